@@ -13,6 +13,7 @@ include: "workflow/rules/search.smk"
 include: "workflow/rules/sample.smk"
 include: "workflow/rules/aggregate.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/paper.smk"
 include: "workflow/rules/report.smk"
 
 

@@ -14,7 +14,7 @@ from scipy.stats import mannwhitneyu
 
 import rimsweep
 from benchmarks.jobs import paper_job, print_table
-from rimsweep._figures.paper import published_arim
+from rimsweep._paper.reference import published_arim
 from rimsweep._physics.distinct import distinct_rows
 from rimsweep._physics.model import Problem
 from rimsweep._physics.simulator import Array

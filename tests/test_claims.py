@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rimsweep._tables.claims import CLAIMS, PAPER_ALGORITHMS, judge_claims
+from rimsweep._paper.claims import CLAIMS, PAPER_ALGORITHMS, judge_claims
 
 TRAINING = (0, 0.02, 0.05)
 

@@ -9,7 +9,7 @@ from commands import here, table
 from reference import PUBLISHED, needs_published
 
 import rimsweep
-from rimsweep._figures.paper import published_arim
+from rimsweep._paper.reference import published_arim
 
 pytestmark = needs_published
 ROBCHAR = PUBLISHED / "robchar"

@@ -89,25 +89,3 @@ rule long_runs:
         job=lambda wildcards: plan.settings("seed", "long_runs.snapshot_every"),
     shell:
         "printf '%s\\n' {input:q} | stage tables {params.job:q} {output:q} >{log:q} 2>&1"
-
-
-rule claims:
-    """The paper's findings, tested."""
-    input:
-        tables=plan.claim_tables,
-    output:
-        claims=report("tables/claims.csv", category="Tables"),
-    log:
-        "logs/claims.log",
-    benchmark:
-        "benchmarks/claims.tsv"
-    localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
-    params:
-        job=lambda wildcards: plan.settings("paper.figures"),
-    shell:
-        "printf '%s\\n' {input:q} | stage claims {params.job:q} {output:q} >{log:q} 2>&1"

@@ -58,27 +58,3 @@ rule long_run_figure:
         job=lambda wildcards: plan.problem_job(wildcards.problem, long=True),
     shell:
         "stage figures {params.job:q} {output.png:q} >{log:q} 2>&1"
-
-
-rule paper_figure:
-    """One of the paper's figures, straight from the few sets that it shows."""
-    input:
-        samples=lambda wildcards: plan.samples(plan.paper[wildcards.name]),
-    output:
-        png=report("figures/paper/{name}.png", category="The paper's figures"),
-        pdf="figures/paper/{name}.pdf",
-        csv="figures/paper/{name}.csv",
-    log:
-        "logs/paper_{name}.log",
-    benchmark:
-        "benchmarks/paper_{name}.tsv"
-    localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
-    params:
-        job=lambda wildcards: plan.paper_job(wildcards.name),
-    shell:
-        "printf '%s\\n' {input:q} | stage paper {params.job:q} {output.png:q} >{log:q} 2>&1"

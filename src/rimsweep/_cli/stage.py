@@ -77,7 +77,7 @@ def _figures(options: Namespace) -> None:
 
 
 def _paper(options: Namespace) -> None:
-    from rimsweep._figures.paper import draw_paper
+    from rimsweep._paper.figures import draw_paper
     from rimsweep._stages.aggregate import builder
 
     stem = options.outputs[0].with_suffix("")

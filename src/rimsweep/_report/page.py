@@ -68,6 +68,7 @@ def write_report(
     versions: dict[str, str],
     cost: pd.DataFrame,
     notes: Sequence[str] = (),
+    paper: Sequence[tuple[str, str]] = (),
 ) -> None:
     """`files` are this run's tables and figures, relative to `folder`; older ones are ignored."""
 
@@ -111,11 +112,7 @@ def write_report(
         odds=partial(_leaders_odds, table("comparison")),
         long_sections=long_sections,
         claims=table("claims"),
-        paper=[
-            (f"figures/paper/{name}", entry.caption)
-            for name, entry in catalogue.PAPER.items()
-            if f"figures/paper/{name}.png" in files
-        ],
+        paper=paper,
         tables=[name for name in files if name.startswith("tables/")],
         settings=yaml.safe_dump(
             settings, sort_keys=False, default_flow_style=None, allow_unicode=True

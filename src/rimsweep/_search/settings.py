@@ -8,8 +8,7 @@ from rimsweep._physics.model import MAX_MAGNITUDE, MAX_SPINS, Noise
 from rimsweep._point import ObjectiveKind, Point
 from rimsweep._schema import Count, Integer, Positive, Real, Settings, Share
 
-PAPER_ALGORITHMS = ("lbfgs", "nelder-mead", "snobfit", "ppo")
-ALGORITHMS = (*PAPER_ALGORITHMS, "rim-lbfgs")
+ALGORITHMS = ("lbfgs", "nelder-mead", "snobfit", "ppo", "rim-lbfgs")
 
 StartingPoints = Literal["sobol", "latin-hypercube"]
 Tolerance = Annotated[Real, Field(ge=0)]

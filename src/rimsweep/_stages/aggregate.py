@@ -42,6 +42,6 @@ def run_tables(study: Study, inputs: Sequence[Path], outputs: Sequence[Path]) ->
 
 
 def run_claims(inputs: Sequence[Path], out: Path) -> None:
-    from rimsweep._tables.claims import judge_claims
+    from rimsweep._paper.claims import judge_claims
 
     write_table(out, [judge_claims({path.stem: read_table(path) for path in inputs})])

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from rimsweep._paper.catalogue import PAPER
 from rimsweep._report.page import write_report
 from rimsweep._storage import hdf5
 from rimsweep._study.model import Study
@@ -59,4 +60,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
     for entry in settings["controllers"]:
         entry["file"] = Path(entry["file"]).name
     listed = {package: " and ".join(sorted(found)) for package, found in versions.items()}
-    write_report(Path(), [path.as_posix() for path in inputs], settings, listed, cost, notes)
+    files = [path.as_posix() for path in inputs]
+    named = ((f"figures/paper/{name}", entry.caption) for name, entry in PAPER.items())
+    paper = [(name, caption) for name, caption in named if f"{name}.png" in files]
+    write_report(Path(), files, settings, listed, cost, notes, paper)

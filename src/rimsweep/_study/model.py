@@ -11,7 +11,6 @@ from rimsweep._schema import Count, Integer, Many, Positive, Real, Settings, Sig
 from rimsweep._search import plugins
 from rimsweep._search.settings import (
     ALGORITHMS,
-    PAPER_ALGORITHMS,
     Algorithms,
     Bounds,
     StartingPoints,
@@ -126,7 +125,7 @@ class Analysis(Settings):
 
 class LongRuns(Settings):
     problems: ProblemGroups = Field(default=[])
-    algorithms: Many[Algorithm] = Field(default=list(PAPER_ALGORITHMS))
+    algorithms: Many[Algorithm] = Field(default=["lbfgs", "nelder-mead", "snobfit", "ppo"])
     objectives: Many[Literal["stochastic", "ensemble"]] = Field(default=["stochastic", "ensemble"])
     sigma_train: Sigmas = Field(default=[0.01, 0.05, 0.1])
     budget: Budget = 40_000_000

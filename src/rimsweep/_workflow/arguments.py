@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rimsweep._errors import InputError, suggestion
-from rimsweep._figures.catalogue import PAPER
+from rimsweep._paper.catalogue import PAPER
 from rimsweep._study.loading import merged, parse_yaml
 from rimsweep._workflow.home import HOME, shipped_studies
 from rimsweep._workflow.plan import Plan

@@ -7,9 +7,11 @@ from typing import Any
 
 from rimsweep._errors import InputError
 from rimsweep._figures import catalogue
+from rimsweep._paper.catalogue import PAPER
+from rimsweep._paper.plan import figure_sets
 from rimsweep._physics.model import Problem
 from rimsweep._point import Point, problem_path
-from rimsweep._search.settings import ALGORITHMS, PAPER_ALGORITHMS, SearchJob
+from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._study import grid
 from rimsweep._study.model import OutsideFile, Study
 from rimsweep._tables import TABLES
@@ -54,32 +56,12 @@ class Plan:
         self._sampling = {long: grid.sample_job(study, long) for long in (False, True)}
         self.sweep = self._keys(lambda point: point.long_run is None)
         self.long = self._keys(lambda point: point.long_run is not None)
-        self.paper = self._paper_figures()
+        self.paper = figure_sets(
+            study, {k: p for k, p in self.points.items() if k in self.searches}
+        )
 
     def _keys(self, wanted: Callable[[Point], bool]) -> list[str]:
         return [key for key, point in self.points.items() if wanted(point)]
-
-    def _paper_figures(self) -> dict[str, list[str]]:
-        """The keys behind each of the paper's figures. One without any is left out."""
-        study = self.study
-        if not study.paper.figures:
-            return {}
-        if not (
-            {0, 0.03} <= set(study.search.sigma_train)
-            and 0.02 in study.sampling.sigma_sim
-            and set(PAPER_ALGORITHMS) <= set(study.search.algorithms)
-            and {catalogue.FIVE_MIDDLE, catalogue.FIVE_END} <= set(self.problems().values())
-        ):
-            raise InputError(
-                "paper.figures needs five spins 1 → 3 and 1 → 5, the paper's four algorithms, "
-                "σ_train 0 and 0.03, and σ_sim 0.02; add them, or set paper.figures to false"
-            )
-        needed = {
-            name: [key for key in self._keys(figure.needs) if key not in self.outside]
-            for name, figure in catalogue.PAPER.items()
-            if name != "published" or study.paper.published
-        }
-        return {name: keys for name, keys in needed.items() if keys}
 
     def problems(self, long: bool = False) -> dict[str, Problem]:
         found = (self.points[key].problem for key in (self.long if long else self.sweep))
@@ -125,7 +107,7 @@ class Plan:
         return AdoptJob(entry=self.outside[key], point=self.points[key]).model_dump_json()
 
     def paper_job(self, name: str) -> str:
-        return self.settings("seed", *catalogue.PAPER[name].settings)
+        return self.settings("seed", *PAPER[name].settings)
 
     def problem_job(self, name: str, long: bool = False) -> str:
         return json.dumps(vars(self.problems(long)[name]))

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import mannwhitneyu, spearmanr
 
+from rimsweep._paper.catalogue import PAPER_ALGORITHMS
 from rimsweep._point import PROBLEM_COLUMNS
-from rimsweep._search.settings import PAPER_ALGORITHMS
 
 HOLDS, FAILS, TOO_LITTLE = "holds", "does not hold", "not enough data"
 NOISY = ["nelder-mead", "snobfit", "ppo"]

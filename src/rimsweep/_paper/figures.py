@@ -9,12 +9,13 @@ from matplotlib.lines import Line2D
 from scipy.stats import spearmanr
 
 from rimsweep._figures import curves, distributions, heatmaps, style
-from rimsweep._figures.catalogue import FIVE_END, FIVE_MIDDLE
 from rimsweep._figures.general import of_problem
 from rimsweep._figures.style import SIGMA_SIM, Drawn, Palette
+from rimsweep._paper.catalogue import FIVE_END, FIVE_MIDDLE
+from rimsweep._paper.claims import yield_controllers
+from rimsweep._paper.reference import published_arim
 from rimsweep._physics.model import Problem
 from rimsweep._point import GRID_COLUMNS, PROBLEM_COLUMNS, problem_title
-from rimsweep._tables.claims import yield_controllers
 
 Tables = Callable[[str], pd.DataFrame]
 
@@ -199,12 +200,6 @@ def _all_problems(
         table = table.merge(published.rename(columns={"arim": "published_arim"}), how="left")
     style.legend(figure, keys)
     return Drawn(figure, table)
-
-
-def published_arim() -> pd.DataFrame:
-    wide = pd.read_csv(Path(__file__).with_name("published_arim.csv"), comment="#")
-    published = wide.melt(list(wide)[:5], var_name="sigma_sim", value_name="arim")
-    return published.astype({"sigma_sim": float}).assign(topology="chain")
 
 
 def _tau_curves(tables: Tables, palette: Palette) -> Drawn:

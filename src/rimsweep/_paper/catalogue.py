@@ -1,0 +1,95 @@
+"""The paper's figures, their captions, and the sets that each needs. Nothing here draws."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rimsweep._figures.catalogue import CAPTIONS
+from rimsweep._physics.model import Problem
+from rimsweep._point import Point
+
+PAPER_ALGORITHMS = ("lbfgs", "nelder-mead", "snobfit", "ppo")
+
+FIVE_MIDDLE, FIVE_END, SIX_END = Problem(5, 1, 3), Problem(5, 1, 5), Problem(6, 1, 6)
+SIX_MIDDLE = (Problem(6, 1, 3), Problem(6, 1, 4))
+"""The paper's text means the first of these, and its data the second."""
+
+
+class PaperFigure(NamedTuple):
+    caption: str
+    needs: Callable[[Point], bool]
+    settings: tuple[str, ...] = ()
+    """The study's keys that change it, beyond those that change its sets."""
+
+
+def _sweep(*problems: Problem, sigmas: tuple[float, ...] = ()) -> Callable[[Point], bool]:
+    return lambda point: (
+        point.long_run is None
+        and (not problems or point.problem in problems)
+        and (not sigmas or point.sigma_train in sigmas)
+    )
+
+
+_NOISELESS = _sweep(FIVE_MIDDLE, sigmas=(0,))
+_ALPHA = ("analysis.alpha",)
+_RANKED = (
+    "RIM by controller rank and σ_sim for each algorithm without training noise, then each one's "
+    "best and median controller by rank sum. RIMs below 1e-4 are drawn at 1e-4."
+)
+_TAU = "τ̃(0, j), a panel per σ_train. Open markers have p > 1e-4."
+_MAPS = "RIM by controller rank and σ_sim, for every algorithm and σ_train."
+
+PAPER = {
+    "fig01": PaperFigure(
+        "RIM against yield and worst fidelity at σ_sim = 0.02, with Spearman's ρ, for each "
+        "algorithm's best 50 controllers. Five spins, 1 → 3.",
+        _NOISELESS,
+    ),
+    "fig02": PaperFigure(
+        "Fidelity ECDFs of L-BFGS's best and median controller at the highest σ_sim, with 95% DKW "
+        "bands. RIM is the area between a curve and the ideal step. Five spins, 1 → 3.",
+        lambda point: _NOISELESS(point) and point.algorithm == "lbfgs",
+    ),
+    "fig03": PaperFigure(f"{_RANKED} Five spins, 1 → 3.", _NOISELESS),
+    "fig04": PaperFigure(
+        "τ̃(0, j) for each algorithm without training noise, and the full τ̃ matrices. Open markers "
+        "have p > 1e-4. Five spins, 1 → 3.",
+        _NOISELESS,
+        _ALPHA,
+    ),
+    "fig05": PaperFigure(
+        "ARIM against σ_sim with 95% intervals for five spins, 1 → 3 and 1 → 5; below, each "
+        "controller's RIM for 1 → 3 at σ_train = 0.03.",
+        lambda point: (
+            _sweep(FIVE_MIDDLE, FIVE_END, sigmas=(0, 0.02, 0.05))(point)
+            or _sweep(FIVE_MIDDLE, sigmas=(0.03,))(point)
+        ),
+    ),
+    "fig06": PaperFigure(
+        f"{CAPTIONS['long_runs']} Five spins, 1 → 3.",
+        lambda point: point.long_run is not None and point.problem == FIVE_MIDDLE,
+        ("long_runs.snapshot_every",),
+    ),
+    "fig07": PaperFigure(
+        "RIM of higher orders against RIM_1 for L-BFGS's controllers, a panel per σ_sim. "
+        "Five spins, 1 → 3.",
+        lambda point: _NOISELESS(point) and point.algorithm == "lbfgs",
+    ),
+    "fig08": PaperFigure(f"{_TAU} Five spins, 1 → 3.", _sweep(FIVE_MIDDLE), _ALPHA),
+    "fig09": PaperFigure(f"{_TAU} Five spins, 1 → 5.", _sweep(FIVE_END), _ALPHA),
+    "fig10": PaperFigure(f"{_RANKED} Five spins, 1 → 5.", _sweep(FIVE_END, sigmas=(0,))),
+    "fig11": PaperFigure(f"{_MAPS} Five spins, 1 → 3.", _sweep(FIVE_MIDDLE)),
+    "fig12": PaperFigure(f"{_MAPS} Five spins, 1 → 5.", _sweep(FIVE_END)),
+    "fig13": PaperFigure(f"{_MAPS} Six spins, 1 → 6.", _sweep(SIX_END)),
+    "fig14": PaperFigure(f"{_MAPS} Six spins, 1 → middle.", _sweep(*SIX_MIDDLE)),
+    "fig15": PaperFigure(
+        "RIM by algorithm and σ_sim, a panel per σ_train. Boxes span the quartiles and whiskers "
+        "the whole set; RIMs below 1e-4 are drawn at 1e-4. Five spins, 1 → 3.",
+        _sweep(FIVE_MIDDLE),
+    ),
+    "fig16": PaperFigure("ARIM against σ_sim with 95% intervals, for every problem.", _sweep()),
+    "published": PaperFigure(
+        "Our ARIM (solid, with 95% intervals) beside that of the controllers which the paper's "
+        "authors released in RobChar (dashed).",
+        _sweep(FIVE_MIDDLE, FIVE_END, SIX_END, Problem(4, 1, 3), Problem(7, 1, 4)),
+    ),
+}
