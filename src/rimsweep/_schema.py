@@ -58,6 +58,18 @@ Many = Annotated[list[T], BeforeValidator(_as_list), AfterValidator(_unique)]
 Sigmas = Annotated[Many[Sigma], AfterValidator(sorted)]
 
 
+_LATER: dict[str, Any] = {"added_later": True}
+
+
+def later(default: Any) -> Any:
+    """The default of a key that stored files may predate.
+
+    `Settings.stored` leaves such a key out while it is at this default, so that the settings of
+    a job that an earlier release ran still read the same, and the job is not run again.
+    """
+    return Field(default=default, json_schema_extra=_LATER)
+
+
 class Settings(BaseModel):
     """Immutable, and strict about its keys."""
 
@@ -73,3 +85,17 @@ class Settings(BaseModel):
                 if key not in cls.model_fields:
                     raise ValueError(f"unknown key {key!r}; {suggestion(key, cls.model_fields)}")
         return given
+
+    def stored(self, exclude: dict[str, Any] | None = None) -> str:
+        """As JSON, without `exclude` and without the `later` keys that are at their defaults."""
+        return self.model_dump_json(exclude=self._unused(exclude or {}))
+
+    def _unused(self, exclude: dict[str, Any]) -> dict[str, Any]:
+        unused = dict(exclude)
+        for name, field in type(self).model_fields.items():
+            value, below = getattr(self, name), exclude.get(name, {})
+            if field.json_schema_extra == _LATER and value == field.default:
+                unused[name] = True
+            elif isinstance(value, Settings) and below is not True:
+                unused[name] = value._unused(below)
+        return unused

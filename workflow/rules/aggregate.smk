@@ -1,3 +1,6 @@
+from rimsweep._study.grid import SNAPSHOT_KEYS
+
+
 rule rim:
     """Each controller's measures, rank and ECDF."""
     input:
@@ -86,6 +89,6 @@ rule long_runs:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=lambda wildcards: plan.settings("seed", "long_runs.snapshot_every"),
+        job=lambda wildcards: plan.settings("seed", *SNAPSHOT_KEYS),
     shell:
         "printf '%s\\n' {input:q} | stage tables {params.job:q} {output:q} >{log:q} 2>&1"

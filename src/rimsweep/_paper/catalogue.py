@@ -6,6 +6,7 @@ from typing import NamedTuple
 from rimsweep._figures.catalogue import CAPTIONS
 from rimsweep._physics.model import Problem
 from rimsweep._point import Point
+from rimsweep._study.grid import SNAPSHOT_KEYS
 
 PAPER_ALGORITHMS = ("lbfgs", "nelder-mead", "snobfit", "ppo")
 
@@ -67,7 +68,7 @@ PAPER = {
     "fig06": PaperFigure(
         f"{CAPTIONS['long_runs']} Five spins, 1 → 3.",
         lambda point: point.long_run is not None and point.problem == FIVE_MIDDLE,
-        ("long_runs.snapshot_every",),
+        SNAPSHOT_KEYS,
     ),
     "fig07": PaperFigure(
         "RIM of higher orders against RIM_1 for L-BFGS's controllers, a panel per σ_sim. "

@@ -4,6 +4,7 @@ import numpy as np
 
 from rimsweep._physics.jit import kernel, lane_routine
 from rimsweep._physics.lanes import (
+    WIDTH,
     Lanes,
     Tile,
     absolute,
@@ -85,6 +86,32 @@ def fidelities(
         for lane in range(count):
             out[first + lane] = result[0, lane]
         first += count
+    return out
+
+
+@kernel
+def amplitudes(
+    controllers: Array,
+    normals: Array,
+    each: int,
+    sigma: float,
+    relative: bool,
+    ring: bool,
+    source: int,
+    target: int,
+) -> Array:
+    """Real and imaginary parts, as (n·each, 2). On a chain, of the couplings' moduli."""
+    sites = np.array([source, target])
+    work, parts = new_work(controllers.shape[1] - 1, ring, len(sites)), new_tile(2)
+    out = np.empty((len(controllers) * each, 2))
+    for first in range(0, len(out), WIDTH):
+        count = gather(work, controllers, normals, each, first)
+        solve(work, sigma, relative, ring, sites)
+        real, imaginary, _ = _amplitude(work, ring, 0, 1)
+        store(parts, 0, real)
+        store(parts, 1, imaginary)
+        for lane in range(count):
+            out[first + lane, 0], out[first + lane, 1] = parts[0, lane], parts[1, lane]
     return out
 
 

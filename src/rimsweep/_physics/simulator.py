@@ -42,6 +42,20 @@ class Simulator:
         """The fidelities, as (n, each)."""
         return kernels.fidelities(*self._arguments(controllers, normals, each)).reshape(-1, each)
 
+    def amplitudes(self, controllers: Array, normals: Array) -> NDArray[np.complex128]:
+        """⟨target| exp(−iHt) |source⟩ of every controller under every perturbation, as (n, k)."""
+        problem, each = self.problem, len(normals)
+        parts = kernels.amplitudes(*self._arguments(controllers, normals, each))
+        amplitudes = parts.view(np.complex128).reshape(-1, each)
+        if problem.topology == "ring":
+            return amplitudes
+        # The kernel gauges the couplings' phases away. Those on the excitation's path count here.
+        real, imaginary = np.split(normals[:, problem.spins :], [problem.couplings], axis=1)
+        couplings = 1 + self.sigma * (real + (1j * imaginary if imaginary.size else 0))
+        first, last = sorted((problem.source, problem.target))
+        phases = np.angle(couplings[:, first - 1 : last - 1]).sum(axis=1)
+        return amplitudes * np.exp(-1j * phases * np.sign(problem.target - problem.source))
+
     def gradients(
         self, controllers: Array, normals: Array | None = None, each: int = 1
     ) -> tuple[Array, Array]:

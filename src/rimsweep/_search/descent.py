@@ -8,7 +8,7 @@ that wrapper and steps SciPy's compiled routine directly. The routine is private
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import optimize
@@ -29,7 +29,8 @@ class Descent:
     """Minimisation in a box. Both methods return each start's best point and value.
 
     A start may evaluate `each` points, and all starts together `total`. One that never had its
-    turn comes back with an infinite value.
+    turn comes back with an infinite value. With `last_iterate`, the point is the last that a
+    line search accepted, which under noise need not be the best that it tried.
     """
 
     function: Gradients
@@ -38,6 +39,7 @@ class Descent:
     each: int
     total: int
     tolerance: float = 1e7 * np.finfo(float).eps
+    last_iterate: bool = False
 
     def run(self, starts: Array, engine: str = "batched") -> tuple[Array, Array]:
         return self.batched(starts) if engine == "batched" and works() else self.one_by_one(starts)
@@ -47,7 +49,7 @@ class Descent:
 
         count, n = starts.shape
         x, f, g = starts.copy(), np.zeros(count), np.zeros((count, n))
-        best, lowest = starts.copy(), np.full(count, np.inf)
+        best, lowest, accepted = starts.copy(), np.full(count, np.inf), starts.copy()
         both_bounded = np.full(n, 2, np.int32)
         reals = np.zeros((count, (2 * _MEMORY + 5) * n + 11 * _MEMORY**2 + 8 * _MEMORY))
         tasks = np.zeros((count, 2), np.int32)
@@ -67,6 +69,8 @@ class Descent:
             for i in running.tolist():
                 setulb(*arguments[i])
                 while task[i] == _NEW_ITERATE:
+                    if self.last_iterate:
+                        accepted[i] = x[i]
                     setulb(*arguments[i])
             running = running[tasks[running, 0] == _WANTS_VALUE][:left]
             if not len(running):
@@ -75,11 +79,11 @@ class Descent:
             f[running], g[running] = self.function(x[running])
             better = running[f[running] < lowest[running]]
             best[better], lowest[better] = x[better], f[better]
-        return best, lowest
+        return accepted if self.last_iterate else best, lowest
 
     def one_by_one(self, starts: Array) -> tuple[Array, Array]:
         best, lowest = starts.copy(), np.full(len(starts), np.inf)
-        used = np.zeros(len(starts), int)
+        used, accepted = np.zeros(len(starts), int), starts.copy()
 
         def evaluate(point: Array, i: int) -> tuple[float, Array]:
             if used[i] == self.each or used.sum() == self.total:
@@ -90,12 +94,20 @@ class Descent:
                 best[i], lowest[i] = point, value[0]
             return value[0], gradient[0]
 
+        def accept(i: int, point: Array) -> None:
+            accepted[i] = point
+
         box = optimize.Bounds(self.lower, self.upper)
         options = {"ftol": self.tolerance, "gtol": _GRADIENT_TOLERANCE}
         for i, start in enumerate(starts):
             with suppress(BudgetSpent):
-                optimize.minimize(evaluate, start, i, "L-BFGS-B", True, bounds=box, options=options)
-        return best, lowest
+                optimize.minimize(
+                    *(evaluate, start, i, "L-BFGS-B", True),
+                    bounds=box,
+                    callback=partial(accept, i),
+                    options=options,
+                )
+        return accepted if self.last_iterate else best, lowest
 
 
 @cache

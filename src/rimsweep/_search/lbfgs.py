@@ -1,4 +1,4 @@
-"""L-BFGS-B with restarts: analytic gradients without noise, forward differences with it."""
+"""L-BFGS-B with restarts: on analytic gradients or on forward differences."""
 
 import numpy as np
 
@@ -16,15 +16,21 @@ class Lbfgs(Algorithm):
     def step(self) -> None:
         session = self.session
         objective, settings = session.objective, session.job.settings.lbfgs
+        differences = session.job.takes_differences
+        function = self.forward_differences if differences else objective.gradients
+        cost = session.dimension + 1 if differences else 1
         if objective.kind == "noiseless":
-            starts, _ = session.wave(_TYPICAL_DESCENT, _WAVE)
-            function, each, total = objective.gradients, _UNTIL_CONVERGED, objective.remaining
+            starts, _ = session.wave(_TYPICAL_DESCENT * cost, _WAVE)
+            each, total = _UNTIL_CONVERGED // cost, objective.remaining // cost
         else:
             starts, allowed = session.wave(settings.values_per_restart, _WAVE)
-            each = allowed // (session.dimension + 1)
-            function, total = self.forward_differences, each * len(starts)
-        descent = Descent(function, session.lower, session.upper, each, total)
-        session.offer(*descent.run(starts, settings.engine))
+            each = allowed // cost
+            total = each * len(starts)
+        if not total:
+            return
+        box, last = (session.lower, session.upper), bool(session.job.fresh_values)
+        descent = Descent(function, *box, each, total, last_iterate=last)
+        session.offer_restarts(*descent.run(starts, settings.engine))
 
     def forward_differences(self, points: Array) -> tuple[Array, Array]:
         """n + 1 values a point, all in one batch. A step turns back at the upper bound."""

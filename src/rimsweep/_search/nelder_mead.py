@@ -7,13 +7,18 @@ import numpy as np
 from rimsweep._physics.simulator import Array
 from rimsweep._search import simplex
 from rimsweep._search.objective import BudgetSpent
-from rimsweep._search.session import Algorithm
+from rimsweep._search.session import Algorithm, Session
+from rimsweep._search.starts import Starts
 from rimsweep._search.tracker import Tracker
 
 _WAVE = 256
 
 
 class NelderMead(Algorithm):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._line = Starts("unscrambled-sobol", 1, 1, session.job.seed, "simplex")
+
     def step(self) -> None:
         session = self.session
         settings = session.job.settings.nelder_mead
@@ -22,19 +27,24 @@ class NelderMead(Algorithm):
         simplexes = self._simplexes(starts)
         if compiled:
             function, box = session.objective.values, (session.lower, session.upper)
-            session.offer(*simplex.minimise(function, simplexes, *box, each, settings.tolerance))
+            session.offer_restarts(
+                *simplex.minimise(function, simplexes, *box, each, settings.tolerance)
+            )
         else:
-            session.offer(*self._scipy(simplexes[0], each, settings.tolerance))
+            session.offer_restarts(*self._scipy(simplexes[0], each, settings.tolerance))
 
     def _simplexes(self, starts: Array) -> Array:
         """Each start, and n more vertices.
 
         `box` draws them from the whole box. `early` does too, but no later than the start's own
-        time. `scipy` takes SciPy's 5% steps, which stall under noise.
+        time. `scipy` takes SciPy's 5% steps, which stall under noise. `sobol-line` sets the
+        starts aside, and builds all n + 1 vertices.
         """
         session = self.session
         count, n = starts.shape
         shape = session.job.settings.nelder_mead.simplex
+        if shape == "sobol-line":
+            return self._from_the_line(count)
         if shape != "scipy":
             unit = session.rng.random((count, n, n))
             if shape == "early":
@@ -47,6 +57,21 @@ class NelderMead(Algorithm):
             others = np.where(others > session.upper, 2 * session.upper - others, others)
             others = np.maximum(others, session.lower)
         return np.concatenate([starts[:, None], others], axis=1)
+
+    def _from_the_line(self, count: int) -> Array:
+        """The simplexes behind the paper's data, for the latest `count` restarts.
+
+        Each takes the next (n + 1)·n numbers of the one-dimensional Sobol sequence as points of
+        the box, and scales them entry by entry, so that vertex 0 is the origin and vertex j + 1
+        reaches far out along coordinate j.
+        """
+        session, n = self.session, self.session.dimension
+        numbers = (n + 1) * n
+        self._line.taken = (session.starts.taken - count) * numbers
+        points = session.in_box(self._line.take(count * numbers).reshape(count, n + 1, n))
+        along, across = np.sqrt(n + 1) + n - 1, np.sqrt(n + 1) - 1
+        factors = np.vstack([np.zeros(n), np.where(np.eye(n, dtype=bool), along, across)])
+        return (points * factors / np.sqrt(n)).clip(session.lower, session.upper)
 
     def _scipy(self, vertices: Array, each: int, tolerance: float) -> tuple[Array, Array]:
         from scipy.optimize import Bounds, minimize

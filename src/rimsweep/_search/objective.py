@@ -47,6 +47,13 @@ class Objective:
         fidelities = self.simulator.fidelities(points, self._charge(len(points)), self.cost)
         return 1.0 - (fidelities[:, 0] if self.cost == 1 else fidelities.mean(axis=1))
 
+    def coherent_values(self, points: Array) -> Array:
+        """1 − |mean amplitude|² over the ensemble, which a spread of phases lowers too."""
+        normals = self._charge(len(points))
+        assert normals is not None
+        mean = self.simulator.amplitudes(points, normals).mean(axis=1)
+        return np.maximum(1.0 - np.abs(mean) ** 2, 0.0)
+
     def gradients(self, points: Array) -> tuple[Array, Array]:
         """The values and their analytic gradients."""
         fidelity, slope = self.simulator.gradients(points, self._charge(len(points)), self.cost)

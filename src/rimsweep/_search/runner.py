@@ -41,7 +41,7 @@ class Search:
     def advance(self) -> bool:
         """Take a step, if the budget pays for one."""
         before = self.calls
-        if self.session.objective.remaining:
+        if self.session.objective.remaining > self.session.job.fresh_values:
             self.algorithm.step()
         return self.calls > before
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._physics.simulator import Array, Simulator
+from rimsweep._point import problem_path
 from rimsweep._search.archive import Archive
 from rimsweep._search.objective import Objective
 from rimsweep._search.settings import SearchJob
@@ -26,8 +27,12 @@ class Session:
         problem, name = job.point.problem, job.point.path
         self.job = job
         self.rng = stream(job.seed, "search", name)
-        simulator = Simulator(problem, job.noise, job.point.sigma_train or 0.0)
-        self.objective = Objective(simulator, job.objective, job.budget, self.rng, job.ensemble)
+        sigma, noise_rng = job.point.sigma_train or 0.0, self.rng
+        if job.ensemble_sigma is not None:
+            sigma = job.ensemble_sigma
+            noise_rng = stream(job.seed, "ensemble", problem_path(problem), job.point.replicate)
+        simulator = Simulator(problem, job.noise, sigma)
+        self.objective = Objective(simulator, job.objective, job.budget, noise_rng, job.ensemble)
         self.lower, self.upper = np.array(
             [job.bounds.bias] * problem.spins + [job.bounds.time]
         ).T.copy()
@@ -50,8 +55,14 @@ class Session:
         room = objective.remaining
         if every:
             room = min(room, (every - objective.calls % every) // objective.cost)
-        count = min(max(room // values_per_restart, 1), most)
-        return self.in_box(self.starts.take(count)), min(values_per_restart, objective.remaining)
+        spare = self.job.fresh_values
+        count = min(max(room // (values_per_restart + spare), 1), most)
+        each = min(values_per_restart, objective.remaining - spare)
+        return self.in_box(self.starts.take(count)), each
+
+    def offer_restarts(self, points: Array, values: Array) -> None:
+        """Hand in each restart's candidate, with a fresh value if the algorithm ranks by one."""
+        self.offer(points, self.objective.values(points) if self.job.fresh_values else values)
 
     def offer(self, points: Array, values: Array) -> None:
         """Hand in candidates. They count towards no snapshot that was due before now."""

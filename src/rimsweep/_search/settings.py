@@ -6,11 +6,13 @@ from pydantic import Field, model_validator
 
 from rimsweep._physics.model import MAX_MAGNITUDE, MAX_SPINS, Noise
 from rimsweep._point import ObjectiveKind, Point
-from rimsweep._schema import Count, Integer, Positive, Real, Settings, Share
+from rimsweep._schema import Count, Integer, Positive, Real, Settings, Share, Sigma, later
 
 ALGORITHMS = ("lbfgs", "nelder-mead", "snobfit", "ppo", "rim-lbfgs")
 
-StartingPoints = Literal["sobol", "latin-hypercube"]
+StartingPoints = Literal["sobol", "latin-hypercube", "unscrambled-sobol"]
+Ranking = Literal["best", "fresh"]
+"""What a restart hands in: its lowest value, or a fresh value of the point at which it ended."""
 Tolerance = Annotated[Real, Field(ge=0)]
 Limit = Annotated[Real, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 
@@ -35,13 +37,17 @@ class Bounds(Settings):
 class Lbfgs(Settings):
     engine: Literal["batched", "scipy"] = "batched"
     values_per_restart: Annotated[Count, Field(ge=MAX_SPINS + 2)] = 500
+    gradient: Literal["analytic", "differences"] = later("analytic")
+    ranking: Ranking = later("best")
+    surcharge: Annotated[Integer, Field(ge=0, le=100)] = later(0)
 
 
 class NelderMead(Settings):
     engine: Literal["compiled", "scipy"] = "compiled"
     values_per_restart: Count = 300
-    simplex: Literal["early", "box", "scipy"] = "early"
+    simplex: Literal["early", "box", "scipy", "sobol-line"] = "early"
     tolerance: Tolerance = 1e-4
+    ranking: Ranking = later("best")
 
 
 class Snobfit(Settings):
@@ -49,6 +55,17 @@ class Snobfit(Settings):
     values_per_restart: Annotated[Count, Field(le=5000)] = 300
     points_per_round: Count = 150
     global_share: Share = 0.5
+    rules: Literal["tuned", "scikit-quant"] = later("tuned")
+    generator: Literal["study", "scikit-quant"] = later("study")
+
+    @model_validator(mode="after")
+    def _generator_is_used(self) -> Self:
+        if self.generator == "scikit-quant" and "scikit-quant" not in (self.engine, self.rules):
+            raise ValueError(
+                "generator scikit-quant goes with that engine or those rules; "
+                "set one of them too, or generator: study"
+            )
+        return self
 
 
 class Ppo(Settings):
@@ -64,6 +81,13 @@ class Ppo(Settings):
     clip: Positive = 0.2
     log_std: Annotated[Real, Field(ge=-10, le=5)] = -0.25
     input_scale: Positive = 0.2
+    boundaries: Literal["wrap", "remainder"] = later("wrap")
+    initialisation: Literal["orthogonal", "uniform"] = later("orthogonal")
+    returns: Literal["smoothed", "discounted"] = later("smoothed")
+    max_kl: Positive | None = later(None)
+    value_passes: Annotated[Count, Field(le=10_000)] | None = later(None)
+    value_learning_rate: Annotated[Positive, Field(le=1)] = later(1e-3)
+    ensemble_reward: Literal["fidelity", "amplitude"] = later("fidelity")
 
 
 class RimLbfgs(Settings):
@@ -108,6 +132,15 @@ class SearchJob(Settings):
     ensemble: Count = 1
     snapshot_every: Count | None = None
     plugin_digest: str | None = None
+    ensemble_sigma: Sigma | None = later(None)
+    """If set, the ensemble is drawn at this σ, and is the same for every run on the problem."""
+
+    @property
+    def takes_differences(self) -> bool:
+        """Whether L-BFGS estimates its gradients. A long run's noiseless baseline never does."""
+        if self.point.algorithm != "lbfgs" or self.point.long_run == "noiseless":
+            return False
+        return self.objective != "noiseless" or self.settings.lbfgs.gradient == "differences"
 
     @property
     def least_budget(self) -> int:
@@ -115,10 +148,16 @@ class SearchJob(Settings):
         problem, algorithm = self.point.problem, self.point.algorithm
         if algorithm == "rim-lbfgs" and self.objective == "stochastic":
             return 2 * problem.draws(self.noise)
-        differences = algorithm == "lbfgs" and self.objective != "noiseless"
-        return self.ensemble * (problem.spins + 2 if differences else 1)
+        values = problem.spins + 2 if self.takes_differences else 1
+        return self.ensemble * (values + self.fresh_values)
+
+    @property
+    def fresh_values(self) -> int:
+        """What a restart keeps back to rank its candidate. Only a stochastic value can change."""
+        own = getattr(self.settings, settings_key(self.point.algorithm))
+        return int(self.objective == "stochastic" and getattr(own, "ranking", "") == "fresh")
 
     def canonical(self) -> str:
         """As JSON, without the other algorithms' settings."""
         others = set(Algorithms.model_fields) - {settings_key(self.point.algorithm)}
-        return self.model_dump_json(exclude={"settings": others})
+        return self.stored({"settings": dict.fromkeys(others, True)})

@@ -1,5 +1,7 @@
 """An endless, resumable supply of space-filling points in the unit cube."""
 
+from typing import Any
+
 import numpy as np
 
 from rimsweep._physics.simulator import Array
@@ -7,10 +9,16 @@ from rimsweep._search.settings import StartingPoints
 from rimsweep._seeds import stream
 
 _BLOCK = 4096
+_SOBOL_PERIOD = 2**30
+"""SciPy's sequence has this many points."""
 
 
 class Starts:
-    """Independent designs one after another, so the whole state is the count `taken`."""
+    """Designs one after another, so the whole state is the count `taken`.
+
+    They are independent, except for `unscrambled-sobol`, which is one sequence from its first
+    point, the origin, and the same whatever the seed.
+    """
 
     def __init__(
         self, kind: StartingPoints, dimension: int, expected: int, seed: int, name: str
@@ -18,8 +26,9 @@ class Starts:
         self.taken = 0
         self._kind, self._dimension, self._seed, self._name = kind, dimension, seed, name
         # Part of a Sobol sequence is still even; part of a Latin hypercube is not.
-        self._size = _BLOCK if kind == "sobol" else min(max(expected, 1), _BLOCK)
+        self._size = min(max(expected, 1), _BLOCK) if kind == "latin-hypercube" else _BLOCK
         self._block = (-1, np.empty((0, dimension)))
+        self._sequence: Any = None
 
     def take(self, count: int) -> Array:
         parts = []
@@ -35,6 +44,13 @@ class Starts:
     def _design(self, number: int) -> Array:
         from scipy.stats import qmc  # half a second, which PPO need not pay
 
+        if self._kind == "unscrambled-sobol":
+            first = number * self._size % _SOBOL_PERIOD
+            if self._sequence is None or self._sequence.num_generated != first:
+                self._sequence = qmc.Sobol(self._dimension, scramble=False)
+                if first:
+                    self._sequence.fast_forward(first)
+            return self._sequence.random(self._size)
         engine = qmc.Sobol if self._kind == "sobol" else qmc.LatinHypercube
         rng = stream(self._seed, "starts", self._name, number)
         return engine(self._dimension, rng=rng).random(self._size)

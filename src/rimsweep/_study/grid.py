@@ -15,6 +15,9 @@ from rimsweep._search import plugins
 from rimsweep._search.settings import ALGORITHMS, Algorithms, SearchJob
 from rimsweep._study.model import MAX_SETS, MAX_STORED_SAMPLES, ProblemGroup, Study
 
+SNAPSHOT_KEYS = ("long_runs.snapshot_every", "long_runs.ensemble", "search.lbfgs")
+"""What `snapshot_interval` reads of a study."""
+
 _MAX_SNAPSHOT_ROWS = 1_000_000
 _plugin_digest = cache(plugins.digest)
 
@@ -60,21 +63,37 @@ def long_runs(study: Study) -> list[Point]:
     return _points(study, long.problems, [("lbfgs", 0.0, "noiseless"), *runs])
 
 
+def _after_surcharge(study: Study, calls: int, algorithm: str, long_run: str | None) -> int:
+    """The calls that are really made, if each L-BFGS value is billed a surcharge on its cost."""
+    if algorithm != "lbfgs":
+        return calls
+    cost = study.long_runs.ensemble if long_run == "ensemble" else 1
+    return max(calls * cost // (cost + study.search.lbfgs.surcharge), 1)
+
+
+def snapshot_interval(study: Study, algorithm: str, objective: str) -> int:
+    """The calls between a long run's snapshots."""
+    return _after_surcharge(study, study.long_runs.snapshot_every, algorithm, objective)
+
+
 def search_job(study: Study, point: Point) -> SearchJob:
     search, long = study.search, study.long_runs
+    budget = long.budget if point.long_run else search.budget
+    every = snapshot_interval(study, point.algorithm, point.long_run) if point.long_run else None
     job = SearchJob(
         point=point,
         seed=study.seed,
         objective=point.long_run or ("stochastic" if point.sigma_train else "noiseless"),
         noise=study.noise.train,
         bounds=study.bounds,
-        budget=long.budget if point.long_run else search.budget,
+        budget=_after_surcharge(study, budget, point.algorithm, point.long_run),
         shortlist=search.shortlist,
         keep=search.keep,
         starts=search.starts,
         settings=Algorithms(**{name: getattr(search, name) for name in Algorithms.model_fields}),
         ensemble=long.ensemble if point.long_run == "ensemble" else 1,
-        snapshot_every=long.snapshot_every if point.long_run else None,
+        snapshot_every=every,
+        ensemble_sigma=long.ensemble_sigma if point.long_run == "ensemble" else None,
         plugin_digest=None if point.algorithm in ALGORITHMS else _plugin_digest(point.algorithm),
     )
     reference = point.algorithm == "snobfit" and search.snobfit.engine == "scikit-quant"

@@ -131,6 +131,7 @@ class LongRuns(Settings):
     budget: Budget = 40_000_000
     snapshot_every: Budget = 1_000_000
     ensemble: Annotated[Count, Field(le=100_000)] = 100
+    ensemble_sigma: Sigma | None = None
 
 
 class Reading(Settings):

@@ -7,6 +7,7 @@ from functools import cached_property
 import pandas as pd
 
 from rimsweep._storage.samples import Scored
+from rimsweep._study.grid import snapshot_interval
 from rimsweep._study.model import Study
 from rimsweep._tables import comparison, per_set
 
@@ -39,7 +40,11 @@ class Builder:
                 "ecdf": per_set.ecdf_rows,
                 "tau": lambda scored: per_set.tau_rows(scored, study.analysis.alpha),
                 "long_runs": lambda scored: per_set.snapshot_rows(
-                    scored, study.seed, study.long_runs.snapshot_every
+                    scored,
+                    study.seed,
+                    snapshot_interval(
+                        study, scored.columns["algorithm"], scored.columns["objective"]
+                    ),
                 ),
             }
             yield from map(rows[name], self.sets())

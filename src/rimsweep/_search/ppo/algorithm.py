@@ -2,22 +2,31 @@
 
 import numpy as np
 import torch
+from numpy.typing import NDArray
 from torch import Tensor
 
 from rimsweep._physics.simulator import Array
+from rimsweep._search.ppo import remainder
+from rimsweep._search.ppo.critic import Critic
 from rimsweep._search.ppo.environment import move, origin
 from rimsweep._search.ppo.networks import Batch, Networks
 from rimsweep._search.session import Algorithm, Session, State
 
+Ended = NDArray[np.bool_]
 
-def advantages(rewards: Array, values: Array, gamma: float, smoothing: float) -> Array:
+
+def advantages(
+    rewards: Array, values: Array, gamma: float, smoothing: float, ended: Ended | None = None
+) -> Array:
     """Generalised advantage estimates, from rewards (T, E) and values (T + 1, E).
 
-    An episode is cut off, never finished, so the last state's value always counts.
+    Nothing follows a step that `ended` its episode. The others are cut off, never finished, so
+    the last state's value counts.
     """
-    estimates = rewards + gamma * values[1:] - values[:-1]
+    discounts = gamma * (np.ones(rewards.shape) if ended is None else ~ended)
+    estimates = rewards + discounts.astype(values.dtype) * values[1:] - values[:-1]
     for t in range(len(rewards) - 2, -1, -1):
-        estimates[t] += gamma * smoothing * estimates[t + 1]
+        estimates[t] += discounts[t] * smoothing * estimates[t + 1]
     return estimates
 
 
@@ -30,15 +39,19 @@ class Ppo(Algorithm):
         super().__init__(session)
         torch.set_num_threads(1)
         self._settings = settings = session.job.settings.ppo
-        self._networks = Networks(session.dimension, settings.hidden, settings.log_std, session.rng)
+        shape = session.dimension, settings.hidden
+        uniform = settings.initialisation == "uniform"
+        self._networks = Networks(*shape, settings.log_std, session.rng, uniform)
+        self._policy, value = self._networks.arrays()
+        self._critic = Critic(value) if settings.value_passes else None
         self._origin = np.tile(origin(session.lower, session.upper), (settings.environments, 1))
         self._states, self._age = self._origin, 0
         self._ratios = torch.ones(1)
 
     @torch.inference_mode()
     def step(self) -> None:
-        session, settings = self.session, self._settings
-        remaining = session.objective.remaining
+        settings = self._settings
+        remaining = self.session.objective.remaining
         self._states = self._states[:remaining]
         steps = min(settings.steps, settings.episode - self._age, remaining // len(self._states))
         batch = self._roll_out(steps)
@@ -46,39 +59,72 @@ class Ppo(Algorithm):
         if self._age == 0:
             self._states = self._origin
 
+        self._improve_policy(batch)
+        if self._critic and settings.value_passes:
+            targets = batch.observations.numpy(), batch.returns.numpy()
+            self._critic.fit(*targets, settings.value_passes, settings.value_learning_rate)
+
+    def _improve_policy(self, batch: Batch) -> None:
+        """The value network learns from the same passes, unless it has passes of its own."""
+        settings, networks = self._settings, self._networks
         for _ in range(settings.passes):
-            order = torch.from_numpy(session.rng.permutation(len(batch.returns)))
+            order = torch.from_numpy(self.session.rng.permutation(len(batch.returns)))
             shuffled = (column.index_select(0, order).split(settings.batch) for column in batch)
             for part in zip(*shuffled, strict=True):
-                self._ratios = self._networks.differentiate(Batch(*part), settings.clip)
-                self._networks.adam_step(settings.learning_rate)
+                self._ratios = networks.differentiate(Batch(*part), settings.clip)
+                if settings.max_kl and -self._ratios.log().mean() > settings.max_kl:
+                    return
+                if self._critic:
+                    networks.spare_value_network()
+                networks.adam_step(settings.learning_rate)
 
     def _roll_out(self, steps: int) -> Batch:
-        session, settings, networks = self.session, self._settings, self._networks
+        settings, networks = self._settings, self._networks
         count, n = self._states.shape
-        noise = _tensor(session.rng.standard_normal((steps, count, n)))
-        actions, observations = (
-            noise * networks.layers.log_std.exp(),
-            torch.empty(steps + 1, count, n),
-        )
-        seen, rewards = observations.numpy(), np.empty((steps, count))
-        seen[0] = settings.input_scale * self._states
-        for t, (action, observation) in enumerate(zip(actions, observations, strict=False)):
-            action.add_(networks.means(observation))
-            self._states = move(self._states, action.numpy(), session.lower, session.upper)
-            infidelities = session.objective.values(self._states)
-            session.offer(self._states, infidelities)
-            seen[t + 1], rewards[t] = settings.input_scale * self._states, 1.0 - infidelities
+        noise = _tensor(self.session.rng.standard_normal((steps, count, n)))
+        actions = noise * networks.layers.log_std.exp()
+        observations = torch.empty(steps + 1, count, n)
+        walk = self._walk_wrapping if settings.boundaries == "wrap" else self._walk_by_remainder
+        rewards, ended = walk(actions, observations)
 
         values = networks.values(observations.view(-1, n)).numpy().reshape(steps + 1, count)
-        gains = advantages(rewards, values, settings.gamma, settings.gae_lambda)
+        gains = surplus = advantages(rewards, values, settings.gamma, settings.gae_lambda, ended)
+        if settings.returns == "discounted":
+            surplus = advantages(rewards, values, settings.gamma, 1.0, ended)
         return Batch(
             observations[:-1].view(-1, n),
             actions.view(-1, n),
             networks.log_probabilities(noise).view(-1),
             _tensor((gains - gains.mean()) / (gains.std() + 1e-8)).view(-1),
-            _tensor(gains + values[:-1]).view(-1),
+            _tensor(surplus + values[:-1]).view(-1),
         )
+
+    def _walk_wrapping(self, actions: Tensor, observations: Tensor) -> tuple[Array, None]:
+        """Add the policy's means to `actions`, fill `observations`, and return the rewards."""
+        session, scale = self.session, self._settings.input_scale
+        seen, rewards = observations.numpy(), np.empty(actions.shape[:2])
+        seen[0] = scale * self._states
+        for t, (action, observation) in enumerate(zip(actions, observations, strict=False)):
+            action.add_(self._networks.means(observation))
+            self._states = move(self._states, action.numpy(), session.lower, session.upper)
+            seen[t + 1], rewards[t] = scale * self._states, self._rewards(self._states)
+        return rewards, None
+
+    def _walk_by_remainder(self, actions: Tensor, observations: Tensor) -> tuple[Array, Ended]:
+        """The same where episodes can end, with the steps that ended one."""
+        session, self._states = self.session, self._states.copy()
+        visited, ended = remainder.walk(
+            *(self._policy, self._settings.input_scale, self._states, self._origin[0]),
+            *(session.lower, session.upper, actions.numpy(), observations.numpy()),
+        )
+        return self._rewards(visited.reshape(-1, session.dimension)).reshape(ended.shape), ended
+
+    def _rewards(self, controllers: Array) -> Array:
+        objective = self.session.objective
+        coherent = objective.kind == "ensemble" and self._settings.ensemble_reward == "amplitude"
+        infidelities = (objective.coherent_values if coherent else objective.values)(controllers)
+        self.session.offer(controllers, infidelities)
+        return 1.0 - infidelities
 
     def status(self) -> str:
         divergence = (self._ratios - 1 - self._ratios.log()).mean()
@@ -86,15 +132,22 @@ class Ppo(Algorithm):
         return f"KL {divergence:.4f}, clip fraction {clipped:.2f}"
 
     def state(self) -> State:
-        return {
+        state = {
             "weights": self._networks.flat.numpy(),
             "moments": self._networks.moments.numpy(),
             "states": self._states,
             "clocks": np.array([self._networks.updates, self._age]),
         }
+        if self._critic:
+            state["critic_moments"] = self._critic.moments
+            state["critic_updates"] = np.array(self._critic.updates)
+        return state
 
     def restore(self, state: State) -> None:
         self._networks.flat.copy_(torch.from_numpy(state["weights"]))
         self._networks.moments.copy_(torch.from_numpy(state["moments"]))
         self._states = state["states"]
         self._networks.updates, self._age = state["clocks"].tolist()
+        if self._critic:
+            self._critic.moments = state["critic_moments"]
+            self._critic.updates = int(state["critic_updates"])

@@ -11,6 +11,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from rimsweep._search.ppo.dense import Dense
+
 
 class Layers(NamedTuple):
     """Views of a flat tensor. Along the first axis, 0 is the policy and 1 the value network.
@@ -48,20 +50,39 @@ def _orthogonal(rng: np.random.Generator, rows: int, columns: int) -> Tensor:
     return torch.from_numpy(left @ right)
 
 
+def _start_orthogonal(layers: Layers, rng: np.random.Generator) -> None:
+    """Zero biases, and a first policy whose means are near 0."""
+    for net, last_gain in enumerate((0.01, 1.0)):
+        for weights, gain in ((layers.w1, 2**0.5), (layers.w2, 2**0.5), (layers.w3, last_gain)):
+            weights[net] = gain * _orthogonal(rng, *weights.shape[1:])
+
+
+def _start_uniform(layers: Layers, rng: np.random.Generator) -> None:
+    """As `torch.nn.Linear` starts: weights and biases within ±1/√inputs."""
+    for weights, biases in zip(layers[0:6:2], layers[1:6:2], strict=True):
+        limit = weights.shape[1] ** -0.5
+        for part in (weights, biases):
+            part.copy_(torch.from_numpy(rng.uniform(-limit, limit, part.shape)))
+
+
 class Networks:
     """Two separate tanh networks with two hidden layers each, and a Gaussian policy."""
 
-    def __init__(self, n: int, hidden: int, log_std: float, rng: np.random.Generator) -> None:
+    def __init__(
+        self, n: int, hidden: int, log_std: float, rng: np.random.Generator, uniform: bool = False
+    ) -> None:
         self.flat, self.layers = _layers(n, hidden)
         self.flat_gradient, self.gradient = _layers(n, hidden)
         self.moments = torch.zeros(2, len(self.flat))
         self.updates = 0
-        for net, last_gain in enumerate((0.01, 1.0)):
-            self.layers.w1[net] = 2**0.5 * _orthogonal(rng, n, hidden)
-            self.layers.w2[net] = 2**0.5 * _orthogonal(rng, hidden, hidden)
-            self.layers.w3[net] = last_gain * _orthogonal(rng, hidden, n)
+        (_start_uniform if uniform else _start_orthogonal)(self.layers, rng)
         self.layers.log_std.fill_(log_std)
         self._policy, self._value = ([layer[net] for layer in self.layers[:6]] for net in (0, 1))
+
+    def arrays(self) -> tuple[Dense, Dense]:
+        """The policy and the value network, as NumPy views."""
+        policy, value = (Dense(*map(Tensor.numpy, net)) for net in (self._policy, self._value))
+        return policy, value
 
     @staticmethod
     def _forward(layers: list[Tensor], observations: Tensor) -> Tensor:
@@ -107,6 +128,11 @@ class Networks:
             if weights is not None:
                 error = torch.ops.aten.tanh_backward(torch.bmm(error, weights.mT), below)
         return ratio
+
+    def spare_value_network(self) -> None:
+        """Take the value network out of the gradient, so that `adam_step` leaves it alone."""
+        for slope in self.gradient[:6]:
+            slope[1] = 0
 
     def adam_step(self, learning_rate: float) -> None:
         mean, square = self.moments

@@ -2,29 +2,59 @@
 
 import numpy as np
 
-from rimsweep._search.session import Algorithm
-from rimsweep._search.snobfit import rounds, skquant
+from rimsweep._search.session import Algorithm, Session, State
+from rimsweep._search.snobfit import rounds, rules, skquant, twister
 
 _WAVE_VALUES = 20_000
+_PACKAGE_SEED = 6
+"""scikit-quant seeds its own generator with this when it is imported, and never again."""
 
 
 class Snobfit(Algorithm):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._settings = session.job.settings.snobfit
+        self._runs_on = self._settings.generator == "scikit-quant"
+        self._twister = twister.state_of(np.random.RandomState(_PACKAGE_SEED))
+
     def step(self) -> None:
-        session = self.session
-        settings, values = session.job.settings.snobfit, session.objective.values
-        share, per_round = settings.values_per_restart, settings.points_per_round
+        settings = self._settings
+        if "scikit-quant" in (settings.engine, settings.rules) and not self._runs_on:
+            seed = self.session.rng.integers(2**32)
+            self._twister = twister.state_of(np.random.RandomState(seed))
         if settings.engine == "scikit-quant":
-            starts, each = session.wave(share, 1)
-            box = np.column_stack([session.lower, session.upper])
-            session.offer(*skquant.minimise(values, starts[0], box, each, per_round, session.rng))
-            return
+            self._reference_restart()
+        else:
+            self._compiled_wave()
+
+    def _reference_restart(self) -> None:
+        session, settings = self.session, self._settings
+        starts, each = session.wave(settings.values_per_restart, 1)
+        box = np.column_stack([session.lower, session.upper])
+        generator = twister.generator_at(self._twister)
+        values, per_round = session.objective.values, settings.points_per_round
+        session.offer(*skquant.minimise(values, starts[0], box, each, per_round, generator))
+        self._twister = twister.state_of(generator)
+
+    def _compiled_wave(self) -> None:
+        session, settings = self.session, self._settings
+        share, sides = settings.values_per_restart, session.upper - session.lower
         starts, each = session.wave(share, max(_WAVE_VALUES // share * 6 // session.dimension, 1))
+        tuned = settings.rules == "tuned"
         best, lowest = rounds.minimise(
-            lambda unit: values(session.in_box(unit)),
-            (starts - session.lower) / (session.upper - session.lower),
+            lambda unit: session.objective.values(session.in_box(unit)),
+            (starts - session.lower) / sides,
             each,
-            per_round,
+            settings.points_per_round,
             settings.global_share,
             session.rng,
+            rules.tuned(len(sides)) if tuned else rules.scikit_quant(sides, self._twister),
         )
         session.offer(session.in_box(best), lowest)
+
+    def state(self) -> State:
+        return {"twister": self._twister} if self._runs_on else {}
+
+    def restore(self, state: State) -> None:
+        if self._runs_on:
+            self._twister = state["twister"].copy()

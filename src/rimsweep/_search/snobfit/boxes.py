@@ -6,8 +6,6 @@ from numpy.typing import NDArray
 from rimsweep._physics.jit import routine
 from rimsweep._physics.simulator import Array
 
-_GOLDEN = (np.sqrt(5.0) - 1.0) / 2.0
-
 Indices = NDArray[np.intp]
 
 
@@ -53,11 +51,11 @@ def _widest(x: Array, members: Indices) -> int:
 
 
 @routine
-def _separate(x: Array, f: Array, low: Array, high: Array, members: Indices) -> None:
+def _separate(x: Array, f: Array, low: Array, high: Array, members: Indices, share: float) -> None:
     """Cut the box that these points share until each has its own.
 
-    A cut lies in the largest gap along the widest coordinate, at the golden section, with the
-    larger part on the side of the lower value.
+    A cut lies in the largest gap along the widest coordinate, and leaves `share` of it on the
+    side of the lower value.
     """
     ends = np.empty(len(members) + 1, np.intp)
     ends[0], pending, start = len(members), 1, 0
@@ -78,7 +76,7 @@ def _separate(x: Array, f: Array, low: Array, high: Array, members: Indices) -> 
             if x[axis, members[k]] - x[axis, members[k - 1]] > gap:
                 middle, gap = k, x[axis, members[k]] - x[axis, members[k - 1]]
         left, right = members[middle - 1], members[middle]
-        cut = x[axis, left] + gap * (_GOLDEN if f[left] <= f[right] else 1.0 - _GOLDEN)
+        cut = x[axis, left] + gap * (share if f[left] <= f[right] else 1.0 - share)
         for k in range(start, middle):
             high[axis, members[k]] = cut
         for k in range(middle, end):
@@ -88,7 +86,9 @@ def _separate(x: Array, f: Array, low: Array, high: Array, members: Indices) -> 
 
 
 @routine
-def branch(x: Array, f: Array, low: Array, high: Array, boxed: int, count: int) -> None:
+def branch(
+    x: Array, f: Array, low: Array, high: Array, boxed: int, count: int, share: float
+) -> None:
     """Give points `boxed` … `count` − 1 boxes of their own. Box 0 starts as the whole cube."""
     n, boxed = len(x), max(boxed, 1)
     owners, members, point = np.empty(count, np.intp), np.empty(count, np.intp), np.empty(n)
@@ -105,7 +105,7 @@ def branch(x: Array, f: Array, low: Array, high: Array, boxed: int, count: int) 
                 for i in range(n):
                     low[i, k], high[i, k] = low[i, box], high[i, box]
         if size > 1:
-            _separate(x, f, low, high, members[:size])
+            _separate(x, f, low, high, members[:size], share)
 
 
 @routine
@@ -118,11 +118,12 @@ def is_narrow(low: Array, high: Array, box: int) -> bool:
 
 
 @routine
-def largest_first(f: Array, low: Array, high: Array, count: int) -> Indices:
+def largest_first(f: Array, low: Array, high: Array, count: int, strictly: bool) -> Indices:
     """The boxes in the order in which to explore them.
 
     A box's smallness is about the number of halvings that made it. The largest third of the
     sizes take turns, each giving its lowest-valued box; the smaller boxes follow, size by size.
+    `strictly`, no sizes take turns.
     """
     smallness = np.zeros(count, np.intp)
     least, most = 1 << 30, 0
@@ -130,7 +131,7 @@ def largest_first(f: Array, low: Array, high: Array, count: int) -> Indices:
         for i in range(len(low)):
             smallness[k] -= int(np.rint(np.log2(max(high[i, k] - low[i, k], 1e-9))))
         least, most = min(least, smallness[k]), max(most, smallness[k])
-    levels = (most - least) // 3 + 1
+    levels = 1 if strictly else (most - least) // 3 + 1
     turns, keys = np.zeros(most - least + 1, np.intp), np.empty(count)
     for k in argsort(f[:count]):
         level = smallness[k] - least

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rimsweep._physics.jit import routine
-from rimsweep._physics.lanes import WIDTH, load, new_tile, spread, store, where
+from rimsweep._physics.lanes import WIDTH, Tile, load, new_tile, spread, store, where
 from rimsweep._physics.simulator import Array
 
 _CANDIDATES_PER_POINT = 10
@@ -12,6 +12,32 @@ _OVERHANG = 0.3
 
 The last coordinate, time, is exempt: on the face t = 0 nothing is ever transferred.
 """
+
+
+@routine
+def farthest(candidates: Tile, clearance: Tile, point: Array, leaders: Tile) -> tuple[int, int]:
+    """Lower each squared `clearance` to that from `point`, and return the largest's group and lane.
+
+    Row g·n + i of `candidates` is coordinate i of group g. `leaders` is two rows of work space.
+    """
+    n = len(point)
+    largest, leader = spread(-1.0), spread(0.0)
+    for group in range(len(clearance)):
+        square = spread(0.0)
+        for i in range(n):
+            offset = load(candidates, group * n + i) - point[i]
+            square = square + offset * offset
+        square = where(square > load(clearance, group), load(clearance, group), square)
+        store(clearance, group, square)
+        leader = where(square > largest, float(group), leader)
+        largest = where(square > largest, square, largest)
+    store(leaders, 0, largest)
+    store(leaders, 1, leader)
+    winner = 0
+    for lane in range(WIDTH):
+        if leaders[0, lane] > leaders[0, winner]:
+            winner = lane
+    return int(leaders[1, winner]), winner
 
 
 @routine
@@ -27,22 +53,7 @@ def fill(x: Array, count: int, end: int, rng: np.random.Generator) -> None:
     for group in range(groups):
         store(clearance, group, np.inf)
     for k in range(end - 1):
-        farthest, leader = spread(-1.0), spread(0.0)
-        for group in range(groups):
-            square = spread(0.0)
-            for i in range(n):
-                offset = load(candidates, group * n + i) - x[i, k]
-                square = square + offset * offset
-            square = where(square > load(clearance, group), load(clearance, group), square)
-            store(clearance, group, square)
-            leader = where(square > farthest, float(group), leader)
-            farthest = where(square > farthest, square, farthest)
+        group, lane = farthest(candidates, clearance, x[:, k].copy(), leaders)
         if k + 1 >= count:
-            store(leaders, 0, farthest)
-            store(leaders, 1, leader)
-            winner = 0
-            for lane in range(WIDTH):
-                if leaders[0, lane] > leaders[0, winner]:
-                    winner = lane
             for i in range(n):
-                x[i, k + 1] = candidates[int(leaders[1, winner]) * n + i, winner]
+                x[i, k + 1] = candidates[group * n + i, lane]

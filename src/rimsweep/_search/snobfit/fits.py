@@ -12,20 +12,21 @@ from rimsweep._search.snobfit.algebra import (
     least_squares,
 )
 from rimsweep._search.snobfit.boxes import Indices
+from rimsweep._search.snobfit.rules import Rules
 
 RESOLUTION = 1e-5
 EXTRA_NEIGHBOURS = 5
 
 
 @routine
-def _nearest(x: Array, centre: int, distances: Array, found: Indices) -> None:
+def _nearest(x: Array, metric: Array, centre: int, distances: Array, found: Indices) -> None:
     """Fill `distances` with the squared distances from a point, and `found` with the nearest."""
     for k in range(len(distances)):
         distances[k] = 0.0
     for i in range(len(x)):
-        here = x[i, centre]
+        here, side = x[i, centre], metric[i]
         for k in range(len(distances)):
-            distances[k] += (x[i, k] - here) ** 2
+            distances[k] += (side * (x[i, k] - here)) ** 2
     distances[centre] = np.inf
     size, limit = 0, np.inf
     for k in range(len(distances)):
@@ -61,7 +62,7 @@ def _safeguard(x: Array, centre: int, distances: Array, found: Indices) -> None:
 
 
 @routine
-def linear_steps(x: Array, f: Array, count: int) -> tuple[Array, Array, Array]:
+def linear_steps(x: Array, f: Array, count: int, metric: Array) -> tuple[Array, Array, Array]:
     """From each point: its model's best point, the value expected there, and 1 if it is local.
 
     The model is f + g·s + ε(|s|² + Δ²) for a step s, with the errors ε fitted by least squares.
@@ -75,7 +76,7 @@ def linear_steps(x: Array, f: Array, count: int) -> tuple[Array, Array, Array]:
     a, b, gram = np.empty((size, n)), np.empty(size), np.empty((n, n))
     gradient, reach = np.empty(n), np.empty(n)
     for centre in range(count):
-        _nearest(x, centre, distances, found)
+        _nearest(x, metric, centre, distances, found)
         _safeguard(x, centre, distances, found)
         lowest, highest = np.inf, -np.inf
         for i in range(n):
@@ -111,22 +112,25 @@ def linear_steps(x: Array, f: Array, count: int) -> tuple[Array, Array, Array]:
 
 
 @routine
-def quadratic_step(x: Array, f: Array, count: int, best: int) -> tuple[Array, Array]:
+def quadratic_step(x: Array, f: Array, count: int, best: int, rules: Rules) -> tuple[Array, Array]:
     """The minimiser of a quadratic fitted around the best point, and how far the fit reaches.
 
     Each of the n(n + 3) nearest points is weighted by (sᵀHs)^(−3/2), where H = (Σ s sᵀ)⁻¹, as
-    the model's error is cubic in the step s.
+    the model's error is cubic in the step s. The fit reaches as far as those points, or for
+    scikit-quant as far as the linear model's neighbours.
     """
     n = len(x)
     size, terms = min(n * (n + 3), count - 1), n * (n + 3) // 2
     found = np.empty(size, np.intp)
-    _nearest(x, best, np.empty(count), found)
+    _nearest(x, rules.metric, best, np.empty(count), found)
+    spanning = min(n + EXTRA_NEIGHBOURS, size) if rules.reference else size
     reach, steps, scatter = np.empty(n), np.empty((size, n)), np.zeros((n, n))
     for i in range(n):
         reach[i] = RESOLUTION
         for row in range(size):
             steps[row, i] = x[i, found[row]] - x[i, best]
-            reach[i] = max(reach[i], abs(steps[row, i]))
+            if row < spanning:
+                reach[i] = max(reach[i], abs(steps[row, i]))
         for row in range(size):
             steps[row, i] /= reach[i]
             for j in range(i + 1):

@@ -6,6 +6,7 @@ from rimsweep._physics.jit import kernel, routine
 from rimsweep._physics.simulator import Array
 from rimsweep._search.session import Function
 from rimsweep._search.snobfit.boxes import argsort, branch, is_narrow, largest_first, owner
+from rimsweep._search.snobfit.design import spread_out
 from rimsweep._search.snobfit.filling import fill
 from rimsweep._search.snobfit.fits import (
     EXTRA_NEIGHBOURS,
@@ -13,6 +14,8 @@ from rimsweep._search.snobfit.fits import (
     linear_steps,
     quadratic_step,
 )
+from rimsweep._search.snobfit.rules import Rules
+from rimsweep._search.snobfit.twister import uniforms
 
 _SPACING = 0.1
 """A round's points differ by this much in some coordinate."""
@@ -25,6 +28,7 @@ def minimise(
     per_round: int,
     global_share: float,
     rng: np.random.Generator,
+    rules: Rules,
 ) -> tuple[Array, Array]:
     """The best point and value from each start (count, n) in the unit cube, in `each` values."""
     count, n = starts.shape
@@ -34,7 +38,7 @@ def minimise(
     boxed, known = 0, 1
     while known < each:
         end = min(known + per_round, each)
-        _round(x, f, low, high, boxed, known, end, float(global_share), rng)
+        _round(x, f, low, high, boxed, known, end, float(global_share), rng, rules)
         proposals = x[:, :, known:end].transpose(0, 2, 1).reshape(-1, n)
         f[:, known:end] = function(proposals).reshape(count, -1)
         boxed, known = known, end
@@ -71,24 +75,29 @@ def _propose(
     end: int,
     global_share: float,
     rng: np.random.Generator,
+    rules: Rules,
 ) -> int:
     """Add the quadratic's point, the linear models' points, then points in unexplored boxes."""
     n, size, best = len(x), known, 0
     for k in range(known):
         if f[k] < f[best]:
             best = k
-    point, reach = quadratic_step(x, f, known, best)
+    # A model's point that falls in a narrow box gives way to exploring that box.
+    narrow, marked = np.empty(known + 1, np.intp), 0
+    point, reach = quadratic_step(x, f, known, best, rules)
     for _ in range(10):
         if _add(x, known, size, point, RESOLUTION):
-            size += 1
+            box = owner(low, high, known, x[:, size].copy())
+            if rules.reference and is_narrow(low, high, box):
+                narrow[0], marked = box, 1
+            else:
+                size += 1
             break
         for i in range(n):
             point[i] = x[i, best] + reach[i] * (2.0 * rng.random() - 1.0)
 
-    # A model's point that falls in a narrow box gives way to exploring that box.
-    narrow, marked = np.empty(known, np.intp), 0
     local_end = end - int(global_share * (end - size) + rng.random())
-    targets, expected, local = linear_steps(x, f, known)
+    targets, expected, local = linear_steps(x, f, known, rules.metric)
     order = argsort(expected)
     for turn in range(2 * known):
         k = order[turn % known]
@@ -100,7 +109,7 @@ def _propose(
             elif _add(x, known, size, targets[k], _SPACING):
                 size += 1
 
-    largest = largest_first(f, low, high, known)
+    largest = largest_first(f, low, high, known, rules.reference)
     for turn in range(known + marked):
         if size == end:
             break
@@ -109,7 +118,8 @@ def _propose(
             here = x[i, box]
             wall = low[i, box] if here - low[i, box] > high[i, box] - here else high[i, box]
             point[i] = 0.5 * (here + wall)
-        if _add(x, known, size, point, _SPACING):
+        spacing = 0.5 * RESOLUTION if rules.reference and turn <= marked else _SPACING
+        if _add(x, known, size, point, spacing):
             size += 1
     return size
 
@@ -125,12 +135,19 @@ def _round(
     end: int,
     global_share: float,
     rng: np.random.Generator,
+    rules: Rules,
 ) -> None:
     """For every restart, write the next points to evaluate in columns `known` … `end` − 1."""
+    clearance = 0.0
     for r in range(len(x)):
-        branch(x[r], f[r], low[r], high[r], boxed, known)
+        branch(x[r], f[r], low[r], high[r], boxed, known, rules.better_share)
         size = known
         if known > x.shape[1] + EXTRA_NEIGHBOURS:
-            size = _propose(x[r], f[r], low[r], high[r], known, end, global_share, rng)
-        if size < end:
+            size = _propose(x[r], f[r], low[r], high[r], known, end, global_share, rng, rules)
+        if size < end and not rules.reference:
             fill(x[r], size, end, rng)
+        elif size < end:
+            clearance = spread_out(x[r], size, end, rules.metric, rules.twister, clearance)
+        if rules.reference and known == 1:
+            # scikit-quant draws one number in each later round, before the next restart's design.
+            uniforms(rules.twister, np.empty(len(range(end, x.shape[2], end - 1))))

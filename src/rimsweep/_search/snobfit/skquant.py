@@ -20,19 +20,20 @@ def minimise(
     box: Array,
     each: int,
     per_round: int,
-    rng: np.random.Generator,
+    generator: np.random.RandomState,
 ) -> tuple[Array, Array]:
     """The best point (1, n) and value (1,) of one restart in the box (n, 2)."""
     import SQSnobFit
     from SQSnobFit import _gen_utils
 
     # The package draws from a generator of its own, which has no public seed.
-    _gen_utils._randstate = np.random.RandomState(rng.integers(2**32))
+    _gen_utils._randstate = generator
     tracker = Tracker(lambda points: function(points.clip(*box.T)), each, len(start))
     options = SQSnobFit.optset(maxmp=per_round, maxfail=each)
     try:
         with suppress(BudgetSpent), warnings.catch_warnings(action="ignore"):
-            SQSnobFit.minimize(tracker, start.copy(), box.copy(), each, options)
+            # Its budget leaves the start out.
+            SQSnobFit.minimize(tracker, start.copy(), box.copy(), max(each - 1, 1), options)
     except (ArithmeticError, IndexError, TypeError, ValueError, np.linalg.LinAlgError) as error:
         # It is known to fail on some seeds. What the restart had found by then still stands.
         if tracker.remaining >= each - 1:

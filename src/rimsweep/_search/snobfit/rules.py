@@ -1,0 +1,30 @@
+"""Where our SNOBFit and scikit-quant's make different choices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rimsweep._physics.simulator import Array
+from rimsweep._search.snobfit.twister import Twister
+
+_GOLDEN = (np.sqrt(5.0) - 1.0) / 2.0
+
+
+class Rules(NamedTuple):
+    metric: Array
+    """The length of each side of the unit cube, when it comes to which points are near."""
+    better_share: float
+    """Of the gap between two points, the share that a cut leaves to the one of lower value."""
+    reference: bool
+    """Whether points are proposed as scikit-quant proposes them."""
+    twister: Twister
+    """If so, the source of the space-filling candidates. It moves on as they are drawn."""
+
+
+def tuned(n: int) -> Rules:
+    return Rules(np.ones(n), _GOLDEN, False, np.empty(0, np.uint32))
+
+
+def scikit_quant(sides: Array, twister: Twister) -> Rules:
+    """It measures distances in the box's own units, and cuts gaps in the middle."""
+    return Rules(sides / sides.max(), 0.5, True, twister)
