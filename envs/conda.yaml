@@ -24,5 +24,5 @@ dependencies:
   - rich>=13.7
   - scipy>=1.15
   - snakemake-minimal>=9.27,<10
-  - snakemake-executor-plugin-slurm>=2.6.1,<3
+  - snakemake-executor-plugin-slurm>=2.8,<3
   - pip

@@ -4,9 +4,6 @@ from functools import cache
 from importlib.util import find_spec
 from itertools import product
 
-import numpy as np
-from numpy.lib import NumpyVersion
-
 from rimsweep._errors import InputError
 from rimsweep._physics.model import Problem
 from rimsweep._point import ObjectiveKind, Point
@@ -97,9 +94,9 @@ def search_job(study: Study, point: Point) -> SearchJob:
         plugin_digest=None if point.algorithm in ALGORITHMS else _plugin_digest(point.algorithm),
     )
     reference = point.algorithm == "snobfit" and search.snobfit.engine == "scikit-quant"
-    if reference and not (find_spec("SQSnobFit") and NumpyVersion(np.__version__) < "2.4.0"):
+    if reference and not find_spec("SQSnobFit"):
         raise InputError(
-            "the scikit-quant engine needs that package and NumPy below 2.4; "
+            "the scikit-quant engine needs that package; "
             "install rimsweep's skquant extra, or use the compiled engine"
         )
     if job.budget < job.least_budget:

@@ -117,7 +117,7 @@ def ecdf_rows(scored: Scored) -> pd.DataFrame:
     """Every measured ECDF; of a simulated set, the best and median ones at the highest level."""
     roles, cells = _roles(scored)[1], scored.cells
     if scored.preview is not None:
-        cells = {(row, -1): scored.preview[row] for row in np.flatnonzero(roles != "")}
+        cells = {(int(row), -1): scored.preview[row] for row in np.flatnonzero(roles != "")}
     parts = []
     for (row, level), samples in cells.items():
         curve = np.column_stack(rim.ecdf(samples))

@@ -9,6 +9,7 @@ import numpy as np
 from rimsweep._physics.simulator import Array
 from rimsweep._search.objective import BudgetSpent
 from rimsweep._search.session import Function
+from rimsweep._search.snobfit import shim
 from rimsweep._search.tracker import Tracker
 
 _log = logging.getLogger(__name__)
@@ -23,11 +24,9 @@ def minimise(
     generator: np.random.RandomState,
 ) -> tuple[Array, Array]:
     """The best point (1, n) and value (1,) of one restart in the box (n, 2)."""
-    import SQSnobFit
-    from SQSnobFit import _gen_utils
-
+    SQSnobFit = shim.load()
     # The package draws from a generator of its own, which has no public seed.
-    _gen_utils._randstate = generator
+    SQSnobFit._gen_utils._randstate = generator
     tracker = Tracker(lambda points: function(points.clip(*box.T)), each, len(start))
     options = SQSnobFit.optset(maxmp=per_round, maxfail=each)
     try:
