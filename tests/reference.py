@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 
+from rimsweep._cli.options import load_study
 from rimsweep._physics.model import Problem
 from rimsweep._point import Point
 from rimsweep._search.settings import SearchJob, settings_key
+from rimsweep._study.grid import search_job
 
 ROOT = Path(__file__).resolve().parents[1]
 PUBLISHED = ROOT.parent / "shared" / "published"
@@ -49,3 +51,10 @@ def make_job(algorithm, budget, sigma=0.05, problem=None, objective=None, seed=0
         "settings": {settings_key(algorithm): changes.pop("settings", {})},
     }
     return SearchJob(**fields | changes)
+
+
+def published_job(algorithm, sigma=0.0, problem=None, budget=1e6, long_run=None, **settings):
+    """A search of `as-published`, with these of its algorithm's settings changed."""
+    changes = {"search": {"budget": budget, settings_key(algorithm): settings}}
+    point = Point(problem or Problem(5, 1, 3), algorithm, sigma, long_run=long_run)
+    return search_job(load_study("as-published", changes), point)

@@ -1,9 +1,12 @@
 import numpy as np
+import pytest
 import torch
-from reference import make_job
+from reference import make_job, published_job
 
 from rimsweep._physics.model import Problem
+from rimsweep._search.ppo import remainder
 from rimsweep._search.ppo.algorithm import advantages
+from rimsweep._search.ppo.critic import Critic
 from rimsweep._search.ppo.environment import move
 from rimsweep._search.ppo.networks import Batch, Networks
 from rimsweep._search.runner import Search
@@ -55,3 +58,71 @@ def test_the_policy_learns():
     rewards = 1 - np.concatenate(seen)
     assert rewards[-10_000:].mean() > 2 * rewards[:2048].mean()
     assert rewards.size == 150_000
+
+
+def torch_twin(net, outputs):
+    """The same network, as torch's own layers."""
+    layers = []
+    for weights, bias, kept in zip(net[::2], net[1::2], (None, None, outputs), strict=True):
+        layer = torch.nn.Linear(*weights[:, :kept].shape)
+        layer.weight.data = torch.tensor(weights[:, :kept].T.copy())
+        layer.bias.data = torch.tensor(bias[0, :kept].copy())
+        layers += [layer, torch.nn.Tanh()]
+    return torch.nn.Sequential(*layers[:-1])
+
+
+def test_the_value_passes_are_torchs_autograd_and_adam():
+    rng = np.random.default_rng(0)
+    networks = Networks(4, 20, -0.5, rng, uniform=True)
+    net = networks.arrays()[1]
+    assert 0.45 < np.abs(net.w1).max() <= 4**-0.5
+    assert 0.15 < np.abs(net.b2).max() <= 20**-0.5
+    critic, twin = Critic(net), torch_twin(net, 1)
+    adam = torch.optim.Adam(twin.parameters(), lr=0.002)
+    for _ in range(2):
+        seen = rng.uniform(-10, 30, (50, 4)).astype(np.float32)
+        returns, inputs = np.sin(seen[:, 0]) + 3, torch.from_numpy(seen)
+        critic.fit(seen, returns, 15, 0.002)
+        for _ in range(15):
+            adam.zero_grad()
+            (twin(inputs)[:, 0] - torch.from_numpy(returns)).square().mean().backward()
+            adam.step()
+        torch.testing.assert_close(
+            networks.values(inputs), twin(inputs)[:, 0].detach(), atol=2e-3, rtol=0
+        )
+
+
+def test_the_compiled_walk_follows_the_policy_and_the_authors_boundaries():
+    rng = np.random.default_rng(0)
+    policy = Networks(3, 20, 0, rng, uniform=True).arrays()[0]
+    lower, upper = np.array([-10.0, -10, 0]), np.array([10.0, 10, 30])
+    noise = (6 * rng.standard_normal((300, 2, 3)) + [0, 0, 2]).astype(np.float32)
+    actions, seen, states = noise.copy(), np.empty((301, 2, 3), np.float32), np.zeros((2, 3))
+    visited, ended = remainder.walk(policy, 1.0, states, np.zeros(3), lower, upper, actions, seen)
+    means = torch_twin(policy, 3)(torch.from_numpy(seen[:-1])).detach()
+    np.testing.assert_allclose(actions - noise, means, atol=1e-5)
+    moved = seen[:-1].astype(float) + actions
+    assert (moved[..., :2] < -10).any() and (moved[..., 2] > 30).any() and ended.any()
+    biases = np.sign(moved[..., :2]) * (np.abs(moved[..., :2]) % 10)
+    np.testing.assert_allclose(visited, np.dstack([biases, np.abs(moved[..., 2]) % 30]), atol=1e-4)
+    np.testing.assert_array_equal(ended, moved[..., 2] < 0)
+    np.testing.assert_allclose(seen[1:], np.where(ended[..., None], 0, visited), atol=1e-5)
+
+
+def test_nothing_follows_the_end_of_an_episode():
+    rewards, values = np.array([[1.0], [2], [4]]), np.array([[0.5], [7], [9], [8]])
+    ended = np.array([[False], [True], [False]])
+    returns = advantages(rewards, values, 0.5, 1.0, ended) + values[:-1]
+    np.testing.assert_allclose(returns[:, 0], [1 + 0.5 * 2, 2, 4 + 0.5 * 8])
+
+
+@pytest.mark.parametrize(("max_kl", "fewest", "most"), [(0.015, 2, 6), (None, 40, 40)])
+def test_the_policy_stops_at_its_kl_and_leaves_the_values_alone(max_kl, fewest, most, monkeypatch):
+    monkeypatch.setattr(Critic, "fit", lambda *_: None)
+    search = Search(published_job("ppo", budget=1000, max_kl=max_kl, passes=20))
+    networks = search.algorithm._networks
+    before = [net.w2.copy() for net in networks.arrays()]
+    search.finish()
+    assert fewest <= networks.updates <= most
+    unchanged = [(net.w2 == w2).all() for net, w2 in zip(networks.arrays(), before, strict=True)]
+    assert unchanged == [False, True]

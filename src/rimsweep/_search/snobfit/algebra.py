@@ -92,16 +92,22 @@ def least_norm(a: Array, b: Array, x: Array) -> None:
 
 
 @routine
-def box_minimum(gradient: Array, hessian: Array, low: Array, high: Array) -> Array:
-    """A local minimiser of g·p + ½ pᵀGp in low ≤ p ≤ high, a box that holds 0."""
-    n = len(gradient)
-    p = np.empty(n)
-    for i in range(n):
+def newton_step(gradient: Array, hessian: Array) -> Array:
+    """The minimiser of g·p + ½ pᵀGp, or 0 if there is none."""
+    p = np.empty(len(gradient))
+    for i in range(len(p)):
         p[i] = -gradient[i]
     solve(hessian.copy(), p, 0.0)
+    return p
+
+
+@routine
+def box_minimum(gradient: Array, hessian: Array, low: Array, high: Array, p: Array) -> Array:
+    """A local minimiser of g·p + ½ pᵀGp in low ≤ p ≤ high, found in place from `p`."""
+    n = len(gradient)
     for i in range(n):
         p[i] = min(max(p[i], low[i]), high[i])
-    # From the clipped Newton step, or from 0 if there is none, descend one coordinate at a time.
+    # Descend one coordinate at a time.
     for _ in range(200):
         moved = 0.0
         for i in range(n):

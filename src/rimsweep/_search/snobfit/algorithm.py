@@ -40,7 +40,9 @@ class Snobfit(Algorithm):
         session, settings = self.session, self._settings
         share, sides = settings.values_per_restart, session.upper - session.lower
         starts, each = session.wave(share, max(_WAVE_VALUES // share * 6 // session.dimension, 1))
-        tuned = settings.rules == "tuned"
+        chosen = rules.tuned(len(sides))
+        if settings.rules == "scikit-quant":
+            chosen = rules.scikit_quant(session.lower, sides, self._twister)
         best, lowest = rounds.minimise(
             lambda unit: session.objective.values(session.in_box(unit)),
             (starts - session.lower) / sides,
@@ -48,7 +50,7 @@ class Snobfit(Algorithm):
             settings.points_per_round,
             settings.global_share,
             session.rng,
-            rules.tuned(len(sides)) if tuned else rules.scikit_quant(sides, self._twister),
+            chosen,
         )
         session.offer(session.in_box(best), lowest)
 

@@ -10,6 +10,7 @@ from rimsweep._search.snobfit.algebra import (
     forward,
     least_norm,
     least_squares,
+    newton_step,
 )
 from rimsweep._search.snobfit.boxes import Indices
 from rimsweep._search.snobfit.rules import Rules
@@ -164,7 +165,11 @@ def quadratic_step(x: Array, f: Array, count: int, best: int, rules: Rules) -> t
         for j in range(i + 1):
             hessian[i, j] = hessian[j, i] = model[term]
             term += 1
-    target = box_minimum(model[:n], hessian, low, high)
+    first = newton_step(model[:n], hessian)
+    if rules.reference:
+        for i in range(n):
+            first[i] = (rules.origin[i] - x[i, best]) / reach[i]
+    target = box_minimum(model[:n], hessian, low, high, first)
     for i in range(n):
         target[i] = x[i, best] + reach[i] * target[i]
     return target, reach

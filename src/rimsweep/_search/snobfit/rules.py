@@ -17,14 +17,16 @@ class Rules(NamedTuple):
     """Of the gap between two points, the share that a cut leaves to the one of lower value."""
     reference: bool
     """Whether points are proposed as scikit-quant proposes them."""
+    origin: Array
+    """If so, the quadratic's minimum is sought from here, the zero of the box's own units."""
     twister: Twister
     """If so, the source of the space-filling candidates. It moves on as they are drawn."""
 
 
 def tuned(n: int) -> Rules:
-    return Rules(np.ones(n), _GOLDEN, False, np.empty(0, np.uint32))
+    return Rules(np.ones(n), _GOLDEN, False, np.zeros(n), np.empty(0, np.uint32))
 
 
-def scikit_quant(sides: Array, twister: Twister) -> Rules:
+def scikit_quant(lower: Array, sides: Array, twister: Twister) -> Rules:
     """It measures distances in the box's own units, and cuts gaps in the middle."""
-    return Rules(sides / sides.max(), 0.5, True, twister)
+    return Rules(sides / sides.max(), 0.5, True, -lower / sides, twister)
