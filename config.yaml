@@ -16,21 +16,28 @@ search:
   budget: 1e5                # fidelity evaluations for each search
   shortlist: 1000            # candidates remembered, by objective value
   keep: 100                  # controllers stored: the shortlist's best by noiseless fidelity
-  starts: sobol              # or latin-hypercube
+  starts: sobol              # or latin-hypercube, or unscrambled-sobol, which ignores the seed
   checkpoint_seconds: 60     # the most work that a killed search loses
   lbfgs:
     engine: batched          # SciPy's routine stepped directly, or scipy for scipy.optimize.minimize
-    values_per_restart: 500  # limit with forward differences, in the long runs
+    values_per_restart: 500  # limit under noise, in the long runs
+    gradient: analytic       # in the sweep; or differences, forward ones at n + 1 calls each
+    ranking: best            # a noisy restart's lowest value, or a fresh one at its last iterate
+    surcharge: 0             # calls billed on top of each value, which shrinks its budget
   nelder_mead:
     engine: compiled         # or scipy
     values_per_restart: 300  # objective values before the next start
-    simplex: early           # all biases, times up to the start's; box: all times; scipy: 5% steps
+    simplex: early           # all biases, times up to the start's; box: all times; scipy: 5% steps;
+                             # sobol-line: the paper's, from the one-dimensional Sobol sequence
     tolerance: 1e-4          # a simplex this small and this flat has converged
+    ranking: best            # a noisy restart's lowest value, or a fresh one at the same point
   snobfit:
     engine: compiled         # or scikit-quant
     values_per_restart: 300  # objective values before the next start
     points_per_round: 150    # points proposed between fits
     global_share: 0.5        # of those, the share in unexplored boxes (compiled engine)
+    rules: tuned             # or scikit-quant, for the compiled engine to propose as that one does
+    generator: study         # or scikit-quant: the package's own random numbers, whatever the seed
   ppo:
     environments: 64         # stepped together
     steps: 32                # of each environment, between updates
@@ -44,6 +51,13 @@ search:
     clip: 0.2                # how far a probability ratio may move from 1
     log_std: -0.25           # the Gaussian policy's first log σ
     input_scale: 0.2         # multiplies the state on its way into the networks
+    boundaries: wrap         # or remainder: a bias falls back near 0, and t < 0 ends the episode
+    initialisation: orthogonal   # or uniform, as torch's own layers start
+    returns: smoothed        # what the value network learns; or discounted, the rewards to go
+    max_kl: null             # if set, an update's passes stop once the policy has moved this far
+    value_passes: null       # if set, the value network learns apart, in so many whole-batch passes
+    value_learning_rate: 1e-3    # Adam's, in those passes
+    ensemble_reward: fidelity    # the mean fidelity; or amplitude, |mean amplitude|²
   rim_lbfgs:
     screen: 100              # noiseless points tried for each fresh start
     values_per_restart: 30   # ensemble values in each descent
@@ -68,8 +82,11 @@ long_runs:                   # ARIM against calls, with noiseless lbfgs as the b
   budget: 4e7                # fidelity evaluations for each run
   snapshot_every: 1e6        # calls between scored snapshots of the best `keep`
   ensemble: 100              # perturbations in the fixed ensemble, each a call
+  ensemble_sigma: null       # if set, every run shares one ensemble at this σ, not at its σ_train
 
 controllers: []              # your own files, such as {file: lab.csv, source: 1, target: 3}
 paper:
   figures: false             # draw the paper's figures and test its claims
   published: false           # also draw our ARIM curves beside the published ones
+  released: false            # score the authors' sets in place of searching
+  data: null                 # the folder that holds those; --data sets it

@@ -1,4 +1,4 @@
-"""Searches with the settings of `as-published`, for the measurements."""
+"""Searches with the settings of the paper's studies, for the measurements."""
 
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from rimsweep._study.model import Study
 from rimsweep._workflow.home import study_path
 
 
-def paper_study(name: str = "as-published", **changes: Any) -> Study:
+def paper_study(name: str = "as-tuned", **changes: Any) -> Study:
     return make_study(merged(read_keys(study_path(name)), changes), name, Path())
 
 
@@ -22,10 +22,13 @@ def paper_job(
     sigma: float,
     budget: float = 1e6,
     seed: int = 0,
+    study: str = "as-tuned",
     **settings: Any,
 ) -> SearchJob:
-    study = paper_study(seed=seed, search={"budget": budget, settings_key(algorithm): settings})
-    return grid.search_job(study, Point(problem, algorithm, sigma))
+    search = {"budget": budget, settings_key(algorithm): settings}
+    return grid.search_job(
+        paper_study(study, seed=seed, search=search), Point(problem, algorithm, sigma)
+    )
 
 
 def print_table(title: str, heads: list[str], rows: list[list[Any]]) -> None:

@@ -93,3 +93,22 @@ def baselines_ppo(job: SearchJob) -> Any:
     return stable_baselines3.PPO(
         "MlpPolicy", _Environment(job), policy_kwargs=policy, device="cpu", seed=0
     )
+
+
+def value_products(job: SearchJob) -> Callable[[], None]:
+    """The matrix products of one update's value passes and nothing else, by NumPy."""
+    settings, n = job.settings.ppo, job.point.problem.spins + 1
+    size, width = settings.steps * settings.environments, settings.hidden
+    shapes = (size, n), (n, width), (width, width), width, size, (size, width), (size, width)
+    rng = np.random.default_rng(0)
+    x, w1, w2, w3, error, first, second = (rng.random(s, np.float32) for s in shapes)
+    pairs = [(x, w1), (first, w2), (second, w3)]
+    pairs += [(error, second), (first.T, second), (second, w2.T), (x.T, first)]
+    products = [(a, b, a @ b) for a, b in pairs]
+
+    def run() -> None:
+        for _ in range(settings.value_passes or 0):
+            for a, b, out in products:
+                np.dot(a, b, out=out)
+
+    return run

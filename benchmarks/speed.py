@@ -88,11 +88,16 @@ def _ratios(spins: int) -> list[list[Any]]:
     chain, ring = Problem(spins, 1, 3), Problem(spins, 1, 3, "ring")
     job = partial(paper_job, chain)
 
-    def engines(algorithm: str, budget: float, engine: str, fewer: float) -> list[float]:
+    def engines(
+        algorithm: str, budget: float, engine: str, fewer: float, study: str = "as-tuned"
+    ) -> list[float]:
         return _race(
-            _searching(job(algorithm, 0, budget)),
-            _searching(job(algorithm, 0, fewer, engine=engine)),
+            _searching(job(algorithm, 0, budget, study=study)),
+            _searching(job(algorithm, 0, fewer, study=study, engine=engine)),
         )
+
+    authors_ppo = job("ppo", 0.05, 5000, study="as-published")
+    products = _timed(peers.value_products(authors_ppo), authors_ppo.settings.ppo.steps)
 
     monte_carlo = _timed(
         partial(peers.numpy_monte_carlo, chain, _points(100, spins), 0.1, 100), 10_000
@@ -109,6 +114,18 @@ def _ratios(spins: int) -> list[list[Any]]:
         ),
         ("Nelder-Mead", 10, "SciPy", *engines("nelder-mead", 3e5, "scipy", 6000)),
         ("SNOBFit", 80, "scikit-quant", *engines("snobfit", 6e4, "scikit-quant", 600)),
+        (
+            "SNOBFit, scikit-quant's rules",
+            200,
+            "scikit-quant",
+            *engines("snobfit", 301 * 200, "scikit-quant", 301 * 2, "as-published"),
+        ),
+        (
+            "PPO, the authors'",
+            0.5,
+            "its matrix products",
+            *_race(_searching(authors_ppo), products),
+        ),
         ("L-BFGS-B", None, "`scipy.optimize.minimize`", *engines("lbfgs", 1e5, "scipy", 5000)),
         (
             "PPO",
@@ -124,7 +141,7 @@ def _ratios(spins: int) -> list[list[Any]]:
             peer,
             f"{ours * 1e6:.3g}",
             f"{theirs * 1e6:,.4g}",
-            f"{theirs / ours:.0f}×",
+            f"{theirs / ours:.{0 if theirs > 5 * ours else 2}f}×",
             f"{target}×" if target and spins == 5 else "",
         ]
         for work, target, peer, ours, theirs in rows
@@ -192,7 +209,8 @@ def _projection(name: str, starts: dict[str, float]) -> list[Any]:
         point, sampling = job.point, grid.sample_job(plan.study)
         kind = point.problem.spins, point.algorithm, job.objective
         if kind not in rates:
-            short = job.model_copy(update={"budget": 60_000 * min(job.ensemble, 20)})
+            values = 3000 if job.settings.ppo.value_passes and point.algorithm == "ppo" else 12_000
+            short = job.model_copy(update={"budget": max(5 * values, values * job.ensemble)})
             rates[kind] = _searching(short)(), _sampling(point.problem, sampling)()
         sets = job.budget // job.snapshot_every if job.snapshot_every else 1
         samples = sets * job.keep * (len(sampling.sigma_sim) - 1) * sampling.samples
@@ -200,7 +218,8 @@ def _projection(name: str, starts: dict[str, float]) -> list[Any]:
             starts[point.algorithm] + starts["sample"] + np.dot(rates[kind], (job.budget, samples))
         )
         hours[point.long_run is not None] += seconds / 3600
-    return [name, *(f"{value:.2f}" for value in (*hours.values(), sum(hours.values())))]
+    projected = (f"{value:.2f}" for value in (*hours.values(), sum(hours.values())))
+    return [name, *projected]
 
 
 def main() -> None:
@@ -219,7 +238,7 @@ def main() -> None:
     print_table("Time for each fidelity, call or step", heads, _ratios(5) + _ratios(9))
     with tempfile.TemporaryDirectory() as folder:
         starts = _whole_jobs(Path(folder), [1e6] if quick else [1e6, 1e7])
-    rows = [_projection(name, starts) for name in ("as-published", "as-written")]
+    rows = [_projection(name, starts) for name in ("as-published", "as-tuned", "as-written")]
     print_table(
         "Projected core-hours of search and sampling", ["study", "sweep", "long runs", "all"], rows
     )

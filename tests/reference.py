@@ -1,5 +1,6 @@
 """Independent answers for the tests: SciPy's matrix exponential and the published data."""
 
+import json
 from pathlib import Path
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from scipy.linalg import expm
 
 from rimsweep._cli.options import load_study
+from rimsweep._physics.dense import transfer_matrices
 from rimsweep._physics.model import Problem
 from rimsweep._point import Point
 from rimsweep._search.settings import SearchJob, settings_key
@@ -51,6 +53,16 @@ def make_job(algorithm, budget, sigma=0.05, problem=None, objective=None, seed=0
         "settings": {settings_key(algorithm): changes.pop("settings", {})},
     }
     return SearchJob(**fields | changes)
+
+
+def authors_set(problem, algorithm, sigma=0.0, keep=100):
+    """Straight from RobChar's JSON: the best by noiseless fidelity."""
+    path = PUBLISHED / f"robchar/ppo_spin_{problem.spins}_0-{problem.target - 1}_c_1000.le"
+    name = {"nelder-mead": "nmplus", "snobfit": "snob"}.get(algorithm, algorithm)
+    level = str(problem.spins if algorithm == "lbfgs" else float(sigma))
+    points = np.array(json.loads(path.read_text())[name][level]["controller"])
+    fidelities = transfer_matrices(points, "chain")[:, 0, problem.target - 1]
+    return points[np.argsort(-fidelities)[:keep]]
 
 
 def published_job(algorithm, sigma=0.0, problem=None, budget=1e6, long_run=None, **settings):

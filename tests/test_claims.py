@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from rimsweep._paper.claims import CLAIMS, PAPER_ALGORITHMS, judge_claims
+from rimsweep._paper.reference import published_long_runs
+from rimsweep._paper.verdicts import verdicts as beside_the_authors
 
 TRAINING = (0, 0.02, 0.05)
 
@@ -48,10 +50,11 @@ def tau(leader):
 
 
 def arim(gains, optimum):
-    def row(algorithm, sigma_train, target):
+    def row(algorithm, sigma_train, target, **_):
         return {"arim": 0.2 * (1 - gains.get(algorithm, 0) * (sigma_train == optimum[target]))}
 
-    return frame(row, target=(3, 5), algorithm=PAPER_ALGORITHMS, sigma_train=TRAINING)
+    axes = {"sigma_train": TRAINING, "sigma_sim": (0, 0.1)}
+    return frame(row, target=(3, 5), algorithm=PAPER_ALGORITHMS, **axes)
 
 
 def long_runs(improving=("ppo",), stuck=(), quick="ppo"):
@@ -107,3 +110,38 @@ def test_all_abstain_without_enough_data(rows):
     assert set(verdicts(few).values()) == {"not enough data"}
     del few["long_runs"]
     assert set(verdicts(few).values()) == {"not enough data"}
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_missing_values_and_short_curves_are_never_a_failure(seed):
+    rng, holed = np.random.default_rng(seed), {}
+    for name, table in AGREEING.items():
+        measures = table.select_dtypes(float).filter(regex="rim|tau|yield")
+        holed[name] = table.assign(**measures.mask(rng.random(measures.shape) < 0.03))
+    runs = holed["long_runs"]
+    for _, curve in runs.groupby(["algorithm", "objective", "sigma_train"]):
+        if rng.random() < 0.3:
+            runs = runs.drop(curve.index[rng.integers(3, 5) :])
+    assert "does not hold" not in verdicts(holed | {"long_runs": runs}).values()
+
+
+def test_the_authors_curves_of_unequal_length_are_judged_on_their_own_ends():
+    runs = published_long_runs()
+    assert set(runs.groupby(["algorithm", "objective", "sigma_train"]).size()) == {38, 39, 40}
+    judged = judge_claims({"long_runs": runs}).set_index("id")
+    assert judged.loc[["4", "5a", "5b"], "verdict"].tolist() == ["holds", "does not hold", "holds"]
+    assert judged.loc["4", "value"].startswith("12 of 12 runs; last mean ARIM 0.031 to 0.075")
+
+
+def test_the_second_half_of_the_authors_stochastic_runs_does_not_save_claim_5a():
+    late = judge_claims({"long_runs": published_long_runs().query("snapshot >= 20")})
+    value = late.set_index("id").loc["5a", "value"]
+    assert "nelder-mead 2" in value and "ppo 0" in value
+
+
+def test_each_verdict_names_its_sets_and_stands_beside_the_authors():
+    table = beside_the_authors(AGREEING, "our sets").set_index("id")
+    assert table.loc[["1", "4"], "sets"].tolist() == ["our sets, on 2 problems", "our sets"]
+    assert table["authors_sets"].str.startswith("the authors' ").all()
+    failing = table["authors_verdict"] == "does not hold"
+    assert failing.any() and table["note"].notna().equals(failing)

@@ -10,7 +10,7 @@ from rimsweep._physics.model import Problem
 from rimsweep._physics.simulator import Simulator
 from rimsweep._search import descent, simplex
 from rimsweep._search.runner import Search
-from rimsweep._search.snobfit import boxes, rounds, skquant
+from rimsweep._search.snobfit import boxes, rounds, rules, skquant
 
 SIMULATOR = Simulator(Problem(5, 1, 3))
 LOWER, UPPER = np.r_[np.full(5, -10.0), 0], np.r_[np.full(5, 10.0), 30]
@@ -115,7 +115,9 @@ def tilted_bowl(u):
 )
 def test_snobfit_solves_standard_functions(function, n, minimum):
     rng = np.random.default_rng(0)
-    points, values = rounds.minimise(function, rng.random((30, n)), 400, n + 6, 0.5, rng)
+    points, values = rounds.minimise(
+        function, rng.random((30, n)), 400, n + 6, 0.5, rng, rules.tuned(n)
+    )
     np.testing.assert_array_equal(values, function(points))
     assert np.quantile(values, 0.8) == pytest.approx(minimum, abs=1e-3)
 
@@ -139,7 +141,7 @@ def test_both_snobfits_survive_many_seeds_and_repeat_themselves():
     for seed in range(25):
         start = random_controllers(np.random.default_rng(seed), 1, 5)[0]
         runs = [
-            skquant.minimise(infidelity, start, box, 40, 13, np.random.default_rng(seed))
+            skquant.minimise(infidelity, start, box, 40, 13, np.random.RandomState(seed))
             for _ in "ab"
         ]
         np.testing.assert_equal(*runs)
@@ -155,7 +157,7 @@ def test_snobfits_boxes_tile_the_cube_with_one_point_each():
     x, f = rng.random((4, 120)), rng.random(120)
     low, high = np.zeros_like(x), np.ones_like(x)
     for boxed, count in [(0, 1), (1, 50), (50, 120)]:
-        boxes.branch(x, f, low, high, boxed, count)
+        boxes.branch(x, f, low, high, boxed, count, 0.618)
     inside = ((low[:, :, None] <= x[:, None]) & (x[:, None] <= high[:, :, None])).all(axis=0)
     np.testing.assert_array_equal(inside, np.eye(120))
     assert (high - low).prod(axis=0).sum() == pytest.approx(1)

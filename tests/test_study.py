@@ -84,6 +84,11 @@ def test_bad_input_gets_one_line_before_any_work(text, message, tmp_path, capsys
     ("words", "message"),
     [
         ("run as-publised", "did you mean 'as-published'?"),
+        ("run as-released", "github.com/qyber-black/Code-RobChar"),
+        ("run as-released --data absent", "is not a folder"),
+        ("run as-released --data .", "there is none of the paper's sets"),
+        ("run --data .", "use it with the study as-released"),
+        ("run --config search.snobfit.generator=scikit-quant", "set one of them too"),
         ("run --scale 0", "--scale must be above 0"),
         ("run --ranks 0", "--ranks must be"),
         ("run fig03", "belong to as-published"),
@@ -121,7 +126,7 @@ def test_a_study_reads_the_same_however_it_is_spelt_and_saved(budget, encoding, 
 
 
 @pytest.mark.parametrize(
-    ("name", "middles"), [("as-published", [3, 3, 4, 4]), ("as-written", [2, 3, 3, 4, 4, 5])]
+    ("name", "middles"), [("as-tuned", [3, 3, 4, 4]), ("as-written", [2, 3, 3, 4, 4, 5])]
 )
 def test_the_paper_studies_have_the_papers_grid(name, middles):
     plan = Plan(load_study(name, {}))
@@ -138,7 +143,7 @@ def test_the_paper_studies_have_the_papers_grid(name, middles):
 
 
 def test_requests_follow_the_work_and_grow_on_a_retry():
-    plan = Plan(load_study("as-published", {}))
+    plan = Plan(load_study("as-tuned", {}))
     small, ppo, larger, long = (
         plan.request("search", key)
         for key in (
@@ -174,3 +179,11 @@ def test_init_never_replaces_a_file(tmp_path):
     (tmp_path / "study.yaml").write_text("seed: 7")
     assert here("init", tmp_path) == 2
     assert (tmp_path / "study.yaml").read_text() == "seed: 7"
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high"), [("default", 0.01, 0.2), ("as-tuned", 0.3, 2), ("as-published", 5, 20)]
+)
+def test_every_study_states_its_cost(name, low, high):
+    said = Plan(load_study(name, {})).describe()
+    assert low < float(re.search(r"estimated ([\d.]+) core-hours", said)[1]) < high

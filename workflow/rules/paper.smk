@@ -1,3 +1,27 @@
+rule release:
+    """One of the sets that the paper's authors released."""
+    input:
+        file=lambda wildcards: plan.released[wildcards.key].file,
+    output:
+        controllers="controllers/{key}.h5",
+    log:
+        "logs/release/{key}.log",
+    benchmark:
+        "benchmarks/release/{key}.tsv"
+    wildcard_constraints:
+        key="released/.+",
+    localrule: True
+    conda:
+        "../../envs/conda.yaml"
+    resources:
+        runtime=driver.runtime("summary"),
+        mem_mb=driver.memory("summary"),
+    params:
+        job=lambda wildcards: plan.released[wildcards.key].model_dump_json(),
+    shell:
+        "stage release {params.job:q} {output.controllers:q} >{log:q} 2>&1"
+
+
 rule claims:
     """The paper's findings, tested."""
     input:
@@ -15,7 +39,7 @@ rule claims:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=lambda wildcards: plan.settings("paper.figures"),
+        job=lambda wildcards: plan.claims_job(),
     shell:
         "printf '%s\\n' {input:q} | stage claims {params.job:q} {output:q} >{log:q} 2>&1"
 

@@ -7,7 +7,7 @@ rule search:
     benchmark:
         "benchmarks/search/{key}.tsv"
     wildcard_constraints:
-        key="(?!outside/).+",
+        key="(?!outside/|released/).+",
     group:
         driver.group("search")
     conda:

@@ -1,4 +1,5 @@
-# Khalid et al. (arXiv:2207.07801), with the settings that the paper's text states.
+# What does the experiment in the text of Khalid et al. (arXiv:2207.07801) give?
+# Its noise, times and spins, searched with our default settings.
 problems:
   - {spins: [4, 5, 6, 7, 8, 9], transitions: [middle, end]}
 bounds: {time: [0, 70]}

@@ -55,14 +55,18 @@ def build_parser() -> argparse.ArgumentParser:
     run = add(
         "run",
         "run a study through Snakemake",
-        usage="rimsweep run [STUDY] [--out DIR] [--scale X] [--ranks N] "
+        usage="rimsweep run [STUDY] [--out DIR] [--data DIR] [--scale X] [--ranks N] "
         "[snakemake option or target ...]",
-        epilog="STUDY is default, as-published, as-written or a YAML file. Try -n for a dry run, "
+        epilog="STUDY is default, as-released, as-published, as-tuned, as-written or a YAML file. "
+        "Try -n for a dry run, "
         "--profile profiles/slurm for a cluster, --config search.budget=1e6 to change a key, "
         "and a target such as sweep or fig03.",
     )
     run.add_argument(
         "--out", type=_path, default=Path("results"), metavar="DIR", help="default: results"
+    )
+    run.add_argument(
+        "--data", type=_path, metavar="DIR", help="for as-released: the paper's authors' files"
     )
     run.add_argument("--scale", type=float, default=1.0, metavar="X", help="multiply every budget")
     run.add_argument("--ranks", type=int, metavar="N", help="MPI ranks in each sampling job")

@@ -7,6 +7,7 @@ from argparse import Namespace
 from rimsweep._cli.options import check_writable, load_study, module_folders
 from rimsweep._errors import InputError
 from rimsweep._search import plugins
+from rimsweep._study.loading import merged
 from rimsweep._workflow.arguments import sort_arguments, with_targets
 from rimsweep._workflow.launch import Launch
 from rimsweep._workflow.plan import Plan
@@ -23,6 +24,9 @@ def main(options: Namespace) -> int:
     arguments = sort_arguments(options.rest)
     out = (arguments.directory / options.out).resolve()
     check_writable(out, folder=True)
+    if options.data is not None:
+        data = {"paper": {"data": str(options.data.resolve())}}
+        arguments.changes = merged(arguments.changes, data)
     plan = Plan(load_study(arguments.study, arguments.changes, options.scale), thorough=True)
     arguments.rest = with_targets(with_absolute_report(arguments.rest), plan, out)
     if arguments.runs_jobs:

@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from rimsweep._study.model import Study
 
 
+def _inputs() -> list[Path]:
+    return [Path(line) for line in sys.stdin.read().splitlines() if line]
+
+
 def _study_and_inputs(options: Namespace) -> tuple["Study", list[Path]]:
     from rimsweep._study.model import Study
 
-    return Study.model_validate_json(options.job), [
-        Path(line) for line in sys.stdin.read().splitlines()
-    ]
+    return Study.model_validate_json(options.job), _inputs()
 
 
 def _search(options: Namespace) -> None:
@@ -62,10 +64,16 @@ def _tables(options: Namespace) -> None:
     run_tables(*_study_and_inputs(options), options.outputs)
 
 
-def _claims(options: Namespace) -> None:
-    from rimsweep._stages.aggregate import run_claims
+def _release(options: Namespace) -> None:
+    from rimsweep._stages.paper import ReleasedSet, run_release
 
-    run_claims(_study_and_inputs(options)[1], options.outputs[0])
+    run_release(ReleasedSet.model_validate_json(options.job), options.outputs[0])
+
+
+def _claims(options: Namespace) -> None:
+    from rimsweep._stages.paper import run_claims
+
+    run_claims(json.loads(options.job)["sets"], _inputs(), options.outputs[0])
 
 
 def _figures(options: Namespace) -> None:
@@ -77,11 +85,9 @@ def _figures(options: Namespace) -> None:
 
 
 def _paper(options: Namespace) -> None:
-    from rimsweep._paper.figures import draw_paper
-    from rimsweep._stages.aggregate import builder
+    from rimsweep._stages.paper import run_figure
 
-    stem = options.outputs[0].with_suffix("")
-    draw_paper(stem.name, builder(*_study_and_inputs(options)).table, stem)
+    run_figure(*_study_and_inputs(options), options.outputs[0])
 
 
 def _report(options: Namespace) -> None:
@@ -94,5 +100,5 @@ def main(options: Namespace) -> None:
     from rimsweep._search import plugins
 
     plugins.search_in(*options.path)
-    stages = (_search, _adopt, _sample, _tables, _claims, _figures, _paper, _report)
+    stages = (_search, _adopt, _release, _sample, _tables, _claims, _figures, _paper, _report)
     {stage.__name__: stage for stage in stages}[f"_{options.name}"](options)

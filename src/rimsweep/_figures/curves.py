@@ -1,6 +1,7 @@
 """Curves against σ_sim or calls: ARIM, τ̃ and the long runs."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,8 @@ MOST_PANELS = 48
 _OBJECTIVE_LINES = {"ensemble": "-", "stochastic": "--", "noiseless": ":"}
 
 
-def band(panel: Axes, x: pd.Series, table: pd.DataFrame, colour: str) -> None:
-    panel.fill_between(x, table["low"], table["high"], color=colour, alpha=0.18, linewidth=0)
+def band(panel: Axes, x: pd.Series, table: pd.DataFrame, colour: Any, alpha: float = 0.18) -> None:
+    panel.fill_between(x, table["low"], table["high"], color=colour, alpha=alpha, linewidth=0)
 
 
 def training_levels(table: pd.DataFrame) -> list[float]:

@@ -105,10 +105,10 @@ def key(text: str, **line: Any) -> Line2D:
     return Line2D([], [], label=text, **line)
 
 
-def legend(figure: Figure, keys: Sequence[Any]) -> None:
+def legend(figure: Figure, keys: Sequence[Any], columns: int = 0) -> None:
     texts = [f"\u200b{entry.get_label()}" for entry in keys]  # a leading _ would hide an entry
     longest = max(len(text) for text in texts) + 6
-    columns = min(len(keys), max(int(figure.get_figwidth() * 19) // longest, 1))
+    columns = columns or min(len(keys), max(int(figure.get_figwidth() * 19) // longest, 1))
     figure.legend(keys, texts, loc="outside lower center", ncols=columns)
 
 

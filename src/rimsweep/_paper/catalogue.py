@@ -39,6 +39,15 @@ _RANKED = (
 _TAU = "τ̃(0, j), a panel per σ_train. Open markers have p > 1e-4."
 _MAPS = "RIM by controller rank and σ_sim, for every algorithm and σ_train."
 
+LONG_RUNS = "fig06"
+STORED_LONG_RUNS = (
+    "Mean ARIM of the best 100 controllers by objective value, against calls, as the authors "
+    "stored and counted them; they stored no intervals. The solid curves of all three panels had "
+    "one ensemble, drawn at σ = 0.05. The paper labels panel (a) σ_train = 0, and its data 0.01. "
+    "Five spins, 1 → 3."
+)
+"""The caption of that figure where the authors' own sets are shown."""
+
 PAPER = {
     "fig01": PaperFigure(
         "RIM against yield and worst fidelity at σ_sim = 0.02, with Spearman's ρ, for each "
@@ -65,10 +74,10 @@ PAPER = {
             or _sweep(FIVE_MIDDLE, sigmas=(0.03,))(point)
         ),
     ),
-    "fig06": PaperFigure(
+    LONG_RUNS: PaperFigure(
         f"{CAPTIONS['long_runs']} Five spins, 1 → 3.",
         lambda point: point.long_run is not None and point.problem == FIVE_MIDDLE,
-        SNAPSHOT_KEYS,
+        (*SNAPSHOT_KEYS, "paper.released"),
     ),
     "fig07": PaperFigure(
         "RIM of higher orders against RIM_1 for L-BFGS's controllers, a panel per σ_sim. "
@@ -87,10 +96,15 @@ PAPER = {
         "the whole set; RIMs below 1e-4 are drawn at 1e-4. Five spins, 1 → 3.",
         _sweep(FIVE_MIDDLE),
     ),
-    "fig16": PaperFigure("ARIM against σ_sim with 95% intervals, for every problem.", _sweep()),
+    "fig16": PaperFigure(
+        "ARIM against σ_sim with 95% intervals, for transfers to the middle (left) and to the end "
+        "(right). Colour gives σ_train, and marker and line the algorithm.",
+        _sweep(),
+    ),
     "published": PaperFigure(
         "Our ARIM (solid, with 95% intervals) beside that of the controllers which the paper's "
         "authors released in RobChar (dashed).",
         _sweep(FIVE_MIDDLE, FIVE_END, SIX_END, Problem(4, 1, 3), Problem(7, 1, 4)),
     ),
 }
+NUMBERED = [name for name in PAPER if name.startswith("fig")]

@@ -1,6 +1,7 @@
 """The paper's findings as tests on the result tables.
 
 The thresholds are part of each test's wording, and are not to be moved to suit a result.
+A missing value, or a curve that stops early, leaves its case undecided and is never a failure.
 """
 
 from collections.abc import Callable
@@ -19,13 +20,18 @@ NOISY = ["nelder-mead", "snobfit", "ppo"]
 _P_VALUE = 1e-4
 _FEWEST_CONTROLLERS = 20
 _FEWEST_SNAPSHOTS = 3
+_WHOLE_CURVE = 0.9
+"""A curve with a smaller share of the longest one's snapshots may not have got there yet."""
 
 Outcome = tuple[str, bool | None]
 """The measured value in words, and the verdict; None for too little data."""
 
 
 class Claim(NamedTuple):
+    """`claim` is the paper's sentence in our words, and `source` is where it stands there."""
+
     name: str
+    source: str
     claim: str
     test: str
     table: str
@@ -55,22 +61,27 @@ def _filtering(rim: pd.DataFrame) -> Outcome:
 
 
 def _consistency(tau: pd.DataFrame) -> Outcome:
+    tau = tau.dropna(subset="tau")
     low = tau[(tau["sigma_i"] == 0) & (tau["sigma_j"] > 0) & (tau["sigma_j"] <= 0.03)]
     means = low.groupby([*PROBLEM_COLUMNS, "sigma_train", "algorithm"])["tau"].mean().unstack()
     means = means.reindex(columns=PAPER_ALGORITHMS).dropna(subset=NOISY)
-    passes = (means["ppo"] > means.drop(columns="ppo").max(axis=1)).tolist()
-    value, verdict = _majority(passes, 2, "cases")
-    return value + "".join(
-        f"; {name} {means[name].mean():.2f}" for name in NOISY if passes
-    ), verdict
+    passes = means["ppo"] > means.drop(columns="ppo").max(axis=1)
+    value, verdict = _majority(passes.tolist(), 2, "cases")
+    shown = passes[passes.index.get_level_values("spins") == 5]
+    if 0 < len(shown) < len(passes):
+        value += f" ({shown.sum()} of {len(shown)} at five spins)"
+    if len(passes):
+        value += "".join(f"; {name} {means[name].mean():.2f}" for name in NOISY)
+    return value, verdict
 
 
 def _optimal_noise(arim: pd.DataFrame) -> Outcome:
     passes, optima = [], set()
     for _, table in arim.groupby(PROBLEM_COLUMNS):
-        means = table.groupby(["sigma_train", "algorithm"])["arim"].mean().unstack()
-        means = means.reindex(columns=NOISY).dropna()
-        if len(means) >= 3 and means.index[0] == 0:
+        levels = table.pivot_table("arim", ["sigma_train", "algorithm"], "sigma_sim", dropna=False)
+        means = levels.dropna(axis=1, how="all").mean(axis=1, skipna=False).unstack()
+        means = means.reindex(columns=NOISY)
+        if len(means) >= 3 and means.index[0] == 0 and means.notna().all(axis=None):
             gain = 1 - means.iloc[1:].min() / means.iloc[0]
             passes.append(bool(gain["ppo"] >= 0.1 and gain["ppo"] > gain.drop("ppo").max()))
             optima |= {means["ppo"].idxmin()} if passes[-1] else set()
@@ -90,39 +101,67 @@ def _curves(long_runs: pd.DataFrame, objective: str) -> dict[float, pd.DataFrame
     return {sigma: c for sigma, c in curves.items() if c.count().min() >= _FEWEST_SNAPSHOTS}
 
 
+def _is_cut_short(curves: pd.DataFrame) -> pd.Series:
+    return curves.count() < _WHOLE_CURVE * curves.count().max()
+
+
+def _ends(curves: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    """Each algorithm's own first and last value."""
+    return curves.bfill().iloc[0], curves.ffill().iloc[-1]
+
+
 def _ensemble(long_runs: pd.DataFrame) -> Outcome:
-    curves = _curves(long_runs, "ensemble").values()
-    baseline = long_runs[long_runs["objective"] == "noiseless"].groupby("calls")["mean_arim"].mean()
-    if not curves or baseline.empty:
+    cases = _curves(long_runs, "ensemble").values()
+    noiseless = long_runs[long_runs["objective"] == "noiseless"]
+    baseline = noiseless.groupby("calls")["mean_arim"].mean().dropna()
+    if not cases or baseline.empty:
         return "no long runs of all four algorithms", None
-    first, last = (np.array([c.bfill().iloc[at] for c in curves]) for at in (0, -1))
+    first, last = np.stack([_ends(curves) for curves in cases], axis=1)
+    short = np.array([_is_cut_short(curves) for curves in cases])
+    short |= len(baseline) < _WHOLE_CURVE * max(curves.count().max() for curves in cases)
     passes = (last <= 0.5 * baseline.iloc[-1]) & (last <= first)
     ends = f"last mean ARIM {last.min():.3f} to {last.max():.3f}, baseline {baseline.iloc[-1]:.3f}"
-    return f"{passes.sum()} of {passes.size} runs; {ends}", bool(passes.all())
+    verdict = True if passes.all() else False if (~passes & ~short).any() else None
+    return f"{passes.sum()} of {passes.size} runs; {ends}", verdict
 
 
 def _stochastic(long_runs: pd.DataFrame) -> Outcome:
-    curves = _curves(long_runs, "stochastic").values()
-    if not curves:
+    cases = _curves(long_runs, "stochastic").values()
+    if not cases:
         return "no long runs of all four algorithms", None
-    better = pd.DataFrame([c.iloc[-1] <= 0.9 * c.bfill().iloc[0] for c in curves]).sum()
-    counts = ", ".join(f"{name} {count}" for name, count in better.items())
-    improving = list(better.index[2 * better > len(curves)])
-    return f"levels improved, of {len(curves)}: {counts}", improving == ["ppo"]
+    better = pd.DataFrame([last <= 0.9 * first for first, last in map(_ends, cases)])
+    might = better | pd.DataFrame([_is_cut_short(curves) for curves in cases])
+    improves, may_improve = 2 * better.sum() > len(cases), 2 * might.sum() > len(cases)
+    counts = ", ".join(f"{name} {count}" for name, count in better.sum().items())
+    refuted = improves.drop("ppo").any() or not may_improve["ppo"]
+    verdict = False if refuted else True if improves["ppo"] else None
+    return f"levels improved, of {len(cases)}: {counts}", verdict
+
+
+def _ppo_is_first(curves: pd.DataFrame) -> bool | None:
+    goal = 1.1 * curves.min().min()
+
+    def arrival(curve: pd.Series) -> float:
+        return min(curve.index[curve <= goal], default=np.inf)
+
+    rival, ppo = min(arrival(curves[name]) for name in curves if name != "ppo"), curves["ppo"]
+    if arrival(ppo) < rival:
+        return True
+    # PPO may have got there unseen: in a gap, or after its last snapshot.
+    own = ppo.dropna().index
+    unseen = arrival(ppo.bfill()) < rival and ppo.count() < curves.count().max()
+    return None if unseen or own[-1] < rival else False
 
 
 def _fewer_calls(long_runs: pd.DataFrame) -> Outcome:
-    passes = []
-    for objective in ("stochastic", "ensemble"):
-        for curve in _curves(long_runs, objective).values():
-            reached = curve <= 1.1 * curve.min().min()
-            when = reached.idxmax().astype(float).where(reached.any(), np.inf)
-            passes.append(bool(when["ppo"] < when.drop("ppo").min()))
-    return _majority(passes, 2, "cases")
+    objectives = ("stochastic", "ensemble")
+    firsts = [_ppo_is_first(c) for kind in objectives for c in _curves(long_runs, kind).values()]
+    return _majority([first for first in firsts if first is not None], 2, "cases")
 
 
 def _orders(rim: pd.DataFrame) -> Outcome:
     higher = [name for name in ("rim_2", "rim_3") if name in rim]
+    rim = rim.dropna(subset=["rim", *higher])
     rhos = [
         spearmanr(table["rim"], table[name]).statistic
         for _, table in rim[rim["sigma_sim"] > 0].groupby([*PROBLEM_COLUMNS, "sigma_sim"])
@@ -142,7 +181,7 @@ def yield_controllers(rim: pd.DataFrame) -> pd.DataFrame:
 
 
 def _yield(rim: pd.DataFrame) -> Outcome:
-    table = yield_controllers(rim)
+    table = yield_controllers(rim).dropna(subset=["rim", "yield_95", "yield_98"])
     if (
         len(table) < _FEWEST_CONTROLLERS
         or table[["rim", "yield_95", "yield_98"]].nunique().min() < 2
@@ -156,6 +195,7 @@ def _yield(rim: pd.DataFrame) -> Outcome:
 CLAIMS = (
     Claim(
         "1",
+        "introduction, finding 1",
         "High fidelity does not ensure robustness, and the RIM picks out the fragile controllers.",
         "In most problems, among controllers trained without noise that have F ≥ 0.99 (20 or "
         "more): at σ_sim = 0.05 the 90th percentile of RIM is at least twice the 10th, and the "
@@ -165,6 +205,7 @@ CLAIMS = (
     ),
     Claim(
         "2",
+        "introduction, finding 2",
         "At low noise, infidelity predicts the order of RIMs better for PPO than for the others.",
         "In most cases of problem and σ_train, PPO has the highest τ̃(0, j), averaged over "
         "0 < σ_sim ≤ 0.03.",
@@ -173,6 +214,7 @@ CLAIMS = (
     ),
     Claim(
         "3",
+        "introduction, finding 3",
         "Training noise at a level that depends on the problem helps PPO, unlike the others.",
         "In most problems, the best σ_train > 0 lowers PPO's mean ARIM by at least 10%, and by a "
         "larger share than Nelder-Mead's or SNOBFit's; and that σ_train differs among them.",
@@ -181,6 +223,7 @@ CLAIMS = (
     ),
     Claim(
         "4",
+        "introduction, finding 4",
         "With a fixed ensemble and enough calls, every algorithm finds robust controllers.",
         "At every σ_train > 0, every algorithm's last mean ARIM is at most half of noiseless "
         "L-BFGS's, and no higher than its own first.",
@@ -189,6 +232,7 @@ CLAIMS = (
     ),
     Claim(
         "5a",
+        "introduction, finding 5",
         "With a stochastic objective, more calls improve the ARIM only for PPO.",
         "PPO, and no other algorithm, ends at least 10% below its first mean ARIM at most "
         "σ_train > 0.",
@@ -197,6 +241,7 @@ CLAIMS = (
     ),
     Claim(
         "5b",
+        "introduction, finding 5",
         "With either objective, PPO needs fewer calls than the others.",
         "In most cases of objective and σ_train > 0, PPO is the first to come within 10% of the "
         "lowest mean ARIM that any of the four reaches.",
@@ -205,6 +250,7 @@ CLAIMS = (
     ),
     Claim(
         "orders",
+        "section II.C",
         "RIMs of different orders rank controllers alike.",
         "For every problem and σ_sim > 0, Spearman's ρ of RIM_1 with RIM_2 and with RIM_3, over "
         "all the problem's controllers, is at least 0.9.",
@@ -213,6 +259,7 @@ CLAIMS = (
     ),
     Claim(
         "yield",
+        "figure 1",
         "A low RIM goes with a high yield.",
         "For the controllers of figure 1, Spearman's ρ of RIM with the yields at 0.95 and at 0.98 "
         "is −0.8 or lower, with p ≤ 1e-4.",

@@ -5,29 +5,27 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 from scipy.stats import spearmanr
 
 from rimsweep._figures import curves, distributions, heatmaps, style
 from rimsweep._figures.general import of_problem
 from rimsweep._figures.style import SIGMA_SIM, Drawn, Palette
-from rimsweep._paper.catalogue import FIVE_END, FIVE_MIDDLE
+from rimsweep._paper import overview
+from rimsweep._paper.catalogue import FIVE_MIDDLE
 from rimsweep._paper.claims import yield_controllers
-from rimsweep._paper.reference import published_arim
-from rimsweep._physics.model import Problem
-from rimsweep._point import GRID_COLUMNS, PROBLEM_COLUMNS, problem_title
+from rimsweep._paper.overview import problems_of
+from rimsweep._point import GRID_COLUMNS, problem_title
 
 Tables = Callable[[str], pd.DataFrame]
 
-
-def _problems(table: pd.DataFrame) -> list[Problem]:
-    return [
-        Problem(*row) for row in table[PROBLEM_COLUMNS].drop_duplicates().itertuples(index=False)
-    ]
+_PANEL_ORDER = {"nelder-mead": 0, "snobfit": 1, "ppo": 2, "lbfgs": 3}
 
 
 def _title(table: pd.DataFrame) -> str:
-    return problem_title(_problems(table)[0])
+    return problem_title(problems_of(table)[0])
 
 
 def _first(table: pd.DataFrame) -> pd.DataFrame:
@@ -115,26 +113,35 @@ def _tau_matrices(tables: Tables, palette: Palette) -> Drawn:
     return Drawn(figure, tau)
 
 
-def _arim_and_maps(tables: Tables, palette: Palette) -> Drawn:
-    arim, rim = tables("arim"), of_problem(tables("rim"), FIVE_MIDDLE)
-    table = curves.arim_over_runs(arim[arim["sigma_train"] != 0.03])
+def _arim_rows(parent: SubFigure, table: pd.DataFrame, palette: Palette) -> list[Axes]:
     levels = curves.training_levels(table)
-    figure = style.new_figure(6.0)
-    top, bottom = figure.subfigures(2, 1, height_ratios=[2.3, 1], squeeze=False).flat
-    panels = style.grid(top, 2 * len(levels), len(levels), sharex=True, sharey=True)
-    cases = [(problem, sigma) for problem in (FIVE_MIDDLE, FIVE_END) for sigma in levels]
+    cases = [(problem, sigma) for problem in problems_of(table) for sigma in levels]
+    panels = style.grid(parent, len(cases), len(levels), sharex=True, sharey=True)
     for panel, (problem, sigma) in zip(panels, cases, strict=True):
         curves.arim_panel(panel, curves.at_level(of_problem(table, problem), sigma), palette)
         panel.set_title(f"{problem_title(problem)}, {style.trained(sigma)}")
     panels[0].set_ylim(bottom=0)
     style.label_edges(panels, len(levels), SIGMA_SIM, "ARIM")
+    return panels
+
+
+def _arim_and_maps(tables: Tables, palette: Palette) -> Drawn:
+    """Either part is left out if none of its sets is at hand."""
+    arim, rim = tables("arim"), of_problem(tables("rim"), FIVE_MIDDLE)
+    table = curves.arim_over_runs(arim[arim["sigma_train"] != 0.03])
     sets = heatmaps.first_runs(rim[rim["sigma_train"] == 0.03])
-    maps, numbers = heatmaps.heatmap_grid(bottom, sets, len(sets))
-    for panel in maps:
-        panel.set_title(panel.get_title("left").replace("\n", ", 1 → 3\n"))
-    style.letter([*panels, *maps])
-    style.legend(figure, palette.keys(table["algorithm"]))
-    return Drawn(figure, pd.concat([table, numbers.assign(**vars(FIVE_MIDDLE))]).convert_dtypes())
+    heights = [h for h in (2.0 * len(problems_of(table)), 1.75 * bool(sets)) if h]
+    figure = style.new_figure(0.25 + sum(heights))
+    parts = figure.subfigures(len(heights), 1, height_ratios=heights, squeeze=False).ravel()
+    panels, numbers = _arim_rows(parts[0], table, palette) if len(table) else [], [table]
+    if sets:
+        maps, cells = heatmaps.heatmap_grid(parts[-1], sets, len(sets))
+        for panel in maps:
+            panel.set_title(panel.get_title("left").replace("\n", ", 1 → 3\n"))
+        panels, numbers = [*panels, *maps], [table, cells.assign(**vars(FIVE_MIDDLE))]
+    style.letter(panels)
+    style.legend(figure, palette.keys(arim["algorithm"]))
+    return Drawn(figure, pd.concat([part for part in numbers if len(part)]).convert_dtypes())
 
 
 def _orders(tables: Tables, _: Palette) -> Drawn:
@@ -166,42 +173,6 @@ def _orders(tables: Tables, _: Palette) -> Drawn:
     return Drawn(figure, table)
 
 
-def _all_problems(
-    arim: pd.DataFrame, palette: Palette, published: pd.DataFrame | None = None
-) -> Drawn:
-    table = curves.arim_over_runs(arim)
-    problems, levels = _problems(table), curves.training_levels(table)
-    figure = style.new_figure(
-        0.7 + (1.25 if len(problems) < 7 else 8.3 / len(problems)) * len(problems)
-    )
-    panels = style.grid(figure, len(problems) * len(levels), len(levels), sharex=True, sharey="row")
-    cases = [(problem, sigma) for problem in problems for sigma in levels]
-    for panel, (problem, sigma) in zip(panels, cases, strict=True):
-        curves.arim_panel(panel, curves.at_level(of_problem(table, problem), sigma), palette, 1.8)
-        if published is not None:
-            theirs = curves.at_level(of_problem(published, problem), sigma)
-            for algorithm, curve in theirs.groupby("algorithm"):
-                panel.plot(
-                    curve["sigma_sim"],
-                    curve["arim"],
-                    "--",
-                    color=palette(algorithm)["color"],
-                    linewidth=0.8,
-                )
-        panel.set_title(style.trained(sigma))
-    style.label_edges(panels, len(levels), SIGMA_SIM, "ARIM")
-    for panel, problem in zip(panels[:: len(levels)], problems, strict=True):
-        panel.set_ylabel(f"{problem_title(problem)}\nARIM", fontsize=7 if len(problems) < 9 else 6)
-        panel.set_ylim(bottom=0)
-    style.letter(panels)
-    keys = palette.keys(table["algorithm"])
-    if published is not None:
-        keys += [style.key("ours"), style.key("published", linestyle="--")]
-        table = table.merge(published.rename(columns={"arim": "published_arim"}), how="left")
-    style.legend(figure, keys)
-    return Drawn(figure, table)
-
-
 def _tau_curves(tables: Tables, palette: Palette) -> Drawn:
     tau = tables("tau")
     return curves.tau_figure(tau, _title(tau), palette)
@@ -209,7 +180,7 @@ def _tau_curves(tables: Tables, palette: Palette) -> Drawn:
 
 def _all_maps(tables: Tables, _: Palette) -> Drawn:
     rim = tables("rim")
-    problem = _problems(rim)[0]
+    problem = problems_of(rim)[0]
     return heatmaps.heatmaps_figure(of_problem(rim, problem), problem_title(problem))
 
 
@@ -226,11 +197,16 @@ _DRAWERS: dict[str, Callable[[Tables, Palette], Drawn]] = {
     "fig10": _ranked,
     **dict.fromkeys(("fig11", "fig12", "fig13", "fig14"), _all_maps),
     "fig15": lambda tables, palette: distributions.boxes_figure(_first(tables("rim")), palette),
-    "fig16": lambda tables, palette: _all_problems(tables("arim"), palette),
-    "published": lambda tables, palette: _all_problems(tables("arim"), palette, published_arim()),
+    "fig16": lambda tables, palette: overview.all_problems(tables("arim"), palette),
+    "published": lambda tables, palette: overview.beside_published(tables("arim"), palette),
 }
 
 
 def draw_paper(name: str, tables: Tables, stem: Path) -> None:
+    def in_the_papers_order(table_name: str) -> pd.DataFrame:
+        table = tables(table_name)
+        places = table["algorithm"].map(_PANEL_ORDER).fillna(len(_PANEL_ORDER))
+        return table.iloc[places.argsort(kind="stable")]
+
     with style.styled():
-        style.save(_DRAWERS[name](tables, Palette()), stem)
+        style.save(_DRAWERS[name](in_the_papers_order, Palette()), stem)

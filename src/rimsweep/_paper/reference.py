@@ -2,10 +2,38 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+
+from rimsweep._paper.catalogue import FIVE_MIDDLE
+
+_SNAPSHOT_CALLS = 1_000_000
+
+
+def _read(name: str) -> pd.DataFrame:
+    """Each file says at its top where its numbers come from."""
+    return pd.read_csv(Path(__file__).with_name(name), comment="#")
 
 
 def published_arim() -> pd.DataFrame:
-    wide = pd.read_csv(Path(__file__).with_name("published_arim.csv"), comment="#")
+    wide = _read("published_arim.csv")
     published = wide.melt(list(wide)[:5], var_name="sigma_sim", value_name="arim")
     return published.astype({"sigma_sim": float}).assign(topology="chain")
+
+
+def published_long_runs() -> pd.DataFrame:
+    """The authors' stored curves, with the columns of `long_runs.csv`. They have no intervals."""
+    wide = _read("published_long_runs.csv")
+    runs = wide.melt(
+        list(wide)[:3], var_name="snapshot", value_name="mean_arim", ignore_index=False
+    )
+    runs = runs.dropna().astype({"snapshot": int}).sort_index(kind="stable")
+    unknown = dict.fromkeys(("low", "high", "distinct", "controllers"), np.nan)
+    calls = _SNAPSHOT_CALLS * (runs["snapshot"] + 1)
+    runs = runs.assign(**vars(FIVE_MIDDLE), replicate=0, calls=calls, **unknown)
+    return runs.reset_index(drop=True)
+
+
+def published_verdicts() -> pd.DataFrame:
+    """Each claim's `value` and `verdict` on the authors' data, and the `sets` that it rests on."""
+    return _read("published_verdicts.csv").astype({"id": str})

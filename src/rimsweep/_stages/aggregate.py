@@ -8,7 +8,7 @@ import numpy as np
 from rimsweep._measures.rim import order_name, rim
 from rimsweep._storage import hdf5
 from rimsweep._storage.samples import Scored, raw_blocks, read_scored
-from rimsweep._storage.tables import read_table, write_table
+from rimsweep._storage.tables import write_table
 from rimsweep._study.model import Study
 from rimsweep._tables.builder import Builder
 
@@ -30,7 +30,7 @@ def builder(study: Study, paths: Sequence[Path], orders: Sequence[float] = ()) -
         with hdf5.reading(path, "samples") as file:
             return int(file.attrs["spins"])
 
-    return Builder(study, sets, max(map(spins, paths)))
+    return Builder(study, sets, max(map(spins, paths), default=0))
 
 
 def run_tables(study: Study, inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
@@ -39,9 +39,3 @@ def run_tables(study: Study, inputs: Sequence[Path], outputs: Sequence[Path]) ->
     tables = builder(study, inputs, study.analysis.orders if wants_orders else ())
     for out in outputs:
         write_table(out, tables.parts(out.stem))
-
-
-def run_claims(inputs: Sequence[Path], out: Path) -> None:
-    from rimsweep._paper.claims import judge_claims
-
-    write_table(out, [judge_claims({path.stem: read_table(path) for path in inputs})])

@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from rimsweep._paper.catalogue import PAPER
+from rimsweep._paper import catalogue
+from rimsweep._paper import plan as paper
 from rimsweep._report.page import write_report
 from rimsweep._storage import hdf5
 from rimsweep._study.model import Study
@@ -27,7 +28,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
     """`inputs` are the study's sets, samples, tables and figures, from the current folder."""
     jobs: list[dict[str, Any]] = []
     versions: dict[str, set[str]] = defaultdict(set, {k: {v} for k, v in hdf5.versions().items()})
-    short = 0
+    short, points = 0, []
     for path in (path for path in inputs if path.suffix == ".h5"):
         kind = path.parts[0]
         benchmark = Path(
@@ -38,7 +39,9 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
             # A resumed search remembers more time than its last job's benchmark shows.
             seconds = max(_wall_seconds(benchmark.with_suffix(".tsv")), attrs.get("seconds", 0.0))
             if kind == "controllers":
-                work, calls = attrs["algorithm"], attrs["calls"]
+                calls = attrs["calls"]
+                work = attrs["algorithm"] if calls else "Reading files"
+                points += [hdf5.read_point(file)] if path.parts[1] != "outside" else []
                 short += bool(calls and len(file["time"]) < study.search.keep)
             else:
                 work, calls = "Sampling", file["measures/rim"].size * attrs["samples"]
@@ -59,8 +62,14 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
     settings = study.model_dump(mode="json", exclude={"search": {"checkpoint_seconds"}})
     for entry in settings["controllers"]:
         entry["file"] = Path(entry["file"]).name
+    if study.paper.data:
+        settings["paper"]["data"] = Path(study.paper.data).name
     listed = {package: " and ".join(sorted(found)) for package, found in versions.items()}
     files = [path.as_posix() for path in inputs]
-    named = ((f"figures/paper/{name}", entry.caption) for name, entry in PAPER.items())
-    paper = [(name, caption) for name, caption in named if f"{name}.png" in files]
-    write_report(Path(), files, settings, listed, cost, notes, paper)
+    notes += paper.notes(study, points)
+    captions = {name: entry.caption for name, entry in catalogue.PAPER.items()}
+    if study.paper.released:
+        captions[catalogue.LONG_RUNS] = catalogue.STORED_LONG_RUNS
+    named = ((f"figures/paper/{name}", caption) for name, caption in captions.items())
+    drawn = [(name, caption) for name, caption in named if f"{name}.png" in files]
+    write_report(Path(), files, settings, listed, cost, notes, drawn)

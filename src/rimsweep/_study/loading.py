@@ -102,4 +102,6 @@ def make_study(keys: dict[str, Any], origin: object, folder: Path, scale: float 
         plain[section][key] = max(round(min(plain[section][key] * scale, 1e18)), 1)
     for entry in plain["controllers"]:
         entry["file"] = str((folder / Path(entry["file"]).expanduser()).resolve())
+    if (data := plain["paper"]["data"]) is not None:
+        plain["paper"]["data"] = str((folder / Path(data).expanduser()).resolve())
     return validated(Study, plain, origin)

@@ -157,6 +157,8 @@ class OutsideFile(Reading):
 class Paper(Settings):
     figures: bool = False
     published: bool = False
+    released: bool = False
+    data: str | None = None
 
 
 class Study(Settings):

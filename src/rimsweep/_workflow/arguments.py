@@ -127,8 +127,10 @@ def with_targets(words: list[str], plan: Plan, out: Path) -> list[str]:
                 else word
             )
             if word not in known and not (before.startswith("--") and "=" in word):
-                hint = "the paper's figures belong to as-published and as-written"
-                if plan.paper or "paper" not in word:
+                hint = "the paper's figures belong to as-published and the paper's other studies"
+                if plan.released and "paper" in word:
+                    hint = "its sets are not among the authors' files under --data"
+                elif plan.paper or "paper" not in word:
                     hint = (
                         suggestion(word, sorted(known)).partition("choose")[0] or "see the manual"
                     )

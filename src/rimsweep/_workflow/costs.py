@@ -1,4 +1,4 @@
-"""What a job should ask of the scheduler. The rates are rounded up from `scripts/benchmark`."""
+"""What a job costs, and should ask of the scheduler. The rates follow `scripts/benchmark`."""
 
 import math
 from typing import NamedTuple
@@ -17,6 +17,14 @@ _OVERHEAD = {
     "custom": (100, 1),
 }
 _REFERENCE_ENGINES = {"scipy": 100, "scikit-quant": 3000}
+_SCIKIT_QUANT_RULES = 2
+"""Its designs make the compiled SNOBFit about so many times slower."""
+_PASS_MICROSECONDS = 0.9
+"""For one step in one pass over PPO's value network, at a width of 100."""
+_POLICY_PASSES = 2
+"""What an update typically takes, by default or before `max_kl` stops it."""
+_TYPICAL_START_SECONDS = 2
+_DRAWING_SECONDS = 8
 _SLOW_NODE = 4
 _START_SECONDS = 90
 """Enough to start Python from a network disk and to compile the kernels."""
@@ -29,6 +37,11 @@ class Request(NamedTuple):
     @property
     def is_short(self) -> bool:
         return self.seconds < 60
+
+    @property
+    def expected(self) -> float:
+        """The likely seconds of the whole job, on a current core with the kernels compiled."""
+        return _TYPICAL_START_SECONDS + self.seconds
 
     def runtime(self, attempt: int) -> int:
         """Minutes, doubled at each retry."""
@@ -50,8 +63,15 @@ def search_request(job: SearchJob) -> Request:
     rate = _REFERENCE_ENGINES.get(getattr(settings, "engine", ""), rate) * size**power
     if key == "snobfit":
         rate *= max(settings.values_per_restart / settings.points_per_round / 2, 1) ** 2
+        if (settings.engine, settings.rules) == ("compiled", "scikit-quant"):
+            rate *= _SCIKIT_QUANT_RULES
     if key == "ppo":
-        rate *= max((settings.hidden / 100) ** 2 * settings.passes / 2, 1)
+        width = (settings.hidden / 100) ** 2
+        passes = min(settings.passes, _POLICY_PASSES) if settings.max_kl else settings.passes
+        rate *= max(width * passes / _POLICY_PASSES, 1)
+        rate += _PASS_MICROSECONDS * max(width, 0.1) * (settings.value_passes or 0)
+    if job.takes_differences:
+        rate /= job.point.problem.spins + 2  # L-BFGS takes one step for so many values
     seconds = job.budget * (2 * _fidelity_seconds(job.point.problem) + 1e-6 * rate / job.ensemble)
     archive = job.shortlist * size * 400e-6
     return Request(seconds, {"ppo": 1200, "custom": 2000}.get(key, 800) + archive)
@@ -67,3 +87,20 @@ def sample_request(job: SampleJob, problem: Problem, controllers: int) -> Reques
 def summary_request(rows: int) -> Request:
     """For a table, a figure or the report, over `rows` pairs of controller and noise level."""
     return Request(30 + 1e-4 * rows, 1000 + 600e-6 * rows)
+
+
+def summary_seconds(rows: int, drawings: int) -> float:
+    """The likely cost of all tables, of so many figure jobs, and of the report."""
+    return 10 + 3e-4 * rows + _DRAWING_SECONDS * drawings
+
+
+def in_words(seconds: dict[str, float], guessed: bool) -> str:
+    """A whole study's cost, from that of each kind of work. A user's optimiser is `guessed`."""
+    total, (dearest, most) = sum(seconds.values()), max(seconds.items(), key=lambda kind: kind[1])
+    hours = float(f"{total / 3600:.2g}")
+    return (
+        f"From scratch it takes an estimated {hours:,.10g} core-hours, "
+        f"{most / total:.0%} of it for {dearest}."
+        + " Your own optimiser's time is a guess."
+        * guessed
+    )

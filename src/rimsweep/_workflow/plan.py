@@ -1,21 +1,24 @@
 """A checked study as the rules see it: paths, each job's settings, and its resources."""
 
 import json
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
 from rimsweep._errors import InputError
 from rimsweep._figures import catalogue
+from rimsweep._paper import plan as paper
 from rimsweep._paper.catalogue import PAPER
-from rimsweep._paper.plan import figure_sets
 from rimsweep._physics.model import Problem
-from rimsweep._point import Point, problem_path
+from rimsweep._point import Point, algorithm_title, problem_path
 from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._study import grid
+from rimsweep._study.loading import make_study, read_keys
 from rimsweep._study.model import OutsideFile, Study
 from rimsweep._tables import TABLES
 from rimsweep._workflow import costs
+from rimsweep._workflow.home import study_path
 
 
 def _order(point: Point) -> tuple[Any, ...]:
@@ -34,11 +37,14 @@ class Plan:
 
     def __init__(self, study: Study, thorough: bool = False) -> None:
         self.study = study
-        searched = [*grid.sweep(study), *grid.long_runs(study)]
+        self.released = {f"released/{p.path}": s for p, s in paper.released_sets(study).items()}
+        searched = [] if self.released else [*grid.sweep(study), *grid.long_runs(study)]
         self.searches: dict[str, SearchJob] = {p.path: grid.search_job(study, p) for p in searched}
         self.outside: dict[str, OutsideFile] = {}
         self._sizes: dict[str, int] = {}
         points = {point.path: point for point in searched}
+        for key, released in self.released.items():
+            points[key], self._sizes[key] = released.point, released.keep
         for entry in study.controllers:
             from rimsweep._workflow.outside import outside_sets
 
@@ -56,9 +62,8 @@ class Plan:
         self._sampling = {long: grid.sample_job(study, long) for long in (False, True)}
         self.sweep = self._keys(lambda point: point.long_run is None)
         self.long = self._keys(lambda point: point.long_run is not None)
-        self.paper = figure_sets(
-            study, {k: p for k, p in self.points.items() if k in self.searches}
-        )
+        self._own = {key: point for key, point in self.points.items() if key not in self.outside}
+        self.paper = paper.figure_sets(study, self._own)
 
     def _keys(self, wanted: Callable[[Point], bool]) -> list[str]:
         return [key for key, point in self.points.items() if wanted(point)]
@@ -109,6 +114,11 @@ class Plan:
     def paper_job(self, name: str) -> str:
         return self.settings("seed", *PAPER[name].settings)
 
+    def claims_job(self) -> str:
+        path = study_path("as-published")
+        published = make_study(read_keys(path), path.name, path.parent)
+        return json.dumps({"sets": paper.whose_sets(self.study, published)})
+
     def problem_job(self, name: str, long: bool = False) -> str:
         return json.dumps(vars(self.problems(long)[name]))
 
@@ -133,18 +143,27 @@ class Plan:
             return costs.sample_request(
                 self._sampling[False], self.points[key].problem, self._size(key)
             )
-        return self._summary_request
+        return costs.summary_request(self._rows)
 
     @cached_property
-    def _summary_request(self) -> costs.Request:
-        return costs.summary_request(
-            sum(map(self._size, self.sweep)) * len(self.study.sampling.sigma_sim)
-        )
+    def _rows(self) -> int:
+        """Pairs of controller and noise level in the sweep."""
+        return sum(map(self._size, self.sweep)) * len(self.study.sampling.sigma_sim)
 
     def describe(self) -> str:
         calls, sampling = sum(job.budget for job in self.searches.values()), self.study.sampling
         samples = sum(map(self._size, self.points)) * len(sampling.sigma_sim) * sampling.samples
-        return (
+        size = (
             f"The study has {len(self.searches):,} search jobs with {calls:,} calls in total, and "
             f"{len(self.points):,} sampling jobs with up to {samples:,} samples."
         )
+        return "\n".join([size, self._estimate(), *paper.notes(self.study, [*self._own.values()])])
+
+    def _estimate(self) -> str:
+        seconds: dict[str, float] = defaultdict(float)
+        for key, job in self.searches.items():
+            seconds[algorithm_title(job.point.algorithm)] += self.request("search", key).expected
+        seconds["sampling"] = sum(self.request("sample", key).expected for key in self.points)
+        drawings = len(self.paper) + len(self.problems()) + len(self.problems(long=True))
+        seconds["tables and figures"] = costs.summary_seconds(self._rows, drawings)
+        return costs.in_words(seconds, guessed=any(j.plugin_digest for j in self.searches.values()))

@@ -37,7 +37,7 @@ def _thin(candidates: Tile, clearance: Tile, n: int, size: int, floor: float) ->
         for i in range(n):
             entries[target + np.uintp(i) * width] = entries[source + np.uintp(i) * width]
     clearances[kept:] = -1.0
-    return np.intp(kept)
+    return np.int64(kept)  # type: ignore[return-value]
 
 
 @routine

@@ -54,7 +54,7 @@ def _renew(words: Twister) -> None:
 @routine
 def uniforms(twister: Twister, out: Array) -> None:
     """Fill a flat array. A number takes 27 bits of one word and 26 of the next."""
-    done, used, bits = 0, np.intp(twister[_WORDS]), np.empty(_WORDS, _U)
+    done, used, bits = 0, int(twister[_WORDS]), np.empty(_WORDS, _U)
     while done < len(out):
         if used == _WORDS:
             _renew(twister)

@@ -1,0 +1,32 @@
+"""The published sets, and scoring ours in the same way."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import rimsweep
+from rimsweep._paper.reference import published_arim
+from rimsweep._physics.distinct import distinct_rows
+from rimsweep._physics.model import Problem
+from rimsweep._physics.simulator import Array
+
+PROBLEMS = [Problem(*row) for row in ((4, 1, 3), (5, 1, 3), (5, 1, 5), (6, 1, 6), (7, 1, 4))]
+DATA = Path(__file__).resolve().parents[2] / "shared" / "published"
+
+
+@cache
+def published(problem: Problem) -> pd.DataFrame:
+    table = published_arim().query("spins == @problem.spins and target == @problem.target")
+    return table.pivot(index=["algorithm", "sigma_train"], columns="sigma_sim", values="arim")
+
+
+def scored(problem: Problem, points: Array) -> tuple[float, float, int]:
+    """Mean ARIM on 1,000 fresh samples a level, ARIM without noise, and the distinct count."""
+    controllers = points[:, :-1], points[:, -1], problem.source, problem.target
+    levels = [
+        rimsweep.rim(rimsweep.sample(*controllers, sigma=i / 100, samples=1000)).mean()
+        for i in range(11)
+    ]
+    return float(np.mean(levels)), float(levels[0]), len(distinct_rows(points))

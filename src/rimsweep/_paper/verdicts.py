@@ -1,0 +1,39 @@
+"""A study's verdicts on the paper's claims, beside those on the authors' own data."""
+
+import pandas as pd
+
+from rimsweep._paper import reference
+from rimsweep._paper.catalogue import PAPER_ALGORITHMS
+from rimsweep._paper.claims import CLAIMS, FAILS, judge_claims
+from rimsweep._paper.plan import AUTHORS_SETS
+from rimsweep._point import PROBLEM_COLUMNS
+
+_AT_FAULT = {
+    "2": "The paper's sentence is too broad. It holds at five spins, the only size whose τ̃ the "
+    "paper shows, and seldom at the other sizes in its data.",
+    "5a": "The paper is at fault. In its stored curves the other three algorithms improve too. "
+    "Reading 'asymptotically' as the second half of a run does not help: there Nelder-Mead "
+    "improves and PPO does not. Its section IV.C says that no algorithm improves reliably.",
+}
+"""For a test that fails on the authors' own data: whether the paper or our reading is at fault."""
+
+
+def _rests_on(table: pd.DataFrame | None, name: str, whose: str) -> str:
+    if table is None:
+        return whose
+    if name == "long_runs":
+        return "the authors' stored long runs" if whose == AUTHORS_SETS else whose
+    count = table[table["algorithm"].isin(PAPER_ALGORITHMS)].groupby(PROBLEM_COLUMNS).ngroups
+    return f"{whose}, on {count} problem{'s' * (count != 1)}"
+
+
+def verdicts(tables: dict[str, pd.DataFrame], whose: str) -> pd.DataFrame:
+    """`claims.csv`, from a study's tables by name. `whose` says how its sets came about."""
+    if whose == AUTHORS_SETS:
+        tables = tables | {"long_runs": reference.published_long_runs()}
+    judged = judge_claims(tables)
+    judged["sets"] = [_rests_on(tables.get(claim.table), claim.table, whose) for claim in CLAIMS]
+    theirs = judged if whose == AUTHORS_SETS else reference.published_verdicts()
+    beside = theirs.set_index("id")[["value", "verdict", "sets"]].add_prefix("authors_")
+    both = judged.join(beside, on="id").assign(source=[claim.source for claim in CLAIMS])
+    return both.assign(note=both["id"].map(_AT_FAULT).where(both["authors_verdict"] == FAILS))
