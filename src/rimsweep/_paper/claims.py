@@ -101,8 +101,14 @@ def _curves(long_runs: pd.DataFrame, objective: str) -> dict[float, pd.DataFrame
     return {sigma: c for sigma, c in curves.items() if c.count().min() >= _FEWEST_SNAPSHOTS}
 
 
-def _is_cut_short(curves: pd.DataFrame) -> pd.Series:
-    return curves.count() < _WHOLE_CURVE * curves.count().max()
+def _longest(long_runs: pd.DataFrame) -> int:
+    return long_runs.groupby(["algorithm", "objective", "sigma_train"])["calls"].nunique().max()
+
+
+def _is_cut_short(curves: pd.DataFrame, longest: int) -> pd.Series:
+    """Whether each algorithm's curve lacks its beginning, or many of the `longest` one's values."""
+    starts = curves.apply(pd.Series.first_valid_index)
+    return (curves.count() < _WHOLE_CURVE * longest) | (starts > starts.median())
 
 
 def _ends(curves: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
@@ -117,8 +123,8 @@ def _ensemble(long_runs: pd.DataFrame) -> Outcome:
     if not cases or baseline.empty:
         return "no long runs of all four algorithms", None
     first, last = np.stack([_ends(curves) for curves in cases], axis=1)
-    short = np.array([_is_cut_short(curves) for curves in cases])
-    short |= len(baseline) < _WHOLE_CURVE * max(curves.count().max() for curves in cases)
+    short = np.array([_is_cut_short(curves, _longest(long_runs)) for curves in cases])
+    short |= len(baseline) < _WHOLE_CURVE * _longest(long_runs)
     passes = (last <= 0.5 * baseline.iloc[-1]) & (last <= first)
     ends = f"last mean ARIM {last.min():.3f} to {last.max():.3f}, baseline {baseline.iloc[-1]:.3f}"
     verdict = True if passes.all() else False if (~passes & ~short).any() else None
@@ -130,7 +136,7 @@ def _stochastic(long_runs: pd.DataFrame) -> Outcome:
     if not cases:
         return "no long runs of all four algorithms", None
     better = pd.DataFrame([last <= 0.9 * first for first, last in map(_ends, cases)])
-    might = better | pd.DataFrame([_is_cut_short(curves) for curves in cases])
+    might = better | pd.DataFrame([_is_cut_short(curves, _longest(long_runs)) for curves in cases])
     improves, may_improve = 2 * better.sum() > len(cases), 2 * might.sum() > len(cases)
     counts = ", ".join(f"{name} {count}" for name, count in better.sum().items())
     refuted = improves.drop("ppo").any() or not may_improve["ppo"]
