@@ -9,7 +9,7 @@ from scipy import stats
 
 import rimsweep
 from rimsweep._measures import ranks, rim
-from rimsweep._measures.arim import across_runs, probability_lower
+from rimsweep._measures.contest import probability_lower
 from rimsweep._physics.distinct import distinct_rows
 from rimsweep._tables import comparison
 
@@ -53,10 +53,10 @@ def test_the_interval_holds_for_a_coin_exactly(count, chance):
 def test_intervals_agree_with_scipys():
     rims = np.random.default_rng(0).beta(1, 6, 100)
     ours = rimsweep.arim(rims)
-    theirs = stats.bootstrap([rims], np.mean, method="percentile", rng=0).confidence_interval
+    theirs = stats.bootstrap([rims], np.mean, method="BCa", rng=0).confidence_interval
     assert ours == pytest.approx((rims.mean(), *theirs), abs=0.004)
-    student = stats.ttest_1samp(rims[:9], 0).confidence_interval()
-    assert across_runs(rims[:9])[1:] == pytest.approx(student)
+    plain = stats.ttest_1samp(rims[:9], 0).confidence_interval()
+    assert student(rims[:9])[1:] == pytest.approx(plain)
     assert np.isnan(rimsweep.arim([0.3]).low)
 
 
@@ -113,7 +113,7 @@ def test_a_winner_needs_evidence(a, b, winner):
     problem = {"spins": 5, "source": 1, "target": 3, "topology": "chain", "sigma_train": 0.0}
     runs = pd.DataFrame(
         {"algorithm": ["a"] * len(a) + ["b"] * len(b), "mean_arim": a + b} | problem
-    )
+    ).assign(controllers=100)
     standings = comparison.standings(runs, comparison.pairs(runs))
     assert standings["winner"].tolist() == [winner, False]
 

@@ -1,5 +1,6 @@
 """The public library. It checks its arguments; the modules behind it trust theirs."""
 
+import logging
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from rimsweep._errors import InputError
 from rimsweep._measures import ranks
 from rimsweep._measures import rim as measures
-from rimsweep._measures.arim import Estimate, arims
+from rimsweep._measures.arim import FEWEST_CONTROLLERS, TOO_FEW, Estimate, arims
 from rimsweep._measures.ranks import Tau
 from rimsweep._physics.model import MAX_MAGNITUDE, Noise, Problem, Topology
 from rimsweep._seeds import stream
@@ -127,10 +128,15 @@ def ecdf(fidelities: ArrayLike) -> tuple[Array, Array, Array, Array]:
 def arim(rims: ArrayLike, *, seed: int = 0) -> Estimate:
     """The mean of a set's RIMs (n,), with a 95% bootstrap interval: `value`, `low` and `high`.
 
+    Fewer than five RIMs get a wide, distribution-free interval, and a warning in the log.
+
     >>> arim([0.25, 0.75]).value
     0.5
     """
-    return arims(_numbers("rims", rims, 0, 1, range(1, 2))[:, None], stream(seed, "bootstrap"))[0]
+    values = _numbers("rims", rims, 0, 1, range(1, 2))
+    if len(values) < FEWEST_CONTROLLERS:
+        logging.getLogger(__name__).warning("arim: %s", TOO_FEW)
+    return arims(values[:, None], stream(seed, "bootstrap"))[0]
 
 
 def ordinal_tau(first: ArrayLike, second: ArrayLike, *, alpha: float = 0.05) -> Tau:

@@ -1,13 +1,11 @@
-from rimsweep._study.grid import SNAPSHOT_KEYS
-
-
 rule rim:
-    """Each controller's measures, rank and ECDF."""
+    """Each controller's measures, rank and ECDF, and each problem's best one on fresh samples."""
     input:
         samples=plan.samples(plan.sweep),
     output:
         rim="tables/rim.csv",
         ranking="tables/ranking.csv",
+        best=report("tables/best.csv", category="Tables"),
         ecdf="tables/ecdf.csv",
     log:
         "logs/rim.log",
@@ -20,7 +18,7 @@ rule rim:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=lambda wildcards: plan.settings("analysis.orders"),
+        job=driver.summary("rim"),
     shell:
         "printf '%s\\n' {input:q} | stage tables {params.job:q} {output:q} >{log:q} 2>&1"
 
@@ -42,7 +40,7 @@ rule tau:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=lambda wildcards: plan.settings("analysis.alpha"),
+        job=driver.summary("tau"),
     shell:
         "printf '%s\\n' {input:q} | stage tables {params.job:q} {output:q} >{log:q} 2>&1"
 
@@ -67,7 +65,7 @@ rule arim:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=lambda wildcards: plan.settings("seed"),
+        job=driver.summary("arim"),
     shell:
         "printf '%s\\n' {input:q} | stage tables {params.job:q} {output:q} >{log:q} 2>&1"
 
@@ -89,6 +87,6 @@ rule long_runs:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=lambda wildcards: plan.settings("seed", *SNAPSHOT_KEYS),
+        job=driver.summary("long_runs"),
     shell:
         "printf '%s\\n' {input:q} | stage tables {params.job:q} {output:q} >{log:q} 2>&1"

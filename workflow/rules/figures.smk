@@ -31,7 +31,7 @@ rule problem_figures:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=lambda wildcards: plan.problem_job(wildcards.problem),
+        job=driver.summary("figures_{problem}"),
     shell:
         "stage figures {params.job:q} {output:q} >{log:q} 2>&1"
 
@@ -55,6 +55,6 @@ rule long_run_figure:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=lambda wildcards: plan.problem_job(wildcards.problem, long=True),
+        job=driver.summary("long_run_figure_{problem}"),
     shell:
-        "stage figures {params.job:q} {output.png:q} >{log:q} 2>&1"
+        "stage figures {params.job:q} {output:q} >{log:q} 2>&1"

@@ -2,6 +2,7 @@ rule release:
     """One of the sets that the paper's authors released."""
     input:
         file=lambda wildcards: plan.released[wildcards.key].file,
+        none=driver.renew_outdated,
     output:
         controllers="controllers/{key}.h5",
     log:
@@ -25,7 +26,7 @@ rule release:
 rule claims:
     """The paper's findings, tested."""
     input:
-        tables=plan.claim_tables,
+        tables=lambda wildcards: plan.summaries["claims"].inputs,
     output:
         claims=report("tables/claims.csv", category="Tables"),
     log:
@@ -39,7 +40,7 @@ rule claims:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=lambda wildcards: plan.claims_job(),
+        job=driver.summary("claims"),
     shell:
         "printf '%s\\n' {input:q} | stage claims {params.job:q} {output:q} >{log:q} 2>&1"
 
@@ -48,6 +49,7 @@ rule paper_figure:
     """One of the paper's figures, straight from the few sets that it shows."""
     input:
         samples=lambda wildcards: plan.samples(plan.paper[wildcards.name]),
+        none=driver.renew_outdated,
     output:
         png=report("figures/paper/{name}.png", category="The paper's figures"),
         pdf="figures/paper/{name}.pdf",
@@ -63,6 +65,6 @@ rule paper_figure:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=lambda wildcards: plan.paper_job(wildcards.name),
+        job=driver.summary("paper_{name}"),
     shell:
-        "printf '%s\\n' {input:q} | stage paper {params.job:q} {output.png:q} >{log:q} 2>&1"
+        "printf '%s\\n' {input:q} | stage paper {params.job:q} {output:q} >{log:q} 2>&1"

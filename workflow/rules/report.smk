@@ -16,6 +16,6 @@ rule report_page:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=lambda wildcards: plan.settings(),
+        job=driver.summary("report"),
     shell:
         "printf '%s\\n' {input:q} | stage report {params.job:q} {output:q} >{log:q} 2>&1"

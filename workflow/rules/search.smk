@@ -1,5 +1,7 @@
 rule search:
     """One grid point. Its checkpoint is no output, or Snakemake would delete it on failure."""
+    input:
+        none=driver.renew_outdated,
     output:
         controllers="controllers/{key}.h5",
     log:
@@ -27,6 +29,7 @@ rule adopt:
     """One set from a file that the study lists."""
     input:
         file=lambda wildcards: plan.outside[wildcards.key].file,
+        none=driver.renew_outdated,
     output:
         controllers="controllers/{key}.h5",
     log:

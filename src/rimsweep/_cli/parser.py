@@ -124,6 +124,7 @@ def build_parser() -> argparse.ArgumentParser:
     stage.add_argument("job")
     stage.add_argument("outputs", type=Path, nargs="+")
     stage.add_argument("--path", action="append", default=[])
+    stage.add_argument("--recipe")
     stage.add_argument("--checkpoint", type=Path)
     stage.add_argument("--checkpoint-seconds", type=float)
     stage.add_argument("--controllers", type=Path)

@@ -28,6 +28,7 @@ def main(options: Namespace) -> int:
         data = {"paper": {"data": str(options.data.resolve())}}
         arguments.changes = merged(arguments.changes, data)
     plan = Plan(load_study(arguments.study, arguments.changes, options.scale), thorough=True)
+    plan.check_folder(out)
     arguments.rest = with_targets(with_absolute_report(arguments.rest), plan, out)
     if arguments.runs_jobs:
         for name in {job.point.algorithm for job in plan.searches.values() if job.plugin_digest}:

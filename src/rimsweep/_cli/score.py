@@ -2,6 +2,7 @@
 
 import time
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 
 from rimsweep._cli.options import (
@@ -50,11 +51,14 @@ def main(options: Namespace) -> None:
     if ranks.rank:
         return
 
+    from rimsweep._sampling.monte_carlo import rescore
     from rimsweep._stages.standalone import publish
     from rimsweep._tables.builder import Builder
 
     problems = list(dict.fromkeys(outside.point.problem for outside in sets))
     settings = {"file": options.file.name, **reading.model_dump(exclude_defaults=True)}
     settings |= job.model_dump(exclude={"store_samples", "orders"}) | study.analysis.model_dump()
-    tables = Builder(study, lambda: scored, max(p.spins for p in problems), sets[0].names)
+    tables = Builder(
+        study, lambda: scored, max(p.spins for p in problems), sets[0].names, partial(rescore, job)
+    )
     publish(tables, problems, out, settings, notes, started, ranks.size)

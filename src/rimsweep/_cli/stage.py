@@ -102,3 +102,8 @@ def main(options: Namespace) -> None:
     plugins.search_in(*options.path)
     stages = (_search, _adopt, _release, _sample, _tables, _claims, _figures, _paper, _report)
     {stage.__name__: stage for stage in stages}[f"_{options.name}"](options)
+    if options.recipe:
+        from rimsweep._storage.stamps import write_stamp
+
+        for output in options.outputs:
+            write_stamp(Path(), output.as_posix(), options.recipe)

@@ -4,9 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rimsweep._measures.rim import DELTA, Array
+from rimsweep._measures.rim import DELTA, Array, rim_interval
+
+FEWEST_CONTROLLERS = 5
+"""A smaller set says too little of its own spread for an interval to rest on that."""
+TOO_FEW = (
+    f"fewer than {FEWEST_CONTROLLERS} controllers are too few for a bootstrap; "
+    "the interval, if any, is the wide one that holds for every distribution"
+)
 
 _RESAMPLES = 1000
+_BATCH_VALUES = 200_000
 
 
 class Estimate(NamedTuple):
@@ -17,38 +25,50 @@ class Estimate(NamedTuple):
     high: float
 
 
-def arims(rims: Array, rng: np.random.Generator) -> list[Estimate]:
-    """For RIMs (controllers, levels), each level's mean with a percentile bootstrap interval."""
-    levels = np.ascontiguousarray(rims.T)
-    count = levels.shape[1]
-    if count == 1:
-        return [Estimate(float(level[0]), np.nan, np.nan) for level in levels]
-    means, batch = np.empty((len(levels), _RESAMPLES)), max(200_000 // count, 1)
-    for start in range(0, _RESAMPLES, batch):
-        picks = rng.integers(count, size=(min(batch, _RESAMPLES - start), count))
-        for level, mean in zip(levels, means, strict=True):
-            mean[start : start + batch] = level.take(picks).mean(axis=1)
-    ends = np.quantile(means, [DELTA / 2, 1 - DELTA / 2], axis=1).T.tolist()
-    return [Estimate(float(level.mean()), *end) for level, end in zip(levels, ends, strict=True)]
-
-
-def across_runs(values: Array, floor: float = 0.0) -> Estimate:
-    """The mean of independent runs with Student's interval, cut to [floor, 1]."""
+def student(values: Array, floor: float = 0.0) -> Estimate:
+    """The mean of independent values with Student's interval, cut to [floor, 1]."""
     from scipy.special import stdtrit
 
     mean = float(values.mean())
     if len(values) < 2:
         return Estimate(mean, np.nan, np.nan)
     half = stdtrit(len(values) - 1, 1 - DELTA / 2) * values.std(ddof=1) / np.sqrt(len(values))
-    return Estimate(mean, max(mean - half, floor), min(mean + half, 1.0))
+    return Estimate(mean, float(max(mean - half, floor)), float(min(mean + half, 1.0)))
 
 
-def probability_lower(first: Array, second: Array) -> tuple[float, float]:
-    """The chance that a run of `first` is lower than one of `second`, ties counting half.
+def _studentised(levels: Array, rng: np.random.Generator) -> Array:
+    """For each level, (resampled mean − mean) / resampled σ. All levels share the resamples."""
+    count = levels.shape[1]
+    centred = levels - levels.mean(axis=1, keepdims=True)
+    ratios, batch = np.empty((len(levels), _RESAMPLES)), max(_BATCH_VALUES // count, 1)
+    for start in range(0, _RESAMPLES, batch):
+        picks = rng.integers(count, size=(min(batch, _RESAMPLES - start), count))
+        for level, ratio in zip(centred, ratios, strict=True):
+            resampled = level.take(picks)
+            shift, square = resampled.mean(axis=1), np.einsum("ij,ij->i", resampled, resampled)
+            variance = (square - count * shift**2) / (count - 1)
+            # A resample of equal values has no spread, and counts as a very large ratio.
+            ratio[start : start + batch] = shift / np.sqrt(np.maximum(variance, 1e-300))
+    return ratios
 
-    Also the two-sided p-value of the Mann-Whitney test that this chance is ½.
+
+def arims(rims: Array, rng: np.random.Generator) -> list[Estimate]:
+    """For RIMs (controllers, levels), each level's mean and its interval.
+
+    RIMs are skewed, and sets may be small. The percentile bootstrap is then too narrow, so the
+    interval spans the studentised bootstrap's and Student's, whose upper end is taken on a
+    logarithmic scale.
     """
-    from scipy.stats import mannwhitneyu
-
-    test = mannwhitneyu(second, first)
-    return test.statistic / (len(first) * len(second)), float(np.nan_to_num(test.pvalue, nan=1.0))
+    levels = np.ascontiguousarray(rims.T)
+    count, means = levels.shape[1], levels.mean(axis=1)
+    if count == 1:
+        low = high = np.full(len(levels), np.nan)
+    elif count < FEWEST_CONTROLLERS:
+        low, high = rim_interval(means, count)
+    else:
+        above, below = np.quantile(_studentised(levels, rng), [1 - DELTA / 2, DELTA / 2], axis=1)
+        spreads, plain = levels.std(axis=1, ddof=1), np.array([student(row) for row in levels])
+        low = np.clip(means - above * spreads, 0, plain[:, 1])
+        stretched = means * np.exp((plain[:, 2] - means) / np.maximum(means, 1e-300))
+        high = np.minimum(np.maximum(means - below * spreads, stretched), 1)
+    return [Estimate(*row) for row in np.column_stack([means, low, high]).tolist()]

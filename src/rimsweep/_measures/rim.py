@@ -43,14 +43,16 @@ def summary(fidelities: Array, orders: Iterable[float]) -> dict[str, Array]:
     } | {order_name(p): rim(fidelities, p) for p in orders if p != 1}
 
 
-def rim_interval(value: Array, count: Counts, order: float = 1) -> tuple[Array, Array]:
+def rim_interval(
+    value: Array, count: Counts, order: float = 1, delta: float = DELTA
+) -> tuple[Array, Array]:
     """An interval for RIM_p that holds for any distribution on [0, 1] and any sample size.
 
     By Hoeffding's theorem 1, the true mean m of (1 − f)^p satisfies n·KL(mean ‖ m) ≤ ln(2/δ).
     """
     mean = np.clip(value**order, 1e-300, 1 - 1e-16)
     entropy = mean * np.log(mean) + (1 - mean) * np.log1p(-mean)
-    limit = np.log(2 / DELTA) / count - entropy
+    limit = np.log(2 / delta) / count - entropy
     ends = []
     for edge in (0.0, 1.0):
         outside, step = np.full_like(mean, edge), mean - edge

@@ -23,7 +23,8 @@ def distinct(row: Any) -> str:
 
 
 def interval(row: Any) -> str:
-    return "–" if pd.isna(row.low) else f"{figure(row.low)} to {figure(row.high)}"
+    ends = "–" if pd.isna(row.low) else f"{figure(row.low)} to {figure(row.high)}"
+    return f"{ends} (too few controllers)" if getattr(row, "note", "") else ends
 
 
 def entry(row: Any) -> str:
@@ -31,17 +32,27 @@ def entry(row: Any) -> str:
     return f"{algorithm_title(row.algorithm)}{trained}"
 
 
+def title(problem: Problem | None) -> str:
+    return problem_title(problem) if problem else "Measured fidelities"
+
+
+def by_problem(table: pd.DataFrame) -> list[tuple[Problem | None, pd.DataFrame]]:
+    if table["spins"].isna().all():
+        return [(None, table)]
+    return [(Problem(*key), rows) for key, rows in table.groupby(PROBLEM_COLUMNS, sort=False)]
+
+
 @dataclass(frozen=True)
 class Answer:
-    """`problem` is None for measured samples. `best` has each set's best controller, best first."""
+    """`problem` is None for measured samples. `controller` is its row of `best.csv`."""
 
     problem: Problem | None
     standings: pd.DataFrame
-    best: pd.DataFrame
+    controller: pd.Series
 
     @property
     def title(self) -> str:
-        return problem_title(self.problem) if self.problem else "Measured fidelities"
+        return title(self.problem)
 
     @property
     def leader(self) -> Any:
@@ -52,28 +63,18 @@ class Answer:
         if self.standings["algorithm"].nunique() == 1:
             return "No other algorithm to compare."
         if self.leader.winner:
-            return (
-                f"Winner: ahead of every other algorithm over {self.leader.runs} runs (p ≤ 0.05)."
-            )
+            tried = (self.standings["algorithm"] == self.leader.algorithm).sum()
+            level = "p ≤ 0.05" + f", allowing for its {tried} σ_train" * (tried > 1)
+            return f"Winner: ahead of every other algorithm over {self.leader.runs} runs ({level})."
         if self.leader.runs == 1:
             return "Lowest in one run, which is too few to name a winner."
         return f"No winner: {self.leader.runs} runs do not separate it from every other algorithm."
-
-    @property
-    def controller(self) -> Any:
-        return self.best.iloc[0]
 
     @property
     def biases(self) -> str:
         return ", ".join(f"{bias:.6f}" for bias in self.controller.filter(regex="^bias_").dropna())
 
 
-def answers(standings: pd.DataFrame, ranking: pd.DataFrame) -> list[Answer]:
-    best = ranking[ranking["role"] == "best"].sort_values("mean_rim", kind="stable")
-    if standings["spins"].isna().all():
-        return [Answer(None, standings, best)]
-    controllers = best.groupby(PROBLEM_COLUMNS)
-    return [
-        Answer(Problem(*key), table, controllers.get_group(key))
-        for key, table in standings.groupby(PROBLEM_COLUMNS, sort=False)
-    ]
+def answers(standings: pd.DataFrame, best: pd.DataFrame) -> list[Answer]:
+    chosen = dict(by_problem(best))
+    return [Answer(key, rows, chosen[key].iloc[0]) for key, rows in by_problem(standings)]

@@ -107,7 +107,7 @@ def write_report(
         "embedded": partial(_embedded, folder),
     }
     page = environment.get_template("report.html.j2").render(
-        answers=[] if standings is None else answer.answers(standings, table("ranking")),
+        answers=[] if standings is None else answer.answers(standings, table("best")),
         figures=figures,
         odds=partial(_leaders_odds, table("comparison")),
         long_sections=long_sections,

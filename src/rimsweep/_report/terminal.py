@@ -24,13 +24,12 @@ def _show(title: str, heads: list[str], rows: list[list[str]]) -> None:
 
 def show_algorithms(folder: Path) -> None:
     """Each problem's best few algorithms, each at its best σ_train."""
-    tables = (read_table(folder / f"tables/{name}.csv") for name in ("algorithms", "ranking"))
-    found, rows = answer.answers(*tables), []
-    for problem in found:
-        best = problem.standings.drop_duplicates("algorithm").head(_ROWS if len(found) < 7 else 2)
+    found, rows = answer.by_problem(read_table(folder / "tables/algorithms.csv")), []
+    for problem, standings in found:
+        best = standings.drop_duplicates("algorithm").head(_ROWS if len(found) < 7 else 2)
         for place, row in enumerate(best.itertuples()):
             numbers = answer.figure(row.mean_arim), answer.interval(row), answer.count(row.distinct)
-            rows.append(["" if place else problem.title, answer.entry(row), *numbers])
+            rows.append(["" if place else answer.title(problem), answer.entry(row), *numbers])
     heads = ["problem", "algorithm", "mean ARIM", "95% interval", "distinct"]
     _show("ARIM, averaged over σ_sim (lower is better)", heads, rows)
 
@@ -51,8 +50,13 @@ def show_controllers(folder: Path) -> None:
         ["set", "controller", "mean RIM", *extra],
         rows,
     )
+    for _, row in read_table(folder / "tables/best.csv").iterrows():
+        basis = "on fresh samples" if row.rescored else "an interval that allows for the choice"
+        print(
+            f"Best to use: controller {row.controller} of {answer.entry(row)}, with mean RIM "
+            f"{answer.figure(row.mean_rim)} ({answer.interval(row)}, {basis})"
+        )
 
 
-def show_folder(folder: Path) -> None:
-    report = folder / "report.html"
-    print(f"\nResults are in {folder}" + (f"; open {report}" if report.exists() else ""))
+def show_folder(folder: Path, with_report: bool = True) -> None:
+    print(f"\nResults are in {folder}" + f"; open {folder / 'report.html'}" * with_report)

@@ -10,6 +10,7 @@ import numpy as np
 
 from rimsweep._physics.model import Problem
 from rimsweep._physics.simulator import Array, Simulator
+from rimsweep._point import problem_path
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._seeds import stream
 
@@ -49,3 +50,13 @@ def sample_block(problem: Problem, name: str, points: Array, job: SampleJob, blo
                 group, simulator.draw(rng, len(group) * each), each
             )
     return fidelities
+
+
+def rescore(job: SampleJob, problem: Problem, points: Array, samples: int, name: str) -> Array:
+    """Infidelities (n, samples) that no set has met, each averaged over the job's noise levels."""
+    job = job.model_copy(update={"samples": samples})
+    total = np.zeros((len(points), samples))
+    for block in blocks(len(points), job):
+        fresh = f"rescoring/{problem_path(problem)}/{name}"
+        total[block.rows] += 1.0 - sample_block(problem, fresh, points, job, block)
+    return total / len(job.sigma_sim)

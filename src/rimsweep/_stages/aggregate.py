@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rimsweep._measures.rim import order_name, rim
-from rimsweep._storage import hdf5
+from rimsweep._measures.rim import Array, order_name, rim
+from rimsweep._physics.model import Problem
+from rimsweep._sampling.settings import SampleJob
+from rimsweep._stages.belonging import check_belonging, read_origin
 from rimsweep._storage.samples import Scored, raw_blocks, read_scored
 from rimsweep._storage.tables import write_table
 from rimsweep._study.model import Study
@@ -26,11 +28,16 @@ def builder(study: Study, paths: Sequence[Path], orders: Sequence[float] = ()) -
                         scored.measures[order_name(order)][rows, level] = rim(samples, order)
             yield scored
 
-    def spins(path: Path) -> int:
-        with hdf5.reading(path, "samples") as file:
-            return int(file.attrs["spins"])
+    def rescore(problem: Problem, points: Array, samples: int, name: str) -> Array:
+        from rimsweep._sampling import monte_carlo  # only this table needs the kernels
 
-    return Builder(study, sets, max(map(spins, paths), default=0))
+        job = SampleJob.model_validate_json(origins[0].sampling)
+        return monte_carlo.rescore(job, problem, points, samples, name)
+
+    origins = [read_origin(path) for path in paths]
+    check_belonging(origins)
+    spins = max((origin.point.problem.spins for origin in origins), default=0)
+    return Builder(study, sets, spins, rescore=rescore)
 
 
 def run_tables(study: Study, inputs: Sequence[Path], outputs: Sequence[Path]) -> None:

@@ -71,4 +71,6 @@ def run_sample(job: SampleJob, source: Path, out: Path, world: World) -> None:
         raw = file.create_dataset("fidelities", shape, "f8") if job.store_samples else None
         write_scored(file, score_set(stored.point, controllers, job, world, raw))
         file.attrs.update(settings=job.model_dump_json(), seed=job.seed, ranks=world.size)
+        searched = stored.attributes.get("calls")
+        file.attrs["search_settings"] = stored.attributes["settings"] if searched else ""
         file.attrs["seconds"] = time.monotonic() - started

@@ -1,3 +1,3 @@
 """From scored sets to the result tables."""
 
-TABLES = ("rim", "ranking", "ecdf", "tau", "arim", "arim_runs", "algorithms", "comparison")
+TABLES = ("rim", "ranking", "best", "ecdf", "tau", "arim", "arim_runs", "algorithms", "comparison")

@@ -9,7 +9,7 @@ import pandas as pd
 from rimsweep._storage.samples import Scored
 from rimsweep._study.grid import snapshot_interval
 from rimsweep._study.model import Study
-from rimsweep._tables import comparison, per_set
+from rimsweep._tables import best, comparison, per_set
 
 
 @dataclass
@@ -20,6 +20,8 @@ class Builder:
     sets: Callable[[], Iterable[Scored]]
     spins: int = 0
     names: Sequence[str] | None = None
+    rescore: best.Rescore | None = None
+    """Fresh samples, for sets that can be simulated."""
 
     def parts(self, name: str) -> Iterator[pd.DataFrame]:
         study = self.study
@@ -28,9 +30,12 @@ class Builder:
         elif name == "algorithms":
             yield comparison.standings(self._runs, self._pairs)
         elif name == "arim_runs":
-            yield comparison.over_runs(self._arim, [*comparison.ENTRY_COLUMNS, "sigma_sim"], "arim")
+            keys = [*comparison.ENTRY_COLUMNS, "sigma_sim"]
+            yield comparison.noting_too_few(comparison.over_runs(self._arim, keys, "arim"))
         elif name == "arim":
-            yield self._arim
+            yield comparison.noting_too_few(self._arim)
+        elif name == "best":
+            yield best.best_table(self.sets(), self.rescore, self.spins, self.names)
         elif name == "rim":
             for scored in self.sets():
                 yield from per_set.rim_rows(scored, study.analysis.orders)
@@ -39,19 +44,19 @@ class Builder:
                 "ranking": lambda scored: per_set.ranking_rows(scored, self.spins, self.names),
                 "ecdf": per_set.ecdf_rows,
                 "tau": lambda scored: per_set.tau_rows(scored, study.analysis.alpha),
-                "long_runs": lambda scored: per_set.snapshot_rows(
-                    scored,
-                    study.seed,
-                    snapshot_interval(
-                        study, scored.columns["algorithm"], scored.columns["objective"]
-                    ),
-                ),
+                "long_runs": self._snapshots,
             }
             yield from map(rows[name], self.sets())
 
     def table(self, name: str) -> pd.DataFrame:
         parts = list(self.parts(name))
         return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+
+    def _snapshots(self, scored: Scored) -> pd.DataFrame:
+        every = snapshot_interval(
+            self.study, scored.columns["algorithm"], scored.columns["objective"]
+        )
+        return comparison.noting_too_few(per_set.snapshot_rows(scored, self.study.seed, every))
 
     @cached_property
     def _arim(self) -> pd.DataFrame:

@@ -1,21 +1,33 @@
 """Comparing algorithms on a problem, over their runs.
 
 An *entry* is an algorithm at one σ_train. An entry wins only if the Mann-Whitney test puts its
-runs below those of every entry of every other algorithm, which takes four runs or more.
+runs below those of every entry of every other algorithm, which takes four runs or more. An
+algorithm with several entries has as many chances to look best by luck, so its p-values are
+multiplied by their number.
 """
 
+from collections import Counter
 from itertools import permutations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from rimsweep._measures.arim import across_runs, probability_lower
+from rimsweep._measures.arim import FEWEST_CONTROLLERS, TOO_FEW, student
+from rimsweep._measures.contest import probability_lower
 from rimsweep._measures.rim import DELTA
 from rimsweep._point import PROBLEM_COLUMNS
 
 ENTRY_COLUMNS = [*PROBLEM_COLUMNS, "algorithm", "sigma_train"]
-_PAIR_COLUMNS = ["rival", "rival_sigma_train", "runs", "rival_runs", "probability", "p_value"]
+_PAIR_COLUMNS = [
+    "rival",
+    "rival_sigma_train",
+    "runs",
+    "rival_runs",
+    "probability",
+    "p_value",
+    "adjusted_p_value",
+]
 
 
 def over_runs(table: pd.DataFrame, keys: list[str], value: str, floor: float = 0.0) -> pd.DataFrame:
@@ -28,7 +40,7 @@ def over_runs(table: pd.DataFrame, keys: list[str], value: str, floor: float = 0
         values = runs[value].dropna().to_numpy()
         row: dict[str, Any] = dict(zip(keys, names, strict=True)) | {"runs": len(values)}
         if len(values) > 1:
-            estimate, interval = tuple(across_runs(values, floor)), "runs"
+            estimate, interval = tuple(student(values, floor)), "runs"
         else:
             own = runs.sort_values(value).reindex(columns=[value, "low", "high"])
             estimate, interval = tuple(own.iloc[0]), "controllers"
@@ -36,6 +48,14 @@ def over_runs(table: pd.DataFrame, keys: list[str], value: str, floor: float = 0
         counts = runs.filter(["distinct", "controllers"])
         rows.append(row | {name: np.median(column) for name, column in counts.items()})
     return pd.DataFrame(rows, columns=list(rows[0]) if rows else [*keys, value, "low", "high"])
+
+
+def noting_too_few(table: pd.DataFrame) -> pd.DataFrame:
+    """With a `note` on the rows whose interval is over too few controllers."""
+    own = table["interval"] == "controllers" if "interval" in table else True
+    return table.assign(
+        note=np.where(own & (table["controllers"] < FEWEST_CONTROLLERS), TOO_FEW, "")
+    )
 
 
 def pairs(runs: pd.DataFrame) -> pd.DataFrame:
@@ -47,10 +67,13 @@ def pairs(runs: pd.DataFrame) -> pd.DataFrame:
     for problem, table in runs.groupby(PROBLEM_COLUMNS, dropna=False, sort=False):
         entries = table.groupby(["algorithm", "sigma_train"], dropna=False, sort=False)["mean_arim"]
         values = [(entry, column.to_numpy()) for entry, column in entries]
+        chances = Counter(algorithm for (algorithm, _), _ in values)
         for (entry, ours), (rival, theirs) in permutations(values, 2):
             if entry[0] != rival[0] and len(ours) + len(theirs) > 2:
                 sizes = len(ours), len(theirs)
-                rows.append((*problem, *entry, *rival, *sizes, *probability_lower(ours, theirs)))
+                chance, p_value = probability_lower(ours, theirs)
+                adjusted = min(p_value * chances[entry[0] if chance > 0.5 else rival[0]], 1.0)
+                rows.append((*problem, *entry, *rival, *sizes, chance, p_value, adjusted))
     return pd.DataFrame(rows, columns=[*ENTRY_COLUMNS, *_PAIR_COLUMNS])
 
 
@@ -64,7 +87,9 @@ def standings(runs: pd.DataFrame, compared: pd.DataFrame) -> pd.DataFrame:
         won = False
         if rivals and len(compared):
             tests = compared.merge(table[ENTRY_COLUMNS].iloc[:1])
-            won = ((tests["probability"] > 0.5) & (tests["p_value"] <= DELTA)).sum() == rivals
+            won = (
+                (tests["probability"] > 0.5) & (tests["adjusted_p_value"] <= DELTA)
+            ).sum() == rivals
         places = range(1, len(table) + 1)
         parts.append(table.assign(rank=places, winner=[won and place == 1 for place in places]))
-    return pd.concat(parts, ignore_index=True)
+    return noting_too_few(pd.concat(parts, ignore_index=True))

@@ -11,6 +11,7 @@ from rimsweep._measures import ranks, rim
 from rimsweep._measures.arim import arims
 from rimsweep._physics.distinct import distinct_rows
 from rimsweep._seeds import stream
+from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
 
 _CHUNK_ROWS = 20_000
@@ -98,8 +99,15 @@ def _roles(scored: Scored) -> tuple[np.ndarray, np.ndarray]:
     return np.argsort(order) + 1, roles
 
 
+def controller_columns(found: Controllers, spins: int) -> dict[str, Any]:
+    """`spins` bias columns let sets of several sizes share a table."""
+    *biases, time = found.points.T
+    padded = {f"bias_{i + 1}": biases[i] if i < len(biases) else np.nan for i in range(spins)}
+    return {"fidelity": found.fidelity, "time": time} | padded
+
+
 def ranking_rows(scored: Scored, spins: int, names: Sequence[str] | None = None) -> pd.DataFrame:
-    """A row per controller. `spins` bias columns let sets of several sizes share the table."""
+    """A row per controller."""
     rank, roles = _roles(scored)
     columns: dict[str, Any] = {"controller": scored.labels}
     if names:
@@ -107,9 +115,7 @@ def ranking_rows(scored: Scored, spins: int, names: Sequence[str] | None = None)
     columns |= {"rank": rank, "role": roles, "rank_sum": ranks.rank_sums(scored.rims)}
     columns["mean_rim"] = scored.rims.mean(axis=1)
     if (found := scored.controllers) is not None:
-        *biases, time = found.points.T
-        columns |= {"fidelity": found.fidelity, "time": time}
-        columns |= {f"bias_{i + 1}": biases[i] if i < len(biases) else np.nan for i in range(spins)}
+        columns |= controller_columns(found, spins)
     return _frame(scored, columns)
 
 

@@ -5,18 +5,22 @@ import sys
 from pathlib import Path
 
 from rimsweep._text import printable
+from rimsweep._workflow.currency import Folder
 from rimsweep._workflow.plan import Plan
 
 _MOST_FAILURES = 20
 
 
-def show_results(plan: Plan, out: Path, with_table: bool = True) -> None:
+def show_results(plan: Plan, out: Path) -> None:
+    """Only what is current for this study. A run with a target may have left the rest as it was."""
     from rimsweep._report import terminal
 
-    tables = (out / f"tables/{name}.csv" for name in ("algorithms", "ranking"))
-    if with_table and plan.sweep and all(path.exists() for path in tables):
+    folder = Folder(plan, out)
+    if folder.is_current("tables/algorithms.csv"):
         terminal.show_algorithms(out)
-    terminal.show_folder(out)
+    terminal.show_folder(out, folder.is_current("report.html"))
+    for warning in folder.warnings():
+        print(warning)
 
 
 def drop_checkpoints(plan: Plan, out: Path) -> None:

@@ -127,10 +127,7 @@ class Launch:
                 status, tail = self._follow(self._command(grouped=False), lock)
             closing.drop_checkpoints(self.plan, self.out)
         if status == 0 and not self._interrupted:
-            partial = any(
-                re.match(r"(controllers|samples|figures)/", word) for word in self.arguments.rest
-            )
-            closing.show_results(self.plan, self.out, with_table=not partial)
+            closing.show_results(self.plan, self.out)
             return 0
         failed = closing.failures(self.plan, self.out, started)
         if self._interrupted or status < 0:

@@ -1,24 +1,32 @@
 """A checked study as the rules see it: paths, each job's settings, and its resources."""
 
+import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
+from pathlib import Path
 from typing import Any
 
 from rimsweep._errors import InputError
-from rimsweep._figures import catalogue
 from rimsweep._paper import plan as paper
 from rimsweep._paper.catalogue import PAPER
 from rimsweep._physics.model import Problem
 from rimsweep._point import Point, algorithm_title, problem_path
 from rimsweep._search.settings import ALGORITHMS, SearchJob
+from rimsweep._storage.controllers import Controllers
 from rimsweep._study import grid
 from rimsweep._study.loading import make_study, read_keys
 from rimsweep._study.model import OutsideFile, Study
-from rimsweep._tables import TABLES
-from rimsweep._workflow import costs
+from rimsweep._workflow import costs, summaries
 from rimsweep._workflow.home import study_path
+
+_REVISION = "1"
+"""Changed with any correction to a table, a figure or the report, so that old ones are renewed."""
+
+
+def _digest(*parts: str) -> str:
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:20]
 
 
 def _order(point: Point) -> tuple[Any, ...]:
@@ -42,9 +50,12 @@ class Plan:
         self.searches: dict[str, SearchJob] = {p.path: grid.search_job(study, p) for p in searched}
         self.outside: dict[str, OutsideFile] = {}
         self._sizes: dict[str, int] = {}
+        self._read: dict[str, Callable[[], Controllers]] = {}
+        self._digests: dict[str, str] = {}
         points = {point.path: point for point in searched}
         for key, released in self.released.items():
             points[key], self._sizes[key] = released.point, released.keep
+            self._read[key] = released.controllers
         for entry in study.controllers:
             from rimsweep._workflow.outside import outside_sets
 
@@ -56,6 +67,7 @@ class Plan:
                         "give the file a `name` of its own"
                     )
                 points[key], self.outside[key], self._sizes[key] = point, entry, len(found.points)
+                self._read[key] = partial(found.controllers, entry.keep)
         if not points:
             raise InputError("the study has nothing to do; list problems, or files of controllers")
         self.points = dict(sorted(points.items(), key=lambda item: _order(item[1])))
@@ -81,27 +93,39 @@ class Plan:
         return [f"controllers/{key}.h5" for key in self.points] + self.samples(self.points)
 
     @cached_property
-    def sweep_results(self) -> list[str]:
-        problems, kinds = self.problems().values(), catalogue.PROBLEM_FIGURES
-        figures = [f"{catalogue.figure_name(kind, p)}.png" for p in problems for kind in kinds]
-        return [f"tables/{name}.csv" for name in TABLES if self.sweep] + figures
+    def summaries(self) -> dict[str, summaries.Summary]:
+        return summaries.all_summaries(self)
 
     @cached_property
-    def claim_tables(self) -> list[str]:
-        return [
-            f"tables/{name}.csv"
-            for name in ["rim", "tau", "arim"] + ["long_runs"] * bool(self.long)
-        ]
+    def sweep_results(self) -> list[str]:
+        return summaries.results_of(summaries.sweep_summaries(self))
 
     @cached_property
     def results(self) -> list[str]:
         """Every table and figure."""
-        long = [
-            f"{catalogue.figure_name('long_runs', p)}.png" for p in self.problems(True).values()
-        ]
-        paper = [f"figures/paper/{name}.png" for name in self.paper]
-        tables = ["tables/long_runs.csv"] * bool(long) + ["tables/claims.csv"] * bool(paper)
-        return self.sweep_results + tables + long + paper
+        return summaries.results_of(self.summaries)
+
+    def outside_digest(self, key: str) -> str:
+        """Of the controllers that a file, not a search, gives this point."""
+        if key not in self._digests:
+            self._digests[key] = hashlib.sha256(self._read[key]().points.tobytes()).hexdigest()
+        return self._digests[key]
+
+    def recipe(self, name: str) -> str:
+        """A digest of everything that decides a summary's outputs."""
+        return self._recipes[self.summaries[name].outputs[0]]
+
+    @cached_property
+    def _recipes(self) -> dict[str, str]:
+        recipes = {}
+        for key, job in ((key, self.searches.get(key)) for key in self.points):
+            found = _digest(key, job.canonical() if job else self.outside_digest(key))
+            recipes[f"controllers/{key}.h5"] = found
+            recipes[f"samples/{key}.h5"] = _digest(found, self.sample_job(key))
+        for summary in self.summaries.values():
+            recipe = _digest(_REVISION, summary.job, *(recipes[name] for name in summary.inputs))
+            recipes |= dict.fromkeys(summary.outputs, recipe)
+        return recipes
 
     def sample_job(self, key: str) -> str:
         return self._sampling[self.points[key].long_run is not None].model_dump_json()
@@ -114,13 +138,14 @@ class Plan:
     def paper_job(self, name: str) -> str:
         return self.settings("seed", *PAPER[name].settings)
 
+    def check_folder(self, out: Path) -> None:
+        """Stop if the study would replace sets that must not be replaced in passing."""
+        paper.check_folder(self.study, self.searches, out)
+
     def claims_job(self) -> str:
         path = study_path("as-published")
         published = make_study(read_keys(path), path.name, path.parent)
         return json.dumps({"sets": paper.whose_sets(self.study, published)})
-
-    def problem_job(self, name: str, long: bool = False) -> str:
-        return json.dumps(vars(self.problems(long)[name]))
 
     def settings(self, *paths: str) -> str:
         """Part of the study as JSON, by paths such as `analysis.alpha`; with no path, all of it."""

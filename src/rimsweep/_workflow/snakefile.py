@@ -13,6 +13,7 @@ from rimsweep._search import plugins
 from rimsweep._search.settings import ALGORITHMS
 from rimsweep._study.loading import make_study, merged, read_keys
 from rimsweep._workflow import closing
+from rimsweep._workflow.currency import Folder
 from rimsweep._workflow.guard import end_with_parent
 from rimsweep._workflow.home import DEFAULT_STUDY
 from rimsweep._workflow.plan import Plan
@@ -40,6 +41,8 @@ class Driver:
         try:
             keys = keys if files else merged(read_keys(origin), keys)
             self.plan = Plan(make_study(keys, origin, origin.parent), thorough=first)
+            if first:
+                self.plan.check_folder(Path(self.results))
         except InputError as error:
             sys.exit(f"rimsweep: {error}")
         if first:
@@ -48,6 +51,27 @@ class Driver:
         elif workflow.is_main_process:
             end_with_parent()
         self._folders = folders
+        self._workflow, self._folder_checked = workflow, not workflow.is_main_process
+
+    def renew_outdated(self, _: Any) -> list[str]:
+        """An input function that adds no input, but has Snakemake rerun the outdated files.
+
+        `--forcerun` would make them targets too. Forced here, while the jobs are being found, they
+        are made again only if a target needs them.
+        """
+        if not self._folder_checked:
+            self._folder_checked = True
+            self._workflow.dag.forcefiles.update(Folder(self.plan, Path()).outdated)
+        return []
+
+    def summary(self, name: str) -> Callable[..., list[str]]:
+        """A summary's settings and recipe, as the words that follow its stage's name."""
+
+        def words(wildcards: Any) -> list[str]:
+            filled = name.format(**dict(wildcards.items()))
+            return ["--recipe", self.plan.recipe(filled), self.plan.summaries[filled].job]
+
+        return words
 
     @property
     def prelude(self) -> str:

@@ -1,0 +1,62 @@
+"""Refusing to pool sample files that no one study would have made."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rimsweep._errors import InputError
+from rimsweep._point import Point
+from rimsweep._storage import hdf5
+
+_SHARED_BY_ALL = ("seed", "noise", "bounds", "shortlist", "keep", "starts")
+_SHARED_BY_AN_ALGORITHM = ("budget", "settings", "ensemble", "snapshot_every", "plugin_digest")
+
+
+class Origin(NamedTuple):
+    """The stored settings behind a sample file, as JSON. An outside set had no search."""
+
+    path: Path
+    point: Point
+    sampling: str
+    search: str | None
+
+
+def read_origin(path: Path) -> Origin:
+    with hdf5.reading(path, "samples") as file:
+        point, sampling = hdf5.read_point(file), file.attrs["settings"]
+        search = file.attrs.get("search_settings")
+    beside = Path("controllers", *path.parts[1:])
+    if search is None and path.parts[0] == "samples" and beside.exists():
+        with hdf5.reading(beside, "controllers") as file:
+            search = file.attrs["settings"] if file.attrs["calls"] else ""
+    return Origin(path, point, sampling, search or None)
+
+
+def _facts(origin: Origin) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """What must be the same wherever it recurs. The last word of each key names it."""
+    point = origin.point
+    kind = "long" if point.long_run else "sweep"
+    for name, value in json.loads(origin.sampling).items():
+        yield (kind, f"sampling {name}"), value
+    if origin.search:
+        search = json.loads(origin.search)
+        for name in _SHARED_BY_ALL:
+            yield (f"search {name}",), search[name]
+        for name in _SHARED_BY_AN_ALGORITHM:
+            yield (point.long_run or "", point.algorithm, f"search {name}"), search[name]
+        # Only L-BFGS's budget can differ from the other algorithms', by its surcharge.
+        if not search["settings"].get("lbfgs", {}).get("surcharge"):
+            yield (kind, "search budget"), search["budget"]
+
+
+def check_belonging(origins: Sequence[Origin]) -> None:
+    first: dict[tuple[str, ...], tuple[Any, Path]] = {}
+    for origin in origins:
+        for key, value in _facts(origin):
+            expected, where = first.setdefault(key, (value, origin.path))
+            if value != expected:
+                raise InputError(
+                    f"{origin.path} and {where} do not belong together: their {key[-1]} is "
+                    f"{value} and {expected}; run the study with no rule left out, to renew them"
+                )

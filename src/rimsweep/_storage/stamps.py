@@ -1,0 +1,30 @@
+"""What made each table, figure and report, since those formats cannot hold their own settings.
+
+A stamp counts only beside the very bytes that it was written for, so a file that was copied in,
+or that has lost its stamp, is made again.
+"""
+
+import hashlib
+from pathlib import Path
+
+from rimsweep._storage.atomic import write_bytes
+
+
+def _place(folder: Path, name: str) -> Path:
+    return folder / ".rimsweep" / "stamps" / name
+
+
+def _stamp(folder: Path, name: str, recipe: str) -> bytes:
+    with (folder / name).open("rb") as file:
+        return f"{recipe} {hashlib.file_digest(file, 'sha256').hexdigest()}\n".encode()
+
+
+def write_stamp(folder: Path, name: str, recipe: str) -> None:
+    write_bytes(_place(folder, name), _stamp(folder, name, recipe))
+
+
+def has_stamp(folder: Path, name: str, recipe: str) -> bool:
+    try:
+        return _place(folder, name).read_bytes() == _stamp(folder, name, recipe)
+    except OSError:
+        return False

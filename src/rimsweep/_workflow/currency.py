@@ -1,0 +1,113 @@
+"""Which files in a results folder are what the study would make now.
+
+Each file's own stored settings decide. Snakemake's records cannot: they lie in a hidden folder,
+which a copy may drop, or keep beside files from another run.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rimsweep._errors import InputError
+from rimsweep._storage import hdf5
+from rimsweep._storage.controllers import Controllers
+from rimsweep._storage.stamps import has_stamp
+from rimsweep._workflow.plan import Plan
+
+_RESULT_FOLDERS = ("controllers", "samples", "tables", "figures")
+_MOST_NAMED = 3
+
+
+class _Stored(NamedTuple):
+    """What a set or a sample file says of itself. `scored` is a digest of the controllers."""
+
+    point: str
+    settings: Any
+    scored: str
+
+
+def _stored(path: Path, kind: str) -> _Stored | None:
+    """None for a file that is absent or unreadable: the job that needs it will say why."""
+    try:
+        with hdf5.reading(path, kind) as file:
+            group = file["controllers"] if kind == "samples" else file.get("snapshots", file)
+            digest = hashlib.sha256(Controllers.read(group).points.tobytes())
+            settings = json.loads(file.attrs.get("settings", "null"))
+            return _Stored(hdf5.read_point(file).path, settings, digest.hexdigest())
+    except (InputError, OSError):
+        return None
+
+
+def some_of(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+class Folder:
+    """The results folder `out`, as it stands when first asked. Names are relative to it."""
+
+    def __init__(self, plan: Plan, out: Path) -> None:
+        self._plan, self._out = plan, out
+
+    @cached_property
+    def _verdicts(self) -> dict[str, bool | None]:
+        """Whether each of the study's files is current; None if there is none to judge."""
+        verdicts = dict(self._sets())
+        for name, summary in self._plan.summaries.items():
+            present = [file for file in summary.outputs if (self._out / file).exists()]
+            fresh = bool(present) and all(verdicts[file] for file in summary.inputs)
+            recipe = self._plan.recipe(name) if fresh else ""
+            verdicts |= dict.fromkeys(summary.outputs)
+            verdicts |= {file: fresh and has_stamp(self._out, file, recipe) for file in present}
+        return verdicts
+
+    def _sets(self) -> Iterator[tuple[str, bool | None]]:
+        plan = self._plan
+        for key, point in plan.points.items():
+            found = _stored(self._out / f"controllers/{key}.h5", "controllers")
+            scored = _stored(self._out / f"samples/{key}.h5", "samples")
+            if found is None:
+                current = None
+            elif key in plan.searches:
+                current = found.settings == json.loads(plan.searches[key].canonical())
+            else:
+                current = (found.point, found.scored) == (point.path, plan.outside_digest(key))
+            yield f"controllers/{key}.h5", current
+            expected = found and (point.path, json.loads(plan.sample_job(key)), found.scored)
+            yield (
+                f"samples/{key}.h5",
+                None if scored is None else bool(current) and scored == expected,
+            )
+
+    def is_current(self, name: str) -> bool:
+        return bool(self._verdicts.get(name))
+
+    @property
+    def outdated(self) -> list[str]:
+        """The study's files that are there, but were made with other settings or inputs."""
+        return [name for name, current in self._verdicts.items() if current is False]
+
+    @property
+    def leftovers(self) -> list[str]:
+        """Sets, tables and figures that the study does not make."""
+        paths = (path for name in _RESULT_FOLDERS for path in (self._out / name).rglob("[!.]*.*"))
+        names = (path.relative_to(self._out).as_posix() for path in paths if path.is_file())
+        return sorted(name for name in names if name not in self._verdicts)
+
+    def warnings(self) -> list[str]:
+        """What a reader of the folder must not take for this study's results."""
+        said = []
+        if outdated := self.outdated[::-1]:
+            said.append(
+                f"Out of date for this study: {some_of(outdated)}. "
+                "Run it without a target to renew them."
+            )
+        if leftovers := self.leftovers:
+            said.append(
+                f"No longer part of the study, in none of its results, and not deleted: "
+                f"{some_of(leftovers)}."
+            )
+        return said
