@@ -9,6 +9,7 @@ from scipy import stats
 
 import rimsweep
 from rimsweep._measures import ranks, rim
+from rimsweep._measures.arim import student
 from rimsweep._measures.contest import probability_lower
 from rimsweep._physics.distinct import distinct_rows
 from rimsweep._tables import comparison
