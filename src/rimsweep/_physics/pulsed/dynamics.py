@@ -1,0 +1,75 @@
+"""A pulsed system as plain arrays, which is all that its kernels know of it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Fidelity = Literal["state", "process", "trace", "average"]
+
+
+@dataclass(frozen=True, eq=False)
+class Dynamics:
+    """d levels, T Hamiltonian terms, J jump operators and E noise entries. ħ = 1.
+
+    In slice k, term t has a nominal strength: its control's amplitude for t < `controls`, else
+    `strengths[t]`. Jump j has the nominal rate `strengths[T + j]`. Under noise either becomes
+
+        nominal · (1 + Σ_e γ_ek · relative[e, t]) + Σ_e γ_ek · additive[e, t],
+
+    and a rate is then cut at 0. H_k is the sum of the terms at those strengths, and
+    dρ/dt = −i[H_k, ρ] + Σ_j rate_j · (L_j ρ L_j† − ½{L_j†L_j, ρ}). Each slice lasts
+    duration/`slices`, and later slices act on the left.
+
+    γ_ek is σ · `scales[e]` times a standard normal. A row of normals has the entries in order:
+    one column for an entry that is drawn once, and `slices` columns for one drawn in each slice.
+
+    `initial` and `final` have m orthonormal columns each: for a state, m = 1; for a gate G on a
+    subspace, `initial` holds that subspace's basis and `final` = `initial` · G. With the m × m
+    matrix W = final† · U · initial, a closed system's fidelity is
+
+        state, process   |Tr W|²/m²
+        trace            |Tr W|/m
+        average          (Tr W†W + |Tr W|²)/(m(m + 1))
+
+    An open system's is the same, summed over its channel's Kraus operators in place of U; its
+    `trace` is the square root of its `process`.
+    """
+
+    terms: Complexes
+    """(T, d, d), Hermitian."""
+    controls: int
+    jumps: Complexes
+    """(J, d, d); J = 0 for a closed system."""
+    strengths: Reals
+    """(T + J,); the controls' entries are not used."""
+    slices: int
+    relative: Reals
+    """(E, T + J), of zeros and ones."""
+    additive: Reals
+    """(E, T + J), of zeros and ones."""
+    scales: Reals
+    """(E,)."""
+    per_slice: NDArray[np.bool_]
+    """(E,)."""
+    initial: Complexes
+    """(d, m)."""
+    final: Complexes
+    """(d, m)."""
+    fidelity: Fidelity
+
+    @property
+    def levels(self) -> int:
+        return self.terms.shape[1]
+
+    @property
+    def widths(self) -> NDArray[np.intp]:
+        """How many columns of a row of normals each noise entry takes."""
+        return np.where(self.per_slice, self.slices, 1)
+
+    @property
+    def draws(self) -> int:
+        return int(self.widths.sum())
