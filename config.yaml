@@ -1,6 +1,6 @@
 # The default study. A study file of your own lists only the keys that differ from these.
 seed: 0                      # with a job's coordinates, decides all its random numbers
-replicates: 1                # independent runs of each grid point; naming a winner takes 4 or more
+replicates: 1                # independent runs of each grid point; naming a winner takes 4 or 5
 problems:                    # every transition at every size; add `topology: ring` for rings
   - {spins: [4, 5], transitions: [middle, end]}   # from spin 1, or a pair such as [2, 4]
 bounds:
