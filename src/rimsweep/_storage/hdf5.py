@@ -4,7 +4,7 @@ import io
 import json
 import platform
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import IO, Any
@@ -93,10 +93,25 @@ def writing(path: Path, kind: str, point: Point) -> Iterator[h5py.File]:
 
 
 @contextmanager
+def opened(path: Path) -> Iterator[h5py.File]:
+    """For reading, without a lock.
+
+    HDF5 refuses a file that this process already has open under another locking flag. Through a
+    Python file object, which is slower, it takes the file for a new one.
+    """
+    with ExitStack() as stack:
+        try:
+            file = h5py.File(path, "r", locking=False)
+        except OSError:
+            file = h5py.File(stack.enter_context(path.open("rb")), "r")
+        yield stack.enter_context(file)
+
+
+@contextmanager
 def reading(path: Path, kind: str) -> Iterator[h5py.File]:
     path.stat()
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with opened(path) as file:
             stamp = str(file.attrs.get("format"))
             if stamp != f"rimsweep-{kind}":
                 holds = stamp.replace("-", " ") if stamp.startswith("rimsweep-") else "other data"
