@@ -1,7 +1,10 @@
 """The public library. It checks its arguments; the modules behind it trust theirs."""
 
 import logging
+import math
+import reprlib
 from dataclasses import dataclass
+from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,13 +23,17 @@ from rimsweep._seeds import stream
 Array = NDArray[np.float64]
 
 
-def _numbers(name: str, given: ArrayLike, low: float, high: float, axes: range) -> Array:
+def _masked_numbers(
+    name: str, given: ArrayLike, low: float, high: float, axes: range
+) -> tuple[Array, NDArray[np.bool_]]:
+    """The checked values, and which of them count: all but a masked array's masked ones."""
     try:
         if np.iscomplexobj(given):
             raise TypeError("complex values")
-        array = np.asarray(given, dtype=float)
-    except (TypeError, ValueError) as error:
+        masked = np.ma.asarray(given, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of real numbers ({error})") from None
+    array = np.asarray(masked.filled(low))
     if array.ndim not in axes or not array.size:
         expected = f"{axes[0]}" if len(axes) == 1 else f"{axes[0]} or more"
         raise InputError(f"{name} must have values along {expected} axes, got shape {array.shape}")
@@ -34,12 +41,43 @@ def _numbers(name: str, given: ArrayLike, low: float, high: float, axes: range) 
     if wrong.any():
         at = f" at {np.argwhere(wrong)[0].tolist()}" if array.ndim else ""
         raise InputError(f"{name} must lie in [{low:g}, {high:g}], got {array[wrong][0]:g}{at}")
-    return array.clip(low, high)
+    return array.clip(low, high), ~np.ma.getmaskarray(masked)
 
 
-def _fidelities(given: ArrayLike, order: float = 1) -> Array:
-    _numbers("p", order, 1, 100, range(1))
-    return _numbers("fidelities", given, 0, 1, range(1, 33))
+def _numbers(name: str, given: ArrayLike, low: float, high: float, axes: range) -> Array:
+    array, counted = _masked_numbers(name, given, low, high, axes)
+    if not counted.all():
+        raise InputError(f"{name} has masked values; fill them in, or leave them out")
+    return array
+
+
+def _shares(name: str, given: ArrayLike) -> Array:
+    """Values (n,) from 0 to 1, less any masked ones."""
+    array, counted = _masked_numbers(name, given, 0, 1, range(1, 2))
+    if not counted.any():
+        raise InputError(f"{name} must have a value that is not masked")
+    return array[counted]
+
+
+def _whole(name: str, given: object) -> int:
+    value = np.asarray(given, dtype=object)[()]
+    if not (isinstance(value, Real) and float(value) >= 0 and value % 1 == 0):
+        raise InputError(f"{name} must be a whole number from 0 up, got {reprlib.repr(given)}")
+    return math.floor(value)
+
+
+def _rims(fidelities: ArrayLike, p: float) -> tuple[Array, NDArray[np.int64], float]:
+    """RIM_p over the last axis, the number of samples behind each, and p."""
+    if isinstance(p, str | bytes):
+        raise InputError(f"p must be a number from 1 to 100, got the text {p!r}")
+    order = float(_numbers("p", p, 1, 100, range(1)))
+    samples, counted = _masked_numbers("fidelities", fidelities, 0, 1, range(1, 33))
+    counts = counted.sum(axis=-1)
+    if not counts.all():
+        raise InputError("fidelities must have a sample that is not masked in every row")
+    # A perfect sample adds nothing to the sum of errors, which leaves only the count to correct.
+    padded = measures.rim(np.where(counted, samples, 1.0), order)
+    return padded * (samples.shape[-1] / counts) ** (1 / order), counts, order
 
 
 def _controllers(
@@ -47,8 +85,9 @@ def _controllers(
 ) -> tuple[Problem, Array, tuple[int, ...]]:
     energies = _numbers("biases", biases, -MAX_MAGNITUDE, MAX_MAGNITUDE, range(1, 33))
     times = _numbers("time", time, 0, MAX_MAGNITUDE, range(33))
+    transition = _whole("source", source), _whole("target", target)
     try:
-        problem = Problem(energies.shape[-1], source, target, topology)
+        problem = Problem(energies.shape[-1], *transition, topology)
     except ValueError as error:
         raise InputError(str(error)) from None
     try:
@@ -106,23 +145,22 @@ def sample(
 
 
 def rim(fidelities: ArrayLike, p: float = 1) -> Array:
-    """RIM_p = mean((1 − f)^p)^(1/p), over the last axis.
+    """RIM_p = mean((1 − f)^p)^(1/p), over the last axis. Masked samples are left out.
 
     >>> float(rim([1.0, 0.5]))
     0.25
     """
-    return measures.rim(_fidelities(fidelities, p), p)
+    return _rims(fidelities, p)[0]
 
 
 def rim_interval(fidelities: ArrayLike, p: float = 1) -> tuple[Array, Array]:
     """The ends of a 95% interval for RIM_p that holds for any distribution, over the last axis."""
-    samples = _fidelities(fidelities, p)
-    return measures.rim_interval(measures.rim(samples, p), samples.shape[-1], p)
+    return measures.rim_interval(*_rims(fidelities, p))
 
 
 def ecdf(fidelities: ArrayLike) -> tuple[Array, Array, Array, Array]:
     """For samples (n,): their distinct values, the ECDF there, and its 95% DKW band's two edges."""
-    return measures.ecdf(_numbers("fidelities", fidelities, 0, 1, range(1, 2)))
+    return measures.ecdf(_shares("fidelities", fidelities))
 
 
 def arim(rims: ArrayLike, *, seed: int = 0) -> Estimate:
@@ -133,10 +171,10 @@ def arim(rims: ArrayLike, *, seed: int = 0) -> Estimate:
     >>> arim([0.25, 0.75]).value
     0.5
     """
-    values = _numbers("rims", rims, 0, 1, range(1, 2))
+    values, rng = _shares("rims", rims), stream(_whole("seed", seed), "bootstrap")
     if len(values) < FEWEST_CONTROLLERS:
         logging.getLogger(__name__).warning("arim: %s", TOO_FEW)
-    return arims(values[:, None], stream(seed, "bootstrap"))[0]
+    return arims(values[:, None], rng)[0]
 
 
 def ordinal_tau(first: ArrayLike, second: ArrayLike, *, alpha: float = 0.05) -> Tau:
@@ -147,14 +185,15 @@ def ordinal_tau(first: ArrayLike, second: ArrayLike, *, alpha: float = 0.05) -> 
     >>> ordinal_tau([0.1, 0.2, 0.3], [0.6, 0.5, 0.4]).tau
     -1.0
     """
-    one, other = (
-        _numbers(name, v, 0, 1, range(1, 2)) for name, v in (("first", first), ("second", second))
-    )
+    one, in_one = _masked_numbers("first", first, 0, 1, range(1, 2))
+    other, in_other = _masked_numbers("second", second, 0, 1, range(1, 2))
     if one.shape != other.shape:
         raise InputError(f"first and second must be equally long, got {len(one)} and {len(other)}")
-    return ranks.tau_b(
-        ranks.ordinal_bins(one, float(_numbers("alpha", alpha, 0, 1, range(1)))), other
-    )
+    paired = in_one & in_other
+    if not paired.any():
+        raise InputError("first and second must have a pair of values that are not masked")
+    width = float(_numbers("alpha", alpha, 0, 1, range(1)))
+    return ranks.tau_b(ranks.ordinal_bins(one[paired], width), other[paired])
 
 
 @dataclass(frozen=True)
@@ -189,6 +228,11 @@ def load_controllers(
     from rimsweep._study.loading import validated
     from rimsweep._study.model import Reading
 
+    if not isinstance(path, str | PathLike):
+        raise InputError(
+            f"path must name a file, got a {type(path).__name__}; "
+            "save it first, or pass its biases and times to `fidelity` or `sample`"
+        )
     reading = validated(
         Reading, {"source": source, "target": target, **options}, "load_controllers"
     )
