@@ -13,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
+from rimsweep._figures.fonts import fit_fonts
 from rimsweep._point import algorithm_title
 from rimsweep._storage.atomic import replacing
 from rimsweep._storage.tables import write_table
@@ -64,7 +65,7 @@ def styled() -> Iterator[None]:
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
         mpl.rcParams.update(_RC)
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # `fonts` says so, once
         yield
 
 
@@ -148,6 +149,7 @@ def letter(panels: Sequence[Axes]) -> None:
 
 def save(drawn: Drawn, stem: Path) -> None:
     """Write the PDF, the PNG, and the plotted numbers as CSV."""
+    fit_fonts(drawn.figure)
     for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         with replacing(stem.with_name(f"{stem.name}.{suffix}")) as file:
             drawn.figure.savefig(file, format=suffix, metadata=metadata)
