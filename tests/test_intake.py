@@ -5,6 +5,7 @@ import json
 import numpy as np
 import openpyxl
 import pytest
+from readers import saved
 from reference import expm_fidelity, random_controllers
 
 import rimsweep
@@ -22,11 +23,6 @@ ROWS = [
 
 def text(rows, separator=","):
     return "".join(separator.join(map(str, row)) + "\n" for row in rows)
-
-
-def saved(folder, content, name="file.csv"):
-    (folder / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return folder / name
 
 
 SAVINGS = {

@@ -28,6 +28,7 @@ def test_score_keeps_the_row_order_and_is_the_same_on_three_ranks(tmp_path, caps
     assert ranking["name"][0] == "'=1+1"
     assert NAMES[ranking["rank"].idxmin()] in capsys.readouterr().out
     assert "<script" not in (tmp_path / "one/report.html").read_text()
+    assert "Read 6 controllers of 5 spins" in (tmp_path / "one/report.html").read_text()
 
     said = execute(MPIEXEC, "-n", 3, RIMSWEEP, *words, tmp_path / "three")
     assert said.count("Most robust controllers") == said.count("Results are in") == 1

@@ -22,6 +22,8 @@ from rimsweep._seeds import stream
 
 Array = NDArray[np.float64]
 
+_AS_KEYWORDS = " (in Python, write options as keywords: spins=5, or header=False for --no-header)"
+
 
 def _masked_numbers(
     name: str, given: ArrayLike, low: float, high: float, axes: range
@@ -222,7 +224,8 @@ def load_controllers(
     """Read a set from any file that `rimsweep score` reads.
 
     `algorithm` and `sigma_train` pick one set from a file of many. `options` are those of `score`:
-    `topology`, `spins`, `columns`, `sheet`, `encoding`, `keep` and `ignore_fidelity`.
+    `topology`, `spins`, `columns`, `header`, `transpose`, `summaries`, `sheet`, `array`, `calls`,
+    `encoding`, `keep` and `ignore_fidelity`.
     """
     from rimsweep._intake.controllers import read_controllers
     from rimsweep._study.loading import validated
@@ -236,7 +239,11 @@ def load_controllers(
     reading = validated(
         Reading, {"source": source, "target": target, **options}, "load_controllers"
     )
-    sets = read_controllers(Path(path), reading)
+    try:
+        sets = read_controllers(Path(path), reading)
+    except InputError as error:
+        hint = _AS_KEYWORDS if " --" in str(error) else ""
+        raise InputError(f"{error}{hint}") from None
     chosen = [
         s
         for s in sets

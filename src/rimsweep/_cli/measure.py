@@ -5,28 +5,30 @@ from argparse import Namespace
 
 from rimsweep._cli.options import (
     analysis_changes,
+    announced,
     file_results_folder,
     given,
     listed,
     load_study,
-    warnings_kept,
 )
 from rimsweep._intake.fidelities import Measuring, read_fidelities
+from rimsweep._intake.notes import warnings_kept
 from rimsweep._study.loading import validated
+
+
+def reading_options(options: Namespace) -> Measuring:
+    typed = {name: getattr(options, name) for name in Measuring.model_fields}
+    lists = {"sigma": listed(options.sigma), "axes": listed(options.axes)}
+    return validated(Measuring, given(**typed | lists), "on the command line")
 
 
 def main(options: Namespace) -> None:
     started = time.monotonic()
     study = load_study(options.study, analysis_changes(options))
-    keys = given(
-        layout=options.layout,
-        sigma=listed(options.sigma),
-        sheet=options.sheet,
-        encoding=options.encoding,
-    )
-    reading, out = validated(Measuring, keys, "on the command line"), file_results_folder(options)
+    reading, out = reading_options(options), file_results_folder(options)
     with warnings_kept() as notes:
         sets = read_fidelities(options.file, reading)
+    account = announced(options.file, (measured.account for measured in sets))
 
     from rimsweep._stages.standalone import publish, score_measured
     from rimsweep._tables.builder import Builder
@@ -43,5 +45,6 @@ def main(options: Namespace) -> None:
         out,
         settings | study.analysis.model_dump(),
         notes,
+        account,
         started,
     )

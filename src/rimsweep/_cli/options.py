@@ -3,16 +3,18 @@
 import logging
 import os
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 from rimsweep._errors import InputError
+from rimsweep._report.reading import FileAccount
 from rimsweep._search import plugins
 from rimsweep._study.loading import make_study, merged, read_keys
 from rimsweep._study.model import Study
 from rimsweep._workflow.home import study_path
+
+_log = logging.getLogger(__name__)
 
 
 def given(**values: Any) -> dict[str, Any]:
@@ -61,24 +63,14 @@ def file_results_folder(options: Namespace) -> Path:
     return out
 
 
+def announced(path: Path, accounts: Iterable[Sequence[str]]) -> FileAccount:
+    """Say how the file was read, and keep that for the report."""
+    account = FileAccount.of(path, accounts)
+    _log.info("%s", "\n".join(account.lines))
+    return account
+
+
 def analysis_changes(options: Namespace) -> dict[str, Any]:
     return given(
         seed=options.seed, analysis=given(alpha=options.alpha, orders=listed(options.orders))
     )
-
-
-@contextmanager
-def warnings_kept() -> Iterator[list[str]]:
-    """Collect the warnings logged meanwhile, for the report to repeat."""
-    kept: list[str] = []
-
-    class Keeper(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            kept.append(record.getMessage())
-
-    log, keeper = logging.getLogger("rimsweep"), Keeper(logging.WARNING)
-    log.addHandler(keeper)
-    try:
-        yield kept
-    finally:
-        log.removeHandler(keeper)

@@ -18,6 +18,11 @@ def _path(text: str) -> Path:
     return Path(text).expanduser()
 
 
+def _add_choice(verb: argparse.ArgumentParser, flag: str, what: str) -> None:
+    """A flag and its `--no-` form. With neither, the file decides or the user is asked."""
+    verb.add_argument(flag, action=argparse.BooleanOptionalAction, help=what)
+
+
 def _add_file(verb: argparse.ArgumentParser, what: str) -> None:
     verb.add_argument("file", type=_path, metavar="FILE", help=what)
     verb.add_argument(
@@ -25,6 +30,10 @@ def _add_file(verb: argparse.ArgumentParser, what: str) -> None:
     )
     verb.add_argument("--sheet", help="the sheet of a workbook that has several")
     verb.add_argument("--encoding", help="the code page of a text file that is not Unicode")
+    verb.add_argument("--array", metavar="LIST", help="the arrays to read, of a .mat or .npz file")
+    _add_choice(verb, "--header", "whether the first row names the columns")
+    _add_choice(verb, "--transpose", "whether to read each row as a column")
+    _add_choice(verb, "--summaries", "whether the table has means and the like, to leave out")
     verb.add_argument("--alpha", help="bin width for Kendall's tau")
     verb.add_argument("--orders", metavar="LIST", help="the p of each RIM_p, such as 1,2,3")
     _add_study(verb)
@@ -93,8 +102,11 @@ def build_parser() -> argparse.ArgumentParser:
     score.add_argument("--samples", help="for each controller and level")
     score.add_argument("--spins", help="settles which columns are biases")
     score.add_argument(
-        "--columns", metavar="LIST", help="their roles, such as index,biases,time,fidelity"
+        "--columns",
+        metavar="LIST",
+        help="their roles: in order, as index,biases,time,fidelity, or by name, as t_end=time",
     )
+    score.add_argument("--calls", metavar="N", help="the snapshot of a RobChar long run to score")
     score.add_argument(
         "--keep", metavar="N", help="score only each set's best N by noiseless fidelity"
     )
@@ -103,7 +115,7 @@ def build_parser() -> argparse.ArgumentParser:
         action="store_true",
         help="go on if the file's fidelities fit another transition",
     )
-    _add_file(score, "HDF5, CSV, TSV, xlsx, .npy or RobChar's JSON")
+    _add_file(score, "HDF5, CSV, TSV, xlsx, .npy, .npz, .mat or RobChar's JSON")
 
     measure = add("measure", "RIM, ARIM, tau and ECDFs of fidelity samples from any source")
     measure.add_argument(
@@ -114,7 +126,21 @@ def build_parser() -> argparse.ArgumentParser:
     measure.add_argument(
         "--sigma", metavar="LIST", help="the noise levels of a file that names none"
     )
-    _add_file(measure, "CSV, TSV, xlsx, .npy or RobChar's JSON")
+    measure.add_argument(
+        "--columns",
+        metavar="LIST",
+        help="their roles: in order, as controller,sigma,samples, or by name, as P=fidelity",
+    )
+    measure.add_argument(
+        "--values", help="what the samples are: fidelity, infidelity, successes or failures"
+    )
+    _add_choice(measure, "--percent", "whether the samples are in per cent")
+    measure.add_argument("--shots", metavar="N", help="the shots behind each sample or count")
+    measure.add_argument("--skip-missing", action="store_true", help="leave out missing samples")
+    measure.add_argument(
+        "--axes", metavar="LIST", help="of an array with three; default: controller,level,sample"
+    )
+    _add_file(measure, "CSV, TSV, xlsx, .npy, .npz, .mat or RobChar's JSON")
 
     init = add("init", "write a study file and a Slurm profile to edit")
     init.add_argument("folder", type=_path, nargs="?", default=Path(), metavar="DIR")

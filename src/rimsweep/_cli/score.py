@@ -7,14 +7,16 @@ from pathlib import Path
 
 from rimsweep._cli.options import (
     analysis_changes,
+    announced,
     file_results_folder,
     given,
     listed,
     load_study,
-    warnings_kept,
 )
 from rimsweep._errors import InputError
 from rimsweep._intake.controllers import Outside, read_controllers
+from rimsweep._intake.notes import warnings_kept
+from rimsweep._report.reading import FileAccount
 from rimsweep._sampling.ranks import launched_ranks, world
 from rimsweep._study import grid
 from rimsweep._study.loading import validated
@@ -23,12 +25,16 @@ from rimsweep._study.model import Reading, Study
 _MAX_ROWS = 20_000_000
 
 
-def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside]]:
+def reading_options(options: Namespace) -> Reading:
+    typed = {name: getattr(options, name) for name in Reading.model_fields}
+    return validated(Reading, given(**typed), "on the command line")
+
+
+def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside], FileAccount]:
     sampling = given(sigma_sim=listed(options.sigma), samples=options.samples, store_samples=False)
     changes = analysis_changes(options) | {"sampling": sampling, "noise": given(sim=options.noise)}
     study = load_study(options.study, changes)
-    keys = given(**{name: getattr(options, name) for name in Reading.model_fields})
-    reading, out = validated(Reading, keys, "on the command line"), file_results_folder(options)
+    reading, out = reading_options(options), file_results_folder(options)
     sets = read_controllers(options.file, reading)
     rows = sum(len(s.points[: reading.keep]) for s in sets) * len(study.sampling.sigma_sim)
     if rows > _MAX_ROWS:
@@ -36,13 +42,13 @@ def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside]]:
             f"controllers × noise levels is {rows:,}, over the limit of {_MAX_ROWS:,}; "
             "use --keep, or fewer levels in --sigma"
         )
-    return study, reading, out, sets
+    return study, reading, out, sets, announced(options.file, (s.account for s in sets))
 
 
 def main(options: Namespace) -> None:
     started = time.monotonic()
     with world(launched_ranks()) as ranks, warnings_kept() as notes:
-        study, reading, out, sets = ranks.from_root(lambda: _prepare(options))
+        study, reading, out, sets, account = ranks.from_root(lambda: _prepare(options))
 
         from rimsweep._stages.sample import score_set
 
@@ -61,4 +67,4 @@ def main(options: Namespace) -> None:
     tables = Builder(
         study, lambda: scored, max(p.spins for p in problems), sets[0].names, partial(rescore, job)
     )
-    publish(tables, problems, out, settings, notes, started, ranks.size)
+    publish(tables, problems, out, settings, notes, account, started, ranks.size)

@@ -1,17 +1,27 @@
-"""Comparing the fidelities that a file carries with ours."""
+"""Judging fidelities: whether they are bad, and whether those that a file carries are ours."""
 
 from itertools import combinations
 
 import numpy as np
 
-from rimsweep._intake.table import Array
+from rimsweep._intake.tables.cells import Array
 from rimsweep._physics.dense import transfer_matrices
 from rimsweep._physics.model import TOPOLOGIES, Problem
 
 ROUNDING = 0.01
 """Biases written with three decimals can move a fidelity this far."""
 
-_PROBES = 32
+GOOD, BAD = 0.9, 0.5
+"""Fidelities above which a controller looks optimised, and below which it does not."""
+
+PROBES = 32
+"""Controllers that are enough to judge a reading by."""
+
+_NEARLY_ALL = 0.9
+
+
+def are_bad(fidelities: Array) -> bool:
+    return bool(fidelities.size and np.mean(fidelities < BAD) >= _NEARLY_ALL)
 
 
 def noiseless(problem: Problem, points: Array) -> Array:
@@ -25,7 +35,7 @@ def noiseless(problem: Problem, points: Array) -> Array:
 
 def fitting_problem(points: Array, stated: Array, source: int) -> Problem | None:
     """The problem whose fidelities are the stated ones, from `source` if there is a choice."""
-    probes = np.argsort(-stated)[:_PROBES]
+    probes = np.argsort(-stated)[:PROBES]
     spins = points.shape[1] - 1
     fits: list[tuple[float, bool, int, Problem]] = []
     for topology in TOPOLOGIES[: 2 if spins > 2 else 1]:

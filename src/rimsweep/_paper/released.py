@@ -17,7 +17,7 @@ import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._intake.controllers import Outside, read_controllers
-from rimsweep._intake.formats import ROBCHAR_NAMES
+from rimsweep._intake.robchar import ROBCHAR_NAMES
 from rimsweep._physics.model import Problem
 from rimsweep._point import Point, algorithm_title, problem_title
 from rimsweep._schema import Count, Settings

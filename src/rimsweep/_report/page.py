@@ -18,6 +18,7 @@ from rimsweep._figures.catalogue import figure_name
 from rimsweep._physics.model import Problem
 from rimsweep._point import PROBLEM_COLUMNS, problem_title
 from rimsweep._report import answer
+from rimsweep._report.reading import FileAccount, stored_accounts
 from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.tables import read_table
 
@@ -69,6 +70,7 @@ def write_report(
     cost: pd.DataFrame,
     notes: Sequence[str] = (),
     paper: Sequence[tuple[str, str]] = (),
+    accounts: Sequence[FileAccount] = (),
 ) -> None:
     """`files` are this run's tables and figures, relative to `folder`; older ones are ignored."""
 
@@ -120,5 +122,6 @@ def write_report(
         versions=versions,
         cost=cost,
         notes=notes,
+        accounts=accounts or stored_accounts(folder, files),
     )
     write_bytes(folder / "report.html", page.encode())

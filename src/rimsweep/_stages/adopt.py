@@ -2,11 +2,16 @@
 
 from pathlib import Path
 
+from rimsweep._intake.notes import warnings_kept
+from rimsweep._report.reading import FileAccount
 from rimsweep._storage.controllers import StoredSet, write_set
 from rimsweep._workflow.outside import AdoptJob, outside_sets
 
 
 def run_adopt(job: AdoptJob, out: Path) -> None:
-    controllers = outside_sets(job.entry)[job.point].controllers(job.entry.keep)
-    attributes = {"calls": 0, "settings": job.entry.model_dump_json()}
+    with warnings_kept() as warnings:
+        sets = outside_sets(job.entry, compare=True)
+    account = FileAccount.of(Path(job.entry.file), (s.account for s in sets.values()), warnings)
+    controllers = sets[job.point].controllers(job.entry.keep)
+    attributes = {"calls": 0, "settings": job.entry.model_dump_json()} | account.attributes
     write_set(out, StoredSet(job.point, controllers, attributes))

@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +10,16 @@ import numpy as np
 import pandas as pd
 
 from rimsweep._figures.catalogue import PROBLEM_FIGURES, figure_name
+from rimsweep._figures.fonts import warn_if_undrawable
 from rimsweep._figures.general import draw_problem
 from rimsweep._intake.fidelities import Measured
+from rimsweep._intake.notes import warnings_kept
 from rimsweep._measures.rim import Array, summary
 from rimsweep._physics.model import Problem
 from rimsweep._point import GRID_COLUMNS
 from rimsweep._report import terminal
 from rimsweep._report.page import write_report
+from rimsweep._report.reading import FileAccount
 from rimsweep._storage.hdf5 import versions
 from rimsweep._storage.samples import Scored
 from rimsweep._storage.tables import write_table
@@ -51,12 +54,20 @@ def score_measured(measured: Measured, orders: Sequence[float]) -> Scored:
     )
 
 
+def _drawn_names(sets: Sequence[Scored]) -> Iterator[str]:
+    for scored in sets:
+        yield scored.columns["algorithm"]
+        if scored.controllers is None:
+            yield from scored.labels
+
+
 def publish(
     tables: Builder,
     problems: Sequence[Problem | None],
     out: Path,
     settings: dict[str, Any],
     notes: Sequence[str],
+    account: FileAccount,
     started: float,
     ranks: int = 1,
 ) -> None:
@@ -66,13 +77,15 @@ def publish(
     sets = list(tables.sets())
     has_levels = all(np.isfinite(scored.sigmas).all() for scored in sets)
     kinds = [*(PROBLEM_FIGURES if has_levels else ["algorithms"]), "ecdf"]
+    with warnings_kept() as of_fonts:
+        warn_if_undrawable(_drawn_names(sets))
     for problem in problems:
         draw_problem(out, problem, kinds)
         files += [f"{figure_name(kind, problem)}.png" for kind in kinds]
     calls = sum(int(scored.counts.sum()) for scored in sets)
     seconds = (time.monotonic() - started) * ranks
     cost = pd.DataFrame([{"work": "Scoring", "jobs": 1, "calls": calls, "seconds": seconds}])
-    write_report(out, files, settings, versions(), cost, notes)
+    write_report(out, files, settings, versions(), cost, [*notes, *of_fonts], accounts=[account])
     terminal.show_controllers(out)
     terminal.show_algorithms(out)
     terminal.show_folder(out)

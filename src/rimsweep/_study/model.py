@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    TypeAdapter,
+    model_serializer,
+    model_validator,
+)
 
 from rimsweep._errors import suggestion
 from rimsweep._physics.model import MAX_SPINS, Noise, Problem, Topology
@@ -146,6 +154,17 @@ class Reading(Settings):
     encoding: str | None = None
     keep: Count | None = None
     ignore_fidelity: bool = False
+    array: str | None = None
+    header: bool | None = None
+    transpose: bool | None = None
+    summaries: bool | None = None
+    calls: Count | None = None
+
+    @model_serializer(mode="wrap")
+    def _without_unset_later_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A job's JSON decides whether it reruns, so a newer key appears only once it is set."""
+        later = ("array", "header", "transpose", "summaries", "calls")
+        return {k: v for k, v in dump(self).items() if v is not None or k not in later}
 
 
 class OutsideFile(Reading):

@@ -10,6 +10,8 @@ from rimsweep._schema import Settings
 from rimsweep._study.model import OutsideFile
 from rimsweep._text import printable
 
+_AS_KEYS = " (in a study, write options as keys: `spins: 5`, or `header: false` for --no-header)"
+
 
 class AdoptJob(Settings):
     entry: OutsideFile
@@ -22,11 +24,7 @@ def outside_sets(entry: OutsideFile, compare: bool = False) -> dict[Point, Outsi
     try:
         sets = read_controllers(path, entry, compare)
     except InputError as error:
-        hint = (
-            " (in a study, write options as keys, such as `spins: 5`)"
-            if " --" in str(error)
-            else ""
-        )
+        hint = _AS_KEYS if " --" in str(error) else ""
         raise InputError(f"{error}{hint}") from None
     name, named = printable(entry.name or path.stem), {}
     for outside in sets:
@@ -37,4 +35,8 @@ def outside_sets(entry: OutsideFile, compare: bool = False) -> dict[Point, Outsi
             sigma = point.sigma_train if entry.sigma_train is None else entry.sigma_train
             point = replace(point, algorithm=name, sigma_train=sigma)
         named[point] = outside
+    if compare and not all(point.algorithm.isascii() for point in named):
+        from rimsweep._figures.fonts import warn_if_undrawable
+
+        warn_if_undrawable(point.algorithm for point in named)
     return named

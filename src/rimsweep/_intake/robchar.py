@@ -1,0 +1,144 @@
+"""RobChar's JSON files: sets of controllers, a long run's snapshots, and fidelity samples."""
+
+import json
+import logging
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rimsweep._errors import InputError
+from rimsweep._intake.sets.outside import Outside, checked_points, problem_of
+from rimsweep._intake.tables.cells import Array, is_number, number
+from rimsweep._intake.tables.table import array_table, listing
+from rimsweep._point import Point
+from rimsweep._study.model import Reading
+from rimsweep._text import printable, read_text
+
+ROBCHAR_NAMES = {"nmplus": "nelder-mead", "snob": "snobfit"}
+_log = logging.getLogger(__name__)
+
+
+def _load(path: Path, encoding: str | None) -> dict[str, Any]:
+    def once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(dict(pairs)) < len(pairs):
+            raise InputError(f"{path} has a key twice in one object; rename or remove one")
+        return dict(pairs)
+
+    text = read_text(path, encoding)
+    try:
+        content = json.loads(text, object_pairs_hook=once)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"{path} is not valid JSON ({error}); restore or mend it") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path} is JSON, but not RobChar's; save the numbers as CSV or .npy")
+    return content
+
+
+def _is_missing(row: Any) -> bool:
+    """Where a search found nothing, RobChar leaves a null or a NaN, or a list of them."""
+    values = row if isinstance(row, list) else [row]
+    if values and values[0] is not None and values[0] == values[0]:
+        return False  # the usual case, kept quick
+    return all(value is None or value != value for value in values)
+
+
+def _listed(place: Path, entry: Any, calls: int | None) -> tuple[list[Any], str | None]:
+    """An entry's rows. Of a long run, those of one snapshot, and that snapshot's calls."""
+    snapshot = None
+    if isinstance(entry, dict) and entry and all(map(is_number, entry)):
+        taken = [key for key in entry if entry[key]] or list(entry)
+        wanted = calls or max(map(number, taken))
+        snapshot = min(taken, key=lambda key: abs(number(key) - wanted))
+        entry = {"controller": entry[snapshot]}
+    if not entry and not isinstance(entry, int | float | str):
+        return [], None
+    rows = entry.get("controller", False) if isinstance(entry, dict) else False
+    if not isinstance(rows, list | None):
+        raise InputError(f'{place} is not {{"controller": rows}}, nor {{calls: rows}}; mend it')
+    return rows or [], snapshot
+
+
+def _set(path: Path, reading: Reading, name: str, level: str, entry: Any) -> Outside | None:
+    place = Path(f"{path} [{name}, {printable(level)}]")
+    listed, snapshot = _listed(place, entry, reading.calls)
+    rows = np.flatnonzero([not _is_missing(row) for row in listed])
+    if missing := len(listed) - len(rows):
+        verb = "is" if missing == 1 else "are"
+        _log.warning("%s: %d of its %d controllers %s missing.", place, missing, len(listed), verb)
+    if not len(rows):
+        return None
+    try:
+        values = np.array([listed[row] for row in rows], dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{place} does not hold rows of equal length; mend it") from None
+    table = replace(array_table(place, values), lines=rows + 1)
+    points = checked_points(table, list(range(table.width)))
+    problem = problem_of(path, table.width - 1, reading)
+    # Under lbfgs, the key is the number of spins and not a noise level.
+    sigma = 0.0 if name.lower() == "lbfgs" and level == str(problem.spins) else number(level)
+    if not sigma >= 0:
+        raise InputError(f"{place}: {level!r} is no σ_train; use a number from 0 up")
+    point = Point(problem, ROBCHAR_NAMES.get(name, name), sigma)
+    account = ["Read RobChar's sets by algorithm and σ_train, each row as biases and then time."]
+    if snapshot:
+        account.append(
+            f"{point.algorithm} at σ_train {sigma:g} is a long run of {len(entry)} snapshots. The "
+            f"one at {number(snapshot):,.0f} calls is used; --calls picks another."
+        )
+    elif reading.calls:
+        raise InputError(f"{place} is no long run, and has no snapshots; drop --calls")
+    return Outside(point, points, rows=rows, account=account)
+
+
+def robchar_controllers(path: Path, reading: Reading) -> list[Outside]:
+    content = _load(path, reading.encoding)
+    if not all(isinstance(levels, dict) for levels in content.values()):
+        raise InputError(
+            f"{path} is not RobChar's {{algorithm: {{sigma_train: {{controller: rows}}}}}}; "
+            "for fidelity samples, use rimsweep measure"
+        )
+    sets = [
+        outside
+        for name, levels in content.items()
+        for level, entry in levels.items()
+        if (outside := _set(path, reading, printable(name)[:60], level, entry))
+    ]
+    if not sets or len({outside.point for outside in sets}) < len(sets):
+        raise InputError(f"{path} has no controllers, or one set twice; check its keys")
+    named = re.search(r"spin_\d+_(\d+)-(\d+)_", path.name)
+    if named and {int(spin) + 1 for spin in named.groups()} != {reading.source, reading.target}:
+        _log.warning(
+            "The name %s counts from 0, and means --source %d --target %d, not %s → %s.",
+            *(path.name, int(named[1]) + 1, int(named[2]) + 1, reading.source, reading.target),
+        )
+    return sets
+
+
+def _cube(levels: Any) -> Array:
+    longest = max(len(row) for level in levels for row in level if row is not None)
+    gap = [np.nan] * longest
+    filled = [[gap if _is_missing(row) else row for row in level] for level in levels]
+    return np.array(filled, dtype=float).transpose(1, 0, 2)
+
+
+def robchar_samples(path: Path, encoding: str | None) -> Iterator[tuple[str, Array, list[str]]]:
+    """Each algorithm, its samples (controllers, levels, samples), and its controllers' numbers."""
+    for name, levels in _load(path, encoding).items():
+        try:
+            cube = _cube(levels)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(
+                f"{path} is not {{algorithm: [level][controller][sample]}}; "
+                "for controllers, use rimsweep score"
+            ) from None
+        is_missing, labels = np.isnan(cube).all(axis=(1, 2)), np.arange(len(cube)).astype(str)
+        name = printable(ROBCHAR_NAMES.get(name, name))
+        if is_missing.any():
+            missing = listing(labels[is_missing].tolist())
+            _log.warning("%s [%s]: the samples of controller %s are missing.", path, name, missing)
+        if not is_missing.all():
+            yield name, cube[~is_missing], labels[~is_missing].tolist()

@@ -1,0 +1,121 @@
+"""The samples' numbers in their unit, and their shots, before it is known what they measure."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rimsweep._errors import InputError
+from rimsweep._intake.samples import vocabulary
+from rimsweep._intake.samples.layout import SampleLayout
+from rimsweep._intake.samples.measuring import Measuring
+from rimsweep._intake.samples.roles import Roles, are_shares
+from rimsweep._intake.tables import names
+from rimsweep._intake.tables.cells import Array, are_whole, has_thousands
+from rimsweep._intake.tables.table import Table
+
+
+def mentions_percent(table: Table) -> str | None:
+    return next((remark for remark in table.remarks if names.divisor(remark) == 100), None)
+
+
+def table_shots(layout: SampleLayout, given: int | None) -> Array | None:
+    """By a column of them, by `--shots`, or as successes plus failures: (rows, 1) or (1, 1)."""
+    roles, table = layout.roles, layout.roles.table
+    for counted in roles.having("shots", "successes", "failures"):
+        for row, cell in enumerate(table.text.get(counted, [])):
+            if has_thousands(cell):
+                table.refuse(row, counted, f"write the count {cell!r} in digits alone")
+    if (column := roles.column("shots")) is not None:
+        return _column_of_shots(roles, column, given)
+    if given:
+        return np.full((1, 1), float(given))
+    outcomes = roles.having("successes")[:1] + roles.having("failures")[:1]
+    if len(outcomes) < 2 or layout.columns[0] not in outcomes:
+        return None
+    counts = table.numbers(outcomes)
+    return counts.sum(axis=1, keepdims=True) if are_whole(counts) else None
+
+
+def _column_of_shots(roles: Roles, column: int, given: int | None) -> Array:
+    table, shots = roles.table, roles.table.numbers([column])
+    for row in np.flatnonzero((shots < 1) | (shots % 1 > 0))[:1]:
+        mend = f"correct it, or give {roles.option(column, 'skip')}"
+        table.refuse(row, column, f"{shots[row, 0]:g} is no number of shots; {mend}")
+    if given and (shots != given).any():
+        raise InputError(f"{table.path} has other shots in {table.title(column)}; drop --shots")
+    return shots
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """The layout's columns of samples. `shots` broadcast against their `values`."""
+
+    layout: SampleLayout
+    options: Measuring
+    shots: Array | None
+
+    @property
+    def table(self) -> Table:
+        return self.layout.roles.table
+
+    @cached_property
+    def subject(self) -> str:
+        """The name of all the numbers: their array's, or the corner above the rows' names."""
+        corner = self.table.names[0]
+        is_quantity = vocabulary.role(corner) in vocabulary.QUANTITIES and self.table.is_remark(0)
+        return corner if is_quantity else self.table.subject
+
+    @cached_property
+    def heads(self) -> list[str]:
+        """What speaks of each column's numbers."""
+        own = (vocabulary.without_level(self.table.names[i]) for i in self.layout.columns)
+        return [f"{name} {self.subject}".strip() for name in own]
+
+    def _divisor(self, column: int, head: str) -> float:
+        if self.options.percent is not None:
+            return 100.0 if self.options.percent else 1.0
+        if self.layout.roles.is_given_in_percent(column):
+            return 100.0
+        # The sign in MATLAB's comment `% fidelity`, or in the controller `10% off`, is no unit.
+        kind = names.quantity(head)
+        is_comment = head.startswith("%") and kind != "infidelity"
+        is_name = self.layout.form == "columns" and not kind and re.search(r"\d", head)
+        if (is_comment or is_name) and are_shares(self.table.present(column)):
+            return 1.0
+        return names.divisor(head)
+
+    @cached_property
+    def divisors(self) -> list[float]:
+        return list(map(self._divisor, self.layout.columns, self.heads))
+
+    @cached_property
+    def values(self) -> Array:
+        """(rows, columns), with NaN for a gap."""
+        scaled = np.column_stack(
+            list(map(self.table.fractions, self.layout.columns, self.divisors))
+        )
+        return np.where(np.isinf(scaled), np.nan, scaled)
+
+    @cached_property
+    def present(self) -> Array:
+        return self.values[np.isfinite(self.values)]
+
+    @cached_property
+    def has_unit(self) -> bool:
+        is_signed = any(self.table.signed(column).any() for column in self.layout.columns)
+        return is_signed or set(self.divisors) != {1}
+
+    @cached_property
+    def are_called_fidelities(self) -> bool:
+        """Or infidelities: by `--values`, or by names that no count would have."""
+        keys = map(names.key, self.heads)
+        return bool(self.options.values) or all(key == "f" or "fid" in key for key in keys)
+
+    def are_counts(self, kind: str | None) -> bool:
+        if self.shots is None or self.has_unit or not are_whole(self.present):
+            return False
+        if kind in ("successes", "failures"):
+            return True
+        return not self.are_called_fidelities and self.present.max(initial=0) > 1

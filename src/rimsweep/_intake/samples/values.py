@@ -1,0 +1,115 @@
+"""From a table's numbers to fidelities between 0 and 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rimsweep._errors import InputError
+from rimsweep._intake.samples.layout import SampleLayout
+from rimsweep._intake.samples.measuring import Measuring
+from rimsweep._intake.samples.numbers import Numbers, mentions_percent, table_shots
+from rimsweep._intake.samples.quantity import TURNED, are_low, check_unnamed, named_quantity
+from rimsweep._intake.samples.roles import are_shares
+from rimsweep._intake.tables.cells import Array, are_whole
+from rimsweep._measures.rim import SLACK
+
+
+@dataclass(frozen=True)
+class Values:
+    """Fidelities and their shots, each (rows, sample columns).
+
+    `what` says what they were in the file, and `opposite` is the `--values` that turns them over.
+    """
+
+    fidelities: Array
+    shots: Array | None
+    what: str
+    opposite: str
+
+
+def _check_unit(numbers: Numbers, is_turned: bool) -> None:
+    table, layout, choices = numbers.table, numbers.layout, "give --percent or --no-percent"
+    named = [i for i, parts in zip(layout.columns, numbers.divisors, strict=True) if parts == 100]
+    bare = [i for i in named if not table.signed(i).any() and i not in layout.roles.given]
+    # An error of 0.5% is usual, unless the sign began a comment. A fidelity of 0.5% is not.
+    is_unusual = not is_turned or numbers.heads[0].startswith("%")
+    if bare and is_unusual and all(are_shares(table.present(i)) for i in bare):
+        raise InputError(
+            f"{table.path}: {table.titles(bare)} says per cent, but no value is over 1; {choices}"
+        )
+    if is_turned and not numbers.has_unit and (remark := mentions_percent(table)):
+        raise InputError(f"{table.path} says {remark[:60]!r}; for its samples, {choices}")
+
+
+def _are_bare_percentages(numbers: Numbers) -> bool:
+    """What is called a fidelity and lies wholly between 1 and 100 can be nothing else."""
+    if numbers.has_unit or numbers.options.percent is False or not numbers.are_called_fidelities:
+        return False
+    present = numbers.present[numbers.present != 0]
+    is_in_range = present.size and present.min() > 1 + SLACK and present.max() <= 100
+    return bool(is_in_range) and not are_low(present / 100)
+
+
+def _mend(numbers: Numbers, at: int) -> str:
+    """The options that would bring a column's values into range."""
+    present, own = numbers.present, numbers.values[:, at]
+    is_stray = np.mean(np.abs(own) > 1) < 0.5
+    if not is_stray and any(are_shares(each[np.isfinite(each)]) for each in numbers.values.T):
+        skipping = numbers.layout.roles.option(numbers.layout.columns[at], "skip")
+        return f"if it holds no samples, give {skipping}"
+    choices = []
+    if not numbers.has_unit and present.min() >= 0:
+        if present.max() <= 100:
+            choices.append("--percent if they are in per cent")
+        if are_whole(present):
+            counting = "--shots and their number" if numbers.shots is None else "--values successes"
+            choices.append(f"{counting} if they are counts")
+    if not choices:
+        return "correct it"
+    return f"{'correct it, or ' * bool(is_stray)}give {', or '.join(choices)}"
+
+
+def _check_range(numbers: Numbers, shares: Array, are_counts: bool) -> None:
+    outside = np.argwhere((shares < -SLACK) | (shares > 1 + SLACK))
+    for row, at in outside[:1]:
+        value = numbers.values[row, at]
+        more = f" ({len(outside) - 1:,} more are, too)" if len(outside) > 1 else ""
+        problem = f"{value:.9g} is outside [0, 1]{more}; {_mend(numbers, at)}"
+        if are_counts:
+            problem = f"the count {value:g} is outside 0 to its shots{more}; correct it, or those"
+        numbers.table.refuse(row, numbers.layout.columns[at], problem)
+
+
+def _shares(numbers: Numbers, kind: str | None) -> tuple[Array, str]:
+    """The values from 0 to 1, and what they were out of."""
+    if numbers.are_counts(kind) and numbers.shots is not None:
+        with np.errstate(invalid="ignore"):
+            return numbers.values / numbers.shots, " out of their shots"
+    if kind == "fidelity" and _are_bare_percentages(numbers):
+        return numbers.values / 100, " in per cent"
+    parts = max(numbers.divisors)
+    unit = " in per cent" if parts in (1, 100) else f" in parts of {parts:,.0f}"
+    return numbers.values, unit if numbers.has_unit else ""
+
+
+def read_values(layout: SampleLayout, options: Measuring, shots: Array | None = None) -> Values:
+    """`shots` come from outside the table, and broadcast against its samples."""
+    numbers = Numbers(
+        layout, options, table_shots(layout, options.shots) if shots is None else shots
+    )
+    kind = options.values or named_quantity(numbers)
+    is_turned, are_counts = kind in TURNED, numbers.are_counts(kind)
+    if options.percent is None:
+        _check_unit(numbers, is_turned)
+    shares, unit = _shares(numbers, kind)
+    _check_range(numbers, shares, are_counts)
+    if kind is None:
+        check_unnamed(numbers, shares)
+    plurals = ("successes", "failures") if are_counts else ("fidelities", "infidelities")
+    words = ("successes", "failures") if are_counts else ("fidelity", "infidelity")
+    return Values(
+        (1 - shares if is_turned else shares).clip(0, 1),
+        None if numbers.shots is None else np.broadcast_to(numbers.shots, shares.shape),
+        plurals[is_turned] + unit,
+        words[not is_turned],
+    )

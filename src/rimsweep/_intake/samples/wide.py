@@ -1,0 +1,170 @@
+"""Tables with several columns of samples: which way round they are, and which columns count."""
+
+import logging
+import re
+
+import numpy as np
+
+from rimsweep._errors import InputError
+from rimsweep._intake.samples import vocabulary
+from rimsweep._intake.samples.measuring import Form
+from rimsweep._intake.samples.roles import ALIKE, Roles, are_shares, look_alike, medians
+from rimsweep._intake.samples.vocabulary import are_levels, is_neutral, is_sure_sample
+from rimsweep._intake.tables import columns, names
+from rimsweep._intake.tables.cells import are_whole, count_up, is_number
+from rimsweep._intake.tables.table import Table
+
+_PLACEHOLDER = re.compile(r"(var|v|col|column|unnamed|x)\d+")
+_SAMPLES = ""
+"""The kind of name that says that its column holds samples, or says nothing."""
+_log = logging.getLogger(__name__)
+
+
+def _which_way(table: Table) -> InputError:
+    return InputError(
+        f"{table.path} does not say whether a row or a column holds one controller's samples; "
+        "give --layout rows or --layout columns, or the columns' roles, "
+        "as in --columns controller,sigma,fidelity"
+    )
+
+
+def _may_count_samples(roles: Roles, found: list[int]) -> bool:
+    """Whether a first column of `run_1`, `run_2` or of 0, 1, 2 may, in a turned table."""
+    table = roles.table
+    is_settled = 0 in roles.given or table.turned_from or roles.having("sigma")
+    if is_settled or roles.column("controller") != 0 or len(found) < 2:
+        return False
+    labels, heads = table.labels(0), [table.names[i] for i in found]
+    if not len(set(labels)) == len(labels) > 1:
+        return False
+    if all(map(is_neutral, heads)):
+        return all(map(is_sure_sample, labels))
+    is_named = any(roles.of[i] or names.quantity(table.names[i]) for i in found)
+    if is_named or (table.names[0] and names.families(dict(enumerate(heads)))):
+        return False
+    return count_up(table.values[:, 0]) or all(vocabulary.role(x) == "samples" for x in labels)
+
+
+def _warn_of_odd_names(table: Table, found: list[int]) -> None:
+    heads = [table.names[i] for i in found]
+    if all(_PLACEHOLDER.fullmatch(names.key(head)) for head in heads):
+        mend = "--layout rows if each row is one"
+    elif len(named := [i for i in found if "fidelity" in names.words(table.names[i])]) == 1:
+        mend = f"{columns.option(table, {named[0]: 'fidelity'})} if that alone holds samples"
+    else:
+        return
+    _log.warning(
+        "%s: each of %s is taken for a controller; give %s.", table.path, table.titles(found), mend
+    )
+
+
+def wide_form(roles: Roles, found: list[int]) -> Form:
+    table = roles.table
+    heads = [table.names[i] for i in found]
+    if (are_levels(heads) or roles.having("level")) and not roles.having("sigma"):
+        return "levels"
+    if _may_count_samples(roles, found):
+        raise InputError(
+            f"{table.path}: its first column may name controllers or samples; give --layout rows "
+            "if a row is a controller, or --layout columns --columns index,samples if a column is"
+        )
+    if roles.having("controller"):
+        return "rows"
+    if all(vocabulary.role(head) == "samples" for head in heads):
+        if roles.having("sigma") and names.key(heads[0]).startswith("run"):
+            raise _which_way(table)
+        return "rows"
+    if len(found) > 1:
+        say_nothing = all(map(is_neutral, heads)) and not all(map(str.isalpha, heads))
+        if say_nothing or sum(map(is_sure_sample, heads)) > 1:
+            raise _which_way(table)
+        _warn_of_odd_names(table, found)
+    return "columns"
+
+
+def _by_kind(roles: Roles, found: list[int]) -> dict[str, list[int]]:
+    """`run_a` and `run_b` are of a kind, as `run_1` and `run_2` are."""
+    kinds: dict[str, list[int]] = {}
+    for column in found:
+        name = roles.table.names[column]
+        words = [word for word in names.words(name) if not word.isdigit()]
+        is_sample = roles.of[column] == "samples" or is_number(name) or not words
+        kinds.setdefault(_SAMPLES if is_sample else words[0], []).append(column)
+    return kinds
+
+
+def _are_peers(table: Table, found: list[int]) -> bool:
+    is_even = len({are_whole(table.present(i)) for i in found}) == 1 or len(table.values) == 1
+    is_named = any(names.quantity(table.names[i]) for i in found)
+    return is_even and not is_named and look_alike(table, found)
+
+
+def row_samples(roles: Roles, found: list[int], is_told: bool) -> list[int]:
+    """Of columns with several kinds of name, those of the kind that names samples."""
+    table, kinds = roles.table, _by_kind(roles, found)
+    if roles.having("samples") or sum(bool(table.names[i]) for i in kinds.get(_SAMPLES, [])) > 1:
+        return kinds[_SAMPLES]
+    heads = {i: table.names[i] for i in found}
+    is_run = _SAMPLES in kinds or names.families(heads) or look_alike(table, found)
+    if is_told or (len(kinds) == 1 and is_run):
+        return found
+    if _are_peers(table, found):
+        if not names.are_letters(heads.values()):
+            _log.warning(
+                "%s: all of %s are taken for samples; leave one out as in %s.",
+                *(table.path, table.titles(found), roles.option(found[-1], "skip")),
+            )
+        return found
+    runs = [run for run in kinds.values() if 1 < len(run) < len(found)]
+    if len(runs) == 1 and names.quantity(heads[runs[0][0]]):
+        return runs[0]
+    advice = f"pick one with {roles.choices(found)}"
+    if runs:
+        others = {i: "skip" for i in found if i not in runs[0]}
+        advice = f"leave the others out, as in {columns.option(table, others, roles.given)}"
+    raise InputError(
+        f"{table.path}: it is not known which of {table.titles(found)} hold samples; {advice}, "
+        "or give --layout rows to use them all"
+    )
+
+
+def _may_be_levels(heads: list[str]) -> bool:
+    has_decimals = all(re.search(r"(?<![\d.])0[.p]\d", head) for head in heads)
+    return has_decimals or all(re.match(r"(sigma|σ)\d", names.key(head)) for head in heads)
+
+
+def _may_be_outcomes(roles: Roles, found: list[int], shots: int | None) -> bool:
+    values, column = roles.table.values, roles.column("shots")
+    totals = values[:, found].sum(axis=1)
+    are_counts = are_whole(values[:, found]) and not are_shares(totals / len(found))
+    return are_counts and bool(np.all(totals == (shots if column is None else values[:, column])))
+
+
+def _is_first_unlike(table: Table, found: list[int]) -> bool:
+    first, rest = table.present(found[0]), medians(table, found[1:])
+    is_low = first.max(initial=0) < ALIKE and rest.min(initial=1) > 2 * ALIKE
+    return is_low or (not are_shares(first) and are_shares(rest))
+
+
+def check_rows(roles: Roles, found: list[int], shots: int | None) -> None:
+    """Columns that would be pooled as samples, though their names or values set them apart."""
+    table, first = roles.table, found[0]
+    heads = [table.names[i] for i in found]
+    if len(found) < 2:
+        return
+    if _may_be_levels(heads) and not roles.having("sigma"):
+        raise InputError(
+            f"{table.path}: {table.titles(found)} may be noise levels; give --layout levels and "
+            "list them in order with --sigma, or --layout rows if they are samples alike"
+        )
+    if _may_be_outcomes(roles, found, shots):
+        raise InputError(
+            f"{table.path}: {table.titles(found)} add up to the shots, as the counts of outcomes "
+            f"do; name the wanted one with {roles.choices(found)}, or give --layout rows"
+        )
+    if not any(heads) and first not in roles.given and _is_first_unlike(table, found):
+        raise InputError(
+            f"{table.path}: {table.title(first)} is unlike the samples after it; give "
+            f"{roles.option(first, 'sigma')} if it is the noise level, "
+            f"{roles.option(first, 'skip')}, or --layout rows if it is a sample too"
+        )

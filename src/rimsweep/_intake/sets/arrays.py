@@ -1,0 +1,93 @@
+"""A table of controllers from the arrays of a .npy, .npz or .mat file."""
+
+import shlex
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from rimsweep._errors import InputError
+from rimsweep._intake.sets.vocabulary import role, speaks_of_time
+from rimsweep._intake.tables import arrays as files
+from rimsweep._intake.tables.arrays import Arrays, is_flat, is_real, short
+from rimsweep._intake.tables.table import Table, listing
+from rimsweep._study.model import Reading
+
+_FEWEST_VALUES = 3
+"""Two biases and a time."""
+
+
+def _bias_columns(name: str, array: NDArray[Any], count: int, transpose: bool | None) -> Arrays:
+    """A column for each spin, of an array that has `count` controllers along either axis."""
+    matrix = array.reshape(1, -1) if is_flat(array) else array
+    if transpose or (transpose is None and count not in (1, len(matrix))):
+        matrix = matrix.T
+    if matrix.ndim != 2 or count not in (1, len(matrix)):
+        return {}
+    return {f"{name}_{spin}": column for spin, column in enumerate(matrix.T, 1)}
+
+
+def _assembled(path: Path, arrays: Arrays, time: str, transpose: bool | None) -> Table | None:
+    """The times, with the biases and whatever else has a value for each controller."""
+    count = arrays[time].size
+    real = {name: array for name, array in arrays.items() if is_real(array) and name != time}
+    blocks = [name for name, array in real.items() if not is_flat(array) or 1 == count < array.size]
+    named = [name for name in blocks if role(short(name)) == "biases"]
+    if len(named or blocks) > 1:
+        return None
+    columns: Arrays = {}
+    is_doubtful = False
+    for name in named or blocks:
+        columns = _bias_columns(short(name), arrays[name], count, transpose)
+        if not columns:
+            return None
+        is_doubtful = count in (1, len(columns)) or not named
+        count = len(next(iter(columns.values())))
+    for name, array in arrays.items():
+        is_known = role(short(name)) or not blocks
+        if name == time or (name not in blocks and array.size == count and is_known):
+            columns[name if short(name) in columns else short(name)] = array
+    table = replace(files.columns_table(path, columns), has_doubtful_header=is_doubtful)
+    return table.noting(f"The arrays are {files.shapes(arrays)}.") if len(columns) > 2 else None
+
+
+def _question(path: Path, arrays: Arrays, time: list[str]) -> InputError:
+    usable = [name for name, a in arrays.items() if is_real(a) and a.size >= _FEWEST_VALUES]
+    matrices = [name for name in usable if not is_flat(arrays[name])] or usable or list(arrays)
+    example = shlex.quote(",".join([matrices[0], *time[:1]]))
+    return InputError(
+        f"{path} has the arrays {files.shapes(arrays)}; name the table of controllers, or the "
+        f"biases and their times, as in --array {example}"
+    )
+
+
+def controller_table(path: Path, reading: Reading) -> Table:
+    arrays, _ = files.load_arrays(path)
+    if reading.array:
+        arrays = files.picked(path, arrays, reading.array)
+    flat = [name for name, array in arrays.items() if is_real(array) and is_flat(array)]
+    times = [name for name in flat if role(short(name)) == "time"]
+    times = times or [name for name in flat if speaks_of_time(short(name))]
+    if reading.array and len(arrays) == 2 and not times:
+        arrays, times = dict(zip(("biases", "time"), arrays.values(), strict=True)), ["time"]
+        flat = [name for name, array in arrays.items() if is_flat(array)]
+    if len(times) == 1 and (table := _assembled(path, arrays, times[0], reading.transpose)):
+        return table
+    real = {name: array for name, array in arrays.items() if is_real(array)}
+    if len(real) > 2 and len(flat) == len(real) and len({a.size for a in real.values()}) == 1:
+        return files.columns_table(path, arrays)
+    matrices = [name for name in real if name not in flat]
+    matrices = matrices or [name for name in flat if real[name].size >= _FEWEST_VALUES] or flat
+    if len(matrices) != 1 or times:
+        raise _question(path, arrays, times)
+    [name] = matrices
+    if role(short(name)) == "biases" and not reading.columns:
+        raise InputError(
+            f"{path} has biases and no times; add an array `time`, "
+            "or give --columns biases,time if the last column is that"
+        )
+    array = real[name].reshape(1, -1) if name in flat else real[name]
+    table = files.matrix_table(path, name, array, reading.transpose)
+    unused = [repr(other) for other in arrays if other != name]
+    return table.noting(f"Arrays not used: {listing(unused)}.") if unused else table

@@ -1,0 +1,92 @@
+"""What the names in a file of controllers stand for."""
+
+import re
+
+from rimsweep._intake.tables import names
+from rimsweep._intake.tables.cells import are_whole, count_up, is_word
+from rimsweep._intake.tables.table import Table
+from rimsweep._intake.tables.vocabulary import Vocabulary
+
+Roles = list[str | None]
+
+_ROLES = {
+    "biases": r"(bias|biases|delta|deltas|δ|detunings?)\d*|[bd]\d+",
+    "time": r"t|times?|tf|topt|durations?|(final|readout|transfer)times?",
+    "fidelity": r"f|fid|(noiseless|nominal)?fidelit(y|ies)",
+    "infidelity": r"infid|(noiseless|nominal)?infidelit(y|ies)",
+    "index": r"i|index|idx|id|no|nr|row|rank|unnamed0|controller|run|trial",
+    "name": r"names?|labels?",
+}
+_TIME_WORDS = {"t", "time", "tau", "τ", "duration", "zeit", "dauer", "temps", "tiempo", "时间"}
+_JOINED_TIME = r"t(max|end|read|readout|out|gate|tot|total|final)|(gate|total|end|evolution)time"
+_CLOCK_WORDS = {"wall", "cpu", "run", "elapsed", "stamp", "compute", "solve", "search", "s", "sec"}
+
+
+def role(name: str) -> str | None:
+    return names.role_in(_ROLES, name)
+
+
+def speaks_of_time(name: str) -> bool:
+    """As `t_readout` does, and `wall_time` does not."""
+    words = set(names.words(name))
+    is_joined = re.fullmatch(_JOINED_TIME, names.key(name))
+    return bool(words & _TIME_WORDS or is_joined) and not words & _CLOCK_WORDS
+
+
+def is_run_time(name: str) -> bool:
+    """The search's, or the controller's if it has no other time."""
+    return names.key(name) == "runtime"
+
+
+def _runs_down(labels: list[str]) -> bool:
+    """Controllers may be called b1 and b2, but then none of them is called time."""
+    biases = [label for label in labels if role(label) == "biases"]
+    is_spelt_out = sum(len(names.words(label)[0]) > 1 for label in biases) > 1
+    has_family = bool(names.families(dict(enumerate(filter(is_word, labels)))))
+    has_time = sum(map(speaks_of_time, labels)) == 1 or "time" in map(role, labels)
+    return is_spelt_out or (has_time and has_family)
+
+
+CONTROLLERS = Vocabulary(role, _runs_down, ragged=False)
+
+
+def _lesser_role(table: Table, column: int, roles: Roles) -> str | None:
+    """The role of a name that is not one of the usual, and so gives way to those."""
+    name, values = table.names[column], table.present(column)
+    if is_run_time(name) and "time" not in roles and not any(map(speaks_of_time, table.names)):
+        return None
+    if table.is_text(column) or names.is_bookkeeping(name):
+        return "skip"
+    if not name:
+        return "index" if column == 0 and table.header and are_whole(values) else None
+    is_statistic = names.statistic(name, set(map(names.key, table.names)))
+    if kind := names.quantity(name):
+        is_taken = "fidelity" in roles or "infidelity" in roles or is_statistic
+        return "skip" if is_taken else kind
+    if speaks_of_time(name):
+        return "skip" if "time" in roles or is_statistic else "time"
+    if column == 0 and len(values) > 1 and count_up(values):
+        return "index"
+    is_clock = set(names.words(name)) & _TIME_WORDS
+    return "skip" if is_clock or is_statistic else None
+
+
+def named_roles(table: Table, given: dict[int, str]) -> Roles:
+    """Each column's role by `--columns` or else by its name, or None."""
+    if names.are_letters(table.names):
+        return [given.get(i, "skip" if table.is_text(i) else None) for i in range(table.width)]
+    taken = set(given.values()) - {"biases"}
+    roles = [role(name) for name in table.names]
+    roles = [given.get(i, "skip" if own in taken else own) for i, own in enumerate(roles)]
+    usual = [own and own.removesuffix("%") for own in roles]
+    # Whatever eps_1, eps_2 and eps_3 are, they are not an error each.
+    numeric = {i: name for i, name in enumerate(table.names) if name and not table.is_text(i)}
+    alike = {i for family in names.families(numeric) for i in family}
+    return [
+        own if own or i in alike else _lesser_role(table, i, usual) for i, own in enumerate(roles)
+    ]
+
+
+def number_in(name: str) -> int | None:
+    found = re.search(r"(\d+)\D*$", names.key(name))
+    return int(found[1]) if found else None

@@ -1,0 +1,1 @@
+"""Opening text, workbooks and arrays as tables, whatever the numbers stand for."""

@@ -1,0 +1,56 @@
+"""Comments between the rows, such as `# sigma = 0.05` above each block of samples."""
+
+import logging
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from rimsweep._intake.tables.cells import numbers
+from rimsweep._intake.tables.table import Table
+from rimsweep._intake.tables.vocabulary import GROUPING
+
+_LABEL = re.compile(r"([^\W\d]+)(?:\s*[=:]\s*|\s+)([^\s=]+)")
+_log = logging.getLogger(__name__)
+
+
+def begins_blocks(first: str, later: Iterable[str]) -> bool:
+    """Whether a comment such as `# controller A` comes again, and so is no header."""
+    own = _LABEL.fullmatch(first)
+    others = (match[1] for text in later if (match := _LABEL.fullmatch(text)))
+    return own is not None and own[1] in others
+
+
+def _with_column(table: Table, role: str, labels: dict[int, str]) -> Table | None:
+    blocks = np.searchsorted(list(labels), table.lines) - 1
+    if blocks[0] < 0 or blocks[0] == blocks[-1]:
+        return None
+    texts = list(labels.values())
+    cells = [texts[block] for block in blocks]
+    return replace(
+        table.noting(f"The comments between the rows give their {role}."),
+        header=[*table.names, role],
+        values=np.column_stack([table.values, numbers(tuple(cells))]),
+        text=table.text | {table.width: cells},
+    )
+
+
+def with_block_labels(
+    table: Table, asides: dict[int, str], role: Callable[[str], str | None]
+) -> Table:
+    """The comments, which come by their lines, become a column if they name a role."""
+    found = {line: match for line, text in asides.items() if (match := _LABEL.fullmatch(text))}
+    used: set[int] = set()
+    for wanted in GROUPING if found else ():
+        labels = {line: match[2] for line, match in found.items() if role(match[1]) == wanted}
+        if wanted not in map(role, table.names) and (wider := _with_column(table, wanted, labels)):
+            table, used = wider, used | set(labels)
+    between = (line for line in asides if table.lines[0] < line < table.lines[-1])
+    dividing = [line for line in between if line not in used and asides[line][:1].isalpha()]
+    if dividing and "controller" not in map(role, table.names) and not table.is_text(0):
+        _log.warning(
+            "%s, row %d: the rows above and below the comment %r are read as one table.",
+            *(table.path, dividing[0], asides[dividing[0]][:60]),
+        )
+    return table

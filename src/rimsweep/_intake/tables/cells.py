@@ -1,0 +1,59 @@
+"""Single cells: numbers however they are spelt, and the marks for a missing one."""
+
+import math
+import re
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(%?)")
+_PLAIN = str.maketrans("−－＋．，％", "--+.,%")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,\s']\d{3})+")
+_NO_VALUE = re.compile(r"nan|n/?a|<na>|null|none|[-+]?inf|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
+
+
+def number(cell: str) -> float:
+    """The cell's value, with a decimal point or comma or a per cent sign; NaN if it has none."""
+    match = _NUMBER.fullmatch((cell if cell.isascii() else cell.translate(_PLAIN)).strip())
+    value = float(match[1].replace(",", ".")) / (100 if match[2] else 1) if match else np.nan
+    return value if math.isfinite(value) else np.nan
+
+
+def is_number(cell: str) -> bool:
+    return not math.isnan(number(cell))
+
+
+def has_thousands(cell: str) -> bool:
+    """Whether a count is spelt like `1,000` or `1.000`, which would be read as one."""
+    return bool(_GROUPED.fullmatch(cell))
+
+
+def marks_no_value(cell: str) -> bool:
+    return bool(_NO_VALUE.fullmatch(cell))
+
+
+def is_word(cell: str) -> bool:
+    """Neither a number, nor a gap where one should be."""
+    return bool(cell) and not is_number(cell) and not marks_no_value(cell)
+
+
+def numbers(cells: tuple[str, ...]) -> Array:
+    # NumPy is quicker, but would read the label 1_2 as twelve.
+    if "_" not in "".join(cells):
+        with suppress(ValueError):
+            return np.array(cells, dtype=float)
+    parsed = {cell: number(cell) for cell in set(cells)}
+    return np.array([parsed[cell] for cell in cells])
+
+
+def are_whole(values: Array) -> bool:
+    """Gaps aside."""
+    return bool((values[np.isfinite(values)] % 1 == 0).all())
+
+
+def count_up(values: Array | list[float]) -> bool:
+    """0, 1, 2 … or 1, 2, 3 …"""
+    return len(values) > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())

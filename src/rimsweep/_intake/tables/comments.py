@@ -1,0 +1,86 @@
+"""Comments and titles: telling them from rows, and prose from a list of names."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from rimsweep._intake.tables import names
+from rimsweep._intake.tables.cells import is_number, is_word, marks_no_value
+from rimsweep._intake.tables.rows import SPACES, Row, spaced_cells
+from rimsweep._intake.tables.vocabulary import Vocabulary
+
+_GRAMMAR = r"of|per|on|the|each|every|one|is|are|was|in|with|for|from|at|by|and|to|then"
+_PROSE = re.compile(
+    rf"{_GRAMMAR}|first|last|rows?|columns?|lines?|data|values|samples|results|controllers|"
+    r"fidelities|infidelities|measured|measurements?|generated|created|saved|simulated|"
+    r"simulation|experiment|my|our"
+)
+_INTRODUCTION = re.compile(r"^#* *((columns?|cols|fields|format)\s*[:=]\s*)?", re.I)
+
+
+@dataclass(frozen=True)
+class Comments:
+    """Tells comments from rows whose label starts with a hash, such as `#3`."""
+
+    has_labels: bool
+    width: int
+
+    @classmethod
+    def among(cls, sample: list[Row]) -> "Comments":
+        plain = [cells for _, cells in sample if not cells[0].startswith("#")]
+        [(width, _)] = Counter(map(len, plain or (cells for _, cells in sample))).most_common(1)
+        return cls(not any(is_number(cells[0]) for cells in plain), width)
+
+    def __call__(self, cells: list[str]) -> bool:
+        if not cells[0].startswith("#") or marks_no_value(cells[0]):
+            return False
+        may_be_label = self.has_labels and len(cells) > 1 and is_number(cells[-1])
+        if re.fullmatch(r"#\d+", cells[0]):
+            return not self.has_labels
+        return not (may_be_label and len(cells) >= self.width and re.match(r"#\w", cells[0]))
+
+
+def unmarked(cells: list[str], delimiter: str) -> str:
+    """A row as one text again, less its comment mark."""
+    return _INTRODUCTION.sub("", (delimiter or ",").join(cells).strip(" "))
+
+
+def split(text: str, delimiter: str) -> list[str]:
+    if delimiter == SPACES:
+        return spaced_cells(text)
+    line = text.replace("\n", " ")[: csv.field_size_limit()]
+    cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter or ","), [])]
+    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
+
+
+def splittings(text: str, delimiter: str) -> list[list[str]]:
+    """`numpy.savetxt` writes a header as it is given, whatever separates the numbers."""
+    found = [split(text, each) for each in dict.fromkeys([delimiter, ",", ";", "\t", SPACES])]
+    numbered = re.sub(r"(?<=[^\W\d]) (?=\d+\b)", "_", text)  # bias 1, bias 2
+    return [*found, split(numbered, SPACES)]
+
+
+def are_names(cells: list[str], vocabulary: Vocabulary) -> bool:
+    """Whether most cells are known names, or look alike as only names do."""
+    alike = {cells[i] for family in names.families(dict(enumerate(cells))) for i in family}
+    known = [
+        vocabulary.role(cell) or names.statistic(cell) or names.is_bookkeeping(cell)
+        for cell in cells
+    ]
+    shaped = [is_word(cell) and (cell in alike or len(cell) == 1) for cell in cells]
+    count = sum(bool(a or b) or not c for a, b, c in zip(known, shaped, cells, strict=True))
+    has_grammar = any(re.fullmatch(_GRAMMAR, cell.lower()) or ":" in cell for cell in cells)
+    is_setting = len({cell.partition("=")[0] for cell in cells if "=" in cell}) > 1
+    return count == len(cells) or (2 * count > len(cells) and not has_grammar and not is_setting)
+
+
+def is_prose(cells: list[str], delimiter: str = SPACES) -> bool:
+    """A name may have a word such as `with` in it, but not where spaces separate the names."""
+    settings = {cell.partition("=")[0].strip() for cell in cells if "=" in cell}
+    if len(settings) > 1 or any(cell.endswith(":") or ": " in cell for cell in cells):
+        return True
+    if delimiter == SPACES:
+        return any(_PROSE.fullmatch(c.lower()) or c.endswith((",", ";")) for c in cells)
+    phrases = (cell.lower().split() for cell in cells)
+    return any(len(phrase) > 2 and any(map(_PROSE.fullmatch, phrase)) for phrase in phrases)

@@ -1,0 +1,118 @@
+"""Choosing a table's header, and making one row of it."""
+
+from dataclasses import replace
+
+from rimsweep._errors import InputError
+from rimsweep._intake.tables import names, numbered
+from rimsweep._intake.tables.cells import is_number, is_word
+from rimsweep._intake.tables.top import Top
+from rimsweep._intake.tables.vocabulary import LABELLING, NAMING
+from rimsweep._intake.tables.worded import Heading, are_units, commented_heading, plain_heading
+
+
+def _are_index_names(top: Top, cells: list[str]) -> bool:
+    """Below a header of several rows, pandas names the index on a short row of its own."""
+    return len(cells) < top.width and all(top.role(cell) in LABELLING for cell in cells)
+
+
+def _above_index_names(top: Top) -> Heading | None:
+    above = top.above(top.start)
+    if len(above) < 2 or len(top.rows[above[1]]) != top.width:
+        return None
+    return Heading.at(top, above[1]) if _are_index_names(top, top.rows[above[0]]) else None
+
+
+def _only_groups(top: Top, upper: Heading) -> bool:
+    """Whether a row of words only groups the columns that a row of numbers then names."""
+    over = top.over_numbers(upper.names)
+    has_corner = top.role(top.data[0][0]) in LABELLING
+    return len(set(over)) < len(over) or (has_corner and not upper.names[0])
+
+
+def _may_be_title(top: Top, heading: Heading) -> bool:
+    """Above a single column, any line passes for a header."""
+    name, is_comment = heading.names[0], heading.rows[0] not in top.plain
+    return top.width == 1 and (is_comment or " " in name) and not top.role(name)
+
+
+def _chosen(top: Top, is_certain: bool) -> Heading | None:
+    first, found = Heading.at(top, top.start), _above_index_names(top) or plain_heading(top)
+    if (found is None or _only_groups(top, found)) and numbered.starts_with_header(top):
+        return first
+    found = found or commented_heading(top, is_certain)
+    if found and not _may_be_title(top, found):
+        return found
+    doubt = numbered.doubt(top)
+    if doubt and not is_certain:
+        raise InputError(
+            f"{top.path}, row {top.lines[top.start]} may be data, or {doubt}; "
+            "give --header or --no-header"
+        )
+    return first if doubt or (is_certain and not found) else found
+
+
+def _as_levels(corner: str, cells: list[str]) -> list[str]:
+    """The names of a pivot table's columns, whose corner says that they are noise levels."""
+    sign = "%" if names.divisor(corner) == 100 else ""
+    return [f"sigma={c.rstrip(sign)}{sign}" if is_number(c) else c for c in cells]
+
+
+def _with_second_row(top: Top, heading: Heading) -> Heading:
+    """Take in a row of units, or of an index's names."""
+    place = next((i for i in top.plain if i > heading.rows[-1]), None)
+    if place is None or top.numeric[place]:
+        return heading
+    cells, head, rows = top.rows[place], heading.names, (*heading.rows, place)
+    if are_units(cells) and len(cells) <= len(head):
+        units = [cell.strip("()[]-–") for cell in cells] + [""] * (len(head) - len(cells))
+        named = zip(head, units, strict=True)
+        return Heading([f"{name} ({unit})" if unit else name for name, unit in named], rows)
+    if not _are_index_names(top, cells) or len(cells) >= len(head):
+        return heading
+    corner, rest = head[: len(cells)], head[len(cells) :]
+    for name in (name for name in corner if top.role(name) == "sigma"):
+        rest = _as_levels(name, rest)
+    return Heading(cells + rest, rows)
+
+
+def _aligned(top: Top, heading: Heading) -> Heading:
+    """R, and pandas' printed tables, leave out the cell above the rows' names."""
+    head, is_short = heading.names, len(heading.names) == top.usual_width - 1
+    has_that_cell = top.role(head[0]) in NAMING and 0 not in top.usual and 1 in top.usual
+    if is_short and top.has_row_names and not has_that_cell:
+        return replace(heading, names=["", *head])
+    return heading
+
+
+def _with_corner(top: Top, heading: Heading) -> Heading:
+    """Above names, and before numbers, `sigma` tells what the columns are."""
+    corner, *rest = heading.names
+    if top.role(corner) != "sigma" or not rest or not is_number(rest[0]):
+        return heading
+    is_pivot = all(is_word(row[0]) for row in top.data)
+    return replace(heading, names=["", *_as_levels(corner, rest)]) if is_pivot else heading
+
+
+def _check_single(top: Top, heading: Heading) -> None:
+    """A row above the header may tell apart the columns that the header names alike."""
+    own = list(filter(None, heading.names))
+    for place in top.above(heading.rows[0])[:1]:
+        if len(set(own)) < len(own) and len(set(filter(None, top.rows[place][1:]))) > 1:
+            raise InputError(
+                f"{top.path} has a header of several rows, from row {top.lines[place]}; give each "
+                "of them a role, as in --transpose --columns controller,sigma,samples"
+            )
+
+
+def find_heading(top: Top, is_there: bool | None) -> Heading | None:
+    heading = None if is_there is False else _chosen(top, bool(is_there))
+    if heading is None:
+        return None
+    heading = _with_corner(top, _aligned(top, _with_second_row(top, heading)))
+    _check_single(top, heading)
+    return heading
+
+
+def first_of_body(top: Top, heading: Heading | None) -> int:
+    """Below a header, a row of words is damaged data. Below a comment, it may be a title."""
+    return heading.rows[-1] + 1 if heading and heading.rows[-1] in top.plain else top.start

@@ -1,0 +1,177 @@
+"""From a sheet's rows of text to a table."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from rimsweep._errors import InputError
+from rimsweep._intake.tables import comments, names, transposing
+from rimsweep._intake.tables.blocks import begins_blocks, with_block_labels
+from rimsweep._intake.tables.cells import Array, is_number, is_word, numbers
+from rimsweep._intake.tables.heading import find_heading, first_of_body
+from rimsweep._intake.tables.rows import SPACES, Row, Sheet
+from rimsweep._intake.tables.table import Table
+from rimsweep._intake.tables.top import Top, no_numbers
+from rimsweep._intake.tables.vocabulary import LABELLING, Opening, Vocabulary
+from rimsweep._text import printable
+
+_SAMPLE = 200
+_CHUNK_CELLS = 200_000
+_MOST_REMARKS = 200
+_KEPT_AS_TYPED = (*LABELLING, "shots", "successes", "failures")
+
+
+def _tidy(rows: Iterable[Row]) -> Iterator[Row]:
+    for line, raw in rows:
+        cells = [cell.strip() for cell in raw]
+        while cells and not cells[-1]:
+            cells.pop()
+        is_fence = cells and cells[0].startswith("```")  # of a table pasted from Markdown
+        if cells and not is_fence:
+            yield line, cells
+
+
+def _is_footer(cells: list[str], top: Top) -> bool:
+    """Words below the data, which are not a row whose numbers are damaged."""
+    has_labels = 0 not in top.usual
+    if top.delimiter == SPACES:
+        is_misfit = not has_labels or len(cells) != top.usual_width
+        return is_misfit and is_word(cells[0]) and comments.is_prose(cells)
+    if any(map(is_number, reversed(cells))) or not is_word(cells[0]):
+        return False
+    return comments.is_prose(cells, ",") if has_labels else " " in cells[0]
+
+
+class _Body:
+    """Iterates over the rows of data, and keeps the comments and the footer in `asides`."""
+
+    def __init__(self, rows: Iterable[Row], top: Top, header: list[str]) -> None:
+        self._rows, self._top, self._header = rows, top, header
+        self.asides: list[Row] = []
+
+    def __iter__(self) -> Iterator[Row]:
+        footer: list[Row] = []
+        for row in self._rows:
+            cells = row[1]
+            if cells == self._header and is_word(cells[-1]):
+                continue  # where files were joined
+            if self._top.is_comment(cells):
+                self.asides.append(row)
+            elif not cells[0][:1].isdigit() and _is_footer(cells, self._top):
+                footer.append(row)
+            else:
+                yield from footer
+                footer.clear()
+                yield row
+        self.asides += footer
+
+
+def _is_summary(label: str) -> bool:
+    return names.has_statistic(label) and names.statistic(label) is not None
+
+
+def _fitted(path: Path, row: Row, width: int) -> list[str]:
+    line, cells = row
+    if len(cells) > width and _is_summary(cells[-1]):
+        cells = [cells[-1], *cells[1:]]  # a summary that is labelled on its right
+    if len(cells) > width and not _is_summary(cells[0]):
+        raise InputError(
+            f"{path}, row {line}: {len(cells)} cells, where the others have {width}; "
+            "look for a stray separator, or fill the gaps in the other rows"
+        )
+    return cells[:width] + [""] * (width - len(cells))
+
+
+def _filled(path: Path, rows: Iterable[Row], width: int, labels: set[int]) -> Table:
+    """Read in chunks, as a number takes less memory than its text."""
+    blocks: list[Array] = []
+    texts: list[dict[int, list[str]]] = []
+    lines, body = [], iter(rows)
+    while chunk := list(islice(body, _CHUNK_CELLS // width + 1)):
+        block, text = np.empty((len(chunk), width)), {}
+        for i, column in enumerate(zip(*(_fitted(path, row, width) for row in chunk), strict=True)):
+            block[:, i] = numbers(column)
+            if i in labels or not np.isfinite(block[:, i]).all() or "%" in "".join(column):
+                text[i] = list(map(sys.intern, column))
+        block[np.isinf(block)] = np.nan
+        blocks.append(block)
+        texts.append(text)
+        lines.append(np.array([line for line, _ in chunk]))
+    if not blocks:
+        raise no_numbers(path)
+    typed: dict[int, list[str]] = {i: [] for i in set().union(*texts)}
+    for text, block in zip(texts, blocks, strict=True):
+        for i, cells in typed.items():
+            cells += text.get(i) or map(str, block[:, i])
+    return Table(path, None, np.concatenate(blocks), np.concatenate(lines), typed)
+
+
+def _parsed(top: Top, rest: Iterable[Row], has_header: bool | None) -> Table:
+    """`rest` are the rows after the top's."""
+    heading, sample = find_heading(top, has_header), list(zip(top.lines, top.rows, strict=True))
+    start, head = first_of_body(top, heading), heading.names if heading else []
+    body = _Body(chain(sample[start:], rest), top, head)
+    data: Iterable[Row] = body
+    width = max(len(head), top.usual_width)
+    if top.vocabulary.ragged and len(head) < top.usual_width:
+        data = list(body)
+        width = max([width, *(len(cells) for _, cells in data if not _is_summary(cells[0]))])
+    shown = [printable(name).lstrip("# ") for name in head] + [""] * (width - len(head))
+    labels = {i for i, name in enumerate(shown) if top.role(name) in _KEPT_AS_TYPED}
+    table = _filled(top.path, data, width, labels)
+
+    def said(rows: Iterable[Row]) -> dict[int, str]:
+        return {line: printable(comments.unmarked(cells, top.delimiter)) for line, cells in rows}
+
+    if heading and width == 1 and begins_blocks(head[0], said(body.asides).values()):
+        heading = None
+    titles = (row for i, row in enumerate(sample[:start]) if not heading or i not in heading.rows)
+    asides = said((*titles, *body.asides))
+    note = f"Row {top.lines[heading.rows[0]]} is the header." if heading else "There is no header."
+    table = replace(
+        table.noting(note),
+        header=shown if heading else None,
+        remarks=tuple(islice(asides.values(), _MOST_REMARKS)),
+        is_spaced=top.delimiter == SPACES,
+        has_doubtful_header=bool(heading and heading.is_doubtful),
+    )
+    return with_block_labels(table, asides, top.role) if top.vocabulary.ragged else table
+
+
+def _transposed(
+    path: Path, rows: list[Row], delimiter: str, has_header: bool | None, vocabulary: Vocabulary
+) -> Table:
+    grid, remarks = transposing.grid_and_remarks(rows, delimiter)
+    turned = list(_tidy(transposing.turned(grid)))
+    if not turned:
+        raise no_numbers(path)
+    table = _parsed(Top(path, turned[:_SAMPLE], ",", vocabulary), turned[_SAMPLE:], has_header)
+    lines = [line for line, _ in grid]
+    return replace(
+        table,
+        remarks=(*map(printable, remarks[:_MOST_REMARKS]), *table.remarks),
+        notes=("The table is transposed: each of its rows is read as a column.",),
+        turned_from=tuple(lines + lines[-1:] * (table.width - len(lines))),
+    )
+
+
+def parse_table(path: Path, sheet: Sheet, options: Opening, vocabulary: Vocabulary) -> Table:
+    rows = _tidy(sheet.rows)
+    sample = list(islice(rows, _SAMPLE))
+    if not sample:
+        raise no_numbers(path)
+    transpose = options.transpose
+    if transpose is None:
+        transpose = transposing.names_run_down(sample, sheet.delimiter, vocabulary)
+    if transpose:
+        table = _transposed(path, [*sample, *rows], sheet.delimiter, options.header, vocabulary)
+    else:
+        table = _parsed(Top(path, sample, sheet.delimiter, vocabulary), rows, options.header)
+    if not sheet.title:
+        return table
+    table = replace(table, remarks=(*table.remarks, printable(sheet.title)))
+    return table.noting(f"The sheet is {printable(sheet.title)!r}.")

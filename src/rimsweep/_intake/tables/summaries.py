@@ -1,0 +1,160 @@
+"""Leaving out the rows that only summarise the others, such as `mean` or `DataFrame.describe()`."""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rimsweep._errors import InputError
+from rimsweep._intake.tables import names
+from rimsweep._intake.tables.cells import Array
+from rimsweep._intake.tables.table import Table, listing
+from rimsweep._intake.tables.vocabulary import GROUPING, LABELLING, NAMING, Vocabulary
+
+_EXTREMES = (np.nanmin, np.nanmax)
+_ALSO_NAMES: dict[str, tuple[Callable[..., Array], ...]] = {
+    **dict.fromkeys(("min", "max", "best", "worst"), _EXTREMES),
+    **dict.fromkeys(("range", "spread", "lower", "upper", "se", "ci"), ()),
+    "median": (np.nanmedian,),
+}
+"""Statistics that could as well name a controller, and how each would have been computed."""
+
+_OTHERS = (np.nanmean, np.nansum, np.nanstd, partial(np.nanstd, ddof=1), *_EXTREMES)
+_FINEST, _COARSEST = 6, 2
+"""The decimals that a statistic is checked to."""
+_MOST_UNLABELLED = 5
+_FEWEST_SUMMARISED = 3
+
+
+def is_percentile(label: str) -> bool:
+    return bool(re.fullmatch(r"\d+(\.\d+)?%|[pq]\d\d", label))
+
+
+def may_be_name(kind: str) -> bool:
+    return kind in _ALSO_NAMES
+
+
+def are_sure(kinds: set[str]) -> bool:
+    """Whether these statistics, being several, cannot be the names of controllers."""
+    is_paired = {"min", "max"} <= kinds or {"lower", "upper"} <= kinds
+    return is_paired or (len(kinds) > 1 and not all(map(may_be_name, kinds)))
+
+
+def is_computed(kind: str, stated: Array, others: Array) -> bool:
+    """Whether the stated values are this statistic of the other rows, to their own rounding."""
+    stated, others = stated[np.isfinite(stated)], others[:, np.isfinite(stated)]
+    if len(others) < 1 + may_be_name(kind) or not stated.size:
+        return False
+    places = range(_COARSEST, _FINEST)
+    decimals = next((d for d in places if (stated.round(d) == stated).all()), _FINEST)
+    with warnings.catch_warnings(action="ignore"):  # of one value, there is no deviation
+        computed = [statistic(others, axis=0) for statistic in _ALSO_NAMES.get(kind, _OTHERS)]
+    slack = 10.0**-decimals * (0.51 if kind == "median" else 0 if may_be_name(kind) else 1)
+    return any(np.allclose(stated, each, rtol=1e-9, atol=slack) for each in computed)
+
+
+def summary_question(table: Table, place: str) -> InputError:
+    return InputError(
+        f"{table.path}: {place} may be a summary; give --summaries to leave it out, "
+        "or --no-summaries to use it"
+    )
+
+
+def is_summary(table: Table, place: str, kind: str, fits: bool, is_last: bool) -> bool:
+    """For a lone statistic's name where a controller's could stand. It `fits` if `is_computed`."""
+    if may_be_name(kind) and not (fits and is_last):
+        return False
+    # The best controller may well be the best in every sample.
+    if not fits or kind in ("best", "worst"):
+        raise summary_question(table, place)
+    return True
+
+
+def _statistics(table: Table, column: int, groups: list[tuple[str, ...]]) -> dict[str, str]:
+    """The column's labels that name a statistic, and which."""
+    labels = table.labels(column)
+    distinct = set(filter(names.has_statistic, set(labels)))
+    subjects = set(map(names.key, set(labels))) if distinct else set()
+    found = {label: kind for label in distinct if (kind := names.statistic(label, subjects))}
+    if found and groups:
+        # A statistic comes once in its group. What comes again is a name, with its samples.
+        counts = Counter(zip(labels, groups, strict=True))
+        for label in {label for (label, _), count in counts.items() if count > 1}:
+            found.pop(label, None)
+    return found
+
+
+def _labelled(
+    table: Table, column: int, roles: list[str | None], has_some: bool | None
+) -> NDArray[np.bool_]:
+    """The rows that this column labels as summaries."""
+    labels = table.labels(column)
+    marked = np.zeros(len(labels), dtype=bool)
+    if not any(map(names.has_statistic, set(labels))):
+        return marked
+    is_of_words = len(table.present(column)) == 0 or roles[column] in NAMING
+    is_naming = is_of_words and roles[column] != "sigma"
+    grouping = [table.labels(i) for i, role in enumerate(roles) if role in GROUPING and i != column]
+    groups = list(zip([""] * len(labels), *grouping, strict=True))
+    found = _statistics(table, column, groups if is_naming else [])
+    if roles[column] != "sigma" and "count" in found.values():
+        found |= dict.fromkeys(filter(is_percentile, labels), "percentile")
+    marked[:] = [label in found for label in labels]
+    if not is_naming:
+        # A label alone on its row heads the row below.
+        marked[1:] |= (marked & np.isnan(table.values).all(axis=1))[:-1]
+    if has_some or not is_naming or are_sure(set(found.values())):
+        return marked
+    values = table.values[:, [i for i, role in enumerate(roles) if role not in LABELLING]]
+    plain, subjects = ~marked, set(map(names.key, set(labels)))
+    for label, kind in found.items():
+        rows = [row for row, own in enumerate(labels) if own == label]
+        peers = (values[plain & [group == groups[row] for group in groups]] for row in rows)
+        is_of_one = names.statistic(label, subjects) != names.statistic(label)  # as `A mean` is
+        is_last = not plain[rows[-1] :].any()
+        fits = all(map(partial(is_computed, kind), values[rows], peers))
+        fits = fits or is_computed(kind, values[rows[-1]], values[plain])
+        marked[rows] = is_of_one or is_summary(table, f"the row {label!r}", kind, fits, is_last)
+    return marked
+
+
+def unlabelled_mean(values: Array) -> int | None:
+    """The row, among the last few, that is exactly the mean of those above it."""
+    for row in range(max(len(values) - _MOST_UNLABELLED, _FEWEST_SUMMARISED), len(values)):
+        mean = values[:row].mean(axis=0)
+        # Among round numbers, or constant ones, that happens by chance.
+        is_telling = (np.abs(mean - mean.round(3)) > 1e-9) & (np.ptp(values[:row], axis=0) > 1e-6)
+        if is_telling.any() and np.allclose(values[row], mean, rtol=1e-10, atol=0):
+            return row
+    return None
+
+
+def without_summaries(table: Table, has_some: bool | None, vocabulary: Vocabulary) -> Table:
+    if has_some is False:
+        return table
+    roles = [vocabulary.role(name) for name in table.names]
+    marked, said = np.zeros(len(table.values), dtype=bool), []
+    for column in table.text:
+        if column == 0 or roles[column] in LABELLING or not table.names[column]:
+            rows = _labelled(table, column, roles, has_some)
+            said += [repr(table.text[column][row]) for row in np.flatnonzero(rows)]
+            marked |= rows
+    are_data = np.array([role not in LABELLING for role in roles])
+    complete = are_data & np.isfinite(table.values).all(axis=0)
+    if not marked.any() and (row := unlabelled_mean(table.values[:, complete])):
+        place = f"{'column' if table.turned_from else 'row'} {table.lines[row]}"
+        if not has_some:
+            raise summary_question(table, f"{place}, the mean of those before it,")
+        marked[row:], said = True, [f"from {place} on"]
+    if not marked.any():
+        return table
+    found = listing(list(dict.fromkeys(said)))
+    if marked.all():
+        raise InputError(
+            f"{table.path} holds only summaries ({found}); save the values that they summarise"
+        )
+    return table.only_rows(~marked).noting(f"Left out as summaries: {found}.")

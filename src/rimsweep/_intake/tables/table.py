@@ -1,0 +1,135 @@
+"""A user's table as numbers, with what the file says about them."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import compress
+from pathlib import Path
+from typing import NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rimsweep._errors import InputError
+from rimsweep._intake.tables.cells import Array, is_word
+
+_MOST_LISTED = 8
+
+
+@dataclass(frozen=True)
+class Table:
+    """`values` is NaN wherever a cell is no number; `text` has those columns as they were typed.
+
+    `remarks` are the file's titles and comments, `subject` is the name of all its numbers, and
+    `notes` tell the user how it was read. A transposed table has the file's row for each of its
+    columns in `turned_from`.
+    """
+
+    path: Path
+    header: list[str] | None
+    values: Array
+    lines: NDArray[np.int64]
+    text: dict[int, list[str]] = field(default_factory=dict)
+    remarks: tuple[str, ...] = ()
+    subject: str = ""
+    notes: tuple[str, ...] = ()
+    turned_from: tuple[int, ...] = ()
+    is_spaced: bool = False
+    has_doubtful_header: bool = False
+
+    @property
+    def width(self) -> int:
+        return self.values.shape[1]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return self.header or [""] * self.width
+
+    def title(self, column: int) -> str:
+        """A column as a message calls it."""
+        if self.names[column]:
+            return repr(self.names[column])
+        return f"row {self.turned_from[column]}" if self.turned_from else f"column {column + 1}"
+
+    def titles(self, columns: list[int]) -> str:
+        is_run = len(columns) > 1 and (np.diff(columns) == 1).all() and not self.turned_from
+        if is_run and not any(self.names[column] for column in columns):
+            return f"columns {columns[0] + 1} to {columns[-1] + 1}"
+        return listing([self.title(column) for column in columns])
+
+    def refuse(self, row: int, column: int, problem: str) -> NoReturn:
+        name = f" ({self.names[column]})" if self.names[column] else ""
+        place = f"row {self.lines[row]}, column {column + 1}"
+        if self.turned_from:
+            place = f"row {self.turned_from[column]}, column {self.lines[row]}"
+        raise InputError(f"{self.path}, {place}{name}: {problem}")
+
+    def cell(self, row: int, column: int) -> str:
+        return self.text[column][row] if column in self.text else str(self.values[row, column])
+
+    def refuse_gap(self, row: int, column: int, mend: str = "remove the row") -> NoReturn:
+        cell = self.cell(row, column)
+        problem = f"{cell[:40]!r} is not a number" if cell else "the value is missing"
+        self.refuse(row, column, f"{problem}; correct it, or {mend}")
+
+    def numbers(self, columns: list[int]) -> Array:
+        """These columns, all of whose cells must be numbers."""
+        values = self.values[:, columns]
+        for row, at in np.argwhere(~np.isfinite(values))[:1]:
+            self.refuse_gap(row, columns[at])
+        return values
+
+    def fractions(self, column: int, divisor: float) -> Array:
+        """The column over `divisor`, apart from cells whose own per cent sign has done that."""
+        if divisor == 1:
+            return self.values[:, column]
+        return self.values[:, column] / np.where(self.signed(column), 1, divisor)
+
+    def signed(self, column: int) -> NDArray[np.bool_]:
+        """Which cells have a per cent sign."""
+        if column not in self.text:
+            return np.zeros(len(self.values), dtype=bool)
+        return np.array([cell.endswith("%") for cell in self.text[column]])
+
+    def present(self, column: int) -> Array:
+        values = self.values[:, column]
+        return values[np.isfinite(values)]
+
+    def labels(self, column: int) -> list[str]:
+        if column in self.text:
+            return self.text[column]
+        return [f"{value:.15g}" for value in self.values[:, column]]
+
+    def is_remark(self, column: int) -> bool:
+        """Words, as opposed to numbers that are all missing."""
+        return self.is_text(column) and any(map(is_word, self.labels(column)))
+
+    def is_text(self, column: int) -> bool:
+        return self._are_text[column]
+
+    @cached_property
+    def _are_text(self) -> list[bool]:
+        return list(map(bool, np.isnan(self.values).all(axis=0)))
+
+    def noting(self, *notes: str) -> "Table":
+        return replace(self, notes=(*self.notes, *notes))
+
+    def only_rows(self, kept: NDArray[np.bool_]) -> "Table":
+        text = {column: list(compress(cells, kept)) for column, cells in self.text.items()}
+        return replace(self, values=self.values[kept], lines=self.lines[kept], text=text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listing(items: list[str]) -> str:
+    """For a message, which a wide table must not flood."""
+    if len(items) > _MOST_LISTED:
+        items = [*items[:3], "…", items[-1]]
+    return ", ".join(items)
+
+
+def array_table(path: Path, values: Array, header: list[str] | None = None) -> Table:
+    if values.ndim != 2:
+        raise InputError(f"{path} has the shape {values.shape}; save a table of rows and columns")
+    return Table(path, header, values.astype(float), np.arange(1, len(values) + 1))
