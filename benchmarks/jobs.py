@@ -3,12 +3,12 @@
 from pathlib import Path
 from typing import Any
 
-from rimsweep._physics.model import Problem
 from rimsweep._point import Point
 from rimsweep._search.settings import SearchJob, settings_key
 from rimsweep._study import grid
 from rimsweep._study.loading import make_study, merged, read_keys
 from rimsweep._study.model import Study
+from rimsweep._systems.network.model import Network
 from rimsweep._workflow.home import study_path
 
 
@@ -17,7 +17,7 @@ def paper_study(name: str = "as-tuned", **changes: Any) -> Study:
 
 
 def paper_job(
-    problem: Problem,
+    problem: Network,
     algorithm: str,
     sigma: float,
     budget: float = 1e6,

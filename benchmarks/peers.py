@@ -8,14 +8,14 @@ import numpy as np
 import stable_baselines3
 import torch
 
-from rimsweep._physics.model import Problem
-from rimsweep._physics.simulator import Array
 from rimsweep._search.ppo.environment import move, origin
 from rimsweep._search.session import Session
 from rimsweep._search.settings import SearchJob
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.network.simulator import Array
 
 
-def hamiltonians(problem: Problem, biases: Array, couplings: Array | float = 1.0) -> Array:
+def hamiltonians(problem: Network, biases: Array, couplings: Array | float = 1.0) -> Array:
     """Real symmetric matrices (n, M, M)."""
     sites, links = np.arange(problem.spins), np.arange(problem.couplings)
     h = np.zeros((len(biases), problem.spins, problem.spins))
@@ -24,32 +24,32 @@ def hamiltonians(problem: Problem, biases: Array, couplings: Array | float = 1.0
     return h
 
 
-def numpy_eigh(problem: Problem, h: Array, times: Array) -> Array:
+def numpy_eigh(problem: Network, h: Array, times: Array) -> Array:
     energies, vectors = np.linalg.eigh(h)
     weights = vectors[:, problem.source - 1] * vectors[:, problem.target - 1]
     return np.abs((weights * np.exp(-1j * energies * times[:, None])).sum(axis=1)) ** 2
 
 
-def torch_eigh(problem: Problem, h: Array, times: Array) -> Array:
+def torch_eigh(problem: Network, h: Array, times: Array) -> Array:
     energies, vectors = torch.linalg.eigh(torch.from_numpy(h))
     weights = vectors[:, problem.source - 1] * vectors[:, problem.target - 1]
     angles = energies * torch.from_numpy(times)[:, None]
     return ((weights * angles.cos()).sum(1) ** 2 + (weights * angles.sin()).sum(1) ** 2).numpy()
 
 
-def torch_matrix_exp(problem: Problem, h: Array, times: Array) -> Array:
+def torch_matrix_exp(problem: Network, h: Array, times: Array) -> Array:
     evolution = torch.linalg.matrix_exp(torch.from_numpy(-1j * h * times[:, None, None]))
     return (evolution[:, problem.target - 1, problem.source - 1].abs() ** 2).numpy()
 
 
-KERNELS: dict[str, Callable[[Problem, Array, Array], Array]] = {
+KERNELS: dict[str, Callable[[Network, Array, Array], Array]] = {
     "NumPy `eigh`": numpy_eigh,
     "torch `eigh`": torch_eigh,
     "torch `matrix_exp`": torch_matrix_exp,
 }
 
 
-def numpy_monte_carlo(problem: Problem, points: Array, sigma: float, samples: int) -> Array:
+def numpy_monte_carlo(problem: Network, points: Array, sigma: float, samples: int) -> Array:
     """`additive-complex` on a chain, with the real solver that the couplings' moduli allow."""
     rows, spins = np.repeat(points, samples, axis=0), problem.spins
     shape = len(rows), problem.draws("additive-complex")

@@ -8,21 +8,21 @@ import pandas as pd
 
 import rimsweep
 from rimsweep._paper.reference import published_arim
-from rimsweep._physics.distinct import distinct_rows
-from rimsweep._physics.model import Problem
-from rimsweep._physics.simulator import Array
+from rimsweep._systems.distinct import distinct_rows
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.network.simulator import Array
 
-PROBLEMS = [Problem(*row) for row in ((4, 1, 3), (5, 1, 3), (5, 1, 5), (6, 1, 6), (7, 1, 4))]
+PROBLEMS = [Network(*row) for row in ((4, 1, 3), (5, 1, 3), (5, 1, 5), (6, 1, 6), (7, 1, 4))]
 DATA = Path(__file__).resolve().parents[2] / "shared" / "published"
 
 
 @cache
-def published(problem: Problem) -> pd.DataFrame:
+def published(problem: Network) -> pd.DataFrame:
     table = published_arim().query("spins == @problem.spins and target == @problem.target")
     return table.pivot(index=["algorithm", "sigma_train"], columns="sigma_sim", values="arim")
 
 
-def scored(problem: Problem, points: Array) -> tuple[float, float, int]:
+def scored(problem: Network, points: Array) -> tuple[float, float, int]:
     """Mean ARIM on 1,000 fresh samples a level, ARIM without noise, and the distinct count."""
     controllers = points[:, :-1], points[:, -1], problem.source, problem.target
     levels = [

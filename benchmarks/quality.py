@@ -13,10 +13,10 @@ import rimsweep
 from benchmarks import replication
 from benchmarks.jobs import paper_job, print_table
 from benchmarks.published import DATA, PROBLEMS, published, scored
-from rimsweep._physics.distinct import distinct_rows
-from rimsweep._physics.model import Problem
-from rimsweep._physics.simulator import Array
 from rimsweep._search.runner import Search
+from rimsweep._systems.distinct import distinct_rows
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.network.simulator import Array
 
 _RESTARTS = 200
 
@@ -24,12 +24,12 @@ Row = tuple[list[Any], bool]
 """A line of the table, and whether its target is met."""
 
 
-def _medians(problem: Problem, algorithm: str, sigma: float, seeds: int) -> Array:
+def _medians(problem: Network, algorithm: str, sigma: float, seeds: int) -> Array:
     jobs = (paper_job(problem, algorithm, sigma, seed=seed) for seed in range(seeds))
     return np.median([scored(problem, Search(job).finish().points) for job in jobs], axis=0)
 
 
-def _restarting(problem: Problem, algorithm: str, sigma: float) -> Row:
+def _restarting(problem: Network, algorithm: str, sigma: float) -> Row:
     ours, _, distinct = _medians(problem, algorithm, sigma, 1)
     theirs = published(problem).loc[algorithm, sigma].mean()
     return [
@@ -41,7 +41,7 @@ def _restarting(problem: Problem, algorithm: str, sigma: float) -> Row:
     ], ours <= theirs + 0.03
 
 
-def _lbfgs(problem: Problem, algorithm: str, sigma: float) -> Row:
+def _lbfgs(problem: Network, algorithm: str, sigma: float) -> Row:
     _, ours, distinct = _medians(problem, algorithm, sigma, 1)
     theirs = published(problem).loc[algorithm, sigma][0.0]
     return [
@@ -53,7 +53,7 @@ def _lbfgs(problem: Problem, algorithm: str, sigma: float) -> Row:
     ], ours <= theirs
 
 
-def _ppo(problem: Problem, algorithm: str, sigma: float) -> Row:
+def _ppo(problem: Network, algorithm: str, sigma: float) -> Row:
     ours, _, distinct = _medians(problem, algorithm, sigma, 3)
     theirs = published(problem).loc[algorithm].mean(axis=1).median()
     return [
@@ -65,7 +65,7 @@ def _ppo(problem: Problem, algorithm: str, sigma: float) -> Row:
     ], ours <= theirs
 
 
-def _rim_lbfgs(problem: Problem, algorithm: str, sigma: float) -> Row:
+def _rim_lbfgs(problem: Network, algorithm: str, sigma: float) -> Row:
     ours, _, distinct = _medians(problem, algorithm, sigma, 5)
     means, needed = published(problem).mean(axis=1), None
     file = DATA / "robchar" / f"ppo_spin_{problem.spins}_0-{problem.target - 1}_c_1000.le"
@@ -86,7 +86,7 @@ def _rim_lbfgs(problem: Problem, algorithm: str, sigma: float) -> Row:
     return cells, ours <= means.min() and distinct >= (needed or 0)
 
 
-def _snobfit_engines(problem: Problem, _: str, sigma: float) -> Row:
+def _snobfit_engines(problem: Network, _: str, sigma: float) -> Row:
     def best_values(engine: str) -> Array:
         search = Search(paper_job(problem, "snobfit", sigma, 300 * _RESTARTS, engine=engine))
         search.finish()
@@ -98,14 +98,14 @@ def _snobfit_engines(problem: Problem, _: str, sigma: float) -> Row:
     return [sigma, test, f"{np.median(ours):.3f}", f"{np.median(theirs):.3f}", ""], p_value >= 0.01
 
 
-_Check = Callable[[Problem, str, float], Row]
+_Check = Callable[[Network, str, float], Row]
 
 
-def _on_all(check: _Check, *sigmas: float) -> list[tuple[_Check, Problem, float]]:
+def _on_all(check: _Check, *sigmas: float) -> list[tuple[_Check, Network, float]]:
     return [(check, problem, sigma) for problem in PROBLEMS for sigma in sigmas]
 
 
-_CHECKS: dict[str, list[tuple[_Check, Problem, float]]] = {
+_CHECKS: dict[str, list[tuple[_Check, Network, float]]] = {
     "nelder-mead": _on_all(_restarting, 0, 0.05),
     "snobfit": _on_all(_restarting, 0, 0.05),
     "lbfgs": _on_all(_lbfgs, 0),

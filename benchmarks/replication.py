@@ -9,10 +9,10 @@ import pandas as pd
 from benchmarks.jobs import paper_job, print_table
 from benchmarks.published import DATA, PROBLEMS, published, scored
 from rimsweep._paper.released import find_sets
-from rimsweep._physics.model import Problem
-from rimsweep._physics.simulator import Array
 from rimsweep._point import Point, problem_title
 from rimsweep._search.runner import Search
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.network.simulator import Array
 
 _LEVELS = [level / 100 for level in range(6)]
 _SAME = 1e-3
@@ -52,7 +52,7 @@ def restarting(pool: Executor) -> int:
     return missed
 
 
-def ppo_range(problem: Problem) -> tuple[float, float]:
+def ppo_range(problem: Network) -> tuple[float, float]:
     """Of the mean ARIMs of the 11 published PPO sets; without their files, of the first six."""
     means = published(problem).loc["ppo"].mean(axis=1).tolist()
     if DATA.is_dir():
@@ -67,7 +67,7 @@ def ppo(pool: Executor) -> int:
     table = pd.DataFrame(pool.map(_compared, [Point(p, "ppo", sigma) for p, sigma in cases]))
     rows, inside = [], 0
     for (spins, target), runs in table.groupby(["spins", "target"]):
-        problem = Problem(spins, 1, target)
+        problem = Network(spins, 1, target)
         low, high = ppo_range(problem)
         inside += runs["ours"].between(low - 0.02, high + 0.02).sum()
         ours = ", ".join(f"{run.ours:.3f} ({run.distinct})" for run in runs.itertuples())

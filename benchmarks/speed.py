@@ -18,14 +18,14 @@ import torch
 
 from benchmarks import peers
 from benchmarks.jobs import paper_job, paper_study, print_table
-from rimsweep._physics.model import Problem
-from rimsweep._physics.simulator import Array, Simulator
 from rimsweep._sampling.monte_carlo import Block, sample_block
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._search.runner import Search
 from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage.hdf5 import versions
 from rimsweep._study import grid
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.network.simulator import Array, Simulator
 from rimsweep._workflow.plan import Plan
 
 _BATCH = 8192
@@ -66,13 +66,13 @@ def _points(count: int, spins: int) -> Array:
     return np.c_[rng.uniform(-10, 10, (count, spins)), rng.uniform(0, 30, count)]
 
 
-def _sampling(problem: Problem, job: SampleJob) -> Work:
+def _sampling(problem: Network, job: SampleJob) -> Work:
     block = Block(slice(0, 100), len(job.sigma_sim) - 1)
     work = partial(sample_block, problem, "benchmark", _points(100, problem.spins), job, block)
     return _timed(work, 100 * job.samples)
 
 
-def _kernel(problem: Problem, names: list[str]) -> tuple[str, float, float]:
+def _kernel(problem: Network, names: list[str]) -> tuple[str, float, float]:
     points = _points(_BATCH, problem.spins)
     # The peers are handed finished matrices, which favours them.
     matrices, times = peers.hamiltonians(problem, points[:, :-1]), points[:, -1].copy()
@@ -85,7 +85,7 @@ def _kernel(problem: Problem, names: list[str]) -> tuple[str, float, float]:
 
 
 def _ratios(spins: int) -> list[list[Any]]:
-    chain, ring = Problem(spins, 1, 3), Problem(spins, 1, 3, "ring")
+    chain, ring = Network(spins, 1, 3), Network(spins, 1, 3, "ring")
     job = partial(paper_job, chain)
 
     def engines(

@@ -8,11 +8,11 @@ import pytest
 from scipy.linalg import expm
 
 from rimsweep._cli.options import load_study
-from rimsweep._physics.dense import transfer_matrices
-from rimsweep._physics.model import Problem
 from rimsweep._point import Point
 from rimsweep._search.settings import SearchJob, settings_key
 from rimsweep._study.grid import search_job
+from rimsweep._systems.network.dense import transfer_matrices
+from rimsweep._systems.network.model import Network
 
 ROOT = Path(__file__).resolve().parents[1]
 PUBLISHED = ROOT.parent / "shared" / "published"
@@ -41,7 +41,7 @@ def random_controllers(rng, count, spins, bias=10, time=30):
 
 def make_job(algorithm, budget, sigma=0.05, problem=None, objective=None, seed=0, **changes):
     fields = {
-        "point": Point(problem or Problem(4, 1, 4), algorithm, sigma),
+        "point": Point(problem or Network(4, 1, 4), algorithm, sigma),
         "seed": seed,
         "objective": objective or ("stochastic" if sigma else "noiseless"),
         "noise": "additive",
@@ -68,5 +68,5 @@ def authors_set(problem, algorithm, sigma=0.0, keep=100):
 def published_job(algorithm, sigma=0.0, problem=None, budget=1e6, long_run=None, **settings):
     """A search of `as-published`, with these of its algorithm's settings changed."""
     changes = {"search": {"budget": budget, settings_key(algorithm): settings}}
-    point = Point(problem or Problem(5, 1, 3), algorithm, sigma, long_run=long_run)
+    point = Point(problem or Network(5, 1, 3), algorithm, sigma, long_run=long_run)
     return search_job(load_study("as-published", changes), point)

@@ -10,10 +10,10 @@ from reference import expm_fidelity, random_controllers
 
 import rimsweep
 from rimsweep._intake.fidelities import Measuring, read_fidelities
-from rimsweep._physics.model import Problem
+from rimsweep._systems.network.model import Network
 
 POINTS = random_controllers(np.random.default_rng(0), 8, 4, 1, 9)
-STATED = np.array([expm_fidelity(Problem(4, 1, 3), point) for point in POINTS])
+STATED = np.array([expm_fidelity(Network(4, 1, 3), point) for point in POINTS])
 HEADER = ["", "Bias_1", "Bias_2", "Bias_3", "Bias_4", "Time", "Fidelity"]
 ROWS = [
     [i, *point, f]

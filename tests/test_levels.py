@@ -11,7 +11,6 @@ from scipy.stats import beta, mannwhitneyu, rankdata
 import rimsweep
 from rimsweep._measures.arim import arims, student
 from rimsweep._measures.contest import probability_lower
-from rimsweep._physics.model import Problem
 from rimsweep._point import Point
 from rimsweep._sampling.monte_carlo import rescore
 from rimsweep._sampling.ranks import World
@@ -19,9 +18,10 @@ from rimsweep._sampling.settings import SampleJob
 from rimsweep._stages.sample import score_set
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
+from rimsweep._systems.network.model import Network
 from rimsweep._tables import best, comparison
 
-PROBLEM = Problem(3, 1, 3)
+PROBLEM = Network(3, 1, 3)
 
 
 def coverage(estimates, truth):

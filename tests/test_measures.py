@@ -11,7 +11,7 @@ import rimsweep
 from rimsweep._measures import ranks, rim
 from rimsweep._measures.arim import student
 from rimsweep._measures.contest import probability_lower
-from rimsweep._physics.distinct import distinct_rows
+from rimsweep._systems.distinct import distinct_rows
 from rimsweep._tables import comparison
 
 fidelities = st.lists(st.floats(0, 1), min_size=1, max_size=30).map(np.array)

@@ -6,13 +6,13 @@ from reference import make_job, random_controllers
 from scipy.optimize import minimize, rosen
 from scipy.stats import mannwhitneyu
 
-from rimsweep._physics.model import Problem
-from rimsweep._physics.simulator import Simulator
 from rimsweep._search import descent, simplex
 from rimsweep._search.runner import Search
 from rimsweep._search.snobfit import boxes, rounds, rules, skquant
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.network.simulator import Simulator
 
-SIMULATOR = Simulator(Problem(5, 1, 3))
+SIMULATOR = Simulator(Network(5, 1, 3))
 LOWER, UPPER = np.r_[np.full(5, -10.0), 0], np.r_[np.full(5, 10.0), 30]
 
 
@@ -80,7 +80,7 @@ def test_lbfgs_falls_back_when_scipys_routine_changes(monkeypatch):
 
 
 def test_forward_differences_agree_with_the_gradient_even_on_the_bound():
-    search = Search(make_job("lbfgs", 100, 0, Problem(5, 1, 3), "stochastic"))
+    search = Search(make_job("lbfgs", 100, 0, Network(5, 1, 3), "stochastic"))
     points = np.array([[9, 10, 9.5, 8, 10, 30], [0.5, 0, 1, 2, -1, 4.0]])
     _, slopes = search.algorithm.forward_differences(points)
     np.testing.assert_allclose(slopes, -SIMULATOR.gradients(points)[1], atol=1e-4)
@@ -126,7 +126,7 @@ def test_snobfit_is_no_worse_than_scikit_quants():
     # A small version of `scripts/quality snobfit-engines`.
     def best_values(engine, restarts):
         job = make_job(
-            "snobfit", 300 * restarts, 0.05, Problem(5, 1, 3), settings={"engine": engine}
+            "snobfit", 300 * restarts, 0.05, Network(5, 1, 3), settings={"engine": engine}
         )
         search = Search(job)
         search.finish()
@@ -147,7 +147,7 @@ def test_both_snobfits_survive_many_seeds_and_repeat_themselves():
         np.testing.assert_equal(*runs)
         assert runs[0][1] <= infidelity(start[None])
     for spins, per_round in [(2, 1), (2, 150), (5, 7), (20, 40), (32, 150)]:
-        problem, settings = Problem(spins, 1, 2), {"points_per_round": per_round}
+        problem, settings = Network(spins, 1, 2), {"points_per_round": per_round}
         job = make_job("snobfit", 6000 if spins < 9 else 600, problem=problem, settings=settings)
         assert np.isfinite(Search(job).finish().points).all()
 

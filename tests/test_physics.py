@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import expm_fidelity, random_controllers
 
-from rimsweep._physics.dense import transfer_matrices
-from rimsweep._physics.model import NOISE_MODELS, TOPOLOGIES, Problem
-from rimsweep._physics.simulator import Simulator
+from rimsweep._systems.network.dense import transfer_matrices
+from rimsweep._systems.network.model import NOISE_MODELS, TOPOLOGIES, Network
+from rimsweep._systems.network.simulator import Simulator
 
 
 def assert_matches_expm(simulator, controllers, normals):
@@ -21,9 +21,9 @@ def assert_matches_expm(simulator, controllers, normals):
 
 def test_exact_cases():
     t = np.linspace(0, 100, 301)
-    two = Simulator(Problem(2, 1, 2)).fidelities(np.c_[0 * t, 0 * t, t])[:, 0]
+    two = Simulator(Network(2, 1, 2)).fidelities(np.c_[0 * t, 0 * t, t])[:, 0]
     np.testing.assert_allclose(two, np.sin(t) ** 2, atol=1e-12)
-    three = Simulator(Problem(3, 1, 3)).fidelities(np.array([[0, 0, 0, np.pi / 2**0.5]]))
+    three = Simulator(Network(3, 1, 3)).fidelities(np.array([[0, 0, 0, np.pi / 2**0.5]]))
     assert 1 - 1e-14 < three[0, 0] <= 1
 
 
@@ -33,7 +33,7 @@ def test_kernel_agrees_with_expm_up_to_32_spins(topology, noise):
     rng = np.random.default_rng(1)
     for spins in range(3 if topology == "ring" else 2, 33):
         source, target = rng.choice(spins, 2, replace=False) + 1
-        simulator = Simulator(Problem(spins, source, target, topology), noise, 0.05)
+        simulator = Simulator(Network(spins, source, target, topology), noise, 0.05)
         x = np.vstack([random_controllers(rng, 3, spins, bias, 100) for bias in (0.5, 3, 100)])
         x[0, :-1] += 99
         x[1, -1] = 0
@@ -44,7 +44,7 @@ def test_kernel_agrees_with_expm_up_to_32_spins(topology, noise):
 @pytest.mark.parametrize("spins", [3, 4, 5, 8, 16, 32])
 def test_equal_levels_and_zero_couplings(spins, topology):
     rng = np.random.default_rng(2)
-    simulator = Simulator(Problem(spins, 1, 2, topology), "additive", 1.0)
+    simulator = Simulator(Network(spins, 1, 2, topology), "additive", 1.0)
     x = random_controllers(rng, 60, spins, 100, 100)
     x[:40, :-1] = rng.choice([-100.0, 0.0, 100.0], (40, spins))
     x[:10, :-1] = x[:10, :1]
@@ -58,7 +58,7 @@ def test_equal_levels_and_zero_couplings(spins, topology):
 @given(st.integers(3, 9), st.sampled_from(TOPOLOGIES), st.floats(-50, 50), st.integers(0, 2**32))
 def test_a_common_bias_changes_nothing(spins, topology, shift, seed):
     x = random_controllers(np.random.default_rng(seed), 5, spins, 2)
-    simulator = Simulator(Problem(spins, 1, spins, topology))
+    simulator = Simulator(Network(spins, 1, spins, topology))
     shifted = x + np.r_[np.full(spins, shift), 0]
     np.testing.assert_allclose(simulator.fidelities(shifted), simulator.fidelities(x), atol=1e-10)
     dense = transfer_matrices(x, topology)[:, 0, -1]
@@ -68,7 +68,7 @@ def test_a_common_bias_changes_nothing(spins, topology, shift, seed):
 @pytest.mark.parametrize("topology", TOPOLOGIES)
 def test_a_result_does_not_depend_on_its_neighbours(topology):
     x = random_controllers(np.random.default_rng(3), 100, 7)
-    simulator = Simulator(Problem(7, 1, 4, topology))
+    simulator = Simulator(Network(7, 1, 4, topology))
     alone = [simulator.fidelities(row[None])[0, 0] for row in x]
     assert simulator.fidelities(x)[:, 0].tolist() == alone
 
@@ -77,7 +77,7 @@ def test_a_result_does_not_depend_on_its_neighbours(topology):
 @pytest.mark.parametrize("topology", TOPOLOGIES)
 def test_gradient_agrees_with_differences_of_expm(topology, noise):
     rng = np.random.default_rng(4)
-    simulator = Simulator(Problem(6, 2, 5, topology), noise, 0.1)
+    simulator = Simulator(Network(6, 2, 5, topology), noise, 0.1)
     x = random_controllers(rng, 4, 6, 1.5, 10)
     x[0, :-1] = 0
     normals = simulator.draw(rng, 3)
@@ -93,12 +93,12 @@ def test_gradient_agrees_with_differences_of_expm(topology, noise):
 
 
 def test_compiled_draws_are_numpys():
-    ours = Simulator(Problem(5, 1, 3)).draw(np.random.default_rng(5), 100_000)
+    ours = Simulator(Network(5, 1, 3)).draw(np.random.default_rng(5), 100_000)
     np.testing.assert_array_equal(ours, np.random.default_rng(5).standard_normal((100_000, 9)))
 
 
 def test_wrong_shapes_never_reach_the_kernel():
-    simulator = Simulator(Problem(4, 1, 4))
+    simulator = Simulator(Network(4, 1, 4))
     with pytest.raises(ValueError, match=r"\(n, 5\)"):
         simulator.fidelities(np.zeros((2, 4)))
     with pytest.raises(ValueError, match="normals"):

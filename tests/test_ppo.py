@@ -3,13 +3,13 @@ import pytest
 import torch
 from reference import make_job, published_job
 
-from rimsweep._physics.model import Problem
 from rimsweep._search.ppo import remainder
 from rimsweep._search.ppo.algorithm import advantages
 from rimsweep._search.ppo.critic import Critic
 from rimsweep._search.ppo.environment import move
 from rimsweep._search.ppo.networks import Batch, Networks
 from rimsweep._search.runner import Search
+from rimsweep._systems.network.model import Network
 
 
 def test_gradient_and_adam_agree_with_torchs_own():
@@ -51,7 +51,7 @@ def test_biases_wrap_and_time_turns_back_at_zero():
 
 
 def test_the_policy_learns():
-    search = Search(make_job("ppo", 150_000, 0, Problem(5, 1, 3)))
+    search = Search(make_job("ppo", 150_000, 0, Network(5, 1, 3)))
     seen, values = [], search.session.objective.values
     search.session.objective.values = lambda points: seen.append(values(points)) or seen[-1]
     search.finish()

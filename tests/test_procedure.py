@@ -10,15 +10,15 @@ from scipy.stats import ks_2samp, qmc
 import rimsweep
 from rimsweep._cli.options import load_study
 from rimsweep._paper.reference import published_long_runs
-from rimsweep._physics.model import Problem
-from rimsweep._physics.simulator import Simulator
 from rimsweep._search.descent import Descent
 from rimsweep._search.runner import Search
 from rimsweep._search.snobfit import twister
 from rimsweep._search.starts import Starts
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.network.simulator import Simulator
 from rimsweep._workflow.plan import Plan
 
-FIVE = Problem(5, 1, 3)
+FIVE = Network(5, 1, 3)
 
 
 def shared(ours, theirs):
@@ -180,7 +180,7 @@ def test_the_baseline_starts_as_the_stored_curve_does():
 
 
 @pytest.mark.parametrize("noise", ["additive", "additive-complex"])
-@pytest.mark.parametrize("problem", [Problem(4, 1, 3), Problem(4, 4, 2), Problem(4, 1, 2, "ring")])
+@pytest.mark.parametrize("problem", [Network(4, 1, 3), Network(4, 4, 2), Network(4, 1, 2, "ring")])
 def test_amplitudes_keep_their_phases(problem, noise):
     rng, links = np.random.default_rng(0), np.arange(problem.couplings)
     simulator, point = Simulator(problem, noise, 0.8), random_controllers(rng, 1, 4, 2, 5)

@@ -6,16 +6,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import expm_fidelity, make_job
 
-from rimsweep._physics import kernels
-from rimsweep._physics.distinct import distinct_rows
-from rimsweep._physics.model import NOISE_MODELS, Problem
-from rimsweep._physics.simulator import Simulator
 from rimsweep._search.archive import Archive
 from rimsweep._search.objective import BudgetSpent, Objective
 from rimsweep._search.rim_lbfgs import antithetic_frame
 from rimsweep._search.runner import Search
 from rimsweep._search.settings import ALGORITHMS
 from rimsweep._search.starts import Starts
+from rimsweep._systems.distinct import distinct_rows
+from rimsweep._systems.network import kernels
+from rimsweep._systems.network.model import NOISE_MODELS, Network
+from rimsweep._systems.network.simulator import Simulator
 
 ENGINES = [(name, {}) for name in ALGORITHMS] + [
     ("lbfgs", {"engine": "scipy"}),
@@ -64,7 +64,7 @@ def test_every_hamiltonian_is_counted_within_the_budget(
 @pytest.mark.parametrize("noise", NOISE_MODELS)
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_sets_are_best_first_and_beat_a_blind_guess(algorithm, noise, topology):
-    problem = Problem(4, 1, 3, topology)
+    problem = Network(4, 1, 3, topology)
     sigma = 0 if algorithm == "lbfgs" else 0.01
     found = Search(make_job(algorithm, 12_000, sigma, problem, noise=noise)).finish()
     exact = [expm_fidelity(problem, point) for point in found.points]
@@ -100,7 +100,7 @@ def test_snapshots_hold_the_best_by_objective_at_their_call_count():
 
 
 def test_objectives():
-    simulator, x = Simulator(Problem(3, 1, 3), "additive", 0.1), np.array([[0, 0, 0, 2.2]])
+    simulator, x = Simulator(Network(3, 1, 3), "additive", 0.1), np.array([[0, 0, 0, 2.2]])
     kinds = ("noiseless", "stochastic", "ensemble")
     plain, fresh, fixed = (Objective(simulator, k, 25, np.random.default_rng(0), 10) for k in kinds)
     assert plain.values(x) == pytest.approx(1 - expm_fidelity(simulator.problem, x[0]))
@@ -154,7 +154,7 @@ def test_the_antithetic_frame_has_normal_moments():
 
 def test_rim_lbfgs_beats_the_best_published_set_with_distinct_controllers():
     # The best published set for five spins, 1 → 5, has a RIM of 0.100 at σ = 0.05, and 7 distinct.
-    problem = Problem(5, 1, 5)
+    problem = Network(5, 1, 5)
     found = Search(
         make_job("rim-lbfgs", 1_000_000, problem=problem, keep=100, shortlist=1000)
     ).finish()

@@ -6,8 +6,8 @@ import pytest
 from commands import MPIEXEC, RIMSWEEP, execute, here, table, table_bytes
 from reference import ROOT, expm_fidelity, random_controllers
 
-from rimsweep._physics.model import Problem
 from rimsweep._storage.samples import read_scored
+from rimsweep._systems.network.model import Network
 
 NAMES = ["=1+1", "<script>alert(1)</script>", r"$\nope{$", "_hidden", "[bold]名", "NA"]
 
@@ -22,7 +22,7 @@ def test_score_keeps_the_row_order_and_is_the_same_on_three_ranks(tmp_path, caps
     words += "--sigma", "0,0.05,0.1", "--out"
     assert here(*words, tmp_path / "one") == 0
     rim, ranking = table(tmp_path / "one", "rim"), table(tmp_path / "one", "ranking")
-    exact = [1 - expm_fidelity(Problem(5, 1, 3, "ring"), point) for point in points]
+    exact = [1 - expm_fidelity(Network(5, 1, 3, "ring"), point) for point in points]
     np.testing.assert_allclose(rim.query("sigma_sim == 0")["rim"], exact, atol=1e-10)
     assert rim["controller"].tolist() == np.repeat(range(6), 3).tolist()
     assert ranking["name"][0] == "'=1+1"

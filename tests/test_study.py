@@ -5,9 +5,9 @@ import yaml
 from commands import here
 
 from rimsweep._cli.options import load_study
-from rimsweep._physics.model import Problem
 from rimsweep._point import Point
 from rimsweep._study.model import Study
+from rimsweep._systems.network.model import Network
 from rimsweep._workflow.arguments import sort_arguments
 from rimsweep._workflow.home import DEFAULT_STUDY
 from rimsweep._workflow.plan import Plan
@@ -161,7 +161,7 @@ def test_requests_follow_the_work_and_grow_on_a_retry():
 
 def test_any_name_has_a_safe_path_of_its_own():
     names = ["../up", "a b", "a-b", "A-B", "$(x)", "{x}", "名", "%j"]
-    paths = {Point(Problem(3, 1, 3), name, 0.0).path for name in names}
+    paths = {Point(Network(3, 1, 3), name, 0.0).path for name in names}
     assert len(paths) == len(names)
     assert all(re.fullmatch(r"chain3_1-3/[a-z0-9_-]+/train0_rep0", path) for path in paths)
 

@@ -17,8 +17,8 @@ from rimsweep._measures import ranks
 from rimsweep._measures import rim as measures
 from rimsweep._measures.arim import FEWEST_CONTROLLERS, TOO_FEW, Estimate, arims
 from rimsweep._measures.ranks import Tau
-from rimsweep._physics.model import MAX_MAGNITUDE, Noise, Problem, Topology
 from rimsweep._seeds import stream
+from rimsweep._systems.network.model import MAX_MAGNITUDE, Network, Noise, Topology
 
 Array = NDArray[np.float64]
 
@@ -84,12 +84,12 @@ def _rims(fidelities: ArrayLike, p: float) -> tuple[Array, NDArray[np.int64], fl
 
 def _controllers(
     biases: ArrayLike, time: ArrayLike, source: int, target: int, topology: Topology
-) -> tuple[Problem, Array, tuple[int, ...]]:
+) -> tuple[Network, Array, tuple[int, ...]]:
     energies = _numbers("biases", biases, -MAX_MAGNITUDE, MAX_MAGNITUDE, range(1, 33))
     times = _numbers("time", time, 0, MAX_MAGNITUDE, range(33))
     transition = _whole("source", source), _whole("target", target)
     try:
-        problem = Problem(energies.shape[-1], *transition, topology)
+        problem = Network(energies.shape[-1], *transition, topology)
     except ValueError as error:
         raise InputError(str(error)) from None
     try:
@@ -111,7 +111,7 @@ def fidelity(
     >>> round(float(fidelity([0, 0, 0], np.pi / 2**0.5, 1, 3)), 12)
     1.0
     """
-    from rimsweep._physics.simulator import Simulator
+    from rimsweep._systems.network.simulator import Simulator
 
     problem, points, shape = _controllers(biases, time, source, target, topology)
     return Simulator(problem).fidelities(points).reshape(shape)[()]

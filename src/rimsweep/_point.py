@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from rimsweep._physics.model import Problem
+from rimsweep._systems.network.model import Network
 
 ObjectiveKind = Literal["noiseless", "stochastic", "ensemble"]
 
@@ -26,11 +26,11 @@ def algorithm_title(algorithm: str) -> str:
     return _TITLES.get(algorithm, algorithm)
 
 
-def problem_path(problem: Problem) -> str:
+def problem_path(problem: Network) -> str:
     return f"{problem.topology}{problem.spins}_{problem.source}-{problem.target}"
 
 
-def problem_title(problem: Problem) -> str:
+def problem_title(problem: Network) -> str:
     network = f"Ring of {problem.spins}" if problem.topology == "ring" else f"{problem.spins} spins"
     return f"{network}, {problem.source} → {problem.target}"
 
@@ -39,7 +39,7 @@ def problem_title(problem: Problem) -> str:
 class Point:
     """A point of the grid. `sigma_train` is None for outside controllers that do not state it."""
 
-    problem: Problem
+    problem: Network
     algorithm: str
     sigma_train: float | None
     replicate: int = 0

@@ -78,10 +78,10 @@ def _claims(options: Namespace) -> None:
 
 def _figures(options: Namespace) -> None:
     from rimsweep._figures.general import draw_problem
-    from rimsweep._physics.model import Problem
+    from rimsweep._systems.network.model import Network
 
     kinds = [path.stem.rsplit("_", 2)[0] for path in options.outputs if path.suffix == ".png"]
-    draw_problem(Path(), Problem(**json.loads(options.job)), kinds)
+    draw_problem(Path(), Network(**json.loads(options.job)), kinds)
 
 
 def _paper(options: Namespace) -> None:

@@ -8,21 +8,21 @@ import pandas as pd
 
 from rimsweep._figures import curves, distributions, heatmaps, style
 from rimsweep._figures.catalogue import figure_name
-from rimsweep._physics.model import Problem
 from rimsweep._point import GRID_COLUMNS, problem_title
 from rimsweep._storage.tables import read_table
+from rimsweep._systems.network.model import Network
 
 _RIM_COLUMNS = [*GRID_COLUMNS, "controller", "sigma_sim", "rim"]
 
 
-def of_problem(table: pd.DataFrame, problem: Problem | None) -> pd.DataFrame:
+def of_problem(table: pd.DataFrame, problem: Network | None) -> pd.DataFrame:
     if problem is None:
         return table
     chosen = np.all([table[name] == value for name, value in vars(problem).items()], axis=0)
     return table if chosen.all() else table[chosen]
 
 
-def draw_problem(folder: Path, problem: Problem | None, kinds: Iterable[str]) -> None:
+def draw_problem(folder: Path, problem: Network | None, kinds: Iterable[str]) -> None:
     def read(name: str, columns: list[str] | None = None) -> pd.DataFrame:
         return of_problem(read_table(folder / "tables" / f"{name}.csv", columns), problem)
 

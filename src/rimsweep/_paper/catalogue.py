@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from rimsweep._figures.catalogue import CAPTIONS
-from rimsweep._physics.model import Problem
 from rimsweep._point import Point
 from rimsweep._study.grid import SNAPSHOT_KEYS
+from rimsweep._systems.network.model import Network
 
 PAPER_ALGORITHMS = ("lbfgs", "nelder-mead", "snobfit", "ppo")
 
-FIVE_MIDDLE, FIVE_END, SIX_END = Problem(5, 1, 3), Problem(5, 1, 5), Problem(6, 1, 6)
-SIX_MIDDLE = (Problem(6, 1, 3), Problem(6, 1, 4))
+FIVE_MIDDLE, FIVE_END, SIX_END = Network(5, 1, 3), Network(5, 1, 5), Network(6, 1, 6)
+SIX_MIDDLE = (Network(6, 1, 3), Network(6, 1, 4))
 """The paper's text means the first of these, and its data the second."""
 
 
@@ -22,7 +22,7 @@ class PaperFigure(NamedTuple):
     """The study's keys that change it, beyond those that change its sets."""
 
 
-def _sweep(*problems: Problem, sigmas: tuple[float, ...] = ()) -> Callable[[Point], bool]:
+def _sweep(*problems: Network, sigmas: tuple[float, ...] = ()) -> Callable[[Point], bool]:
     return lambda point: (
         point.long_run is None
         and (not problems or point.problem in problems)
@@ -104,7 +104,7 @@ PAPER = {
     "published": PaperFigure(
         "Our ARIM (solid, with 95% intervals) beside that of the controllers which the paper's "
         "authors released in RobChar (dashed).",
-        _sweep(FIVE_MIDDLE, FIVE_END, SIX_END, Problem(4, 1, 3), Problem(7, 1, 4)),
+        _sweep(FIVE_MIDDLE, FIVE_END, SIX_END, Network(4, 1, 3), Network(7, 1, 4)),
     ),
 }
 NUMBERED = [name for name in PAPER if name.startswith("fig")]

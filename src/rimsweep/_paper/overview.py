@@ -11,20 +11,20 @@ from rimsweep._figures import curves, style
 from rimsweep._figures.general import of_problem
 from rimsweep._figures.style import SIGMA_SIM, Drawn, Palette
 from rimsweep._paper.reference import published_arim
-from rimsweep._physics.model import Problem
 from rimsweep._point import PROBLEM_COLUMNS, problem_title
+from rimsweep._systems.network.model import Network
 
 _LINES = {"nelder-mead": ":", "snobfit": "--"}
 
 
-def problems_of(table: pd.DataFrame) -> list[Problem]:
+def problems_of(table: pd.DataFrame) -> list[Network]:
     rows = table[PROBLEM_COLUMNS].drop_duplicates().sort_values(["topology", *PROBLEM_COLUMNS[:3]])
-    return [Problem(*row) for row in rows.itertuples(index=False)]
+    return [Network(*row) for row in rows.itertuples(index=False)]
 
 
-def _two_columns(problems: list[Problem]) -> list[Problem | None]:
+def _two_columns(problems: list[Network]) -> list[Network | None]:
     """Row by row, each size's transfer to the middle and to the end, or None."""
-    slots: list[Problem | None] = []
+    slots: list[Network | None] = []
     for _, group in groupby(problems, lambda problem: (problem.topology, problem.spins)):
         alike = list(group)
         ends = [problem for problem in alike if problem.target == problem.spins]

@@ -18,11 +18,11 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._intake.controllers import Outside, read_controllers
 from rimsweep._intake.robchar import ROBCHAR_NAMES
-from rimsweep._physics.model import Problem
 from rimsweep._point import Point, algorithm_title, problem_title
 from rimsweep._schema import Count, Settings
 from rimsweep._storage.controllers import Controllers
 from rimsweep._study.model import Reading
+from rimsweep._systems.network.model import Network
 
 WHERE_TO_GET = (
     "clone https://github.com/qyber-black/"
@@ -86,7 +86,7 @@ def _sole(paths: list[Path]) -> Path:
 
 
 @cache
-def _sets_in(path: Path, problem: Problem) -> dict[Point, Outside]:
+def _sets_in(path: Path, problem: Network) -> dict[Point, Outside]:
     reading = Reading(source=problem.source, target=problem.target, spins=problem.spins)
     log = logging.getLogger("rimsweep._intake")
     before = log.level

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from rimsweep._physics.model import Problem
 from rimsweep._point import PROBLEM_COLUMNS, algorithm_title, problem_title
+from rimsweep._systems.network.model import Network
 
 
 def figure(value: float) -> str:
@@ -32,21 +32,21 @@ def entry(row: Any) -> str:
     return f"{algorithm_title(row.algorithm)}{trained}"
 
 
-def title(problem: Problem | None) -> str:
+def title(problem: Network | None) -> str:
     return problem_title(problem) if problem else "Measured fidelities"
 
 
-def by_problem(table: pd.DataFrame) -> list[tuple[Problem | None, pd.DataFrame]]:
+def by_problem(table: pd.DataFrame) -> list[tuple[Network | None, pd.DataFrame]]:
     if table["spins"].isna().all():
         return [(None, table)]
-    return [(Problem(*key), rows) for key, rows in table.groupby(PROBLEM_COLUMNS, sort=False)]
+    return [(Network(*key), rows) for key, rows in table.groupby(PROBLEM_COLUMNS, sort=False)]
 
 
 @dataclass(frozen=True)
 class Answer:
     """`problem` is None for measured samples. `controller` is its row of `best.csv`."""
 
-    problem: Problem | None
+    problem: Network | None
     standings: pd.DataFrame
     controller: pd.Series
 

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rimsweep._physics.model import Problem
-from rimsweep._physics.simulator import Array, Simulator
 from rimsweep._point import problem_path
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._seeds import stream
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.network.simulator import Array, Simulator
 
 _BLOCK = 16_384
 _DRAWS = 4096
@@ -33,7 +33,7 @@ def blocks(controllers: int, job: SampleJob) -> Sequence[Block]:
     ]
 
 
-def sample_block(problem: Problem, name: str, points: Array, job: SampleJob, block: Block) -> Array:
+def sample_block(problem: Network, name: str, points: Array, job: SampleJob, block: Block) -> Array:
     """The fidelities (rows, samples) of one block of the set called `name`."""
     sigma, points = job.sigma_sim[block.level], points[block.rows]
     simulator = Simulator(problem, job.noise, sigma)
@@ -52,7 +52,7 @@ def sample_block(problem: Problem, name: str, points: Array, job: SampleJob, blo
     return fidelities
 
 
-def rescore(job: SampleJob, problem: Problem, points: Array, samples: int, name: str) -> Array:
+def rescore(job: SampleJob, problem: Network, points: Array, samples: int, name: str) -> Array:
     """Infidelities (n, samples) that no set has met, each averaged over the job's noise levels."""
     job = job.model_copy(update={"samples": samples})
     total = np.zeros((len(points), samples))

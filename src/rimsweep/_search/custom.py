@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rimsweep._errors import InputError
-from rimsweep._physics.simulator import Array
 from rimsweep._search import plugins
 from rimsweep._search.objective import BudgetSpent
 from rimsweep._search.session import Algorithm, Session
 from rimsweep._search.tracker import Tracker
+from rimsweep._systems.network.simulator import Array
 
 
 class BudgetedObjective:

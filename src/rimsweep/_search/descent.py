@@ -13,8 +13,8 @@ from functools import cache, partial
 import numpy as np
 from scipy import optimize
 
-from rimsweep._physics.simulator import Array
 from rimsweep._search.objective import BudgetSpent
+from rimsweep._systems.network.simulator import Array
 
 Gradients = Callable[[Array], tuple[Array, Array]]
 

@@ -4,12 +4,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from rimsweep._physics.simulator import Array
 from rimsweep._search import simplex
 from rimsweep._search.objective import BudgetSpent
 from rimsweep._search.session import Algorithm, Session
 from rimsweep._search.starts import Starts
 from rimsweep._search.tracker import Tracker
+from rimsweep._systems.network.simulator import Array
 
 _WAVE = 256
 

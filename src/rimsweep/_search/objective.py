@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rimsweep._physics.simulator import Array, Simulator
 from rimsweep._point import ObjectiveKind
+from rimsweep._systems.network.simulator import Array, Simulator
 
 
 class BudgetSpent(BaseException):

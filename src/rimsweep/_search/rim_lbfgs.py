@@ -6,10 +6,10 @@ controllers so far, and descends from all of them on one fixed set of perturbati
 
 import numpy as np
 
-from rimsweep._physics.distinct import distinct_rows
-from rimsweep._physics.simulator import Array
 from rimsweep._search.descent import Descent
 from rimsweep._search.session import Algorithm, Session, State
+from rimsweep._systems.distinct import distinct_rows
+from rimsweep._systems.network.simulator import Array
 
 _WAVE = 16
 _EXPLORATION = 0.25

@@ -3,9 +3,9 @@
 from importlib import import_module
 from typing import NamedTuple
 
-from rimsweep._physics.simulator import Array
 from rimsweep._search.session import Algorithm, Session, State
 from rimsweep._search.settings import SearchJob, settings_key
+from rimsweep._systems.network.simulator import Array
 
 # Imported on demand: PPO alone needs torch, and the others need not wait for it.
 _CLASSES = {

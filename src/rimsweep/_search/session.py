@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.simulator import Array, Simulator
 from rimsweep._point import problem_path
 from rimsweep._search.archive import Archive
 from rimsweep._search.objective import Objective
 from rimsweep._search.settings import SearchJob
 from rimsweep._search.starts import Starts
 from rimsweep._seeds import stream
+from rimsweep._systems.network.simulator import Array, Simulator
 
 State = dict[str, NDArray[Any]]
 Function = Callable[[Array], Array]

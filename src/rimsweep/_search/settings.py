@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from rimsweep._physics.model import MAX_MAGNITUDE, MAX_SPINS, Noise
 from rimsweep._point import ObjectiveKind, Point
 from rimsweep._schema import Count, Integer, Positive, Real, Settings, Share, Sigma, later
+from rimsweep._systems.network.model import MAX_MAGNITUDE, MAX_SPINS, Noise
 
 ALGORITHMS = ("lbfgs", "nelder-mead", "snobfit", "ppo", "rim-lbfgs")
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._physics.jit import kernel
-from rimsweep._physics.simulator import Array
 from rimsweep._search.session import Function
+from rimsweep._systems.network.simulator import Array
 
 # What a simplex waits for. From zero upwards: the value of that vertex.
 _REFLECTION, _EXPANSION, _OUTSIDE, _INSIDE = -1, -2, -3, -4

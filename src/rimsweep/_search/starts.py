@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from rimsweep._physics.simulator import Array
 from rimsweep._search.settings import StartingPoints
 from rimsweep._seeds import stream
+from rimsweep._systems.network.simulator import Array
 
 _BLOCK = 4096
 _SOBOL_PERIOD = 2**30

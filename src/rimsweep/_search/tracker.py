@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rimsweep._physics.simulator import Array
 from rimsweep._search.objective import BudgetSpent
 from rimsweep._search.session import Function
+from rimsweep._systems.network.simulator import Array
 
 
 class Tracker:

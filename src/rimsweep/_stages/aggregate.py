@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 
 from rimsweep._measures.rim import Array, order_name, rim
-from rimsweep._physics.model import Problem
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._stages.belonging import check_belonging, read_origin
 from rimsweep._storage.samples import Scored, raw_blocks, read_scored
 from rimsweep._storage.tables import write_table
 from rimsweep._study.model import Study
+from rimsweep._systems.network.model import Network
 from rimsweep._tables.builder import Builder
 
 
@@ -28,7 +28,7 @@ def builder(study: Study, paths: Sequence[Path], orders: Sequence[float] = ()) -
                         scored.measures[order_name(order)][rows, level] = rim(samples, order)
             yield scored
 
-    def rescore(problem: Problem, points: Array, samples: int, name: str) -> Array:
+    def rescore(problem: Network, points: Array, samples: int, name: str) -> Array:
         from rimsweep._sampling import monte_carlo  # only this table needs the kernels
 
         job = SampleJob.model_validate_json(origins[0].sampling)

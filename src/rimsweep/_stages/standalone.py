@@ -15,7 +15,6 @@ from rimsweep._figures.general import draw_problem
 from rimsweep._intake.fidelities import Measured
 from rimsweep._intake.notes import warnings_kept
 from rimsweep._measures.rim import Array, summary
-from rimsweep._physics.model import Problem
 from rimsweep._point import GRID_COLUMNS
 from rimsweep._report import terminal
 from rimsweep._report.page import write_report
@@ -23,6 +22,7 @@ from rimsweep._report.reading import FileAccount
 from rimsweep._storage.hdf5 import versions
 from rimsweep._storage.samples import Scored
 from rimsweep._storage.tables import write_table
+from rimsweep._systems.network.model import Network
 from rimsweep._tables import TABLES
 from rimsweep._tables.builder import Builder
 
@@ -63,7 +63,7 @@ def _drawn_names(sets: Sequence[Scored]) -> Iterator[str]:
 
 def publish(
     tables: Builder,
-    problems: Sequence[Problem | None],
+    problems: Sequence[Network | None],
     out: Path,
     settings: dict[str, Any],
     notes: Sequence[str],

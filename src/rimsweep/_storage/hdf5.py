@@ -13,9 +13,9 @@ import h5py
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._physics.model import Problem
 from rimsweep._point import Point
 from rimsweep._storage.atomic import replacing
+from rimsweep._systems.network.model import Network
 
 FORMAT_VERSION = 1
 _PACKAGES = (
@@ -137,7 +137,7 @@ def reading(path: Path, kind: str) -> Iterator[h5py.File]:
 def read_point(file: h5py.File) -> Point:
     attrs = file.attrs
     spins, source, target = (int(attrs[key]) for key in ("spins", "source", "target"))
-    problem = Problem(spins, source, target, attrs["topology"])
+    problem = Network(spins, source, target, attrs["topology"])
     sigma = None if np.isnan(attrs["sigma_train"]) else float(attrs["sigma_train"])
     return Point(
         problem, attrs["algorithm"], sigma, int(attrs["replicate"]), attrs["long_run"] or None

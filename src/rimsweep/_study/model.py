@@ -13,7 +13,6 @@ from pydantic import (
 )
 
 from rimsweep._errors import suggestion
-from rimsweep._physics.model import MAX_SPINS, Noise, Problem, Topology
 from rimsweep._sampling.settings import MAX_LEVELS, MAX_SAMPLES
 from rimsweep._schema import Count, Integer, Many, Positive, Real, Settings, Sigma, Sigmas
 from rimsweep._search import plugins
@@ -23,6 +22,7 @@ from rimsweep._search.settings import (
     Bounds,
     StartingPoints,
 )
+from rimsweep._systems.network.model import MAX_SPINS, Network, Noise, Topology
 
 MAX_SETS = 20_000
 MAX_STORED_SAMPLES = 10**10
@@ -72,7 +72,7 @@ class ProblemGroup(Settings):
     transitions: Annotated[list[Transition], BeforeValidator(_transitions)]
     topology: Topology = "chain"
 
-    def expand(self) -> list[Problem]:
+    def expand(self) -> list[Network]:
         problems = []
         for spins in self.spins:
             named: dict[Transition, tuple[int, int]] = {
@@ -81,7 +81,7 @@ class ProblemGroup(Settings):
             }
             for transition in dict.fromkeys(self.transitions):
                 pair = named[transition] if isinstance(transition, str) else transition
-                problems.append(Problem(spins, *pair, self.topology))
+                problems.append(Network(spins, *pair, self.topology))
         return problems
 
     @model_validator(mode="after")

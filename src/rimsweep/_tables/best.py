@@ -13,13 +13,13 @@ import pandas as pd
 
 from rimsweep._measures.arim import student
 from rimsweep._measures.rim import DELTA, Array, rim_interval
-from rimsweep._physics.model import Problem
 from rimsweep._point import PROBLEM_COLUMNS
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
+from rimsweep._systems.network.model import Network
 from rimsweep._tables.per_set import controller_columns
 
-Rescore = Callable[[Problem, Array, int, str], Array]
+Rescore = Callable[[Network, Array, int, str], Array]
 """For controllers (n, M + 1), a sample count and a name for the random stream: infidelities
 (n, samples), each the mean over one independent draw at every noise level."""
 
@@ -50,7 +50,7 @@ def _leaders(scored: Scored) -> list[_Candidate]:
 
 
 def _rescored(
-    problem: Problem, leaders: list[_Candidate], rescore: Rescore, spins: int
+    problem: Network, leaders: list[_Candidate], rescore: Rescore, spins: int
 ) -> dict[str, Any]:
     ranked = sorted(leaders, key=lambda candidate: candidate.mean_rim)
     # Several sets may hold the same controller, which enters once.
@@ -91,9 +91,9 @@ def best_table(
     """A row for each problem."""
     if rescore is None:
         return pd.DataFrame([_measured(list(sets))])
-    leaders: dict[Problem, list[_Candidate]] = defaultdict(list)
+    leaders: dict[Network, list[_Candidate]] = defaultdict(list)
     for scored in sets:
-        leaders[Problem(*(scored.columns[name] for name in PROBLEM_COLUMNS))] += _leaders(scored)
+        leaders[Network(*(scored.columns[name] for name in PROBLEM_COLUMNS))] += _leaders(scored)
     rows = [_rescored(problem, some, rescore, spins) for problem, some in leaders.items()]
     table = pd.concat(map(pd.DataFrame, rows), ignore_index=True)
     return table.assign(name=[names[row] for row in table["controller"]]) if names else table

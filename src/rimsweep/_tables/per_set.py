@@ -9,10 +9,10 @@ import pandas as pd
 
 from rimsweep._measures import ranks, rim
 from rimsweep._measures.arim import arims
-from rimsweep._physics.distinct import distinct_rows
 from rimsweep._seeds import stream
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
+from rimsweep._systems.distinct import distinct_rows
 
 _CHUNK_ROWS = 20_000
 _ECDF_STEPS = 1000

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from rimsweep._physics.model import Problem
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._search.settings import SearchJob, settings_key
+from rimsweep._systems.network.model import Network
 
 # Microseconds per objective value at five spins, and the power by which that grows with the size.
 _OVERHEAD = {
@@ -52,7 +52,7 @@ class Request(NamedTuple):
         return math.ceil(self.megabytes * 1.5 ** (attempt - 1))
 
 
-def _fidelity_seconds(problem: Problem) -> float:
+def _fidelity_seconds(problem: Network) -> float:
     return 0.3e-6 * (problem.spins / 5) ** 2 * (2 if problem.topology == "ring" else 1)
 
 
@@ -77,7 +77,7 @@ def search_request(job: SearchJob) -> Request:
     return Request(seconds, {"ppo": 1200, "custom": 2000}.get(key, 800) + archive)
 
 
-def sample_request(job: SampleJob, problem: Problem, controllers: int) -> Request:
+def sample_request(job: SampleJob, problem: Network, controllers: int) -> Request:
     """The memory is for each rank."""
     cells = controllers * len(job.sigma_sim)
     seconds = cells * job.samples * _fidelity_seconds(problem)

@@ -11,13 +11,13 @@ from typing import Any
 from rimsweep._errors import InputError
 from rimsweep._paper import plan as paper
 from rimsweep._paper.catalogue import PAPER
-from rimsweep._physics.model import Problem
 from rimsweep._point import Point, algorithm_title, problem_path
 from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage.controllers import Controllers
 from rimsweep._study import grid
 from rimsweep._study.loading import make_study, read_keys
 from rimsweep._study.model import OutsideFile, Study
+from rimsweep._systems.network.model import Network
 from rimsweep._workflow import costs, summaries
 from rimsweep._workflow.home import study_path
 
@@ -80,7 +80,7 @@ class Plan:
     def _keys(self, wanted: Callable[[Point], bool]) -> list[str]:
         return [key for key, point in self.points.items() if wanted(point)]
 
-    def problems(self, long: bool = False) -> dict[str, Problem]:
+    def problems(self, long: bool = False) -> dict[str, Network]:
         found = (self.points[key].problem for key in (self.long if long else self.sweep))
         return {problem_path(problem): problem for problem in found}
 

@@ -15,8 +15,8 @@ from rimsweep._intake.tables import columns, names
 from rimsweep._intake.tables.cells import Array, are_whole
 from rimsweep._intake.tables.table import Table
 from rimsweep._measures.rim import SLACK
-from rimsweep._physics.model import MAX_SPINS
 from rimsweep._study.model import Reading
+from rimsweep._systems.network.model import MAX_SPINS
 
 _SURE_COUNT = 5
 """From this many rows on, distinct whole numbers are an index and no coincidence."""

@@ -11,10 +11,10 @@ from rimsweep._errors import InputError
 from rimsweep._intake.agreement import noiseless
 from rimsweep._intake.tables.cells import Array
 from rimsweep._intake.tables.table import Table
-from rimsweep._physics.model import MAX_MAGNITUDE, Problem
 from rimsweep._point import Point
 from rimsweep._storage.controllers import Controllers
 from rimsweep._study.model import Reading
+from rimsweep._systems.network.model import MAX_MAGNITUDE, Network
 
 MAX_CONTROLLERS = 1_000_000
 
@@ -46,7 +46,7 @@ class Outside:
         return Controllers(self.points[kept], np.full(len(kept), np.nan), fidelity[kept], rows)
 
 
-def problem_of(path: Path, spins: int, reading: Reading, stored: Problem | None = None) -> Problem:
+def problem_of(path: Path, spins: int, reading: Reading, stored: Network | None = None) -> Network:
     given = {
         k: v for k in ("source", "target", "topology") if (v := getattr(reading, k)) is not None
     }
@@ -57,7 +57,7 @@ def problem_of(path: Path, spins: int, reading: Reading, stored: Problem | None 
     if stored is None and not {"source", "target"} <= set(given):
         raise InputError(f"{path} does not say its transition; give --source and --target, from 1")
     try:
-        return replace(stored, **given) if stored else Problem(spins, **given)
+        return replace(stored, **given) if stored else Network(spins, **given)
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -15,9 +15,9 @@ from rimsweep._intake.sets.vocabulary import Roles
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array, are_whole, count_up
 from rimsweep._intake.tables.table import Table
-from rimsweep._physics.dense import transfer_matrices
-from rimsweep._physics.model import MAX_MAGNITUDE, TOPOLOGIES, Problem
 from rimsweep._study.model import Reading
+from rimsweep._systems.network.dense import transfer_matrices
+from rimsweep._systems.network.model import MAX_MAGNITUDE, TOPOLOGIES, Network
 
 EXCELLENT = 0.99
 """A reading that gives this median fidelity needs no comparing with others."""
@@ -62,11 +62,11 @@ def probes(count: int) -> np.ndarray:
     return np.linspace(0, count - 1, min(count, PROBES)).astype(int)
 
 
-def _own_problem(spins: int, reading: Reading) -> Problem | None:
+def _own_problem(spins: int, reading: Reading) -> Network | None:
     if reading.spins not in (None, spins):
         return None
     try:
-        return Problem(spins, reading.source or 0, reading.target or 0, reading.topology or "chain")
+        return Network(spins, reading.source or 0, reading.target or 0, reading.topology or "chain")
     except ValueError:
         return None
 

@@ -22,9 +22,9 @@ from rimsweep._intake.tables import names
 from rimsweep._intake.tables.arrays import ARRAY_FORMATS
 from rimsweep._intake.tables.opening import open_table
 from rimsweep._intake.tables.table import Table
-from rimsweep._physics.model import MAX_SPINS
 from rimsweep._point import Point
 from rimsweep._study.model import Reading
+from rimsweep._systems.network.model import MAX_SPINS
 from rimsweep._text import printable
 
 _TIME_FIRST = re.compile(

@@ -5,12 +5,12 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
-from rimsweep._physics.simulator import Array
 from rimsweep._search.ppo import remainder
 from rimsweep._search.ppo.critic import Critic
 from rimsweep._search.ppo.environment import move, origin
 from rimsweep._search.ppo.networks import Batch, Networks
 from rimsweep._search.session import Algorithm, Session, State
+from rimsweep._systems.network.simulator import Array
 
 Ended = NDArray[np.bool_]
 

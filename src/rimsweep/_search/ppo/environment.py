@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rimsweep._physics.simulator import Array
+from rimsweep._systems.network.simulator import Array
 
 
 def origin(lower: Array, upper: Array) -> Array:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._physics.jit import kernel, routine
-from rimsweep._physics.simulator import Array
 from rimsweep._search.ppo.dense import Dense, Floats, forward
+from rimsweep._systems.network.simulator import Array
 
 
 @routine

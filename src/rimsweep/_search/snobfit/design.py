@@ -8,10 +8,10 @@ import numpy as np
 
 from rimsweep._physics.jit import routine
 from rimsweep._physics.lanes import WIDTH, Tile, load, nearest_integer, new_tile, store
-from rimsweep._physics.simulator import Array
 from rimsweep._search.snobfit.filling import farthest
 from rimsweep._search.snobfit.fits import RESOLUTION
 from rimsweep._search.snobfit.twister import Twister, uniforms
+from rimsweep._systems.network.simulator import Array
 
 _CANDIDATES_PER_POINT = 100
 _FIRST_THINNING = 8

@@ -3,7 +3,6 @@
 import numpy as np
 
 from rimsweep._physics.jit import routine
-from rimsweep._physics.simulator import Array
 from rimsweep._search.snobfit.algebra import (
     box_minimum,
     cholesky,
@@ -14,6 +13,7 @@ from rimsweep._search.snobfit.algebra import (
 )
 from rimsweep._search.snobfit.boxes import Indices
 from rimsweep._search.snobfit.rules import Rules
+from rimsweep._systems.network.simulator import Array
 
 RESOLUTION = 1e-5
 EXTRA_NEIGHBOURS = 5

@@ -3,7 +3,6 @@
 import numpy as np
 
 from rimsweep._physics.jit import kernel, routine
-from rimsweep._physics.simulator import Array
 from rimsweep._search.session import Function
 from rimsweep._search.snobfit.boxes import argsort, branch, is_narrow, largest_first, owner
 from rimsweep._search.snobfit.design import spread_out
@@ -16,6 +15,7 @@ from rimsweep._search.snobfit.fits import (
 )
 from rimsweep._search.snobfit.rules import Rules
 from rimsweep._search.snobfit.twister import uniforms
+from rimsweep._systems.network.simulator import Array
 
 _SPACING = 0.1
 """A round's points differ by this much in some coordinate."""

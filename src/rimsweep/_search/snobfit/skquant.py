@@ -6,11 +6,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from rimsweep._physics.simulator import Array
 from rimsweep._search.objective import BudgetSpent
 from rimsweep._search.session import Function
 from rimsweep._search.snobfit import shim
 from rimsweep._search.tracker import Tracker
+from rimsweep._systems.network.simulator import Array
 
 _log = logging.getLogger(__name__)
 

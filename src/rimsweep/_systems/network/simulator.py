@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics import kernels
-from rimsweep._physics.model import Noise, Problem
+from rimsweep._systems.network import kernels
+from rimsweep._systems.network.model import Network, Noise
 
 Array = NDArray[np.float64]
 
@@ -29,7 +29,7 @@ class Simulator:
     `normals`, H is unperturbed.
     """
 
-    problem: Problem
+    problem: Network
     noise: Noise = "additive"
     sigma: float = 0.0
 

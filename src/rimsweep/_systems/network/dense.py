@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.model import Topology
+from rimsweep._systems.network.model import Topology
 
 
 def transfer_matrices(controllers: NDArray[np.float64], topology: Topology) -> NDArray[np.float64]:

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from rimsweep._physics.jit import hot_routine, lane_routine, routine
 from rimsweep._physics.lanes import WIDTH, Tile, absolute, any_lane, load, new_tile, sqrt, store
-from rimsweep._physics.ring import tridiagonalise
-from rimsweep._physics.tridiagonal import diagonalise
+from rimsweep._systems.network.ring import tridiagonalise
+from rimsweep._systems.network.tridiagonal import diagonalise
 
 Array = NDArray[np.float64]
 
@@ -17,7 +17,7 @@ class Work(NamedTuple):
     """The tiles of one kernel call."""
 
     controller: Tile  # the biases, then the time
-    gamma: Tile  # the perturbation, in the order of `Problem.draws`
+    gamma: Tile  # the perturbation, in the order of `Network.draws`
     energy: Tile
     coupling: Tile
     imaginary: Tile

@@ -14,7 +14,7 @@ MAX_MAGNITUDE = 1e6
 
 
 @dataclass(frozen=True)
-class Problem:
+class Network:
     """The transfer of one excitation from `source` to `target`, both counted from 1."""
 
     spins: int
