@@ -12,7 +12,7 @@ from rimsweep._search.ppo.environment import move, origin
 from rimsweep._search.session import Session
 from rimsweep._search.settings import SearchJob
 from rimsweep._systems.network.model import Network
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 
 def hamiltonians(problem: Network, biases: Array, couplings: Array | float = 1.0) -> Array:
@@ -97,7 +97,7 @@ def baselines_ppo(job: SearchJob) -> Any:
 
 def value_products(job: SearchJob) -> Callable[[], None]:
     """The matrix products of one update's value passes and nothing else, by NumPy."""
-    settings, n = job.settings.ppo, job.point.problem.spins + 1
+    settings, n = job.settings.ppo, job.point.problem.dimension
     size, width = settings.steps * settings.environments, settings.hidden
     shapes = (size, n), (n, width), (width, width), width, size, (size, width), (size, width)
     rng = np.random.default_rng(0)

@@ -8,9 +8,8 @@ import pandas as pd
 
 import rimsweep
 from rimsweep._paper.reference import published_arim
-from rimsweep._systems.distinct import distinct_rows
 from rimsweep._systems.network.model import Network
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 PROBLEMS = [Network(*row) for row in ((4, 1, 3), (5, 1, 3), (5, 1, 5), (6, 1, 6), (7, 1, 4))]
 DATA = Path(__file__).resolve().parents[2] / "shared" / "published"
@@ -29,4 +28,4 @@ def scored(problem: Network, points: Array) -> tuple[float, float, int]:
         rimsweep.rim(rimsweep.sample(*controllers, sigma=i / 100, samples=1000)).mean()
         for i in range(11)
     ]
-    return float(np.mean(levels)), float(levels[0]), len(distinct_rows(points))
+    return float(np.mean(levels)), float(levels[0]), len(problem.distinct_rows(points))

@@ -14,9 +14,8 @@ from benchmarks import replication
 from benchmarks.jobs import paper_job, print_table
 from benchmarks.published import DATA, PROBLEMS, published, scored
 from rimsweep._search.runner import Search
-from rimsweep._systems.distinct import distinct_rows
 from rimsweep._systems.network.model import Network
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 _RESTARTS = 200
 
@@ -74,7 +73,9 @@ def _rim_lbfgs(problem: Network, algorithm: str, sigma: float) -> Row:
         best = rimsweep.load_controllers(
             file, 1, problem.target, algorithm=name, sigma_train=level, keep=100
         )
-        needed = len(distinct_rows(np.c_[best.biases, best.time][np.argsort(-best.fidelity)]))
+        needed = len(
+            problem.distinct_rows(np.c_[best.biases, best.time][np.argsort(-best.fidelity)])
+        )
     counts = f"{distinct:g} (theirs: {needed or 'not at hand'})"
     cells = [
         sigma,

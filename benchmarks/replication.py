@@ -9,10 +9,10 @@ import pandas as pd
 from benchmarks.jobs import paper_job, print_table
 from benchmarks.published import DATA, PROBLEMS, published, scored
 from rimsweep._paper.released import find_sets
-from rimsweep._point import Point, problem_title
+from rimsweep._point import Point
 from rimsweep._search.runner import Search
 from rimsweep._systems.network.model import Network
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 _LEVELS = [level / 100 for level in range(6)]
 _SAME = 1e-3
@@ -25,6 +25,7 @@ def _theirs(point: Point) -> Array:
 
 def _compared(point: Point) -> dict[str, object]:
     problem, algorithm, sigma = point.problem, point.algorithm, point.sigma_train or 0.0
+    assert isinstance(problem, Network)
     points = Search(paper_job(problem, algorithm, sigma, study="as-published")).finish().points
     found = np.nan
     if DATA.is_dir() and sigma == 0:
@@ -71,7 +72,7 @@ def ppo(pool: Executor) -> int:
         low, high = ppo_range(problem)
         inside += runs["ours"].between(low - 0.02, high + 0.02).sum()
         ours = ", ".join(f"{run.ours:.3f} ({run.distinct})" for run in runs.itertuples())
-        rows.append([problem_title(problem), ours, f"{low:.3f} to {high:.3f}"])
+        rows.append([problem.label.title, ours, f"{low:.3f} to {high:.3f}"])
     print_table("as-published: PPO's mean ARIM (distinct)", ["problem", "ours", "theirs"], rows)
     met = inside >= 11 and table.query("spins == 7")["ours"].min() >= 0.12
     print(f"\n{inside} of {len(table)} lie within 0.02 of their range:", "met" if met else "MISSED")

@@ -25,7 +25,8 @@ from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage.hdf5 import versions
 from rimsweep._study import grid
 from rimsweep._systems.network.model import Network
-from rimsweep._systems.network.simulator import Array, Simulator
+from rimsweep._systems.network.simulator import Simulator
+from rimsweep._systems.protocol import Array, System
 from rimsweep._workflow.plan import Plan
 
 _BATCH = 8192
@@ -66,9 +67,11 @@ def _points(count: int, spins: int) -> Array:
     return np.c_[rng.uniform(-10, 10, (count, spins)), rng.uniform(0, 30, count)]
 
 
-def _sampling(problem: Network, job: SampleJob) -> Work:
+def _sampling(problem: System, job: SampleJob) -> Work:
     block = Block(slice(0, 100), len(job.sigma_sim) - 1)
-    work = partial(sample_block, problem, "benchmark", _points(100, problem.spins), job, block)
+    work = partial(
+        sample_block, problem, "benchmark", _points(100, problem.dimension - 1), job, block
+    )
     return _timed(work, 100 * job.samples)
 
 
@@ -207,7 +210,7 @@ def _projection(name: str, starts: dict[str, float]) -> list[Any]:
     plan, rates, hours = Plan(paper_study(name)), {}, {False: 0.0, True: 0.0}
     for job in plan.searches.values():
         point, sampling = job.point, grid.sample_job(plan.study)
-        kind = point.problem.spins, point.algorithm, job.objective
+        kind = point.problem.dimension, point.algorithm, job.objective
         if kind not in rates:
             values = 3000 if job.settings.ppo.value_passes and point.algorithm == "ppo" else 12_000
             short = job.model_copy(update={"budget": max(5 * values, values * job.ensemble)})

@@ -126,7 +126,7 @@ def test_the_best_controller_is_chosen_and_scored_on_fresh_samples(monkeypatch):
         job = SampleJob(seed=seed, store_samples=False, orders=[], **keys)
         scored = score_set(Point(PROBLEM, "any", 0.0), found, job, World())
         naive.append(scored.rims.mean(axis=1).min())
-        rows.append(best.best_table([scored], partial(rescore, job), 3, None).iloc[0])
+        rows.append(best.best_table([scored], partial(rescore, job), ["time"], None).iloc[0])
     table = pd.DataFrame(rows)
     assert (table["controller"] % 10 == 0).all()
     assert np.mean(naive) < 0.8 * truth / 2
@@ -139,5 +139,5 @@ def test_the_interval_of_the_best_measured_controller_allows_for_the_choice():
     for _ in range(200):
         rims, counts = rng.binomial(40, 0.3, (300, 1)) / 40, np.full((300, 1), 40)
         scored = Scored("any", {}, np.arange(300), np.zeros(1), counts, {"rim": rims})
-        rows.append(best.best_table([scored], None, 0, None).iloc[0])
+        rows.append(best.best_table([scored], None, [], None).iloc[0])
     assert coverage(pd.DataFrame(rows)[["mean_rim", "low", "high"]].to_numpy(), 0.3) >= 0.95

@@ -11,7 +11,7 @@ import rimsweep
 from rimsweep._measures import ranks, rim
 from rimsweep._measures.arim import student
 from rimsweep._measures.contest import probability_lower
-from rimsweep._systems.distinct import distinct_rows
+from rimsweep._systems.network.model import Network
 from rimsweep._tables import comparison
 
 fidelities = st.lists(st.floats(0, 1), min_size=1, max_size=30).map(np.array)
@@ -93,7 +93,7 @@ def test_rank_sums_and_distinct_counts_follow_their_definitions(seed):
         if all(np.abs(point - centred[other]).max() > 0.5 for other in counted):
             counted.append(row)
     points[:, :3] += rng.uniform(-9, 9, (60, 1))
-    assert distinct_rows(points).tolist() == counted
+    assert Network(2, 1, 2).distinct_rows(points).tolist() == counted
 
 
 def test_probability_of_beating():

@@ -4,9 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import expm_fidelity, random_controllers
 
+from rimsweep._physics.normals import draw_normals
 from rimsweep._systems.network.dense import transfer_matrices
-from rimsweep._systems.network.model import NOISE_MODELS, TOPOLOGIES, Network
+from rimsweep._systems.network.model import TOPOLOGIES, Network
 from rimsweep._systems.network.simulator import Simulator
+from rimsweep._systems.protocol import NOISE_MODELS
 
 
 def assert_matches_expm(simulator, controllers, normals):
@@ -37,7 +39,7 @@ def test_kernel_agrees_with_expm_up_to_32_spins(topology, noise):
         x = np.vstack([random_controllers(rng, 3, spins, bias, 100) for bias in (0.5, 3, 100)])
         x[0, :-1] += 99
         x[1, -1] = 0
-        assert_matches_expm(simulator, x, simulator.draw(rng, len(x)))
+        assert_matches_expm(simulator, x, rng.standard_normal((len(x), simulator.draws)))
 
 
 @pytest.mark.parametrize("topology", TOPOLOGIES)
@@ -80,7 +82,7 @@ def test_gradient_agrees_with_differences_of_expm(topology, noise):
     simulator = Simulator(Network(6, 2, 5, topology), noise, 0.1)
     x = random_controllers(rng, 4, 6, 1.5, 10)
     x[0, :-1] = 0
-    normals = simulator.draw(rng, 3)
+    normals = rng.standard_normal((3, simulator.draws))
     normals[0] = 0
 
     def mean(point):
@@ -93,7 +95,7 @@ def test_gradient_agrees_with_differences_of_expm(topology, noise):
 
 
 def test_compiled_draws_are_numpys():
-    ours = Simulator(Network(5, 1, 3)).draw(np.random.default_rng(5), 100_000)
+    ours = draw_normals(np.random.default_rng(5), 100_000, 9)
     np.testing.assert_array_equal(ours, np.random.default_rng(5).standard_normal((100_000, 9)))
 
 

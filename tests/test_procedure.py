@@ -10,6 +10,7 @@ from scipy.stats import ks_2samp, qmc
 import rimsweep
 from rimsweep._cli.options import load_study
 from rimsweep._paper.reference import published_long_runs
+from rimsweep._search import objective
 from rimsweep._search.descent import Descent
 from rimsweep._search.runner import Search
 from rimsweep._search.snobfit import twister
@@ -116,13 +117,16 @@ def test_unscrambled_starts_are_one_sequence_from_the_origin_whatever_the_seed()
 
 
 @pytest.mark.parametrize("algorithm", ["lbfgs", "nelder-mead"])
-def test_a_fresh_value_ranks_each_noisy_restart_and_is_paid_for(algorithm):
+def test_a_fresh_value_ranks_each_noisy_restart_and_is_paid_for(algorithm, monkeypatch):
     def optimism(ranking):
         job = published_job(algorithm, 0.05, long_run="stochastic", ranking=ranking)
         search = Search(job.model_copy(update={"budget": 100_003}))
-        simulator, asked = search.session.objective.simulator, []
-        draw = simulator.draw
-        object.__setattr__(simulator, "draw", lambda rng, n: draw(rng, asked.append(n) or n))
+        asked = []
+        monkeypatch.setattr(
+            objective,
+            "draw_normals",
+            lambda rng, *shape: rng.normal(size=asked.append(shape[0]) or shape),
+        )
         search.finish()
         assert 99_990 < sum(asked) == search.calls <= 100_003
         points, values = search.session.archive.best()
@@ -184,7 +188,7 @@ def test_the_baseline_starts_as_the_stored_curve_does():
 def test_amplitudes_keep_their_phases(problem, noise):
     rng, links = np.random.default_rng(0), np.arange(problem.couplings)
     simulator, point = Simulator(problem, noise, 0.8), random_controllers(rng, 1, 4, 2, 5)
-    normals = simulator.draw(rng, 40)
+    normals = rng.standard_normal((40, simulator.draws))
     for gamma, ours in zip(0.8 * normals, simulator.amplitudes(point, normals)[0], strict=True):
         upper, padded = np.zeros((4, 4), complex), np.r_[gamma, np.zeros(4)]
         upper[links, (links + 1) % 4] = 1 + padded[4 + links] + 1j * padded[4 + len(links) + links]

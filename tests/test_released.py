@@ -32,7 +32,7 @@ def tables_of(plan, keys):
     job = sample_job(plan.study)
     sets = (plan.released[key] for key in keys)
     scored = [score_set(found.point, found.controllers(), job, World()) for found in sets]
-    return Builder(plan.study, lambda: scored, 7)
+    return Builder(plan.study, lambda: scored)
 
 
 def write_problem(path, levels, seed=0):

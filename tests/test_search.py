@@ -12,10 +12,10 @@ from rimsweep._search.rim_lbfgs import antithetic_frame
 from rimsweep._search.runner import Search
 from rimsweep._search.settings import ALGORITHMS
 from rimsweep._search.starts import Starts
-from rimsweep._systems.distinct import distinct_rows
 from rimsweep._systems.network import kernels
-from rimsweep._systems.network.model import NOISE_MODELS, Network
+from rimsweep._systems.network.model import Network
 from rimsweep._systems.network.simulator import Simulator
+from rimsweep._systems.protocol import NOISE_MODELS
 
 ENGINES = [(name, {}) for name in ALGORITHMS] + [
     ("lbfgs", {"engine": "scipy"}),
@@ -159,6 +159,6 @@ def test_rim_lbfgs_beats_the_best_published_set_with_distinct_controllers():
         make_job("rim-lbfgs", 1_000_000, problem=problem, keep=100, shortlist=1000)
     ).finish()
     fresh = Simulator(problem, "additive-complex", 0.05)
-    normals = fresh.draw(np.random.default_rng(1), 2000)
+    normals = np.random.default_rng(1).standard_normal((2000, fresh.draws))
     assert 1 - fresh.fidelities(found.points, normals, 2000).mean() < 0.07
-    assert len(distinct_rows(found.points)) >= 7
+    assert len(Network(2, 1, 2).distinct_rows(found.points)) >= 7

@@ -18,7 +18,8 @@ from rimsweep._measures import rim as measures
 from rimsweep._measures.arim import FEWEST_CONTROLLERS, TOO_FEW, Estimate, arims
 from rimsweep._measures.ranks import Tau
 from rimsweep._seeds import stream
-from rimsweep._systems.network.model import MAX_MAGNITUDE, Network, Noise, Topology
+from rimsweep._systems.network.model import Network, Topology
+from rimsweep._systems.protocol import MAX_MAGNITUDE, Noise
 
 Array = NDArray[np.float64]
 
@@ -32,7 +33,7 @@ def _masked_numbers(
     try:
         if np.iscomplexobj(given):
             raise TypeError("complex values")
-        masked = np.ma.asarray(given, dtype=float)
+        masked: Any = np.ma.asarray(given, dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be an array of real numbers ({error})") from None
     array = np.asarray(masked.filled(low))
@@ -256,7 +257,8 @@ def load_controllers(
             f"pick one with algorithm ({names}) and sigma_train"
         )
     point, found = chosen[0].point, chosen[0].controllers(reading.keep)
-    transition = point.problem.source, point.problem.target, point.problem.topology
+    network = chosen[0].network
+    transition = network.source, network.target, network.topology
     biases, time = found.points[:, :-1], found.points[:, -1]
     return ControllerSet(
         biases, time, found.fidelity, *transition, point.algorithm, point.sigma_train

@@ -14,6 +14,7 @@ from rimsweep._cli.options import (
 from rimsweep._intake.fidelities import Measuring, read_fidelities
 from rimsweep._intake.notes import warnings_kept
 from rimsweep._study.loading import validated
+from rimsweep._systems.registry import MEASURED
 
 
 def reading_options(options: Namespace) -> Measuring:
@@ -41,7 +42,7 @@ def main(options: Namespace) -> None:
     }
     publish(
         Builder(study, lambda: scored),
-        [None],
+        [MEASURED],
         out,
         settings | study.analysis.model_dump(),
         notes,

@@ -64,7 +64,14 @@ def main(options: Namespace) -> None:
     problems = list(dict.fromkeys(outside.point.problem for outside in sets))
     settings = {"file": options.file.name, **reading.model_dump(exclude_defaults=True)}
     settings |= job.model_dump(exclude={"store_samples", "orders"}) | study.analysis.model_dump()
-    tables = Builder(
-        study, lambda: scored, max(p.spins for p in problems), sets[0].names, partial(rescore, job)
+    tables = Builder(study, lambda: scored, problems, sets[0].names, partial(rescore, job))
+    publish(
+        tables,
+        [problem.label for problem in problems],
+        out,
+        settings,
+        notes,
+        account,
+        started,
+        ranks.size,
     )
-    publish(tables, problems, out, settings, notes, account, started, ranks.size)

@@ -78,10 +78,11 @@ def _claims(options: Namespace) -> None:
 
 def _figures(options: Namespace) -> None:
     from rimsweep._figures.general import draw_problem
-    from rimsweep._systems.network.model import Network
+    from rimsweep._systems.registry import label_of
 
-    kinds = [path.stem.rsplit("_", 2)[0] for path in options.outputs if path.suffix == ".png"]
-    draw_problem(Path(), Network(**json.loads(options.job)), kinds)
+    problem = label_of(json.loads(options.job))
+    drawn = (path.stem for path in options.outputs if path.suffix == ".png")
+    draw_problem(Path(), problem, [stem.removesuffix(f"_{problem.path}") for stem in drawn])
 
 
 def _paper(options: Namespace) -> None:

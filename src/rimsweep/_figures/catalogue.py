@@ -1,7 +1,6 @@
 """Which figures exist, their captions, and the sets that each needs. Nothing here draws."""
 
-from rimsweep._point import problem_path
-from rimsweep._systems.network.model import Network
+from rimsweep._systems.protocol import Label
 
 CAPTIONS = {
     "algorithms": "Mean ARIM, the average over σ_sim, with its 95% interval; lower is better. "
@@ -20,6 +19,6 @@ CAPTIONS = {
 PROBLEM_FIGURES = ("algorithms", "arim", "heatmaps", "tau")
 
 
-def figure_name(kind: str, problem: Network | None) -> str:
-    """Measured samples have no problem."""
-    return f"figures/{kind}_{problem_path(problem)}" if problem else f"figures/{kind}"
+def figure_name(kind: str, problem: Label) -> str:
+    """Measured samples have no path."""
+    return f"figures/{kind}_{problem.path}" if problem.path else f"figures/{kind}"

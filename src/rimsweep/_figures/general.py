@@ -8,25 +8,25 @@ import pandas as pd
 
 from rimsweep._figures import curves, distributions, heatmaps, style
 from rimsweep._figures.catalogue import figure_name
-from rimsweep._point import GRID_COLUMNS, problem_title
+from rimsweep._point import GRID_COLUMNS
 from rimsweep._storage.tables import read_table
-from rimsweep._systems.network.model import Network
+from rimsweep._systems.protocol import Label
 
 _RIM_COLUMNS = [*GRID_COLUMNS, "controller", "sigma_sim", "rim"]
 
 
-def of_problem(table: pd.DataFrame, problem: Network | None) -> pd.DataFrame:
-    if problem is None:
+def of_problem(table: pd.DataFrame, problem: Label) -> pd.DataFrame:
+    if not problem.columns:
         return table
-    chosen = np.all([table[name] == value for name, value in vars(problem).items()], axis=0)
+    chosen = np.all([table[name] == value for name, value in problem.columns.items()], axis=0)
     return table if chosen.all() else table[chosen]
 
 
-def draw_problem(folder: Path, problem: Network | None, kinds: Iterable[str]) -> None:
+def draw_problem(folder: Path, problem: Label, kinds: Iterable[str]) -> None:
     def read(name: str, columns: list[str] | None = None) -> pd.DataFrame:
         return of_problem(read_table(folder / "tables" / f"{name}.csv", columns), problem)
 
-    kinds, title = list(kinds), problem_title(problem) if problem else "Measured fidelities"
+    kinds, title = list(kinds), style.plain(problem.title, 60)
     names = "long_runs" if kinds == ["long_runs"] else "arim"
     palette = style.Palette(sorted(set(read_table(folder / f"tables/{names}.csv")["algorithm"])))
     rim = read("rim", _RIM_COLUMNS) if {"heatmaps", "ecdf"} & set(kinds) else None

@@ -16,6 +16,7 @@ from rimsweep._intake.sets.rivals import Rival
 from rimsweep._intake.sets.table import rival_layout, table_controllers
 from rimsweep._storage.controllers import read_set
 from rimsweep._study.model import Reading
+from rimsweep._systems.network.model import Network
 
 __all__ = ["Outside", "read_controllers"]
 
@@ -24,6 +25,7 @@ _log = logging.getLogger(__name__)
 
 def _stored(path: Path, reading: Reading) -> Outside:
     stored = read_set(path)
+    assert isinstance(stored.point.problem, Network)
     problem = problem_of(path, stored.point.problem.spins, reading, stored.point.problem)
     point, found = replace(stored.point, problem=problem, long_run=None), stored.controllers
     account = f"Read a rimsweep set of {len(found.points):,} controllers of {problem.spins} spins."
@@ -35,7 +37,7 @@ def _compare(path: Path, outside: Outside, ignore: bool) -> bool:
 
     Stop if they belong to another problem; warn if they merely differ.
     """
-    stated, problem = outside.stated, outside.point.problem
+    stated, problem = outside.stated, outside.network
     if stated is None:
         return False
     misses = np.abs(outside.fidelity - stated)
@@ -62,7 +64,7 @@ def _compare(path: Path, outside: Outside, ignore: bool) -> bool:
 
 
 def _warn_if_bad(path: Path, sets: list[Outside], reading: Reading, is_table: bool) -> None:
-    problem = sets[0].point.problem
+    problem = sets[0].network
     points = np.concatenate([each.points for each in sets if each.point.problem == problem])
     fidelities = noiseless(problem, points[rivals.probes(len(points))])
     own = Rival(f"{problem.source} → {problem.target}", fidelities)

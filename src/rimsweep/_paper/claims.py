@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.stats import mannwhitneyu, spearmanr
 
 from rimsweep._paper.catalogue import PAPER_ALGORITHMS
-from rimsweep._point import PROBLEM_COLUMNS
+from rimsweep._systems.registry import PROBLEM_COLUMNS
 
 HOLDS, FAILS, TOO_LITTLE = "holds", "does not hold", "not enough data"
 NOISY = ["nelder-mead", "snobfit", "ppo"]

@@ -17,7 +17,7 @@ from rimsweep._paper import overview
 from rimsweep._paper.catalogue import FIVE_MIDDLE
 from rimsweep._paper.claims import yield_controllers
 from rimsweep._paper.overview import problems_of
-from rimsweep._point import GRID_COLUMNS, problem_title
+from rimsweep._point import GRID_COLUMNS
 
 Tables = Callable[[str], pd.DataFrame]
 
@@ -25,7 +25,7 @@ _PANEL_ORDER = {"nelder-mead": 0, "snobfit": 1, "ppo": 2, "lbfgs": 3}
 
 
 def _title(table: pd.DataFrame) -> str:
-    return problem_title(problems_of(table)[0])
+    return problems_of(table)[0].label.title
 
 
 def _first(table: pd.DataFrame) -> pd.DataFrame:
@@ -118,8 +118,8 @@ def _arim_rows(parent: SubFigure, table: pd.DataFrame, palette: Palette) -> list
     cases = [(problem, sigma) for problem in problems_of(table) for sigma in levels]
     panels = style.grid(parent, len(cases), len(levels), sharex=True, sharey=True)
     for panel, (problem, sigma) in zip(panels, cases, strict=True):
-        curves.arim_panel(panel, curves.at_level(of_problem(table, problem), sigma), palette)
-        panel.set_title(f"{problem_title(problem)}, {style.trained(sigma)}")
+        curves.arim_panel(panel, curves.at_level(of_problem(table, problem.label), sigma), palette)
+        panel.set_title(f"{problem.label.title}, {style.trained(sigma)}")
     panels[0].set_ylim(bottom=0)
     style.label_edges(panels, len(levels), SIGMA_SIM, "ARIM")
     return panels
@@ -127,7 +127,7 @@ def _arim_rows(parent: SubFigure, table: pd.DataFrame, palette: Palette) -> list
 
 def _arim_and_maps(tables: Tables, palette: Palette) -> Drawn:
     """Either part is left out if none of its sets is at hand."""
-    arim, rim = tables("arim"), of_problem(tables("rim"), FIVE_MIDDLE)
+    arim, rim = tables("arim"), of_problem(tables("rim"), FIVE_MIDDLE.label)
     table = curves.arim_over_runs(arim[arim["sigma_train"] != 0.03])
     sets = heatmaps.first_runs(rim[rim["sigma_train"] == 0.03])
     heights = [h for h in (2.0 * len(problems_of(table)), 1.75 * bool(sets)) if h]
@@ -181,7 +181,7 @@ def _tau_curves(tables: Tables, palette: Palette) -> Drawn:
 def _all_maps(tables: Tables, _: Palette) -> Drawn:
     rim = tables("rim")
     problem = problems_of(rim)[0]
-    return heatmaps.heatmaps_figure(of_problem(rim, problem), problem_title(problem))
+    return heatmaps.heatmaps_figure(of_problem(rim, problem.label), problem.label.title)
 
 
 _DRAWERS: dict[str, Callable[[Tables, Palette], Drawn]] = {

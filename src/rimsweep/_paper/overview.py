@@ -11,15 +11,15 @@ from rimsweep._figures import curves, style
 from rimsweep._figures.general import of_problem
 from rimsweep._figures.style import SIGMA_SIM, Drawn, Palette
 from rimsweep._paper.reference import published_arim
-from rimsweep._point import PROBLEM_COLUMNS, problem_title
 from rimsweep._systems.network.model import Network
+from rimsweep._systems.registry import order
 
 _LINES = {"nelder-mead": ":", "snobfit": "--"}
 
 
 def problems_of(table: pd.DataFrame) -> list[Network]:
-    rows = table[PROBLEM_COLUMNS].drop_duplicates().sort_values(["topology", *PROBLEM_COLUMNS[:3]])
-    return [Network(*row) for row in rows.itertuples(index=False)]
+    rows = table[list(Network.COLUMNS)].drop_duplicates()
+    return sorted((Network(*row) for row in rows.itertuples(index=False)), key=order)
 
 
 def _two_columns(problems: list[Network]) -> list[Network | None]:
@@ -43,7 +43,7 @@ def all_problems(arim: pd.DataFrame, palette: Palette) -> Drawn:
         if problem is None:
             panel.text(0.5, 0.5, "No sets", color="0.4", ha="center", transform=panel.transAxes)
             continue
-        entries = of_problem(table, problem).groupby(["algorithm", "sigma_train"], sort=False)
+        entries = of_problem(table, problem.label).groupby(["algorithm", "sigma_train"], sort=False)
         for (algorithm, sigma), curve in entries:
             colour = "black" if algorithm == "lbfgs" else colours[sigma]
             look: dict[str, Any] = palette(algorithm) | {
@@ -52,7 +52,7 @@ def all_problems(arim: pd.DataFrame, palette: Palette) -> Drawn:
             }
             panel.plot(curve["sigma_sim"], curve["arim"], markersize=2.2, linewidth=0.8, **look)
             curves.band(panel, curve["sigma_sim"], curve, colour, alpha=0.07)
-        panel.set_title(problem_title(problem))
+        panel.set_title(problem.label.title)
     for panel in panels[::2]:
         panel.set_ylim(bottom=0)
     style.label_edges(panels, 2, SIGMA_SIM, "ARIM")
@@ -78,15 +78,17 @@ def beside_published(arim: pd.DataFrame, palette: Palette) -> Drawn:
     panels = style.grid(figure, len(problems) * len(levels), len(levels), sharex=True, sharey="row")
     cases = [(problem, sigma) for problem in problems for sigma in levels]
     for panel, (problem, sigma) in zip(panels, cases, strict=True):
-        curves.arim_panel(panel, curves.at_level(of_problem(table, problem), sigma), palette, 1.8)
-        theirs = curves.at_level(of_problem(published, problem), sigma)
+        curves.arim_panel(
+            panel, curves.at_level(of_problem(table, problem.label), sigma), palette, 1.8
+        )
+        theirs = curves.at_level(of_problem(published, problem.label), sigma)
         for algorithm, curve in theirs.groupby("algorithm"):
             colour = palette(algorithm)["color"]
             panel.plot(curve["sigma_sim"], curve["arim"], "--", color=colour, linewidth=0.8)
         panel.set_title(style.trained(sigma))
     style.label_edges(panels, len(levels), SIGMA_SIM, "ARIM")
     for panel, problem in zip(panels[:: len(levels)], problems, strict=True):
-        panel.set_ylabel(f"{problem_title(problem)}\nARIM", fontsize=7)
+        panel.set_ylabel(f"{problem.label.title}\nARIM", fontsize=7)
         panel.set_ylim(bottom=0)
     style.letter(panels)
     sources = [style.key("ours"), style.key("published", linestyle="--")]

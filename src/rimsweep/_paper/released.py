@@ -18,7 +18,7 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._intake.controllers import Outside, read_controllers
 from rimsweep._intake.robchar import ROBCHAR_NAMES
-from rimsweep._point import Point, algorithm_title, problem_title
+from rimsweep._point import Point, algorithm_title
 from rimsweep._schema import Count, Settings
 from rimsweep._storage.controllers import Controllers
 from rimsweep._study.model import Reading
@@ -113,7 +113,7 @@ def find_sets(folder: Path, wanted: Sequence[Point], keep: int) -> dict[Point, R
     sole, found = cache(lambda holds: _sole(files[holds])), {}
     for point in wanted:
         problem = point.problem
-        if point.replicate or problem.source != 1 or problem.topology != "chain":
+        if not isinstance(problem, Network) or (problem.source, problem.topology) != (1, "chain"):
             continue
         whole = problem.spins, problem.target
         for holds in ((*whole, point.algorithm, point.sigma_train), whole):
@@ -139,5 +139,5 @@ def missing_sets(wanted: Sequence[Point], found: Sequence[Point]) -> list[str]:
     words, present = [], {point.problem for point in found}
     for problem, points in lacking.items():
         sets = ", ".join(f"{algorithm_title(p.algorithm)} at {p.sigma_train:g}" for p in points)
-        words.append(problem_title(problem) + (f" ({sets})" if problem in present else ""))
+        words.append(problem.label.title + (f" ({sets})" if problem in present else ""))
     return words

@@ -6,7 +6,7 @@ from rimsweep._paper import reference
 from rimsweep._paper.catalogue import PAPER_ALGORITHMS
 from rimsweep._paper.claims import CLAIMS, FAILS, judge_claims
 from rimsweep._paper.plan import AUTHORS_SETS
-from rimsweep._point import PROBLEM_COLUMNS
+from rimsweep._systems.registry import PROBLEM_COLUMNS
 
 _AT_FAULT = {
     "2": "The paper's sentence is too broad. It holds at five spins, the only size whose τ̃ the "

@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from rimsweep._point import PROBLEM_COLUMNS, algorithm_title, problem_title
-from rimsweep._systems.network.model import Network
+from rimsweep._point import algorithm_title
+from rimsweep._systems.protocol import Label
+from rimsweep._systems.registry import PROBLEM_COLUMNS, label_of
 
 
 def figure(value: float) -> str:
@@ -32,27 +33,23 @@ def entry(row: Any) -> str:
     return f"{algorithm_title(row.algorithm)}{trained}"
 
 
-def title(problem: Network | None) -> str:
-    return problem_title(problem) if problem else "Measured fidelities"
-
-
-def by_problem(table: pd.DataFrame) -> list[tuple[Network | None, pd.DataFrame]]:
-    if table["spins"].isna().all():
-        return [(None, table)]
-    return [(Network(*key), rows) for key, rows in table.groupby(PROBLEM_COLUMNS, sort=False)]
+def by_problem(table: pd.DataFrame) -> list[tuple[Label, pd.DataFrame]]:
+    return [
+        (label_of(rows.iloc[0]), rows) for _, rows in table.groupby(PROBLEM_COLUMNS, sort=False)
+    ]
 
 
 @dataclass(frozen=True)
 class Answer:
-    """`problem` is None for measured samples. `controller` is its row of `best.csv`."""
+    """`controller` is the problem's row of `best.csv`."""
 
-    problem: Network | None
+    problem: Label
     standings: pd.DataFrame
     controller: pd.Series
 
     @property
     def title(self) -> str:
-        return title(self.problem)
+        return self.problem.title
 
     @property
     def leader(self) -> Any:
@@ -76,5 +73,5 @@ class Answer:
 
 
 def answers(standings: pd.DataFrame, best: pd.DataFrame) -> list[Answer]:
-    chosen = dict(by_problem(best))
-    return [Answer(key, rows, chosen[key].iloc[0]) for key, rows in by_problem(standings)]
+    chosen = {problem.path: rows.iloc[0] for problem, rows in by_problem(best)}
+    return [Answer(key, rows, chosen[key.path]) for key, rows in by_problem(standings)]

@@ -15,12 +15,12 @@ from PIL import Image
 
 from rimsweep._figures import catalogue
 from rimsweep._figures.catalogue import figure_name
-from rimsweep._point import PROBLEM_COLUMNS, problem_title
 from rimsweep._report import answer
 from rimsweep._report.reading import FileAccount, stored_accounts
 from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.tables import read_table
-from rimsweep._systems.network.model import Network
+from rimsweep._systems.protocol import Label
+from rimsweep._systems.registry import PROBLEM_COLUMNS
 
 _ZOOM = 0.65
 
@@ -77,20 +77,18 @@ def write_report(
     def table(name: str) -> pd.DataFrame | None:
         return read_table(folder / f"tables/{name}.csv") if f"tables/{name}.csv" in files else None
 
-    def figures(problem: Network | None, *kinds: str) -> list[tuple[str, str]]:
+    def figures(problem: Label, *kinds: str) -> list[tuple[str, str]]:
         named = ((figure_name(kind, problem), catalogue.CAPTIONS[kind]) for kind in kinds)
         return [(name, caption) for name, caption in named if f"{name}.png" in files]
 
     standings, long_runs = table("algorithms"), table("long_runs")
     long_sections = []
     if long_runs is not None:
-        for key, rows in long_runs.groupby(PROBLEM_COLUMNS, sort=False):
+        for problem, rows in answer.by_problem(long_runs):
             last = rows.drop_duplicates(
                 ["algorithm", "objective", "sigma_train", "replicate"], keep="last"
             )
-            long_sections.append(
-                (problem_title(Network(*key)), figures(Network(*key), "long_runs"), last)
-            )
+            long_sections.append((problem.title, figures(problem, "long_runs"), last))
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("rimsweep._report", "."),
         autoescape=True,

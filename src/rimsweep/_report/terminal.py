@@ -29,7 +29,7 @@ def show_algorithms(folder: Path) -> None:
         best = standings.drop_duplicates("algorithm").head(_ROWS if len(found) < 7 else 2)
         for place, row in enumerate(best.itertuples()):
             numbers = answer.figure(row.mean_arim), answer.interval(row), answer.count(row.distinct)
-            rows.append(["" if place else answer.title(problem), answer.entry(row), *numbers])
+            rows.append(["" if place else problem.title, answer.entry(row), *numbers])
     heads = ["problem", "algorithm", "mean ARIM", "95% interval", "distinct"]
     _show("ARIM, averaged over σ_sim (lower is better)", heads, rows)
 

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rimsweep._point import problem_path
+from rimsweep._physics.normals import draw_normals
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._seeds import stream
-from rimsweep._systems.network.model import Network
-from rimsweep._systems.network.simulator import Array, Simulator
+from rimsweep._systems.protocol import Array, System
 
 _BLOCK = 16_384
 _DRAWS = 4096
@@ -33,10 +32,10 @@ def blocks(controllers: int, job: SampleJob) -> Sequence[Block]:
     ]
 
 
-def sample_block(problem: Network, name: str, points: Array, job: SampleJob, block: Block) -> Array:
+def sample_block(problem: System, name: str, points: Array, job: SampleJob, block: Block) -> Array:
     """The fidelities (rows, samples) of one block of the set called `name`."""
     sigma, points = job.sigma_sim[block.level], points[block.rows]
-    simulator = Simulator(problem, job.noise, sigma)
+    simulator = problem.simulator(job.noise, sigma)
     if sigma == 0:
         return np.repeat(simulator.fidelities(points), job.samples, axis=1)
     rng = stream(job.seed, "sample", name, sigma, block.rows.start)
@@ -47,16 +46,16 @@ def sample_block(problem: Network, name: str, points: Array, job: SampleJob, blo
         for first in range(0, job.samples, _DRAWS):
             each = min(_DRAWS, job.samples - first)
             fidelities[row : row + together, first : first + each] = simulator.fidelities(
-                group, simulator.draw(rng, len(group) * each), each
+                group, draw_normals(rng, len(group) * each, simulator.draws), each
             )
     return fidelities
 
 
-def rescore(job: SampleJob, problem: Network, points: Array, samples: int, name: str) -> Array:
+def rescore(job: SampleJob, problem: System, points: Array, samples: int, name: str) -> Array:
     """Infidelities (n, samples) that no set has met, each averaged over the job's noise levels."""
     job = job.model_copy(update={"samples": samples})
     total = np.zeros((len(points), samples))
     for block in blocks(len(points), job):
-        fresh = f"rescoring/{problem_path(problem)}/{name}"
+        fresh = f"rescoring/{problem.label.path}/{name}"
         total[block.rows] += 1.0 - sample_block(problem, fresh, points, job, block)
     return total / len(job.sigma_sim)

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from rimsweep._schema import Count, Integer, Real, Settings, Sigmas
-from rimsweep._systems.network.model import Noise
+from rimsweep._systems.protocol import Noise
 
 MAX_SAMPLES = 10_000_000
 MAX_LEVELS = 101

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 
 class Archive:

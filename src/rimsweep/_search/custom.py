@@ -11,7 +11,7 @@ from rimsweep._search import plugins
 from rimsweep._search.objective import BudgetSpent
 from rimsweep._search.session import Algorithm, Session
 from rimsweep._search.tracker import Tracker
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 
 class BudgetedObjective:
@@ -26,12 +26,12 @@ class BudgetedObjective:
         return self._tracker.remaining
 
     def __call__(self, x: ArrayLike) -> Any:
-        """The infidelity of one controller (M + 1,), or an array of them for (n, M + 1)."""
+        """The infidelity of one controller (n,), or an array of them for (count, n)."""
         session, given = self._session, np.asarray(x, dtype=float)
         if given.ndim not in (1, 2) or given.shape[-1] != session.dimension:
             raise InputError(
                 f"the objective takes shape ({session.dimension},) or (n, {session.dimension}), "
-                f"got {given.shape}; pass the biases, then the time"
+                f"got {given.shape}; pass a number for each row of `bounds`"
             )
         if not np.isfinite(given).all():
             raise InputError("the objective was given NaN or infinity; pass finite numbers")

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import optimize
 
 from rimsweep._search.objective import BudgetSpent
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 Gradients = Callable[[Array], tuple[Array, Array]]
 

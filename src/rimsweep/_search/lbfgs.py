@@ -4,7 +4,7 @@ import numpy as np
 
 from rimsweep._search.descent import Descent
 from rimsweep._search.session import Algorithm
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 _STEP = 1e-8
 _WAVE = 256

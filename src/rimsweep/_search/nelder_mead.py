@@ -9,7 +9,7 @@ from rimsweep._search.objective import BudgetSpent
 from rimsweep._search.session import Algorithm, Session
 from rimsweep._search.starts import Starts
 from rimsweep._search.tracker import Tracker
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 _WAVE = 256
 
@@ -47,8 +47,8 @@ class NelderMead(Algorithm):
             return self._from_the_line(count)
         if shape != "scipy":
             unit = session.rng.random((count, n, n))
-            if shape == "early":
-                earliest, latest = session.job.bounds.time
+            if shape == "early" and session.job.point.problem.has_time:
+                earliest, latest = session.lower[-1], session.upper[-1]
                 unit[:, :, -1] *= (starts[:, -1:] - earliest) / (latest - earliest)
             others = session.in_box(unit)
         else:

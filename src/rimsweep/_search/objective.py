@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from rimsweep._physics.normals import draw_normals
 from rimsweep._point import ObjectiveKind
-from rimsweep._systems.network.simulator import Array, Simulator
+from rimsweep._systems.protocol import Array, Simulator
 
 
 class BudgetSpent(BaseException):
@@ -14,7 +15,7 @@ class BudgetSpent(BaseException):
 
 
 class Objective:
-    """Infidelity of controllers (n, M + 1). One Hamiltonian is one call, gradient or not."""
+    """Infidelity of controllers (n, dimension). One Hamiltonian is one call, gradient or not."""
 
     def __init__(
         self,
@@ -32,7 +33,7 @@ class Objective:
         self._rng = rng
         self._ensemble: Array | None = None
         if kind == "ensemble":
-            self.fix(simulator.draw(rng, ensemble))
+            self.fix(draw_normals(rng, ensemble, simulator.draws))
 
     @property
     def remaining(self) -> int:
@@ -75,5 +76,5 @@ class Objective:
         """Pay for `count` values, and return the perturbations that they meet."""
         self._pay(count * self.cost)
         if self.kind == "stochastic":
-            return self.simulator.draw(self._rng, count)
+            return draw_normals(self._rng, count, self.simulator.draws)
         return self._ensemble

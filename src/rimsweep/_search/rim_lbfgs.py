@@ -8,8 +8,7 @@ import numpy as np
 
 from rimsweep._search.descent import Descent
 from rimsweep._search.session import Algorithm, Session, State
-from rimsweep._systems.distinct import distinct_rows
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 _WAVE = 16
 _EXPLORATION = 0.25
@@ -31,10 +30,11 @@ class RimLbfgs(Algorithm):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._settings = session.job.settings.rim_lbfgs
+        self._system = session.job.point.problem
         self._leaders = np.empty((0, session.dimension + 1))
         """The best distinct controllers, best first, each followed by its value."""
         if session.objective.kind == "stochastic":
-            size = session.job.point.problem.draws(session.job.noise)
+            size = session.objective.simulator.draws
             session.objective.fix(self._settings.widen * antithetic_frame(session.rng, size))
 
     def step(self) -> None:
@@ -48,7 +48,7 @@ class RimLbfgs(Algorithm):
         points, values = descent.run(starts)
         session.offer(points, values)
         pool = self._ranked(points, values)
-        self._leaders = pool[distinct_rows(pool[:, :-1])[: session.job.keep]]
+        self._leaders = pool[self._system.distinct_rows(pool[:, :-1])[: session.job.keep]]
 
     def _ranked(self, points: Array, values: Array) -> Array:
         """These candidates and the leaders, each once, best first."""
@@ -57,38 +57,22 @@ class RimLbfgs(Algorithm):
         return rows[np.argsort(rows[:, -1], kind="stable")]
 
     def _screened(self, count: int) -> Array:
-        """The best of `screen` points for each start, by noiseless fidelity.
-
-        Transfer needs near-resonant spins, and noise grows with time, so the space-filling points
-        are drawn towards equal biases and short times, each start's by a factor of its own.
-        """
+        """The best of `screen` points for each start, by noiseless fidelity."""
         session, rng, objective = self.session, self.session.rng, self.session.objective
         spare = objective.budget - objective.calls - objective.cost
         size = min(self._settings.screen, spare // (2 * count))
         unit = session.starts.take(count * max(size, 1)).reshape(count, -1, session.dimension)
-        common = np.where(rng.random((count, 1, 1)) < 0.5, 0.5, unit[..., :1])
-        near = rng.random((count, 1, session.dimension - 1)) < rng.random((count, 1, 1)) + 0.3
-        factor = np.where(near, 30.0 ** -rng.random((count, 1, 1)), 1.0)
-        unit[..., :-1] = common + factor * (rng.permuted(unit[..., :-1], axis=1) - common)
-        unit[..., -1] *= 8.0 ** -rng.random((count, 1))
-        points = session.in_box(unit)
+        points = session.in_box(self._system.promising(unit, rng))
         if not size:
             return points[:, 0]
         values = objective.nominal(points.reshape(-1, session.dimension)).reshape(count, size)
         return points[np.arange(count), values.argmin(axis=1)]
 
     def _variations(self, count: int) -> Array:
-        """Leaders, the better ones more often, with some biases redrawn or all of them negated."""
+        """Of leaders, the better ones more often."""
         session, rng = self.session, self.session.rng
         picks = (len(self._leaders) + 1) ** rng.random(count) - 1
-        points = self._leaders[picks.astype(int), :-1]
-        biases, spins = points[:, :-1], session.dimension - 1
-        # Negating the biases about their centre leaves a chain's fidelity as it is.
-        flipped = rng.random(count) < 0.5
-        biases[flipped] = sum(session.job.bounds.bias) - biases[flipped]
-        redrawn = rng.random((count, spins)) < 1 / spins
-        biases[redrawn] = rng.uniform(*session.job.bounds.bias, np.count_nonzero(redrawn))
-        points += rng.standard_normal(points.shape) * 10 ** rng.uniform(-1.5, 0, (count, 1))
+        points = self._system.varied(self._leaders[picks.astype(int), :-1], session.job.bounds, rng)
         return points.clip(session.lower, session.upper)
 
     def select(self) -> tuple[Array, Array]:
@@ -97,7 +81,7 @@ class RimLbfgs(Algorithm):
         The margin is how far the set's mean value may exceed that of the plain best `keep`.
         """
         pool, keep = self._ranked(*self.session.archive.best()), self.session.job.keep
-        leaders = distinct_rows(pool[:, :-1])[:keep]
+        leaders = self._system.distinct_rows(pool[:, :-1])[:keep]
         allowed = pool[:keep, -1].mean() + self._settings.margin
         for count in range(len(leaders), 0, -1):
             others = np.setdiff1d(np.arange(len(pool)), leaders[:count])[: keep - count]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rimsweep._search.session import Algorithm, Session, State
 from rimsweep._search.settings import SearchJob, settings_key
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 # Imported on demand: PPO alone needs torch, and the others need not wait for it.
 _CLASSES = {
@@ -19,7 +19,7 @@ _CLASSES = {
 
 
 class Found(NamedTuple):
-    """Controllers (n, M + 1), best first, with their objective values and noiseless fidelities."""
+    """Controllers, best first, with their objective values and noiseless fidelities."""
 
     points: Array
     values: Array

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._point import problem_path
 from rimsweep._search.archive import Archive
 from rimsweep._search.objective import Objective
 from rimsweep._search.settings import SearchJob
 from rimsweep._search.starts import Starts
 from rimsweep._seeds import stream
-from rimsweep._systems.network.simulator import Array, Simulator
+from rimsweep._systems.protocol import Array
 
 State = dict[str, NDArray[Any]]
 Function = Callable[[Array], Array]
@@ -30,13 +29,11 @@ class Session:
         sigma, noise_rng = job.point.sigma_train or 0.0, self.rng
         if job.ensemble_sigma is not None:
             sigma = job.ensemble_sigma
-            noise_rng = stream(job.seed, "ensemble", problem_path(problem), job.point.replicate)
-        simulator = Simulator(problem, job.noise, sigma)
+            noise_rng = stream(job.seed, "ensemble", problem.label.path, job.point.replicate)
+        simulator = problem.simulator(job.noise, sigma)
         self.objective = Objective(simulator, job.objective, job.budget, noise_rng, job.ensemble)
-        self.lower, self.upper = np.array(
-            [job.bounds.bias] * problem.spins + [job.bounds.time]
-        ).T.copy()
-        self.dimension = problem.spins + 1
+        self.lower, self.upper = problem.box(job.bounds)
+        self.dimension = problem.dimension
         self.archive = Archive(job.shortlist, self.dimension)
         expected = self.objective.remaining // _TYPICAL_RESTART + 1
         self.starts = Starts(job.starts, self.dimension, expected, job.seed, name)

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from rimsweep._point import ObjectiveKind, Point
 from rimsweep._schema import Count, Integer, Positive, Real, Settings, Share, Sigma, later
-from rimsweep._systems.network.model import MAX_MAGNITUDE, MAX_SPINS, Noise
+from rimsweep._systems.protocol import Bounds, Noise
 
 ALGORITHMS = ("lbfgs", "nelder-mead", "snobfit", "ppo", "rim-lbfgs")
 
@@ -14,29 +14,11 @@ StartingPoints = Literal["sobol", "latin-hypercube", "unscrambled-sobol"]
 Ranking = Literal["best", "fresh"]
 """What a restart hands in: its lowest value, or a fresh value of the point at which it ended."""
 Tolerance = Annotated[Real, Field(ge=0)]
-Limit = Annotated[Real, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
-
-
-class Bounds(Settings):
-    bias: tuple[Limit, Limit] = (-10.0, 10.0)
-    time: tuple[Limit, Limit] = (0.0, 30.0)
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        for name, (low, high) in (("bias", self.bias), ("time", self.time)):
-            if low >= high:
-                raise ValueError(
-                    f"{name} runs from {low:g} to {high:g}; "
-                    "write [lower, upper] with the lower bound below the upper"
-                )
-        if self.time[0] < 0:
-            raise ValueError(f"time starts at {self.time[0]:g}; use 0 or more")
-        return self
 
 
 class Lbfgs(Settings):
     engine: Literal["batched", "scipy"] = "batched"
-    values_per_restart: Annotated[Count, Field(ge=MAX_SPINS + 2)] = 500
+    values_per_restart: Annotated[Count, Field(ge=66)] = 500
     gradient: Literal["analytic", "differences"] = later("analytic")
     ranking: Ranking = later("best")
     surcharge: Annotated[Integer, Field(ge=0, le=100)] = later(0)
@@ -148,7 +130,7 @@ class SearchJob(Settings):
         problem, algorithm = self.point.problem, self.point.algorithm
         if algorithm == "rim-lbfgs" and self.objective == "stochastic":
             return 2 * problem.draws(self.noise)
-        values = problem.spins + 2 if self.takes_differences else 1
+        values = problem.dimension + 1 if self.takes_differences else 1
         return self.ensemble * (values + self.fresh_values)
 
     @property

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from rimsweep._physics.jit import kernel
 from rimsweep._search.session import Function
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 # What a simplex waits for. From zero upwards: the value of that vertex.
 _REFLECTION, _EXPANSION, _OUTSIDE, _INSIDE = -1, -2, -3, -4

@@ -6,7 +6,7 @@ import numpy as np
 
 from rimsweep._search.settings import StartingPoints
 from rimsweep._seeds import stream
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 _BLOCK = 4096
 _SOBOL_PERIOD = 2**30

@@ -4,7 +4,7 @@ import numpy as np
 
 from rimsweep._search.objective import BudgetSpent
 from rimsweep._search.session import Function
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 
 class Tracker:

@@ -11,7 +11,7 @@ from rimsweep._stages.belonging import check_belonging, read_origin
 from rimsweep._storage.samples import Scored, raw_blocks, read_scored
 from rimsweep._storage.tables import write_table
 from rimsweep._study.model import Study
-from rimsweep._systems.network.model import Network
+from rimsweep._systems.protocol import System
 from rimsweep._tables.builder import Builder
 
 
@@ -28,7 +28,7 @@ def builder(study: Study, paths: Sequence[Path], orders: Sequence[float] = ()) -
                         scored.measures[order_name(order)][rows, level] = rim(samples, order)
             yield scored
 
-    def rescore(problem: Network, points: Array, samples: int, name: str) -> Array:
+    def rescore(problem: System, points: Array, samples: int, name: str) -> Array:
         from rimsweep._sampling import monte_carlo  # only this table needs the kernels
 
         job = SampleJob.model_validate_json(origins[0].sampling)
@@ -36,8 +36,8 @@ def builder(study: Study, paths: Sequence[Path], orders: Sequence[float] = ()) -
 
     origins = [read_origin(path) for path in paths]
     check_belonging(origins)
-    spins = max((origin.point.problem.spins for origin in origins), default=0)
-    return Builder(study, sets, spins, rescore=rescore)
+    systems = list(dict.fromkeys(origin.point.problem for origin in origins))
+    return Builder(study, sets, systems, rescore=rescore)
 
 
 def run_tables(study: Study, inputs: Sequence[Path], outputs: Sequence[Path]) -> None:

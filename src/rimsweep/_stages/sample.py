@@ -50,9 +50,8 @@ def score_set(
             update(done, len(everything))
     counts = np.broadcast_to(np.int64(job.samples), shape)
     sigmas = np.array(job.sigma_sim)
-    return Scored(
-        point.path, point.columns, controllers.rows, sigmas, counts, measures, controllers, preview
-    )
+    named = point.path, point.columns, controllers.rows
+    return Scored(*named, sigmas, counts, measures, controllers, preview, system=point.problem)
 
 
 def run_sample(job: SampleJob, source: Path, out: Path, world: World) -> None:

@@ -15,14 +15,15 @@ from rimsweep._figures.general import draw_problem
 from rimsweep._intake.fidelities import Measured
 from rimsweep._intake.notes import warnings_kept
 from rimsweep._measures.rim import Array, summary
-from rimsweep._point import GRID_COLUMNS
+from rimsweep._point import grid_columns
 from rimsweep._report import terminal
 from rimsweep._report.page import write_report
 from rimsweep._report.reading import FileAccount
 from rimsweep._storage.hdf5 import versions
 from rimsweep._storage.samples import Scored
 from rimsweep._storage.tables import write_table
-from rimsweep._systems.network.model import Network
+from rimsweep._systems.protocol import Label
+from rimsweep._systems.registry import MEASURED
 from rimsweep._tables import TABLES
 from rimsweep._tables.builder import Builder
 
@@ -42,10 +43,9 @@ def score_measured(measured: Measured, orders: Sequence[float]) -> Scored:
         for name, values in summary(samples, orders).items():
             measures[name][alike] = values
     sigma = np.nan if measured.sigma_train is None else measured.sigma_train
-    known = {"algorithm": measured.algorithm, "sigma_train": sigma, "replicate": 0}
     return Scored(
         f"{measured.algorithm}/{sigma}",
-        dict.fromkeys(GRID_COLUMNS, np.nan) | known,
+        grid_columns(MEASURED, measured.algorithm, sigma, 0),
         np.array(list(measured.samples), dtype=object),
         np.array(levels, dtype=float),
         counts,
@@ -63,7 +63,7 @@ def _drawn_names(sets: Sequence[Scored]) -> Iterator[str]:
 
 def publish(
     tables: Builder,
-    problems: Sequence[Network | None],
+    problems: Sequence[Label],
     out: Path,
     settings: dict[str, Any],
     notes: Sequence[str],

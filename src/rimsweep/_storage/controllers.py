@@ -10,13 +10,12 @@ from numpy.typing import NDArray
 
 from rimsweep._point import Point
 from rimsweep._storage import hdf5
-
-Array = NDArray[np.float64]
+from rimsweep._systems.protocol import Array, System
 
 
 @dataclass(frozen=True)
 class Controllers:
-    """Controllers (n, M + 1), with their objective values and noiseless fidelities.
+    """Controllers (n, dimension), with their objective values and noiseless fidelities.
 
     `rows` labels each: its row in the set or in the user's file, or, among a long run's
     snapshots, the calls at which its snapshot was taken.
@@ -27,16 +26,19 @@ class Controllers:
     fidelity: Array
     rows: NDArray[np.int64]
 
-    def write(self, group: h5py.Group) -> None:
-        hdf5.put(group, "biases", self.points[:, :-1])
-        hdf5.put(group, "time", self.points[:, -1])
+    def take(self, rows: Any) -> "Controllers":
+        return Controllers(*(column[rows] for column in vars(self).values()))
+
+    def write(self, group: h5py.Group, system: System) -> None:
+        for name, values in system.datasets(self.points).items():
+            hdf5.put(group, name, values)
         hdf5.put(group, "objective", self.objective)
         hdf5.put(group, "fidelity", self.fidelity)
         hdf5.put(group, "row", self.rows)
 
     @classmethod
-    def read(cls, group: h5py.Group) -> "Controllers":
-        points = np.column_stack([group["biases"][()], group["time"][()]])
+    def read(cls, group: h5py.Group, system: System) -> "Controllers":
+        points = system.points(group)
         return cls(points, group["objective"][()], group["fidelity"][()], group["row"][()])
 
 
@@ -51,12 +53,13 @@ class StoredSet:
 def write_set(path: Path, stored: StoredSet) -> None:
     with hdf5.writing(path, "controllers", stored.point) as file:
         file.attrs.update(stored.attributes)
-        stored.controllers.write(file)
+        stored.controllers.write(file, stored.point.problem)
         if stored.snapshots is not None:
-            stored.snapshots.write(file.create_group("snapshots"))
+            stored.snapshots.write(file.create_group("snapshots"), stored.point.problem)
 
 
 def read_set(path: Path) -> StoredSet:
     with hdf5.reading(path, "controllers") as file:
-        snapshots = Controllers.read(file["snapshots"]) if "snapshots" in file else None
-        return StoredSet(hdf5.read_point(file), Controllers.read(file), dict(file.attrs), snapshots)
+        point, later = hdf5.read_point(file), file.get("snapshots")
+        snapshots = None if later is None else Controllers.read(later, point.problem)
+        return StoredSet(point, Controllers.read(file, point.problem), dict(file.attrs), snapshots)

@@ -15,7 +15,7 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._point import Point
 from rimsweep._storage.atomic import replacing
-from rimsweep._systems.network.model import Network
+from rimsweep._systems.registry import system_of
 
 FORMAT_VERSION = 1
 _PACKAGES = (
@@ -79,7 +79,8 @@ def writing(path: Path, kind: str, point: Point) -> Iterator[h5py.File]:
         guarded = _Guarded(raw)
         try:
             with h5py.File(guarded, "w") as file:
-                file.attrs.update(point.columns)
+                named = {name: value for name, value in point.columns.items() if value != ""}
+                file.attrs.update(named | point.problem.as_keys())
                 file.attrs.update(
                     format=f"rimsweep-{kind}",
                     format_version=FORMAT_VERSION,
@@ -136,8 +137,7 @@ def reading(path: Path, kind: str) -> Iterator[h5py.File]:
 
 def read_point(file: h5py.File) -> Point:
     attrs = file.attrs
-    spins, source, target = (int(attrs[key]) for key in ("spins", "source", "target"))
-    problem = Network(spins, source, target, attrs["topology"])
+    problem = system_of(attrs)
     sigma = None if np.isnan(attrs["sigma_train"]) else float(attrs["sigma_train"])
     return Point(
         problem, attrs["algorithm"], sigma, int(attrs["replicate"]), attrs["long_run"] or None

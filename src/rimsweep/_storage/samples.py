@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._storage import hdf5
-from rimsweep._storage.controllers import Array, Controllers
+from rimsweep._storage.controllers import Controllers
+from rimsweep._systems.protocol import Array, System
 
 _READ_VALUES = 2_000_000
 
@@ -19,8 +20,9 @@ _READ_VALUES = 2_000_000
 class Scored:
     """One set's measures, each (controllers, levels), from which every table is made.
 
-    A simulated set has `controllers`, and a `preview` (controllers, up to 1,000) of its samples
-    at the highest level. A measured set has all its samples in `cells`, by row and level.
+    A simulated set has a `system`, `controllers`, and a `preview` (controllers, up to 1,000) of
+    its samples at the highest level. A measured set has all its samples in `cells`, by row and
+    level.
     """
 
     name: str
@@ -32,6 +34,7 @@ class Scored:
     controllers: Controllers | None = None
     preview: Array | None = None
     cells: dict[tuple[int, int], Array] = field(default_factory=dict)
+    system: System | None = None
 
     @property
     def rims(self) -> Array:
@@ -46,15 +49,15 @@ class Scored:
             labels=self.labels[rows],
             counts=self.counts[rows],
             measures={name: values[rows] for name, values in self.measures.items()},
-            controllers=Controllers(*(column[rows] for column in vars(self.controllers).values())),
+            controllers=self.controllers.take(rows),
             preview=self.preview[rows],
         )
 
 
 def write_scored(file: h5py.File, scored: Scored) -> None:
-    assert scored.controllers is not None
+    assert scored.controllers is not None and scored.system is not None
     file.attrs["samples"] = scored.counts.max(initial=0)
-    scored.controllers.write(file.create_group("controllers"))
+    scored.controllers.write(file.create_group("controllers"), scored.system)
     hdf5.put(file, "sigma_sim", scored.sigmas)
     hdf5.put(file, "preview", scored.preview)
     for name, values in scored.measures.items():
@@ -63,7 +66,8 @@ def write_scored(file: h5py.File, scored: Scored) -> None:
 
 def read_scored(path: Path) -> Scored:
     with hdf5.reading(path, "samples") as file:
-        point, controllers = hdf5.read_point(file), Controllers.read(file["controllers"])
+        point = hdf5.read_point(file)
+        controllers = Controllers.read(file["controllers"], point.problem)
         measures = {name: values[()] for name, values in file["measures"].items()}
         return Scored(
             point.path,
@@ -74,6 +78,7 @@ def read_scored(path: Path) -> Scored:
             measures,
             controllers,
             file["preview"][()],
+            system=point.problem,
         )
 
 

@@ -7,9 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from rimsweep._storage.atomic import replacing
+from rimsweep._systems.registry import PROBLEM_COLUMNS, label_of, problem_columns
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
-_TEXT_COLUMNS = ("algorithm", "rival", "topology", "name", "role", "note", "controller")
+_TEXT_COLUMNS = ("algorithm", "rival", "name", "role", "note", "controller", *PROBLEM_COLUMNS)
 
 
 def _guard(value: object) -> object:
@@ -34,6 +35,16 @@ def write_table(path: Path, parts: Iterable[pd.DataFrame]) -> None:
             )
 
 
+def _with_typed_problems(table: pd.DataFrame) -> pd.DataFrame:
+    """The problem's columns as its system gives them, where all were read as text."""
+    if table.empty or not set(PROBLEM_COLUMNS) <= set(table):
+        return table
+    problems = table.groupby(PROBLEM_COLUMNS, sort=False)
+    rows = problems.head(1)[PROBLEM_COLUMNS].to_dict("records")
+    typed = pd.DataFrame([problem_columns(label_of(row)) for row in rows])
+    return table.assign(**{name: typed[name].to_numpy()[problems.ngroup()] for name in typed})
+
+
 def read_table(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
     """Read a table back. A name such as `NA` or `007` stays as it was written."""
     table = pd.read_csv(
@@ -47,4 +58,4 @@ def read_table(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
     for name in set(_TEXT_COLUMNS) & set(table):
         column = table[name].fillna("")
         table[name] = column.map({value: _unguard(value) for value in column.unique()})
-    return table
+    return _with_typed_problems(table)

@@ -9,8 +9,8 @@ from rimsweep._point import ObjectiveKind, Point
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._search import plugins
 from rimsweep._search.settings import ALGORITHMS, Algorithms, SearchJob
-from rimsweep._study.model import MAX_SETS, MAX_STORED_SAMPLES, ProblemGroup, Study
-from rimsweep._systems.network.model import Network
+from rimsweep._study.model import MAX_SETS, MAX_STORED_SAMPLES, Study
+from rimsweep._systems.protocol import Entry
 
 SNAPSHOT_KEYS = ("long_runs.snapshot_every", "long_runs.ensemble", "search.lbfgs")
 """What `snapshot_interval` reads of a study."""
@@ -21,8 +21,8 @@ _plugin_digest = cache(plugins.digest)
 Run = tuple[str, float, ObjectiveKind | None]
 
 
-def _points(study: Study, groups: list[ProblemGroup], runs: list[Run]) -> list[Point]:
-    problems: list[Network] = list(dict.fromkeys(p for group in groups for p in group.expand()))
+def _points(study: Study, groups: list[Entry], runs: list[Run]) -> list[Point]:
+    problems = list(dict.fromkeys(p for group in groups for p in group.expand()))
     size = len(problems) * len(runs) * study.replicates
     if size > MAX_SETS:
         raise InputError(

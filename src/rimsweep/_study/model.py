@@ -7,22 +7,20 @@ from pydantic import (
     BeforeValidator,
     Field,
     SerializerFunctionWrapHandler,
-    TypeAdapter,
     model_serializer,
     model_validator,
 )
 
-from rimsweep._errors import suggestion
 from rimsweep._sampling.settings import MAX_LEVELS, MAX_SAMPLES
 from rimsweep._schema import Count, Integer, Many, Positive, Real, Settings, Sigma, Sigmas
 from rimsweep._search import plugins
 from rimsweep._search.settings import (
     ALGORITHMS,
     Algorithms,
-    Bounds,
     StartingPoints,
 )
-from rimsweep._systems.network.model import MAX_SPINS, Network, Noise, Topology
+from rimsweep._systems.protocol import Bounds, Noise
+from rimsweep._systems.registry import AnyEntry
 
 MAX_SETS = 20_000
 MAX_STORED_SAMPLES = 10**10
@@ -34,63 +32,15 @@ def _known_algorithm(name: str) -> str:
     return name
 
 
-def _transitions(given: Any) -> Any:
-    """One transition or several. Two bare numbers are one pair."""
-    items = given if isinstance(given, list | tuple) else [given]
-    if len(items) == 2 and all(str(item).isdigit() for item in items if not isinstance(item, list)):
-        items = items if any(isinstance(item, list) for item in items) else [items]
-    if not items:
-        raise ValueError("the list is empty; give middle, end or a pair such as [1, 4]")
-    return [_transition(item) for item in items]
-
-
-def _transition(item: Any) -> Any:
-    if isinstance(item, list | tuple) and len(item) == 2:
-        return tuple(_INTEGER.validate_python(spin) for spin in item)
-    if item in ("middle", "end"):
-        return item
-    if isinstance(item, str):
-        hint = suggestion(item, ["middle", "end"])
-        raise ValueError(f"{item!r} is no transition, nor a pair such as [1, 4]; {hint}")
-    raise ValueError("a transition is middle, end or a pair of spins such as [1, 4]")
-
-
 def _groups(given: Any) -> Any:
     return [] if given is None else [given] if isinstance(given, dict) else given
 
 
-_INTEGER: TypeAdapter[int] = TypeAdapter(Integer)
 Algorithm = Annotated[str, AfterValidator(_known_algorithm)]
 Budget = Annotated[Count, Field(le=10**12)]
-Transition = Literal["middle", "end"] | tuple[int, int]
 
 
-class ProblemGroup(Settings):
-    """Every listed transition, on a network of every listed size."""
-
-    spins: Many[Annotated[Integer, Field(ge=2, le=MAX_SPINS)]]
-    transitions: Annotated[list[Transition], BeforeValidator(_transitions)]
-    topology: Topology = "chain"
-
-    def expand(self) -> list[Network]:
-        problems = []
-        for spins in self.spins:
-            named: dict[Transition, tuple[int, int]] = {
-                "middle": (1, (spins + 1) // 2),
-                "end": (1, spins),
-            }
-            for transition in dict.fromkeys(self.transitions):
-                pair = named[transition] if isinstance(transition, str) else transition
-                problems.append(Network(spins, *pair, self.topology))
-        return problems
-
-    @model_validator(mode="after")
-    def _possible(self) -> Self:
-        self.expand()
-        return self
-
-
-ProblemGroups = Annotated[list[ProblemGroup], BeforeValidator(_groups)]
+ProblemGroups = Annotated[list[AnyEntry], BeforeValidator(_groups)]
 
 
 class NoiseModels(Settings):
@@ -147,7 +97,7 @@ class Reading(Settings):
 
     source: Integer | None = None
     target: Integer | None = None
-    topology: Topology | None = None
+    topology: Literal["chain", "ring"] | None = None
     spins: Count | None = None
     columns: str | None = None
     sheet: str | None = None
@@ -184,7 +134,7 @@ class Study(Settings):
     seed: Annotated[Integer, Field(ge=0, lt=2**63)] = 0
     replicates: Annotated[Count, Field(le=1000)] = 1
     problems: ProblemGroups = Field(
-        default=[ProblemGroup(spins=[4, 5], transitions=["middle", "end"])]
+        default=[{"spins": [4, 5], "transitions": ["middle", "end"]}], validate_default=True
     )
     bounds: Bounds = Bounds()
     noise: NoiseModels = NoiseModels()

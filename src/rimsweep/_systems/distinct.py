@@ -1,22 +1,25 @@
-"""Which controllers of a set really differ."""
+"""Which points of a set really differ."""
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
-RADIUS = 0.5
+from rimsweep._systems.protocol import Array
+
+_TREE_AXES = 65
+"""A tree of more axes is no quicker than comparing the few points that these leave."""
 
 
-def distinct_rows(controllers: NDArray[np.float64]) -> NDArray[np.intp]:
-    """The rows that differ from every row counted before them by over `RADIUS` somewhere.
+def spaced_rows(points: Array, radius: float) -> NDArray[np.intp]:
+    """The rows that differ from every row counted before them by over `radius` somewhere."""
+    from scipy.spatial import KDTree
 
-    Controllers (n, M + 1) come best first. A common bias has no effect, so it is taken out.
-    """
-    points = controllers.copy()
-    points[:, :-1] -= points[:, :-1].mean(axis=1, keepdims=True)
-    tree, covered, counted = KDTree(points), np.zeros(len(points), bool), []
+    leading = points[:, :_TREE_AXES]
+    tree, covered, counted = KDTree(leading), np.zeros(len(points), bool), []
     for row, point in enumerate(points):
         if not covered[row]:
             counted.append(row)
-            covered[tree.query_ball_point(point, RADIUS, p=np.inf)] = True
+            near = tree.query_ball_point(leading[row], radius, p=np.inf)
+            if len(point) > _TREE_AXES:
+                near = np.compress(np.abs(points[near] - point).max(axis=1) <= radius, near)
+            covered[near] = True
     return np.array(counted, np.intp)

@@ -13,14 +13,13 @@ import pandas as pd
 
 from rimsweep._measures.arim import student
 from rimsweep._measures.rim import DELTA, Array, rim_interval
-from rimsweep._point import PROBLEM_COLUMNS
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
-from rimsweep._systems.network.model import Network
+from rimsweep._systems.protocol import System
 from rimsweep._tables.per_set import controller_columns
 
-Rescore = Callable[[Network, Array, int, str], Array]
-"""For controllers (n, M + 1), a sample count and a name for the random stream: infidelities
+Rescore = Callable[[System, Array, int, str], Array]
+"""For controllers (n, dimension), a sample count and a name for the random stream: infidelities
 (n, samples), each the mean over one independent draw at every noise level."""
 
 _HEATS = ((64, 1000), (8, 8000))
@@ -42,7 +41,7 @@ def _leaders(scored: Scored) -> list[_Candidate]:
         _Candidate(
             means[row],
             scored.columns | {"controller": scored.labels[row]},
-            Controllers(*(column[[row]] for column in vars(found).values())),
+            found.take([row]),
             int(scored.counts[row, 0]),
         )
         for row in np.argsort(means, kind="stable")[: _HEATS[0][0]]
@@ -50,7 +49,7 @@ def _leaders(scored: Scored) -> list[_Candidate]:
 
 
 def _rescored(
-    problem: Network, leaders: list[_Candidate], rescore: Rescore, spins: int
+    problem: System, leaders: list[_Candidate], rescore: Rescore, described: Sequence[str]
 ) -> dict[str, Any]:
     ranked = sorted(leaders, key=lambda candidate: candidate.mean_rim)
     # Several sets may hold the same controller, which enters once.
@@ -65,8 +64,8 @@ def _rescored(
     winner, samples = field[0], max(_FINAL_SAMPLES, least)
     value, low, high = student(rescore(problem, winner.controller.points, samples, "final")[0])
     numbers = {"mean_rim": value, "low": low, "high": high, "samples": samples}
-    described = controller_columns(winner.controller, spins)
-    return winner.columns | numbers | {"candidates": entered, "rescored": True} | described
+    numbers |= {"candidates": entered, "rescored": True}
+    return winner.columns | numbers | controller_columns(problem, winner.controller, described)
 
 
 def _measured(sets: list[Scored]) -> dict[str, Any]:
@@ -86,14 +85,18 @@ def _measured(sets: list[Scored]) -> dict[str, Any]:
 
 
 def best_table(
-    sets: Iterable[Scored], rescore: Rescore | None, spins: int, names: Sequence[str] | None
+    sets: Iterable[Scored],
+    rescore: Rescore | None,
+    described: Sequence[str],
+    names: Sequence[str] | None,
 ) -> pd.DataFrame:
     """A row for each problem."""
     if rescore is None:
         return pd.DataFrame([_measured(list(sets))])
-    leaders: dict[Network, list[_Candidate]] = defaultdict(list)
+    leaders: dict[System, list[_Candidate]] = defaultdict(list)
     for scored in sets:
-        leaders[Network(*(scored.columns[name] for name in PROBLEM_COLUMNS))] += _leaders(scored)
-    rows = [_rescored(problem, some, rescore, spins) for problem, some in leaders.items()]
+        assert scored.system is not None
+        leaders[scored.system] += _leaders(scored)
+    rows = [_rescored(problem, some, rescore, described) for problem, some in leaders.items()]
     table = pd.concat(map(pd.DataFrame, rows), ignore_index=True)
     return table.assign(name=[names[row] for row in table["controller"]]) if names else table

@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
 import pandas as pd
 
 from rimsweep._storage.samples import Scored
 from rimsweep._study.grid import snapshot_interval
 from rimsweep._study.model import Study
+from rimsweep._systems.protocol import System
 from rimsweep._tables import best, comparison, per_set
 
 
@@ -18,7 +20,7 @@ class Builder:
 
     study: Study
     sets: Callable[[], Iterable[Scored]]
-    spins: int = 0
+    systems: Sequence[System] = ()
     names: Sequence[str] | None = None
     rescore: best.Rescore | None = None
     """Fresh samples, for sets that can be simulated."""
@@ -35,13 +37,13 @@ class Builder:
         elif name == "arim":
             yield comparison.noting_too_few(self._arim)
         elif name == "best":
-            yield best.best_table(self.sets(), self.rescore, self.spins, self.names)
+            yield best.best_table(self.sets(), self.rescore, self._described, self.names)
         elif name == "rim":
             for scored in self.sets():
                 yield from per_set.rim_rows(scored, study.analysis.orders)
         else:
             rows: dict[str, Callable[[Scored], pd.DataFrame]] = {
-                "ranking": lambda scored: per_set.ranking_rows(scored, self.spins, self.names),
+                "ranking": lambda scored: per_set.ranking_rows(scored, self._described, self.names),
                 "ecdf": per_set.ecdf_rows,
                 "tau": lambda scored: per_set.tau_rows(scored, study.analysis.alpha),
                 "long_runs": self._snapshots,
@@ -57,6 +59,12 @@ class Builder:
             self.study, scored.columns["algorithm"], scored.columns["objective"]
         )
         return comparison.noting_too_few(per_set.snapshot_rows(scored, self.study.seed, every))
+
+    @cached_property
+    def _described(self) -> list[str]:
+        """The columns that describe a controller of any of the systems."""
+        own = (system.table_columns(np.empty((0, system.dimension))) for system in self.systems)
+        return list(dict.fromkeys(name for columns in own for name in columns))
 
     @cached_property
     def _arim(self) -> pd.DataFrame:

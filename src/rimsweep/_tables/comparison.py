@@ -16,7 +16,7 @@ import pandas as pd
 from rimsweep._measures.arim import FEWEST_CONTROLLERS, TOO_FEW, student
 from rimsweep._measures.contest import probability_lower
 from rimsweep._measures.rim import DELTA
-from rimsweep._point import PROBLEM_COLUMNS
+from rimsweep._systems.registry import PROBLEM_COLUMNS
 
 ENTRY_COLUMNS = [*PROBLEM_COLUMNS, "algorithm", "sigma_train"]
 _PAIR_COLUMNS = [

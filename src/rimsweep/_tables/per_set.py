@@ -12,7 +12,7 @@ from rimsweep._measures.arim import arims
 from rimsweep._seeds import stream
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
-from rimsweep._systems.distinct import distinct_rows
+from rimsweep._systems.protocol import System
 
 _CHUNK_ROWS = 20_000
 _ECDF_STEPS = 1000
@@ -24,12 +24,12 @@ def _frame(scored: Scored, columns: dict[str, Any]) -> pd.DataFrame:
 
 
 def distinct(scored: Scored) -> float:
-    """How many of the controllers really differ; NaN where their biases are unknown."""
-    if (found := scored.controllers) is None:
+    """How many of the controllers really differ; NaN where only their samples are known."""
+    if (found := scored.controllers) is None or scored.system is None:
         return np.nan
     # A set from a search is best first already. One from outside has no objective values.
     merit = found.fidelity if np.isnan(found.objective).all() else np.zeros(len(found.points))
-    return len(distinct_rows(found.points[np.argsort(-merit, kind="stable")]))
+    return len(scored.system.distinct_rows(found.points[np.argsort(-merit, kind="stable")]))
 
 
 def rim_rows(scored: Scored, orders: Sequence[float]) -> Iterator[pd.DataFrame]:
@@ -99,14 +99,15 @@ def _roles(scored: Scored) -> tuple[np.ndarray, np.ndarray]:
     return np.argsort(order) + 1, roles
 
 
-def controller_columns(found: Controllers, spins: int) -> dict[str, Any]:
-    """`spins` bias columns let sets of several sizes share a table."""
-    *biases, time = found.points.T
-    padded = {f"bias_{i + 1}": biases[i] if i < len(biases) else np.nan for i in range(spins)}
-    return {"fidelity": found.fidelity, "time": time} | padded
+def controller_columns(system: System, found: Controllers, names: Sequence[str]) -> dict[str, Any]:
+    """`names` are the columns of all the systems that share the table."""
+    own = system.table_columns(found.points)
+    return {"fidelity": found.fidelity} | {name: own.get(name, np.nan) for name in names}
 
 
-def ranking_rows(scored: Scored, spins: int, names: Sequence[str] | None = None) -> pd.DataFrame:
+def ranking_rows(
+    scored: Scored, described: Sequence[str], names: Sequence[str] | None = None
+) -> pd.DataFrame:
     """A row per controller."""
     rank, roles = _roles(scored)
     columns: dict[str, Any] = {"controller": scored.labels}
@@ -114,8 +115,8 @@ def ranking_rows(scored: Scored, spins: int, names: Sequence[str] | None = None)
         columns["name"] = [names[row] for row in scored.labels]
     columns |= {"rank": rank, "role": roles, "rank_sum": ranks.rank_sums(scored.rims)}
     columns["mean_rim"] = scored.rims.mean(axis=1)
-    if (found := scored.controllers) is not None:
-        columns |= controller_columns(found, spins)
+    if scored.controllers is not None and scored.system is not None:
+        columns |= controller_columns(scored.system, scored.controllers, described)
     return _frame(scored, columns)
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._search.settings import SearchJob, settings_key
-from rimsweep._systems.network.model import Network
+from rimsweep._systems.protocol import System
 
 # Microseconds per objective value at five spins, and the power by which that grows with the size.
 _OVERHEAD = {
@@ -52,12 +52,8 @@ class Request(NamedTuple):
         return math.ceil(self.megabytes * 1.5 ** (attempt - 1))
 
 
-def _fidelity_seconds(problem: Network) -> float:
-    return 0.3e-6 * (problem.spins / 5) ** 2 * (2 if problem.topology == "ring" else 1)
-
-
 def search_request(job: SearchJob) -> Request:
-    key, size = settings_key(job.point.algorithm), (job.point.problem.spins + 1) / 6
+    key, size = settings_key(job.point.algorithm), job.point.problem.dimension / 6
     settings = getattr(job.settings, key)
     rate, power = _OVERHEAD[key]
     rate = _REFERENCE_ENGINES.get(getattr(settings, "engine", ""), rate) * size**power
@@ -71,16 +67,16 @@ def search_request(job: SearchJob) -> Request:
         rate *= max(width * passes / _POLICY_PASSES, 1)
         rate += _PASS_MICROSECONDS * max(width, 0.1) * (settings.value_passes or 0)
     if job.takes_differences:
-        rate /= job.point.problem.spins + 2  # L-BFGS takes one step for so many values
-    seconds = job.budget * (2 * _fidelity_seconds(job.point.problem) + 1e-6 * rate / job.ensemble)
+        rate /= job.point.problem.dimension + 1  # L-BFGS takes one step for so many values
+    seconds = job.budget * (2 * job.point.problem.fidelity_seconds + 1e-6 * rate / job.ensemble)
     archive = job.shortlist * size * 400e-6
     return Request(seconds, {"ppo": 1200, "custom": 2000}.get(key, 800) + archive)
 
 
-def sample_request(job: SampleJob, problem: Network, controllers: int) -> Request:
+def sample_request(job: SampleJob, problem: System, controllers: int) -> Request:
     """The memory is for each rank."""
     cells = controllers * len(job.sigma_sim)
-    seconds = cells * job.samples * _fidelity_seconds(problem)
+    seconds = cells * job.samples * problem.fidelity_seconds
     return Request(seconds, 700 + 100e-6 * job.samples + 200e-6 * cells)
 
 

@@ -34,9 +34,10 @@ def _stored(path: Path, kind: str) -> _Stored | None:
     try:
         with hdf5.reading(path, kind) as file:
             group = file["controllers"] if kind == "samples" else file.get("snapshots", file)
-            digest = hashlib.sha256(Controllers.read(group).points.tobytes())
+            point = hdf5.read_point(file)
+            digest = hashlib.sha256(Controllers.read(group, point.problem).points.tobytes())
             settings = json.loads(file.attrs.get("settings", "null"))
-            return _Stored(hdf5.read_point(file).path, settings, digest.hexdigest())
+            return _Stored(point.path, settings, digest.hexdigest())
     except (InputError, OSError):
         return None
 

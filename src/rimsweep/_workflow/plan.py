@@ -11,13 +11,14 @@ from typing import Any
 from rimsweep._errors import InputError
 from rimsweep._paper import plan as paper
 from rimsweep._paper.catalogue import PAPER
-from rimsweep._point import Point, algorithm_title, problem_path
+from rimsweep._point import Point, algorithm_title
 from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage.controllers import Controllers
 from rimsweep._study import grid
 from rimsweep._study.loading import make_study, read_keys
 from rimsweep._study.model import OutsideFile, Study
-from rimsweep._systems.network.model import Network
+from rimsweep._systems.protocol import System
+from rimsweep._systems.registry import order
 from rimsweep._workflow import costs, summaries
 from rimsweep._workflow.home import study_path
 
@@ -33,8 +34,14 @@ def _order(point: Point) -> tuple[Any, ...]:
     """One order, however the study lists things."""
     problem, name = point.problem, point.algorithm
     place = ALGORITHMS.index(name) if name in ALGORITHMS else len(ALGORITHMS)
-    network = problem.topology, problem.spins, problem.source, problem.target
-    return *network, point.long_run or "", place, name, point.sigma_train or 0, point.replicate
+    return (
+        order(problem),
+        point.long_run or "",
+        place,
+        name,
+        point.sigma_train or 0,
+        point.replicate,
+    )
 
 
 class Plan:
@@ -80,9 +87,9 @@ class Plan:
     def _keys(self, wanted: Callable[[Point], bool]) -> list[str]:
         return [key for key, point in self.points.items() if wanted(point)]
 
-    def problems(self, long: bool = False) -> dict[str, Network]:
+    def problems(self, long: bool = False) -> dict[str, System]:
         found = (self.points[key].problem for key in (self.long if long else self.sweep))
-        return {problem_path(problem): problem for problem in found}
+        return {problem.label.path: problem for problem in found}
 
     @staticmethod
     def samples(keys: Iterable[str]) -> list[str]:

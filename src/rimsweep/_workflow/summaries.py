@@ -39,8 +39,8 @@ def sweep_summaries(plan: "Plan") -> dict[str, Summary]:
     }
     shown = _tables("rim", "tau", "arim", "algorithms")
     for name, problem in plan.problems().items():
-        drawn = _figures(*(figure_name(kind, problem) for kind in PROBLEM_FIGURES))
-        jobs[f"figures_{name}"] = Summary(json.dumps(vars(problem)), shown, drawn)
+        drawn = _figures(*(figure_name(kind, problem.label) for kind in PROBLEM_FIGURES))
+        jobs[f"figures_{name}"] = Summary(json.dumps(problem.label.columns), shown, drawn)
     return jobs
 
 
@@ -51,8 +51,8 @@ def all_summaries(plan: "Plan") -> dict[str, Summary]:
         settings = plan.settings("seed", *SNAPSHOT_KEYS)
         jobs["long_runs"] = Summary(settings, plan.samples(plan.long), curves)
     for name, problem in plan.problems(long=True).items():
-        drawn = _figures(figure_name("long_runs", problem))
-        jobs[f"long_run_figure_{name}"] = Summary(json.dumps(vars(problem)), curves, drawn)
+        drawn = _figures(figure_name("long_runs", problem.label))
+        jobs[f"long_run_figure_{name}"] = Summary(json.dumps(problem.label.columns), curves, drawn)
     if plan.paper:
         judged = _tables("rim", "tau", "arim") + curves
         jobs["claims"] = Summary(plan.claims_job(), judged, _tables("claims"))

@@ -14,7 +14,8 @@ from rimsweep._intake.tables.table import Table
 from rimsweep._point import Point
 from rimsweep._storage.controllers import Controllers
 from rimsweep._study.model import Reading
-from rimsweep._systems.network.model import MAX_MAGNITUDE, Network
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.protocol import MAX_MAGNITUDE
 
 MAX_CONTROLLERS = 1_000_000
 
@@ -33,10 +34,15 @@ class Outside:
     rows: NDArray[np.int64] | None = None
     account: list[str] = field(default_factory=list)
 
+    @property
+    def network(self) -> Network:
+        assert isinstance(self.point.problem, Network)
+        return self.point.problem
+
     @cached_property
     def fidelity(self) -> Array:
         """Our own noiseless fidelities."""
-        return noiseless(self.point.problem, self.points)
+        return noiseless(self.network, self.points)
 
     def controllers(self, keep: int | None) -> Controllers:
         """In the file's order, with our fidelities; only the best `keep`, if that is set."""

@@ -17,7 +17,8 @@ from rimsweep._intake.tables.cells import Array, are_whole, count_up
 from rimsweep._intake.tables.table import Table
 from rimsweep._study.model import Reading
 from rimsweep._systems.network.dense import transfer_matrices
-from rimsweep._systems.network.model import MAX_MAGNITUDE, TOPOLOGIES, Network
+from rimsweep._systems.network.model import TOPOLOGIES, Network
+from rimsweep._systems.protocol import MAX_MAGNITUDE
 
 EXCELLENT = 0.99
 """A reading that gives this median fidelity needs no comparing with others."""

@@ -108,7 +108,7 @@ class Table:
 
     @cached_property
     def _are_text(self) -> list[bool]:
-        return list(map(bool, np.isnan(self.values).all(axis=0)))
+        return np.atleast_1d(np.isnan(self.values).all(axis=0)).tolist()
 
     def noting(self, *notes: str) -> "Table":
         return replace(self, notes=(*self.notes, *notes))

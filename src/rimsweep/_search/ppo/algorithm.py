@@ -10,7 +10,7 @@ from rimsweep._search.ppo.critic import Critic
 from rimsweep._search.ppo.environment import move, origin
 from rimsweep._search.ppo.networks import Batch, Networks
 from rimsweep._search.session import Algorithm, Session, State
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 Ended = NDArray[np.bool_]
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rimsweep._physics.jit import kernel, routine
 from rimsweep._search.ppo.dense import Dense, Floats, forward
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 
 @routine

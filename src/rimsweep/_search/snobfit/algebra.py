@@ -3,7 +3,7 @@
 import numpy as np
 
 from rimsweep._physics.jit import routine
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 _RIDGE = 1e-12
 

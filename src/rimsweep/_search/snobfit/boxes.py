@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._physics.jit import routine
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 Indices = NDArray[np.intp]
 

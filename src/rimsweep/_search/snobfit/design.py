@@ -11,7 +11,7 @@ from rimsweep._physics.lanes import WIDTH, Tile, load, nearest_integer, new_tile
 from rimsweep._search.snobfit.filling import farthest
 from rimsweep._search.snobfit.fits import RESOLUTION
 from rimsweep._search.snobfit.twister import Twister, uniforms
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 _CANDIDATES_PER_POINT = 100
 _FIRST_THINNING = 8

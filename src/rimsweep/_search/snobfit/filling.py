@@ -4,7 +4,7 @@ import numpy as np
 
 from rimsweep._physics.jit import routine
 from rimsweep._physics.lanes import WIDTH, Tile, load, new_tile, spread, store, where
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 _CANDIDATES_PER_POINT = 10
 _OVERHANG = 0.3

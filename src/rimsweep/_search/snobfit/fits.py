@@ -13,7 +13,7 @@ from rimsweep._search.snobfit.algebra import (
 )
 from rimsweep._search.snobfit.boxes import Indices
 from rimsweep._search.snobfit.rules import Rules
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 RESOLUTION = 1e-5
 EXTRA_NEIGHBOURS = 5

@@ -15,7 +15,7 @@ from rimsweep._search.snobfit.fits import (
 )
 from rimsweep._search.snobfit.rules import Rules
 from rimsweep._search.snobfit.twister import uniforms
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 _SPACING = 0.1
 """A round's points differ by this much in some coordinate."""

@@ -10,7 +10,7 @@ from rimsweep._search.objective import BudgetSpent
 from rimsweep._search.session import Function
 from rimsweep._search.snobfit import shim
 from rimsweep._search.tracker import Tracker
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 _log = logging.getLogger(__name__)
 

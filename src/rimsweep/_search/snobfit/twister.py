@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._physics.jit import lane_routine, routine
-from rimsweep._systems.network.simulator import Array
+from rimsweep._systems.protocol import Array
 
 Twister = NDArray[np.uint32]
 """MT19937's 624 words, then how many of them have been used."""

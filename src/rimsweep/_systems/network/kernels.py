@@ -52,16 +52,6 @@ def _probability(real: Lanes, imaginary: Lanes) -> Lanes:
 
 
 @kernel
-def draw_normals(rng: np.random.Generator, rows: int, columns: int) -> Array:
-    """`rng.standard_normal((rows, columns))`: the same numbers in about half the time."""
-    out = np.empty((rows, columns))
-    for row in range(rows):
-        for column in range(columns):
-            out[row, column] = rng.standard_normal()
-    return out
-
-
-@kernel
 def fidelities(
     controllers: Array,
     normals: Array,

@@ -1,16 +1,51 @@
-"""What is simulated: the network, the transition and the noise model."""
+"""The network and its transition. A controller is the M biases, then the time."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from rimsweep._schema import Integer, Many
+from rimsweep._systems.distinct import spaced_rows
+from rimsweep._systems.network import starts
+from rimsweep._systems.network.transitions import Transition, Transitions
+from rimsweep._systems.protocol import Array, Bounds, Entry, Label, Noise, Simulator, System
 
 Topology = Literal["chain", "ring"]
-Noise = Literal["relative", "additive", "additive-complex"]
 TOPOLOGIES: tuple[Topology, ...] = get_args(Topology)
-NOISE_MODELS: tuple[Noise, ...] = get_args(Noise)
-
 MAX_SPINS = 64
-MAX_MAGNITUDE = 1e6
-"""Largest bias or time. Beyond it, the phase E·t keeps too few digits to mean anything."""
+
+_DISTINCT = 0.5
+"""Controllers that differ by more in some bias, or in time, count as two."""
+_FIVE_SPIN_SECONDS = 0.3e-6
+
+
+class Networks(Entry):
+    """Every listed transition, on a network of every listed size."""
+
+    spins: Many[Annotated[Integer, Field(ge=2, le=MAX_SPINS)]]
+    transitions: Transitions
+    topology: Topology = "chain"
+
+    def expand(self) -> list[System]:
+        problems: list[System] = []
+        for spins in self.spins:
+            named: dict[Transition, tuple[int, int]] = {
+                "middle": (1, (spins + 1) // 2),
+                "end": (1, spins),
+            }
+            for transition in dict.fromkeys(self.transitions):
+                pair = named[transition] if isinstance(transition, str) else transition
+                problems.append(Network(spins, *pair, self.topology))
+        return problems
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        self.expand()
+        return self
 
 
 @dataclass(frozen=True)
@@ -21,6 +56,10 @@ class Network:
     source: int
     target: int
     topology: Topology = "chain"
+
+    COLUMNS: ClassVar[tuple[str, ...]] = ("spins", "source", "target", "topology")
+    ENTRY: ClassVar[type[Entry]] = Networks
+    has_time: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         if self.topology not in TOPOLOGIES:
@@ -41,6 +80,27 @@ class Network:
                 f"source and target are both spin {self.source}; choose two different spins"
             )
 
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, Any]) -> Self:
+        return cls(int(keys["spins"]), int(keys["source"]), int(keys["target"]), keys["topology"])
+
+    @classmethod
+    def label_of(cls, row: Mapping[str, Any]) -> Label:
+        return cls.from_keys(row).label
+
+    def as_keys(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+    @property
+    def label(self) -> Label:
+        size = f"Ring of {self.spins}" if self.topology == "ring" else f"{self.spins} spins"
+        path = f"{self.topology}{self.spins}_{self.source}-{self.target}"
+        return Label(path, f"{size}, {self.source} → {self.target}", self.as_keys())
+
+    @property
+    def dimension(self) -> int:
+        return self.spins + 1
+
     @property
     def couplings(self) -> int:
         return self.spins if self.topology == "ring" else self.spins - 1
@@ -48,3 +108,38 @@ class Network:
     def draws(self, noise: Noise) -> int:
         """Normals in one perturbation: biases, then couplings, then their imaginary parts."""
         return self.spins + self.couplings * (2 if noise == "additive-complex" else 1)
+
+    def box(self, bounds: Bounds) -> tuple[Array, Array]:
+        lower, upper = np.array([bounds.bias] * self.spins + [bounds.time]).T.copy()
+        return lower, upper
+
+    def simulator(self, noise: Noise = "additive", sigma: float = 0.0) -> Simulator:
+        from rimsweep._systems.network.simulator import Simulator
+
+        return Simulator(self, noise, sigma)
+
+    @property
+    def fidelity_seconds(self) -> float:
+        return _FIVE_SPIN_SECONDS * (self.spins / 5) ** 2 * (2 if self.topology == "ring" else 1)
+
+    def distinct_rows(self, points: Array) -> NDArray[np.intp]:
+        """A common bias has no effect, so it is taken out."""
+        centred = points.copy()
+        centred[:, :-1] -= points[:, :-1].mean(axis=1, keepdims=True)
+        return spaced_rows(centred, _DISTINCT)
+
+    def promising(self, unit: Array, rng: np.random.Generator) -> Array:
+        return starts.promising(unit, rng)
+
+    def varied(self, points: Array, bounds: Bounds, rng: np.random.Generator) -> Array:
+        return starts.varied(points, bounds.bias, rng)
+
+    def datasets(self, points: Array) -> dict[str, Array]:
+        return {"biases": points[:, :-1], "time": points[:, -1]}
+
+    def points(self, datasets: Mapping[str, Any]) -> Array:
+        return np.column_stack([datasets["biases"][()], datasets["time"][()]])
+
+    def table_columns(self, points: Array) -> dict[str, Array]:
+        *biases, time = points.T
+        return {"time": time} | {f"bias_{spin}": bias for spin, bias in enumerate(biases, 1)}

@@ -1,15 +1,16 @@
 """Fidelities and gradients of controllers on one problem, under one kind of noise."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._systems.network import kernels
-from rimsweep._systems.network.model import Network, Noise
+from rimsweep._systems.protocol import Array, Noise
 
-Array = NDArray[np.float64]
+if TYPE_CHECKING:
+    from rimsweep._systems.network.model import Network
 
 _UNPERTURBED = np.empty((1, 0))
 
@@ -22,21 +23,15 @@ def _plain(array: Array) -> Array:
 
 @dataclass(frozen=True)
 class Simulator:
-    """F = |⟨target| exp(−iHt) |source⟩|² for controllers (n, M + 1): the biases, then t.
+    """F = |⟨target| exp(−iHt) |source⟩|² for controllers (n, M + 1): the biases, then t."""
 
-    `normals` has a row of standard normals per perturbation. With `each` rows, all controllers
-    meet the same perturbations; with n·`each` rows, every controller meets its own. Without
-    `normals`, H is unperturbed.
-    """
-
-    problem: Network
+    problem: "Network"
     noise: Noise = "additive"
     sigma: float = 0.0
 
-    def draw(self, rng: np.random.Generator, count: int) -> Array:
-        shape = count, self.problem.draws(self.noise)
-        # Handing a generator to compiled code costs as much as a few hundred rows.
-        return kernels.draw_normals(rng, *shape) if count > 500 else rng.standard_normal(shape)
+    @property
+    def draws(self) -> int:
+        return self.problem.draws(self.noise)
 
     def fidelities(self, controllers: Array, normals: Array | None = None, each: int = 1) -> Array:
         """The fidelities, as (n, each)."""
@@ -71,8 +66,7 @@ class Simulator:
                 f"controllers must have shape (n, {problem.spins + 1}), got {controllers.shape}"
             )
         if normals is not None and (
-            normals.shape[1] != problem.draws(self.noise)
-            or len(normals) not in (each, each * len(controllers))
+            normals.shape[1] != self.draws or len(normals) not in (each, each * len(controllers))
         ):
             raise ValueError(f"normals of shape {normals.shape} do not fit these controllers")
         return (

@@ -1,0 +1,144 @@
+"""What the pipeline may know of a quantum system.
+
+A *controller* is a row of `dimension` numbers, and *points* are several as (n, dimension).
+Searching, sampling, tables, general figures and the workflow use only this and the registry.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from rimsweep._schema import Real, Settings
+
+Array = NDArray[np.float64]
+
+Noise = Literal["relative", "additive", "additive-complex"]
+"""A study's noise model, for the systems that state none of their own."""
+NOISE_MODELS: tuple[Noise, ...] = get_args(Noise)
+
+MAX_MAGNITUDE = 1e6
+"""Largest energy or time. Beyond it, the phase E·t keeps too few digits to mean anything."""
+Limit = Annotated[Real, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
+
+
+class Bounds(Settings):
+    """A study's box, for the systems that state none of their own."""
+
+    bias: tuple[Limit, Limit] = (-10.0, 10.0)
+    time: tuple[Limit, Limit] = (0.0, 30.0)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        for name, (low, high) in (("bias", self.bias), ("time", self.time)):
+            if low >= high:
+                raise ValueError(
+                    f"{name} runs from {low:g} to {high:g}; "
+                    "write [lower, upper] with the lower bound below the upper"
+                )
+        if self.time[0] < 0:
+            raise ValueError(f"time starts at {self.time[0]:g}; use 0 or more")
+        return self
+
+
+class Label(NamedTuple):
+    """What a system is called. A row of any table is enough to make it again."""
+
+    path: str
+    """Safe as the name of a folder."""
+    title: str
+    columns: dict[str, Any]
+    """Its own kind's columns in the tables."""
+
+
+class Simulator(Protocol):
+    """Fidelities on one system, under one kind of noise at one σ.
+
+    `normals` has a row of standard normals for each perturbation. With `each` rows, all
+    controllers meet the same perturbations; with n·`each` rows, every controller meets its own.
+    Without `normals`, the system is unperturbed.
+    """
+
+    @property
+    def draws(self) -> int:
+        """The normals in one perturbation."""
+
+    def fidelities(self, controllers: Array, normals: Array | None = None, each: int = 1) -> Array:
+        """The fidelities, as (n, each)."""
+
+    def gradients(
+        self, controllers: Array, normals: Array | None = None, each: int = 1
+    ) -> tuple[Array, Array]:
+        """Each controller's mean fidelity (n,) and its exact gradient (n, dimension)."""
+
+    def amplitudes(self, controllers: Array, normals: Array) -> NDArray[np.complex128]:
+        """The transition amplitude under each perturbation, for a system that has just one."""
+
+
+class Entry(Settings):
+    """An item of a study's `problems`."""
+
+    def expand(self) -> list["System"]:
+        raise NotImplementedError
+
+
+class System(Protocol):
+    """Immutable and hashable. Nothing but `simulator` may load compiled code."""
+
+    COLUMNS: ClassVar[tuple[str, ...]]
+    """The columns that name this kind in tables. No other kind's keys hold the first of them."""
+    ENTRY: ClassVar[type[Entry]]
+
+    @classmethod
+    def from_keys(cls, keys: Mapping[str, Any]) -> Self:
+        """From `as_keys`, perhaps among other keys."""
+
+    @classmethod
+    def label_of(cls, row: Mapping[str, Any]) -> Label: ...
+
+    def __hash__(self) -> int: ...
+
+    def as_keys(self) -> dict[str, Any]:
+        """The whole system as numbers and text, for a job's settings or a file's attributes."""
+
+    @property
+    def label(self) -> Label: ...
+
+    @property
+    def dimension(self) -> int: ...
+
+    @property
+    def has_time(self) -> bool:
+        """Whether a controller's last number is a duration."""
+
+    def box(self, bounds: Bounds) -> tuple[Array, Array]:
+        """The lowest and the highest controller."""
+
+    def draws(self, noise: Noise) -> int:
+        """The normals in one perturbation."""
+
+    def simulator(self, noise: Noise = "additive", sigma: float = 0.0) -> Simulator: ...
+
+    @property
+    def fidelity_seconds(self) -> float:
+        """Roughly what one fidelity takes, the same on any machine."""
+
+    def distinct_rows(self, points: Array) -> NDArray[np.intp]:
+        """The rows that really differ from every row counted before them."""
+
+    def promising(self, unit: Array, rng: np.random.Generator) -> Array:
+        """Even points of the unit cube (groups, size, dimension), drawn towards robust ones."""
+
+    def varied(self, points: Array, bounds: Bounds, rng: np.random.Generator) -> Array:
+        """Other starts that good controllers suggest. They may lie outside the box."""
+
+    def datasets(self, points: Array) -> dict[str, Array]:
+        """The controllers as a stored set holds them."""
+
+    def points(self, datasets: Mapping[str, Any]) -> Array:
+        """The inverse of `datasets`."""
+
+    def table_columns(self, points: Array) -> dict[str, Array]:
+        """As much of each controller as suits a row of a table."""

@@ -1,0 +1,60 @@
+"""Every kind of system. A new kind is a package beside `network`, and an item of `KINDS`."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+from pydantic import PlainSerializer, PlainValidator, ValidationInfo
+
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.protocol import Entry, Label, System
+
+KINDS: tuple[type[System], ...] = (Network,)
+
+PROBLEM_COLUMNS = [name for kind in KINDS for name in kind.COLUMNS]
+"""On any row of a table, those of the other kinds hold the empty string."""
+MEASURED = Label("", "Measured fidelities", {})
+"""For samples that came without a system."""
+
+
+def _kind_of(keys: Mapping[str, Any]) -> type[System] | None:
+    return next((kind for kind in KINDS if keys.get(kind.COLUMNS[0], "") != ""), None)
+
+
+def system_of(keys: Mapping[str, Any]) -> System:
+    if (kind := _kind_of(keys)) is None:
+        raise ValueError("it names no known kind of system")
+    return kind.from_keys(keys)
+
+
+def label_of(row: Mapping[str, Any]) -> Label:
+    kind = _kind_of(row)
+    return kind.label_of(row) if kind else MEASURED
+
+
+def problem_columns(label: Label) -> dict[str, Any]:
+    return dict.fromkeys(PROBLEM_COLUMNS, "") | label.columns
+
+
+def order(system: System) -> tuple[Any, ...]:
+    """One order, however a study lists its problems: by kind, then by name."""
+    values = system.label.columns.values()
+    return KINDS.index(type(system)), sorted(values, key=lambda value: not isinstance(value, str))
+
+
+def _entry(given: Any, info: ValidationInfo) -> Entry:
+    if isinstance(given, Entry):
+        return given
+    named = [kind for kind in KINDS if isinstance(given, dict) and kind.COLUMNS[0] in given]
+    return (named or KINDS)[0].ENTRY.model_validate(given, context=info.context)
+
+
+AnyEntry = Annotated[
+    Entry,
+    PlainValidator(_entry),
+    PlainSerializer(lambda entry, info: entry.model_dump(mode=info.mode)),
+]
+AnySystem = Annotated[
+    System,
+    PlainValidator(lambda given: system_of(given) if isinstance(given, dict) else given),
+    PlainSerializer(lambda system: system.as_keys()),
+]
