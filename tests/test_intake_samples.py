@@ -125,6 +125,12 @@ READ = [
     ("```csv|A,B|０．９９,0.8|0.97,0.7|```", AB),
     (long("fidelity,shots", "0.99,", "0.97,0", "0.8,10", "0.7,10"), AB),
     ("amplitude,phase|0.99,0.8|0.97,0.7", {"amplitude": AB["A"], "phase": AB["B"]}),
+    (long("n_err,shots", "1,100", "0,10", "1,5", "1,2"), {"A": [0.99, 1], "B": [0.8, 0.5]}),
+    (long("variable,value", *(f"infidelity,{e}" for e in ERRORS)), AB),
+    ("name,s1,s2,25%|A,0.99,0.97,0.975|B,0.8,0.7,0.725", AB),
+    (",Unnamed: 0.1,Unnamed: 0,A,B|0,0,0,0.99,0.8|1,1,1,0.97,0.7", AB),
+    ("level_0,level_1,0|A,0,0.99|A,1,0.97|B,0,0.8|B,1,0.7", AB),
+    ("# sigma 1 - F|0.01 0.01|0.05 0.03", {"0": LEVELS["A"]}),
     ("0|0.5|1", {"0": [0, 0.5, 1]}),
     ("0,0.99|1,0.97|2,0.98", {"0": RAGGED["A"]}),
 ]
@@ -160,6 +166,15 @@ def test_prose_is_no_header(comment, mark, width, tmp_path):
 
 
 ASKED = [
+    (
+        long("error,readout_fidelity", *(f"{e},0.99" for e in ERRORS)),
+        "--columns error=infidelity",
+        AB,
+    ),
+    ("# first column is sigma|0.01 0.99|0.05 0.97", "--columns sigma,samples", {"0": LEVELS["A"]}),
+    ("# sigma s1 ... sN|0.01 0.99|0.05 0.97", "--columns sigma,samples", {"0": LEVELS["A"]}),
+    ("# the last row is the mean|A,B|0.99,0.8|0.97,0.7|0.98,0.75", "--summaries", AB),
+    ("# samples, then their mean|A,0.99,0.97,0.98|B,0.8,0.7,0.75", "--summaries", AB),
     (long("c0,c1,shots", "1,99,100", "3,97,100", "2,8,10", "3,7,10"), "--columns c1=successes", AB),
     ("name,s1,s2|A,0.99,0.97|B,0.8,0.7|average,0.5,0.5", "--summaries", AB),
     ("A,average|0.99,0.8|0.97,0.7", "--no-summaries", {"A": AB["A"], "average": AB["B"]}),

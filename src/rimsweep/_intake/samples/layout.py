@@ -1,5 +1,6 @@
 """Which columns of a table hold the samples, and whose they are."""
 
+import re
 from dataclasses import dataclass
 
 from rimsweep._errors import InputError
@@ -12,6 +13,12 @@ from rimsweep._intake.samples.wide import check_rows, row_samples, wide_form
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.summaries import summary_question, unlabelled_mean
 from rimsweep._intake.tables.table import Table
+
+_FIRST_COLUMN = re.compile(
+    r"(first|1st) col|col(umn)? ?[01]\b.*(sigma|σ|noise|time|index)|"
+    r"^(sigma|σ|noise|time)\b[^=]*(\.\.\.|…|\bthen\b|\bfollowed\b)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -81,15 +88,32 @@ def _columns(roles: Roles, found: list[int]) -> SampleLayout:
     return SampleLayout("columns", roles, found)
 
 
-def _before_unlabelled_mean(table: Table, found: list[int], has_some: bool | None) -> list[int]:
-    at = None if has_some is False else unlabelled_mean(table.values[:, found].T)
+def _before_unlabelled_mean(roles: Roles, found: list[int], has_some: bool | None) -> list[int]:
+    table = roles.table
+    if has_some is False or roles.having("summary"):
+        return found
+    # Where the columns are controllers, a rounded match is no reason to drop one.
+    at = unlabelled_mean(table, table.values[:, found].T, has_some and not table.header)
     if at and not has_some:
         raise summary_question(table, f"{table.title(found[at])}, the mean of those before it,")
     return found[:at]
 
 
+def _check_remarks(roles: Roles) -> None:
+    """Without a header, a comment may still say that the first column holds no samples."""
+    table = roles.table
+    if table.header or roles.given or roles.of[0] or table.width < 2:
+        return
+    for remark in filter(_FIRST_COLUMN.search, table.remarks):
+        raise InputError(
+            f"{table.path} says {remark[:60]!r}; give --columns sigma,samples if its first column "
+            "is the noise level, --columns skip,samples, or --columns samples if all are samples"
+        )
+
+
 def find_sample_layout(table: Table, options: Measuring) -> SampleLayout:
     roles = find_roles(table, options)
+    _check_remarks(roles)
     found = roles.having(None, "samples", "level", *QUANTITIES)
     found = [i for i in found if roles.of[i] or not table.is_remark(i)]
     if not found:
@@ -100,7 +124,7 @@ def find_sample_layout(table: Table, options: Measuring) -> SampleLayout:
     names_levels = all(is_level(table.names[i]) for i in found) and not roles.having("controller")
     if form == "levels" or (form == "rows" and names_levels):
         return _levels(roles, found, options)
-    found = _before_unlabelled_mean(table, found, options.summaries)
+    found = _before_unlabelled_mean(roles, found, options.summaries)
     if form == "columns":
         return _columns(roles, found)
     found = row_samples(roles, found, is_told=bool(options.layout))

@@ -10,6 +10,9 @@ from rimsweep._intake.tables.cells import are_whole
 from rimsweep._intake.tables.summaries import is_computed
 from rimsweep._intake.tables.table import Table
 
+_APPARATUS = {"readout", "spam", "preparation", "prep", "calibration", "target", "threshold"}
+"""Words that make a fidelity something other than the controller's."""
+
 
 def _numbered_alike(table: Table, found: list[int]) -> set[int]:
     """Such as `fidelity` and `fidelity.1`, and unlike `F (raw)` and `F (corrected)`."""
@@ -43,6 +46,9 @@ def long_column(roles: Roles, found: list[int], wanted: str | None) -> int | Non
     if given := [i for i in found if i in roles.given and roles.of[i] in QUANTITIES]:
         return _given(roles, given)
     spoken_of = [i for i in found if names.quantity(table.names[i])]
+    spoken_of = [
+        i for i in spoken_of if not _APPARATUS & set(names.words(table.names[i]))
+    ] or spoken_of
     bars = {i for i in spoken_of if len(spoken_of) > 1 and _may_be_error_bar(table.names[i])}
     ruled_out = bars | _numbered_alike(table, found)
     for quantity in (wanted, *QUANTITIES) if wanted else QUANTITIES:

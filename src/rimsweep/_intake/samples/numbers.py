@@ -62,10 +62,17 @@ class Numbers:
 
     @cached_property
     def subject(self) -> str:
-        """The name of all the numbers: their array's, or the corner above the rows' names."""
-        corner = self.table.names[0]
-        is_quantity = vocabulary.role(corner) in vocabulary.QUANTITIES and self.table.is_remark(0)
-        return corner if is_quantity else self.table.subject
+        """The name of all the numbers: their array's, or that of a pivot table's corner.
+
+        A melted table has it in every cell of one column.
+        """
+        table = self.table
+        worded = [column for column in table.text if table.is_remark(column)]
+        constant = [table.text[i][0] for i in worded if i and len(set(table.text[i])) == 1]
+        for name in table.names[: int(0 in worded)] + constant:
+            if len(name) > 1 and vocabulary.role(name) in ("fidelity", "infidelity"):
+                return name
+        return table.subject
 
     @cached_property
     def heads(self) -> list[str]:
@@ -118,4 +125,5 @@ class Numbers:
             return False
         if kind in ("successes", "failures"):
             return True
-        return not self.are_called_fidelities and self.present.max(initial=0) > 1
+        may_be_rare = kind == "infidelity"  # no error, or one, in many shots
+        return not self.are_called_fidelities and (may_be_rare or self.present.max(initial=0) > 1)

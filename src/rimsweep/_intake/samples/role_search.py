@@ -151,7 +151,7 @@ def _find_summaries(roles: Roles, has_some: bool | None, has_shots: bool) -> Non
     for column, kind in found.items():
         if is_sure or _is_summary(roles, column, kind, others):
             roles.of[column] = "summary"
-    for column in open_ones if kinds & {"std", "min", "max"} else []:
+    for column in open_ones if kinds & {"std", "min", "max"} or roles.having("samples") else []:
         if summaries.is_percentile(table.names[column]):
             roles.of[column] = "summary"
 

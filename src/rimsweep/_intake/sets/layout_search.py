@@ -162,7 +162,7 @@ def _the_one(table: Table, layouts: list[Layout], roles: Roles, reading: Reading
         layouts.sort(key=lambda each: "fidelity%" not in each.roles)
     if not layouts:
         raise Unclear(
-            f"{table.path}: its {table.width} columns do not read as "
+            f"{table.path}: the columns, {table.width} in all, do not read as "
             f"{reading.spins or f'2 to {MAX_SPINS}'} biases and a time",
             "give their roles, as in --columns index,biases,time,fidelity, "
             "or --transpose if each is a controller",

@@ -14,7 +14,7 @@ _ROLES = {
     "time": r"t|times?|tf|topt|durations?|(final|readout|transfer)times?",
     "fidelity": r"f|fid|(noiseless|nominal)?fidelit(y|ies)",
     "infidelity": r"infid|(noiseless|nominal)?infidelit(y|ies)",
-    "index": r"i|index|idx|id|no|nr|row|rank|unnamed0|controller|run|trial",
+    "index": r"i|index|idx|id|no|nr|row|rank|unnamed0\d*|controller|run|trial",
     "name": r"names?|labels?",
 }
 _TIME_WORDS = {"t", "time", "tau", "τ", "duration", "zeit", "dauer", "temps", "tiempo", "时间"}

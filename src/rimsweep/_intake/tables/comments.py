@@ -10,7 +10,7 @@ from rimsweep._intake.tables.cells import is_number, is_word, marks_no_value
 from rimsweep._intake.tables.rows import SPACES, Row, spaced_cells
 from rimsweep._intake.tables.vocabulary import Vocabulary
 
-_GRAMMAR = r"of|per|on|the|each|every|one|is|are|was|in|with|for|from|at|by|and|to|then"
+_GRAMMAR = r"of|per|on|the|each|every|one|is|are|was|in|with|for|from|at|by|and|to|then|\.\.\.|…"
 _PROSE = re.compile(
     rf"{_GRAMMAR}|first|last|rows?|columns?|lines?|data|values|samples|results|controllers|"
     r"fidelities|infidelities|measured|measurements?|generated|created|saved|simulated|"

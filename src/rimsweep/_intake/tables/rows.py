@@ -29,9 +29,10 @@ class Sheet:
 
 
 def spaced_cells(line: str) -> list[str]:
-    if not re.search(r'["=(\[]', line):
+    if not re.search(r'["=(\[]|1 [-−] ', line):
         return line.split()
-    return [quoted or bare for quoted, bare in _SPACED_CELL.findall(re.sub(r"\s*=\s*", "=", line))]
+    joined = re.sub(r"\b1 [-−] (?=[fF])", "1-", re.sub(r"\s*=\s*", "=", line))
+    return [quoted or bare for quoted, bare in _SPACED_CELL.findall(joined)]
 
 
 def _delimiter(text: str) -> str:

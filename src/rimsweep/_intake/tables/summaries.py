@@ -26,6 +26,8 @@ _ALSO_NAMES: dict[str, tuple[Callable[..., Array], ...]] = {
 _OTHERS = (np.nanmean, np.nansum, np.nanstd, partial(np.nanstd, ddof=1), *_EXTREMES)
 _FINEST, _COARSEST = 6, 2
 """The decimals that a statistic is checked to."""
+_ROUNDING = 0.51 * 10.0**-_COARSEST
+_MEAN_IS_LAST = re.compile(r"(?=.*\b(last|final|then)\b).*\b(mean|average)", re.IGNORECASE)
 _MOST_UNLABELLED = 5
 _FEWEST_SUMMARISED = 3
 
@@ -122,13 +124,22 @@ def _labelled(
     return marked
 
 
-def unlabelled_mean(values: Array) -> int | None:
-    """The row, among the last few, that is exactly the mean of those above it."""
-    for row in range(max(len(values) - _MOST_UNLABELLED, _FEWEST_SUMMARISED), len(values)):
-        mean = values[:row].mean(axis=0)
-        # Among round numbers, or constant ones, that happens by chance.
-        is_telling = (np.abs(mean - mean.round(3)) > 1e-9) & (np.ptp(values[:row], axis=0) > 1e-6)
-        if is_telling.any() and np.allclose(values[row], mean, rtol=1e-10, atol=0):
+def _is_exact_mean(stated: Array, others: Array) -> bool:
+    mean = others.mean(axis=0)
+    # Among few numbers, round ones or constant ones, that happens by chance.
+    is_telling = (np.abs(mean - mean.round(3)) > 1e-9) & (np.ptp(others, axis=0) > 1e-6)
+    is_equal = np.allclose(stated, mean, rtol=1e-10, atol=0)
+    return len(others) >= _FEWEST_SUMMARISED and is_telling.any() and is_equal
+
+
+def unlabelled_mean(table: Table, values: Array, has_some: bool | None) -> int | None:
+    """The row, among the last few of these values, that is the mean of those above it."""
+    is_expected = has_some or any(map(_MEAN_IS_LAST.search, table.remarks))
+    for row in range(max(len(values) - _MOST_UNLABELLED, 2), len(values)):
+        stated, others = values[row], values[:row]
+        if _is_exact_mean(stated, others):
+            return row
+        if is_expected and stated.size and np.allclose(stated, others.mean(axis=0), 0, _ROUNDING):
             return row
     return None
 
@@ -145,7 +156,7 @@ def without_summaries(table: Table, has_some: bool | None, vocabulary: Vocabular
             marked |= rows
     are_data = np.array([role not in LABELLING for role in roles])
     complete = are_data & np.isfinite(table.values).all(axis=0)
-    if not marked.any() and (row := unlabelled_mean(table.values[:, complete])):
+    if not marked.any() and (row := unlabelled_mean(table, table.values[:, complete], has_some)):
         place = f"{'column' if table.turned_from else 'row'} {table.lines[row]}"
         if not has_some:
             raise summary_question(table, f"{place}, the mean of those before it,")
