@@ -1,0 +1,1 @@
+"""The compiled numerics of pulsed systems. `Propagator` is the way to call them."""

@@ -1,0 +1,216 @@
+"""Fidelities and gradients of any system, from each slice's matrix exponential.
+
+X_k+1 = X_k·exp(A_k). Going back, the costate Λ_k = exp(A_k)·Λ_k+1 has dF = Re Tr(dX_k·Λ_k).
+With L(A, M) the derivative of exp at A towards M, Tr(M·L(A, G)) = Tr(G·L(A, M)), so the one
+derivative towards M = Λ_k+1·X_k gives F's slope by every term G of the slice.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rimsweep._physics.jit import hot_routine, kernel
+from rimsweep._physics.lanes import Tile, load, new_tile, spread, store
+from rimsweep._physics.pulsed.dynamics import Reals
+from rimsweep._physics.pulsed.engine.exponential import (
+    DIRECTION,
+    FRAME,
+    IDENTITY,
+    RESERVED,
+    Series,
+    differentiate,
+    expand,
+    series_for,
+    square_up,
+)
+from rimsweep._physics.pulsed.engine.linear_form import LinearForm, Score, scored
+from rimsweep._physics.pulsed.engine.matrices import (
+    Layout,
+    copy,
+    dot,
+    entry,
+    layout_for,
+    multiply_part,
+    order_of,
+    packed,
+    set_entry,
+    span_of,
+)
+from rimsweep._physics.pulsed.engine.strengths import (
+    Batch,
+    Gradients,
+    Terms,
+    fill,
+    new_schedule,
+    pull_back,
+)
+
+TAPE_BYTES = 40e6
+"""The most that a gradient keeps of slices' frames, and again of checkpoints."""
+
+# Matrices of the tile, counted in spans. The tape follows them: in each record X, then a frame.
+_TARGET, _OVERLAP, _SEED, _COSTATE, _SPARE, _STATE, _TAPE = range(RESERVED, RESERVED + 7)
+_RECORD = 1 + FRAME
+
+
+class Model(NamedTuple):
+    layout: Layout
+    rows: int
+    generators: Tile
+    adjoints: Tile
+    ends: Tile
+    """The identity, the start and the target."""
+    score: Score
+    series: Series
+    records: int
+    """How many slices the tape holds."""
+    spacing: int
+    """Slices between checkpoints: a multiple of `records`."""
+
+
+def prepare(form: LinearForm, slices: int) -> Model:
+    rows, order = form.start.shape
+    closed = np.iscomplexobj(form.generators)
+    layout = layout_for(order, closed)
+    ends = [packed(layout, matrix[None]) for matrix in (np.eye(order), form.start, form.target)]
+    matrices = int(TAPE_BYTES // ends[0].nbytes)
+    records = min(slices, matrices // _RECORD)
+    return Model(
+        layout,
+        rows,
+        packed(layout, form.generators),
+        packed(layout, form.generators.conj().transpose(0, 2, 1)),
+        np.concatenate(ends),
+        form.score,
+        series_for(imaginary=closed),
+        records,
+        records * -(-slices // (records * matrices)),
+    )
+
+
+@hot_routine
+def _advance(
+    tile: Tile, model: Model, areas: Reals, first: int, last: int, plans: NDArray[np.intp]
+) -> None:
+    """Take the state through slices first … last − 1, and tape them unless `plans` is empty."""
+    layout, generators = model.layout, model.generators
+    span, order = span_of(layout), order_of(layout)
+    taping = len(plans) > 0
+    state, frame = _TAPE * span, (_TAPE + 1) * span
+    following = state + _RECORD * span if taping else _STATE * span
+    copy(tile, layout, state, tile, _STATE * span, 1.0)
+    for k in range(first, last):
+        for row in range(span):
+            total = spread(0.0)
+            for term in range(len(areas)):
+                total = total + areas[term, k] * load(generators, term * span + row)
+            store(tile, frame + row, total)
+        blocks, squarings = expand(tile, layout, model.series, frame)
+        step = square_up(tile, layout, frame, squarings)
+        multiply_part(tile, layout, following, state, step, (model.rows, order, order), False)
+        if taping:
+            plans[k - first, 0], plans[k - first, 1] = blocks, squarings
+            state, frame, following = following, following + span, following + _RECORD * span
+        else:
+            state, following = following, state
+    copy(tile, layout, _STATE * span, tile, state, 1.0)
+
+
+@hot_routine
+def _retreat(
+    tile: Tile, model: Model, slopes: Reals, first: int, last: int, plans: NDArray[np.intp]
+) -> None:
+    """Take the costate back through the taped slices, and note their slopes."""
+    layout, rows = model.layout, model.rows
+    span, order = span_of(layout), order_of(layout)
+    costate, spare = _COSTATE * span, _SPARE * span
+    for record in range(last - first - 1, -1, -1):
+        state = (_TAPE + record * _RECORD) * span
+        multiply_part(tile, layout, DIRECTION * span, costate, state, (order, rows, order), False)
+        step, change = differentiate(
+            tile, layout, model.series, state + span, plans[record, 0], plans[record, 1]
+        )
+        multiply_part(tile, layout, spare, step, costate, (order, order, rows), False)
+        costate, spare = spare, costate
+        for term in range(len(slopes)):
+            slopes[term, first + record] = dot(tile, layout, change, model.adjoints, term * span)
+    copy(tile, layout, _COSTATE * span, tile, costate, 1.0)
+
+
+@hot_routine
+def _begin(tile: Tile, model: Model) -> None:
+    span = span_of(model.layout)
+    for index, matrix in enumerate((IDENTITY, _STATE, _TARGET)):
+        copy(tile, model.layout, matrix * span, model.ends, index * span, 1.0)
+
+
+@hot_routine
+def _read_out(tile: Tile, model: Model) -> tuple[float, float, complex]:
+    """Form W, and return what `scored` does and Tr W."""
+    layout, rows, span = model.layout, model.rows, span_of(model.layout)
+    overlap, shape = _OVERLAP * span, (rows, order_of(layout), rows)
+    multiply_part(tile, layout, overlap, _STATE * span, _TARGET * span, shape, False)
+    trace = 0j
+    for row in range(rows):
+        trace += entry(tile, layout, overlap, row, row)
+    fidelity, slope = scored(model.score, trace, dot(tile, layout, overlap, tile, overlap))
+    return fidelity, slope, trace
+
+
+@hot_routine
+def _seed_costate(tile: Tile, model: Model, slope: float, trace: complex) -> None:
+    """Λ = target·S, where dF = Re Tr(dW·S)."""
+    layout, rows, span, score = model.layout, model.rows, span_of(model.layout), model.score
+    diagonal = score.linear + 2.0 * score.square * trace.conjugate()
+    for row in range(rows):
+        for column in range(rows):
+            value = 2.0 * score.kept * entry(tile, layout, _OVERLAP * span, column, row).conjugate()
+            if row == column:
+                value += diagonal
+            set_entry(tile, layout, _SEED * span, row, column, slope * value)
+    shape = order_of(layout), rows, rows
+    multiply_part(tile, layout, _COSTATE * span, _TARGET * span, _SEED * span, shape, False)
+
+
+@kernel
+def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals) -> None:
+    """Fill `out` (n·each,)."""
+    tile = new_tile((_TAPE + _RECORD) * span_of(model.layout))
+    schedule, untaped = new_schedule(terms, batch), np.empty((0, 2), np.intp)
+    for sample in range(len(out)):
+        fill(schedule, terms, batch, sample)
+        _begin(tile, model)
+        _advance(tile, model, schedule.areas, np.intp(0), batch.amplitudes.shape[1], untaped)
+        out[sample] = _read_out(tile, model)[0]
+
+
+@kernel
+def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
+    """Add every sample to `out`. Slices that the tape cannot hold are redone from checkpoints."""
+    layout, span, slices = model.layout, span_of(model.layout), batch.amplitudes.shape[1]
+    records, spacing = model.records, model.spacing
+    tile = new_tile((_TAPE + records * _RECORD + 1) * span)
+    checkpoints = new_tile(-(-slices // spacing) * span)
+    schedule, plans = new_schedule(terms, batch), np.empty((records, 2), np.intp)
+    areas, untaped = schedule.areas, plans[:0]
+    final = (slices - 1) // records * records
+    for sample in range(len(batch.durations) * batch.each):
+        fill(schedule, terms, batch, sample)
+        _begin(tile, model)
+        for first in range(0, slices, records):
+            if first % spacing == 0:
+                copy(checkpoints, layout, first // spacing * span, tile, _STATE * span, 1.0)
+            last = min(first + records, slices)
+            _advance(tile, model, areas, first, last, plans if first == final else untaped)
+        fidelity, slope, trace = _read_out(tile, model)
+        _seed_costate(tile, model, slope, trace)
+        for first in range(final, -1, -records):
+            last = min(first + records, slices)
+            if first != final:
+                copy(tile, layout, _STATE * span, checkpoints, first // spacing * span, 1.0)
+                _advance(tile, model, areas, first // spacing * spacing, first, untaped)
+                _advance(tile, model, areas, first, last, plans)
+            _retreat(tile, model, schedule.slopes, first, last, plans)
+        out.fidelity[sample // batch.each] += fidelity
+        pull_back(schedule, terms, batch, sample // batch.each, out)

@@ -1,0 +1,145 @@
+"""Vector instructions for small matrices, which LLVM does not find from plain loops.
+
+A *packet* is four doubles: four real entries of a row, or two complex ones. An argument `parts`
+is a tuple as long as an entry has doubles, so that its type tells real from complex.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from rimsweep._physics.jit import Kernel
+
+PACKET = 4
+
+_DOUBLE = ir.DoubleType()
+_FUSED = ("contract",)
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(order))(order))
+
+
+def _repeat(builder: Any, scalar: Any, width: int) -> Any:
+    first = builder.insert_element(ir.VectorType(_DOUBLE, width)(None), scalar, ir.IntType(32)(0))
+    return _shuffle(builder, first, [0] * width)
+
+
+def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return builder.fadd(builder.fmul(a, b, flags=_FUSED), c, flags=_FUSED)
+
+
+def _join(builder: Any, sums: list[Any]) -> Any:
+    """Σ a·b from Σ Re(a)·b and, if a is complex, Σ Im(a)·b."""
+    if len(sums) == 1:
+        return sums[0]
+    width = sums[0].type.count
+    swapped = _shuffle(builder, sums[1], [lane ^ 1 for lane in range(width)])
+    return _multiply_add(builder, swapped, sums[0].type([-1.0, 1.0] * (width // 2)), sums[0])
+
+
+class _Memory:
+    """Doubles addressed as origin + row · stride + column."""
+
+    def __init__(self, builder: Any, data: Any, origin: Any, stride: Any) -> None:
+        self._builder, self._stride = builder, stride
+        self._origin = builder.gep(data, [origin])
+
+    def at(self, row: Any, column: Any) -> Any:
+        row, column = (self._stride.type(x) if isinstance(x, int) else x for x in (row, column))
+        start = self._builder.gep(self._origin, [self._builder.mul(row, self._stride)])
+        return self._builder.gep(start, [column])
+
+    def vector_at(self, row: Any, column: Any, width: int) -> Any:
+        kind = ir.VectorType(_DOUBLE, width).as_pointer()
+        return self._builder.bitcast(self.at(row, column), kind)
+
+
+def _block_product(packets: int, one_row: bool = False) -> Kernel:
+    """out (+)= left · right, on a block that stays in registers while `inner` terms are summed.
+
+    The block is `packets` wide. It has as many rows as a packet has entries, or else one.
+    `out`, `left` and `right` count doubles from the start of `memory`, as does a row's `stride`.
+    """
+    doubles = packets * PACKET
+    pieces = [(at, min(2 * PACKET, doubles - at)) for at in range(0, doubles, 2 * PACKET)]
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        stride, inner, add = arguments[4:7]
+        out, left, right = (_Memory(builder, data, at, stride) for at in arguments[1:4])
+        parts = len(signature.args[7])
+        rows = range(1 if one_row else PACKET // parts)
+        sums = {
+            (row, part, at): cgutils.alloca_once_value(
+                builder, ir.VectorType(_DOUBLE, width)([-0.0] * width)
+            )
+            for row in rows
+            for part in range(parts)
+            for at, width in pieces
+        }
+        with cgutils.for_range(builder, inner) as loop:
+            k = loop.index
+            vectors = {at: builder.load(right.vector_at(k, at, w), align=8) for at, w in pieces}
+            for (row, part, at), total in sums.items():
+                column = builder.add(builder.mul(k, k.type(parts)), k.type(part))
+                factor = _repeat(
+                    builder, builder.load(left.at(row, column)), vectors[at].type.count
+                )
+                builder.store(
+                    _multiply_add(builder, factor, vectors[at], builder.load(total)), total
+                )
+        results = [
+            (
+                out.vector_at(row, at, width),
+                _join(builder, [builder.load(sums[row, part, at]) for part in range(parts)]),
+            )
+            for row in rows
+            for at, width in pieces
+        ]
+        with builder.if_else(add) as (adding, replacing):
+            with adding:
+                for place, value in results:
+                    builder.store(builder.fadd(value, builder.load(place, align=8)), place, align=8)
+            with replacing:
+                for place, value in results:
+                    builder.store(value, place, align=8)
+        return context.get_dummy_value()
+
+    def typed(
+        _: Any,
+        memory: Any,
+        out: Any,
+        left: Any,
+        right: Any,
+        stride: Any,
+        inner: Any,
+        add: Any,
+        parts: Any,
+    ) -> Any:
+        return types.none(memory, *[types.intp] * 5, types.boolean, parts), generate
+
+    return intrinsic(typed)
+
+
+# Three packets need twelve sums and four operands, which are all the registers of AVX2.
+block_of_one, block_of_two, block_of_three = (_block_product(packets) for packets in (1, 2, 3))
+
+
+@intrinsic
+def _lane_sum(_: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = arguments[0]
+        while (width := vector.type.count) > 1:
+            low, high = list(range(width // 2)), list(range(width // 2, width))
+            vector = builder.fadd(_shuffle(builder, vector, low), _shuffle(builder, vector, high))
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float64(lanes), generate
+
+
+lane_sum: Kernel = _lane_sum
+"""The sum of all lanes, by halves, and so in the same order on every CPU."""

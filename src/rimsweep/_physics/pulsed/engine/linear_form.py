@@ -1,0 +1,110 @@
+"""Closed and open systems as one linear equation, dX/dt = X · Σ_t strength_t · G_t.
+
+The rows of X are the states being followed: kets of a closed system, and the real coordinates
+of Hermitian matrices in an open one.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rimsweep._physics.jit import lane_routine
+from rimsweep._physics.pulsed.dynamics import Complexes, Dynamics, Reals
+
+
+class Score(NamedTuple):
+    """F, or F² if `root`, is linear·Re Tr W + square·|Tr W|² + kept·Tr W†W."""
+
+    linear: float
+    square: float
+    kept: float
+    root: bool
+
+
+class LinearForm(NamedTuple):
+    """X starts as `start`, and is scored by W = X · `target`."""
+
+    generators: NDArray[Any]
+    """(terms, order, order)."""
+    start: NDArray[Any]
+    """(rows, order)."""
+    target: NDArray[Any]
+    """(order, rows)."""
+    score: Score
+
+
+def linear_form(dynamics: Dynamics) -> LinearForm:
+    return _open(dynamics) if len(dynamics.jumps) else _closed(dynamics)
+
+
+@lane_routine
+def scored(score: Score, trace: complex, kept: float) -> tuple[float, float]:
+    """F from Tr W and Tr W†W, and its derivative by the sum under the root, if there is one."""
+    value = score.linear * trace.real + score.square * (trace.real**2 + trace.imag**2)
+    value += score.kept * kept
+    if value < 0.0:
+        value = 0.0
+    elif value > 1.0:
+        value = 1.0
+    if not score.root:
+        return value, 1.0
+    return np.sqrt(value), 0.5 / np.sqrt(value) if value > 0.0 else 0.0
+
+
+def _weights(dynamics: Dynamics) -> tuple[float, float]:
+    """Those of |Tr W|² and of Tr W†W in the system's fidelity."""
+    m = dynamics.initial.shape[1]
+    if dynamics.fidelity == "average":
+        return 1 / (m * (m + 1)), 1 / (m * (m + 1))
+    return 1 / m**2, 0.0
+
+
+def _traceless(dynamics: Dynamics) -> Complexes:
+    """A term's trace turns only the global phase, and its norm is smaller without it."""
+    terms = np.asarray(dynamics.terms, np.complex128)
+    means = np.trace(terms, axis1=1, axis2=2).real / dynamics.levels
+    return terms - means[:, None, None] * np.eye(dynamics.levels)
+
+
+def _closed(dynamics: Dynamics) -> LinearForm:
+    generators = -1j * _traceless(dynamics).transpose(0, 2, 1)
+    score = Score(0.0, *_weights(dynamics), dynamics.fidelity == "trace")
+    return LinearForm(generators, dynamics.initial.T, dynamics.final.conj(), score)
+
+
+def _coordinates(hermitian: Complexes) -> Reals:
+    """Re ρ + Im ρ, flattened. One is symmetric and one antisymmetric, so this is an isometry."""
+    return (hermitian.real + hermitian.imag).reshape(len(hermitian), -1)
+
+
+def _hermitian_basis(levels: int) -> Complexes:
+    """The matrices whose coordinates are the unit vectors."""
+    units = np.eye(levels**2).reshape(-1, levels, levels)
+    return (0.5 + 0.5j) * units + (0.5 - 0.5j) * units.transpose(0, 2, 1)
+
+
+def _open(dynamics: Dynamics) -> LinearForm:
+    """Over Kraus operators, Σ |Tr W|² = Σ_B Tr(B′·Φ(B)) and Σ Tr W†W = Tr(1′·Φ(1)).
+
+    B runs over a Hermitian basis of the initial subspace, and B′ is its image in the final one.
+    """
+    basis = _hermitian_basis(dynamics.levels)
+    generators = np.empty((len(dynamics.strengths), len(basis), len(basis)))
+    for index, term in enumerate(_traceless(dynamics)):
+        generators[index] = _coordinates(-1j * (term @ basis - basis @ term))
+    for index, jump in enumerate(dynamics.jumps, len(dynamics.terms)):
+        loss = 0.5 * jump.conj().T @ jump
+        generators[index] = _coordinates(jump @ basis @ jump.conj().T - loss @ basis - basis @ loss)
+
+    inputs = _hermitian_basis(dynamics.initial.shape[1])
+    start, images = (
+        _coordinates(columns @ inputs @ columns.conj().T)
+        for columns in (dynamics.initial, dynamics.final)
+    )
+    traces = np.trace(inputs, axis1=1, axis2=2).real
+    square, kept = _weights(dynamics)
+    target = square * images + kept * np.outer(traces, traces @ images)
+    return LinearForm(
+        generators, start, target.T, Score(1.0, 0.0, 0.0, dynamics.fidelity == "trace")
+    )

@@ -1,0 +1,143 @@
+"""From a pulse and a perturbation to each term's strength in each slice, and the chain rule."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rimsweep._physics.jit import hot_routine, routine
+from rimsweep._physics.lanes import WIDTH, new_tile
+from rimsweep._physics.pulsed.dynamics import Dynamics, Reals
+
+
+class Terms(NamedTuple):
+    """What `Dynamics` says of strengths. Here a jump is a term too, from `first_rate` on."""
+
+    nominal: Reals
+    first_rate: int
+    relative: Reals
+    additive: Reals
+    scales: Reals
+    per_slice: NDArray[np.bool_]
+
+
+class Batch(NamedTuple):
+    """n pulses that meet `each` perturbations. Normals with no columns mean no noise."""
+
+    amplitudes: Reals
+    durations: Reals
+    normals: Reals
+    each: int
+    sigma: float
+
+
+class Schedule(NamedTuple):
+    """One sample, as arrays (terms, slices) whose rows are padded to whole lanes."""
+
+    areas: Reals
+    """Strength · dt."""
+    strengths: Reals
+    gains: Reals
+    """∂ strength / ∂ nominal strength."""
+    slopes: Reals
+    """∂F/∂ area, which a gradient's kernel fills in."""
+
+
+class Gradients(NamedTuple):
+    """Each pulse's sums over its samples. `by_noise` has no columns unless it is wanted."""
+
+    fidelity: Reals
+    by_amplitude: Reals
+    by_duration: Reals
+    by_noise: Reals
+
+
+def terms_of(dynamics: Dynamics) -> Terms:
+    return Terms(
+        np.array(dynamics.strengths, np.float64),
+        len(dynamics.terms),
+        np.array(dynamics.relative, np.float64, order="C"),
+        np.array(dynamics.additive, np.float64, order="C"),
+        np.array(dynamics.scales, np.float64),
+        np.array(dynamics.per_slice, np.bool_),
+    )
+
+
+@routine
+def new_schedule(terms: Terms, batch: Batch) -> Schedule:
+    count, blocks = len(terms.nominal), -(-batch.amplitudes.shape[1] // WIDTH)
+    tables = new_tile(4 * count * blocks).reshape(4, count, blocks * WIDTH)
+    return Schedule(tables[0], tables[1], tables[2], tables[3])
+
+
+@hot_routine
+def fill(schedule: Schedule, terms: Terms, batch: Batch, sample: int) -> None:
+    """Work out the strengths of sample number pulse · each + perturbation."""
+    _, slices, controls = batch.amplitudes.shape
+    pulse = sample // batch.each
+    amplitudes, step = batch.amplitudes[pulse], batch.durations[pulse] / slices
+    normals = batch.normals[sample % len(batch.normals)]
+    entries = len(terms.scales) if len(normals) else 0
+    for term in range(len(terms.nominal)):
+        gains, strengths = schedule.gains[term], schedule.strengths[term]
+        for k in range(slices):
+            gains[k], strengths[k] = 1.0, 0.0
+        column = 0
+        for entry in range(entries):
+            deviation = batch.sigma * terms.scales[entry]
+            if terms.relative[entry, term]:
+                _add_noise(gains, slices, deviation, normals[column:], terms.per_slice[entry])
+            if terms.additive[entry, term]:
+                _add_noise(strengths, slices, deviation, normals[column:], terms.per_slice[entry])
+            column += slices if terms.per_slice[entry] else 1
+        if term < controls:
+            for k in range(slices):
+                strengths[k] += amplitudes[k, term] * gains[k]
+        else:
+            nominal = terms.nominal[term]
+            for k in range(slices):
+                strengths[k] += nominal * gains[k]
+        if term >= terms.first_rate:
+            for k in range(slices):
+                strengths[k] = max(strengths[k], 0.0)
+        areas = schedule.areas[term]
+        for k in range(slices):
+            areas[k] = strengths[k] * step
+
+
+@hot_routine
+def _add_noise(row: Reals, slices: int, deviation: float, normals: Reals, per_slice: bool) -> None:
+    if per_slice:
+        for k in range(slices):
+            row[k] += deviation * normals[k]
+    else:
+        gamma = deviation * normals[0]
+        for k in range(slices):
+            row[k] += gamma
+
+
+@hot_routine
+def pull_back(schedule: Schedule, terms: Terms, batch: Batch, pulse: int, out: Gradients) -> None:
+    """Add to a pulse's sums what the slopes by area mean for its amplitudes, duration and γ."""
+    _, slices, controls = batch.amplitudes.shape
+    step, slopes = batch.durations[pulse] / slices, schedule.slopes
+    by_step = 0.0
+    for k in range(slices):
+        in_slice = 0.0
+        for term in range(len(terms.nominal)):
+            in_slice += schedule.strengths[term, k] * slopes[term, k]
+        by_step += in_slice
+        for term in range(controls):
+            out.by_amplitude[pulse, k, term] += step * schedule.gains[term, k] * slopes[term, k]
+    out.by_duration[pulse] += by_step / slices
+
+    column = 0
+    for entry in range(len(terms.scales) if out.by_noise.shape[1] else 0):
+        stride = 1 if terms.per_slice[entry] else 0
+        for term in range(len(terms.nominal)):
+            relative, additive = terms.relative[entry, term], terms.additive[entry, term]
+            for k in range(slices if relative or additive else 0):
+                # This is only asked for at γ = 0, where a strength is the nominal one.
+                response = relative * schedule.strengths[term, k] + additive
+                out.by_noise[pulse, column + stride * k] += step * response * slopes[term, k]
+        column += slices if stride else 1

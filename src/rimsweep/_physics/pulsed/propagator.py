@@ -1,0 +1,88 @@
+"""Fidelities and gradients of pulses on one system, under noise of one strength."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from rimsweep._physics.pulsed.dynamics import Dynamics, Reals
+from rimsweep._physics.pulsed.engine import dense
+from rimsweep._physics.pulsed.engine.linear_form import linear_form
+from rimsweep._physics.pulsed.engine.strengths import Batch, Gradients, Terms, terms_of
+
+_UNPERTURBED = np.empty((1, 0))
+_prepared: WeakKeyDictionary[Dynamics, tuple[dense.Model, Terms]] = WeakKeyDictionary()
+
+
+def _plain(array: Reals) -> Reals:
+    """The one array type that the kernels are compiled for."""
+    return np.require(array, np.float64, "CAWE")
+
+
+class Propagator:
+    """Evolves n pulses, given as `amplitudes` (n, slices, controls) and `durations` (n,).
+
+    `normals` has a row of `dynamics.draws` standard normals per perturbation. With `each` rows,
+    all pulses meet the same perturbations; with n·`each` rows, every pulse meets its own. Without
+    `normals`, the system is unperturbed. No sample's result depends on the rest of its batch.
+    """
+
+    def __init__(self, dynamics: Dynamics, sigma: float = 0.0) -> None:
+        self.dynamics, self.sigma = dynamics, float(sigma)
+        if dynamics not in _prepared:
+            model = dense.prepare(linear_form(dynamics), dynamics.slices)
+            _prepared[dynamics] = model, terms_of(dynamics)
+        self._model, self._terms = _prepared[dynamics]
+        self._draws = dynamics.draws
+
+    def fidelities(
+        self, amplitudes: Reals, durations: Reals, normals: Reals | None = None, each: int = 1
+    ) -> Reals:
+        """The fidelities, as (n, each)."""
+        batch = self._batch(amplitudes, durations, normals, each)
+        out = np.empty(len(batch.durations) * each)
+        dense.fidelities(self._model, self._terms, batch, out)
+        return out.reshape(-1, each)
+
+    def gradients(
+        self, amplitudes: Reals, durations: Reals, normals: Reals | None = None, each: int = 1
+    ) -> tuple[Reals, Reals, Reals]:
+        """Each pulse's mean fidelity (n,), and its gradient by amplitudes and by duration."""
+        sums = self._sums(self._batch(amplitudes, durations, normals, each), 0)
+        return sums.fidelity / each, sums.by_amplitude / each, sums.by_duration / each
+
+    def noise_gradients(self, amplitudes: Reals, durations: Reals) -> Reals:
+        """∂F/∂γ at γ = 0, as (n, draws). For a rate of 0 it is the derivative from above."""
+        return self._sums(self._batch(amplitudes, durations, None, 1), self._draws).by_noise
+
+    def _sums(self, batch: Batch, draws: int) -> Gradients:
+        n = len(batch.durations)
+        out = Gradients(
+            np.zeros(n), np.zeros(batch.amplitudes.shape), np.zeros(n), np.zeros((n, draws))
+        )
+        dense.gradients(self._model, self._terms, batch, out)
+        return out
+
+    def _batch(
+        self, amplitudes: Reals, durations: Reals, normals: Reals | None, each: int
+    ) -> Batch:
+        # The kernels check no bounds, so a wrong shape must stop here.
+        amplitudes, durations = _plain(amplitudes), _plain(durations)
+        slices, controls = self.dynamics.slices, self.dynamics.controls
+        if amplitudes.shape[1:] != (slices, controls):
+            raise ValueError(
+                f"amplitudes must have shape (n, {slices}, {controls}), got {amplitudes.shape}"
+            )
+        n = len(amplitudes)
+        if durations.shape != (n,):
+            raise ValueError(f"durations must have shape ({n},), got {durations.shape}")
+        if each < 1:
+            raise ValueError(f"each must be at least 1, got {each}")
+        if normals is None:
+            return Batch(amplitudes, durations, _UNPERTURBED, int(each), self.sigma)
+        normals = _plain(normals)
+        if normals.shape not in ((each, self._draws), (n * each, self._draws)):
+            raise ValueError(
+                f"normals must have {each} or {n * each} rows of {self._draws}, "
+                f"got shape {normals.shape}"
+            )
+        return Batch(amplitudes, durations, normals, int(each), self.sigma)
