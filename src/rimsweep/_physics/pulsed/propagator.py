@@ -1,16 +1,34 @@
 """Fidelities and gradients of pulses on one system, under noise of one strength."""
 
+from types import ModuleType
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from rimsweep._physics.pulsed.dynamics import Dynamics, Reals
-from rimsweep._physics.pulsed.engine import dense
+from rimsweep._physics.pulsed.engine import dense, qubit
 from rimsweep._physics.pulsed.engine.linear_form import linear_form
 from rimsweep._physics.pulsed.engine.strengths import Batch, Gradients, Terms, terms_of
 
 _UNPERTURBED = np.empty((1, 0))
-_prepared: WeakKeyDictionary[Dynamics, tuple[dense.Model, Terms]] = WeakKeyDictionary()
+
+
+class _Prepared(NamedTuple):
+    engine: ModuleType
+    model: dense.Model | qubit.Model
+    terms: Terms
+    draws: int
+
+
+_prepared: WeakKeyDictionary[Dynamics, _Prepared] = WeakKeyDictionary()
+
+
+def _prepare(dynamics: Dynamics) -> _Prepared:
+    form, noise = linear_form(dynamics), (terms_of(dynamics), dynamics.draws)
+    if dynamics.levels == 2 and not len(dynamics.jumps):
+        return _Prepared(qubit, qubit.prepare(form), *noise)
+    return _Prepared(dense, dense.prepare(form, dynamics.slices), *noise)
 
 
 def _plain(array: Reals) -> Reals:
@@ -29,10 +47,8 @@ class Propagator:
     def __init__(self, dynamics: Dynamics, sigma: float = 0.0) -> None:
         self.dynamics, self.sigma = dynamics, float(sigma)
         if dynamics not in _prepared:
-            model = dense.prepare(linear_form(dynamics), dynamics.slices)
-            _prepared[dynamics] = model, terms_of(dynamics)
-        self._model, self._terms = _prepared[dynamics]
-        self._draws = dynamics.draws
+            _prepared[dynamics] = _prepare(dynamics)
+        self._engine, self._model, self._terms, self._draws = _prepared[dynamics]
 
     def fidelities(
         self, amplitudes: Reals, durations: Reals, normals: Reals | None = None, each: int = 1
@@ -40,7 +56,7 @@ class Propagator:
         """The fidelities, as (n, each)."""
         batch = self._batch(amplitudes, durations, normals, each)
         out = np.empty(len(batch.durations) * each)
-        dense.fidelities(self._model, self._terms, batch, out)
+        self._engine.fidelities(self._model, self._terms, batch, out)
         return out.reshape(-1, each)
 
     def gradients(
@@ -59,7 +75,7 @@ class Propagator:
         out = Gradients(
             np.zeros(n), np.zeros(batch.amplitudes.shape), np.zeros(n), np.zeros((n, draws))
         )
-        dense.gradients(self._model, self._terms, batch, out)
+        self._engine.gradients(self._model, self._terms, batch, out)
         return out
 
     def _batch(

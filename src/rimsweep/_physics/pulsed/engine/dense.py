@@ -1,4 +1,4 @@
-"""Fidelities and gradients of any system, from each slice's matrix exponential.
+"""Fidelities and gradients of any system, from each slice's exponential or its action.
 
 X_k+1 = X_k·exp(A_k). Going back, the costate Λ_k = exp(A_k)·Λ_k+1 has dF = Re Tr(dX_k·Λ_k).
 With L(A, M) the derivative of exp at A towards M, Tr(M·L(A, G)) = Tr(G·L(A, M)), so the one
@@ -11,13 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._physics.jit import hot_routine, kernel
-from rimsweep._physics.lanes import Tile, load, new_tile, spread, store
+from rimsweep._physics.lanes import Tile, new_tile
 from rimsweep._physics.pulsed.dynamics import Reals
+from rimsweep._physics.pulsed.engine.action import (
+    ADJOINT,
+    CHANGE,
+    RESERVED,
+    Action,
+    act,
+    act_back,
+    action_for,
+    plan,
+)
 from rimsweep._physics.pulsed.engine.exponential import (
     DIRECTION,
     FRAME,
     IDENTITY,
-    RESERVED,
     Series,
     differentiate,
     expand,
@@ -36,10 +45,12 @@ from rimsweep._physics.pulsed.engine.matrices import (
     packed,
     set_entry,
     span_of,
+    weighted_sum,
 )
 from rimsweep._physics.pulsed.engine.strengths import (
     Batch,
     Gradients,
+    Schedule,
     Terms,
     fill,
     new_schedule,
@@ -63,6 +74,7 @@ class Model(NamedTuple):
     """The identity, the start and the target."""
     score: Score
     series: Series
+    action: Action
     records: int
     """How many slices the tape holds."""
     spacing: int
@@ -84,6 +96,7 @@ def prepare(form: LinearForm, slices: int) -> Model:
         np.concatenate(ends),
         form.score,
         series_for(imaginary=closed),
+        action_for(form.generators, rows, imaginary=closed),
         records,
         records * -(-slices // (records * matrices)),
     )
@@ -101,14 +114,17 @@ def _advance(
     following = state + _RECORD * span if taping else _STATE * span
     copy(tile, layout, state, tile, _STATE * span, 1.0)
     for k in range(first, last):
-        for row in range(span):
-            total = spread(0.0)
-            for term in range(len(areas)):
-                total = total + areas[term, k] * load(generators, term * span + row)
-            store(tile, frame + row, total)
-        blocks, squarings = expand(tile, layout, model.series, frame)
-        step = square_up(tile, layout, frame, squarings)
-        multiply_part(tile, layout, following, state, step, (model.rows, order, order), False)
+        choice, degree, substeps = plan(model.action, areas, k)
+        blocks, squarings = 0, 0
+        if len(layout.unrolled) == 0 and substeps:
+            weighted_sum(tile, layout, frame, generators, areas[:, k], 1.0 / substeps)
+            c = model.action.coefficients[choice, : degree + 1]
+            act(tile, layout, c, substeps, frame, following, state, model.rows)
+        else:
+            weighted_sum(tile, layout, frame, generators, areas[:, k], 1.0)
+            blocks, squarings = expand(tile, layout, model.series, frame)
+            step = square_up(tile, layout, frame, squarings)
+            multiply_part(tile, layout, following, state, step, (model.rows, order, order), False)
         if taping:
             plans[k - first, 0], plans[k - first, 1] = blocks, squarings
             state, frame, following = following, following + span, following + _RECORD * span
@@ -119,22 +135,30 @@ def _advance(
 
 @hot_routine
 def _retreat(
-    tile: Tile, model: Model, slopes: Reals, first: int, last: int, plans: NDArray[np.intp]
+    tile: Tile, model: Model, schedule: Schedule, first: int, last: int, plans: NDArray[np.intp]
 ) -> None:
     """Take the costate back through the taped slices, and note their slopes."""
-    layout, rows = model.layout, model.rows
+    layout, rows, areas, adjoints = model.layout, model.rows, schedule.areas, model.adjoints
     span, order = span_of(layout), order_of(layout)
     costate, spare = _COSTATE * span, _SPARE * span
-    for record in range(last - first - 1, -1, -1):
-        state = (_TAPE + record * _RECORD) * span
-        multiply_part(tile, layout, DIRECTION * span, costate, state, (order, rows, order), False)
-        step, change = differentiate(
-            tile, layout, model.series, state + span, plans[record, 0], plans[record, 1]
-        )
-        multiply_part(tile, layout, spare, step, costate, (order, order, rows), False)
-        costate, spare = spare, costate
-        for term in range(len(slopes)):
-            slopes[term, first + record] = dot(tile, layout, change, model.adjoints, term * span)
+    for k in range(last - 1, first - 1, -1):
+        state = (_TAPE + (k - first) * _RECORD) * span
+        frame, (choice, degree, substeps) = state + span, plan(model.action, areas, k)
+        if len(layout.unrolled) == 0 and substeps:
+            change, length = CHANGE * span, 1.0 / substeps
+            weighted_sum(tile, layout, ADJOINT * span, adjoints, areas[:, k], length)
+            copy(tile, layout, change, tile, IDENTITY * span, 0.0)
+            c = model.action.coefficients[choice, : degree + 1]
+            act_back(tile, layout, c, substeps, frame, costate, state, rows)
+        else:
+            blocks, squarings, length = plans[k - first, 0], plans[k - first, 1], 1.0
+            direction = DIRECTION * span
+            multiply_part(tile, layout, direction, costate, state, (order, rows, order), False)
+            step, change = differentiate(tile, layout, model.series, frame, blocks, squarings)
+            multiply_part(tile, layout, spare, step, costate, (order, order, rows), False)
+            costate, spare = spare, costate
+        for term in range(len(areas)):
+            schedule.slopes[term, k] = length * dot(tile, layout, change, adjoints, term * span)
     copy(tile, layout, _COSTATE * span, tile, costate, 1.0)
 
 
@@ -211,6 +235,6 @@ def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
                 copy(tile, layout, _STATE * span, checkpoints, first // spacing * span, 1.0)
                 _advance(tile, model, areas, first // spacing * spacing, first, untaped)
                 _advance(tile, model, areas, first, last, plans)
-            _retreat(tile, model, schedule.slopes, first, last, plans)
+            _retreat(tile, model, schedule, first, last, plans)
         out.fidelity[sample // batch.each] += fidelity
         pull_back(schedule, terms, batch, sample // batch.each, out)

@@ -127,6 +127,7 @@ def _block_product(packets: int, one_row: bool = False) -> Kernel:
 
 # Three packets need twelve sums and four operands, which are all the registers of AVX2.
 block_of_one, block_of_two, block_of_three = (_block_product(packets) for packets in (1, 2, 3))
+row_of_one, row_of_two, row_of_four = (_block_product(packets, True) for packets in (1, 2, 4))
 
 
 @intrinsic

@@ -10,14 +10,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import lane_routine
-from rimsweep._physics.lanes import WIDTH, Tile, load, spread, store
+from rimsweep._physics.jit import hot_routine, lane_routine
+from rimsweep._physics.lanes import WIDTH, Tile, load, new_tile, spread, store
+from rimsweep._physics.pulsed.dynamics import Reals
 from rimsweep._physics.pulsed.engine.instructions import (
     PACKET,
     block_of_one,
     block_of_three,
     block_of_two,
     lane_sum,
+    row_of_four,
+    row_of_one,
+    row_of_two,
 )
 
 UNROLLED_ORDER = 4
@@ -47,9 +51,10 @@ def packed(layout: Layout, matrices: NDArray[np.inexact]) -> Tile:
     padded = np.zeros((count, side, side), np.complex128 if entries < PACKET else np.float64)
     padded[:, :rows, :columns] = matrices
     doubles = side * side * len(layout.parts)
-    tile = np.zeros((count, -(-doubles // WIDTH) * WIDTH))
-    tile[:, :doubles] = padded.view(np.float64).reshape(count, doubles)
-    return tile.reshape(-1, WIDTH)
+    span = -(-doubles // WIDTH)
+    tile = new_tile.py_func(count * span)  # type: ignore[attr-defined]
+    tile.reshape(count, span * WIDTH)[:, :doubles] = padded.view(np.float64).reshape(count, doubles)
+    return tile
 
 
 @lane_routine
@@ -71,10 +76,9 @@ def span_of(layout: Layout) -> int:
 
 
 @lane_routine
-def multiply_part(
+def _product(
     tile: Tile, layout: Layout, out: int, a: int, b: int, shape: tuple[int, int, int], add: bool
 ) -> None:
-    """out = a·b, or out += a·b, where `shape` is a's rows, its columns, and b's columns."""
     rows, inner, columns = shape
     parts, stride = layout.parts, stride_of(layout)
     height = PACKET // len(parts)
@@ -82,10 +86,9 @@ def multiply_part(
     while packets > 0:
         # One packet alone leaves the CPU waiting, so four are split evenly.
         width = 2 if packets == 4 else min(packets, 3)
-        right = b * WIDTH + column
         for block in range((rows + height - 1) // height):
             offset = block * height * stride
-            to, left = out * WIDTH + offset + column, a * WIDTH + offset
+            to, left, right = out + offset + column, a + offset, b + column
             if width == 3:
                 block_of_three(tile, to, left, right, stride, inner, add, parts)
             elif width == 2:
@@ -93,6 +96,44 @@ def multiply_part(
             else:
                 block_of_one(tile, to, left, right, stride, inner, add, parts)
         column, packets = column + width * PACKET, packets - width
+
+
+@hot_routine
+def multiply_at(
+    tile: Tile, layout: Layout, out: int, a: int, b: int, shape: tuple[int, int, int], add: bool
+) -> None:
+    """As `multiply_part`, for matrices named by the double where they start."""
+    _product(tile, layout, out, a, b, shape, add)
+
+
+@lane_routine
+def multiply_part(
+    tile: Tile, layout: Layout, out: int, a: int, b: int, shape: tuple[int, int, int], add: bool
+) -> None:
+    """out = a·b, or out += a·b, where `shape` is a's rows, its columns, and b's columns."""
+    # Inlining the loops of a general order would take long to compile, and gain little.
+    if len(layout.unrolled):
+        _product(tile, layout, out * WIDTH, a * WIDTH, b * WIDTH, shape, add)
+    else:
+        multiply_at(tile, layout, out * WIDTH, a * WIDTH, b * WIDTH, shape, add)
+
+
+@lane_routine
+def add_row_product(tile: Tile, layout: Layout, out: int, x: int, matrix: int) -> None:
+    """out += x·matrix, for rows named by the double where they start."""
+    parts, stride, order = layout.parts, stride_of(layout), order_of(layout)
+    column = 0
+    while column < stride:
+        to, right = out + column, matrix * WIDTH + column
+        if stride - column >= 4 * PACKET:
+            row_of_four(tile, to, x, right, stride, order, True, parts)
+            column += 4 * PACKET
+        elif stride - column >= 2 * PACKET:
+            row_of_two(tile, to, x, right, stride, order, True, parts)
+            column += 2 * PACKET
+        else:
+            row_of_one(tile, to, x, right, stride, order, True, parts)
+            column += PACKET
 
 
 @lane_routine
@@ -110,6 +151,19 @@ def copy(tile: Tile, layout: Layout, out: int, source: Tile, a: int, factor: flo
 
 
 @lane_routine
+def weighted_sum(
+    tile: Tile, layout: Layout, out: int, source: Tile, weights: Reals, factor: float
+) -> None:
+    """out = factor · Σ_t weights[t] · (matrix t of `source`)."""
+    span = span_of(layout)
+    for row in range(span):
+        total = spread(0.0)
+        for term in range(len(weights)):
+            total = total + weights[term] * load(source, term * span + row)
+        store(tile, out + row, factor * total)
+
+
+@lane_routine
 def dot(tile: Tile, layout: Layout, a: int, other: Tile, b: int) -> float:
     """Re Tr(a†b), where b lies in `other`."""
     total = spread(0.0)
@@ -120,17 +174,15 @@ def dot(tile: Tile, layout: Layout, a: int, other: Tile, b: int) -> float:
 
 @lane_routine
 def entry(tile: Tile, layout: Layout, matrix: int, row: int, column: int) -> complex:
-    at = row * stride_of(layout) + column * len(layout.parts)
-    line, lane = tile[matrix + at // WIDTH], at % WIDTH
-    return complex(line[lane], line[lane + 1] if len(layout.parts) == 2 else 0.0)
+    doubles, at = tile.flat, matrix * WIDTH + row * stride_of(layout) + column * len(layout.parts)
+    return complex(doubles[at], doubles[at + 1] if len(layout.parts) == 2 else 0.0)
 
 
 @lane_routine
 def set_entry(
     tile: Tile, layout: Layout, matrix: int, row: int, column: int, value: complex
 ) -> None:
-    at = row * stride_of(layout) + column * len(layout.parts)
-    line, lane = tile[matrix + at // WIDTH], at % WIDTH
-    line[lane] = value.real
+    doubles, at = tile.flat, matrix * WIDTH + row * stride_of(layout) + column * len(layout.parts)
+    doubles[at] = value.real
     if len(layout.parts) == 2:
-        line[lane + 1] = value.imag
+        doubles[at + 1] = value.imag

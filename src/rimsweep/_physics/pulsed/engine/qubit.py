@@ -1,0 +1,172 @@
+"""A closed system of two levels, in closed form.
+
+exp(−i v·σ) is the unit quaternion (cos θ, v·sin θ/θ) with θ = |v|, where a quaternion q stands
+for q_0 − i(q_1·X + q_2·Y + q_3·Z). Here the lanes hold a sample's slices.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rimsweep._physics.jit import hot_routine, kernel, lane_routine
+from rimsweep._physics.lanes import (
+    WIDTH,
+    Lanes,
+    Tile,
+    load,
+    new_tile,
+    sine_cosine,
+    spread,
+    sqrt,
+    store,
+)
+from rimsweep._physics.pulsed.dynamics import Complexes, Reals
+from rimsweep._physics.pulsed.engine.linear_form import LinearForm, Score, scored
+from rimsweep._physics.pulsed.engine.strengths import (
+    Batch,
+    Gradients,
+    Terms,
+    fill,
+    new_schedule,
+    pull_back,
+)
+
+Quaternion = tuple[float, float, float, float]
+
+_PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+_UNITS = np.concatenate([np.eye(2)[None], -1j * _PAULIS]).transpose(0, 2, 1)
+"""The unit quaternions' matrices, transposed because states are rows."""
+_TINY_SQUARE = 1e-30
+"""Added to θ², it changes nothing to rounding, and saves dividing by 0."""
+
+
+class Model(NamedTuple):
+    axes: Reals
+    """(terms, 3): each term's v at an area of 1."""
+    traces: Complexes
+    """(4,): Tr W of each unit quaternion."""
+    is_gate: bool
+    score: Score
+
+
+def prepare(form: LinearForm) -> Model:
+    axes = np.einsum("tij,aij->ta", form.generators, _UNITS[1:].conj()).real / 2
+    traces = np.einsum("ri,aij,jr->a", form.start, _UNITS, form.target)
+    return Model(axes.copy(), traces.copy(), len(form.start) == 2, form.score)
+
+
+@lane_routine
+def _times(a: Quaternion, b: Quaternion) -> Quaternion:
+    return (
+        (a[0] * b[0] - a[1] * b[1]) - (a[2] * b[2] + a[3] * b[3]),
+        (a[0] * b[1] + a[1] * b[0]) + (a[2] * b[3] - a[3] * b[2]),
+        (a[0] * b[2] + a[2] * b[0]) + (a[3] * b[1] - a[1] * b[3]),
+        (a[0] * b[3] + a[3] * b[0]) + (a[1] * b[2] - a[2] * b[1]),
+    )
+
+
+@lane_routine
+def _inverse(q: Quaternion) -> Quaternion:
+    return q[0], -q[1], -q[2], -q[3]
+
+
+@lane_routine
+def _of_slice(tile: Tile, k: int) -> Quaternion:
+    row, lane = 4 * (k // WIDTH), k % WIDTH
+    return tile[row, lane], tile[row + 1, lane], tile[row + 2, lane], tile[row + 3, lane]
+
+
+@lane_routine
+def _rotation(axes: Reals, areas: Reals, block: int) -> tuple[Lanes, ...]:
+    """For a block of slices: v's three parts, θ², cos θ and sin θ/θ."""
+    x, y, z = spread(0.0), spread(0.0), spread(0.0)
+    for term in range(len(axes)):
+        area = load(areas[term], block)
+        x, y, z = x + area * axes[term, 0], y + area * axes[term, 1], z + area * axes[term, 2]
+    square = x * x + y * y + z * z + _TINY_SQUARE
+    angle = sqrt(square)
+    sine, cosine = sine_cosine(angle)
+    return x, y, z, square, cosine, sine / angle
+
+
+@hot_routine
+def _evolve(model: Model, areas: Reals, slices: int, steps: Tile) -> Quaternion:
+    """The whole pulse's quaternion. `steps` receives each slice's."""
+    for block in range(len(steps) // 4):
+        x, y, z, _, cosine, sinc = _rotation(model.axes, areas, block)
+        store(steps, 4 * block, cosine)
+        store(steps, 4 * block + 1, sinc * x)
+        store(steps, 4 * block + 2, sinc * y)
+        store(steps, 4 * block + 3, sinc * z)
+    q = 1.0, 0.0, 0.0, 0.0
+    for k in range(slices):
+        q = _times(_of_slice(steps, k), q)
+    # Rounding in the norm would count as infidelity in first order.
+    norm = np.sqrt(q[0] ** 2 + q[1] ** 2 + q[2] ** 2 + q[3] ** 2)
+    return q[0] / norm, q[1] / norm, q[2] / norm, q[3] / norm
+
+
+@hot_routine
+def _read_out(model: Model, q: Quaternion) -> tuple[float, Quaternion]:
+    """F and its gradient by q. Tr W†W is 2 for a gate, and |Tr W|² for a state."""
+    w, score = model.traces, model.score
+    trace = w[0] * q[0] + w[1] * q[1] + w[2] * q[2] + w[3] * q[3]
+    fidelity, slope = scored(score, trace, 2.0 if model.is_gate else abs(trace) ** 2)
+    weight = score.square if model.is_gate else score.square + score.kept
+    pull = 2.0 * slope * weight * trace.conjugate()
+    return fidelity, (
+        (pull * w[0]).real,
+        (pull * w[1]).real,
+        (pull * w[2]).real,
+        (pull * w[3]).real,
+    )
+
+
+@hot_routine
+def _retreat(steps: Tile, slices: int, total: Quaternion, by_total: Quaternion) -> None:
+    """Replace each slice's quaternion by F's gradient by it."""
+    carried = _times(by_total, _inverse(total))
+    for k in range(slices - 1, -1, -1):
+        step = _of_slice(steps, k)
+        by_step = _times(carried, step)
+        carried = _times(_inverse(step), by_step)
+        for part in range(4):
+            steps[4 * (k // WIDTH) + part, k % WIDTH] = by_step[part]
+
+
+@hot_routine
+def _note_slopes(model: Model, areas: Reals, by_steps: Tile, slopes: Reals) -> None:
+    axes = model.axes
+    for block in range(len(by_steps) // 4):
+        x, y, z, square, cosine, sinc = _rotation(axes, areas, block)
+        by_cosine, gx = load(by_steps, 4 * block), load(by_steps, 4 * block + 1)
+        gy, gz = load(by_steps, 4 * block + 2), load(by_steps, 4 * block + 3)
+        radial = (cosine - sinc) / square * (x * gx + y * gy + z * gz) - sinc * by_cosine
+        gx, gy, gz = sinc * gx + radial * x, sinc * gy + radial * y, sinc * gz + radial * z
+        for term in range(len(axes)):
+            store(slopes[term], block, gx * axes[term, 0] + gy * axes[term, 1] + gz * axes[term, 2])
+
+
+@kernel
+def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals) -> None:
+    """Fill `out` (n·each,)."""
+    schedule, slices = new_schedule(terms, batch), batch.amplitudes.shape[1]
+    steps = new_tile(4 * -(-slices // WIDTH))
+    for sample in range(len(out)):
+        fill(schedule, terms, batch, sample)
+        out[sample] = _read_out(model, _evolve(model, schedule.areas, slices, steps))[0]
+
+
+@kernel
+def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
+    """Add every sample to `out`."""
+    schedule, slices = new_schedule(terms, batch), batch.amplitudes.shape[1]
+    steps = new_tile(4 * -(-slices // WIDTH))
+    for sample in range(len(batch.durations) * batch.each):
+        fill(schedule, terms, batch, sample)
+        total = _evolve(model, schedule.areas, slices, steps)
+        fidelity, by_total = _read_out(model, total)
+        _retreat(steps, slices, total, by_total)
+        _note_slopes(model, schedule.areas, steps, schedule.slopes)
+        out.fidelity[sample // batch.each] += fidelity
+        pull_back(schedule, terms, batch, sample // batch.each, out)
