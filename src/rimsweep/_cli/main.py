@@ -8,6 +8,7 @@ import os
 import sys
 from importlib import import_module
 
+from rimsweep._caches import settle_matplotlib
 from rimsweep._cli.parser import build_parser
 from rimsweep._cli.streams import prepare_streams
 from rimsweep._errors import InputError
@@ -34,6 +35,7 @@ def main(words: list[str] | None = None) -> int:
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     prepare_streams()
+    settle_matplotlib()
     parser = build_parser()
     options, rest = parser.parse_known_args(words)
     options.rest = rest

@@ -5,22 +5,21 @@ it calls, and it does not lock its index. Here the cache's folder is named after
 every file that holds compiled code, and one process at a time reads or writes it.
 """
 
-import atexit
 import fcntl
 import hashlib
 import os
-import shutil
 import sys
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
 import numba
+
+from rimsweep import _caches as caches
 
 Kernel = Callable[..., Any]
 
@@ -46,17 +45,27 @@ def _fingerprint() -> str:
 
 @cache
 def _folder() -> Path:
-    """The shared cache, or a private one where the home folder cannot be written or locked."""
-    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or home) / "rimsweep" / _fingerprint()
-    try:
+    """The shared cache, or a spare one where that cannot be written or locked, or was full."""
+    name = Path("rimsweep", _fingerprint())
+    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or caches.usual_folder()) / name
+    if caches.has_spare(name) or not caches.is_usable(folder):
+        folder = caches.spare_folder() / name
         folder.mkdir(parents=True, exist_ok=True)
-        with (folder / "probe").open("a+") as probe:
-            fcntl.flock(probe, fcntl.LOCK_SH)
-    except OSError:
-        folder = Path(tempfile.mkdtemp(prefix="rimsweep-kernels-"))
-        atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+def _forgiving(save: Callable[..., None]) -> Callable[..., None]:
+    """A full disk costs only the saving. The next process keeps its kernels in the spare folder."""
+
+    def save_if_possible(*arguments: Any) -> None:
+        try:
+            save(*arguments)
+        except OSError:
+            with suppress(OSError):
+                spare = caches.spare_folder() / "rimsweep" / _folder().name
+                spare.mkdir(parents=True, exist_ok=True)
+
+    return save_if_possible
 
 
 @contextmanager
@@ -82,6 +91,7 @@ def kernel(function: Kernel) -> Kernel:
     finally:
         numba.config.CACHE_DIR = shared  # type: ignore[attr-defined]
     dispatcher.compile = _exclusive()(dispatcher.compile)
+    dispatcher._cache.save_overload = _forgiving(dispatcher._cache.save_overload)
     return dispatcher
 
 
