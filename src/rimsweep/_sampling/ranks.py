@@ -1,6 +1,5 @@
 """The MPI world of a job. A single process never loads MPI."""
 
-import os
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Sequence
@@ -8,16 +7,12 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from rimsweep._errors import InputError
+from rimsweep._sampling.launcher import launched_ranks
+
+__all__ = ["World", "launched_ranks", "world"]
 
 T = TypeVar("T")
 R = TypeVar("R")
-
-_SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
-
-
-def launched_ranks() -> int:
-    """How many ranks a launcher says that it started."""
-    return next((int(os.environ[name]) for name in _SIZE_VARIABLES if name in os.environ), 1)
 
 
 class World:
