@@ -17,6 +17,9 @@ include: "workflow/rules/paper.smk"
 include: "workflow/rules/report.smk"
 
 
+driver.place_ranks(rules.sample.rule)
+
+
 rule all:
     default_target: True
     input:
@@ -28,6 +31,10 @@ rule all:
 rule sweep:
     input:
         results=plan.sweep_results,
+
+
+onstart:
+    driver.starting()
 
 
 onsuccess:

@@ -13,7 +13,7 @@ rule rim:
         "benchmarks/rim.tsv"
     localrule: True
     conda:
-        "../../envs/conda.yaml"
+        driver.environment
     resources:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
@@ -35,7 +35,7 @@ rule tau:
         "benchmarks/tau.tsv"
     localrule: True
     conda:
-        "../../envs/conda.yaml"
+        driver.environment
     resources:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
@@ -60,7 +60,7 @@ rule arim:
         "benchmarks/arim.tsv"
     localrule: True
     conda:
-        "../../envs/conda.yaml"
+        driver.environment
     resources:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
@@ -82,7 +82,7 @@ rule long_runs:
         "benchmarks/long_runs.tsv"
     localrule: True
     conda:
-        "../../envs/conda.yaml"
+        driver.environment
     resources:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),

@@ -26,7 +26,7 @@ rule problem_figures:
         "benchmarks/figures_{problem}.tsv"
     localrule: True
     conda:
-        "../../envs/conda.yaml"
+        driver.environment
     resources:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
@@ -50,7 +50,7 @@ rule long_run_figure:
         "benchmarks/long_run_figure_{problem}.tsv"
     localrule: True
     conda:
-        "../../envs/conda.yaml"
+        driver.environment
     resources:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),

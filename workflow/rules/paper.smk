@@ -35,7 +35,7 @@ rule claims:
         "benchmarks/claims.tsv"
     localrule: True
     conda:
-        "../../envs/conda.yaml"
+        driver.environment
     resources:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
@@ -60,7 +60,7 @@ rule paper_figure:
         "benchmarks/paper_{name}.tsv"
     localrule: True
     conda:
-        "../../envs/conda.yaml"
+        driver.environment
     resources:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),

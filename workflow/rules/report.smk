@@ -11,7 +11,7 @@ rule report_page:
         "benchmarks/report.tsv"
     localrule: True
     conda:
-        "../../envs/conda.yaml"
+        driver.environment
     resources:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),

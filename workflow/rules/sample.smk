@@ -11,7 +11,7 @@ rule sample:
     group:
         driver.group("sample")
     conda:
-        "../../envs/conda.yaml"
+        driver.environment
     resources:
         runtime=driver.runtime("sample"),
         mem_mb_per_cpu=driver.memory("sample"),

@@ -13,7 +13,7 @@ rule search:
     group:
         driver.group("search")
     conda:
-        "../../envs/conda.yaml"
+        driver.environment
     resources:
         runtime=driver.runtime("search"),
         mem_mb=driver.memory("search"),
@@ -40,7 +40,7 @@ rule adopt:
         key="outside/.+",
     localrule: True
     conda:
-        "../../envs/conda.yaml"
+        driver.environment
     resources:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),

@@ -1,7 +1,7 @@
 """Sorting the words after `rimsweep run` into a study, targets and Snakemake's options."""
 
-import os
 import re
+from argparse import Namespace
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,14 +9,23 @@ from typing import Any
 from rimsweep._errors import InputError, suggestion
 from rimsweep._paper.catalogue import PAPER
 from rimsweep._study.loading import merged, parse_yaml
-from rimsweep._workflow.home import HOME, shipped_studies
+from rimsweep._workflow.home import shipped_studies
 from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.profiles import profile_files, read_profiles
 
 _RULES = ("all", "sweep", "rim", "tau", "arim", "long_runs", "claims", "report_page")
 _FOLDERS = ("controllers", "samples", "tables", "figures")
-_TAKES_A_PATH = ("--profile", "--workflow-profile", "--slurm-partition-config", "--report-metadata")
+_OUR_PATHS = (
+    "--profile",
+    "--workflow-profile",
+    "--configfile",
+    "--configfiles",
+    "--directory",
+    "-d",
+)
+_TAKES_A_PATH = ("--slurm-partition-config", "--report-metadata")
 _RUNS_NOTHING = re.compile(
-    r"-[pkqF]*n[pkqF]*|--dry-?run|--(d3|rule|file)?(dag|graph)|--(detailed-)?summary|-[SDlv]|--lint"
+    r"-[pkqF]*n[pkqF]*|--dry.*|--(d3|rule|file)?(dag|graph)|--(detailed-)?summary|-[SDlv]|--lint"
     r"|--list.*|--unlock|--report|--version|--delete-.*|--cleanup-.*|--print-compilation"
 )
 
@@ -47,36 +56,37 @@ def _is_target(word: str) -> bool:
     )
 
 
-def _profile(name: str) -> str:
-    """A path from here, else a shipped profile, else a name for Snakemake to look up."""
-    for path in (Path(name), Path("profiles", name), HOME / name, HOME / "profiles" / name):
-        if path.is_file() or any(path.glob("*.yaml")):
-            return str(path.resolve())
-    if os.sep in name:
-        raise InputError(f"there is no profile {name}; `rimsweep init` writes profiles/slurm")
-    return name
+def _changes(settings: list[str]) -> dict[str, Any]:
+    """Words such as `search.budget=1e6`, as part of a study."""
+    changes: dict[str, Any] = {}
+    for path, _, text in (setting.partition("=") for setting in settings):
+        change = parse_yaml(text, f"--config {path}")
+        for key in reversed(path.split(".")):
+            change = {key: change}
+        changes = merged(changes, change)
+    return changes
 
 
 def sort_arguments(words: list[str]) -> Arguments:
     """`--config` and `--configfile` become part of the study, so that they are checked too."""
     found, queue = Arguments(), list(words)
+    named: list[str] = []
+    for_workflow = None
     while queue:
         word = queue.pop(0)
         option, _, attached = word.partition("=")
         if option in ("--config", "-C"):
             queue[:0] = [attached] * bool(attached)
             while queue and re.match(r"[\w.]+=", queue[0]):
-                path, _, text = queue.pop(0).partition("=")
-                change = parse_yaml(text, f"--config {path}")
-                for key in reversed(path.split(".")):
-                    change = {key: change}
-                found.changes = merged(found.changes, change)
-        elif option in ("--profile", "--configfile", "--configfiles", "--directory", "-d"):
+                found.changes = merged(found.changes, _changes([queue.pop(0)]))
+        elif option in _OUR_PATHS:
             if not attached and not queue:
                 raise InputError(f"{option} needs a path after it")
             value = attached or queue.pop(0)
             if option == "--profile":
-                found.profiles.append(_profile(value))
+                named.append(value)
+            elif option == "--workflow-profile":
+                for_workflow = value
             elif option.startswith("--configfile"):
                 _set_study(found, value)
             else:
@@ -85,7 +95,21 @@ def sort_arguments(words: list[str]) -> Arguments:
             _set_study(found, word)
         else:
             found.rest.append(word)
+    found.profiles = profile_files(named, for_workflow)
+    if found.profiles:
+        _take_from_profiles(found, read_profiles(found.profiles))
     return found
+
+
+def _take_from_profiles(found: Arguments, options: Namespace) -> None:
+    """The options that we handle in Snakemake's place. The command line outranks them."""
+    if found.study is None:
+        for path in options.configfile or ():
+            _set_study(found, str(path))
+    found.changes = merged(_changes(options.config or []), found.changes)
+    if found.directory == Path() and options.directory:
+        found.directory = Path(options.directory)
+    found.rest += ["--dry-run"] * options.dryrun + ["--printshellcmds"] * options.printshellcmds
 
 
 def _is_study(word: str, before: list[str]) -> bool:

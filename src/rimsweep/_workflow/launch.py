@@ -1,57 +1,27 @@
-"""Running Snakemake on a checked study, and relaying what matters of its output."""
+"""Running Snakemake on a checked study, and saying how it ended."""
 
 import hashlib
 import json
 import os
-import re
-import signal
 import subprocess
 import sys
-import time
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import psutil
-import yaml
-
+from rimsweep._cluster.commands import Caller
+from rimsweep._cluster.queue import Queue, await_earlier_runs
 from rimsweep._errors import InputError
-from rimsweep._progress import progress
-from rimsweep._sampling.launcher import local_launcher
 from rimsweep._storage.atomic import write_bytes
-from rimsweep._workflow import closing
+from rimsweep._workflow import closing, profiles
 from rimsweep._workflow.arguments import Arguments
 from rimsweep._workflow.guard import sole_run
 from rimsweep._workflow.home import HOME
 from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.process import LOG, Pass, on_stop_signals, say
 from rimsweep._workflow.snakefile import LAUNCH_KEY
 
-_STEPS = re.compile(r"(\d+) of (\d+) steps")
-_WORTH_SHOWING = re.compile(r"Nothing to be done|Trying to restart|Will exit after|Terminating")
-_TAIL_LINES = 25
-
-
-def _profile_keys(profiles: list[str]) -> dict[str, Any]:
-    keys: dict[str, Any] = {}
-    for path in map(Path, profiles):
-        for file in [path] if path.is_file() else sorted(path.glob("*.yaml"))[-1:]:
-            try:
-                keys |= yaml.safe_load(file.read_bytes()) or {}
-            except (yaml.YAMLError, TypeError, ValueError) as error:
-                raise InputError(
-                    f"{file} is not a profile ({' '.join(str(error).split())})"
-                ) from None
-    return keys
-
-
-def _interrupt(pid: int, with_jobs: bool) -> None:
-    """Snakemake cancels cluster jobs on SIGINT, but waits for local ones, so they get it too."""
-    with suppress(psutil.Error):
-        snakemake = psutil.Process(pid)
-        for process in [snakemake, *(snakemake.children(recursive=True) if with_jobs else [])]:
-            with suppress(psutil.Error):
-                process.send_signal(signal.SIGINT)
+_LAST_CANCEL_SECONDS = 45
+"""Long enough for cancelled jobs to use up Slurm's usual KillWait."""
 
 
 @dataclass
@@ -61,115 +31,75 @@ class Launch:
     out: Path
     folders: list[str]
     ranks: int | None = None
-    _interrupted: bool = False
-
-    def __post_init__(self) -> None:
-        self._profile = _profile_keys(self.arguments.profiles)
-        self._remote = (
-            self._profile.get("executor", "local") != "local" or "slurm" in self.arguments.rest
-        )
-        self._ranks = self._rank_options()
-
-    def _rank_options(self) -> list[str]:
-        resources = {
-            rule: dict(keys) for rule, keys in self._profile.get("set-resources", {}).items()
-        }
-        sample = resources.setdefault("sample", {})
-        if self.ranks:
-            sample["tasks"] = self.ranks
-        if self._remote and sample.get("tasks") == 1:
-            sample["mpi"] = ""  # the executor refuses an MPI job of one task
-        if not self._remote and int(sample.get("tasks", 1)) > 1 and not sample.get("mpi"):
-            local_launcher()
-        words = [f"{rule}:{k}={v!r}" for rule, keys in resources.items() for k, v in keys.items()]
-        threads = [] if self._remote else ["--set-threads", f"sample={sample.get('tasks', 1)}"]
-        return ["--set-resources", *words, *threads] if words else []
 
     def _command(self, grouped: bool = True) -> list[str]:
         # Jobs read this copy, so editing the study during a sweep cannot reach them.
-        options = {LAUNCH_KEY: {"folders": self.folders, "grouped": grouped}}
+        options = {LAUNCH_KEY: {"folders": self.folders, "grouped": grouped, "ranks": self.ranks}}
         frozen = json.dumps(self.plan.study.model_dump(mode="json") | options, indent=1).encode()
         path = self.out / ".rimsweep" / f"study-{hashlib.sha256(frozen).hexdigest()[:12]}.json"
         write_bytes(path, frozen)
         # The default profile hides each job's details. They belong in the log, or with -p.
         quiet = ["--quiet", "host"] if self.arguments.runs_jobs or self.arguments.is_loud else []
-        profiles = [str(HOME / "profiles" / "default"), *self.arguments.profiles]
+        files = [str(profiles.BASE), *self.arguments.profiles]
         return [
-            *(sys.executable, "-P", "-m", "snakemake", *self._ranks, *quiet),
-            *("--workflow-profile", "none"),
-            *(word for profile in profiles for word in ("--profile", profile)),
+            *(sys.executable, "-P", "-m", "snakemake", *quiet, "--workflow-profile", "none"),
+            *(word for file in files for word in ("--profile", file)),
+            "--config",  # a profile's is part of the frozen study already
             *("--configfile", str(path), "--snakefile", str(HOME / "Snakefile")),
             *("--directory", str(self.out), *self.arguments.rest),
         ]
 
-    def _environment(self) -> dict[str, str]:
-        """Without an enclosing Slurm job's variables, which would clash with the new jobs' own."""
-        inherited = re.compile(r"SLURM_(?!CONF|JWT|CLUSTERS)|SRUN_|PMI_" if self._remote else "$^")
-        environment = {k: v for k, v in os.environ.items() if not inherited.match(k)}
-        # The executor looks up Python and its helpers on PATH.
-        environment["PATH"] = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-        return environment
+    @staticmethod
+    def _environment() -> dict[str, str]:
+        """Executors look up Python and its helpers on PATH."""
+        folders = os.path.dirname(sys.executable), os.environ.get("PATH", os.defpath)
+        return {**os.environ, "PATH": os.pathsep.join(folders)}
 
     def run(self) -> int:
         if not self.arguments.runs_jobs:
             return subprocess.call(self._command(), env=self._environment())
-        started, command = time.time(), self._command()
+        (self.out / ".rimsweep").mkdir(parents=True, exist_ok=True)
         with sole_run(self.out) as lock:
-            status, tail = self._follow(command, lock)
+            await_earlier_runs(self.out, say)
+            last = self._pass(self._command(), lock)
+            failures = last.failures
             if (
-                status > 0
-                and not self._interrupted
-                and any("Error in group" in line for line in tail)
+                last.status > 0
+                and failures.in_a_group
+                and not (last.interrupted or failures.refusal)
             ):
                 # One failure takes its whole group with it, so the rest get a turn on their own.
-                print("Some grouped jobs failed; running what is left one by one.", file=sys.stderr)
-                started = time.time()
-                status, tail = self._follow(self._command(grouped=False), lock)
+                say("Some grouped jobs failed; running what is left one by one.")
+                last = self._pass(self._command(grouped=False), lock)
             closing.drop_checkpoints(self.plan, self.out)
-        if status == 0 and not self._interrupted:
-            closing.show_results(self.plan, self.out)
-            return 0
-        failed = closing.failures(self.plan, self.out, started)
-        if self._interrupted or status < 0:
-            print("Stopped. Run the same command again to take up the rest.", file=sys.stderr)
-        elif failed:
-            closing.show_failures(failed)
-        else:
-            print("".join(tail[-_TAIL_LINES:]), end="", file=sys.stderr)
-        print(f"Snakemake's own log is {self.out / 'logs/snakemake.txt'}", file=sys.stderr)
-        return status if status > 0 else 1
+        if last.status or last.interrupted:
+            return self._explain(last)
+        if not last.had_work and not self.arguments.is_loud:
+            say("Nothing to be done: every result is up to date.")
+        closing.show_results(self.plan, self.out)
+        return 0
 
-    def _follow(self, command: list[str], lock: int) -> tuple[int, list[str]]:
-        """Snakemake's status and its lines. They all go to a log, and with -p to the screen."""
-        (self.out / "logs").mkdir(exist_ok=True)
-        lines = []
-        # A script's background job ignores SIGINT, and Snakemake would inherit that.
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        with (
-            (self.out / "logs/snakemake.txt").open("a", buffering=1) as log,
-            subprocess.Popen(
-                command,
-                stderr=subprocess.PIPE,
-                env=self._environment(),
-                pass_fds=[lock],
-                errors="replace",
-            ) as snakemake,
-            progress("jobs") as update,
-        ):
+    def _pass(self, command: list[str], lock: int) -> Pass:
+        earlier = {queue.name for queue in Queue.recorded(self.out)}
+        done = Pass(self.out, self.arguments.is_loud).run(command, self._environment(), lock)
+        # Snakemake cancels its own jobs, unless it was killed.
+        with on_stop_signals(lambda *_: None):
+            for queue in Queue.recorded(self.out):
+                if queue.name not in earlier and done.status < 0:
+                    queue.close(Caller(say, patience=_LAST_CANCEL_SECONDS))
+        return done
 
-            def relay(number: int, _: object) -> None:
-                self._interrupted = True
-                # Ctrl-C on a terminal has reached the others already.
-                if number == signal.SIGTERM or not sys.stdin.isatty():
-                    _interrupt(snakemake.pid, with_jobs=not self._remote)
-
-            for number in (signal.SIGINT, signal.SIGTERM):
-                signal.signal(number, relay)
-            for line in snakemake.stderr or ():
-                log.write(line)
-                lines.append(line)
-                if self.arguments.is_loud or _WORTH_SHOWING.match(line):
-                    print(line, end="", file=sys.stderr)
-                if steps := _STEPS.match(line):
-                    update(int(steps[1]), int(steps[2]))
-        return snakemake.returncode, lines
+    def _explain(self, last: Pass) -> int:
+        if last.failures.refusal:
+            raise InputError(last.failures.refusal)
+        if last.interrupted or last.status < 0:
+            killed = "" if last.interrupted else f", as signal {-last.status} ended Snakemake"
+            say(f"Stopped{killed}. Run the same command again to take up the rest.")
+        elif lines := last.failures.lines():
+            say("\n".join(lines))
+        elif not self.arguments.is_loud:
+            # It ended before it read the Snakefile, most likely on an option that it does not know.
+            tail = "".join(last.tail).rstrip()
+            say(tail[max(tail.find("snakemake: error:"), 0) :])
+        say(f"Snakemake's own log is {self.out / LOG}")
+        return last.status if last.status > 0 else 1

@@ -3,20 +3,26 @@
 import os
 import shlex
 import sys
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from rimsweep._cluster.notices import tell, tell_refusal
+from rimsweep._cluster.queue import await_earlier_runs
 from rimsweep._errors import InputError
+from rimsweep._sampling.launcher import local_launcher
 from rimsweep._search import plugins
 from rimsweep._search.settings import ALGORITHMS
 from rimsweep._study.loading import make_study, merged, read_keys
 from rimsweep._workflow import closing
+from rimsweep._workflow.clock import check_dates
 from rimsweep._workflow.currency import Folder
+from rimsweep._workflow.events import Event, Listener, pipe_to_launch
+from rimsweep._workflow.failures import Failures, error_line
 from rimsweep._workflow.guard import end_with_parent
 from rimsweep._workflow.home import DEFAULT_STUDY
 from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.process import interrupt_calmly
 from rimsweep._workflow.provenance import deliver_report
 
 _RESULTS_VARIABLE = "RIMSWEEP_RESULTS"
@@ -28,7 +34,7 @@ class Driver:
     def __init__(self, config: dict[str, Any], workflow: Any, logger: Any) -> None:
         keys = dict(config)
         self._launch = keys.pop(LAUNCH_KEY, {})
-        self._started = time.time()
+        self._workflow = workflow
         files = [Path(file) for file in workflow.configfiles]
         origin = files[-1] if files else DEFAULT_STUDY
         folders = self._launch.get("folders") or [str(origin.parent), str(workflow.workdir_init)]
@@ -38,20 +44,28 @@ class Driver:
             os.environ[_RESULTS_VARIABLE] = os.path.abspath(workflow.overwrite_workdir or "results")
         self.results = os.environ.get(_RESULTS_VARIABLE, "." if self._launch else "results")
         first = workflow.is_main_process and not self._launch
+        self._failures: Failures | None = None
+        self._listen(logger)
         try:
             keys = keys if files else merged(read_keys(origin), keys)
             self.plan = Plan(make_study(keys, origin, origin.parent), thorough=first)
             if first:
                 self.plan.check_folder(Path(self.results))
         except InputError as error:
-            sys.exit(f"rimsweep: {error}")
+            tell_refusal(error)
+            sys.exit(1)
         if first:
             logger.info(self.plan.describe())
             deliver_report(sys.argv, Path(self.results), Path(workflow.workdir_init))
         elif workflow.is_main_process:
             end_with_parent()
+            interrupt_calmly()
+        if workflow.is_main_process:
+            from rimsweep._cluster import executor  # `rimsweep run` imports this module too
+
+            executor.install()
         self._folders = folders
-        self._workflow, self._folder_checked = workflow, not workflow.is_main_process
+        self._folder_checked = not workflow.is_main_process
 
     def renew_outdated(self, _: Any) -> list[str]:
         """An input function that adds no input, but has Snakemake rerun the outdated files.
@@ -73,13 +87,44 @@ class Driver:
 
         return words
 
+    def _listen(self, logger: Any) -> None:
+        """Snakemake's events go to `rimsweep run`, to this object, or inside a job to its log."""
+
+        def keep(event: Event) -> None:
+            if self._failures:
+                self._failures.receive(event)
+
+        def note(event: Event) -> None:
+            if event["kind"] == "error":
+                print(f"rimsweep: {error_line(event['text'])}", file=sys.stderr)
+
+        receive = (pipe_to_launch() or keep) if self._workflow.is_main_process else note
+        logger.addHandler(Listener(receive))
+
+    def place_ranks(self, rule: Any) -> None:
+        """`--ranks` outranks the profile's `tasks`, and each rank counts as a core."""
+        if self._launch.get("ranks"):
+            rule.resources["tasks"] = self._launch["ranks"]
+        if not rule.resources["tasks"].is_evaluable():
+            rule.resources["_cores"] = rule.resources["tasks"].value
+
+    def environment(self, wildcards: Any) -> str | None:
+        """Jobs use the Python that started the run. `--use-conda` builds nothing, and has them
+        activate that Python's conda environment, if it has one."""
+        methods = self._workflow.deployment_settings.deployment_method
+        wanted = any(method.name == "CONDA" for method in methods)
+        return sys.prefix if wanted and Path(sys.prefix, "conda-meta").is_dir() else None
+
     @property
     def prelude(self) -> str:
         """Defines the rules' `stage` command, with what may change without rerunning anything."""
         words = [sys.executable, "-P", "-m", "rimsweep", "stage"]
         words += [word for folder in self._folders for word in ("--path", folder)]
         words += ["--checkpoint-seconds", str(self.plan.study.search.checkpoint_seconds)]
-        script = f'set -euo pipefail; stage() {{ {shlex.join(words)} "$@"; }}; '
+        # With the trap, the shell waits for a signalled search to save, and so does its Slurm job.
+        script = (
+            f'set -euo pipefail; trap "exit 143" TERM; stage() {{ {shlex.join(words)} "$@"; }}; '
+        )
         return script.replace("{", "{{").replace("}", "}}")  # Snakemake formats it
 
     def runtime(self, kind: str) -> Callable[..., int]:
@@ -103,11 +148,28 @@ class Driver:
 
         return choose
 
+    def starting(self) -> None:
+        """The last checks, now that the jobs are known."""
+        jobs, out = list(self._workflow.dag.needrun_jobs()), Path.cwd()
+        remade = {path for job in jobs for path in job.output}
+        read = {path for job in jobs if job.output for path in job.input}
+        try:
+            check_dates(map(Path, read - remade), out)
+            sampling = next((job.resources for job in jobs if job.rule.name == "sample"), None)
+            if sampling is not None and sampling.tasks != 1 and not sampling.mpi:
+                local_launcher()
+            if not self._launch:
+                await_earlier_runs(out, tell)
+                self._failures = Failures(out)
+        except InputError as error:
+            tell_refusal(error)
+            sys.exit(2)
+
     def succeeded(self) -> None:
         if not self._launch:
             closing.drop_checkpoints(self.plan, Path.cwd())
             closing.show_results(self.plan, Path.cwd())
 
     def failed(self) -> None:
-        if not self._launch:
-            closing.show_failures(closing.failures(self.plan, Path.cwd(), self._started))
+        if self._failures:
+            print("\n".join(self._failures.lines()), file=sys.stderr)

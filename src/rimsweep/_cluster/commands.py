@@ -1,0 +1,153 @@
+"""Calling Slurm's commands, and telling an outage from a refusal."""
+
+import os
+import re
+import signal
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TypeVar
+
+T = TypeVar("T")
+Say = Callable[[str], None]
+
+OUTAGE_SECONDS = 30 * 60
+"""How long the controller may stay away before a run gives up."""
+REMINDER_SECONDS = 60
+"""A wait whose reason has not changed is mentioned again after this long."""
+TICK_SECONDS = 0.1
+"""How soon a wait notices that the run is to stop."""
+_COMMAND_SECONDS = 120
+"""Slurm's commands give up well before this, unless they hang."""
+_FIRST_PAUSE, _LONGEST_PAUSE = 1, 15
+
+_PASSING = re.compile(
+    r"timed? ?out|unable to contact|connection (refused|reset|failure)|connect failure|zero bytes"
+    r"|temporarily|standby mode|transport endpoint|unexpected message|try again|broken pipe"
+    r"|message (send|receive) failure|no route to host|network is unreachable|munge"
+    r"|authentication error|i/o error writing script|problem talking to database",
+    re.IGNORECASE,
+)
+_NO_SLURM = re.compile(r"is not installed|configuration source|process configuration file")
+_FILTERS = ("SQUEUE_", "SINFO_", "SACCT_", "SCANCEL_")
+"""A user's defaults for these commands could hide jobs or change the layout."""
+
+
+class SlurmError(Exception):
+    """What a command said when it failed, on one line."""
+
+    @property
+    def is_passing(self) -> bool:
+        return bool(_PASSING.search(str(self)))
+
+    @property
+    def means_no_slurm(self) -> bool:
+        return bool(_NO_SLURM.search(str(self)))
+
+
+class Abandoned(Exception):
+    """The run is stopping, and no longer wants the answer."""
+
+
+def _never() -> bool:
+    return False
+
+
+def _one_line(text: str) -> str:
+    lines = (re.sub(r"^\w+: (error|fatal): ", "", line.strip()) for line in text.splitlines())
+    return "; ".join(dict.fromkeys(line for line in lines if line))
+
+
+@dataclass
+class Caller:
+    """Makes the calls of one task. It reports waits to `say`, and ends them once `abandon()`."""
+
+    say: Say
+    abandon: Callable[[], bool] = _never
+    patience: float = OUTAGE_SECONDS
+    _last_said: float | None = None
+
+    def call(self, words: Sequence[str], script: str = "", grace: float = 0) -> str:
+        """The command's output. Ctrl-C cannot reach it; once abandoned, it has `grace` seconds."""
+        if self.abandon():
+            raise Abandoned
+        try:
+            process = subprocess.Popen(
+                words,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE,
+                errors="replace",
+                env={k: v for k, v in os.environ.items() if not k.startswith(_FILTERS)},
+                start_new_session=True,
+            )
+        except FileNotFoundError:
+            raise SlurmError(f"{words[0]} is not installed here") from None
+        with process:
+            try:
+                out, complaint = self._finish(process, script, grace)
+            except BaseException:
+                with suppress(ProcessLookupError):
+                    os.killpg(process.pid, signal.SIGKILL)
+                raise
+        if process.returncode:
+            raise SlurmError(_one_line(complaint or out) or f"exit status {process.returncode}")
+        return out
+
+    def _finish(
+        self, process: "subprocess.Popen[str]", script: str | None, grace: float
+    ) -> tuple[str, str]:
+        started = time.monotonic()
+        while grace >= 0:
+            with suppress(subprocess.TimeoutExpired):
+                return process.communicate(script, timeout=TICK_SECONDS)
+            script = None
+            grace -= TICK_SECONDS * self.abandon()
+            waited = time.monotonic() - started
+            if waited > _COMMAND_SECONDS:
+                raise SlurmError(f"a command timed out after {_COMMAND_SECONDS} s")
+            if waited > _LONGEST_PAUSE:
+                self.remind("Slurm is slow to answer; still waiting.")
+        raise Abandoned
+
+    def rows(self, words: Sequence[str], columns: int) -> list[list[str]]:
+        """The lines of output that have this many fields between bars."""
+        lines = (line.split("|", columns - 1) for line in self.call(words).splitlines())
+        return [[field.strip() for field in line] for line in lines if len(line) == columns]
+
+    def patiently(self, attempt: Callable[[], T], reads_only: bool = False) -> T:
+        """Repeat through an outage. No question is refused for good, if there is a Slurm to ask."""
+        deadline, pause = time.monotonic() + self.patience, _FIRST_PAUSE
+        while True:
+            try:
+                return attempt()
+            except SlurmError as error:
+                passing = error.is_passing or (reads_only and not error.means_no_slurm)
+                left = deadline - time.monotonic()
+                if not passing or left <= 0:
+                    raise
+                self.remind(
+                    f"Slurm does not answer ({error}); trying again for {left / 60:.0f} minutes."
+                )
+            self.pause(pause)
+            pause = min(2 * pause, _LONGEST_PAUSE)
+
+    def remind(self, text: str) -> None:
+        now = time.monotonic()
+        if self._last_said is None or now - self._last_said >= REMINDER_SECONDS:
+            self._last_said = now
+            self.say(text)
+
+    def pause(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while time.monotonic() < until:
+            if self.abandon():
+                raise Abandoned
+            time.sleep(TICK_SECONDS)
+
+
+def on_cluster(name: str) -> list[str]:
+    """The option that picks one of a site's clusters; none for the usual one."""
+    return [f"--clusters={name}"] if name else []

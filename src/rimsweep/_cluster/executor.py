@@ -1,0 +1,245 @@
+"""Snakemake's Slurm executor, made to check first, ride out outages, and leave nothing behind.
+
+The plugin still reads its settings and builds each sbatch command. Submitting, polling and
+cancelling are overridden, since its own have no way to wait, to see a forgotten job, or to stop.
+"""
+
+import asyncio
+import itertools
+import os
+import shlex
+import signal
+import sys
+import threading
+import time
+from collections.abc import AsyncIterator, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import snakemake_executor_plugin_slurm as plugin
+from snakemake_executor_plugin_slurm.partitions import get_best_partition
+from snakemake_executor_plugin_slurm.submit_string import get_submit_command
+from snakemake_executor_plugin_slurm.utils import set_gres_string
+from snakemake_executor_plugin_slurm.validation import validate_slurm_extra
+from snakemake_interface_common.exceptions import WorkflowError
+from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
+from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
+
+from rimsweep._cluster.commands import TICK_SECONDS, Abandoned, Caller, SlurmError
+from rimsweep._cluster.groups import fit_groups
+from rimsweep._cluster.inherited import leave_enclosing_job
+from rimsweep._cluster.notices import tell, tell_refusal
+from rimsweep._cluster.queue import ENDINGS, Queue
+from rimsweep._cluster.request import Request
+from rimsweep._cluster.site import Site
+from rimsweep._cluster.submission import Submission, unreachable
+from rimsweep._cluster.watch import VANISHED, Watch
+from rimsweep._errors import InputError
+
+_LONGEST_POLL, _POLL_GROWTH = 30, 1.2
+"""Polls slow down by this factor while no job ends, to this many seconds."""
+_CANCEL_SECONDS = 180
+"""How long a stopping run tries to cancel its jobs: a short outage, and then their KillWait."""
+_WHY = ENDINGS | {VANISHED: "it left the queue unfinished, and no accounting says why"}
+
+
+def install() -> None:
+    """Have `executor: slurm` mean this class, for the rest of this Snakemake process."""
+    ExecutorPluginRegistry().get_plugin("slurm").executor = Executor
+
+
+class Executor(plugin.Executor):
+    def __init__(self, workflow: Any, logger: Any) -> None:
+        leave_enclosing_job()
+        # The thread that polls starts before `__post_init__`.
+        self._stopping = False
+        self._caller = Caller(tell, abandon=lambda: self._stopping)
+        self._sites: dict[str, Site] = {}
+        self._serials = itertools.count(1)
+        self._submitting = threading.Lock()
+        self._poll_seconds = 0.0
+        super().__init__(workflow, logger)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.array_jobs:
+            tell("Job arrays are not used; short jobs share Slurm jobs instead.")
+            self.array_jobs: set[str] = set()
+        self._queue = Queue(self.run_uuid, Path.cwd())
+        self._watch = Watch(
+            self._queue, self._caller, self.workflow.execution_settings.latency_wait
+        )
+        try:
+            self._check_requests()
+        except (InputError, WorkflowError, SlurmError) as error:
+            tell_refusal(unreachable(error) if isinstance(error, SlurmError) else error)
+            sys.exit(2)
+
+    def _check_requests(self) -> None:
+        """Before any job starts, those that would be submitted last included."""
+        jobs = [job for job in self.dag.needrun_jobs() if not job.is_local]
+        jobs.sort(key=lambda job: (-self._request(job).minutes, job.rule.name))
+        for request in dict.fromkeys(map(self._request, jobs)):
+            request.check()
+        fit_groups(self.workflow, self._request)
+        for rule in sorted({job.rule.name for job in jobs}):
+            largest = max((job for job in jobs if job.rule.name == rule), key=_megabytes)
+            self._submission(largest, Path()).rehearse(self._caller)
+
+    def _request(self, job: Any) -> Request:
+        get, settings = job.resources.get, self.workflow.executor_settings
+        cluster = str(get("cluster") or get("clusters") or get("slurm_cluster") or "")
+        if cluster not in self._sites:
+            self._sites[cluster] = Site(self._caller, cluster)
+        site = self._sites[cluster]
+        partition = (
+            get("slurm_partition")
+            or (self._partitions and get_best_partition(self._partitions, job, self.logger))
+            or os.environ.get("SBATCH_PARTITION")
+            or site.default_partition
+        )
+        accounts = str(get("slurm_account") or os.environ.get("SBATCH_ACCOUNT", ""))
+        account = "" if settings.no_account else [*accounts.replace(",", " ").split(), ""][0]
+        qos = str(settings.qos or get("qos") or os.environ.get("SBATCH_QOS", ""))
+        rule = min(job.rules)
+        return Request(site, cluster, rule, str(partition), account, qos, get("runtime") or 0)
+
+    def _log_folder(self, job: Any) -> Path:
+        return self.slurm_logdir / f"{'group' if job.is_group() else 'rule'}_{job.name}"
+
+    def _submission(self, job: Any, markers: Path) -> Submission:
+        validate_slurm_extra(job)
+        request, serial = self._request(job), next(self._serials)
+        keys = "" if job.is_group() else " ".join(job.wildcards)
+        comment = " ".join(filter(None, [job.name, keys, f"#{serial}"]))
+        logs = str(self._log_folder(job)).replace("%", "%%")
+        options = {
+            "run_uuid": self.run_uuid,
+            "slurm_logfile": f"{logs}/%j.log",
+            "comment_str": comment,
+            "account": f"-A {shlex.quote(request.account)}" * bool(request.account),
+            "partition": f"-p {shlex.quote(request.partition)}" * bool(request.partition),
+            "workdir": self.workflow.workdir_init,
+        }
+        settings = self.workflow.executor_settings
+        sbatch = get_submit_command(_fitted(job, request), options, settings, self._failed_nodes)
+        return Submission(request, sbatch + set_gres_string(job), comment, markers / f"{serial}.ok")
+
+    @property
+    def cores(self) -> int:
+        """For the Snakemake inside a job, so that a group's members take turns."""
+        return 1
+
+    def additional_general_args(self) -> str:
+        """Jobs run in the batch step. The job-step plugin would drop SLURM_CONF before srun."""
+        return ""
+
+    def run_jobs(self, jobs: list[Any]) -> None:
+        self._markers = Path(self.tmpdir)
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, self._stop)
+        super().run_jobs(jobs)
+
+    def _stop(self, *_: object) -> None:
+        """Only a flag that every thread watches, so no signal can cut the cancelling short."""
+        self._stopping = True
+
+    @contextmanager
+    def _ending_the_run_on_error(self) -> Iterator[None]:
+        """The plugin's threads would lose an exception, or spend the job's retries on it."""
+        try:
+            yield
+        except Abandoned:
+            pass
+        except Exception as error:
+            is_first, self._stopping = not self._stopping, True
+            if is_first:
+                tell_refusal(unreachable(error) if isinstance(error, SlurmError) else error)
+
+    def run_job(self, job: Any) -> None:
+        with self._submitting, self._ending_the_run_on_error():
+            if self._stopping:
+                return
+            submission = self._submission(job, self._markers)
+            self._log_folder(job).mkdir(parents=True, exist_ok=True)
+            self._queue.enter(submission.request.cluster)
+            # Slurm kills the rest once this shell ends, so it must outlast a search's saving.
+            marker = shlex.quote(str(submission.marker))
+            script = f"trap : TERM; {self.format_job_exec(job)} && : >{marker}"
+            on_stdin = self.workflow.executor_settings.pass_command_as_script
+            number = submission.submit(self._caller, self._queue, script, on_stdin)
+            log = self._log_folder(job) / f"{number}.log"
+            self.logger.info(f"Job {job.jobid} is Slurm job {number} (log: {log}).")
+            aux = {"submission": submission, "log": log}
+            self.report_job_submission(SubmittedJobInfo(job, number, aux))
+            self._poll_seconds = 0
+
+    async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
+        endings: dict[str, str] = {}
+        if active_jobs:
+            with self._ending_the_run_on_error():
+                jobs = {info.external_jobid: info.aux["submission"] for info in active_jobs}
+                endings = self._watch.endings(jobs)
+        self._poll_seconds = 0 if endings else min(self._poll_seconds * _POLL_GROWTH, _LONGEST_POLL)
+        for info in active_jobs:
+            if self._stopping or info.external_jobid not in endings:
+                yield info
+            else:
+                self._report(info, endings[info.external_jobid])
+
+    def _report(self, info: Any, state: str) -> None:
+        log = info.aux["log"]
+        if state != "COMPLETED":
+            why = f"Slurm job {info.external_jobid} is {state}: {_WHY[state]}" * bool(_WHY[state])
+            self.report_job_error(info, aux_logs=[str(log)], slurm_log=str(log), slurm_says=why)
+            return
+        self.report_job_success(info)
+        if not self.workflow.executor_settings.keep_successful_logs:
+            with suppress(OSError):
+                log.unlink()
+
+    async def sleep(self) -> None:
+        """Until the next poll. This is where the scheduler learns that the run is to stop."""
+        shortest = self.workflow.executor_settings.init_seconds_before_status_checks
+        started = time.monotonic()
+        while self.wait and not self._stopping:
+            self._poll_seconds = max(self._poll_seconds, shortest)
+            if time.monotonic() - started >= self._poll_seconds:
+                return
+            await asyncio.sleep(TICK_SECONDS)
+        if self.wait:
+            self.workflow.scheduler.executor_error_callback(WorkflowError("The run was stopped."))
+        while self.wait:
+            await asyncio.sleep(TICK_SECONDS)
+
+    def cancel_jobs(self, active_jobs: list[Any]) -> None:
+        """`shutdown` follows, and goes by the queue, since this list misses jobs being polled."""
+
+    def shutdown(self) -> None:
+        interrupted, self._stopping = self._stopping, True
+        with self._submitting:
+            if self._queue.clusters:
+                caller = Caller(tell, patience=_CANCEL_SECONDS)
+                if interrupted:
+                    tell("Cancelling this run's Slurm jobs.")
+                self._queue.close(caller, twice=interrupted)
+        super().shutdown()
+
+
+def _megabytes(job: Any) -> int:
+    return job.resources.get("mem_mb_per_cpu") or job.resources.get("mem_mb") or 0
+
+
+def _fitted(job: Any, request: Request) -> Any:
+    """The job as sbatch should see it."""
+    resources = dict(job.resources.items())
+    if request.limit and request.minutes:
+        resources["runtime"] = min(request.minutes, request.limit.minutes)  # retries double it
+    if resources.get("tasks", 1) == 1:
+        resources.pop("mpi", None)  # the plugin refuses an MPI job of one task
+    elif not resources.get("mpi"):
+        resources.setdefault("nodes", 1)  # the local launcher reaches no other
+    return SimpleNamespace(resources=type(job.resources)(fromdict=resources), threads=job.threads)

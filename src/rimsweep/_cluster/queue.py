@@ -1,0 +1,181 @@
+"""One run's jobs in Slurm's queue. They all bear its name, which no other run has."""
+
+import json
+import shlex
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from rimsweep._cluster.commands import Caller, Say, SlurmError, on_cluster
+from rimsweep._errors import InputError
+from rimsweep._storage.atomic import write_bytes
+
+ENDINGS = {
+    "COMPLETED": "",
+    "FAILED": "",
+    "BOOT_FAIL": "its node did not start",
+    "CANCELLED": "it was cancelled",
+    "DEADLINE": "it missed its deadline",
+    "NODE_FAIL": "its node failed",
+    "OUT_OF_MEMORY": "it ran out of memory; raise its memory under set-resources in the profile",
+    "PREEMPTED": "it was preempted",
+    "TIMEOUT": "it ran out of time; raise its runtime under set-resources in the profile",
+}
+"""The states that a job never leaves, with what they add to the job's own log."""
+
+_REASONS = {
+    "Resources": "waiting for free nodes",
+    "Priority": "other jobs are ahead",
+    "PartitionDown": "the partition is down",
+    "PartitionConfig": "the partition's nodes cannot hold the request",
+    "PartitionNodeLimit": "the partition has too few nodes up",
+    "JobHeldUser": "until `scontrol release`",
+    "JobHeldAdmin": "until an administrator releases it",
+}
+_RECORDS = Path(".rimsweep", "slurm")
+_CANCEL_PAUSE, _EARLIER_PAUSE = 0.5, 5
+_MOST_IDS = 8
+
+
+class Entry(NamedTuple):
+    id: str
+    state: str
+    reason: str
+    comment: str
+    cluster: str
+
+    @property
+    def is_live(self) -> bool:
+        return self.state not in ENDINGS
+
+
+def pending_reasons(entries: Iterable[Entry]) -> Counter[str]:
+    return Counter(e.reason for e in entries if e.state == "PENDING" and e.reason != "None")
+
+
+def summary(entries: list[Entry]) -> str:
+    """Such as `2 running, 5 pending (5 Priority: other jobs are ahead)`."""
+    states = Counter(entry.state.lower() for entry in entries)
+    counts = ", ".join(f"{count} {state}" for state, count in sorted(states.items(), reverse=True))
+    reasons = "; ".join(
+        f"{count} {reason}" + (f": {_REASONS[reason]}" if reason in _REASONS else "")
+        for reason, count in pending_reasons(entries).most_common()
+    )
+    return f"{counts} ({reasons})" if reasons else counts
+
+
+@dataclass
+class Queue:
+    """A record in the results folder stands from before the first job until the last has gone."""
+
+    name: str
+    out: Path
+    clusters: set[str] = field(default_factory=set)
+
+    @property
+    def record(self) -> Path:
+        return self.out / _RECORDS / f"{self.name}.json"
+
+    @classmethod
+    def recorded(cls, out: Path) -> Iterator["Queue"]:
+        """The runs that may have jobs at work on this folder, and not on one that it copies."""
+        for path in sorted((out / _RECORDS).glob("*.json")):
+            with suppress(OSError, ValueError, KeyError):
+                keys = json.loads(path.read_bytes())
+                if out.samefile(keys["out"]):
+                    yield cls(path.stem, out, set(keys["clusters"]))
+
+    def enter(self, cluster: str) -> None:
+        if cluster not in self.clusters:
+            self.clusters = self.clusters | {cluster}
+            keys = {"out": str(self.out), "clusters": sorted(self.clusters)}
+            write_bytes(self.record, json.dumps(keys).encode())
+
+    def entries(self, caller: Caller) -> list[Entry]:
+        """The jobs that the controller knows. It forgets them some time after they end."""
+        ask = ["squeue", "--all", "--noheader", "--states=all", "--format=%i|%T|%r|%k"]
+        return [
+            Entry(number, state, reason, comment, cluster)
+            for cluster in self.clusters
+            for number, state, reason, comment in caller.rows(
+                [*ask, "--name", self.name, *on_cluster(cluster)], 4
+            )
+        ]
+
+    def live(self, caller: Caller) -> list[Entry]:
+        entries = caller.patiently(partial(self.entries, caller), reads_only=True)
+        return [entry for entry in entries if entry.is_live]
+
+    def accounted(self, caller: Caller, ids: list[str]) -> dict[str, str]:
+        """The states that accounting has for these jobs; none where it does not work."""
+        ask = ["sacct", "-X", "--noheader", "--parsable2", "--format=JobIdRaw,State"]
+        states: dict[str, str] = {}
+        for cluster in self.clusters:
+            with suppress(SlurmError):
+                rows = caller.rows([*ask, "--jobs", ",".join(ids), *on_cluster(cluster)], 2)
+                states |= {number: state.partition(" ")[0] for number, state in rows}
+        return states
+
+    @property
+    def cancel_command(self) -> str:
+        clusters = ",".join(sorted(self.clusters - {""}))
+        return shlex.join(["scancel", "--name", self.name, *on_cluster(clusters)])
+
+    def cancel(self, caller: Caller) -> bool:
+        """Cancel every job, and see them go. False if Slurm could not be made to in time."""
+        deadline = time.monotonic() + caller.patience
+        with suppress(SlurmError):
+            while live := self.live(caller):
+                for cluster in self.clusters:
+                    # An ending job has had its signal, and may be saving its work.
+                    ids = [e.id for e in live if e.cluster == cluster and e.state != "COMPLETING"]
+                    if ids:
+                        with suppress(SlurmError):
+                            caller.call(["scancel", *on_cluster(cluster), *ids])
+                if time.monotonic() > deadline:
+                    return False
+                caller.pause(_CANCEL_PAUSE)
+            return True
+        return False
+
+    def close(self, caller: Caller, twice: bool = True) -> None:
+        """Leave no job behind, or else say how to cancel it.
+
+        A second look finds the job of an sbatch that was cut short.
+        """
+        gone = self.cancel(caller)
+        if gone and twice:
+            caller.pause(_CANCEL_PAUSE)
+            gone = self.cancel(caller)
+        if gone:
+            self.record.unlink(missing_ok=True)
+        else:
+            caller.say(f"Jobs of this run may remain in the queue; type `{self.cancel_command}`.")
+
+
+def await_earlier_runs(out: Path, say: Say) -> None:
+    """Let a killed run's jobs end before their work is given out again. They are not ours."""
+    for queue in Queue.recorded(out):
+        caller = Caller(say)
+        try:
+            while live := queue.live(caller):
+                ids = ", ".join(e.id for e in live[:_MOST_IDS]) + ", …" * (len(live) > _MOST_IDS)
+                caller.remind(
+                    f"Waiting for an earlier run's Slurm jobs in this folder ({ids}): "
+                    f"{summary(live)}. To end them instead, type `{queue.cancel_command}`."
+                )
+                caller.pause(_EARLIER_PAUSE)
+        except SlurmError as error:
+            if not error.means_no_slurm:
+                raise InputError(
+                    f"an earlier run may have Slurm jobs at work in {out}, and Slurm does not "
+                    f"answer ({error}); try later, or if they are gone delete {queue.record}"
+                ) from None
+            say(f"An earlier run may have left Slurm jobs, which cannot be seen here ({error}).")
+        else:
+            queue.record.unlink(missing_ok=True)

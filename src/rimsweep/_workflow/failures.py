@@ -1,0 +1,115 @@
+"""Why a run failed, from Snakemake's events and the jobs' logs."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from rimsweep._text import printable
+from rimsweep._workflow.clock import file_system_time
+from rimsweep._workflow.events import Event
+
+_MOST_SHOWN = 20
+_MOST_LETTERS = 400
+_LOG_TAIL_BYTES = 65536
+_CAUSES = (
+    r"^rimsweep: .*",
+    r"^rank \d+ failed: (?!Traceback).*",
+    r"^[\w.]*(Error|Exception)\b: .*",
+    r"(?i)^.*(DUE TO [A-Z ]+|oom[-_]kill|not found|No such file).*",
+    r"(?i)^.*(error|fatal|killed).*",
+    r"^.*\S.*",
+)
+"""The lines of a log that may say why it ends, the most telling first."""
+_SNAKEMAKE_FRAME = re.compile(r"^\s*(File \"|Traceback|\w*(Error|Exception)( in .*)?:$)")
+
+
+class Failure(NamedTuple):
+    name: str
+    cause: str
+    log: Path
+    outputs: list[Path]
+
+
+def _tail(log: Path) -> str:
+    with suppress(OSError), log.open("rb") as file:
+        file.seek(max(log.stat().st_size - _LOG_TAIL_BYTES, 0))
+        return file.read().decode(errors="replace")
+    return ""
+
+
+def _telling_line(text: str, causes: tuple[str, ...] = _CAUSES) -> str:
+    for pattern in causes:
+        if lines := [found[0] for found in re.finditer(pattern, text, re.MULTILINE)]:
+            return lines[-1].removeprefix("rimsweep: ")
+    return ""
+
+
+def error_line(text: str) -> str:
+    """One of Snakemake's errors, without the places in its code."""
+    lines = text.strip().splitlines()
+    if "Traceback" in text:
+        return printable(_telling_line(text))
+    return printable(" ".join(line.strip() for line in lines if not _SNAKEMAKE_FRAME.match(line)))
+
+
+@dataclass
+class Failures:
+    """Of one pass of Snakemake."""
+
+    out: Path
+    refusal: str = ""
+    in_a_group: bool = False
+    errors: list[str] = field(default_factory=list)
+    _jobs: dict[str, Failure] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.started = file_system_time(self.out)
+
+    def receive(self, event: Event) -> Failure | None:
+        """Returns a job's failure if it is news."""
+        if event["kind"] == "refusal":
+            self.refusal = self.refusal or event["text"]
+        elif event["kind"] == "error":
+            self.errors.append(error_line(event["text"]))
+        elif event["kind"] == "failure":
+            self.in_a_group |= event["grouped"]
+            failure = self._failure(event)
+            is_news = failure.name not in self._jobs
+            self._jobs[failure.name] = failure
+            return failure if is_news else None
+        return None
+
+    def _failure(self, event: Event) -> Failure:
+        rule, log = event["rule"], self.out / event["log"]
+        key = event["log"].removeprefix(f"logs/{rule}/").removesuffix(".log")
+        name = f"{rule} {key}" if event["log"].startswith(f"logs/{rule}/") else log.stem or rule
+        ran = log.is_file() and log.stat().st_mtime >= self.started
+        own, slurm = _tail(log) if ran else "", _tail(Path(event["slurm_log"]))
+        # Slurm's log has the errors of the Snakemake inside the job, and of Slurm itself.
+        causes = [
+            (_telling_line(own, _CAUSES[:3]) if not event["slurm_says"] else "", log),
+            (_telling_line(slurm, (_CAUSES[0], r"DUE TO [A-Z ]+")), Path(event["slurm_log"])),
+            (_telling_line(own) if not event["slurm_says"] else "", log),
+            (_telling_line(slurm) if not event["slurm_says"] else "", Path(event["slurm_log"])),
+        ]
+        line, where = next((cause for cause in causes if cause[0]), ("", log))
+        cause = "; ".join(filter(None, [event["slurm_says"], line])) or "it ended without a word"
+        outputs = [self.out / path for path in event["outputs"]]
+        return Failure(name, printable(cause)[:_MOST_LETTERS], where, outputs)
+
+    def lines(self) -> list[str]:
+        """For the end of the run; empty if nothing is known. A retry may have mended a job."""
+        failed = [job for job in self._jobs.values() if not all(map(Path.exists, job.outputs))]
+        lines = [f"rimsweep: {text}" for text in dict.fromkeys(self.errors)][:_MOST_SHOWN]
+        if failed:
+            lines.append(f"\n{len(failed)} job(s) did not finish:")
+        for job in failed[:_MOST_SHOWN]:
+            lines.append(f"  {job.name}: {job.cause}")
+            lines += [f"    log: {job.log}"] * job.log.is_file()
+        if len(failed) > _MOST_SHOWN:
+            lines.append(f"  and {len(failed) - _MOST_SHOWN} more")
+        if lines:
+            lines.append("Finished work is kept. Run the same command again to take up the rest.")
+        return lines

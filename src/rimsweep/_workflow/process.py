@@ -1,0 +1,148 @@
+"""One pass of Snakemake as a child process: its log, its events, and the signals that stop it."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+import psutil
+
+from rimsweep._progress import Update, progress
+from rimsweep._workflow.events import PIPE_VARIABLE
+from rimsweep._workflow.failures import Failures
+
+LOG = "logs/snakemake.txt"
+_TAIL_LINES = 25
+_MOST_EARLY_FAILURES = 5
+_TICK_SECONDS = 0.1
+_REPEAT_SECONDS = 10
+"""A starting Snakemake can miss an interrupt, so it is repeated."""
+_DRAIN_SECONDS = 5
+"""How long the pipes may stay open after Snakemake, in the hands of a stray descendant."""
+
+
+def say(text: str) -> None:
+    """A terminal that has hung up must not end the run before its jobs are cancelled."""
+    with suppress(OSError):
+        print(text, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def on_stop_signals(handler: Callable[[int, object], None]) -> Iterator[None]:
+    """SIGINT counts even where a script's background job ignores it; SIGHUP not under nohup."""
+    hangs_up = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
+    numbers = [signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * hangs_up]
+    before = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
+
+
+def interrupt_calmly() -> None:
+    """For Snakemake, which hears of one Ctrl-C twice, and would break off its tidying."""
+    last = -float(_REPEAT_SECONDS)
+
+    def interrupt(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _REPEAT_SECONDS / 2:
+            last = time.monotonic()
+            raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, interrupt)
+
+
+def _interrupt(pid: int) -> None:
+    """Snakemake waits for local jobs, so they get it too, unlike Slurm's commands."""
+    with suppress(psutil.Error):
+        snakemake = psutil.Process(pid)
+        for process in [snakemake, *snakemake.children(recursive=True)]:
+            with suppress(psutil.Error, OSError):
+                if os.getsid(process.pid) == os.getsid(0):
+                    process.send_signal(signal.SIGINT)
+
+
+class Pass:
+    """Snakemake's own lines all go to a log, and if `is_loud` to the screen."""
+
+    def __init__(self, out: Path, is_loud: bool) -> None:
+        self._out, self._is_loud = out, is_loud
+        self.failures = Failures(out)
+        self.tail: deque[str] = deque(maxlen=_TAIL_LINES)
+        self.status = 0
+        self.had_work = self.interrupted = False
+        self._early_failures = 0
+
+    def run(self, command: list[str], environment: dict[str, str], lock: int) -> "Pass":
+        (self._out / LOG).parent.mkdir(exist_ok=True)
+        receiving, sending = os.pipe()
+        with (
+            on_stop_signals(self._note_signal),
+            (self._out / LOG).open("a", buffering=1) as log,
+            progress("jobs") as update,
+        ):
+            snakemake = subprocess.Popen(
+                command,
+                stderr=subprocess.PIPE,
+                env=environment | {PIPE_VARIABLE: str(sending)},
+                pass_fds=[lock, sending],
+                errors="replace",
+            )
+            os.close(sending)
+            readers = [
+                threading.Thread(target=self._keep, args=[snakemake.stderr, log], daemon=True),
+                threading.Thread(target=self._follow, args=[receiving, update], daemon=True),
+            ]
+            for reader in readers:
+                reader.start()
+            self._wait(snakemake)
+            for reader in readers:
+                reader.join(_DRAIN_SECONDS)
+        return self
+
+    def _note_signal(self, *_: object) -> None:
+        self.interrupted = True
+
+    def _wait(self, snakemake: "subprocess.Popen[str]") -> None:
+        next_interrupt = 0.0
+        while snakemake.poll() is None:
+            if self.interrupted and time.monotonic() >= next_interrupt:
+                next_interrupt = time.monotonic() + _REPEAT_SECONDS
+                _interrupt(snakemake.pid)
+            time.sleep(_TICK_SECONDS)
+        self.status = snakemake.returncode
+
+    def _keep(self, lines: IO[str], log: IO[str]) -> None:
+        with lines:
+            for line in lines:
+                self.tail.append(line)
+                with suppress(OSError, ValueError):  # a full disk must not block Snakemake's pipe
+                    log.write(line)
+                if self._is_loud:
+                    say(line.rstrip("\n"))
+
+    def _follow(self, descriptor: int, update: Update) -> None:
+        with open(descriptor) as lines:
+            for event in (json.loads(line) for line in lines if line.endswith("\n")):
+                failure = self.failures.receive(event)
+                if event["kind"] in ("planned", "progress"):
+                    self.had_work = True
+                    with suppress(OSError):
+                        update(event.get("done", 0), max(event["total"], 1))
+                elif self._is_loud:
+                    continue
+                elif event["kind"] == "notice":
+                    say(event["text"])
+                elif failure and not (self.interrupted or event["grouped"]):
+                    self._early_failures += 1
+                    if self._early_failures <= _MOST_EARLY_FAILURES:
+                        say(f"{failure.name} failed: {failure.cause}")
