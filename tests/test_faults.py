@@ -1,5 +1,6 @@
 """Killed searches, mismatched MPI launchers, and the kernels' cache."""
 
+import os
 import shutil
 import signal
 import subprocess
@@ -124,3 +125,30 @@ def test_only_ppo_imports_torch_and_blas_has_one_thread(tmp_path):
     words = "search", *PROBLEM, "--algorithm", "lbfgs", "--budget", 500, "--out", tmp_path / "s.h5"
     env = {"OMP_NUM_THREADS": "8", "OPENBLAS_NUM_THREADS": "8"}
     assert "threads 1\n" in execute(sys.executable, "-c", program, *words, env=env)
+
+
+def test_a_home_that_fills_up_costs_only_the_saving_of_a_kernel(tmp_path):
+    (tmp_path / "program.py").write_text(
+        "import resource, sys\n"
+        "from rimsweep._physics import jit\n"
+        "double = jit.kernel(lambda x: 2 * x)\n"
+        "if 'full' in sys.argv:\n"
+        "    resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))\n"
+        "print(double(21))"
+    )
+    (tmp_path / "spare").mkdir()
+    env = {"NUMBA_CACHE_DIR": str(tmp_path / "home"), "TMPDIR": str(tmp_path / "spare")}
+    assert execute(sys.executable, tmp_path / "program.py", "full", env=env) == "42\n"
+    assert not list(tmp_path.rglob("*.nbc"))
+    assert execute(sys.executable, tmp_path / "program.py", env=env) == "42\n"
+    assert len(list(tmp_path.glob("spare/**/*.nbc"))) == 1
+
+
+def test_a_spare_cache_that_others_can_write_is_not_used(tmp_path):
+    planted = tmp_path / f"rimsweep-cache-{os.getuid()}"
+    planted.mkdir()
+    planted.chmod(0o777)
+    program = "from rimsweep._caches import spare_folder; print(spare_folder())"
+    used = execute(sys.executable, "-c", program, env={"TMPDIR": str(tmp_path)})
+    assert used.startswith(str(tmp_path))
+    assert used.strip() != str(planted)

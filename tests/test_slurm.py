@@ -1,7 +1,6 @@
 """A study on a real, private Slurm."""
 
 import re
-import shlex
 import signal
 import subprocess
 
@@ -9,48 +8,37 @@ import h5py
 import psutil
 import pytest
 from commands import RIMSWEEP, execute, rimsweep, table_bytes, wait_for, write_study
+from private_slurm import LOCAL_SLURM, QUICK, RELEASED_PROFILE, jobs_in, on_slurm
 from reference import ROOT
 
 pytestmark = pytest.mark.slurm
-LOCAL_SLURM = ROOT / "scripts" / "local-slurm"
 
 
-def test_a_cancelled_search_resumes_and_the_tables_equal_a_local_runs(tmp_path):
+def test_a_cancelled_search_resumes_and_ranks_on_two_nodes_give_the_local_tables(tmp_path):
     # With this interval, only Slurm's SIGTERM can leave a checkpoint halfway.
-    search = {"algorithms": ["lbfgs", "nelder-mead"], "budget": 3e6, "checkpoint_seconds": 1e5}
-    study, out = write_study(tmp_path, search=search), tmp_path / "on slurm"
-    run = [
-        RIMSWEEP,
-        "run",
-        str(study),
-        "--out",
-        str(out),
-        "--profile",
-        "profiles/slurm",
-        "--latency-wait",
-        "3",
-    ]
-    script = f"""
-        # As if Snakemake itself had been started inside a job.
-        SLURM_JOB_ID=77 SLURM_NTASKS=5 SLURM_MEM_PER_NODE=9 {shlex.join(run)} & run=$!
-        until grep -qs Searching 'on slurm'/logs/search/*/lbfgs/*.log; do
-            kill -0 $run || exit 9
-            sleep 0.1
-        done
+    search = {"algorithms": ["lbfgs", "nelder-mead"], "budget": 1.5e6, "checkpoint_seconds": 1e5}
+    study, out = write_study(tmp_path, search=search), tmp_path / "on $slurm 100%j"
+    profile = RELEASED_PROFILE.read_text().replace("    tasks: 2", "    nodes: 2\n    tasks: 2")
+    (tmp_path / "site.yaml").write_text(profile)
+    script = """
+        # Started inside a job, whose variables must go while the site's SLURM_CONF stays.
+        srun --mem 100 rimsweep run study.yaml --out 'on $slurm 100%j' --profile site.yaml $QUICK &
+        until_true 'grep -qs Searching on*/logs/search/*/lbfgs/*.log'
         sleep 1
-        scancel $(squeue --noheader --states=RUNNING --format=%i)
-        wait $run && squeue --states=all --noheader --format='job %T %C %l %k'
+        scancel $(squeue --noheader --format='%i %k' | awk '/search/ {print $1}')
+        wait $!
+        squeue --states=all --noheader --format='job %T %C %l %D %k'
     """
-    rimsweep("run", study, "rim", "tau", "arim", "--out", tmp_path / "local")
-    said = execute(LOCAL_SLURM, "bash", "-c", script, cwd=tmp_path)
-    jobs = re.findall(r"^job (\w+) (\d+) (\d+):00 (.*)", said, re.MULTILINE)
-    searches = {state: int(minutes) for state, _, minutes, name in jobs if "search" in name}
+    rimsweep("run", study, "rim", "tau", "arim", "--out", tmp_path / "local", "--ranks", 1)
+    jobs = jobs_in(on_slurm(script, tmp_path))
+    searches = {state: minutes for state, _, minutes, _, name in jobs if "search" in name}
     assert searches["COMPLETED"] == 2 * searches["CANCELLED"]
-    assert [(state, cpus) for state, cpus, _, name in jobs if "sample" in name] == [
-        ("COMPLETED", "2")
-    ]
+    sampling = [(state, cpus, nodes) for state, cpus, _, nodes, name in jobs if "sample" in name]
+    assert sampling == [("COMPLETED", 2, 2)]
     log = (out / "logs/search/chain4_1-4/lbfgs/train0_rep0.log").read_text()
-    assert 0 < int(re.search(r"Resuming from .* at ([\d,]+) calls", log)[1].replace(",", "")) < 3e6
+    assert (
+        0 < int(re.search(r"Resuming from .* at ([\d,]+) calls", log)[1].replace(",", "")) < 1.5e6
+    )
     assert not list(out.glob("checkpoints/**/*.npz"))
     for name in ("lbfgs/train0_rep0", "nelder-mead/train0.05_rep0"):
         with h5py.File(out / f"samples/chain4_1-4/{name}.h5") as file:
@@ -70,12 +58,9 @@ def test_a_failure_in_a_group_spares_its_neighbours(tmp_path):
         out,
     )
     (out / "controllers/chain4_1-4/lbfgs/train0_rep0.h5").write_text("damaged")
-    options = "--out", out, "--profile", "slurm", "--retries", 0, "--latency-wait", 3
+    options = "--out", out, "--profile", "slurm", "--retries", 0, *QUICK.split()
     said = execute(LOCAL_SLURM, RIMSWEEP, "run", study, *options, cwd=tmp_path, status=1)
-    assert re.search(r"1 job\(s\) did not finish:\n  sample chain4_1-4/lbfgs/train0_rep0", said)
-    assert (
-        "truncated, damaged" in (out / "logs/sample/chain4_1-4/lbfgs/train0_rep0.log").read_text()
-    )
+    assert re.search(r"1 job\(s\) did not finish:\n  sample .*/lbfgs/.*truncated, damaged", said)
     assert (out / "samples/chain4_1-4/nelder-mead/train0.05_rep0.h5").exists()
 
 
@@ -83,6 +68,23 @@ def test_srun_without_its_mpi_option_is_refused(tmp_path):
     score = RIMSWEEP, "score", ROOT / "tests/formats/1/set.h5"
     said = execute(LOCAL_SLURM, "srun", "-n", 2, *score, cwd=tmp_path, status=None)
     assert "srun --mpi=pmi2" in said
+
+
+@pytest.mark.parametrize("options", ["", "--mpi=pmi2"])
+def test_an_interactive_shell_scores_alone_or_with_ranks_of_its_own(options, tmp_path):
+    score = f"rimsweep score {ROOT}/tests/formats/1/set.h5 --out"
+    (tmp_path / "count.py").write_text(
+        "from rimsweep._sampling.ranks import launched_ranks\nprint('ranks:', launched_ranks())"
+    )
+    typed = f"{score} alone && mpiexec.gforker -n 2 python count.py; exit"
+    script = f"""
+        (until_true 'test -e ready'; echo '{typed}'; until_true 'test -e ended') |
+            script --quiet --return --command '
+                PS1="\\$(touch ready)" srun -n 2 {options} --pty bash --norc; touch ended' /dev/null
+    """
+    said = on_slurm(script, tmp_path)
+    assert (tmp_path / "alone/tables/rim.csv").exists(), said
+    assert said.count("ranks: 2") == 2
 
 
 def is_alive(process):
@@ -103,4 +105,4 @@ def test_the_private_slurm_listens_on_loopback_and_always_stops(ending, tmp_path
     assert {"slurmctld", "slurmd", "munged"} <= names
     wait_for(lambda: not any(map(is_alive, started)), 30)
     addresses = [line.split()[3] for line in (tmp_path / "sockets").read_text().splitlines()]
-    assert sorted(addresses) == ["127.0.0.1:6817", "127.0.0.1:6818"]
+    assert sorted(addresses) == ["127.0.0.1:6817", "127.0.0.1:6818", "127.0.0.1:6819"]
