@@ -88,7 +88,8 @@ def pip(*words: str) -> tuple[bool, str]:
 
 
 def follow(lines: "queue.Queue[str | None]") -> str:
-    kept, doing = [], "looking for packages"
+    kept: list[str] = []
+    doing = "looking for packages"
     started = last_said = time.monotonic()
     while True:
         try:
@@ -104,7 +105,7 @@ def follow(lines: "queue.Queue[str | None]") -> str:
         elif found := re.match(r"(?:Collecting|Processing) (?:\S*/)?([\w.-]+)", line):
             doing = f"fetching {found[1]}"
         elif line.startswith("Installing collected packages"):
-            doing = f"installing {line.count(',') + 1} packages"
+            doing = f"installing {line.count(',') + 1} package(s)"
         if download or time.monotonic() - last_said >= QUIET_SECONDS:
             last_said = time.monotonic()
             say(f"  {last_said - started:3.0f} s: {doing}")

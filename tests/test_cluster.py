@@ -125,7 +125,12 @@ def test_an_outage_ends_with_the_patience_or_with_the_run(stand_in, queue, said,
         job(tmp_path).submit(Caller(said.append, lambda: bool(said)), queue, "true", False)
 
 
-def test_a_full_queue_is_waited_for(stand_in, queue, said, tmp_path):
+def test_a_full_queue_is_waited_for_only_if_the_users_jobs_fill_it(stand_in, queue, said, tmp_path):
+    stand_in(sbatch="fail AssocMaxSubmitJobLimit")
+    with pytest.raises(InputError, match=r"AssocMaxSubmitJobLimit.*slurm_account"):
+        job(tmp_path).submit(Caller(said.append), queue, "true", False)
+    (tmp_path / "calls").unlink()
+    (tmp_path / "queue").write_text("5|RUNNING|None|earlier")
     stand_in(sbatch="[ $(grep -c sbatch calls) -gt 2 ] || fail QOSMaxSubmitJobPerUserLimit; echo 7")
     assert job(tmp_path).submit(Caller(said.append), queue, "true", False) == "7"
     assert "takes no more jobs" in said[0]

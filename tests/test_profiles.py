@@ -13,6 +13,7 @@ from rimsweep import InputError
 from rimsweep._workflow.arguments import sort_arguments
 from rimsweep._workflow.failures import Failures
 
+BOX = "-" * 74 + "\n"
 SITE = """
 executor: slurm
 jobs: 5
@@ -113,10 +114,12 @@ def test_an_error_of_snakemakes_own_reaches_the_screen(tmp_path):
         ("Traceback:\n  File x\nKeyError: 'oops'\nsrun: error: task 0", "", "", "KeyError: 'oops'"),
         (
             "Searching",
-            "*** JOB 4 CANCELLED DUE TO TIME LIMIT ***\nbye",
+            "*** CANCELLED DUE TO TIME LIMIT ***\nbye",
             "gone",
             "gone; DUE TO TIME",
         ),
+        ("rimsweep: a is damaged", "", "it left the queue", "it left the queue; a is damaged"),
+        (f"{BOX}The application was\ndirect launched.\n\nMore.\n{BOX}abort", "", "", "--mpi=pmix"),
         (None, "script: 4: /venv/bin/python: not found", "", "python: not found"),
         ("Wrote 20 controllers", "rimsweep: clock skew\nExiting", "", "clock skew"),
     ],

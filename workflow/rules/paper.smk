@@ -13,7 +13,7 @@ rule release:
         key="released/.+",
     localrule: True
     conda:
-        "../../envs/conda.yaml"
+        driver.environment
     resources:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),

@@ -25,7 +25,7 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 1, 15
 
 _PASSING = re.compile(
     r"timed? ?out|unable to contact|connection (refused|reset|failure)|connect failure|zero bytes"
-    r"|temporarily|standby mode|transport endpoint|unexpected message|try again|broken pipe"
+    r"|temporarily|standby mode|transport endpoint|unexpected message|broken pipe"
     r"|message (send|receive) failure|no route to host|network is unreachable|munge"
     r"|authentication error|i/o error writing script|problem talking to database",
     re.IGNORECASE,

@@ -31,18 +31,17 @@ from rimsweep._cluster.commands import TICK_SECONDS, Abandoned, Caller, SlurmErr
 from rimsweep._cluster.groups import fit_groups
 from rimsweep._cluster.inherited import leave_enclosing_job
 from rimsweep._cluster.notices import tell, tell_refusal
-from rimsweep._cluster.queue import ENDINGS, Queue
+from rimsweep._cluster.queue import Queue
 from rimsweep._cluster.request import Request
 from rimsweep._cluster.site import Site
 from rimsweep._cluster.submission import Submission, unreachable
-from rimsweep._cluster.watch import VANISHED, Watch
+from rimsweep._cluster.watch import Watch, why_it_ended
 from rimsweep._errors import InputError
 
 _LONGEST_POLL, _POLL_GROWTH = 30, 1.2
 """Polls slow down by this factor while no job ends, to this many seconds."""
 _CANCEL_SECONDS = 180
 """How long a stopping run tries to cancel its jobs: a short outage, and then their KillWait."""
-_WHY = ENDINGS | {VANISHED: "it left the queue unfinished, and no accounting says why"}
 
 
 def install() -> None:
@@ -193,7 +192,7 @@ class Executor(plugin.Executor):
     def _report(self, info: Any, state: str) -> None:
         log = info.aux["log"]
         if state != "COMPLETED":
-            why = f"Slurm job {info.external_jobid} is {state}: {_WHY[state]}" * bool(_WHY[state])
+            why = why_it_ended(info.external_jobid, state)
             self.report_job_error(info, aux_logs=[str(log)], slurm_log=str(log), slurm_says=why)
             return
         self.report_job_success(info)
@@ -220,8 +219,9 @@ class Executor(plugin.Executor):
 
     def shutdown(self) -> None:
         interrupted, self._stopping = self._stopping, True
+        detached = self.workflow.remote_execution_settings.immediate_submit and not interrupted
         with self._submitting:
-            if self._queue.clusters:
+            if self._queue.clusters and not detached:
                 caller = Caller(tell, patience=_CANCEL_SECONDS)
                 if interrupted:
                     tell("Cancelling this run's Slurm jobs.")

@@ -3,13 +3,13 @@
 import os
 import re
 
-_OF_THE_JOB = re.compile(
-    r"SLURM_(?!CONF|JWT$|CLUSTERS$)|SLURMD_|SRUN_|PMI_|PMIX_(?!MCA)|OMPI_(?!MCA|ALLOW)"
+_OF_A_JOB = re.compile(
+    r"SLURM_(?!CONF|JWT$|CLUSTERS$|MPI_TYPE$|PMIX_DIRECT)|SLURMD_|SRUN_"
+    r"|PMI_|PMIX_(RANK|NAMESPACE|SERVER)|OMPI_COMM_WORLD_"
 )
 
 
 def leave_enclosing_job() -> None:
     """The site's own settings stay, among them where Slurm's configuration is."""
-    if "SLURM_JOB_ID" in os.environ:
-        for name in filter(_OF_THE_JOB.match, list(os.environ)):
-            del os.environ[name]
+    for name in filter(_OF_A_JOB.match, list(os.environ)):
+        del os.environ[name]

@@ -14,7 +14,7 @@ _NEVER_STARTS = re.compile(
 )
 _TOPICS = {
     "time": r"time ?limit|WallDuration",
-    "account": r"invalid ?account|account ?not|account (is )?(required|specified)|denies",
+    "account": r"invalid ?account|account ?not|account (is )?required|denies|AssocMaxSubmit",
     "qos": r"invalid ?qos|qos ?not",
     "constraint": r"feature|constraint",
     "slurm-reservation": r"reservation",
@@ -22,6 +22,8 @@ _TOPICS = {
     "partition": r"partition",
 }
 """What Slurm's complaint is about. The first to match counts."""
+_ANY_POLICY = re.compile(r"Job violates accounting/QOS policy \(.*?\)")
+"""Slurm adds this list of all limits to whichever one it means."""
 
 
 def never_starts(reason: str) -> bool:
@@ -30,6 +32,7 @@ def never_starts(reason: str) -> bool:
 
 
 def topic(complaint: str) -> str | None:
+    complaint = _ANY_POLICY.sub("", complaint)
     found = (name for name, words in _TOPICS.items() if re.search(words, complaint, re.IGNORECASE))
     return next(found, None)
 

@@ -1,14 +1,14 @@
 """Handing one job to sbatch exactly once, whatever the controller does meanwhile."""
 
+import getpass
 import re
 import shlex
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
 from snakemake_executor_plugin_slurm.validation import validate_or_get_slurm_job_id
 
-from rimsweep._cluster.commands import Caller, SlurmError
+from rimsweep._cluster.commands import Caller, SlurmError, on_cluster
 from rimsweep._cluster.queue import Queue
 from rimsweep._cluster.request import Request, topic
 from rimsweep._errors import InputError
@@ -59,24 +59,26 @@ class Submission:
                 queue.enter(cluster[1])
             return validate_or_get_slurm_job_id(said.partition(";")[0], said)
 
-        deadline = time.monotonic() + caller.patience
+        had_others = True
         while True:
             try:
                 return caller.patiently(attempt)
             except SlurmError as error:
-                if not _QUEUE_IS_FULL.search(str(error)):
+                # With no job of this user's in the queue, waiting would free no place.
+                if not (had_others and _QUEUE_IS_FULL.search(str(error))):
                     raise self._explained(error) from None
-                if queue.live(caller):
-                    deadline = time.monotonic() + caller.patience
-                elif time.monotonic() > deadline:
-                    raise InputError(
-                        f"Slurm takes no more jobs from you ({error}); wait for your others to end"
-                    ) from None
-            caller.remind(
-                "Slurm takes no more jobs from you for now; waiting for some to end. "
-                "A lower `jobs` in the profile avoids this."
-            )
-            caller.pause(_FULL_QUEUE_PAUSE)
+            had_others = self._user_has_jobs(caller)
+            if had_others:
+                caller.remind(
+                    "Slurm takes no more jobs from you for now; waiting for some to end. "
+                    "A lower `jobs` in the profile avoids this."
+                )
+                caller.pause(_FULL_QUEUE_PAUSE)
+
+    def _user_has_jobs(self, caller: Caller) -> bool:
+        ask = ["squeue", "--all", "--noheader", "--format=%i|%T", f"--user={getpass.getuser()}"]
+        ask += on_cluster(self.request.cluster)
+        return bool(caller.patiently(lambda: caller.rows(ask, 2), reads_only=True))
 
     def _earlier_number(self, caller: Caller, queue: Queue) -> str | None:
         numbers = (entry.id for entry in queue.entries(caller) if entry.comment == self.comment)

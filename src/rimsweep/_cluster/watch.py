@@ -16,6 +16,13 @@ _QUIET_SECONDS = 10 * REMINDER_SECONDS
 """Between lines on the queue while every job runs."""
 
 
+def why_it_ended(number: str, state: str) -> str:
+    """Empty if only the job's own log can tell."""
+    if state == VANISHED:
+        return f"Slurm job {number} left the queue unfinished, and no accounting says why"
+    return f"Slurm job {number} ended as {state}: {ENDINGS[state]}" * bool(ENDINGS[state])
+
+
 @dataclass
 class Watch:
     queue: Queue

@@ -1,13 +1,14 @@
 """The time by the clock that dates a run's files, which on a cluster is not this host's."""
 
+import shlex
 import time
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
-from shlex import quote
 
 from rimsweep._errors import InputError
 
+_MOST_NAMED = 5
 _SLACK_SECONDS = 2
 """No job ends sooner than this, so its outputs are newer than such an input."""
 
@@ -28,9 +29,10 @@ def check_dates(inputs: Iterable[Path], out: Path) -> None:
     early = sorted(path for path, seconds in ahead.items() if seconds > _SLACK_SECONDS)
     if early:
         first, seconds = early[0].absolute(), ahead[early[0]]
+        touch = shlex.join(["touch", *(str(path.absolute()) for path in early[:_MOST_NAMED])])
         lead = f"{seconds / 60:,.0f} minutes" if seconds >= 120 else f"{seconds:.0f} seconds"
         others = f", as are {len(early) - 1} more inputs" * (len(early) > 1)
         raise InputError(
             f"{first} is dated {lead} in the future{others}, so its results would count as out of "
-            f"date; mend the clock skew, or its modification time with `touch {quote(str(first))}`"
+            f"date; mend the clock skew, or the modification time with `{touch}`"
         )

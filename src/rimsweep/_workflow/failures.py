@@ -1,28 +1,16 @@
 """Why a run failed, from Snakemake's events and the jobs' logs."""
 
-import re
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from rimsweep._text import printable
+from rimsweep._workflow import logs
 from rimsweep._workflow.clock import file_system_time
 from rimsweep._workflow.events import Event
 
 _MOST_SHOWN = 20
 _MOST_LETTERS = 400
-_LOG_TAIL_BYTES = 65536
-_CAUSES = (
-    r"^rimsweep: .*",
-    r"^rank \d+ failed: (?!Traceback).*",
-    r"^[\w.]*(Error|Exception)\b: .*",
-    r"(?i)^.*(DUE TO [A-Z ]+|oom[-_]kill|not found|No such file).*",
-    r"(?i)^.*(error|fatal|killed).*",
-    r"^.*\S.*",
-)
-"""The lines of a log that may say why it ends, the most telling first."""
-_SNAKEMAKE_FRAME = re.compile(r"^\s*(File \"|Traceback|\w*(Error|Exception)( in .*)?:$)")
 
 
 class Failure(NamedTuple):
@@ -30,28 +18,6 @@ class Failure(NamedTuple):
     cause: str
     log: Path
     outputs: list[Path]
-
-
-def _tail(log: Path) -> str:
-    with suppress(OSError), log.open("rb") as file:
-        file.seek(max(log.stat().st_size - _LOG_TAIL_BYTES, 0))
-        return file.read().decode(errors="replace")
-    return ""
-
-
-def _telling_line(text: str, causes: tuple[str, ...] = _CAUSES) -> str:
-    for pattern in causes:
-        if lines := [found[0] for found in re.finditer(pattern, text, re.MULTILINE)]:
-            return lines[-1].removeprefix("rimsweep: ")
-    return ""
-
-
-def error_line(text: str) -> str:
-    """One of Snakemake's errors, without the places in its code."""
-    lines = text.strip().splitlines()
-    if "Traceback" in text:
-        return printable(_telling_line(text))
-    return printable(" ".join(line.strip() for line in lines if not _SNAKEMAKE_FRAME.match(line)))
 
 
 @dataclass
@@ -72,7 +38,7 @@ class Failures:
         if event["kind"] == "refusal":
             self.refusal = self.refusal or event["text"]
         elif event["kind"] == "error":
-            self.errors.append(error_line(event["text"]))
+            self.errors.append(logs.error_line(event["text"]))
         elif event["kind"] == "failure":
             self.in_a_group |= event["grouped"]
             failure = self._failure(event)
@@ -86,16 +52,16 @@ class Failures:
         key = event["log"].removeprefix(f"logs/{rule}/").removesuffix(".log")
         name = f"{rule} {key}" if event["log"].startswith(f"logs/{rule}/") else log.stem or rule
         ran = log.is_file() and log.stat().st_mtime >= self.started
-        own, slurm = _tail(log) if ran else "", _tail(Path(event["slurm_log"]))
+        slurm_log, says = Path(event["slurm_log"]), event["slurm_says"]
+        own, slurm = logs.tail(log) if ran else "", logs.tail(slurm_log)
         # Slurm's log has the errors of the Snakemake inside the job, and of Slurm itself.
-        causes = [
-            (_telling_line(own, _CAUSES[:3]) if not event["slurm_says"] else "", log),
-            (_telling_line(slurm, (_CAUSES[0], r"DUE TO [A-Z ]+")), Path(event["slurm_log"])),
-            (_telling_line(own) if not event["slurm_says"] else "", log),
-            (_telling_line(slurm) if not event["slurm_says"] else "", Path(event["slurm_log"])),
-        ]
-        line, where = next((cause for cause in causes if cause[0]), ("", log))
-        cause = "; ".join(filter(None, [event["slurm_says"], line])) or "it ended without a word"
+        found = [(logs.stated_cause(own), log), (logs.stated_by_slurm(slurm), slurm_log)]
+        if event["grouped"] and not says:
+            found.append(("its group failed", slurm_log))
+        elif not says:
+            found += [(logs.likely_cause(own), log), (logs.likely_cause(slurm), slurm_log)]
+        line, where = next((cause for cause in found if cause[0]), ("", log))
+        cause = "; ".join(filter(None, [says, line])) or "it ended without a word"
         outputs = [self.out / path for path in event["outputs"]]
         return Failure(name, printable(cause)[:_MOST_LETTERS], where, outputs)
 

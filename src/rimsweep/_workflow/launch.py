@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import signal
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -60,7 +61,8 @@ class Launch:
             return subprocess.call(self._command(), env=self._environment())
         (self.out / ".rimsweep").mkdir(parents=True, exist_ok=True)
         with sole_run(self.out) as lock:
-            await_earlier_runs(self.out, say)
+            with on_stop_signals(signal.default_int_handler):
+                await_earlier_runs(self.out, say)
             last = self._pass(self._command(), lock)
             failures = last.failures
             if (

@@ -16,8 +16,8 @@ from typing import IO
 import psutil
 
 from rimsweep._progress import Update, progress
-from rimsweep._workflow.events import PIPE_VARIABLE
-from rimsweep._workflow.failures import Failures
+from rimsweep._workflow.events import PIPE_VARIABLE, Event
+from rimsweep._workflow.failures import Failure, Failures
 
 LOG = "logs/snakemake.txt"
 _TAIL_LINES = 25
@@ -36,7 +36,7 @@ def say(text: str) -> None:
 
 
 @contextmanager
-def on_stop_signals(handler: Callable[[int, object], None]) -> Iterator[None]:
+def on_stop_signals(handler: Callable[..., object]) -> Iterator[None]:
     """SIGINT counts even where a script's background job ignores it; SIGHUP not under nohup."""
     hangs_up = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
     numbers = [signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * hangs_up]
@@ -80,7 +80,7 @@ class Pass:
         self.tail: deque[str] = deque(maxlen=_TAIL_LINES)
         self.status = 0
         self.had_work = self.interrupted = False
-        self._early_failures = 0
+        self._mentioned: set[str] = set()
 
     def run(self, command: list[str], environment: dict[str, str], lock: int) -> "Pass":
         (self._out / LOG).parent.mkdir(exist_ok=True)
@@ -142,7 +142,14 @@ class Pass:
                     continue
                 elif event["kind"] == "notice":
                     say(event["text"])
-                elif failure and not (self.interrupted or event["grouped"]):
-                    self._early_failures += 1
-                    if self._early_failures <= _MOST_EARLY_FAILURES:
-                        say(f"{failure.name} failed: {failure.cause}")
+                elif failure and not self.interrupted:
+                    self._mention(event, failure)
+
+    def _mention(self, event: Event, failure: Failure) -> None:
+        """The first few failures, while the run goes on."""
+        line = f"{failure.name} failed: {failure.cause}"
+        if event["grouped"]:
+            line = f"A group of {event['rule']} jobs failed. {event['slurm_says']}".rstrip()
+        if line not in self._mentioned and len(self._mentioned) < _MOST_EARLY_FAILURES:
+            self._mentioned.add(line)
+            say(line)

@@ -18,9 +18,10 @@ from rimsweep._workflow import closing
 from rimsweep._workflow.clock import check_dates
 from rimsweep._workflow.currency import Folder
 from rimsweep._workflow.events import Event, Listener, pipe_to_launch
-from rimsweep._workflow.failures import Failures, error_line
+from rimsweep._workflow.failures import Failures
 from rimsweep._workflow.guard import end_with_parent
 from rimsweep._workflow.home import DEFAULT_STUDY
+from rimsweep._workflow.logs import error_line
 from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.process import interrupt_calmly
 from rimsweep._workflow.provenance import deliver_report

@@ -1,0 +1,57 @@
+"""Finding the line of a log that says why its job failed."""
+
+import re
+from contextlib import suppress
+from pathlib import Path
+
+from rimsweep._text import printable
+
+_TAIL_BYTES = 65536
+_OURS = r"^rimsweep: (.*)"
+_FAILED_RANK = r"^(rank \d+ failed: (?!Traceback).*)"
+_EXCEPTION = r"^([\w.]*(?:Error|Exception)\b(?:: .*|$))"
+_OPEN_MPI_BOX = re.compile(r"^-{40,}\n((?:\w.*\n)+)", re.MULTILINE)
+_ALARMING = re.compile(r"^.*(error|fatal|killed|not found|no such file).*", re.I | re.MULTILINE)
+_SNAKEMAKE_FRAME = re.compile(r"\s*(File \"|\w*(Error|Exception)( in .*)?:$|Traceback:)")
+
+
+def tail(log: Path) -> str:
+    with suppress(OSError), log.open("rb") as file:
+        file.seek(max(log.stat().st_size - _TAIL_BYTES, 0))
+        return file.read().decode(errors="replace")
+    return ""
+
+
+def _last_match(text: str, *patterns: str) -> str:
+    """Of the first pattern that matches at all."""
+    matches = (re.findall(pattern, text, re.MULTILINE) for pattern in patterns)
+    return next((found[-1] for found in matches if found), "")
+
+
+def stated_cause(text: str) -> str:
+    """An error of ours, of Python's or of Open MPI's. A launcher's own lines come after it."""
+    if cause := _last_match(text, _OURS, _FAILED_RANK, _EXCEPTION):
+        return cause
+    box = _OPEN_MPI_BOX.search(text)
+    message = " ".join(box[1].split()) if box else ""
+    if "direct launched" in message:
+        return "the launcher does not match Open MPI; set mpi to srun --mpi=pmix in the profile"
+    return message
+
+
+def stated_by_slurm(text: str) -> str:
+    return _last_match(text, _OURS, r"(DUE TO [A-Z ]*[A-Z])")
+
+
+def likely_cause(text: str) -> str:
+    """The first alarming line, since the others follow from it, or else the last line."""
+    alarm = _ALARMING.search(text)
+    return alarm[0] if alarm else text.strip().rpartition("\n")[2]
+
+
+def error_line(text: str) -> str:
+    """One of Snakemake's errors, without the places in its code."""
+    if text.startswith("Traceback"):
+        return printable(_last_match(text, _EXCEPTION) or likely_cause(text))
+    lines = (line.strip() for line in text.splitlines() if not _SNAKEMAKE_FRAME.match(line))
+    return printable(" ".join(filter(None, lines)))
