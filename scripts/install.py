@@ -161,7 +161,7 @@ def insist(*words: str) -> None:
         return
     missing = re.search(r"No matching distribution found for (\S+)", output)
     if missing and NO_NETWORK.search(output):
-        fail(f"pip cannot reach its index for {missing[1]}; see docs/cluster.md for offline set-up")
+        fail(f"pip cannot reach its index for {missing[1]}; see docs/install.md for offline set-up")
     if missing:
         here = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
         fail(

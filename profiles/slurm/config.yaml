@@ -4,7 +4,7 @@ default-resources:
   slurm_partition: ""        # empty for the default partition
 set-resources:
   sample:
-    mpi: srun --mpi=pmi2     # the launcher; Open MPI usually wants srun --mpi=pmix
+    mpi: srun --mpi=pmi2     # the launcher; Open MPI wants srun --mpi=pmix
     tasks: 2                 # MPI ranks in a sampling job
 
 executor: slurm
