@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from rimsweep._errors import InputError
+from rimsweep._files.formats import format_of
 from rimsweep._intake.agreement import BAD, GOOD, ROUNDING, are_bad, fitting_problem, noiseless
-from rimsweep._intake.formats import format_of
 from rimsweep._intake.robchar import robchar_controllers
 from rimsweep._intake.sets import rivals
 from rimsweep._intake.sets.outside import Outside, problem_of

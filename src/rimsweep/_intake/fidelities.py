@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._intake.formats import format_of
+from rimsweep._files.formats import format_of
 from rimsweep._intake.robchar import robchar_samples
 from rimsweep._intake.samples.arrays import array_sets, cube_sets
 from rimsweep._intake.samples.groups import table_sets

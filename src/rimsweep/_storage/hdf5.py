@@ -4,7 +4,7 @@ import io
 import json
 import platform
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from importlib import metadata
 from pathlib import Path
 from typing import IO, Any
@@ -13,6 +13,7 @@ import h5py
 import numpy as np
 
 from rimsweep._errors import InputError
+from rimsweep._files.hdf5 import opened
 from rimsweep._point import Point
 from rimsweep._storage.atomic import replacing
 from rimsweep._systems.registry import system_of
@@ -91,21 +92,6 @@ def writing(path: Path, kind: str, point: Point) -> Iterator[h5py.File]:
         finally:
             if guarded.error:
                 raise guarded.error
-
-
-@contextmanager
-def opened(path: Path) -> Iterator[h5py.File]:
-    """For reading, without a lock.
-
-    HDF5 refuses a file that this process already has open under another locking flag. Through a
-    Python file object, which is slower, it takes the file for a new one.
-    """
-    with ExitStack() as stack:
-        try:
-            file = h5py.File(path, "r", locking=False)
-        except OSError:
-            file = h5py.File(stack.enter_context(path.open("rb")), "r")
-        yield stack.enter_context(file)
 
 
 @contextmanager

@@ -4,12 +4,11 @@ import reprlib
 from pathlib import Path
 from typing import Any, TypeVar
 
-import yaml
 from pydantic import BaseModel, ValidationError
 
 from rimsweep._errors import InputError
 from rimsweep._study.model import Study
-from rimsweep._text import check_size, read_text
+from rimsweep._yaml import read_yaml
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -22,38 +21,8 @@ _LIMITS = {
 }
 
 
-class _Loader(yaml.SafeLoader):
-    """Leaves numbers as text for the model to read, since YAML 1.1 makes 8 of `010`."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode):
-                if key.value in seen:
-                    problem = f"the key {key.value!r} appears twice"
-                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
-
-
-for _kind in ("int", "float", "timestamp"):
-    _Loader.add_constructor(f"tag:yaml.org,2002:{_kind}", lambda _, node: node.value)
-
-
-def parse_yaml(text: str, origin: object) -> Any:
-    try:
-        return yaml.load(text, _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        mend = "indent with spaces, not tabs" if "\\t" in str(error.problem) else "mend the YAML"
-        raise InputError(f"{origin}{line}: {error.problem}; {mend}") from None
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{origin} is not YAML ({' '.join(str(error).split())})") from None
-
-
 def read_keys(path: Path) -> dict[str, Any]:
-    check_size(path, _MAX_BYTES)
-    keys = parse_yaml(read_text(path).replace("\xa0", " "), path)
+    keys = read_yaml(path, _MAX_BYTES)
     if not isinstance(keys, dict | None):
         raise InputError(f"{path} is not a study; write keys and values, such as `seed: 1`")
     return keys or {}

@@ -8,10 +8,11 @@ from typing import Any
 
 from rimsweep._errors import InputError, suggestion
 from rimsweep._paper.catalogue import PAPER
-from rimsweep._study.loading import merged, parse_yaml
+from rimsweep._study.loading import merged
 from rimsweep._workflow.home import shipped_studies
 from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.profiles import profile_files, read_profiles
+from rimsweep._yaml import parse_yaml
 
 _RULES = ("all", "sweep", "rim", "tau", "arim", "long_runs", "claims", "report_page")
 _FOLDERS = ("controllers", "samples", "tables", "figures")

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
-from rimsweep._intake.formats import format_of
+from rimsweep._files.formats import format_of
 from rimsweep._intake.samples.groups import table_sets
 from rimsweep._intake.samples.measuring import AXES, Measured, Measuring
 from rimsweep._intake.samples.roles import DESCRIBING

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from rimsweep._errors import InputError
+from rimsweep._files.formats import format_of
 from rimsweep._intake.agreement import GOOD
-from rimsweep._intake.formats import format_of
 from rimsweep._intake.sets import rivals
 from rimsweep._intake.sets.arrays import controller_table
 from rimsweep._intake.sets.layout import Layout, Unclear

@@ -1,9 +1,7 @@
 """The arrays of a .npy, .npz or .mat file, and tables made of them."""
 
 import re
-import zipfile
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,12 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError, suggestion
-from rimsweep._intake.formats import format_of, unpacked_size
+from rimsweep._files.arrays import Arrays, named_arrays, npy_array
+from rimsweep._files.formats import format_of
 from rimsweep._intake.tables.cells import numbers
 from rimsweep._intake.tables.table import Table, array_table, listing
 from rimsweep._text import printable
-
-Arrays = dict[str, NDArray[Any]]
 
 ARRAY_FORMATS = ("npy", "npz", "mat")
 _REAL, _TEXT = "fiub", "US"
@@ -39,35 +36,12 @@ def _is_usable(array: NDArray[Any]) -> bool:
 
 
 def _load_npy(path: Path) -> NDArray[Any]:
-    try:
-        array = np.asarray(np.lib.format.open_memmap(path, mode="r"))
-    except Exception as error:  # NumPy's header parser has errors of many kinds
-        raise InputError(
-            f"{path} is not a whole .npy array of numbers ({error}); "
-            "save a float array with numpy.save"
-        ) from None
+    array = npy_array(path)
     if not _is_usable(array) or array.dtype.kind in _TEXT:
         raise InputError(
             f"{path} holds {array.size} values of type {array.dtype}; save real numbers"
         )
     return array
-
-
-def _load_npz(path: Path) -> Arrays:
-    """An array of Python objects is never unpickled, and comes as an empty one."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            unpacked_size(path, archive)
-            found: Arrays = {}
-            for part in archive.namelist():
-                found[part.removesuffix(".npy")] = np.empty(0)
-                with archive.open(part) as file, suppress(ValueError):
-                    found[part.removesuffix(".npy")] = np.lib.format.read_array(file)
-            return found
-    except InputError:
-        raise
-    except Exception as error:  # the zip layer and NumPy each have errors of their own
-        raise InputError(f"{path} is damaged or no .npz file ({error}); save it again") from None
 
 
 def _with_fields(arrays: Arrays) -> Arrays:
@@ -93,10 +67,7 @@ def load_arrays(path: Path) -> tuple[Arrays, list[str]]:
     kind = format_of(path)
     if kind == "npy":
         return _with_fields({"": _load_npy(path)}), []
-    from rimsweep._intake.tables.matlab import matlab_arrays
-
-    loaded = _load_npz(path) if kind == "npz" else matlab_arrays(path)
-    loaded = {printable(name): array for name, array in loaded.items()}
+    loaded = {printable(name): array for name, array in named_arrays(path, kind).items()}
     arrays = _with_fields({name: array for name, array in loaded.items() if _is_usable(array)})
     if not any(map(is_real, arrays.values())):
         raise InputError(

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from rimsweep._intake.formats import format_of
+from rimsweep._files.formats import format_of
 from rimsweep._intake.tables.parsing import parse_table
 from rimsweep._intake.tables.rows import text_sheet
 from rimsweep._intake.tables.summaries import without_summaries

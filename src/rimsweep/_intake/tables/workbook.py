@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from rimsweep._errors import InputError, suggestion
-from rimsweep._intake.formats import unpacked_size
+from rimsweep._files.formats import unpacked_size
 from rimsweep._intake.tables.rows import Sheet
 
 _LOADED_WHOLE = 8 * 2**20

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
-from rimsweep._intake.formats import check_unpacked
-from rimsweep._storage import hdf5
+from rimsweep._files import hdf5
+from rimsweep._files.formats import check_unpacked
 
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
 _BYTES_PER_VALUE = 8

@@ -1,0 +1,1 @@
+"""Opening users' files of arrays, whatever they are for."""
