@@ -113,7 +113,7 @@ def _ratios(spins: int) -> list[list[Any]]:
             "Monte Carlo",
             10,
             "NumPy `eigh`",
-            *_race(_sampling(chain, grid.sample_job(paper_study())), monte_carlo),
+            *_race(_sampling(chain, grid.sample_job(paper_study(), chain)), monte_carlo),
         ),
         ("Nelder-Mead", 10, "SciPy", *engines("nelder-mead", 3e5, "scipy", 6000)),
         ("SNOBFit", 80, "scikit-quant", *engines("snobfit", 6e4, "scikit-quant", 600)),
@@ -189,9 +189,10 @@ def _whole_jobs(folder: Path, budgets: list[float]) -> dict[str, float]:
     for samples, stored in ((1, True), (100_000, False), (100_000, True))[
         : 3 if len(budgets) > 1 else 2
     ]:
-        job = grid.sample_job(paper_study(sampling={"samples": samples, "store_samples": stored}))
+        study = paper_study(sampling={"samples": samples, "store_samples": stored})
+        job = grid.sample_job(study, Network(5, 1, 3))
         seconds, megabytes = _command(
-            "stage", "sample", job.model_dump_json(), out, "--controllers", found
+            "stage", "sample", out, "--job", job.model_dump_json(), "--controllers", found
         )
         starts.setdefault("sample", seconds)
         rows.append(
@@ -209,7 +210,7 @@ def _projection(name: str, starts: dict[str, float]) -> list[Any]:
     """Every search and sampling job, at a rate measured on a short run of its kind."""
     plan, rates, hours = Plan(paper_study(name)), {}, {False: 0.0, True: 0.0}
     for job in plan.searches.values():
-        point, sampling = job.point, grid.sample_job(plan.study)
+        point, sampling = job.point, grid.sample_job(plan.study, job.point.problem)
         kind = point.problem.dimension, point.algorithm, job.objective
         if kind not in rates:
             values = 3000 if job.settings.ppo.value_passes and point.algorithm == "ppo" else 12_000

@@ -1,6 +1,5 @@
 """Every stated level, by seeded simulation."""
 
-from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -12,7 +11,6 @@ import rimsweep
 from rimsweep._measures.arim import arims, student
 from rimsweep._measures.contest import probability_lower
 from rimsweep._point import Point
-from rimsweep._sampling.monte_carlo import rescore
 from rimsweep._sampling.ranks import World
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._stages.sample import score_set
@@ -98,7 +96,7 @@ def share_with_a_winner(entries, runs, trials, lead=0.0):
         for _ in range(runs)
     ]
     table = pd.DataFrame(grid, columns=["spins", "algorithm", "sigma_train", "mean_arim"])
-    table = table.assign(source=1, target=2, topology="chain", controllers=100)
+    table = table.assign(source=1, target=2, topology="chain", system="", controllers=100)
     return comparison.standings(table, comparison.pairs(table))["winner"].sum() / trials
 
 
@@ -126,7 +124,7 @@ def test_the_best_controller_is_chosen_and_scored_on_fresh_samples(monkeypatch):
         job = SampleJob(seed=seed, store_samples=False, orders=[], **keys)
         scored = score_set(Point(PROBLEM, "any", 0.0), found, job, World())
         naive.append(scored.rims.mean(axis=1).min())
-        rows.append(best.best_table([scored], partial(rescore, job), ["time"], None).iloc[0])
+        rows.append(best.best_controllers([scored], ["time"])[0].row)
     table = pd.DataFrame(rows)
     assert (table["controller"] % 10 == 0).all()
     assert np.mean(naive) < 0.8 * truth / 2
@@ -139,5 +137,5 @@ def test_the_interval_of_the_best_measured_controller_allows_for_the_choice():
     for _ in range(200):
         rims, counts = rng.binomial(40, 0.3, (300, 1)) / 40, np.full((300, 1), 40)
         scored = Scored("any", {}, np.arange(300), np.zeros(1), counts, {"rim": rims})
-        rows.append(best.best_table([scored], None, [], None).iloc[0])
+        rows.append(best.best_controllers([scored], [])[0].row)
     assert coverage(pd.DataFrame(rows)[["mean_rim", "low", "high"]].to_numpy(), 0.3) >= 0.95

@@ -18,6 +18,7 @@ from rimsweep._paper.verdicts import verdicts
 from rimsweep._sampling.ranks import World
 from rimsweep._stages.sample import score_set
 from rimsweep._study.grid import sample_job
+from rimsweep._systems.network.model import Network
 from rimsweep._tables.builder import Builder
 from rimsweep._workflow.plan import Plan
 
@@ -29,7 +30,7 @@ def plan_of(folder, **changes):
 
 
 def tables_of(plan, keys):
-    job = sample_job(plan.study)
+    job = sample_job(plan.study, Network(5, 1, 3))
     sets = (plan.released[key] for key in keys)
     scored = [score_set(found.point, found.controllers(), job, World()) for found in sets]
     return Builder(plan.study, lambda: scored)

@@ -22,6 +22,7 @@ from rimsweep._storage.samples import raw_blocks, read_scored
 from rimsweep._storage.tables import read_table, write_table
 from rimsweep._study import grid
 from rimsweep._study.model import Study
+from rimsweep._systems.network.model import Network
 
 VERSION_1 = ROOT / "tests" / "formats" / "1"
 CHECKPOINTED = make_job("ppo", 600, shortlist=20, settings={"hidden": 4, "environments": 4})
@@ -109,8 +110,8 @@ def test_a_full_disk_harms_no_finished_result(room, tmp_path):
 
     rimsweep.sample([0, 0], 1, 1, 2, sigma=1, samples=900)  # caches the kernels while there is room
     out = shutil.copy(VERSION_1 / "samples.h5", tmp_path / "samples.h5")
-    job = grid.sample_job(Study(sampling={"samples": 900})).model_dump_json()
-    words = "stage", "sample", job, out, "--controllers", VERSION_1 / "set.h5"
+    job = grid.sample_job(Study(sampling={"samples": 900}), Network(3, 1, 3)).model_dump_json()
+    words = "stage", "sample", out, "--job", job, "--controllers", VERSION_1 / "set.h5"
     said = command(*words, status=1, preexec_fn=limit, env={"PYTHONDONTWRITEBYTECODE": "1"})
     assert f"{out}: File too large; free some space" in said
     assert "Traceback" not in said

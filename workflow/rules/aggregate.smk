@@ -1,5 +1,5 @@
 rule rim:
-    """Each controller's measures, rank and ECDF, and each problem's best one on fresh samples."""
+    """Each controller's measures, rank, ECDF and sensitivities, and each problem's best one."""
     input:
         samples=plan.samples(plan.sweep),
     output:
@@ -7,6 +7,9 @@ rule rim:
         ranking="tables/ranking.csv",
         best=report("tables/best.csv", category="Tables"),
         ecdf="tables/ecdf.csv",
+        sensitivity="tables/sensitivity.csv",
+        predictors="tables/predictors.csv",
+        pulses=plan.pulses,
     log:
         "logs/rim.log",
     benchmark:
@@ -18,9 +21,11 @@ rule rim:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=driver.summary("rim"),
+        job=driver.job("rim"),
+        recipe=driver.recipe("rim"),
     shell:
-        "printf '%s\\n' {input:q} | stage tables {params.job:q} {output:q} >{log:q} 2>&1"
+        "lines {params.job:q} {input:q} |"
+        " stage measure-controllers {output:q} --recipe {params.recipe} >{log:q} 2>&1"
 
 
 rule tau:
@@ -40,9 +45,11 @@ rule tau:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=driver.summary("tau"),
+        job=driver.job("tau"),
+        recipe=driver.recipe("tau"),
     shell:
-        "printf '%s\\n' {input:q} | stage tables {params.job:q} {output:q} >{log:q} 2>&1"
+        "lines {params.job:q} {input:q} |"
+        " stage correlate-ranks {output:q} --recipe {params.recipe} >{log:q} 2>&1"
 
 
 rule arim:
@@ -65,9 +72,11 @@ rule arim:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=driver.summary("arim"),
+        job=driver.job("arim"),
+        recipe=driver.recipe("arim"),
     shell:
-        "printf '%s\\n' {input:q} | stage tables {params.job:q} {output:q} >{log:q} 2>&1"
+        "lines {params.job:q} {input:q} |"
+        " stage compare-sets {output:q} --recipe {params.recipe} >{log:q} 2>&1"
 
 
 rule long_runs:
@@ -87,6 +96,8 @@ rule long_runs:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=driver.summary("long_runs"),
+        job=driver.job("long_runs"),
+        recipe=driver.recipe("long_runs"),
     shell:
-        "printf '%s\\n' {input:q} | stage tables {params.job:q} {output:q} >{log:q} 2>&1"
+        "lines {params.job:q} {input:q} |"
+        " stage follow-snapshots {output:q} --recipe {params.recipe} >{log:q} 2>&1"

@@ -8,6 +8,8 @@ rule problem_figures:
         tau="tables/tau.csv",
         arim="tables/arim.csv",
         algorithms="tables/algorithms.csv",
+        best="tables/best.csv",
+        sensitivity="tables/sensitivity.csv",
     output:
         algorithms=report(
             "figures/algorithms_{problem}.png", category="Figures", subcategory="{problem}"
@@ -17,6 +19,7 @@ rule problem_figures:
             "figures/heatmaps_{problem}.png", category="Figures", subcategory="{problem}"
         ),
         tau=report("figures/tau_{problem}.png", category="Figures", subcategory="{problem}"),
+        budget=report("figures/budget_{problem}.png", category="Figures", subcategory="{problem}"),
         others=expand(
             "figures/{kind}_{{problem}}.{suffix}", kind=PROBLEM_FIGURES, suffix=["pdf", "csv"]
         ),
@@ -31,9 +34,11 @@ rule problem_figures:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=driver.summary("figures_{problem}"),
+        job=driver.job("figures_{problem}"),
+        recipe=driver.recipe("figures_{problem}"),
     shell:
-        "stage figures {params.job:q} {output:q} >{log:q} 2>&1"
+        "lines {params.job:q} {input:q} |"
+        " stage draw-problem {output:q} --recipe {params.recipe} >{log:q} 2>&1"
 
 
 rule long_run_figure:
@@ -55,6 +60,34 @@ rule long_run_figure:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=driver.summary("long_run_figure_{problem}"),
+        job=driver.job("long_run_figure_{problem}"),
+        recipe=driver.recipe("long_run_figure_{problem}"),
     shell:
-        "stage figures {params.job:q} {output:q} >{log:q} 2>&1"
+        "lines {params.job:q} {input:q} |"
+        " stage draw-long-runs {output:q} --recipe {params.recipe} >{log:q} 2>&1"
+
+
+rule pulse_figure:
+    """One system's best pulse."""
+    input:
+        pulse="pulses/best_{problem}.csv",
+    output:
+        png=report("figures/pulse_{problem}.png", category="Figures", subcategory="{problem}"),
+        pdf="figures/pulse_{problem}.pdf",
+        csv="figures/pulse_{problem}.csv",
+    log:
+        "logs/pulse_{problem}.log",
+    benchmark:
+        "benchmarks/pulse_{problem}.tsv"
+    localrule: True
+    conda:
+        driver.environment
+    resources:
+        runtime=driver.runtime("summary"),
+        mem_mb=driver.memory("summary"),
+    params:
+        job=driver.job("pulse_{problem}"),
+        recipe=driver.recipe("pulse_{problem}"),
+    shell:
+        "lines {params.job:q} {input:q} |"
+        " stage draw-pulse {output:q} --recipe {params.recipe} >{log:q} 2>&1"

@@ -20,7 +20,7 @@ rule release:
     params:
         job=lambda wildcards: plan.released[wildcards.key].model_dump_json(),
     shell:
-        "stage release {params.job:q} {output.controllers:q} >{log:q} 2>&1"
+        "lines {params.job:q} | stage release {output.controllers:q} >{log:q} 2>&1"
 
 
 rule claims:
@@ -40,9 +40,11 @@ rule claims:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=driver.summary("claims"),
+        job=driver.job("claims"),
+        recipe=driver.recipe("claims"),
     shell:
-        "printf '%s\\n' {input:q} | stage claims {params.job:q} {output:q} >{log:q} 2>&1"
+        "lines {params.job:q} {input:q} |"
+        " stage judge-claims {output:q} --recipe {params.recipe} >{log:q} 2>&1"
 
 
 rule paper_figure:
@@ -65,6 +67,8 @@ rule paper_figure:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=driver.summary("paper_{name}"),
+        job=driver.job("paper_{name}"),
+        recipe=driver.recipe("paper_{name}"),
     shell:
-        "printf '%s\\n' {input:q} | stage paper {params.job:q} {output:q} >{log:q} 2>&1"
+        "lines {params.job:q} {input:q} |"
+        " stage draw-paper-figure {output:q} --recipe {params.recipe} >{log:q} 2>&1"

@@ -16,6 +16,8 @@ rule report_page:
         runtime=driver.runtime("summary"),
         mem_mb=driver.memory("summary"),
     params:
-        job=driver.summary("report"),
+        job=driver.job("report"),
+        recipe=driver.recipe("report"),
     shell:
-        "printf '%s\\n' {input:q} | stage report {params.job:q} {output:q} >{log:q} 2>&1"
+        "lines {params.job:q} {input:q} |"
+        " stage write-report {output:q} --recipe {params.recipe} >{log:q} 2>&1"

@@ -22,5 +22,5 @@ rule sample:
     params:
         job=lambda wildcards: plan.sample_job(wildcards.key),
     shell:
-        "stage sample {params.job:q} {output.samples:q} --controllers {input.controllers:q}"
+        "stage sample {output.samples:q} --job {params.job:q} --controllers {input.controllers:q}"
         " --ranks {resources.tasks} --launcher {resources.mpi:q} >{log:q} 2>&1"

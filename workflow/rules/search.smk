@@ -21,7 +21,7 @@ rule search:
     params:
         job=lambda wildcards: plan.searches[wildcards.key].canonical(),
     shell:
-        "stage search {params.job:q} {output.controllers:q}"
+        "lines {params.job:q} | stage search {output.controllers:q}"
         " --checkpoint checkpoints/{wildcards.key:q}.npz >{log:q} 2>&1"
 
 
@@ -47,4 +47,4 @@ rule adopt:
     params:
         job=lambda wildcards: plan.adopt_job(wildcards.key),
     shell:
-        "stage adopt {params.job:q} {output.controllers:q} >{log:q} 2>&1"
+        "lines {params.job:q} | stage adopt {output.controllers:q} >{log:q} 2>&1"

@@ -44,9 +44,9 @@ def _add_study(verb: argparse.ArgumentParser) -> None:
     verb.add_argument("--study", help="take the defaults from this study, not the default one")
 
 
-def _add_transition(verb: argparse.ArgumentParser, required: bool) -> None:
-    verb.add_argument("--source", required=required, help="the first spin, counted from 1")
-    verb.add_argument("--target", required=required, help="the spin to reach, counted from 1")
+def _add_transition(verb: argparse.ArgumentParser) -> None:
+    verb.add_argument("--source", help="the first spin, counted from 1")
+    verb.add_argument("--target", help="the spin to reach, counted from 1")
     verb.add_argument("--topology", help="chain (the default) or ring")
     verb.add_argument("--noise", help="relative, additive or additive-complex")
 
@@ -81,8 +81,9 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument("--ranks", type=int, metavar="N", help="MPI ranks in each sampling job")
 
     search = add("search", "find one set of controllers; if killed, the same command resumes")
-    search.add_argument("--spins", required=True)
-    _add_transition(search, required=True)
+    search.add_argument("--system", type=_path, metavar="FILE", help="a pulsed system's YAML file")
+    search.add_argument("--spins", help="or else a chain or ring, with --source and --target")
+    _add_transition(search)
     search.add_argument(
         "--algorithm",
         required=True,
@@ -97,7 +98,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_study(search)
 
     score = add("score", "rank a file of controllers by robustness")
-    _add_transition(score, required=False)
+    _add_transition(score)
     score.add_argument("--sigma", metavar="LIST", help="noise levels, such as 0,0.05,0.1")
     score.add_argument("--samples", help="for each controller and level")
     score.add_argument("--spins", help="settles which columns are biases")
@@ -147,9 +148,9 @@ def build_parser() -> argparse.ArgumentParser:
 
     stage = verbs.add_parser("stage", description="Private: what the workflow's rules call.")
     stage.add_argument("name")
-    stage.add_argument("job")
     stage.add_argument("outputs", type=Path, nargs="+")
     stage.add_argument("--path", action="append", default=[])
+    stage.add_argument("--job")
     stage.add_argument("--recipe")
     stage.add_argument("--checkpoint", type=Path)
     stage.add_argument("--checkpoint-seconds", type=float)

@@ -2,7 +2,6 @@
 
 import time
 from argparse import Namespace
-from functools import partial
 from pathlib import Path
 
 from rimsweep._cli.options import (
@@ -52,19 +51,18 @@ def main(options: Namespace) -> None:
 
         from rimsweep._stages.sample import score_set
 
-        job = grid.sample_job(study)
+        job = grid.sample_job(study, sets[0].point.problem)
         scored = [score_set(s.point, s.controllers(reading.keep), job, ranks) for s in sets]
     if ranks.rank:
         return
 
-    from rimsweep._sampling.monte_carlo import rescore
     from rimsweep._stages.standalone import publish
     from rimsweep._tables.builder import Builder
 
     problems = list(dict.fromkeys(outside.point.problem for outside in sets))
     settings = {"file": options.file.name, **reading.model_dump(exclude_defaults=True)}
     settings |= job.model_dump(exclude={"store_samples", "orders"}) | study.analysis.model_dump()
-    tables = Builder(study, lambda: scored, problems, sets[0].names, partial(rescore, job))
+    tables = Builder(study, lambda: scored, problems, sets[0].names)
     publish(
         tables,
         [problem.label for problem in problems],

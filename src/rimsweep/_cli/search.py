@@ -2,24 +2,39 @@
 
 import logging
 from argparse import Namespace
+from typing import Any
 
 from rimsweep._cli.options import check_writable, given, load_study
+from rimsweep._errors import InputError
 from rimsweep._study import grid
 
 _log = logging.getLogger(__name__)
 
 
-def main(options: Namespace) -> None:
+def _problem(options: Namespace) -> dict[str, Any]:
+    network = ("spins", "source", "target")
+    if options.system is not None:
+        for name in given(**{n: getattr(options, n) for n in (*network, "topology", "noise")}):
+            raise InputError(f"--{name} is for chains and rings; a system file says it all")
+        return {"system": str(options.system.absolute())}
+    if missing := [f"--{name}" for name in network if getattr(options, name) is None]:
+        raise InputError(f"a search needs {', '.join(missing)}, or else --system FILE")
     transition = [[options.source, options.target]]
+    return given(spins=options.spins, transitions=transition, topology=options.topology)
+
+
+def main(options: Namespace) -> None:
     search = given(
         algorithms=[options.algorithm],
         sigma_train=[options.sigma_train],
         budget=options.budget,
         checkpoint_seconds=options.checkpoint_seconds,
     )
-    problem = given(spins=options.spins, transitions=transition, topology=options.topology)
     changes = given(
-        seed=options.seed, problems=[problem], search=search, noise=given(train=options.noise)
+        seed=options.seed,
+        problems=[_problem(options)],
+        search=search,
+        noise=given(train=options.noise),
     )
     study = load_study(options.study, changes)
     if options.algorithm == "lbfgs" and any(study.search.sigma_train):

@@ -1,27 +1,27 @@
 """`rimsweep stage`, which the rules call. Each stage imports only what it needs.
 
-A job's settings come as JSON. A fan-in reads its input paths from standard input, since there
-may be more of them than a command line holds.
+Standard input has a job's settings as one line of JSON, and then its input paths, since either
+may be longer than a command line holds. MPI ranks share no standard input, and get `--job`.
 """
 
 import json
 import sys
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
+
+from rimsweep._figures.catalogue import PROBLEM_FIGURES
+from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_A_MODEL
 
 if TYPE_CHECKING:
     from rimsweep._study.model import Study
 
 
-def _inputs() -> list[Path]:
-    return [Path(line) for line in sys.stdin.read().splitlines() if line]
-
-
-def _study_and_inputs(options: Namespace) -> tuple["Study", list[Path]]:
+def _study(options: Namespace) -> "Study":
     from rimsweep._study.model import Study
 
-    return Study.model_validate_json(options.job), _inputs()
+    return Study.model_validate_json(options.job)
 
 
 def _search(options: Namespace) -> None:
@@ -36,6 +36,12 @@ def _adopt(options: Namespace) -> None:
     from rimsweep._stages.adopt import AdoptJob, run_adopt
 
     run_adopt(AdoptJob.model_validate_json(options.job), options.outputs[0])
+
+
+def _release(options: Namespace) -> None:
+    from rimsweep._stages.paper import ReleasedSet, run_release
+
+    run_release(ReleasedSet.model_validate_json(options.job), options.outputs[0])
 
 
 def _sample(options: Namespace) -> None:
@@ -58,51 +64,78 @@ def _sample(options: Namespace) -> None:
         )
 
 
-def _tables(options: Namespace) -> None:
-    from rimsweep._stages.aggregate import run_tables
+def _measure_controllers(options: Namespace) -> None:
+    from rimsweep._stages.aggregate import builder, write_pulses, write_tables
 
-    run_tables(*_study_and_inputs(options), options.outputs)
-
-
-def _release(options: Namespace) -> None:
-    from rimsweep._stages.paper import ReleasedSet, run_release
-
-    run_release(ReleasedSet.model_validate_json(options.job), options.outputs[0])
+    study = _study(options)
+    tables = builder(study, options.inputs, study.analysis.orders)
+    write_tables(tables, (*BY_CONTROLLER, *OF_A_MODEL))
+    write_pulses(tables)
 
 
-def _claims(options: Namespace) -> None:
+def _writes(*names: str) -> Callable[[Namespace], None]:
+    def stage(options: Namespace) -> None:
+        from rimsweep._stages.aggregate import builder, write_tables
+
+        write_tables(builder(_study(options), options.inputs), names)
+
+    return stage
+
+
+def _draws(*kinds: str) -> Callable[[Namespace], None]:
+    def stage(options: Namespace) -> None:
+        from rimsweep._figures.general import draw_problem
+        from rimsweep._systems.registry import label_of
+
+        draw_problem(Path(), label_of(json.loads(options.job)), kinds)
+
+    return stage
+
+
+def _judge_claims(options: Namespace) -> None:
     from rimsweep._stages.paper import run_claims
 
-    run_claims(json.loads(options.job)["sets"], _inputs(), options.outputs[0])
+    run_claims(json.loads(options.job)["sets"], options.inputs, options.outputs[0])
 
 
-def _figures(options: Namespace) -> None:
-    from rimsweep._figures.general import draw_problem
-    from rimsweep._systems.registry import label_of
-
-    problem = label_of(json.loads(options.job))
-    drawn = (path.stem for path in options.outputs if path.suffix == ".png")
-    draw_problem(Path(), problem, [stem.removesuffix(f"_{problem.path}") for stem in drawn])
-
-
-def _paper(options: Namespace) -> None:
+def _draw_paper_figure(options: Namespace) -> None:
     from rimsweep._stages.paper import run_figure
 
-    run_figure(*_study_and_inputs(options), options.outputs[0])
+    run_figure(_study(options), options.inputs, options.outputs[0])
 
 
-def _report(options: Namespace) -> None:
+def _write_report(options: Namespace) -> None:
     from rimsweep._stages.report import run_report
 
-    run_report(*_study_and_inputs(options))
+    run_report(_study(options), options.inputs)
+
+
+_STAGES: dict[str, Callable[[Namespace], None]] = {
+    "search": _search,
+    "adopt": _adopt,
+    "release": _release,
+    "sample": _sample,
+    "measure-controllers": _measure_controllers,
+    "correlate-ranks": _writes(*BY_PAIR_OF_LEVELS),
+    "compare-sets": _writes(*BY_SET),
+    "follow-snapshots": _writes("long_runs"),
+    "draw-problem": _draws(*PROBLEM_FIGURES),
+    "draw-pulse": _draws("pulse"),
+    "draw-long-runs": _draws("long_runs"),
+    "judge-claims": _judge_claims,
+    "draw-paper-figure": _draw_paper_figure,
+    "write-report": _write_report,
+}
 
 
 def main(options: Namespace) -> None:
     from rimsweep._search import plugins
 
     plugins.search_in(*options.path)
-    stages = (_search, _adopt, _release, _sample, _tables, _claims, _figures, _paper, _report)
-    {stage.__name__: stage for stage in stages}[f"_{options.name}"](options)
+    if options.job is None:
+        options.job, *lines = sys.stdin.buffer.read().decode().split("\n")
+        options.inputs = [Path(line) for line in lines if line]
+    _STAGES[options.name](options)
     if options.recipe:
         from rimsweep._storage.stamps import write_stamp
 

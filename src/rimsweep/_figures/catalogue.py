@@ -11,12 +11,15 @@ CAPTIONS = {
     "A column that stays dark is a controller that stays good.",
     "tau": "Ordinal Kendall τ̃ between the order at the lowest σ_sim and the order at each other "
     "level. Open markers have p > 1e-4.",
-    "ecdf": "Fidelity ECDFs with 95% DKW bands, at the highest noise level. A controller's RIM is "
-    "the area under its curve.",
+    "ecdf": "Fidelity ECDFs with 95% DKW bands, at the highest noise level. On a linear axis, a "
+    "controller's RIM is the area under its curve.",
+    "budget": "The best controller's noise budget: what each term alone adds to its RIM at the "
+    "highest σ_sim. Terms can reinforce or cancel each other, so the bars need not add up.",
+    "pulse": "The best controller's amplitudes, slice by slice.",
     "long_runs": "Mean ARIM of the best controllers by objective value, against the calls spent, "
     "with 95% intervals.",
 }
-PROBLEM_FIGURES = ("algorithms", "arim", "heatmaps", "tau")
+PROBLEM_FIGURES = ("algorithms", "arim", "heatmaps", "tau", "budget")
 
 
 def figure_name(kind: str, problem: Label) -> str:

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
-from rimsweep._figures import style
+from rimsweep._figures import scales, style
 from rimsweep._figures.style import SIGMA_SIM, Drawn, Palette
 from rimsweep._tables.comparison import ENTRY_COLUMNS, over_runs
 
 MOST_PANELS = 48
+_ROOM_FOR_THE_NOISELESS = 10
 _OBJECTIVE_LINES = {"ensemble": "-", "stochastic": "--", "noiseless": ":"}
 
 
@@ -77,6 +78,15 @@ def tau_label(table: pd.DataFrame) -> str:
     return rf"$\tilde\tau$({table['sigma_i'].min():g}, {SIGMA_SIM})"
 
 
+def _show_decades(panels: Sequence[Axes], table: pd.DataFrame) -> None:
+    """Noiseless infidelities can lie many decades below the rest, and are then off the scale."""
+    noisy = table.loc[table["sigma_sim"] > 0, "arim"]
+    low, high = scales.decades(noisy if len(noisy) else table["arim"])
+    lowest = max(min(low, table["arim"].min() / 1.5), low / _ROOM_FOR_THE_NOISELESS)
+    panels[0].set_ylim(lowest, high)
+    scales.log_axis(panels)
+
+
 def _by_training(table: pd.DataFrame, title: str, palette: Palette, measure: str) -> Drawn:
     levels = training_levels(table)
     columns = 2 if len(levels) == 4 else min(len(levels), 3)
@@ -86,7 +96,9 @@ def _by_training(table: pd.DataFrame, title: str, palette: Palette, measure: str
     for panel, sigma in zip(panels, levels, strict=True):
         (arim_panel if measure == "arim" else tau_panel)(panel, at_level(table, sigma), palette)
         panel.set_title(style.trained(sigma))
-    if measure == "arim":
+    if measure == "arim" and scales.is_fine(table, "arim"):
+        _show_decades(panels, table)
+    elif measure == "arim":
         panels[0].set_ylim(bottom=0)
     style.label_edges(panels, columns, SIGMA_SIM, "ARIM" if measure == "arim" else tau_label(table))
     style.letter(panels)
@@ -100,18 +112,6 @@ def arim_figure(arim: pd.DataFrame, title: str, palette: Palette) -> Drawn:
 
 def tau_figure(tau: pd.DataFrame, title: str, palette: Palette) -> Drawn:
     return _by_training(tau_from_lowest(tau), title, palette, "tau")
-
-
-def log_axis(panels: Sequence[Axes]) -> None:
-    """A logarithmic y axis labelled with plain numbers."""
-    for panel in panels:
-        panel.set_yscale("log")
-    for panel in panels:
-        low, high = panel.get_ylim()
-        subs = (1,) if high > 300 * low else (1, 2, 5) if high > 4 * low else range(1, 10)
-        panel.yaxis.set_major_locator(LogLocator(subs=tuple(subs)))
-        panel.yaxis.set_major_formatter("{x:g}")
-        panel.yaxis.set_minor_formatter(NullFormatter())
 
 
 def long_runs_figure(long_runs: pd.DataFrame, title: str, palette: Palette) -> Drawn:
@@ -133,7 +133,7 @@ def long_runs_figure(long_runs: pd.DataFrame, title: str, palette: Palette) -> D
         panel.set_title(style.trained(sigma))
         panel.xaxis.set_major_formatter(EngFormatter(sep=""))
     panels[0].set_xlim(left=0)
-    log_axis(panels)
+    scales.log_axis(panels)
     style.label_edges(panels, columns, "Calls", "Mean ARIM")
     style.letter(panels)
     lines = [style.key(name, linestyle=line) for name, line in _OBJECTIVE_LINES.items()]

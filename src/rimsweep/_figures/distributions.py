@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from rimsweep._figures import curves, style
+from rimsweep._figures import curves, scales, style
 from rimsweep._figures.heatmaps import first_runs
 from rimsweep._figures.style import SIGMA_SIM, Drawn, Palette
 
@@ -14,7 +14,8 @@ _MOST_ENTRIES = 60
 _CURVE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000")
 
 
-def _ecdf_panel(panel: Axes, ecdf: pd.DataFrame, rim: pd.DataFrame) -> pd.DataFrame:
+def _ecdf_panel(panel: Axes, ecdf: pd.DataFrame, rim: pd.DataFrame, fine: bool) -> pd.DataFrame:
+    """With `fine`, against the infidelity, which falls from left to right."""
     rims = rim.set_index(rim["controller"].astype(str))["rim"]
     ecdf = ecdf.assign(rim=ecdf["controller"].astype(str).map(rims))
     order = ecdf.groupby("controller", sort=False)["rim"].first().sort_values(kind="stable").index
@@ -23,11 +24,12 @@ def _ecdf_panel(panel: Axes, ecdf: pd.DataFrame, rim: pd.DataFrame) -> pd.DataFr
     for controller, colour in zip(shown, _CURVE_COLOURS, strict=False):
         curve = ecdf[ecdf["controller"] == controller]
         x = np.r_[0, curve["fidelity"], 1]
+        x = np.maximum(1 - x, scales.LEAST) if fine else x
         share, band = np.r_[0, curve["ecdf"], 1], 1 - curve["low"].iloc[-1]
         panel.step(x, share, where="post", color=colour)
         edges = np.maximum(share - band, 0), np.minimum(share + band, 1)
         panel.fill_between(x, *edges, step="post", color=colour, alpha=0.15, linewidth=0)
-        if len(shown) <= 2:
+        if len(shown) <= 2 and not fine:
             hatch = "////" if keys else "\\\\\\\\"
             panel.fill_between(
                 x,
@@ -46,8 +48,9 @@ def _ecdf_panel(panel: Axes, ecdf: pd.DataFrame, rim: pd.DataFrame) -> pd.DataFr
             else style.plain(str(controller), 20)
         )
         keys.append(style.key(f"\u200b{name}{role}: RIM {curve['rim'].iloc[0]:.3g}", color=colour))
-    panel.plot([0, 1, 1], [0, 0, 1], color="0.35", linestyle="--")
-    keys.append(style.key("Ideal: RIM 0", linestyle="--"))
+    if not fine:
+        panel.plot([0, 1, 1], [0, 0, 1], color="0.35", linestyle="--")
+        keys.append(style.key("Ideal: RIM 0", linestyle="--"))
     title = f"{len(shown)} of {len(order)}, best to worst" if len(shown) < len(order) else None
     panel.legend(
         handles=keys, loc="upper left", fontsize=6.5, title=title, frameon=True, edgecolor="none"
@@ -66,16 +69,26 @@ def ecdf_figure(ecdf: pd.DataFrame, rim: pd.DataFrame, title: str) -> Drawn:
         0.4 + 2.6 * -(-len(sets) // columns), title, style.WIDTH if columns > 1 else 4.5
     )
     panels, numbers = style.grid(figure, len(sets), columns, sharex=True, sharey=True), []
+    fine = scales.is_fine(rim, "rim")
     for panel, (steps, rims) in zip(panels, sets, strict=True):
         top = steps["sigma_sim"].max()
-        at_top = (rows[~(rows["sigma_sim"] < top)] for rows in (steps, rims))
-        numbers.append(_ecdf_panel(panel, *at_top))
+        numbers.append(
+            _ecdf_panel(
+                panel, steps[~(steps["sigma_sim"] < top)], rims[~(rims["sigma_sim"] < top)], fine
+            )
+        )
         parts = [
             style.label(steps["algorithm"].iloc[0]),
             style.trained(steps["sigma_train"].iloc[0]),
         ]
         panel.set_title(", ".join(filter(None, [*parts, f"{SIGMA_SIM} = {top:g}" * pd.notna(top)])))
-    style.label_edges(panels, columns, "Fidelity", "Share of samples at or below")
+    if fine:
+        panels[0].set_xlim(*scales.decades(1 - pd.concat(numbers)["fidelity"]))
+        scales.log_axis(panels, "x")
+        panels[0].invert_xaxis()
+        style.label_edges(panels, columns, "Infidelity", "Share of samples at or above")
+    else:
+        style.label_edges(panels, columns, "Fidelity", "Share of samples at or below")
     style.letter(panels)
     return Drawn(figure, pd.concat(numbers))
 
@@ -103,7 +116,11 @@ def algorithms_figure(standings: pd.DataFrame, title: str, palette: Palette) -> 
     panel.set_yticks(range(len(table)), names)
     across = "runs" if (table["interval"] == "runs").any() else "controllers"
     panel.set(xlabel=f"Mean ARIM, with 95% interval across {across}", ylim=(len(table) - 0.4, -0.6))
-    panel.set_xlim(left=0)
+    if scales.is_fine(table, "mean_arim"):
+        panel.set_xlim(*scales.decades(pd.concat([table["mean_arim"], table["high"]])))
+        scales.log_axis([panel], "x")
+    else:
+        panel.set_xlim(left=0)
     panel.grid(axis="y", color="0.92")
     if table["distinct"].notna().all():
         counts = panel.secondary_yaxis("right")
@@ -141,7 +158,7 @@ def boxes_figure(rim: pd.DataFrame, palette: Palette) -> Drawn:
             )
         panel.set_xticks(range(0, len(sigmas), 2), [f"{sigma:g}" for sigma in sigmas[::2]])
         panel.set_title(style.trained(level))
-    curves.log_axis(panels)
+    scales.log_axis(panels)
     style.label_edges(panels, columns, SIGMA_SIM, "RIM")
     style.letter(panels)
     style.legend(figure, palette.keys(table["algorithm"]))

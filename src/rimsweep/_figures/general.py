@@ -1,16 +1,19 @@
 """The figures that any study, or any scored file, gets for each of its problems."""
 
 from collections.abc import Iterable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from rimsweep._figures import curves, distributions, heatmaps, style
+from rimsweep._figures import controller, curves, distributions, heatmaps, style
 from rimsweep._figures.catalogue import figure_name
 from rimsweep._point import GRID_COLUMNS
 from rimsweep._storage.tables import read_table
 from rimsweep._systems.protocol import Label
+from rimsweep._tables import pulse_file
+from rimsweep._tables.budget import budget_of, read_budgets
 
 _RIM_COLUMNS = [*GRID_COLUMNS, "controller", "sigma_sim", "rim"]
 
@@ -22,21 +25,35 @@ def of_problem(table: pd.DataFrame, problem: Label) -> pd.DataFrame:
     return table if chosen.all() else table[chosen]
 
 
+def _read_pulse(folder: Path, problem: Label) -> pd.DataFrame:
+    """Its columns are numbers, even those that share a name with another table's text."""
+    return read_table(folder / pulse_file(problem.path)).astype(float)
+
+
 def draw_problem(folder: Path, problem: Label, kinds: Iterable[str]) -> None:
     def read(name: str, columns: list[str] | None = None) -> pd.DataFrame:
         return of_problem(read_table(folder / "tables" / f"{name}.csv", columns), problem)
 
-    kinds, title = list(kinds), style.plain(problem.title, 60)
-    names = "long_runs" if kinds == ["long_runs"] else "arim"
-    palette = style.Palette(sorted(set(read_table(folder / f"tables/{names}.csv")["algorithm"])))
-    rim = read("rim", _RIM_COLUMNS) if {"heatmaps", "ecdf"} & set(kinds) else None
+    def budget() -> style.Drawn:
+        terms = budget_of(read_budgets(folder), read("best").iloc[0])
+        return controller.budget_figure(terms, read("arim")["sigma_sim"].max(), title)
+
+    @cache
+    def palette(table: str = "arim") -> style.Palette:
+        return style.Palette(sorted(set(read_table(folder / f"tables/{table}.csv")["algorithm"])))
+
+    title, rim = style.plain(problem.title, 60), cache(lambda: read("rim", _RIM_COLUMNS))
     drawers = {
-        "algorithms": lambda: distributions.algorithms_figure(read("algorithms"), title, palette),
-        "arim": lambda: curves.arim_figure(read("arim"), title, palette),
-        "heatmaps": lambda: heatmaps.heatmaps_figure(rim, title),
-        "tau": lambda: curves.tau_figure(read("tau"), title, palette),
-        "ecdf": lambda: distributions.ecdf_figure(read("ecdf"), rim, title),
-        "long_runs": lambda: curves.long_runs_figure(read("long_runs"), title, palette),
+        "algorithms": lambda: distributions.algorithms_figure(read("algorithms"), title, palette()),
+        "arim": lambda: curves.arim_figure(read("arim"), title, palette()),
+        "heatmaps": lambda: heatmaps.heatmaps_figure(rim(), title),
+        "tau": lambda: curves.tau_figure(read("tau"), title, palette()),
+        "ecdf": lambda: distributions.ecdf_figure(read("ecdf"), rim(), title),
+        "budget": budget,
+        "pulse": lambda: controller.pulse_figure(_read_pulse(folder, problem), title),
+        "long_runs": lambda: curves.long_runs_figure(
+            read("long_runs"), title, palette("long_runs")
+        ),
     }
     with style.styled():
         for kind in kinds:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure, SubFigure
 
-from rimsweep._figures import style
+from rimsweep._figures import scales, style
 from rimsweep._figures.curves import MOST_PANELS
 from rimsweep._figures.style import SIGMA_SIM, Drawn
 
@@ -30,7 +30,7 @@ def first_runs(rim: pd.DataFrame) -> list[pd.DataFrame]:
     return [rim if (groups == n).all() else rim[groups == n] for n in range(entries.ngroups)]
 
 
-def _panel(panel: Axes, rows: pd.DataFrame, floor: float) -> pd.DataFrame:
+def _panel(panel: Axes, rows: pd.DataFrame, floor: float, ceiling: float) -> pd.DataFrame:
     levels = rows["sigma_sim"].unique()
     rims = rows["rim"].to_numpy().reshape(-1, len(levels))
     rims = rims[np.argsort(rims[:, 0], kind="stable")]
@@ -40,7 +40,7 @@ def _panel(panel: Axes, rows: pd.DataFrame, floor: float) -> pd.DataFrame:
     rims = np.add.reduceat(rims, edges[:-1]) / np.diff(edges)[:, None]
     panel.imshow(
         np.maximum(rims.T, floor),
-        norm=LogNorm(floor, 1),
+        norm=LogNorm(floor, ceiling),
         origin="lower",
         aspect="auto",
         interpolation="nearest",
@@ -59,14 +59,24 @@ def _panel(panel: Axes, rows: pd.DataFrame, floor: float) -> pd.DataFrame:
     )
 
 
+def _scale(sets: list[pd.DataFrame]) -> tuple[float, float]:
+    rims = pd.concat(rows["rim"] for rows in sets)
+    if scales.is_fine(sets[0], "rim"):
+        # Noiseless infidelities near rounding would leave the other levels a single colour.
+        noisy = pd.concat(rows.loc[rows["sigma_sim"] > 0, "rim"] for rows in sets)
+        return scales.decades(noisy if len(noisy) else rims)
+    # Two to four decades: as many as all but the lowest few RIMs need.
+    return 10 ** np.floor(np.log10(np.clip(rims.quantile(0.02), 1e-4, 1e-2))), 1.0
+
+
 def heatmap_grid(
     parent: Figure | SubFigure, sets: list[pd.DataFrame], columns: int
 ) -> tuple[list[Axes], pd.DataFrame]:
     panels = style.grid(parent, len(sets), columns, sharey=True)
-    # The scale spans two to four decades: as many as all but the lowest few RIMs need.
-    lowest = np.clip(pd.concat(rows["rim"] for rows in sets).quantile(0.02), 1e-4, 1e-2)
-    floor = 10 ** np.floor(np.log10(lowest))
-    numbers = pd.concat([_panel(*pair, floor) for pair in zip(panels, sets, strict=True)])
+    scale = _scale(sets)
+    numbers = pd.concat(
+        [_panel(panel, rows, *scale) for panel, rows in zip(panels, sets, strict=True)]
+    )
     style.label_edges(panels, columns, "Controller rank", SIGMA_SIM)
     rows = -(-len(sets) // columns)
     shape: dict[str, Any] = {

@@ -24,10 +24,10 @@ def ordinal_bins(values: Array, alpha: float) -> NDArray[np.intp]:
     return np.searchsorted(firsts, values, side="right") - 1
 
 
-def tau_b(bins: NDArray[np.intp], values: Array) -> Tau:
+def tau_b(bins: NDArray[np.intp] | Array, values: Array) -> Tau:
     from scipy.stats import kendalltau
 
-    if np.ptp(bins) == 0 or np.ptp(values) == 0:
+    if not len(bins) or np.ptp(bins) == 0 or np.ptp(values) == 0:
         return Tau(np.nan, np.nan)
     test = kendalltau(bins, values)
     return Tau(float(test.statistic), float(test.pvalue))

@@ -9,6 +9,7 @@ from rimsweep._study.grid import SNAPSHOT_KEYS
 from rimsweep._systems.network.model import Network
 
 PAPER_ALGORITHMS = ("lbfgs", "nelder-mead", "snobfit", "ppo")
+NETWORK_COLUMNS = list(Network.COLUMNS)
 
 FIVE_MIDDLE, FIVE_END, SIX_END = Network(5, 1, 3), Network(5, 1, 5), Network(6, 1, 6)
 SIX_MIDDLE = (Network(6, 1, 3), Network(6, 1, 4))
@@ -25,6 +26,7 @@ class PaperFigure(NamedTuple):
 def _sweep(*problems: Network, sigmas: tuple[float, ...] = ()) -> Callable[[Point], bool]:
     return lambda point: (
         point.long_run is None
+        and isinstance(point.problem, Network)
         and (not problems or point.problem in problems)
         and (not sigmas or point.sigma_train in sigmas)
     )

@@ -11,8 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy.stats import mannwhitneyu, spearmanr
 
-from rimsweep._paper.catalogue import PAPER_ALGORITHMS
-from rimsweep._systems.registry import PROBLEM_COLUMNS
+from rimsweep._paper.catalogue import NETWORK_COLUMNS, PAPER_ALGORITHMS
 
 HOLDS, FAILS, TOO_LITTLE = "holds", "does not hold", "not enough data"
 NOISY = ["nelder-mead", "snobfit", "ppo"]
@@ -45,7 +44,7 @@ def _majority(passes: list[bool], fewest: int, what: str) -> Outcome:
 
 def _filtering(rim: pd.DataFrame) -> Outcome:
     passes, ratios = [], []
-    for _, table in rim[rim["sigma_train"] == 0].groupby(PROBLEM_COLUMNS):
+    for _, table in rim[rim["sigma_train"] == 0].groupby(NETWORK_COLUMNS):
         wide = table.pivot(
             index=["algorithm", "replicate", "controller"], columns="sigma_sim", values="rim"
         )
@@ -63,7 +62,7 @@ def _filtering(rim: pd.DataFrame) -> Outcome:
 def _consistency(tau: pd.DataFrame) -> Outcome:
     tau = tau.dropna(subset="tau")
     low = tau[(tau["sigma_i"] == 0) & (tau["sigma_j"] > 0) & (tau["sigma_j"] <= 0.03)]
-    means = low.groupby([*PROBLEM_COLUMNS, "sigma_train", "algorithm"])["tau"].mean().unstack()
+    means = low.groupby([*NETWORK_COLUMNS, "sigma_train", "algorithm"])["tau"].mean().unstack()
     means = means.reindex(columns=PAPER_ALGORITHMS).dropna(subset=NOISY)
     passes = means["ppo"] > means.drop(columns="ppo").max(axis=1)
     value, verdict = _majority(passes.tolist(), 2, "cases")
@@ -77,7 +76,7 @@ def _consistency(tau: pd.DataFrame) -> Outcome:
 
 def _optimal_noise(arim: pd.DataFrame) -> Outcome:
     passes, optima = [], set()
-    for _, table in arim.groupby(PROBLEM_COLUMNS):
+    for _, table in arim.groupby(NETWORK_COLUMNS):
         levels = table.pivot_table("arim", ["sigma_train", "algorithm"], "sigma_sim", dropna=False)
         means = levels.dropna(axis=1, how="all").mean(axis=1, skipna=False).unstack()
         means = means.reindex(columns=NOISY)
@@ -170,7 +169,7 @@ def _orders(rim: pd.DataFrame) -> Outcome:
     rim = rim.dropna(subset=["rim", *higher])
     rhos = [
         spearmanr(table["rim"], table[name]).statistic
-        for _, table in rim[rim["sigma_sim"] > 0].groupby([*PROBLEM_COLUMNS, "sigma_sim"])
+        for _, table in rim[rim["sigma_sim"] > 0].groupby([*NETWORK_COLUMNS, "sigma_sim"])
         for name in higher
         if len(table) >= _FEWEST_CONTROLLERS and table[["rim", name]].nunique().min() > 1
     ]
@@ -275,13 +274,18 @@ CLAIMS = (
 )
 
 
+def of_the_paper(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the paper's algorithms on networks. Other systems bear on none of its claims."""
+    return table[table["algorithm"].isin(PAPER_ALGORITHMS) & (table["spins"] != "")]
+
+
 def judge_claims(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     rows = []
     for claim in CLAIMS:
         value: str = "no long runs"
         verdict = None
         if (table := tables.get(claim.table)) is not None:
-            value, verdict = claim.judge(table[table["algorithm"].isin(PAPER_ALGORITHMS)])
+            value, verdict = claim.judge(of_the_paper(table))
         word = TOO_LITTLE if verdict is None else HOLDS if verdict else FAILS
         rows.append((claim.name, claim.claim, claim.test, value, word))
     return pd.DataFrame(rows, columns=["id", "claim", "test", "value", "verdict"])

@@ -10,7 +10,7 @@ from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 from scipy.stats import spearmanr
 
-from rimsweep._figures import curves, distributions, heatmaps, style
+from rimsweep._figures import curves, distributions, heatmaps, scales, style
 from rimsweep._figures.general import of_problem
 from rimsweep._figures.style import SIGMA_SIM, Drawn, Palette
 from rimsweep._paper import overview
@@ -55,7 +55,7 @@ def _yields(tables: Tables, palette: Palette) -> Drawn:
         rho = f"{spearmanr(table[column], table['rim']).statistic:.3f}" if varies else "undefined"
         panel.set_xlabel(name)
         panel.set_title(f"Spearman's ρ = {rho}".replace("-", "−"))
-    curves.log_axis(panels)
+    scales.log_axis(panels)
     panels[0].set_ylabel(f"RIM at {SIGMA_SIM} = 0.02")
     style.letter(panels)
     style.legend(figure, palette.keys(table["algorithm"], linestyle=""))
@@ -80,7 +80,7 @@ def _ranked(tables: Tables, palette: Palette) -> Drawn:
             linestyle=lines[role],
             **palette(algorithm),
         )
-    curves.log_axis([panel])
+    scales.log_axis([panel])
     panel.set(xlabel=SIGMA_SIM, ylabel="RIM")
     panel.set_title("Best and median controllers")
     style.letter([*panels, panel])

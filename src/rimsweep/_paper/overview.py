@@ -10,6 +10,7 @@ from matplotlib import colormaps
 from rimsweep._figures import curves, style
 from rimsweep._figures.general import of_problem
 from rimsweep._figures.style import SIGMA_SIM, Drawn, Palette
+from rimsweep._paper.catalogue import NETWORK_COLUMNS
 from rimsweep._paper.reference import published_arim
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.registry import order
@@ -18,7 +19,7 @@ _LINES = {"nelder-mead": ":", "snobfit": "--"}
 
 
 def problems_of(table: pd.DataFrame) -> list[Network]:
-    rows = table[list(Network.COLUMNS)].drop_duplicates()
+    rows = table[NETWORK_COLUMNS].drop_duplicates()
     return sorted((Network(*row) for row in rows.itertuples(index=False)), key=order)
 
 

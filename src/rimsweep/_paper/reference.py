@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rimsweep._paper.catalogue import FIVE_MIDDLE
+from rimsweep._systems.registry import problem_columns
 
 _SNAPSHOT_CALLS = 1_000_000
 
@@ -18,7 +19,7 @@ def _read(name: str) -> pd.DataFrame:
 def published_arim() -> pd.DataFrame:
     wide = _read("published_arim.csv")
     published = wide.melt(list(wide)[:5], var_name="sigma_sim", value_name="arim")
-    return published.astype({"sigma_sim": float}).assign(topology="chain")
+    return published.astype({"sigma_sim": float}).assign(topology="chain", system="")
 
 
 def published_long_runs() -> pd.DataFrame:
@@ -30,7 +31,7 @@ def published_long_runs() -> pd.DataFrame:
     runs = runs.dropna().astype({"snapshot": int}).sort_index(kind="stable")
     unknown = dict.fromkeys(("low", "high", "distinct", "controllers"), np.nan)
     calls = _SNAPSHOT_CALLS * (runs["snapshot"] + 1)
-    runs = runs.assign(**vars(FIVE_MIDDLE), replicate=0, calls=calls, **unknown)
+    runs = runs.assign(**problem_columns(FIVE_MIDDLE.label), replicate=0, calls=calls, **unknown)
     return runs.reset_index(drop=True)
 
 

@@ -3,10 +3,9 @@
 import pandas as pd
 
 from rimsweep._paper import reference
-from rimsweep._paper.catalogue import PAPER_ALGORITHMS
-from rimsweep._paper.claims import CLAIMS, FAILS, judge_claims
+from rimsweep._paper.catalogue import NETWORK_COLUMNS
+from rimsweep._paper.claims import CLAIMS, FAILS, judge_claims, of_the_paper
 from rimsweep._paper.plan import AUTHORS_SETS
-from rimsweep._systems.registry import PROBLEM_COLUMNS
 
 _AT_FAULT = {
     "2": "The paper's sentence is too broad. It holds at five spins, the only size whose τ̃ the "
@@ -23,7 +22,7 @@ def _rests_on(table: pd.DataFrame | None, name: str, whose: str) -> str:
         return whose
     if name == "long_runs":
         return "the authors' stored long runs" if whose == AUTHORS_SETS else whose
-    count = table[table["algorithm"].isin(PAPER_ALGORITHMS)].groupby(PROBLEM_COLUMNS).ngroups
+    count = of_the_paper(table).groupby(NETWORK_COLUMNS).ngroups
     return f"{whose}, on {count} problem{'s' * (count != 1)}"
 
 

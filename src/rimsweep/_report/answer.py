@@ -8,11 +8,17 @@ import pandas as pd
 from rimsweep._point import algorithm_title
 from rimsweep._systems.protocol import Label
 from rimsweep._systems.registry import PROBLEM_COLUMNS, label_of
+from rimsweep._tables import pulse_file
 
 
 def figure(value: float) -> str:
     """Three significant digits, or a dash for what does not exist."""
     return "–" if pd.isna(value) else f"{value:#.3g}" if value else "0"
+
+
+def fidelity(value: float) -> str:
+    """Five decimals, or the distance from 1 where those would all be nines."""
+    return f"{value:.5f}" if value < 0.9999 or value == 1 else f"1 − {1 - value:.2g}"
 
 
 def count(value: float) -> str:
@@ -68,7 +74,10 @@ class Answer:
         return f"No winner: {self.leader.runs} runs do not separate it from every other algorithm."
 
     @property
-    def biases(self) -> str:
+    def settings(self) -> str:
+        """The biases, or where the pulse is."""
+        if self.problem.is_pulsed:
+            return pulse_file(self.problem.path)
         return ", ".join(f"{bias:.6f}" for bias in self.controller.filter(regex="^bias_").dropna())
 
 

@@ -15,12 +15,13 @@ from PIL import Image
 
 from rimsweep._figures import catalogue
 from rimsweep._figures.catalogue import figure_name
-from rimsweep._report import answer
+from rimsweep._report import answer, fragility
 from rimsweep._report.reading import FileAccount, stored_accounts
 from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.tables import read_table
 from rimsweep._systems.protocol import Label
 from rimsweep._systems.registry import PROBLEM_COLUMNS
+from rimsweep._tables.budget import read_budgets
 
 _ZOOM = 0.65
 
@@ -89,6 +90,12 @@ def write_report(
                 ["algorithm", "objective", "sigma_train", "replicate"], keep="last"
             )
             long_sections.append((problem.title, figures(problem, "long_runs"), last))
+    predictors = table("predictors")
+    budgets = None if predictors is None else read_budgets(folder)
+
+    def explained(found: answer.Answer) -> list[str]:
+        return [] if predictors is None else fragility.explained(budgets, predictors, found)
+
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("rimsweep._report", "."),
         autoescape=True,
@@ -98,6 +105,7 @@ def write_report(
     )
     environment.filters |= {
         "figure": answer.figure,
+        "fidelity": answer.fidelity,
         "count": answer.count,
         "distinct": answer.distinct,
         "interval": answer.interval,
@@ -109,11 +117,12 @@ def write_report(
     page = environment.get_template("report.html.j2").render(
         answers=[] if standings is None else answer.answers(standings, table("best")),
         figures=figures,
+        explained=explained,
         odds=partial(_leaders_odds, table("comparison")),
         long_sections=long_sections,
         claims=table("claims"),
         paper=paper,
-        tables=[name for name in files if name.startswith("tables/")],
+        tables=[name for name in files if name.startswith(("tables/", "pulses/"))],
         settings=yaml.safe_dump(
             settings, sort_keys=False, default_flow_style=None, allow_unicode=True
         ),

@@ -1,5 +1,6 @@
 """The few lines that end a command."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from rich.console import Console
@@ -39,10 +40,15 @@ def show_controllers(folder: Path) -> None:
     ranking = read_table(folder / "tables/ranking.csv")
     best = ranking[ranking["rank"] == 1].sort_values("mean_rim", kind="stable")
     best = (best if len(best) > 1 else ranking.sort_values("rank")).head(_ROWS)
-    extra = [name for name in ("name", "fidelity", "time") if name in best]
+    spelt: dict[str, Callable[..., str]] = {
+        "name": str,
+        "fidelity": answer.fidelity,
+        "time": "{:.5f}".format,
+    }
+    extra = [name for name in spelt if name in best]
     rows = [
         [answer.entry(row), row.controller, answer.figure(row.mean_rim)]
-        + [row[name] if name == "name" else f"{row[name]:.5f}" for name in extra]
+        + [spelt[name](row[name]) for name in extra]
         for _, row in best.iterrows()
     ]
     _show(

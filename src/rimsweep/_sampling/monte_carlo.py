@@ -16,6 +16,8 @@ from rimsweep._systems.protocol import Array, System
 _BLOCK = 16_384
 _DRAWS = 4096
 """Perturbations drawn at a time: few enough to stay in the CPU's cache."""
+_MOST_NORMALS = 2**20
+"""Fewer where a perturbation has a normal for each of many slices."""
 
 
 class Block(NamedTuple):
@@ -40,11 +42,12 @@ def sample_block(problem: System, name: str, points: Array, job: SampleJob, bloc
         return np.repeat(simulator.fidelities(points), job.samples, axis=1)
     rng = stream(job.seed, "sample", name, sigma, block.rows.start)
     fidelities = np.empty((len(points), job.samples))
-    together = max(_DRAWS // job.samples, 1)
+    at_a_time = min(_DRAWS, max(_MOST_NORMALS // max(simulator.draws, 1), 1))
+    together = max(at_a_time // job.samples, 1)
     for row in range(0, len(points), together):
         group = points[row : row + together]
-        for first in range(0, job.samples, _DRAWS):
-            each = min(_DRAWS, job.samples - first)
+        for first in range(0, job.samples, at_a_time):
+            each = min(at_a_time, job.samples - first)
             fidelities[row : row + together, first : first + each] = simulator.fidelities(
                 group, draw_normals(rng, len(group) * each, simulator.draws), each
             )

@@ -116,6 +116,8 @@ class SearchJob(Settings):
     plugin_digest: str | None = None
     ensemble_sigma: Sigma | None = later(None)
     """If set, the ensemble is drawn at this σ, and is the same for every run on the problem."""
+    initial: list[list[Real]] | None = later(None)
+    """Controllers to start from, before any others."""
 
     @property
     def takes_differences(self) -> bool:

@@ -5,13 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from rimsweep._measures.rim import Array, order_name, rim
-from rimsweep._sampling.settings import SampleJob
+from rimsweep._measures.rim import order_name, rim
 from rimsweep._stages.belonging import check_belonging, read_origin
 from rimsweep._storage.samples import Scored, raw_blocks, read_scored
 from rimsweep._storage.tables import write_table
 from rimsweep._study.model import Study
-from rimsweep._systems.protocol import System
+from rimsweep._tables import pulse_file, table_files
 from rimsweep._tables.builder import Builder
 
 
@@ -28,21 +27,21 @@ def builder(study: Study, paths: Sequence[Path], orders: Sequence[float] = ()) -
                         scored.measures[order_name(order)][rows, level] = rim(samples, order)
             yield scored
 
-    def rescore(problem: System, points: Array, samples: int, name: str) -> Array:
-        from rimsweep._sampling import monte_carlo  # only this table needs the kernels
-
-        job = SampleJob.model_validate_json(origins[0].sampling)
-        return monte_carlo.rescore(job, problem, points, samples, name)
-
     origins = [read_origin(path) for path in paths]
     check_belonging(origins)
     systems = list(dict.fromkeys(origin.point.problem for origin in origins))
-    return Builder(study, sets, systems, rescore=rescore)
+    return Builder(study, sets, systems)
 
 
-def run_tables(study: Study, inputs: Sequence[Path], outputs: Sequence[Path]) -> None:
-    """Each output's name says which table it is."""
-    wants_orders = any(out.stem == "rim" for out in outputs)
-    tables = builder(study, inputs, study.analysis.orders if wants_orders else ())
-    for out in outputs:
-        write_table(out, tables.parts(out.stem))
+def write_tables(tables: Builder, names: Sequence[str], folder: Path = Path()) -> list[str]:
+    files = table_files(*names)
+    for name, file in zip(names, files, strict=True):
+        write_table(folder / file, tables.parts(name))
+    return files
+
+
+def write_pulses(tables: Builder, folder: Path = Path()) -> list[str]:
+    pulses = {pulse_file(path): waveform for path, waveform in tables.pulses().items()}
+    for file, waveform in pulses.items():
+        write_table(folder / file, [waveform])
+    return list(pulses)

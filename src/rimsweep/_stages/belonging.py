@@ -9,7 +9,8 @@ from rimsweep._errors import InputError
 from rimsweep._point import Point
 from rimsweep._storage import hdf5
 
-_SHARED_BY_ALL = ("seed", "noise", "bounds", "shortlist", "keep", "starts")
+_SHARED_BY_ALL = ("seed", "shortlist", "keep", "starts")
+_SHARED_BY_A_KIND_OF_SYSTEM = ("noise", "bounds")
 _SHARED_BY_AN_ALGORITHM = ("budget", "settings", "ensemble", "snapshot_every", "plugin_digest")
 
 
@@ -37,12 +38,16 @@ def _facts(origin: Origin) -> Iterator[tuple[tuple[str, ...], Any]]:
     """What must be the same wherever it recurs. The last word of each key names it."""
     point = origin.point
     kind = "long" if point.long_run else "sweep"
+    family = type(point.problem).__name__
+    yield (point.problem.label.path, "system's hash"), hash(point.problem)
     for name, value in json.loads(origin.sampling).items():
-        yield (kind, f"sampling {name}"), value
+        yield (kind, family, f"sampling {name}"), value
     if origin.search:
         search = json.loads(origin.search)
         for name in _SHARED_BY_ALL:
             yield (f"search {name}",), search[name]
+        for name in _SHARED_BY_A_KIND_OF_SYSTEM:
+            yield (family, f"search {name}"), search[name]
         for name in _SHARED_BY_AN_ALGORITHM:
             yield (point.long_run or "", point.algorithm, f"search {name}"), search[name]
         # Only L-BFGS's budget can differ from the other algorithms', by its surcharge.

@@ -42,7 +42,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
                 calls = attrs["calls"]
                 work = attrs["algorithm"] if calls else "Reading files"
                 points += [hdf5.read_point(file)] if path.parts[1] != "outside" else []
-                short += bool(calls and len(file["time"]) < study.search.keep)
+                short += bool(calls and len(file["row"]) < study.search.keep)
             else:
                 work, calls = "Sampling", file["measures/rim"].size * attrs["samples"]
             jobs.append({"work": work, "calls": calls, "seconds": seconds * attrs.get("ranks", 1)})
@@ -64,6 +64,13 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
         entry["file"] = Path(entry["file"]).name
     if study.paper.data:
         settings["paper"]["data"] = Path(study.paper.data).name
+    for problem in (
+        *settings["problems"],
+        *settings["long_runs"]["problems"],
+        *settings["controllers"],
+    ):
+        if isinstance(problem.get("system"), dict):
+            problem["system"] = problem["system"]["name"]  # each set holds the whole of it
     listed = {package: " and ".join(sorted(found)) for package, found in versions.items()}
     files = [path.as_posix() for path in inputs]
     notes += paper.notes(study, points)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rimsweep._measures import small
 from rimsweep._measures.rim import Array, summary
 from rimsweep._point import Point
 from rimsweep._progress import progress
@@ -27,17 +28,24 @@ def score_set(
     count, top = len(controllers.points), len(job.sigma_sim) - 1
     shown = min(job.samples, 1000 if count <= 10_000 else 100)
 
+    def measured(samples: Array) -> dict[str, Array]:
+        finer = small.summary(samples) if point.problem.label.is_pulsed else {}
+        return summary(samples, job.orders) | finer
+
     def work(block: Block) -> tuple[dict[str, Array], Array]:
         samples = sample_block(point.problem, point.path, controllers.points, job, block)
-        measures = summary(samples, job.orders)
-        if job.sigma_sim[block.level] == 0:
+        if job.sigma_sim[block.level] > 0:
+            measures = measured(samples)
+        else:
             # Nothing is random here, so no rounding in the sums may suggest a spread.
-            zero = np.zeros(len(samples))
-            measures = summary(samples[:, :1], job.orders) | {"variance": zero, "std_error": zero}
+            measures, zero = measured(samples[:, :1]), np.zeros(len(samples))
+            exact = {"variance": zero, "std_error": zero, "effective_samples": zero + job.samples}
+            exact |= dict.fromkeys(("approx_low", "approx_high"), measures["rim"])
+            measures = {name: exact.get(name, values) for name, values in measures.items()}
         return measures, samples if job.store_samples else samples[:, :shown]
 
     shape = count if world.rank == 0 else 0, top + 1
-    measures = {name: np.empty(shape) for name in summary(np.ones((1, 2)), job.orders)}
+    measures = {name: np.empty(shape) for name in measured(np.ones((1, 1)))}
     preview, everything = np.empty((shape[0], shown)), blocks(count, job)
     with progress("blocks of samples") as update:
         for done, (block, (found, samples)) in enumerate(world.map(work, everything), 1):
@@ -51,7 +59,8 @@ def score_set(
     counts = np.broadcast_to(np.int64(job.samples), shape)
     sigmas = np.array(job.sigma_sim)
     named = point.path, point.columns, controllers.rows
-    return Scored(*named, sigmas, counts, measures, controllers, preview, system=point.problem)
+    simulated: dict[str, Any] = {"system": point.problem, "sampling": job}
+    return Scored(*named, sigmas, counts, measures, controllers, preview, **simulated)
 
 
 def run_sample(job: SampleJob, source: Path, out: Path, world: World) -> None:

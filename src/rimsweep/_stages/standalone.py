@@ -14,17 +14,20 @@ from rimsweep._figures.fonts import warn_if_undrawable
 from rimsweep._figures.general import draw_problem
 from rimsweep._intake.fidelities import Measured
 from rimsweep._intake.notes import warnings_kept
+from rimsweep._measures import shots, small
 from rimsweep._measures.rim import Array, summary
 from rimsweep._point import grid_columns
 from rimsweep._report import terminal
+from rimsweep._report.cautions import heavy_tails, shot_noise
 from rimsweep._report.page import write_report
 from rimsweep._report.reading import FileAccount
+from rimsweep._stages.aggregate import write_pulses, write_tables
 from rimsweep._storage.hdf5 import versions
+from rimsweep._storage.leftovers import results_in, some_of
 from rimsweep._storage.samples import Scored
-from rimsweep._storage.tables import write_table
 from rimsweep._systems.protocol import Label
 from rimsweep._systems.registry import MEASURED
-from rimsweep._tables import TABLES
+from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_A_MODEL
 from rimsweep._tables.builder import Builder
 
 
@@ -40,7 +43,12 @@ def score_measured(measured: Measured, orders: Sequence[float]) -> Scored:
     for count in np.unique(counts):
         alike = np.nonzero(counts == count)
         samples = np.array([cells[cell] for cell in zip(*alike, strict=True)])
-        for name, values in summary(samples, orders).items():
+        found = summary(samples, orders) | small.summary(samples)
+        if measured.shots:
+            by_row = list(measured.shots.values())
+            behind = [by_row[row][levels[column]] for row, column in zip(*alike, strict=True)]
+            found |= shots.summary(samples, np.array(behind, float))
+        for name, values in found.items():
             measures[name][alike] = values
     sigma = np.nan if measured.sigma_train is None else measured.sigma_train
     return Scored(
@@ -61,6 +69,12 @@ def _drawn_names(sets: Sequence[Scored]) -> Iterator[str]:
             yield from scored.labels
 
 
+def _left_from_before(out: Path, files: Sequence[str]) -> list[str]:
+    made = {Path(file).with_suffix("") for file in files}
+    older = [name for name in results_in(out) if Path(name).with_suffix("") not in made]
+    return [f"Left from an earlier command, and not deleted: {some_of(older)}."] * bool(older)
+
+
 def publish(
     tables: Builder,
     problems: Sequence[Label],
@@ -71,21 +85,27 @@ def publish(
     started: float,
     ranks: int = 1,
 ) -> None:
-    files = [f"tables/{name}.csv" for name in TABLES]
-    for name, file in zip(TABLES, files, strict=True):
-        write_table(out / file, tables.parts(name))
+    names = *BY_CONTROLLER, *(OF_A_MODEL if tables.systems else ()), *BY_PAIR_OF_LEVELS, *BY_SET
+    files = write_tables(tables, names, out)
+    files += write_pulses(tables, out)
     sets = list(tables.sets())
     has_levels = all(np.isfinite(scored.sigmas).all() for scored in sets)
     kinds = [*(PROBLEM_FIGURES if has_levels else ["algorithms"]), "ecdf"]
+    kinds = [kind for kind in kinds if tables.systems or kind != "budget"]
     with warnings_kept() as of_fonts:
         warn_if_undrawable(_drawn_names(sets))
     for problem in problems:
-        draw_problem(out, problem, kinds)
-        files += [f"{figure_name(kind, problem)}.png" for kind in kinds]
+        own = kinds + ["pulse"] * problem.is_pulsed
+        draw_problem(out, problem, own)
+        files += [f"{figure_name(kind, problem)}.png" for kind in own]
+    cautions = [*shot_noise(sets), *heavy_tails(sets), *_left_from_before(out, files)]
     calls = sum(int(scored.counts.sum()) for scored in sets)
     seconds = (time.monotonic() - started) * ranks
     cost = pd.DataFrame([{"work": "Scoring", "jobs": 1, "calls": calls, "seconds": seconds}])
-    write_report(out, files, settings, versions(), cost, [*notes, *of_fonts], accounts=[account])
+    write_report(
+        out, files, settings, versions(), cost, [*notes, *of_fonts, *cautions], accounts=[account]
+    )
     terminal.show_controllers(out)
     terminal.show_algorithms(out)
+    print(*(f"\n{caution}" for caution in cautions), sep="", end="\n" * bool(cautions))
     terminal.show_folder(out)

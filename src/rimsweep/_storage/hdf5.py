@@ -16,9 +16,10 @@ from rimsweep._errors import InputError
 from rimsweep._files.hdf5 import opened
 from rimsweep._point import Point
 from rimsweep._storage.atomic import replacing
-from rimsweep._systems.registry import system_of
+from rimsweep._systems.registry import KINDS, system_of
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = max(kind.FORMAT_VERSION for kind in KINDS)
+"""The newest that is read. A file gets the oldest version that can hold it."""
 _PACKAGES = (
     "rimsweep",
     "numpy",
@@ -84,7 +85,7 @@ def writing(path: Path, kind: str, point: Point) -> Iterator[h5py.File]:
                 file.attrs.update(named | point.problem.as_keys())
                 file.attrs.update(
                     format=f"rimsweep-{kind}",
-                    format_version=FORMAT_VERSION,
+                    format_version=point.problem.FORMAT_VERSION,
                     long_run=point.long_run or "",
                     versions=json.dumps(versions()),
                 )

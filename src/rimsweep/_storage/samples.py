@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from rimsweep._sampling.settings import SampleJob
 from rimsweep._storage import hdf5
 from rimsweep._storage.controllers import Controllers
 from rimsweep._systems.protocol import Array, System
@@ -20,9 +21,9 @@ _READ_VALUES = 2_000_000
 class Scored:
     """One set's measures, each (controllers, levels), from which every table is made.
 
-    A simulated set has a `system`, `controllers`, and a `preview` (controllers, up to 1,000) of
-    its samples at the highest level. A measured set has all its samples in `cells`, by row and
-    level.
+    A simulated set has a `system`, its `sampling`, `controllers`, and a `preview` (controllers, up
+    to 1,000) of its samples at the highest level. A measured set has all its samples in `cells`,
+    by row and level.
     """
 
     name: str
@@ -35,6 +36,7 @@ class Scored:
     preview: Array | None = None
     cells: dict[tuple[int, int], Array] = field(default_factory=dict)
     system: System | None = None
+    sampling: SampleJob | None = None
 
     @property
     def rims(self) -> Array:
@@ -79,6 +81,7 @@ def read_scored(path: Path) -> Scored:
             controllers,
             file["preview"][()],
             system=point.problem,
+            sampling=SampleJob.model_validate_json(file.attrs["settings"]),
         )
 
 

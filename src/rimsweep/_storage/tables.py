@@ -10,7 +10,18 @@ from rimsweep._storage.atomic import replacing
 from rimsweep._systems.registry import PROBLEM_COLUMNS, label_of, problem_columns
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
-_TEXT_COLUMNS = ("algorithm", "rival", "name", "role", "note", "controller", *PROBLEM_COLUMNS)
+_TEXT_COLUMNS = (
+    "algorithm",
+    "rival",
+    "name",
+    "role",
+    "note",
+    "controller",
+    "term",
+    *PROBLEM_COLUMNS,
+)
+_LAST_COLUMNS = PROBLEM_COLUMNS[4:]
+"""Those that name any system but a network, so that no older column changes its place."""
 
 
 def _guard(value: object) -> object:
@@ -25,14 +36,14 @@ def write_table(path: Path, parts: Iterable[pd.DataFrame]) -> None:
     """Write frames with the same columns one after another, so that none need hold them all."""
     with replacing(path) as file:
         for number, part in enumerate(parts):
+            part = part[sorted(part, key=_LAST_COLUMNS.__contains__)]
             text = part.select_dtypes(exclude=["number", "bool"])
             guarded = {
                 name: column.map({value: _guard(value) for value in column.unique()})
                 for name, column in text.items()
             }
-            part.assign(**guarded).to_csv(
-                file, header=number == 0, index=False, lineterminator="\n"
-            )
+            header = [_guard(name) for name in part] if number == 0 else False
+            part.assign(**guarded).to_csv(file, header=header, index=False, lineterminator="\n")
 
 
 def _with_typed_problems(table: pd.DataFrame) -> pd.DataFrame:
@@ -45,8 +56,11 @@ def _with_typed_problems(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(**{name: typed[name].to_numpy()[problems.ngroup()] for name in typed})
 
 
-def read_table(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
-    """Read a table back. A name such as `NA` or `007` stays as it was written."""
+def read_table(path: Path, columns: list[str] | None = None, filled: str = "") -> pd.DataFrame:
+    """Read a table back. A name such as `NA` or `007` stays as it was written.
+
+    With `filled`, only the rows that have a value in that column are kept.
+    """
     table = pd.read_csv(
         path,
         usecols=columns,
@@ -55,6 +69,7 @@ def read_table(path: Path, columns: list[str] | None = None) -> pd.DataFrame:
         na_values=[""],
         float_precision="round_trip",
     )
+    table = (table.dropna(subset=filled) if filled else table).rename(columns=_unguard)
     for name in set(_TEXT_COLUMNS) & set(table):
         column = table[name].fillna("")
         table[name] = column.map({value: _unguard(value) for value in column.unique()})

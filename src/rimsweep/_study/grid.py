@@ -10,12 +10,13 @@ from rimsweep._sampling.settings import SampleJob
 from rimsweep._search import plugins
 from rimsweep._search.settings import ALGORITHMS, Algorithms, SearchJob
 from rimsweep._study.model import MAX_SETS, MAX_STORED_SAMPLES, Study
-from rimsweep._systems.protocol import Entry
+from rimsweep._systems.protocol import Entry, System
 
 SNAPSHOT_KEYS = ("long_runs.snapshot_every", "long_runs.ensemble", "search.lbfgs")
 """What `snapshot_interval` reads of a study."""
 
 _MAX_SNAPSHOT_ROWS = 1_000_000
+_default_study = cache(Study)
 _plugin_digest = cache(plugins.digest)
 
 Run = tuple[str, float, ObjectiveKind | None]
@@ -60,6 +61,11 @@ def long_runs(study: Study) -> list[Point]:
     return _points(study, long.problems, [("lbfgs", 0.0, "noiseless"), *runs])
 
 
+def _model_for(study: Study, system: System) -> Study:
+    """Whose `noise` and `bounds` a job states. Where they do not apply, they rerun nothing."""
+    return _default_study() if system.is_self_contained else study
+
+
 def _after_surcharge(study: Study, calls: int, algorithm: str, long_run: str | None) -> int:
     """The calls that are really made, if each L-BFGS value is billed a surcharge on its cost."""
     if algorithm != "lbfgs":
@@ -75,14 +81,16 @@ def snapshot_interval(study: Study, algorithm: str, objective: str) -> int:
 
 def search_job(study: Study, point: Point) -> SearchJob:
     search, long = study.search, study.long_runs
+    model = _model_for(study, point.problem)
+    point.problem.box(model.bounds)  # a system without one says so here
     budget = long.budget if point.long_run else search.budget
     every = snapshot_interval(study, point.algorithm, point.long_run) if point.long_run else None
     job = SearchJob(
         point=point,
         seed=study.seed,
         objective=point.long_run or ("stochastic" if point.sigma_train else "noiseless"),
-        noise=study.noise.train,
-        bounds=study.bounds,
+        noise=model.noise.train,
+        bounds=model.bounds,
         budget=_after_surcharge(study, budget, point.algorithm, point.long_run),
         shortlist=search.shortlist,
         keep=search.keep,
@@ -107,7 +115,7 @@ def search_job(study: Study, point: Point) -> SearchJob:
     return job
 
 
-def sample_job(study: Study, long_run: bool = False) -> SampleJob:
+def sample_job(study: Study, system: System, long_run: bool = False) -> SampleJob:
     """A long run's snapshots are scored, but their samples are never stored."""
     sampling = study.sampling
     stored = sampling.store_samples and not long_run
@@ -121,7 +129,7 @@ def sample_job(study: Study, long_run: bool = False) -> SampleJob:
     orders = {2.0, 3.0, *([] if stored or long_run else study.analysis.orders)} - {1.0}
     return SampleJob(
         seed=study.seed,
-        noise=study.noise.sim,
+        noise=_model_for(study, system).noise.sim,
         sigma_sim=sampling.sigma_sim,
         samples=sampling.samples,
         store_samples=stored,

@@ -50,9 +50,9 @@ def _explain(error: Any) -> str:
     return f"{error['msg'].replace('Input should be', 'must be')}, got {given}"
 
 
-def validated(model: type[M], keys: dict[str, Any], origin: object) -> M:
+def validated(model: type[M], keys: dict[str, Any], origin: object, folder: Path = Path()) -> M:
     try:
-        return model.model_validate(keys)
+        return model.model_validate(keys, context={"folder": folder})
     except ValidationError as failure:
         error = failure.errors()[0]
         place = "".join(f"[{at}]" if isinstance(at, int) else f".{at}" for at in error["loc"])
@@ -62,7 +62,7 @@ def validated(model: type[M], keys: dict[str, Any], origin: object) -> M:
 
 def make_study(keys: dict[str, Any], origin: object, folder: Path, scale: float = 1.0) -> Study:
     """Check the keys, multiply every budget by `scale`, and look for files from `folder`."""
-    plain = validated(Study, keys, origin).model_dump(mode="json")
+    plain = validated(Study, keys, origin, folder).model_dump(mode="json")
     for section, key in (
         ("search", "budget"),
         ("long_runs", "budget"),

@@ -51,6 +51,16 @@ class Label(NamedTuple):
     title: str
     columns: dict[str, Any]
     """Its own kind's columns in the tables."""
+    is_pulsed: bool = False
+    """Its controllers are waveforms, and their infidelities can span many decades."""
+
+
+class Sensitivities(NamedTuple):
+    """∂(1 − F)/∂γ at γ = 0, as (n, noise terms)."""
+
+    slopes: Array
+    relative: Array
+    """The same for a relative error of each term; NaN where a term has no nominal value."""
 
 
 class Simulator(Protocol):
@@ -73,6 +83,9 @@ class Simulator(Protocol):
     ) -> tuple[Array, Array]:
         """Each controller's mean fidelity (n,) and its exact gradient (n, dimension)."""
 
+    def sensitivities(self, controllers: Array) -> Sensitivities:
+        """Exact, in the order of `System.noise_terms`."""
+
     def amplitudes(self, controllers: Array, normals: Array) -> NDArray[np.complex128]:
         """The transition amplitude under each perturbation, for a system that has just one."""
 
@@ -90,6 +103,10 @@ class System(Protocol):
     COLUMNS: ClassVar[tuple[str, ...]]
     """The columns that name this kind in tables. No other kind's keys hold the first of them."""
     ENTRY: ClassVar[type[Entry]]
+    FORMAT_VERSION: ClassVar[int]
+    """The first version of the HDF5 files that could hold this kind."""
+    is_self_contained: ClassVar[bool]
+    """Whether it states its own noise and box, whatever a study's `noise` and `bounds` say."""
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any]) -> Self:
@@ -119,6 +136,9 @@ class System(Protocol):
     def draws(self, noise: Noise) -> int:
         """The normals in one perturbation."""
 
+    def noise_terms(self, noise: Noise) -> dict[str, list[int]]:
+        """What can be wrong, by name, and which of a perturbation's normals each takes."""
+
     def simulator(self, noise: Noise = "additive", sigma: float = 0.0) -> Simulator: ...
 
     @property
@@ -142,3 +162,6 @@ class System(Protocol):
 
     def table_columns(self, points: Array) -> dict[str, Array]:
         """As much of each controller as suits a row of a table."""
+
+    def waveform(self, point: Array) -> dict[str, Array]:
+        """Of a pulsed system: each slice's start `time`, its length `dt`, and each control."""

@@ -7,8 +7,9 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo
 
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.protocol import Entry, Label, System
+from rimsweep._systems.pulsed.model import Pulsed
 
-KINDS: tuple[type[System], ...] = (Network,)
+KINDS: tuple[type[System], ...] = (Network, Pulsed)
 
 PROBLEM_COLUMNS = [name for kind in KINDS for name in kind.COLUMNS]
 """On any row of a table, those of the other kinds hold the empty string."""

@@ -1,3 +1,16 @@
-"""From scored sets to the result tables."""
+"""From scored sets to the result tables. Only their names are here, for planning."""
 
-TABLES = ("rim", "ranking", "best", "ecdf", "tau", "arim", "arim_runs", "algorithms", "comparison")
+BY_CONTROLLER = ("rim", "ranking", "best", "ecdf")
+OF_A_MODEL = ("sensitivity", "predictors")
+"""By controller too, but measured samples cannot have them."""
+BY_PAIR_OF_LEVELS = ("tau",)
+BY_SET = ("arim", "arim_runs", "algorithms", "comparison")
+
+
+def table_files(*names: str) -> list[str]:
+    return [f"tables/{name}.csv" for name in names]
+
+
+def pulse_file(path: str) -> str:
+    """Where a pulsed system's best controller is written."""
+    return f"pulses/best_{path}.csv"

@@ -5,30 +5,31 @@ fresh samples in heats, and the winner's RIM comes from yet other samples, which
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from rimsweep._measures.arim import student
 from rimsweep._measures.rim import DELTA, Array, rim_interval
+from rimsweep._measures.small import approximate_interval
+from rimsweep._sampling.monte_carlo import rescore
+from rimsweep._sampling.settings import SampleJob
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
 from rimsweep._systems.protocol import System
 from rimsweep._tables.per_set import controller_columns
 
-Rescore = Callable[[System, Array, int, str], Array]
-"""For controllers (n, dimension), a sample count and a name for the random stream: infidelities
-(n, samples), each the mean over one independent draw at every noise level."""
-
 _HEATS = ((64, 1000), (8, 8000))
 """How many controllers enter each heat, and their samples at each level, at the least."""
 _FINAL_SAMPLES = 32_000
+_ROUND_SECONDS = 2.0
+"""On a system for which the final would take longer, all rounds shrink alike."""
+_FEWEST_FINAL = 1000
 
 
 class _Candidate(NamedTuple):
     mean_rim: float
+    set: str
     columns: dict[str, Any]
     controller: Controllers
     samples: int
@@ -40,6 +41,7 @@ def _leaders(scored: Scored) -> list[_Candidate]:
     return [
         _Candidate(
             means[row],
+            scored.name,
             scored.columns | {"controller": scored.labels[row]},
             found.take([row]),
             int(scored.counts[row, 0]),
@@ -48,24 +50,39 @@ def _leaders(scored: Scored) -> list[_Candidate]:
     ]
 
 
+class Best(NamedTuple):
+    """A problem's row of `best.csv`. The rest is known only of simulated sets."""
+
+    row: dict[str, Any]
+    set: str = ""
+    system: System | None = None
+    point: Array | None = None
+
+
 def _rescored(
-    problem: System, leaders: list[_Candidate], rescore: Rescore, described: Sequence[str]
-) -> dict[str, Any]:
+    problem: System, leaders: list[_Candidate], job: SampleJob, described: Sequence[str]
+) -> Best:
     ranked = sorted(leaders, key=lambda candidate: candidate.mean_rim)
     # Several sets may hold the same controller, which enters once.
     once = {candidate.controller.points.tobytes(): candidate for candidate in reversed(ranked)}
     field = sorted(once.values(), key=lambda candidate: candidate.mean_rim)
     entered, least = min(len(field), _HEATS[0][0]), field[0].samples
+    share = min(
+        _ROUND_SECONDS / (problem.fidelity_seconds * _FINAL_SAMPLES * len(job.sigma_sim)), 1
+    )
     for heat, (size, samples) in enumerate(_HEATS):
-        field = field[:size]
+        field, samples = field[:size], max(round(share * samples), least)
         points = np.concatenate([candidate.controller.points for candidate in field])
-        means = rescore(problem, points, max(samples, least), f"heat {heat}").mean(axis=1)
+        means = rescore(job, problem, points, samples, f"heat {heat}").mean(axis=1)
         field = [field[place] for place in np.argsort(means, kind="stable")]
-    winner, samples = field[0], max(_FINAL_SAMPLES, least)
-    value, low, high = student(rescore(problem, winner.controller.points, samples, "final")[0])
-    numbers = {"mean_rim": value, "low": low, "high": high, "samples": samples}
+    winner, samples = field[0], max(round(share * _FINAL_SAMPLES), _FEWEST_FINAL, least)
+    [errors] = rescore(job, problem, winner.controller.points, samples, "final")
+    low, high = map(float, approximate_interval(errors))
+    numbers = {"mean_rim": errors.mean(), "low": low, "high": high, "samples": samples}
     numbers |= {"candidates": entered, "rescored": True}
-    return winner.columns | numbers | controller_columns(problem, winner.controller, described)
+    own = controller_columns(problem, winner.controller, described)
+    row = winner.columns | numbers | {name: np.ravel(value)[0] for name, value in own.items()}
+    return Best(row, winner.set, problem, winner.controller.points[0])
 
 
 def _measured(sets: list[Scored]) -> dict[str, Any]:
@@ -84,19 +101,15 @@ def _measured(sets: list[Scored]) -> dict[str, Any]:
     }
 
 
-def best_table(
-    sets: Iterable[Scored],
-    rescore: Rescore | None,
-    described: Sequence[str],
-    names: Sequence[str] | None,
-) -> pd.DataFrame:
-    """A row for each problem."""
-    if rescore is None:
-        return pd.DataFrame([_measured(list(sets))])
+def best_controllers(sets: Iterable[Scored], described: Sequence[str]) -> list[Best]:
+    """One for each problem. `described` are the columns that describe a controller."""
     leaders: dict[System, list[_Candidate]] = defaultdict(list)
+    jobs, measured = {}, []
     for scored in sets:
-        assert scored.system is not None
-        leaders[scored.system] += _leaders(scored)
-    rows = [_rescored(problem, some, rescore, described) for problem, some in leaders.items()]
-    table = pd.concat(map(pd.DataFrame, rows), ignore_index=True)
-    return table.assign(name=[names[row] for row in table["controller"]]) if names else table
+        if scored.system is None or scored.sampling is None:
+            measured.append(scored)
+        else:
+            leaders[scored.system] += _leaders(scored)
+            jobs[scored.system] = scored.sampling
+    found = [_rescored(system, some, jobs[system], described) for system, some in leaders.items()]
+    return found or [Best(_measured(measured))]

@@ -7,58 +7,108 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from rimsweep._measures import shots, small
 from rimsweep._storage.samples import Scored
 from rimsweep._study.grid import snapshot_interval
 from rimsweep._study.model import Study
 from rimsweep._systems.protocol import System
-from rimsweep._tables import best, comparison, per_set
+from rimsweep._tables import best, comparison, per_set, sensitivity
+from rimsweep._tables.comparison import ENTRY_COLUMNS, noting_too_few
+
+Parts = Iterable[pd.DataFrame]
 
 
 @dataclass
 class Builder:
-    """`sets` is called anew for each table, so that only one set need be in memory at a time."""
+    """`sets` is called anew for each table, so that only one set need be in memory at a time.
+
+    Measured sets have no `systems`.
+    """
 
     study: Study
     sets: Callable[[], Iterable[Scored]]
     systems: Sequence[System] = ()
     names: Sequence[str] | None = None
-    rescore: best.Rescore | None = None
-    """Fresh samples, for sets that can be simulated."""
 
-    def parts(self, name: str) -> Iterator[pd.DataFrame]:
-        study = self.study
-        if name == "comparison":
-            yield self._pairs
-        elif name == "algorithms":
-            yield comparison.standings(self._runs, self._pairs)
-        elif name == "arim_runs":
-            keys = [*comparison.ENTRY_COLUMNS, "sigma_sim"]
-            yield comparison.noting_too_few(comparison.over_runs(self._arim, keys, "arim"))
-        elif name == "arim":
-            yield comparison.noting_too_few(self._arim)
-        elif name == "best":
-            yield best.best_table(self.sets(), self.rescore, self._described, self.names)
-        elif name == "rim":
-            for scored in self.sets():
-                yield from per_set.rim_rows(scored, study.analysis.orders)
-        else:
-            rows: dict[str, Callable[[Scored], pd.DataFrame]] = {
-                "ranking": lambda scored: per_set.ranking_rows(scored, self._described, self.names),
-                "ecdf": per_set.ecdf_rows,
-                "tau": lambda scored: per_set.tau_rows(scored, study.analysis.alpha),
-                "long_runs": self._snapshots,
-            }
-            yield from map(rows[name], self.sets())
+    def parts(self, name: str) -> Parts:
+        """The table, in pieces that have the same columns."""
+        analysis, sets = self.study.analysis, self.sets
+        makers: dict[str, Callable[[], Parts]] = {
+            "rim": self._rim,
+            "ranking": lambda: (
+                per_set.ranking_rows(s, self._described, self.names) for s in sets()
+            ),
+            "best": self._best_rows,
+            "ecdf": lambda: map(per_set.ecdf_rows, sets()),
+            "sensitivity": self._sensitivity,
+            "predictors": self._predictors,
+            "tau": lambda: (per_set.tau_rows(scored, analysis.alpha) for scored in sets()),
+            "arim": lambda: [noting_too_few(self._arim)],
+            "arim_runs": self._arim_runs,
+            "algorithms": lambda: [comparison.standings(self._runs, self._pairs)],
+            "comparison": lambda: [self._pairs],
+            "long_runs": lambda: map(self._snapshots, sets()),
+        }
+        return makers[name]()
 
     def table(self, name: str) -> pd.DataFrame:
         parts = list(self.parts(name))
         return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
-    def _snapshots(self, scored: Scored) -> pd.DataFrame:
-        every = snapshot_interval(
-            self.study, scored.columns["algorithm"], scored.columns["objective"]
+    def pulses(self) -> dict[str, pd.DataFrame]:
+        """Each pulsed system's best controller as a waveform, by the system's path."""
+        return {
+            system.label.path: pd.DataFrame(system.waveform(point))
+            for _, _, system, point in self._best
+            if system is not None and point is not None and system.label.is_pulsed
+        }
+
+    def _rim(self) -> Iterator[pd.DataFrame]:
+        further: list[str] = []
+        if not self.systems or any(system.label.is_pulsed for system in self.systems):
+            further += small.NAMES
+        if not self.systems and any(shots.NAMES[0] in scored.measures for scored in self.sets()):
+            further += shots.NAMES
+        for scored in self.sets():
+            yield from per_set.rim_rows(scored, self.study.analysis.orders, further)
+
+    def _best_rows(self) -> Parts:
+        table = pd.DataFrame([found.row for found in self._best], dtype=object).infer_objects()
+        if self.names:
+            table["name"] = [self.names[row] for row in table["controller"]]
+        return [table]
+
+    def _sensitivity(self) -> Iterator[pd.DataFrame]:
+        for scored in self.sets():
+            own = [found.row["controller"] for found in self._best if found.set == scored.name]
+            chosen = np.flatnonzero(np.isin(scored.labels, own))
+            slopes = sensitivity.slopes_of(scored)
+            self._predicted.append(sensitivity.predictor_rows(scored, slopes))
+            yield from sensitivity.sensitivity_rows(scored, slopes, chosen.tolist())
+
+    def _predictors(self) -> Parts:
+        """They come with the sensitivities, if those were asked for first."""
+        return self._predicted or (
+            sensitivity.predictor_rows(scored, sensitivity.slopes_of(scored))
+            for scored in self.sets()
         )
-        return comparison.noting_too_few(per_set.snapshot_rows(scored, self.study.seed, every))
+
+    def _arim_runs(self) -> Parts:
+        pooled = comparison.over_runs(self._arim, [*ENTRY_COLUMNS, "sigma_sim"], "arim")
+        return [noting_too_few(pooled)]
+
+    def _snapshots(self, scored: Scored) -> pd.DataFrame:
+        run = scored.columns["algorithm"], scored.columns["objective"]
+        every = snapshot_interval(self.study, *run)
+        return noting_too_few(per_set.snapshot_rows(scored, self.study.seed, every))
+
+    @cached_property
+    def _predicted(self) -> list[pd.DataFrame]:
+        return []
+
+    @cached_property
+    def _best(self) -> list[best.Best]:
+        return best.best_controllers(self.sets(), self._described)
 
     @cached_property
     def _described(self) -> list[str]:
@@ -68,9 +118,8 @@ class Builder:
 
     @cached_property
     def _arim(self) -> pd.DataFrame:
-        return pd.concat(
-            [per_set.arim_rows(s, self.study.seed) for s in self.sets()], ignore_index=True
-        )
+        parts = [per_set.arim_rows(scored, self.study.seed) for scored in self.sets()]
+        return pd.concat(parts, ignore_index=True)
 
     @cached_property
     def _runs(self) -> pd.DataFrame:

@@ -32,7 +32,10 @@ def distinct(scored: Scored) -> float:
     return len(scored.system.distinct_rows(found.points[np.argsort(-merit, kind="stable")]))
 
 
-def rim_rows(scored: Scored, orders: Sequence[float]) -> Iterator[pd.DataFrame]:
+def rim_rows(
+    scored: Scored, orders: Sequence[float], further: Sequence[str]
+) -> Iterator[pd.DataFrame]:
+    """`further` are the measures that only some sets have, but that this table has columns for."""
     levels = len(scored.sigmas)
     step = _CHUNK_ROWS // levels + 1
     for start in range(0, len(scored.labels), step):
@@ -40,7 +43,7 @@ def rim_rows(scored: Scored, orders: Sequence[float]) -> Iterator[pd.DataFrame]:
         labels, counts = scored.labels[rows], scored.counts[rows].ravel()
         sigmas, mean = np.tile(scored.sigmas, len(labels)), scored.rims[rows].ravel()
         exact = (sigmas == 0) & (scored.controllers is not None)
-        columns = {"controller": np.repeat(labels, levels), "sigma_sim": sigmas}
+        columns: dict[str, Any] = {"controller": np.repeat(labels, levels), "sigma_sim": sigmas}
         for order in dict.fromkeys([1, *orders]):
             name, prefix = ("rim", "") if order == 1 else (rim.order_name(order),) * 2
             value = scored.measures[name][rows].ravel()
@@ -57,6 +60,10 @@ def rim_rows(scored: Scored, orders: Sequence[float]) -> Iterator[pd.DataFrame]:
             "dkw": rim.dkw_band(counts),
             "paper_bound": rim.paper_bound(counts),
         }
+        for name in further:
+            columns[name] = (
+                scored.measures[name][rows].ravel() if name in scored.measures else np.nan
+            )
         yield _frame(scored, columns)
 
 

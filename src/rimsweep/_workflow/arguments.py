@@ -15,7 +15,7 @@ from rimsweep._workflow.profiles import profile_files, read_profiles
 from rimsweep._yaml import parse_yaml
 
 _RULES = ("all", "sweep", "rim", "tau", "arim", "long_runs", "claims", "report_page")
-_FOLDERS = ("controllers", "samples", "tables", "figures")
+_FOLDERS = ("controllers", "samples", "tables", "figures", "pulses")
 _OUR_PATHS = (
     "--profile",
     "--workflow-profile",

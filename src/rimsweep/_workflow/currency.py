@@ -14,11 +14,9 @@ from typing import Any, NamedTuple
 from rimsweep._errors import InputError
 from rimsweep._storage import hdf5
 from rimsweep._storage.controllers import Controllers
+from rimsweep._storage.leftovers import results_in, some_of
 from rimsweep._storage.stamps import has_stamp
 from rimsweep._workflow.plan import Plan
-
-_RESULT_FOLDERS = ("controllers", "samples", "tables", "figures")
-_MOST_NAMED = 3
 
 
 class _Stored(NamedTuple):
@@ -40,11 +38,6 @@ def _stored(path: Path, kind: str) -> _Stored | None:
             return _Stored(point.path, settings, digest.hexdigest())
     except (InputError, OSError):
         return None
-
-
-def some_of(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
-    return ", ".join(names[:_MOST_NAMED]) + more
 
 
 class Folder:
@@ -94,9 +87,7 @@ class Folder:
     @property
     def leftovers(self) -> list[str]:
         """Sets, tables and figures that the study does not make."""
-        paths = (path for name in _RESULT_FOLDERS for path in (self._out / name).rglob("[!.]*.*"))
-        names = (path.relative_to(self._out).as_posix() for path in paths if path.is_file())
-        return sorted(name for name in names if name not in self._verdicts)
+        return [name for name in results_in(self._out) if name not in self._verdicts]
 
     def warnings(self) -> list[str]:
         """What a reader of the folder must not take for this study's results."""

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from rimsweep._study.loading import make_study, read_keys
 from rimsweep._study.model import OutsideFile, Study
 from rimsweep._systems.protocol import System
 from rimsweep._systems.registry import order
+from rimsweep._tables import pulse_file
 from rimsweep._workflow import costs, summaries
 from rimsweep._workflow.home import study_path
 
@@ -78,11 +79,27 @@ class Plan:
         if not points:
             raise InputError("the study has nothing to do; list problems, or files of controllers")
         self.points = dict(sorted(points.items(), key=lambda item: _order(item[1])))
-        self._sampling = {long: grid.sample_job(study, long) for long in (False, True)}
+        self._check_names()
+        sampling = cache(partial(grid.sample_job, study))
+        self._sampling = {k: sampling(p.problem, bool(p.long_run)) for k, p in self.points.items()}
         self.sweep = self._keys(lambda point: point.long_run is None)
         self.long = self._keys(lambda point: point.long_run is not None)
         self._own = {key: point for key, point in self.points.items() if key not in self.outside}
         self.paper = paper.figure_sets(study, self._own)
+
+    def _check_names(self) -> None:
+        problems = (
+            p
+            for group in (*self.study.problems, *self.study.long_runs.problems)
+            for p in group.expand()
+        )
+        named: dict[str, System] = {}
+        for system in (*problems, *(point.problem for point in self.points.values())):
+            if named.setdefault(system.label.path, system) != system:
+                raise InputError(
+                    f"two different systems are both called {system.label.title!r}; "
+                    "give each a `name` of its own"
+                )
 
     def _keys(self, wanted: Callable[[Point], bool]) -> list[str]:
         return [key for key, point in self.points.items() if wanted(point)]
@@ -94,6 +111,13 @@ class Plan:
     @staticmethod
     def samples(keys: Iterable[str]) -> list[str]:
         return [f"samples/{key}.h5" for key in keys]
+
+    @cached_property
+    def pulses(self) -> list[str]:
+        """The file of each pulsed system's best controller."""
+        return [
+            pulse_file(path) for path, system in self.problems().items() if system.label.is_pulsed
+        ]
 
     @cached_property
     def sets(self) -> list[str]:
@@ -135,7 +159,7 @@ class Plan:
         return recipes
 
     def sample_job(self, key: str) -> str:
-        return self._sampling[self.points[key].long_run is not None].model_dump_json()
+        return self._sampling[key].model_dump_json()
 
     def adopt_job(self, key: str) -> str:
         from rimsweep._workflow.outside import AdoptJob
@@ -173,7 +197,7 @@ class Plan:
             return costs.search_request(self.searches[key])
         if rule == "sample":
             return costs.sample_request(
-                self._sampling[False], self.points[key].problem, self._size(key)
+                self._sampling[key], self.points[key].problem, self._size(key)
             )
         return costs.summary_request(self._rows)
 

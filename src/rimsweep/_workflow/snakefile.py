@@ -79,14 +79,12 @@ class Driver:
             self._workflow.dag.forcefiles.update(Folder(self.plan, Path()).outdated)
         return []
 
-    def summary(self, name: str) -> Callable[..., list[str]]:
-        """A summary's settings and recipe, as the words that follow its stage's name."""
+    def job(self, name: str) -> Callable[..., str]:
+        """A summary's slice of the study. Its name may hold wildcards."""
+        return lambda wildcards: self.plan.summaries[name.format(**dict(wildcards.items()))].job
 
-        def words(wildcards: Any) -> list[str]:
-            filled = name.format(**dict(wildcards.items()))
-            return ["--recipe", self.plan.recipe(filled), self.plan.summaries[filled].job]
-
-        return words
+    def recipe(self, name: str) -> Callable[..., str]:
+        return lambda wildcards: self.plan.recipe(name.format(**dict(wildcards.items())))
 
     def _listen(self, logger: Any) -> None:
         """Snakemake's events go to `rimsweep run`, to this object, or inside a job to its log."""
@@ -118,13 +116,14 @@ class Driver:
 
     @property
     def prelude(self) -> str:
-        """Defines the rules' `stage` command, with what may change without rerunning anything."""
+        """Defines the rules' commands. `stage` holds what may change without rerunning anything."""
         words = [sys.executable, "-P", "-m", "rimsweep", "stage"]
         words += [word for folder in self._folders for word in ("--path", folder)]
         words += ["--checkpoint-seconds", str(self.plan.study.search.checkpoint_seconds)]
         # With the trap, the shell waits for a signalled search to save, and so does its Slurm job.
         script = (
             f'set -euo pipefail; trap "exit 143" TERM; stage() {{ {shlex.join(words)} "$@"; }}; '
+            """lines() { printf '%s\\n' "$@"; }; """
         )
         return script.replace("{", "{{").replace("}", "}}")  # Snakemake formats it
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rimsweep._figures.catalogue import PROBLEM_FIGURES, figure_name
 from rimsweep._study.grid import SNAPSHOT_KEYS
+from rimsweep._tables import BY_CONTROLLER, BY_SET, OF_A_MODEL, pulse_file, table_files
 
 if TYPE_CHECKING:
     from rimsweep._workflow.plan import Plan
@@ -18,10 +19,6 @@ class Summary(NamedTuple):
     outputs: list[str]
 
 
-def _tables(*names: str) -> list[str]:
-    return [f"tables/{name}.csv" for name in names]
-
-
 def _figures(*stems: str) -> list[str]:
     return [f"{stem}.{suffix}" for stem in stems for suffix in ("png", "pdf", "csv")]
 
@@ -30,23 +27,27 @@ def sweep_summaries(plan: "Plan") -> dict[str, Summary]:
     if not plan.sweep:
         return {}
     samples = plan.samples(plan.sweep)
-    by_controller = _tables("rim", "ranking", "best", "ecdf")
-    by_set = _tables("arim", "arim_runs", "algorithms", "comparison")
+    by_controller = table_files(*BY_CONTROLLER, *OF_A_MODEL) + plan.pulses
     jobs = {
         "rim": Summary(plan.settings("analysis.orders"), samples, by_controller),
-        "tau": Summary(plan.settings("analysis.alpha"), samples, _tables("tau")),
-        "arim": Summary(plan.settings("seed"), samples, by_set),
+        "tau": Summary(plan.settings("analysis.alpha"), samples, table_files("tau")),
+        "arim": Summary(plan.settings("seed"), samples, table_files(*BY_SET)),
     }
-    shown = _tables("rim", "tau", "arim", "algorithms")
+    shown = table_files("rim", "tau", "arim", "algorithms", "best", "sensitivity")
     for name, problem in plan.problems().items():
         drawn = _figures(*(figure_name(kind, problem.label) for kind in PROBLEM_FIGURES))
         jobs[f"figures_{name}"] = Summary(json.dumps(problem.label.columns), shown, drawn)
+        if problem.label.is_pulsed:
+            drawn = _figures(figure_name("pulse", problem.label))
+            jobs[f"pulse_{name}"] = Summary(
+                json.dumps(problem.label.columns), [pulse_file(name)], drawn
+            )
     return jobs
 
 
 def all_summaries(plan: "Plan") -> dict[str, Summary]:
     """By the name of each one's log, and each after those that it reads."""
-    jobs, curves = sweep_summaries(plan), _tables("long_runs") if plan.long else []
+    jobs, curves = sweep_summaries(plan), table_files("long_runs") if plan.long else []
     if curves:
         settings = plan.settings("seed", *SNAPSHOT_KEYS)
         jobs["long_runs"] = Summary(settings, plan.samples(plan.long), curves)
@@ -54,8 +55,8 @@ def all_summaries(plan: "Plan") -> dict[str, Summary]:
         drawn = _figures(figure_name("long_runs", problem.label))
         jobs[f"long_run_figure_{name}"] = Summary(json.dumps(problem.label.columns), curves, drawn)
     if plan.paper:
-        judged = _tables("rim", "tau", "arim") + curves
-        jobs["claims"] = Summary(plan.claims_job(), judged, _tables("claims"))
+        judged = table_files("rim", "tau", "arim") + curves
+        jobs["claims"] = Summary(plan.claims_job(), judged, table_files("claims"))
     for name, keys in plan.paper.items():
         drawn = _figures(f"figures/paper/{name}")
         jobs[f"paper_{name}"] = Summary(plan.paper_job(name), plan.samples(keys), drawn)
@@ -64,6 +65,8 @@ def all_summaries(plan: "Plan") -> dict[str, Summary]:
 
 
 def results_of(jobs: dict[str, Summary]) -> list[str]:
-    """The tables, and each figure's PNG, which stands for its PDF and CSV too."""
+    """The tables and pulses, and each figure's PNG, which stands for its PDF and CSV too."""
     made = (name for job in jobs.values() for name in job.outputs)
-    return [name for name in made if name.startswith("tables/") or name.endswith(".png")]
+    return [
+        name for name in made if name.startswith(("tables/", "pulses/")) or name.endswith(".png")
+    ]

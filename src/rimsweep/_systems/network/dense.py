@@ -1,17 +1,43 @@
-"""Noiseless transfer between all pairs of spins by LAPACK, for checks that must not compile."""
+"""Noiseless transfers and their derivatives by LAPACK, for work that is not worth a kernel."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rimsweep._systems.network.model import Topology
+from rimsweep._systems.network.model import Network, Topology
+from rimsweep._systems.protocol import Array
 
 
-def transfer_matrices(controllers: NDArray[np.float64], topology: Topology) -> NDArray[np.float64]:
-    """|⟨b| exp(−iHt) |a⟩|² as (n, M, M), for controllers (n, M + 1)."""
+def _spectra(controllers: Array, topology: Topology) -> tuple[Array, Array]:
     spins = controllers.shape[1] - 1
     hopping = np.eye(spins, k=-1)
     if topology == "ring":
         hopping[-1, 0] = 1.0
-    energies, vectors = np.linalg.eigh(hopping + controllers[:, :-1, None] * np.eye(spins))
+    return np.linalg.eigh(hopping + controllers[:, :-1, None] * np.eye(spins))
+
+
+def transfer_matrices(controllers: Array, topology: Topology) -> Array:
+    """|⟨b| exp(−iHt) |a⟩|² as (n, M, M), for controllers (n, M + 1)."""
+    energies, vectors = _spectra(controllers, topology)
     phases = np.exp(-1j * energies * controllers[:, -1:])
     return np.abs((vectors * phases[:, None, :]) @ vectors.transpose(0, 2, 1)) ** 2
+
+
+def fidelity_slopes(network: Network, controllers: Array) -> Array:
+    """∂F/∂Δ_l and then ∂F/∂J_l, as (n, M + couplings).
+
+    For the amplitude A from a to b, ∂A/∂H_ij = Σ_mn V_im V_bm φ_mn V_an V_jn, where
+    φ_mn = −it exp(−i(E_m + E_n)t/2) sinc((E_m − E_n)t/2).
+    """
+    energies, vectors = _spectra(controllers, network.topology)
+    time = controllers[:, -1:]
+    half_phases = np.exp(-0.5j * energies * time)
+    arriving, leaving = (
+        vectors[:, spin - 1] * half_phases for spin in (network.target, network.source)
+    )
+    amplitudes = (arriving * leaving).sum(axis=1, keepdims=True)
+    gaps = (energies * time)[:, :, None] - (energies * time)[:, None, :]
+    weights = (-2j * time * amplitudes.conj() * arriving)[:, :, None] * leaving[:, None, :]
+    by_entry = vectors @ (weights.real * np.sinc(gaps / (2 * np.pi))) @ vectors.transpose(0, 2, 1)
+    sites, links = np.arange(network.spins), np.arange(network.couplings)
+    ahead = (links + 1) % network.spins
+    by_link = by_entry[:, links, ahead] + by_entry[:, ahead, links]
+    return np.hstack([by_entry[:, sites, sites], by_link])

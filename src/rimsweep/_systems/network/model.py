@@ -59,6 +59,8 @@ class Network:
 
     COLUMNS: ClassVar[tuple[str, ...]] = ("spins", "source", "target", "topology")
     ENTRY: ClassVar[type[Entry]] = Networks
+    FORMAT_VERSION: ClassVar[int] = 1
+    is_self_contained: ClassVar[bool] = False
     has_time: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -109,6 +111,15 @@ class Network:
         """Normals in one perturbation: biases, then couplings, then their imaginary parts."""
         return self.spins + self.couplings * (2 if noise == "additive-complex" else 1)
 
+    def noise_terms(self, noise: Noise) -> dict[str, list[int]]:
+        """A complex coupling's term holds both its parts."""
+        normals = range(self.draws(noise))
+        biases = {f"bias_{spin + 1}": [spin] for spin in range(self.spins)}
+        return biases | {
+            f"coupling_{link + 1}": list(normals[self.spins + link :: self.couplings])
+            for link in range(self.couplings)
+        }
+
     def box(self, bounds: Bounds) -> tuple[Array, Array]:
         lower, upper = np.array([bounds.bias] * self.spins + [bounds.time]).T.copy()
         return lower, upper
@@ -143,3 +154,6 @@ class Network:
     def table_columns(self, points: Array) -> dict[str, Array]:
         *biases, time = points.T
         return {"time": time} | {f"bias_{spin}": bias for spin, bias in enumerate(biases, 1)}
+
+    def waveform(self, point: Array) -> dict[str, Array]:
+        raise TypeError("a network's biases are static")

@@ -1,16 +1,15 @@
 """Fidelities and gradients of controllers on one problem, under one kind of noise."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._systems.network import kernels
-from rimsweep._systems.protocol import Array, Noise
-
-if TYPE_CHECKING:
-    from rimsweep._systems.network.model import Network
+from rimsweep._systems.network.dense import fidelity_slopes
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.protocol import Array, Noise, Sensitivities
 
 _UNPERTURBED = np.empty((1, 0))
 
@@ -25,7 +24,7 @@ def _plain(array: Array) -> Array:
 class Simulator:
     """F = |⟨target| exp(−iHt) |source⟩|² for controllers (n, M + 1): the biases, then t."""
 
-    problem: "Network"
+    problem: Network
     noise: Noise = "additive"
     sigma: float = 0.0
 
@@ -57,6 +56,13 @@ class Simulator:
         """Each controller's mean fidelity (n,) and its gradient (n, M + 1)."""
         means = kernels.mean_gradients(*self._arguments(controllers, normals, each))
         return np.minimum(means[:, -1], 1.0), means[:, :-1]
+
+    def sensitivities(self, controllers: Array) -> Sensitivities:
+        """A complex coupling's is by its real part."""
+        offsets = -fidelity_slopes(self.problem, controllers)
+        relative = offsets.copy()
+        relative[:, : self.problem.spins] *= controllers[:, :-1]
+        return Sensitivities(relative if self.noise == "relative" else offsets, relative)
 
     def _arguments(self, controllers: Array, normals: Array | None, each: int) -> tuple[Any, ...]:
         problem = self.problem

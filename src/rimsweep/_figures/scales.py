@@ -1,0 +1,45 @@
+"""Logarithmic axes, and when a figure needs them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
+
+LEAST = 1e-13
+"""A smaller infidelity is rounding."""
+_SMALL_RIM = 0.01
+_PLAIN_DOWN_TO = 5e-5
+_MOST_DECADES = 10
+
+
+def is_fine(table: pd.DataFrame, column: str) -> bool:
+    """Whether these RIMs call for logarithmic scales: those of pulses, or small measured ones."""
+    if (table["spins"] != "").any():
+        return False
+    return bool((table["system"] != "").any() or 0 < table[column].median() < _SMALL_RIM)
+
+
+def decades(values: pd.Series) -> tuple[float, float]:
+    """Powers of ten around the values that are above rounding, but for the lowest few."""
+    resolved = values[values > LEAST]
+    if resolved.empty:
+        return LEAST, 10 * LEAST
+    top = np.ceil(np.log10(resolved.max()))
+    bottom = np.clip(np.floor(np.log10(resolved.quantile(0.02))), top - _MOST_DECADES, top - 1)
+    return 10.0**bottom, 10.0**top
+
+
+def log_axis(panels: Sequence[Axes], name: str = "y") -> None:
+    """Labelled with plain numbers, unless they would be too long."""
+    for panel in panels:
+        panel.set(**{f"{name}scale": "log"})
+    for panel in panels:
+        axis = panel.yaxis if name == "y" else panel.xaxis
+        low, high = axis.get_view_interval()
+        subs = (1,) if high > 300 * low else (1, 2, 5) if high > 4 * low else range(1, 10)
+        axis.set_major_locator(LogLocator(subs=tuple(subs)))
+        powers = LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf))
+        axis.set_major_formatter("{x:g}" if low >= _PLAIN_DOWN_TO else powers)
+        axis.set_minor_formatter(NullFormatter())

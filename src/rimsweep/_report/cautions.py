@@ -1,0 +1,45 @@
+"""What a reader must know about the samples before trusting their measures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rimsweep._measures.small import FEW_EFFECTIVE
+from rimsweep._storage.samples import Scored
+
+
+def _pooled(sets: Sequence[Scored], name: str) -> np.ndarray:
+    return np.concatenate([[], *(s.measures[name].ravel() for s in sets if name in s.measures)])
+
+
+def shot_noise(sets: Sequence[Scored]) -> list[str]:
+    counted = [scored for scored in sets if "shot_variance" in scored.measures]
+    if not counted:
+        return []
+    shot, whole = _pooled(counted, "shot_variance"), _pooled(counted, "variance")
+    known = np.isfinite(shot) & np.isfinite(whole)
+    share = "an unknown share (it takes two samples of two shots or more to tell)"
+    if whole[known].sum() > 0:
+        share = f"about {min(shot[known].sum() / whole[known].sum(), 1):.0%}"
+    return [
+        f"Shot noise makes up {share} of the variance of the samples. It leaves RIM_1 unbiased, "
+        "but inflates the higher orders; rim.csv has each controller's shot_share."
+    ]
+
+
+def heavy_tails(sets: Sequence[Scored]) -> list[str]:
+    """Only of simulated sets, of which more samples are to be had for the asking."""
+    simulated = [scored for scored in sets if scored.system is not None]
+    noisy = [
+        s.measures["effective_samples"][:, s.sigmas > 0]
+        for s in simulated
+        if "effective_samples" in s.measures
+    ]
+    effective = np.concatenate([[], *map(np.ravel, noisy)])
+    if not (few := int((effective < FEW_EFFECTIVE).sum())):
+        return []
+    return [
+        f"In {few:,} of {len(effective):,} RIMs, a few large errors outweigh the rest (fewer than "
+        f"{FEW_EFFECTIVE} effective samples), so approx_low and approx_high may miss. "
+        "Take more samples."
+    ]

@@ -1,0 +1,1 @@
+"""Any small system under piecewise-constant pulses, closed or open."""

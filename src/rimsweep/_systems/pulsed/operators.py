@@ -1,0 +1,109 @@
+"""An operator or a vector, however it is given: text, a matrix, a file or a QuTiP object."""
+
+import reprlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rimsweep._errors import suggestion
+from rimsweep._physics.pulsed.dynamics import Complexes
+from rimsweep._physics.pulsed.engine.cost import MAX_LEVELS
+from rimsweep._systems.pulsed.files import stored_array
+from rimsweep._systems.pulsed.numbers import complex_number, pauli_sum, spelt
+
+_ROUNDING = 1e-9
+"""How far from Hermitian an operator may be, as a share of its largest entry."""
+_LARGEST_WRITTEN_OUT = 4
+"""Of more levels, only the entries that are not zero are written."""
+
+
+def check_keys(given: dict[Any, Any], known: tuple[str, ...], needed: tuple[str, ...] = ()) -> None:
+    for key in given:
+        if key not in known:
+            raise ValueError(f"unknown key {key!r}; {suggestion(key, known)}")
+    for key in needed:
+        if given.get(key) is None:
+            raise ValueError(f"the key {key!r} is missing; add it")
+
+
+def whole_number(given: Any, low: int, high: int) -> int:
+    value = complex_number(given)
+    if value.imag or value.real % 1 or not low <= value.real <= high:
+        raise ValueError(f"expected a whole number from {low} to {high:,}, got {given}")
+    return int(value.real)
+
+
+def _from_entries(given: dict[str, Any]) -> Complexes:
+    check_keys(given, ("levels", "entries"), ("levels", "entries"))
+    levels = whole_number(given["levels"], 1, MAX_LEVELS)
+    matrix, entries = np.zeros((levels, levels), complex), given["entries"]
+    if not isinstance(entries, list) or any(np.shape(entry) != (3,) for entry in entries):
+        raise ValueError("write the entries as a list of [row, column, value], counted from 0")
+    for *place, value in entries:
+        matrix[tuple(whole_number(at, 0, levels - 1) for at in place)] += complex_number(value)
+    return matrix
+
+
+def is_operator_mapping(given: Any) -> bool:
+    """Whether a mapping is one operator, and not several by name."""
+    return isinstance(given, dict) and ("file" in given or "entries" in given)
+
+
+def array_of(given: Any, folder: Path) -> Complexes:
+    """Any number of axes. A file's name is relative to `folder`."""
+    if isinstance(given, dict) and "entries" in given:
+        return _from_entries(given)
+    if isinstance(given, dict):
+        check_keys(given, ("file", "key", "index"), ("file",))
+        index = None if given.get("index") is None else whole_number(given["index"], 0, 10**6)
+        given = stored_array(
+            folder / Path(str(given["file"])).expanduser(), given.get("key"), index
+        )
+    for method in ("full", "toarray"):  # QuTiP's objects, and SciPy's sparse arrays
+        if callable(getattr(given, method, None)):
+            given = getattr(given, method)()
+    if not isinstance(given, np.ndarray) or given.dtype.kind not in "iufc":
+        cells = np.array(given, dtype=object)
+        if any(isinstance(cell, list | tuple | np.ndarray) for cell in cells.flat):
+            raise ValueError("its rows differ in length; write a square matrix")
+        given = np.reshape([complex_number(cell) for cell in cells.flat], cells.shape)
+    if not np.isfinite(given).all():
+        raise ValueError("it holds NaN or infinity; give finite numbers")
+    return np.array(given, dtype=complex)
+
+
+def operator(given: Any, folder: Path) -> Complexes:
+    matrix = pauli_sum(given) if isinstance(given, str) else array_of(given, folder)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) < 2:
+        raise ValueError(
+            f"expected a square matrix or a sum of Pauli strings, got the shape {matrix.shape}"
+            + f" ({reprlib.repr(given)})" * (not matrix.ndim)
+        )
+    if len(matrix) > MAX_LEVELS:
+        raise ValueError(f"{len(matrix)} levels are over the limit of {MAX_LEVELS}; truncate it")
+    return matrix
+
+
+def hermitian(given: Any, folder: Path) -> Complexes:
+    matrix = operator(given, folder)
+    gaps = np.abs(matrix - matrix.conj().T)
+    if gaps.max() > _ROUNDING * np.abs(matrix).max():
+        row, column = np.unravel_index(gaps.argmax(), gaps.shape)
+        raise ValueError(
+            f"it is not Hermitian: entry ({row}, {column}) is {spelt(matrix[row, column])}, and "
+            f"({column}, {row}) is {spelt(matrix[column, row])}; correct it, or add its adjoint"
+        )
+    return (matrix + matrix.conj().T) / 2
+
+
+def written(array: Complexes) -> Any:
+    """As plain lists and mappings, from which `array_of` gives the same bits back."""
+    if array.ndim == 1:
+        return [spelt(value) for value in array]
+    if len(array) <= _LARGEST_WRITTEN_OUT:
+        return [written(row) for row in array]
+    entries = [
+        [row, column, spelt(array[row, column])] for row, column in np.argwhere(array).tolist()
+    ]
+    return {"levels": len(array), "entries": entries}

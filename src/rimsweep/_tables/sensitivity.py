@@ -1,0 +1,78 @@
+"""Why controllers are fragile: their derivatives by each noise term, and each term's own cost."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rimsweep._measures import ranks
+from rimsweep._sampling.alone import cost_of_each_term
+from rimsweep._storage.samples import Scored
+from rimsweep._systems.protocol import Array, Sensitivities
+
+MOST_CONTROLLERS = 10_000
+"""Of a larger set, only so many of the most robust get rows, and the median one."""
+PREDICTORS = ("infidelity", "log_sensitivity")
+
+_CHUNK_VALUES = 200_000
+_RESOLVED = 1e-13
+"""A smaller infidelity is rounding, and nothing can be divided by it."""
+
+
+class Slopes(NamedTuple):
+    """Of a set's controllers, as (n, noise terms)."""
+
+    terms: list[str]
+    sensitivity: Array
+    log_sensitivity: Array
+
+
+def slopes_of(scored: Scored) -> Slopes:
+    system, found, job = scored.system, scored.controllers, scored.sampling
+    assert system is not None and found is not None and job is not None
+    simulator, step = system.simulator(job.noise), _CHUNK_VALUES // system.dimension**2 + 64
+    starts = range(0, len(found.points), step)
+    parts = [simulator.sensitivities(found.points[start : start + step]) for start in starts]
+    whole = Sensitivities(*map(np.concatenate, zip(*parts, strict=True)))
+    infidelities = np.where(1 - found.fidelity > _RESOLVED, 1 - found.fidelity, np.nan)
+    logarithmic = np.abs(whole.relative) / infidelities[:, None]
+    return Slopes(list(system.noise_terms(job.noise)), whole.slopes, logarithmic)
+
+
+def sensitivity_rows(scored: Scored, slopes: Slopes, chosen: list[int]) -> Iterator[pd.DataFrame]:
+    """`rim_alone` is worked out for the best and median controller, and for the rows `chosen`."""
+    system, found, job = scored.system, scored.controllers, scored.sampling
+    assert system is not None and found is not None and job is not None
+    order = ranks.robustness_order(scored.rims)
+    studied = sorted({order[0], order[(len(order) - 1) // 2], *chosen})
+    alone = np.full_like(slopes.sensitivity, np.nan)
+    alone[studied] = cost_of_each_term(system, found.points[studied], job)
+    kept, terms = np.union1d(order[:MOST_CONTROLLERS], studied), slopes.terms
+    for rows in np.array_split(kept, len(kept) * len(terms) // _CHUNK_VALUES + 1):
+        columns = {
+            "controller": np.repeat(scored.labels[rows], len(terms)),
+            "term": np.tile(np.array(terms, object), len(rows)),
+            "sensitivity": slopes.sensitivity[rows].ravel(),
+            "log_sensitivity": slopes.log_sensitivity[rows].ravel(),
+            "rim_alone": alone[rows].ravel(),
+        }
+        yield pd.DataFrame(scored.columns | columns)
+
+
+def predictor_rows(scored: Scored, slopes: Slopes) -> pd.DataFrame:
+    """Kendall's tau-b of the RIMs at each level with each predictor, over all the controllers.
+
+    A controller's log-sensitivity is the Euclidean norm of those of its terms that have one.
+    """
+    assert scored.controllers is not None
+    known = slopes.log_sensitivity[:, ~np.isnan(slopes.log_sensitivity).all(axis=0)]
+    predictors = 1 - scored.controllers.fidelity, np.linalg.norm(known, axis=1)
+    rows = []
+    for name, values in zip(PREDICTORS, predictors, strict=True):
+        usable = np.isfinite(values)
+        for sigma, rims in zip(scored.sigmas, scored.rims.T, strict=True):
+            tau = ranks.tau_b(values[usable], rims[usable])
+            rows.append((name, sigma, *tau, int(usable.sum())))
+    table = pd.DataFrame(rows, columns=["predictor", "sigma_sim", "tau", "p_value", "controllers"])
+    return pd.DataFrame(scored.columns | dict(table.items()))
