@@ -24,7 +24,27 @@ class _Prepared(NamedTuple):
 _prepared: WeakKeyDictionary[Dynamics, _Prepared] = WeakKeyDictionary()
 
 
+def _check_shapes(dynamics: Dynamics) -> None:
+    """The kernels check no bounds, so arrays that disagree must stop here."""
+    d, m, entries = dynamics.levels, dynamics.initial.shape[-1], len(dynamics.scales)
+    count = len(dynamics.terms) + len(dynamics.jumps)
+    for name, shape in {
+        "terms": (max(len(dynamics.terms), dynamics.controls), d, d),
+        "strengths": (count,),
+        "relative": (entries, count),
+        "additive": (entries, count),
+        "per_slice": (entries,),
+        "initial": (d, min(m, d)),
+        "final": (d, m),
+    }.items():
+        if (found := getattr(dynamics, name).shape) != shape:
+            raise ValueError(f"{name} must have shape {shape}, got {found}")
+    if dynamics.slices < 1:
+        raise ValueError(f"slices must be at least 1, got {dynamics.slices}")
+
+
 def _prepare(dynamics: Dynamics) -> _Prepared:
+    _check_shapes(dynamics)
     form, noise = linear_form(dynamics), (terms_of(dynamics), dynamics.draws)
     if dynamics.levels == 2 and not len(dynamics.jumps):
         return _Prepared(qubit, qubit.prepare(form), *noise)

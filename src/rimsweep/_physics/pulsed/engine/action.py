@@ -9,16 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rimsweep._physics.jit import hot_routine, lane_routine
+from rimsweep._physics.jit import lane_routine
 from rimsweep._physics.lanes import WIDTH, Tile
 from rimsweep._physics.pulsed.dynamics import Reals
 from rimsweep._physics.pulsed.engine import exponential
+from rimsweep._physics.pulsed.engine.compiling import called_routine, keep_compact
+from rimsweep._physics.pulsed.engine.cost import LEAST_ACTION_ORDER, most_row_products
 from rimsweep._physics.pulsed.engine.matrices import (
     Layout,
     add_row_product,
     entry,
     multiply_at,
     order_of,
+    scale_row,
     set_entry,
     span_of,
     stride_of,
@@ -27,17 +30,12 @@ from rimsweep._physics.pulsed.engine.polynomials import exponential_series
 
 _DEGREES = tuple(range(2, 21, 2))
 """Higher ones would lose digits, since their terms grow far beyond their sum."""
-_LEAST_ORDER = 7
-"""From here on three matrices have room for all y_j. Below it, the exponential is no dearer."""
-_EXPONENTIAL_PRODUCTS = 7
-_LATENCY = 10
-"""A row's product waits for the one before it, and costs 1 + this/order times its share."""
 
 # Matrices of the tile, counted in spans.
 ADJOINT, CHANGE, _COLUMNS, _COSTATES, _SUBSTATES, _ITERATES = range(
     exponential.RESERVED, exponential.RESERVED + 6
 )
-RESERVED = _ITERATES + 3
+RESERVED = _ITERATES + -(-(_DEGREES[-1] + 1) // LEAST_ACTION_ORDER)
 
 
 class Action(NamedTuple):
@@ -49,21 +47,17 @@ class Action(NamedTuple):
     """Of a row in a slice. Beyond this the exponential is cheaper."""
 
 
-def most_products(order: int, rows: int) -> int:
-    products = int(_EXPONENTIAL_PRODUCTS * order / (rows * (1 + _LATENCY / order)))
-    return products if order >= _LEAST_ORDER and 2 * rows <= order else 0
-
-
 def action_for(generators: Reals, rows: int, imaginary: bool) -> Action:
-    products = most_products(generators.shape[1], rows)
+    products = most_row_products(generators.shape[1], rows)
     norms = np.array([np.linalg.norm(g, 2) if products else 0.0 for g in generators], np.float64)
     return Action(*exponential_series(_DEGREES, imaginary), norms, products)
 
 
 @lane_routine
-def plan(action: Action, areas: Reals, k: int) -> tuple[int, int, int]:
+def plan(action: Action, layout: Layout, areas: Reals, k: int) -> tuple[int, int, int]:
     """Slice k's polynomial, degree and substeps: none, if it had better be exponentiated."""
-    if not action.most_products:
+    keep_compact()
+    if order_of(layout) < LEAST_ACTION_ORDER or not action.most_products:
         return 0, 0, 0
     bound = 0.0
     for term in range(len(areas)):
@@ -77,45 +71,40 @@ def plan(action: Action, areas: Reals, k: int) -> tuple[int, int, int]:
     return 0, 0, 0
 
 
-@lane_routine
-def _scale_row(tile: Tile, layout: Layout, out: int, source: int, factor: float) -> None:
-    """Rows are named by the double where they start."""
-    doubles = tile.flat
-    for at in range(stride_of(layout)):
-        doubles[out + at] = factor * doubles[source + at]
-
-
-@hot_routine
+@called_routine
 def _substep(tile: Tile, layout: Layout, c: Reals, x: int, generator: int) -> int:
     """Leave y_0 … y_n as consecutive rows, and return the first."""
+    keep_compact()
     stride, first = stride_of(layout), _ITERATES * span_of(layout) * WIDTH
     for j in range(len(c)):
-        _scale_row(tile, layout, first + j * stride, x, c[j])
+        scale_row(tile, layout, first + j * stride, x, c[j], False)
     for j in range(len(c) - 2, -1, -1):
         add_row_product(tile, layout, first + j * stride, first + (j + 1) * stride, generator)
     return first
 
 
-@hot_routine
+@called_routine
 def act(
     tile: Tile, layout: Layout, c: Reals, substeps: int, generator: int, out: int, x: int, rows: int
 ) -> None:
     """out = x·exp(A), where `generator` is h·A."""
+    keep_compact()
     for row in range(rows):
         source, to = (x * WIDTH + row * stride_of(layout), out * WIDTH + row * stride_of(layout))
         for _ in range(substeps):
-            _scale_row(tile, layout, to, _substep(tile, layout, c, source, generator), 1.0)
+            scale_row(tile, layout, to, _substep(tile, layout, c, source, generator), 1.0, False)
             source = to
 
 
-@hot_routine
+@called_routine
 def _undo_substep(tile: Tile, layout: Layout, c: Reals) -> None:
     """Add Σ z_j·y_j+1 to `CHANGE`, and move the costate back. Its rows are z†, as are the z_j's."""
+    keep_compact()
     span, stride, order = span_of(layout), stride_of(layout), order_of(layout)
-    costates, doubles, degree = _COSTATES * span, tile.flat, len(c) - 1
+    costates, degree = _COSTATES * span, len(c) - 1
     total = costates * WIDTH
-    _scale_row(tile, layout, total + stride, total, 1.0)
-    _scale_row(tile, layout, total, total, c[0])
+    scale_row(tile, layout, total + stride, total, 1.0, False)
+    scale_row(tile, layout, total, total, c[0], False)
     for j in range(degree):
         row, column = 1 + j % 2, j % order
         for i in range(order):
@@ -126,13 +115,12 @@ def _undo_substep(tile: Tile, layout: Layout, c: Reals) -> None:
             change, columns = CHANGE * span * WIDTH, _COLUMNS * span * WIDTH
             multiply_at(tile, layout, change, columns, iterates, (order, column + 1, order), True)
         current, following = total + row * stride, total + (3 - row) * stride
-        _scale_row(tile, layout, following, current, 0.0)
+        scale_row(tile, layout, following, current, 0.0, False)
         add_row_product(tile, layout, following, current, ADJOINT * span)
-        for at in range(stride):
-            doubles[total + at] += c[j + 1] * doubles[following + at]
+        scale_row(tile, layout, total, following, c[j + 1], True)
 
 
-@hot_routine
+@called_routine
 def act_back(
     tile: Tile,
     layout: Layout,
@@ -147,16 +135,17 @@ def act_back(
 
     This adds to `CHANGE` the N with dF = Re Tr(h·dA·N).
     """
+    keep_compact()
     span, stride = span_of(layout), stride_of(layout)
     substates = _SUBSTATES * span * WIDTH
     for row in range(rows):
         for i in range(order_of(layout)):
             value = entry(tile, layout, costate, i, row).conjugate()
             set_entry(tile, layout, _COSTATES * span, 0, i, value)
-        _scale_row(tile, layout, substates, x * WIDTH + row * stride, 1.0)
+        scale_row(tile, layout, substates, x * WIDTH + row * stride, 1.0, False)
         for step in range(substeps - 1):
             reached = _substep(tile, layout, c, substates + step * stride, generator)
-            _scale_row(tile, layout, substates + (step + 1) * stride, reached, 1.0)
+            scale_row(tile, layout, substates + (step + 1) * stride, reached, 1.0, False)
         for step in range(substeps - 1, -1, -1):
             _substep(tile, layout, c, substates + step * stride, generator)
             _undo_substep(tile, layout, c)

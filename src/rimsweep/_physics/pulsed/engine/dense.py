@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import hot_routine, kernel
-from rimsweep._physics.lanes import Tile, new_tile
+from rimsweep._physics.jit import kernel
+from rimsweep._physics.lanes import Tile, new_tile, store
 from rimsweep._physics.pulsed.dynamics import Reals
 from rimsweep._physics.pulsed.engine.action import (
     ADJOINT,
@@ -23,6 +23,7 @@ from rimsweep._physics.pulsed.engine.action import (
     action_for,
     plan,
 )
+from rimsweep._physics.pulsed.engine.compiling import called_routine, keep_compact
 from rimsweep._physics.pulsed.engine.exponential import (
     DIRECTION,
     FRAME,
@@ -102,11 +103,12 @@ def prepare(form: LinearForm, slices: int) -> Model:
     )
 
 
-@hot_routine
+@called_routine
 def _advance(
     tile: Tile, model: Model, areas: Reals, first: int, last: int, plans: NDArray[np.intp]
 ) -> None:
     """Take the state through slices first … last − 1, and tape them unless `plans` is empty."""
+    keep_compact()
     layout, generators = model.layout, model.generators
     span, order = span_of(layout), order_of(layout)
     taping = len(plans) > 0
@@ -114,9 +116,9 @@ def _advance(
     following = state + _RECORD * span if taping else _STATE * span
     copy(tile, layout, state, tile, _STATE * span, 1.0)
     for k in range(first, last):
-        choice, degree, substeps = plan(model.action, areas, k)
+        choice, degree, substeps = plan(model.action, layout, areas, k)
         blocks, squarings = 0, 0
-        if len(layout.unrolled) == 0 and substeps:
+        if substeps:
             weighted_sum(tile, layout, frame, generators, areas[:, k], 1.0 / substeps)
             c = model.action.coefficients[choice, : degree + 1]
             act(tile, layout, c, substeps, frame, following, state, model.rows)
@@ -133,18 +135,19 @@ def _advance(
     copy(tile, layout, _STATE * span, tile, state, 1.0)
 
 
-@hot_routine
+@called_routine
 def _retreat(
     tile: Tile, model: Model, schedule: Schedule, first: int, last: int, plans: NDArray[np.intp]
 ) -> None:
     """Take the costate back through the taped slices, and note their slopes."""
+    keep_compact()
     layout, rows, areas, adjoints = model.layout, model.rows, schedule.areas, model.adjoints
     span, order = span_of(layout), order_of(layout)
     costate, spare = _COSTATE * span, _SPARE * span
     for k in range(last - 1, first - 1, -1):
         state = (_TAPE + (k - first) * _RECORD) * span
-        frame, (choice, degree, substeps) = state + span, plan(model.action, areas, k)
-        if len(layout.unrolled) == 0 and substeps:
+        frame, (choice, degree, substeps) = state + span, plan(model.action, layout, areas, k)
+        if substeps:
             change, length = CHANGE * span, 1.0 / substeps
             weighted_sum(tile, layout, ADJOINT * span, adjoints, areas[:, k], length)
             copy(tile, layout, change, tile, IDENTITY * span, 0.0)
@@ -162,16 +165,18 @@ def _retreat(
     copy(tile, layout, _COSTATE * span, tile, costate, 1.0)
 
 
-@hot_routine
+@called_routine
 def _begin(tile: Tile, model: Model) -> None:
+    keep_compact()
     span = span_of(model.layout)
     for index, matrix in enumerate((IDENTITY, _STATE, _TARGET)):
         copy(tile, model.layout, matrix * span, model.ends, index * span, 1.0)
 
 
-@hot_routine
+@called_routine
 def _read_out(tile: Tile, model: Model) -> tuple[float, float, complex]:
     """Form W, and return what `scored` does and Tr W."""
+    keep_compact()
     layout, rows, span = model.layout, model.rows, span_of(model.layout)
     overlap, shape = _OVERLAP * span, (rows, order_of(layout), rows)
     multiply_part(tile, layout, overlap, _STATE * span, _TARGET * span, shape, False)
@@ -182,9 +187,10 @@ def _read_out(tile: Tile, model: Model) -> tuple[float, float, complex]:
     return fidelity, slope, trace
 
 
-@hot_routine
+@called_routine
 def _seed_costate(tile: Tile, model: Model, slope: float, trace: complex) -> None:
     """Λ = target·S, where dF = Re Tr(dW·S)."""
+    keep_compact()
     layout, rows, span, score = model.layout, model.rows, span_of(model.layout), model.score
     diagonal = score.linear + 2.0 * score.square * trace.conjugate()
     for row in range(rows):
@@ -197,9 +203,18 @@ def _seed_costate(tile: Tile, model: Model, slope: float, trace: complex) -> Non
     multiply_part(tile, layout, _COSTATE * span, _TARGET * span, _SEED * span, shape, False)
 
 
+@called_routine
+def _clear_if_spoilt(tile: Tile, fidelity: float) -> None:
+    """A sample with a NaN leaves it in the matrices' padding, where the next would find it."""
+    if np.isnan(fidelity):
+        for row in range(len(tile)):
+            store(tile, row, 0.0)
+
+
 @kernel
 def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals) -> None:
     """Fill `out` (n·each,)."""
+    keep_compact()
     tile = new_tile((_TAPE + _RECORD) * span_of(model.layout))
     schedule, untaped = new_schedule(terms, batch), np.empty((0, 2), np.intp)
     for sample in range(len(out)):
@@ -207,11 +222,13 @@ def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals) -> None:
         _begin(tile, model)
         _advance(tile, model, schedule.areas, np.intp(0), batch.amplitudes.shape[1], untaped)
         out[sample] = _read_out(tile, model)[0]
+        _clear_if_spoilt(tile, out[sample])
 
 
 @kernel
 def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
     """Add every sample to `out`. Slices that the tape cannot hold are redone from checkpoints."""
+    keep_compact()
     layout, span, slices = model.layout, span_of(model.layout), batch.amplitudes.shape[1]
     records, spacing = model.records, model.spacing
     tile = new_tile((_TAPE + records * _RECORD + 1) * span)
@@ -238,3 +255,4 @@ def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
             _retreat(tile, model, schedule, first, last, plans)
         out.fidelity[sample // batch.each] += fidelity
         pull_back(schedule, terms, batch, sample // batch.each, out)
+        _clear_if_spoilt(tile, fidelity)

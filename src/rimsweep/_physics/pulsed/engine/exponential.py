@@ -10,6 +10,7 @@ from typing import NamedTuple
 from rimsweep._physics.jit import lane_routine
 from rimsweep._physics.lanes import Tile, load, store
 from rimsweep._physics.pulsed.dynamics import Reals
+from rimsweep._physics.pulsed.engine.compiling import keep_compact
 from rimsweep._physics.pulsed.engine.matrices import Layout, copy, dot, multiply, span_of
 from rimsweep._physics.pulsed.engine.polynomials import exponential_series
 
@@ -45,6 +46,7 @@ def _combine(
     tile: Tile, layout: Layout, out: int, powers: int, c: Reals, constant: float, top: float
 ) -> None:
     """out = constant + c[1]·X_1 + c[2]·X_2 + c[3]·X_3 + top·X_4, with the X from `powers` on."""
+    keep_compact()
     span = span_of(layout)
     first, second, third = c[1], c[2], c[3]
     for row in range(span):
@@ -57,6 +59,7 @@ def _combine(
 @lane_routine
 def expand(tile: Tile, layout: Layout, series: Series, frame: int) -> tuple[int, int]:
     """Fill a frame that holds A, so that P_0 = exp(A/2^s). Return q and s."""
+    keep_compact()
     span = span_of(layout)
     square, cube, fourth = frame + span, frame + 2 * span, frame + 3 * span
     multiply(tile, layout, square, frame, frame, False)
@@ -87,6 +90,7 @@ def expand(tile: Tile, layout: Layout, series: Series, frame: int) -> tuple[int,
 @lane_routine
 def square_up(tile: Tile, layout: Layout, frame: int, squarings: int) -> int:
     """Return where exp(A) is, given its frame."""
+    keep_compact()
     span = span_of(layout)
     value = frame + _POWERS * span
     for turn in range(squarings):
@@ -107,6 +111,7 @@ def differentiate(
     tile: Tile, layout: Layout, series: Series, frame: int, blocks: int, squarings: int
 ) -> tuple[int, int]:
     """Return where exp(A) is, and where d/dε exp(A + εM) is, for the M at `DIRECTION`."""
+    keep_compact()
     span = span_of(layout)
     square, fourth = frame + span, frame + 3 * span
     d_first = DIRECTION * span

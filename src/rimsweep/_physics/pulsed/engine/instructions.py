@@ -144,3 +144,23 @@ def _lane_sum(_: Any, lanes: Any) -> Any:
 
 lane_sum: Kernel = _lane_sum
 """The sum of all lanes, by halves, and so in the same order on every CPU."""
+
+
+@intrinsic
+def _scale_packet(_: Any, memory: Any, out: Any, x: Any, factor: Any, add: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        packet = ir.VectorType(_DOUBLE, PACKET)
+        to, source = (
+            builder.bitcast(builder.gep(data, [at]), packet.as_pointer()) for at in arguments[1:3]
+        )
+        value = builder.fmul(_repeat(builder, arguments[3], PACKET), builder.load(source, align=8))
+        total = builder.fadd(value, builder.load(to, align=8))
+        builder.store(builder.select(arguments[4], total, value), to, align=8)
+        return context.get_dummy_value()
+
+    return types.none(memory, types.intp, types.intp, types.float64, types.boolean), generate
+
+
+scale_packet: Kernel = _scale_packet
+"""out (+)= factor · x, for packets named by the double where they start."""

@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import hot_routine, lane_routine
+from rimsweep._physics.jit import lane_routine
 from rimsweep._physics.lanes import WIDTH, Tile, load, new_tile, spread, store
 from rimsweep._physics.pulsed.dynamics import Reals
+from rimsweep._physics.pulsed.engine.compiling import called_routine, keep_compact
 from rimsweep._physics.pulsed.engine.instructions import (
     PACKET,
     block_of_one,
@@ -22,10 +23,13 @@ from rimsweep._physics.pulsed.engine.instructions import (
     row_of_four,
     row_of_one,
     row_of_two,
+    scale_packet,
 )
 
-UNROLLED_ORDER = 4
-"""Up to this order loops would cost as much as the arithmetic, so it has its own compilation."""
+_UNROLLED_ORDERS = (4, 6, 8)
+"""Here loops would cost much beside the arithmetic, so each has its own compilation."""
+_INLINED_ORDER = 4
+"""Inlining larger products would take long to compile, and gain little."""
 
 
 class Layout(NamedTuple):
@@ -39,7 +43,7 @@ class Layout(NamedTuple):
 
 
 def layout_for(order: int, is_complex: bool) -> Layout:
-    unrolled = UNROLLED_ORDER if order <= UNROLLED_ORDER else 0
+    unrolled = next((size for size in _UNROLLED_ORDERS if size >= order), 0)
     return Layout(max(order, unrolled), (0,) * (2 if is_complex else 1), (0,) * unrolled)
 
 
@@ -98,7 +102,7 @@ def _product(
         column, packets = column + width * PACKET, packets - width
 
 
-@hot_routine
+@called_routine
 def multiply_at(
     tile: Tile, layout: Layout, out: int, a: int, b: int, shape: tuple[int, int, int], add: bool
 ) -> None:
@@ -111,14 +115,13 @@ def multiply_part(
     tile: Tile, layout: Layout, out: int, a: int, b: int, shape: tuple[int, int, int], add: bool
 ) -> None:
     """out = a·b, or out += a·b, where `shape` is a's rows, its columns, and b's columns."""
-    # Inlining the loops of a general order would take long to compile, and gain little.
-    if len(layout.unrolled):
+    if len(layout.unrolled) == _INLINED_ORDER:
         _product(tile, layout, out * WIDTH, a * WIDTH, b * WIDTH, shape, add)
     else:
         multiply_at(tile, layout, out * WIDTH, a * WIDTH, b * WIDTH, shape, add)
 
 
-@lane_routine
+@called_routine
 def add_row_product(tile: Tile, layout: Layout, out: int, x: int, matrix: int) -> None:
     """out += x·matrix, for rows named by the double where they start."""
     parts, stride, order = layout.parts, stride_of(layout), order_of(layout)
@@ -136,16 +139,34 @@ def add_row_product(tile: Tile, layout: Layout, out: int, x: int, matrix: int) -
             column += PACKET
 
 
+@called_routine
+def _square_product(tile: Tile, layout: Layout, out: int, a: int, b: int, add: bool) -> None:
+    order = order_of(layout)
+    _product(tile, layout, out * WIDTH, a * WIDTH, b * WIDTH, (order, order, order), add)
+
+
+@lane_routine
+def scale_row(tile: Tile, layout: Layout, out: int, x: int, factor: float, add: bool) -> None:
+    """out (+)= factor · x, for rows named by the double where they start."""
+    keep_compact()
+    for at in range(0, stride_of(layout), PACKET):
+        scale_packet(tile, out + at, x + at, factor, add)
+
+
 @lane_routine
 def multiply(tile: Tile, layout: Layout, out: int, a: int, b: int, add: bool) -> None:
     """out = a·b, or out += a·b. `out` is neither of the others."""
     order = order_of(layout)
-    multiply_part(tile, layout, out, a, b, (order, order, order), add)
+    if len(layout.unrolled) > _INLINED_ORDER:
+        _square_product(tile, layout, out, a, b, add)
+    else:
+        multiply_part(tile, layout, out, a, b, (order, order, order), add)
 
 
 @lane_routine
 def copy(tile: Tile, layout: Layout, out: int, source: Tile, a: int, factor: float) -> None:
     """out = factor · a, where a lies in `source`."""
+    keep_compact()
     for row in range(span_of(layout)):
         store(tile, out + row, factor * load(source, a + row))
 
@@ -155,6 +176,7 @@ def weighted_sum(
     tile: Tile, layout: Layout, out: int, source: Tile, weights: Reals, factor: float
 ) -> None:
     """out = factor · Σ_t weights[t] · (matrix t of `source`)."""
+    keep_compact()
     span = span_of(layout)
     for row in range(span):
         total = spread(0.0)
@@ -166,6 +188,7 @@ def weighted_sum(
 @lane_routine
 def dot(tile: Tile, layout: Layout, a: int, other: Tile, b: int) -> float:
     """Re Tr(a†b), where b lies in `other`."""
+    keep_compact()
     total = spread(0.0)
     for row in range(span_of(layout)):
         total = total + load(tile, a + row) * load(other, b + row)

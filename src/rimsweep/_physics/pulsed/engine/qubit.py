@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rimsweep._physics.jit import hot_routine, kernel, lane_routine
+from rimsweep._physics.jit import kernel, lane_routine
 from rimsweep._physics.lanes import (
     WIDTH,
     Lanes,
@@ -21,6 +21,7 @@ from rimsweep._physics.lanes import (
     store,
 )
 from rimsweep._physics.pulsed.dynamics import Complexes, Reals
+from rimsweep._physics.pulsed.engine.compiling import called_routine
 from rimsweep._physics.pulsed.engine.linear_form import LinearForm, Score, scored
 from rimsweep._physics.pulsed.engine.strengths import (
     Batch,
@@ -89,7 +90,7 @@ def _rotation(axes: Reals, areas: Reals, block: int) -> tuple[Lanes, ...]:
     return x, y, z, square, cosine, sine / angle
 
 
-@hot_routine
+@called_routine
 def _evolve(model: Model, areas: Reals, slices: int, steps: Tile) -> Quaternion:
     """The whole pulse's quaternion. `steps` receives each slice's."""
     for block in range(len(steps) // 4):
@@ -106,7 +107,7 @@ def _evolve(model: Model, areas: Reals, slices: int, steps: Tile) -> Quaternion:
     return q[0] / norm, q[1] / norm, q[2] / norm, q[3] / norm
 
 
-@hot_routine
+@called_routine
 def _read_out(model: Model, q: Quaternion) -> tuple[float, Quaternion]:
     """F and its gradient by q. Tr W†W is 2 for a gate, and |Tr W|² for a state."""
     w, score = model.traces, model.score
@@ -122,7 +123,7 @@ def _read_out(model: Model, q: Quaternion) -> tuple[float, Quaternion]:
     )
 
 
-@hot_routine
+@called_routine
 def _retreat(steps: Tile, slices: int, total: Quaternion, by_total: Quaternion) -> None:
     """Replace each slice's quaternion by F's gradient by it."""
     carried = _times(by_total, _inverse(total))
@@ -134,7 +135,7 @@ def _retreat(steps: Tile, slices: int, total: Quaternion, by_total: Quaternion) 
             steps[4 * (k // WIDTH) + part, k % WIDTH] = by_step[part]
 
 
-@hot_routine
+@called_routine
 def _note_slopes(model: Model, areas: Reals, by_steps: Tile, slopes: Reals) -> None:
     axes = model.axes
     for block in range(len(by_steps) // 4):

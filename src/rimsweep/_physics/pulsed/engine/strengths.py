@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import hot_routine, routine
+from rimsweep._physics.jit import routine
 from rimsweep._physics.lanes import WIDTH, new_tile
 from rimsweep._physics.pulsed.dynamics import Dynamics, Reals
+from rimsweep._physics.pulsed.engine.compiling import called_routine
 
 
 class Terms(NamedTuple):
@@ -70,7 +71,7 @@ def new_schedule(terms: Terms, batch: Batch) -> Schedule:
     return Schedule(tables[0], tables[1], tables[2], tables[3])
 
 
-@hot_routine
+@called_routine
 def fill(schedule: Schedule, terms: Terms, batch: Batch, sample: int) -> None:
     """Work out the strengths of sample number pulse · each + perturbation."""
     _, slices, controls = batch.amplitudes.shape
@@ -105,7 +106,7 @@ def fill(schedule: Schedule, terms: Terms, batch: Batch, sample: int) -> None:
             areas[k] = strengths[k] * step
 
 
-@hot_routine
+@called_routine
 def _add_noise(row: Reals, slices: int, deviation: float, normals: Reals, per_slice: bool) -> None:
     if per_slice:
         for k in range(slices):
@@ -116,7 +117,7 @@ def _add_noise(row: Reals, slices: int, deviation: float, normals: Reals, per_sl
             row[k] += gamma
 
 
-@hot_routine
+@called_routine
 def pull_back(schedule: Schedule, terms: Terms, batch: Batch, pulse: int, out: Gradients) -> None:
     """Add to a pulse's sums what the slopes by area mean for its amplitudes, duration and γ."""
     _, slices, controls = batch.amplitudes.shape

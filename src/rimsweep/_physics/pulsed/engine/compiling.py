@@ -1,0 +1,32 @@
+"""Two ways to keep the engine's compilation short."""
+
+from typing import Any
+
+import numba
+from numba import types
+from numba.extending import intrinsic
+
+from rimsweep._physics.jit import Kernel
+
+
+def called_routine(function: Kernel) -> Kernel:
+    """As `hot_routine`, but with no wrapper for Python, and not forced inline.
+
+    Numba would hand that force down from a `lane_routine` to all that it calls.
+    """
+    options: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False}
+    return numba.njit(error_model="numpy", forceinline=False, **options)(function)
+
+
+@intrinsic
+def _keep_compact(_: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("optsize")
+        return context.get_dummy_value()
+
+    return types.none(), generate
+
+
+keep_compact: Kernel = _keep_compact
+"""Stops LLVM from unrolling the calling function's loops and from inlining much into it. Where
+the work is in vectors already, both only lengthen the compilation."""
