@@ -2,11 +2,13 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io.matlab
 from readers import ARRAY_WRITERS, as_advised, points, save_mat73, saved, scored
 from reference import ROOT, random_controllers
 from scipy.io import savemat
@@ -43,6 +45,7 @@ NAMED = {
     "wall time": lambda v: csv(frame(v, time="T_final", wall_time=CALLS / 7, seed=3)),
     "other biases": lambda v: csv(frame(v, [f"eps_{i}" for i in range(5)], "tau", loss=0.5)),
     "shuffled": lambda v: csv(frame(v, [f"h{i}" for i in range(5)]).iloc[:, ::-1]),
+    "lettered biases": lambda v: csv(frame(v, [f"bias_{letter}" for letter in "abcde"])),
     "repeated name": lambda v: csv(frame(v, ["bias"] * 5), index=False),
     "transposed": lambda v: csv(frame(v, nfev=CALLS).T),
     "transposed, bare": lambda v: csv(frame(v).iloc[:, ::-1].T, header=False, sep=" "),
@@ -75,6 +78,7 @@ def test_names_decide_whatever_the_controllers_are_worth(form, values, tmp_path)
     "write",
     [
         savetxt(np.c_[GOOD, 1 - STATED]),
+        savetxt(EXAMPLE, "x1 x2 x3 x4 x5 x6 score"),
         csv(frame(GOOD, error=1 - STATED)),
         csv(frame(GOOD, fidelity=100 * STATED)),
         csv(frame(GOOD, **{"1-F (%)": 100 - 100 * STATED})),
@@ -194,6 +198,13 @@ def test_matlab_structs_and_text(tmp_path):
     np.savetxt(tmp_path / "ascii.mat", GOOD)
     for path in tmp_path.iterdir():
         assert points(path) == GOOD.tolist()
+
+
+def test_a_file_of_version_7_3_that_matlab_itself_wrote():
+    path = Path(scipy.io.matlab.__file__).parent / "tests/data/testhdf5_7.4_GLNX86.mat"
+    if not path.exists():
+        pytest.skip("SciPy is installed without its test data")
+    np.testing.assert_allclose(points(path, "--columns biases,time"), [np.arange(9) * np.pi / 4])
 
 
 def test_arrays_that_cannot_be_read(tmp_path):

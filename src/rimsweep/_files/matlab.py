@@ -16,6 +16,8 @@ from rimsweep._files.formats import check_unpacked
 
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
 _BYTES_PER_VALUE = 8
+_HDF5_VERSION = 2
+"""SciPy's number for version 7.3, whose opening text may give another."""
 
 
 def _flattened(name: str, value: Any) -> Iterator[tuple[str, NDArray[Any]]]:
@@ -71,10 +73,10 @@ def _from_hdf5(path: Path, node: Any) -> Any:
 
 
 def _variables(path: Path) -> dict[str, Any]:
-    from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import loadmat, matfile_version, whosmat
 
     with path.open("rb") as file:
-        if file.read(10) == b"MATLAB 7.3":
+        if matfile_version(file)[0] == _HDF5_VERSION:
             with hdf5.opened(path) as root:
                 return _from_hdf5(path, root)
         values = sum(math.prod(shape) for _, shape, _ in whosmat(file))

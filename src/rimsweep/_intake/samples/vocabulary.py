@@ -23,7 +23,8 @@ _ROLES = {
     "sigma": r"(sigma|σ)(sim|s|noise)?|noise(levels?|strength|std|sigma|amplitude)?|disorder",
     "algorithm": r"algorithm|algo|method|group|set",
     "sigma_train": r"(sigma|σ)train",
-    "index": r"index|idx|unnamed0\d*|level[01]|(sample|shot|run|rep|trial)(id|no|index|idx|number)?|"
+    "index": r"index|idx|unnamed0\d*|level[01]|"
+    r"(sample|shot|run|rep|trial)(id|no|index|idx|number)?|"
     r"repeat|repetition|reali[sz]ation|iteration|step|stat|statistic",
     "samples": rf"{_SURE_SAMPLE}|(run|trial|s|measurement)\d+",
 }

@@ -9,7 +9,7 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._intake.sets import rivals
 from rimsweep._intake.sets.layout import ROLES, Layout, Unclear
-from rimsweep._intake.sets.vocabulary import Roles, is_run_time, named_roles, number_in
+from rimsweep._intake.sets.vocabulary import SURE_COUNT, Roles, is_run_time, named_roles, number_in
 from rimsweep._intake.sets.vocabulary import role as role_of
 from rimsweep._intake.tables import columns, names
 from rimsweep._intake.tables.cells import Array, are_whole
@@ -18,8 +18,7 @@ from rimsweep._measures.rim import SLACK
 from rimsweep._study.model import Reading
 from rimsweep._systems.network.model import MAX_SPINS
 
-_SURE_COUNT = 5
-"""From this many rows on, distinct whole numbers are an index and no coincidence."""
+_MOST_OFFERED = 4
 
 
 def _may_count(values: Array) -> bool:
@@ -28,7 +27,7 @@ def _may_count(values: Array) -> bool:
 
 
 def _must_count(first: Array, others: Array) -> bool:
-    if not _may_count(first) or len(first) < _SURE_COUNT:
+    if not _may_count(first) or len(first) < SURE_COUNT:
         return False
     return bool(np.ptp(first) < len(first)) or not are_whole(others)
 
@@ -134,7 +133,9 @@ def _strange_names(table: Table, layout: Layout, roles: Roles) -> list[int]:
 
 
 def _ask(table: Table, cause: str, layouts: list[Layout]) -> Unclear:
-    options = " or ".join(f"{each.option} ({len(each.biases)} spins)" for each in layouts[:4])
+    options = " or ".join(
+        f"{each.option} ({len(each.biases)} spins)" for each in layouts[:_MOST_OFFERED]
+    )
     sizes = {len(each.biases) for each in layouts}
     by_size = ", or with --spins" if len(sizes) == len(layouts) > 1 else ""
     return Unclear(f"{table.path}{cause}", f"settle it with {options}{by_size}")
@@ -153,13 +154,26 @@ def _doubts(layouts: list[Layout]) -> str:
     return " and ".join(open_ones) or "no column is named as the time"
 
 
+def _possible(table: Table, layouts: list[Layout], reading: Reading) -> list[Layout]:
+    if reading.spins is not None:
+        return [each for each in layouts if len(each.biases) == reading.spins]
+    # Any time up to 100 could be a percentage, so only one that matches raises a doubt.
+    in_percent = [each for each in layouts if "fidelity%" in each.roles]
+    matching = [each for each in in_percent if rivals.matches_own_problem(table, each, reading)]
+    return matching + [each for each in layouts if each not in in_percent]
+
+
+def _check_names(table: Table, layout: Layout, roles: Roles, is_borne_out: bool) -> None:
+    strange = _strange_names(table, layout, roles)
+    if counts := [i for i in strange if i in layout.biases and rivals.are_counts(table, i)]:
+        fewer = Layout.in_order(["skip" if i in counts else r for i, r in enumerate(layout.roles)])
+        raise _ask(table, f": the role of {table.titles(counts)} is not known", [fewer, layout])
+    if strange and not is_borne_out:
+        raise _ask(table, f": the role of {table.titles(strange)} is not known", [layout])
+
+
 def _the_one(table: Table, layouts: list[Layout], roles: Roles, reading: Reading) -> Layout:
-    layouts = [each for each in layouts if reading.spins in (None, len(each.biases))]
-    if reading.spins is None:
-        # Any time up to 100 could be a percentage, so only one that matches raises a doubt.
-        fits = rivals.matches_own_problem
-        layouts = [x for x in layouts if "fidelity%" not in x.roles or fits(table, x, reading)]
-        layouts.sort(key=lambda each: "fidelity%" not in each.roles)
+    layouts = _possible(table, layouts, reading)
     if not layouts:
         raise Unclear(
             f"{table.path}: the columns, {table.width} in all, do not read as "
@@ -168,17 +182,14 @@ def _the_one(table: Table, layouts: list[Layout], roles: Roles, reading: Reading
             "or --transpose if each is a controller",
         )
     proven = rivals.proven(table, layouts, reading)
-    if len(layouts) > 1 and layouts[0].biases == layouts[-1].biases and not proven:
+    differ_only_in_time = len(layouts) > 1 and layouts[0].biases == layouts[-1].biases
+    if differ_only_in_time and not proven:
         proven = [each for each in layouts if rivals.is_good(table, each, reading)]
-    if len(proven or layouts) > 1 or ("fidelity%" in layouts[0].roles and len(layouts) > 1):
+    may_be_percent = len(layouts) > 1 and "fidelity%" in layouts[0].roles
+    if len(proven or layouts) > 1 or may_be_percent:
         raise _ask(table, f" is ambiguous: {_doubts(layouts)}", layouts)
     [layout] = proven or layouts
-    strange = _strange_names(table, layout, roles)
-    if counts := [i for i in strange if i in layout.biases and rivals.are_counts(table, i)]:
-        fewer = Layout.in_order(["skip" if i in counts else r for i, r in enumerate(layout.roles)])
-        raise _ask(table, f": the role of {table.titles(counts)} is not known", [fewer, layout])
-    if strange and not (proven or rivals.is_good(table, layout, reading)):
-        raise _ask(table, f": the role of {table.titles(strange)} is not known", [layout])
+    _check_names(table, layout, roles, bool(proven) or rivals.is_good(table, layout, reading))
     return layout
 
 
@@ -192,7 +203,8 @@ def _check_one_time(table: Table, roles: Roles, given: dict[int, str]) -> None:
 
 def find_layout(table: Table, reading: Reading) -> Layout:
     given = columns.given_roles(table, reading.columns, ROLES, "biases")
-    roles = _with_family(table, named_roles(table, given))
+    named = named_roles(table, given)
+    roles = _with_family(table, named)
     _check_one_time(table, roles, given)
     biases = [i for i, role in enumerate(roles) if role == "biases"]
     if len(given) == table.width and (len(biases) < 2 or "time" not in roles):
@@ -205,5 +217,9 @@ def find_layout(table: Table, reading: Reading) -> Layout:
     if not given.keys() & biases:
         biases = _in_spin_order(table, biases)
     if "time" not in roles:
+        # The time may be the last of x1, x2, x3, x4, as a fidelity after them can show.
+        orders = [] if "biases" in named else list(_orders(table, named))
+        if proven := rivals.proven(table, orders, reading):
+            return _the_one(table, proven, named, reading)
         return _the_one(table, _times(table, roles, biases, reading), roles, reading)
     return Layout(roles, biases, is_guessed=table.has_doubtful_header and not given)

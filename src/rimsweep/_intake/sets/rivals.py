@@ -105,14 +105,22 @@ def _fits_a_problem(table: Table, layout: Layout, reading: Reading) -> bool:
     return bool(whole.any() and fitting_problem(points[whole], stated[whole], reading.source or 1))
 
 
+def _as_infidelity(table: Table, layout: Layout) -> list[Layout]:
+    """The layout with its fidelity turned over, unless a name rules that out."""
+    if layout.stated is None or names.quantity(table.names[layout.stated]):
+        return []
+    roles = ["infidelity" if role == "fidelity" else role for role in layout.roles]
+    return [replace(layout, roles=roles)]
+
+
 def proven(table: Table, layouts: list[Layout], reading: Reading) -> list[Layout]:
-    """The layouts whose last column is some problem's fidelity, or else this one's infidelity."""
-    found = [each for each in layouts if _fits_a_problem(table, each, reading)]
-    for layout in [] if found else layouts:
-        roles = ["infidelity" if role == "fidelity" else role for role in layout.roles]
-        is_open = layout.stated is not None and not names.quantity(table.names[layout.stated])
-        if is_open and matches_own_problem(table, turned := replace(layout, roles=roles), reading):
-            found.append(turned)
+    """The layouts whose last column is our fidelity, or our infidelity, or another problem's."""
+    turned = (each for layout in layouts for each in _as_infidelity(table, layout))
+    found = (
+        [each for each in layouts if matches_own_problem(table, each, reading)]
+        or [each for each in turned if matches_own_problem(table, each, reading)]
+        or [each for each in layouts if _fits_a_problem(table, each, reading)]
+    )
     return [replace(each, is_guessed=False) for each in found]
 
 

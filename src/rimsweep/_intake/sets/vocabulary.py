@@ -9,6 +9,9 @@ from rimsweep._intake.tables.vocabulary import Vocabulary
 
 Roles = list[str | None]
 
+SURE_COUNT = 5
+"""From this many rows on, distinct whole numbers are an index and no coincidence."""
+
 _ROLES = {
     "biases": r"(bias|biases|delta|deltas|δ|detunings?)\d*|[bd]\d+",
     "time": r"t|times?|tf|topt|durations?|(final|readout|transfer)times?",
@@ -31,6 +34,10 @@ def speaks_of_time(name: str) -> bool:
     words = set(names.words(name))
     is_joined = re.fullmatch(_JOINED_TIME, names.key(name))
     return bool(words & _TIME_WORDS or is_joined) and not words & _CLOCK_WORDS
+
+
+def _speaks_of_bias(name: str) -> bool:
+    return bool({"bias", "detuning"} & set(names.words(name)))
 
 
 def is_run_time(name: str) -> bool:
@@ -60,12 +67,14 @@ def _lesser_role(table: Table, column: int, roles: Roles) -> str | None:
     if not name:
         return "index" if column == 0 and table.header and are_whole(values) else None
     is_statistic = names.statistic(name, set(map(names.key, table.names)))
+    if _speaks_of_bias(name) and not is_statistic and "biases" not in roles:
+        return "biases" if sum(map(_speaks_of_bias, table.names)) > 1 else None
     if kind := names.quantity(name):
         is_taken = "fidelity" in roles or "infidelity" in roles or is_statistic
         return "skip" if is_taken else kind
     if speaks_of_time(name):
         return "skip" if "time" in roles or is_statistic else "time"
-    if column == 0 and len(values) > 1 and count_up(values):
+    if column == 0 and len(values) >= SURE_COUNT and count_up(values):
         return "index"
     is_clock = set(names.words(name)) & _TIME_WORDS
     return "skip" if is_clock or is_statistic else None

@@ -166,6 +166,7 @@ def without_summaries(table: Table, has_some: bool | None, vocabulary: Vocabular
     found = listing(list(dict.fromkeys(said)))
     if marked.all():
         raise InputError(
-            f"{table.path} holds only summaries ({found}); save the values that they summarise"
+            f"{table.path} holds only summaries ({found}); save the values that they summarise, "
+            "or give --no-summaries if those are names"
         )
     return table.only_rows(~marked).noting(f"Left out as summaries: {found}.")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import takewhile
 
 from rimsweep._intake.tables import comments, names
-from rimsweep._intake.tables.cells import is_number, is_word, number
+from rimsweep._intake.tables.cells import count_up, is_number, is_word, number
 from rimsweep._intake.tables.rows import SPACES
 from rimsweep._intake.tables.top import HIGHEST_LEVEL, Top
 from rimsweep._intake.tables.vocabulary import LABELLING, NAMING
@@ -38,6 +38,9 @@ def are_units(cells: list[str]) -> bool:
 def _are_names(top: Top, cells: list[str]) -> bool:
     """Or a name for the rows and then numbers, as in `controller,0.01,0.05`."""
     roles = [top.role(cell) for cell in takewhile(lambda cell: not is_number(cell), cells)]
+    values = [number(cell) for cell in cells if is_number(cell)]
+    if len(cells) == top.width and len(roles) == 1 and len(values) > 1 and count_up(values):
+        return True
     if 0 < len(roles) < len(cells) == top.width and all(roles[1:]):
         return roles[-1] in (LABELLING if len(cells) > 2 else NAMING)
     return comments.are_names(cells, top.vocabulary)
@@ -69,7 +72,7 @@ def _known_names(top: Top) -> Heading | None:
         own, *others = comments.splittings(text, top.delimiter)
         splits = [own] if len(own) == top.width else [own, *others]
         for cells in sorted(splits, key=lambda cells: len(cells) != top.width):
-            is_wordy = any(map(is_word, cells)) and 1 < len(cells) <= top.width
+            is_wordy = not all(map(is_number, cells)) and 1 < len(cells) <= top.width
             is_whole = len(cells) >= top.fewest_names or all(map(top.role, cells))
             if is_wordy and is_whole and _are_names(top, cells) and not _is_belied(top, cells):
                 return Heading(cells, (place,), is_doubtful=len(cells) < top.width)
