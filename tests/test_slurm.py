@@ -105,4 +105,4 @@ def test_the_private_slurm_listens_on_loopback_and_always_stops(ending, tmp_path
     assert {"slurmctld", "slurmd", "munged"} <= names
     wait_for(lambda: not any(map(is_alive, started)), 30)
     addresses = [line.split()[3] for line in (tmp_path / "sockets").read_text().splitlines()]
-    assert sorted(addresses) == ["127.0.0.1:6817", "127.0.0.1:6818", "127.0.0.1:6819"]
+    assert sorted(addresses) == ["127.0.0.1:6817", "127.0.0.1:6821", "127.0.0.1:6822"]
