@@ -5,9 +5,10 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import beta, mannwhitneyu, rankdata
+from scipy.stats import beta, mannwhitneyu, norm, rankdata
 
 import rimsweep
+from rimsweep._measures import small
 from rimsweep._measures.arim import arims, student
 from rimsweep._measures.contest import probability_lower
 from rimsweep._point import Point
@@ -62,6 +63,26 @@ def test_rims_interval_and_the_ecdfs_band_cover(count):
         assert np.mean((low <= truth) & (truth <= high)) >= 0.95
     bands = map(rimsweep.ecdf, samples)
     assert np.mean([((a <= x**9) & (x**9 <= b)).all() for x, _, a, b in bands]) >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("power", "terms", "count"), [(2, 1, 100), (2, 5, 20), (4, 1, 1000), (6, 1, 5000)]
+)
+def test_the_approximate_interval_covers_a_gates_errors_and_is_of_their_size(power, terms, count):
+    # The errors of plain, SK1 and BB1 pulses go with these powers of a normal.
+    errors = 1e-7 * (np.random.default_rng(0).normal(size=(1000, count, terms)) ** power).sum(
+        axis=2
+    )
+    found, truth = small.summary(1 - errors), 1e-7 * terms * norm.moment(power)
+    assert coverage(np.c_[errors[:, 0], found["approx_low"], found["approx_high"]], truth) >= 0.93
+    assert np.median(found["approx_high"] - found["approx_low"]) < truth
+
+
+def test_too_few_samples_of_a_heavy_tail_are_noticed():
+    errors = 1e-7 * np.random.default_rng(0).normal(size=(1000, 100)) ** 6
+    found = small.summary(1 - errors)
+    missed = found["approx_high"] < 15e-7
+    assert (found["effective_samples"][missed] < small.FEW_EFFECTIVE).mean() > 0.8
 
 
 @pytest.mark.parametrize("count", [8, 100])

@@ -37,6 +37,11 @@ def arim_over_runs(arim: pd.DataFrame) -> pd.DataFrame:
     return over_runs(arim, [*ENTRY_COLUMNS, "sigma_sim"], "arim")
 
 
+def _sigma_ticks(panel: Axes, most: int) -> None:
+    panel.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+    panel.xaxis.set_major_formatter("{x:g}")
+
+
 def arim_panel(panel: Axes, table: pd.DataFrame, palette: Palette, markersize: float = 3) -> None:
     for (algorithm, _), curve in table.groupby(
         ["algorithm", "sigma_train"], dropna=False, sort=False
@@ -44,8 +49,7 @@ def arim_panel(panel: Axes, table: pd.DataFrame, palette: Palette, markersize: f
         look = palette(algorithm)
         panel.plot(curve["sigma_sim"], curve["arim"], markersize=markersize, **look)
         band(panel, curve["sigma_sim"], curve, look["color"])
-    panel.xaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
-    panel.xaxis.set_major_formatter("{x:g}")
+    _sigma_ticks(panel, 3)
 
 
 def tau_from_lowest(tau: pd.DataFrame) -> pd.DataFrame:
@@ -72,6 +76,7 @@ def tau_panel(panel: Axes, table: pd.DataFrame, palette: Palette) -> None:
         panel.text(0.5, 0.7, text, ha="center", transform=panel.transAxes)
     panel.update_datalim([(table["sigma_j"].min(), 0), (table["sigma_j"].max(), 1)])
     panel.autoscale()
+    _sigma_ticks(panel, 5)
 
 
 def tau_label(table: pd.DataFrame) -> str:

@@ -11,6 +11,8 @@ from rimsweep._figures.style import SIGMA_SIM, Drawn, Palette
 
 _MOST_CURVES = 6
 _MOST_ENTRIES = 60
+_MARGIN = 1.6
+"""The factor of room on either side of a logarithmic axis."""
 _CURVE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000")
 
 
@@ -117,7 +119,8 @@ def algorithms_figure(standings: pd.DataFrame, title: str, palette: Palette) -> 
     across = "runs" if (table["interval"] == "runs").any() else "controllers"
     panel.set(xlabel=f"Mean ARIM, with 95% interval across {across}", ylim=(len(table) - 0.4, -0.6))
     if scales.is_fine(table, "mean_arim"):
-        panel.set_xlim(*scales.decades(pd.concat([table["mean_arim"], table["high"]])))
+        shown = pd.concat([table["mean_arim"], table["high"]]).clip(lower=scales.LEAST)
+        panel.set_xlim(shown.min() / _MARGIN, shown.max() * _MARGIN)
         scales.log_axis([panel], "x")
     else:
         panel.set_xlim(left=0)

@@ -4,7 +4,6 @@ RobChar holds a JSON file for each problem, with up to 1,000 controllers a set. 
 holds the best 100 of each set as a CSV, in a folder for each σ_train. Names count spins from 0.
 """
 
-import logging
 import os
 import re
 from collections import defaultdict
@@ -88,13 +87,7 @@ def _sole(paths: list[Path]) -> Path:
 @cache
 def _sets_in(path: Path, problem: Network) -> dict[Point, Outside]:
     reading = Reading(source=problem.source, target=problem.target, spins=problem.spins)
-    log = logging.getLogger("rimsweep._intake")
-    before = log.level
-    log.setLevel(logging.WARNING)  # how each of a hundred known files was read is no news
-    try:
-        sets = read_controllers(path, reading)
-    finally:
-        log.setLevel(before)
+    sets = read_controllers(path, reading)
     name, level = _SET_FILE.fullmatch(path.name), _LEVEL_FOLDER.fullmatch(path.parent.name)
     if name and level:
         algorithm = ROBCHAR_NAMES.get(name[1], name[1])

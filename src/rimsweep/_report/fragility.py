@@ -1,5 +1,7 @@
 """In words, what makes the best controller fragile and what predicts its set's order."""
 
+from typing import Any
+
 import pandas as pd
 
 from rimsweep._report.answer import Answer, entry, figure
@@ -9,6 +11,13 @@ _PREDICTOR_NAMES = {
     "infidelity": "the noiseless infidelity",
     "log_sensitivity": "the log-sensitivity",
 }
+
+
+def _prediction(row: Any) -> str:
+    name = _PREDICTOR_NAMES[row.predictor]
+    if pd.isna(row.tau):
+        return f"not at all by {name}, which gives no order"
+    return f"by {name} with τ = {row.tau:.2f} (p = {row.p_value:.1g})".replace("= -", "= −")
 
 
 def explained(budgets: pd.DataFrame, predictors: pd.DataFrame, found: Answer) -> list[str]:
@@ -24,18 +33,10 @@ def explained(budgets: pd.DataFrame, predictors: pd.DataFrame, found: Answer) ->
             f"{figure(worst['rim_alone'])} to the best controller's RIM at σ_sim = {sigma:g}, "
             f"which is {share:.0%} of what all terms add one by one."
         )
-    parts = [
-        f"{_PREDICTOR_NAMES[row.predictor]} "
-        + (
-            "has no order to compare"
-            if pd.isna(row.tau)
-            else f"{row.tau:.2f} (p = {row.p_value:.1g})"
-        )
-        for row in taus[taus["sigma_sim"] == sigma].itertuples()
-    ]
+    parts = map(_prediction, taus[taus["sigma_sim"] == sigma].itertuples())
     if taus["controllers"].max() > 1:
         said.append(
-            f"How well the RIM's order in its set ({entry(best)}) at that level is predicted, as "
-            f"Kendall's τ, where 1 is perfectly and 0 not at all: {'; '.join(parts)}."
+            f"In its set ({entry(best)}), the order of the RIMs at σ_sim = {sigma:g} is predicted "
+            f"{' and '.join(parts)}. Kendall's τ is 1 for the same order, and 0 for no relation."
         )
     return said

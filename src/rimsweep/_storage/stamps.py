@@ -11,7 +11,7 @@ from rimsweep._storage.atomic import write_bytes
 
 
 def _place(folder: Path, name: str) -> Path:
-    return folder / ".rimsweep" / "stamps" / name
+    return folder / ".rimsweep" / "stamps" / f"{name}.stamp"
 
 
 def _stamp(folder: Path, name: str, recipe: str) -> bytes:

@@ -99,4 +99,5 @@ def pauli_sum(text: str) -> Complexes:
     if 2 ** (count := qubits.pop()) > MAX_LEVELS:
         raise ValueError(f"{count} qubits are over the limit of {MAX_LEVELS} levels; use fewer")
     matrices = (c * reduce(np.kron, [PAULIS[letter] for letter in s]) for c, s in terms)
-    return reduce(np.add, matrices)
+    with np.errstate(invalid="ignore"):
+        return reduce(np.add, matrices)

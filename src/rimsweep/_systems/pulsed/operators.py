@@ -80,6 +80,8 @@ def operator(given: Any, folder: Path) -> Complexes:
             f"expected a square matrix or a sum of Pauli strings, got the shape {matrix.shape}"
             + f" ({reprlib.repr(given)})" * (not matrix.ndim)
         )
+    if not np.isfinite(matrix).all():
+        raise ValueError("a coefficient is too large; give finite numbers")
     if len(matrix) > MAX_LEVELS:
         raise ValueError(f"{len(matrix)} levels are over the limit of {MAX_LEVELS}; truncate it")
     return matrix
