@@ -104,6 +104,13 @@ def test_an_account_is_checked_against_whichever_list_the_site_gives(stand_in):
     request(account="optcs").check()
 
 
+def test_a_site_that_hides_its_partitions_judges_for_itself(stand_in, tmp_path):
+    stand_in(sinfo="true", sbatch="fail 'allocation failure: Invalid partition name specified'")
+    request(partition="hidden").check()
+    with pytest.raises(InputError, match="slurm_partition"):
+        job(tmp_path).rehearse(Caller(print))
+
+
 def test_an_outage_is_ridden_out_and_mentioned_once(stand_in, queue, said, tmp_path):
     stand_in(sbatch=f"[ $(grep -c sbatch calls) -gt 3 ] || fail '{TIMED_OUT}'; echo 7")
     assert job(tmp_path).submit(Caller(said.append), queue, "true", False) == "7"

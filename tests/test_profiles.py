@@ -1,6 +1,7 @@
 """Profiles in each form and place that Snakemake accepts, and failures that only it knows of."""
 
 import os
+import re
 import time
 
 import numpy as np
@@ -100,11 +101,17 @@ def test_an_input_from_the_future_is_named_before_any_job(tmp_path):
     assert not list(tmp_path.rglob("*.h5"))
 
 
-def test_an_error_of_snakemakes_own_reaches_the_screen(tmp_path):
-    options = "--set-resources", "search:runtime=[][1]+attempt"
-    said = rimsweep("run", write_study(tmp_path), *options, cwd=tmp_path, status=1)
-    assert "list index out of range" in said
-    assert len(said.splitlines()) < 6
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--set-resources search:runtime=[][1]+attempt", "index out of range"),
+        ("--bogus", "--bogus"),
+    ],
+)
+def test_an_error_of_snakemakes_own_reaches_the_screen(options, cause, tmp_path):
+    said = rimsweep("run", write_study(tmp_path), *options.split(), cwd=tmp_path, status=None)
+    assert re.search(rf"^rimsweep: .*{cause}", said, re.MULTILINE)
+    assert len(said.splitlines()) < 8
 
 
 @pytest.mark.parametrize(

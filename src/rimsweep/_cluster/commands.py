@@ -112,10 +112,11 @@ class Caller:
                 self.remind("Slurm is slow to answer; still waiting.")
         raise Abandoned
 
-    def rows(self, words: Sequence[str], columns: int) -> list[list[str]]:
-        """The lines of output that have this many fields between bars."""
+    def rows(self, words: Sequence[str], columns: int, least: int = 2) -> list[list[str]]:
+        """Each line's fields, between bars. Those that a site's command leaves out are empty."""
         lines = (line.split("|", columns - 1) for line in self.call(words).splitlines())
-        return [[field.strip() for field in line] for line in lines if len(line) == columns]
+        tables = (line for line in lines if line[0].strip() and len(line) >= least)
+        return [[*map(str.strip, line), *[""] * (columns - len(line))] for line in tables]
 
     def patiently(self, attempt: Callable[[], T], reads_only: bool = False) -> T:
         """Repeat through an outage. No question is refused for good, if there is a Slurm to ask."""

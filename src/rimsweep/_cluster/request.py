@@ -73,7 +73,7 @@ class Request:
         """Slurm itself accepts most of these mistakes, and leaves the job pending."""
         usable = {name for name, found in self.site.partitions.items() if found.takes_jobs}
         for name in filter(None, self.partition.split(",")):
-            if name not in usable:
+            if self.site.partitions and name not in usable:
                 fault = "takes no jobs now" if name in self.site.partitions else "does not exist"
                 raise InputError(f"the partition {name!r} {fault}; {self.mend('partition')}")
         if self.account and not self._may_charge(self.account.lower()):
@@ -129,7 +129,9 @@ class Request:
             return self._mend_time()
         if about == "partition":
             usable = (name for name, found in self.site.partitions.items() if found.takes_jobs)
-            return f"set slurm_partition in the profile: {_choices(usable, 'none takes jobs now')}"
+            return (
+                f"set slurm_partition in the profile: {_choices(usable, 'none is listed as open')}"
+            )
         if about == "account":
             choices = _choices(self._accounts(), "your site can tell you which you have")
             return f"set slurm_account in the profile: {choices}"

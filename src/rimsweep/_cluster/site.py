@@ -52,7 +52,7 @@ class Limit(NamedTuple):
 
 
 class Site:
-    """Only the partitions must be known. Many sites keep no accounts, or hide them."""
+    """Many sites keep no accounts, or hide them or their partitions. Then Slurm alone judges."""
 
     def __init__(self, caller: Caller, cluster: str) -> None:
         self._caller, self._cluster = caller, cluster
@@ -63,9 +63,9 @@ class Site:
             name, takes_jobs = marked.rstrip("*"), state in ("up", "down")
             blank = Partition(name, marked != name, takes_jobs, _minutes(limit))
             partition = self.partitions.setdefault(name, blank)
-            busy, idle, _, total = map(_number, counts.split("/"))
-            partition.nodes += total
-            partition.nodes_up += busy + idle
+            by_state = list(map(_number, counts.split("/")))  # busy, idle, other, and all
+            partition.nodes += by_state[-1]
+            partition.nodes_up += sum(by_state[:2])
             partition.cpus = max(partition.cpus, _number(cpus))
             partition.megabytes = max(partition.megabytes, _number(megabytes))
         show = "scontrol", "--all", "--oneliner", *on_cluster(cluster), "show", "partition"
@@ -76,9 +76,7 @@ class Site:
 
     def _optional(self, columns: int, *words: str) -> list[list[str]]:
         with suppress(SlurmError):
-            rows = self._caller.rows(words, 1)
-            fields = ([part.strip() for part in line.split("|")] for [line] in rows if line)
-            return [[*row, *[""] * columns][:columns] for row in fields]
+            return self._caller.rows(words, columns, least=1)
         return []
 
     @property

@@ -44,14 +44,24 @@ def _fingerprint() -> str:
 
 
 @cache
-def _folder() -> Path:
-    """The shared cache, or a spare one where that cannot be written or locked, or was full."""
-    name = Path("rimsweep", _fingerprint())
-    folder = Path(os.environ.get("NUMBA_CACHE_DIR") or caches.usual_folder()) / name
-    if caches.has_spare(name) or not caches.is_usable(folder):
-        folder = caches.spare_folder() / name
-        folder.mkdir(parents=True, exist_ok=True)
+def _places() -> tuple[Path, Path]:
+    """The shared cache, and the name of its stand-in within the spare folder."""
+    home = Path(os.environ.get("NUMBA_CACHE_DIR") or caches.usual_folder())
+    shared = home / "rimsweep" / _fingerprint()
+    return shared, Path("kernels", hashlib.sha256(bytes(shared)).hexdigest()[:16])
+
+
+def _make_spare() -> Path:
+    folder = caches.spare_folder() / _places()[1]
+    folder.mkdir(parents=True, exist_ok=True)
     return folder
+
+
+@cache
+def _folder() -> Path:
+    """The shared cache, unless it cannot be written or locked, or was found full."""
+    shared, spare = _places()
+    return shared if not caches.has_spare(spare) and caches.is_usable(shared) else _make_spare()
 
 
 def _forgiving(save: Callable[..., None]) -> Callable[..., None]:
@@ -62,8 +72,7 @@ def _forgiving(save: Callable[..., None]) -> Callable[..., None]:
             save(*arguments)
         except OSError:
             with suppress(OSError):
-                spare = caches.spare_folder() / "rimsweep" / _folder().name
-                spare.mkdir(parents=True, exist_ok=True)
+                _make_spare()
 
     return save_if_possible
 

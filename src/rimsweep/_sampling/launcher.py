@@ -69,6 +69,10 @@ def become_ranks(launcher: str, ranks: int, command: list[str]) -> NoReturn:
         )
     if words[0].endswith("gforker"):
         os.environ.setdefault("UCX_TLS", "self,sm")
+    elif not launcher:
+        # Open MPI refuses more ranks than cores, and binds every job to the same first cores.
+        os.environ.setdefault("OMPI_MCA_rmaps_base_oversubscribe", "1")
+        os.environ.setdefault("OMPI_MCA_hwloc_base_binding_policy", "none")
     # In an interactive `srun` shell these describe the shell's own launch.
     for name in [name for name in os.environ if name.startswith(_MPI_VARIABLES)]:
         del os.environ[name]

@@ -102,6 +102,7 @@ class Launch:
         elif not self.arguments.is_loud:
             # It ended before it read the Snakefile, most likely on an option that it does not know.
             tail = "".join(last.tail).rstrip()
-            say(tail[max(tail.find("snakemake: error:"), 0) :])
+            complaint = tail.partition(": error: ")[2]
+            say(f"rimsweep: Snakemake refuses its options: {complaint}" if complaint else tail)
         say(f"Snakemake's own log is {self.out / LOG}")
         return last.status if last.status > 0 else 1
