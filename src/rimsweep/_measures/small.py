@@ -5,7 +5,8 @@ import numpy as np
 from rimsweep._measures.rim import DELTA, Array
 
 _YIELDS = {f"yield_{'9' * nines}": 1 - 10.0**-nines for nines in range(2, 7)}
-NAMES = ("approx_low", "approx_high", "effective_samples", "infidelity_95", *_YIELDS)
+INTERVAL = ("approx_low", "approx_high")
+NAMES = (*INTERVAL, "effective_samples", "infidelity_95", *_YIELDS)
 
 FEW_EFFECTIVE = 15
 """With fewer effective samples, rare large errors rule the mean and the interval may miss."""

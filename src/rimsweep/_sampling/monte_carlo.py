@@ -3,13 +3,13 @@
 The blocks depend on the sample count alone, so the ranks that share them cannot change a result.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rimsweep._physics.normals import draw_normals
-from rimsweep._sampling.settings import SampleJob
+from rimsweep._sampling.settings import SampleJob, net_slices
 from rimsweep._seeds import stream
 from rimsweep._systems.protocol import Array, System
 
@@ -18,6 +18,9 @@ _DRAWS = 4096
 """Perturbations drawn at a time: few enough to stay in the CPU's cache."""
 _MOST_NORMALS = 2**20
 """Fewer where a perturbation has a normal for each of many slices."""
+
+Draw = Callable[[int, int], Array]
+"""From the first sample's number and how many: each controller's normals, one after another."""
 
 
 class Block(NamedTuple):
@@ -34,6 +37,19 @@ def blocks(controllers: int, job: SampleJob) -> Sequence[Block]:
     ]
 
 
+def _independent(rng: np.random.Generator, controllers: int, draws: int) -> Draw:
+    return lambda _, each: draw_normals(rng, controllers * each, draws)
+
+
+def _one_net_each(rng: np.random.Generator, controllers: int, draws: int) -> Draw:
+    from rimsweep._sampling.sobol import net_normals, new_scrambles
+
+    scrambles = new_scrambles(rng, controllers, draws)
+    return lambda first, each: net_normals(scrambles, first, each).reshape(
+        controllers * each, draws
+    )
+
+
 def sample_block(problem: System, name: str, points: Array, job: SampleJob, block: Block) -> Array:
     """The fidelities (rows, samples) of one block of the set called `name`."""
     sigma, points = job.sigma_sim[block.level], points[block.rows]
@@ -43,14 +59,17 @@ def sample_block(problem: System, name: str, points: Array, job: SampleJob, bloc
     rng = stream(job.seed, "sample", name, sigma, block.rows.start)
     fidelities = np.empty((len(points), job.samples))
     at_a_time = min(_DRAWS, max(_MOST_NORMALS // max(simulator.draws, 1), 1))
-    together = max(at_a_time // job.samples, 1)
-    for row in range(0, len(points), together):
-        group = points[row : row + together]
-        for first in range(0, job.samples, at_a_time):
-            each = min(at_a_time, job.samples - first)
-            fidelities[row : row + together, first : first + each] = simulator.fidelities(
-                group, draw_normals(rng, len(group) * each, simulator.draws), each
-            )
+    is_sobol = job.method == "sobol"
+    for span in net_slices(job.samples) if is_sobol else [slice(0, job.samples)]:
+        size = span.stop - span.start
+        together = max(at_a_time // size, 1)
+        for row in range(0, len(points), together):
+            group = points[row : row + together]
+            draw = (_one_net_each if is_sobol else _independent)(rng, len(group), simulator.draws)
+            for first in range(0, size, at_a_time):
+                each, start = min(at_a_time, size - first), span.start + first
+                found = simulator.fidelities(group, draw(first, each), each)
+                fidelities[row : row + together, start : start + each] = found
     return fidelities
 
 

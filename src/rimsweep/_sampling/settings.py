@@ -1,14 +1,24 @@
 """The description of one sampling job. Nothing here compiles or starts MPI."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from rimsweep._schema import Count, Integer, Real, Settings, Sigmas
+from rimsweep._schema import Count, Integer, Real, Settings, Sigmas, later
 from rimsweep._systems.protocol import Noise
 
 MAX_SAMPLES = 10_000_000
 MAX_LEVELS = 101
+NETS = 4
+"""Sobol samples come as this many independent nets, whose means give the standard error."""
+
+Method = Literal["random", "sobol"]
+
+
+def net_slices(samples: int) -> list[slice]:
+    """Which of the samples each net holds."""
+    nets = min(NETS, samples)
+    return [slice(samples * net // nets, samples * (net + 1) // nets) for net in range(nets)]
 
 
 class SampleJob(Settings):
@@ -20,3 +30,4 @@ class SampleJob(Settings):
     samples: Annotated[Count, Field(le=MAX_SAMPLES)]
     store_samples: bool
     orders: list[Real]
+    method: Method = later("random")

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from rimsweep._errors import InputError
 from rimsweep._point import Point
+from rimsweep._sampling.settings import SampleJob
 from rimsweep._storage import hdf5
 
 _SHARED_BY_ALL = ("seed", "shortlist", "keep", "starts")
@@ -40,7 +41,7 @@ def _facts(origin: Origin) -> Iterator[tuple[tuple[str, ...], Any]]:
     kind = "long" if point.long_run else "sweep"
     family = type(point.problem).__name__
     yield (point.problem.label.path, "system's hash"), hash(point.problem)
-    for name, value in json.loads(origin.sampling).items():
+    for name, value in SampleJob.model_validate_json(origin.sampling):
         yield (kind, family, f"sampling {name}"), value
     if origin.search:
         search = json.loads(origin.search)

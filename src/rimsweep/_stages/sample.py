@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from rimsweep._measures import small
+from rimsweep._measures import nets, small
 from rimsweep._measures.rim import Array, summary
 from rimsweep._point import Point
 from rimsweep._progress import progress
 from rimsweep._sampling.monte_carlo import Block, blocks, sample_block
 from rimsweep._sampling.ranks import World
-from rimsweep._sampling.settings import SampleJob
+from rimsweep._sampling.settings import SampleJob, net_slices
 from rimsweep._storage import hdf5
 from rimsweep._storage.controllers import Controllers, read_set
 from rimsweep._storage.samples import Scored, write_scored
@@ -30,6 +30,8 @@ def score_set(
 
     def measured(samples: Array) -> dict[str, Array]:
         finer = small.summary(samples) if point.problem.label.is_pulsed else {}
+        if job.method == "sobol":
+            finer |= nets.summary(samples, net_slices(samples.shape[-1]))
         return summary(samples, job.orders) | finer
 
     def work(block: Block) -> tuple[dict[str, Array], Array]:
@@ -40,7 +42,7 @@ def score_set(
             # Nothing is random here, so no rounding in the sums may suggest a spread.
             measures, zero = measured(samples[:, :1]), np.zeros(len(samples))
             exact = {"variance": zero, "std_error": zero, "effective_samples": zero + job.samples}
-            exact |= dict.fromkeys(("approx_low", "approx_high"), measures["rim"])
+            exact |= dict.fromkeys(small.INTERVAL, measures["rim"])
             measures = {name: exact.get(name, values) for name, values in measures.items()}
         return measures, samples if job.store_samples else samples[:, :shown]
 
@@ -78,7 +80,7 @@ def run_sample(job: SampleJob, source: Path, out: Path, world: World) -> None:
     with hdf5.writing(out, "samples", stored.point) as file:
         raw = file.create_dataset("fidelities", shape, "f8") if job.store_samples else None
         write_scored(file, score_set(stored.point, controllers, job, world, raw))
-        file.attrs.update(settings=job.model_dump_json(), seed=job.seed, ranks=world.size)
+        file.attrs.update(settings=job.stored(), seed=job.seed, ranks=world.size)
         searched = stored.attributes.get("calls")
         file.attrs["search_settings"] = stored.attributes["settings"] if searched else ""
         file.attrs["seconds"] = time.monotonic() - started

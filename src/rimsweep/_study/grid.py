@@ -133,5 +133,6 @@ def sample_job(study: Study, system: System, long_run: bool = False) -> SampleJo
         sigma_sim=sampling.sigma_sim,
         samples=sampling.samples,
         store_samples=stored,
+        method=sampling.method,
         orders=sorted(orders),
     )

@@ -11,7 +11,7 @@ from pydantic import (
     model_validator,
 )
 
-from rimsweep._sampling.settings import MAX_LEVELS, MAX_SAMPLES
+from rimsweep._sampling.settings import MAX_LEVELS, MAX_SAMPLES, Method
 from rimsweep._schema import Count, Integer, Many, Positive, Real, Settings, Sigma, Sigmas
 from rimsweep._search import plugins
 from rimsweep._search.settings import (
@@ -71,6 +71,7 @@ class Sampling(Settings):
         default=[level / 100 for level in range(11)]
     )
     samples: Annotated[Count, Field(le=MAX_SAMPLES)] = 100
+    method: Method = "random"
     store_samples: bool = True
 
 

@@ -76,7 +76,8 @@ def _rescored(
         means = rescore(job, problem, points, samples, f"heat {heat}").mean(axis=1)
         field = [field[place] for place in np.argsort(means, kind="stable")]
     winner, samples = field[0], max(round(share * _FINAL_SAMPLES), _FEWEST_FINAL, least)
-    [errors] = rescore(job, problem, winner.controller.points, samples, "final")
+    independent = job.model_copy(update={"method": "random"})  # as the interval assumes
+    [errors] = rescore(independent, problem, winner.controller.points, samples, "final")
     low, high = map(float, approximate_interval(errors))
     numbers = {"mean_rim": errors.mean(), "low": low, "high": high, "samples": samples}
     numbers |= {"candidates": entered, "rescored": True}

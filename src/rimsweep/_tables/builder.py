@@ -67,6 +67,8 @@ class Builder:
         further: list[str] = []
         if not self.systems or any(system.label.is_pulsed for system in self.systems):
             further += small.NAMES
+        elif self.study.sampling.method == "sobol":
+            further += small.INTERVAL
         if not self.systems and any(shots.NAMES[0] in scored.measures for scored in self.sets()):
             further += shots.NAMES
         for scored in self.sets():

@@ -159,7 +159,7 @@ class Plan:
         return recipes
 
     def sample_job(self, key: str) -> str:
-        return self._sampling[key].model_dump_json()
+        return self._sampling[key].stored()
 
     def adopt_job(self, key: str) -> str:
         from rimsweep._workflow.outside import AdoptJob

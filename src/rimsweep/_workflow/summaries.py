@@ -29,7 +29,7 @@ def sweep_summaries(plan: "Plan") -> dict[str, Summary]:
     samples = plan.samples(plan.sweep)
     by_controller = table_files(*BY_CONTROLLER, *OF_A_MODEL) + plan.pulses
     jobs = {
-        "rim": Summary(plan.settings("analysis.orders"), samples, by_controller),
+        "rim": Summary(plan.settings("analysis.orders", "sampling.method"), samples, by_controller),
         "tau": Summary(plan.settings("analysis.alpha"), samples, table_files("tau")),
         "arim": Summary(plan.settings("seed"), samples, table_files(*BY_SET)),
     }
