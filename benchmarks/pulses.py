@@ -157,7 +157,7 @@ def _liouvillians(dynamics: Dynamics) -> list[Any]:
     return parts + [qutip.lindblad_dissipator(qutip.Qobj(jump)) for jump in dynamics.jumps]
 
 
-def _superoperator_ends(dynamics: Dynamics) -> list[Complexes]:
+def _superoperator_ends(dynamics: Dynamics) -> list[Any]:
     return [np.kron(basis.conj(), basis) for basis in (dynamics.initial, dynamics.final)]
 
 

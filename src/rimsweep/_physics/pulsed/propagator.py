@@ -53,7 +53,7 @@ def _prepare(dynamics: Dynamics) -> _Prepared:
 
 def _plain(array: Reals) -> Reals:
     """The one array type that the kernels are compiled for."""
-    return np.require(array, np.float64, "CAWE")
+    return np.require(array, np.float64, ["C", "A", "W", "E"])
 
 
 class Propagator:

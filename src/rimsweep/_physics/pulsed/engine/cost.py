@@ -12,7 +12,7 @@ GRADIENT_FACTOR = 3.0
 LEAST_ACTION_ORDER = 7
 """Below this order, a matrix's exponential costs no more than its action on one row."""
 
-_EXPONENTIAL_PRODUCTS = 7
+_EXPONENTIAL_PRODUCTS = 6
 """Matrix products in a slice that needs no squaring."""
 _ROW_LATENCY = 10
 """A row's product waits for the one before it, and costs 1 + this/order times its share."""

@@ -105,30 +105,30 @@ def prepare(form: LinearForm, slices: int) -> Model:
 
 @called_routine
 def _advance(
-    tile: Tile, model: Model, areas: Reals, first: int, last: int, plans: NDArray[np.intp]
+    tile: Tile, model: Model, areas: Reals, first: int, last: int, schemes: NDArray[np.intp]
 ) -> None:
-    """Take the state through slices first … last − 1, and tape them unless `plans` is empty."""
+    """Take the state through slices first … last − 1, and tape them unless `schemes` is empty."""
     keep_compact()
     layout, generators = model.layout, model.generators
     span, order = span_of(layout), order_of(layout)
-    taping = len(plans) > 0
+    taping = len(schemes) > 0
     state, frame = _TAPE * span, (_TAPE + 1) * span
     following = state + _RECORD * span if taping else _STATE * span
     copy(tile, layout, state, tile, _STATE * span, 1.0)
     for k in range(first, last):
         choice, degree, substeps = plan(model.action, layout, areas, k)
-        blocks, squarings = 0, 0
+        scheme = 0
         if substeps:
             weighted_sum(tile, layout, frame, generators, areas[:, k], 1.0 / substeps)
             c = model.action.coefficients[choice, : degree + 1]
             act(tile, layout, c, substeps, frame, following, state, model.rows)
         else:
             weighted_sum(tile, layout, frame, generators, areas[:, k], 1.0)
-            blocks, squarings = expand(tile, layout, model.series, frame)
-            step = square_up(tile, layout, frame, squarings)
+            scheme = expand(tile, layout, model.series, frame)
+            step = square_up(tile, layout, frame, scheme)
             multiply_part(tile, layout, following, state, step, (model.rows, order, order), False)
         if taping:
-            plans[k - first, 0], plans[k - first, 1] = blocks, squarings
+            schemes[k - first] = scheme
             state, frame, following = following, following + span, following + _RECORD * span
         else:
             state, following = following, state
@@ -137,7 +137,7 @@ def _advance(
 
 @called_routine
 def _retreat(
-    tile: Tile, model: Model, schedule: Schedule, first: int, last: int, plans: NDArray[np.intp]
+    tile: Tile, model: Model, schedule: Schedule, first: int, last: int, schemes: NDArray[np.intp]
 ) -> None:
     """Take the costate back through the taped slices, and note their slopes."""
     keep_compact()
@@ -154,10 +154,9 @@ def _retreat(
             c = model.action.coefficients[choice, : degree + 1]
             act_back(tile, layout, c, substeps, frame, costate, state, rows)
         else:
-            blocks, squarings, length = plans[k - first, 0], plans[k - first, 1], 1.0
-            direction = DIRECTION * span
+            direction, length = DIRECTION * span, 1.0
             multiply_part(tile, layout, direction, costate, state, (order, rows, order), False)
-            step, change = differentiate(tile, layout, model.series, frame, blocks, squarings)
+            step, change = differentiate(tile, layout, model.series, frame, schemes[k - first])
             multiply_part(tile, layout, spare, step, costate, (order, order, rows), False)
             costate, spare = spare, costate
         for term in range(len(areas)):
@@ -216,7 +215,7 @@ def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals) -> None:
     """Fill `out` (n·each,)."""
     keep_compact()
     tile = new_tile((_TAPE + _RECORD) * span_of(model.layout))
-    schedule, untaped = new_schedule(terms, batch), np.empty((0, 2), np.intp)
+    schedule, untaped = new_schedule(terms, batch), np.empty(0, np.intp)
     for sample in range(len(out)):
         fill(schedule, terms, batch, sample)
         _begin(tile, model)
@@ -233,8 +232,8 @@ def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
     records, spacing = model.records, model.spacing
     tile = new_tile((_TAPE + records * _RECORD + 1) * span)
     checkpoints = new_tile(-(-slices // spacing) * span)
-    schedule, plans = new_schedule(terms, batch), np.empty((records, 2), np.intp)
-    areas, untaped = schedule.areas, plans[:0]
+    schedule, schemes = new_schedule(terms, batch), np.empty(records, np.intp)
+    areas, untaped = schedule.areas, schemes[:0]
     final = (slices - 1) // records * records
     for sample in range(len(batch.durations) * batch.each):
         fill(schedule, terms, batch, sample)
@@ -243,7 +242,7 @@ def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
             if first % spacing == 0:
                 copy(checkpoints, layout, first // spacing * span, tile, _STATE * span, 1.0)
             last = min(first + records, slices)
-            _advance(tile, model, areas, first, last, plans if first == final else untaped)
+            _advance(tile, model, areas, first, last, schemes if first == final else untaped)
         fidelity, slope, trace = _read_out(tile, model)
         _seed_costate(tile, model, slope, trace)
         for first in range(final, -1, -records):
@@ -251,8 +250,8 @@ def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
             if first != final:
                 copy(tile, layout, _STATE * span, checkpoints, first // spacing * span, 1.0)
                 _advance(tile, model, areas, first // spacing * spacing, first, untaped)
-                _advance(tile, model, areas, first, last, plans)
-            _retreat(tile, model, schedule, first, last, plans)
+                _advance(tile, model, areas, first, last, schemes)
+            _retreat(tile, model, schedule, first, last, schemes)
         out.fidelity[sample // batch.each] += fidelity
         pull_back(schedule, terms, batch, sample // batch.each, out)
         _clear_if_spoilt(tile, fidelity)

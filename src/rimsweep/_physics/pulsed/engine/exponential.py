@@ -1,99 +1,116 @@
-"""exp(A) and its derivative, by Paterson and Stockmeyer's scheme with scaling and squaring.
+"""exp(A) and its derivative, by a factorised polynomial with scaling and squaring.
 
-With B_j = c_4j + c_4j+1·A + c_4j+2·A² + c_4j+3·A³, a polynomial of degree 4q is P_0, where
-P_j = B_j + P_j+1·A⁴ and P_q = c_4q. That takes q + 2 products. A *frame* is the run of matrices
-A, A², A³, A⁴, P_0 … P_3, which is all that the derivative needs of the exponential.
+See `factorisation` for L, R, B, Y, S and P. A *frame* is the run of matrices A, A², A³, A⁶, L, R,
+Y, S + Y and the polynomial's value, which is all that the derivative needs of the exponential.
+A *scheme* is 0 for the lower degree, and 1 + s for the higher one on A/2^s.
 """
 
+from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+
 from rimsweep._physics.jit import lane_routine
-from rimsweep._physics.lanes import Tile, load, store
+from rimsweep._physics.lanes import Lanes, Tile, load, store
 from rimsweep._physics.pulsed.dynamics import Reals
 from rimsweep._physics.pulsed.engine.compiling import keep_compact
-from rimsweep._physics.pulsed.engine.matrices import Layout, copy, dot, multiply, span_of
+from rimsweep._physics.pulsed.engine.factorisation import POWERS, factorised
+from rimsweep._physics.pulsed.engine.matrices import Layout, dot, multiply, span_of
 from rimsweep._physics.pulsed.engine.polynomials import exponential_series
 
-_POWERS = 4
-_DEGREES = (4, 8, 12, 16)
-"""Beyond these a squaring widens the radius more than another product does."""
-_MOST_SQUARINGS = 128
-"""Ends the scaling of a matrix that has overflowed."""
+_DEGREES = (12, 18)
+_MOST_SQUARINGS = 64
+"""A norm that needs more has no digits left in its phase."""
 
-FRAME = _POWERS + len(_DEGREES)
-
-# The tile starts with these matrices, counted in spans.
+# Matrices of a frame, counted in spans. The derivative's frame is laid out alike.
+_SQUARE, _CUBE, _SIXTH, _LEFT, _RIGHT, _INNER, _OUTER, _VALUE, FRAME = range(1, 10)
+# The tile starts with these.
 IDENTITY = 0
 _SQUARES = 1
-_CHANGES = 3
-DIRECTION = 5
-RESERVED = DIRECTION + _POWERS
+DIRECTION = 3
+RESERVED = DIRECTION + FRAME
 
 
 class Series(NamedTuple):
-    coefficients: Reals
+    weights: Reals
+    """(schemes, 5, powers): those of L, R, B, S and P, with the scaling in them."""
     limits: Reals
-    """The largest ‖A⁴‖² for each degree. Frobenius's norm of A⁴ bounds the spectrum closely."""
+    """The largest ‖A³‖² for scheme 0, and ‖A⁶‖² for the others. Frobenius's norm of a power
+    bounds the spectrum closely."""
 
 
+@cache
 def series_for(imaginary: bool) -> Series:
-    coefficients, radii = exponential_series(_DEGREES, imaginary)
-    return Series(coefficients, radii ** (2 * _POWERS))
+    coefficients, (lower_radius, radius) = exponential_series(_DEGREES, imaginary)
+    lower, higher = (
+        factorised(row[: degree + 1], imaginary)
+        for row, degree in zip(coefficients, _DEGREES, strict=True)
+    )
+    scales = 2.0 ** np.arange(_MOST_SQUARINGS + 1)
+    return Series(
+        np.array([lower, *(higher / scale ** np.array(POWERS) for scale in scales)]),
+        np.array([lower_radius**6, *(radius * scales) ** 12]),
+    )
 
 
 @lane_routine
-def _combine(
-    tile: Tile, layout: Layout, out: int, powers: int, c: Reals, constant: float, top: float
-) -> None:
-    """out = constant + c[1]·X_1 + c[2]·X_2 + c[3]·X_3 + top·X_4, with the X from `powers` on."""
-    keep_compact()
-    span = span_of(layout)
-    first, second, third = c[1], c[2], c[3]
-    for row in range(span):
-        at = powers + row
-        total = top * load(tile, at + 3 * span) + third * load(tile, at + 2 * span)
-        total = total + second * load(tile, at + span) + first * load(tile, at)
-        store(tile, out + row, total + constant * load(tile, IDENTITY * span + row))
+def _cubic(tile: Tile, at: int, span: int, c1: float, c2: float, c3: float) -> Lanes:
+    total = c3 * load(tile, at + _CUBE * span) + c2 * load(tile, at + _SQUARE * span)
+    return total + c1 * load(tile, at)
 
 
 @lane_routine
-def expand(tile: Tile, layout: Layout, series: Series, frame: int) -> tuple[int, int]:
-    """Fill a frame that holds A, so that P_0 = exp(A/2^s). Return q and s."""
+def _combine(tile: Tile, layout: Layout, frame: int, w: Reals, with_identity: bool) -> None:
+    """Form L, R, B, S and P from the frame's powers. One at a time, they fit the registers."""
     keep_compact()
     span = span_of(layout)
-    square, cube, fourth = frame + span, frame + 2 * span, frame + 3 * span
+    for part in range(len(w)):
+        c0, c1, c2, c3, c6 = w[part, 0], w[part, 1], w[part, 2], w[part, 3], w[part, 4]
+        for row in range(span):
+            total = _cubic(tile, frame + row, span, c1, c2, c3)
+            if c6 != 0.0:
+                total = total + c6 * load(tile, frame + _SIXTH * span + row)
+            if with_identity and c0 != 0.0:
+                total = total + c0 * load(tile, IDENTITY * span + row)
+            store(tile, frame + (_LEFT + part) * span + row, total)
+
+
+@lane_routine
+def _add(tile: Tile, layout: Layout, out: int, a: int) -> None:
+    keep_compact()
+    for row in range(span_of(layout)):
+        store(tile, out + row, load(tile, out + row) + load(tile, a + row))
+
+
+@lane_routine
+def expand(tile: Tile, layout: Layout, series: Series, frame: int) -> int:
+    """Fill a frame that holds A, and return the scheme."""
+    keep_compact()
+    span, scheme = span_of(layout), 0
+    square, cube, sixth = frame + _SQUARE * span, frame + _CUBE * span, frame + _SIXTH * span
     multiply(tile, layout, square, frame, frame, False)
-    multiply(tile, layout, fourth, square, square, False)
     multiply(tile, layout, cube, square, frame, False)
+    if dot(tile, layout, cube, tile, cube) > series.limits[0]:
+        multiply(tile, layout, sixth, cube, cube, False)
+        size, scheme = dot(tile, layout, sixth, tile, sixth), 1
+        while size > series.limits[scheme] and scheme <= _MOST_SQUARINGS:
+            scheme += 1
 
-    size, squarings, shrink = dot(tile, layout, fourth, tile, fourth), 0, 1.0
-    while size > series.limits[len(_DEGREES) - 1] and squarings < _MOST_SQUARINGS:
-        size, squarings, shrink = size * 0.5 ** (2 * _POWERS), squarings + 1, shrink * 0.5
-    if squarings:
-        factor = shrink
-        for power in range(_POWERS):
-            copy(tile, layout, frame + power * span, tile, frame + power * span, factor)
-            factor *= shrink
-    blocks = 1
-    while blocks < len(_DEGREES) and size > series.limits[blocks - 1]:
-        blocks += 1
-
-    for j in range(blocks - 1, -1, -1):
-        c, partial = series.coefficients[blocks - 1, _POWERS * j :], frame + (_POWERS + j) * span
-        innermost = j == blocks - 1
-        _combine(tile, layout, partial, frame, c, c[0], c[_POWERS] if innermost else 0.0)
-        if not innermost:
-            multiply(tile, layout, partial, partial + span, fourth, True)
-    return blocks, squarings
+    inner, outer = frame + _INNER * span, frame + _OUTER * span
+    _combine(tile, layout, frame, series.weights[scheme], True)
+    multiply(tile, layout, inner, frame + _LEFT * span, frame + _RIGHT * span, True)
+    _add(tile, layout, outer, inner)
+    multiply(tile, layout, frame + _VALUE * span, outer, inner, True)
+    return scheme
 
 
 @lane_routine
-def square_up(tile: Tile, layout: Layout, frame: int, squarings: int) -> int:
+def square_up(tile: Tile, layout: Layout, frame: int, scheme: int) -> int:
     """Return where exp(A) is, given its frame."""
     keep_compact()
     span = span_of(layout)
-    value = frame + _POWERS * span
-    for turn in range(squarings):
+    value = frame + _VALUE * span
+    for turn in range(scheme - 1):
         squared = (_SQUARES + turn % 2) * span
         multiply(tile, layout, squared, value, value, False)
         value = squared
@@ -101,40 +118,37 @@ def square_up(tile: Tile, layout: Layout, frame: int, squarings: int) -> int:
 
 
 @lane_routine
-def _product_rule(tile: Tile, layout: Layout, out: int, a: int, da: int, b: int, db: int) -> None:
-    multiply(tile, layout, out, da, b, False)
-    multiply(tile, layout, out, a, db, True)
+def _product_rule(
+    tile: Tile, layout: Layout, frame: int, places: tuple[int, int, int], add: bool
+) -> None:
+    """d(out) (+)= da·b + a·db, where `places` are those of out, a and b in a frame."""
+    (out, a, b), span = places, span_of(layout)
+    change = (DIRECTION + out) * span
+    multiply(tile, layout, change, (DIRECTION + a) * span, frame + b * span, add)
+    multiply(tile, layout, change, frame + a * span, (DIRECTION + b) * span, True)
 
 
 @lane_routine
 def differentiate(
-    tile: Tile, layout: Layout, series: Series, frame: int, blocks: int, squarings: int
+    tile: Tile, layout: Layout, series: Series, frame: int, scheme: int
 ) -> tuple[int, int]:
     """Return where exp(A) is, and where d/dε exp(A + εM) is, for the M at `DIRECTION`."""
     keep_compact()
     span = span_of(layout)
-    square, fourth = frame + span, frame + 3 * span
-    d_first = DIRECTION * span
-    d_square, d_cube, d_fourth = d_first + span, d_first + 2 * span, d_first + 3 * span
-    if squarings:
-        copy(tile, layout, d_first, tile, d_first, 0.5**squarings)
-    _product_rule(tile, layout, d_square, frame, d_first, frame, d_first)
-    _product_rule(tile, layout, d_fourth, square, d_square, square, d_square)
-    _product_rule(tile, layout, d_cube, square, d_square, frame, d_first)
+    _product_rule(tile, layout, frame, (_SQUARE, 0, 0), False)
+    _product_rule(tile, layout, frame, (_CUBE, _SQUARE, 0), False)
+    if scheme:
+        _product_rule(tile, layout, frame, (_SIXTH, _CUBE, _CUBE), False)
+    _combine(tile, layout, DIRECTION * span, series.weights[scheme], False)
+    _product_rule(tile, layout, frame, (_INNER, _LEFT, _RIGHT), True)
+    _add(tile, layout, (DIRECTION + _OUTER) * span, (DIRECTION + _INNER) * span)
+    _product_rule(tile, layout, frame, (_VALUE, _OUTER, _INNER), True)
 
-    change, spare = _CHANGES * span, (_CHANGES + 1) * span
-    for j in range(blocks - 1, -1, -1):
-        c, innermost = series.coefficients[blocks - 1, _POWERS * j :], j == blocks - 1
-        _combine(tile, layout, spare, d_first, c, 0.0, c[_POWERS] if innermost else 0.0)
-        if not innermost:
-            multiply(tile, layout, spare, frame + (_POWERS + j + 1) * span, d_fourth, True)
-            multiply(tile, layout, spare, change, fourth, True)
-        change, spare = spare, change
-
-    value = frame + _POWERS * span
-    for turn in range(squarings):
+    value, change, spare = frame + _VALUE * span, (DIRECTION + _VALUE) * span, DIRECTION * span
+    for turn in range(scheme - 1):
         squared = (_SQUARES + turn % 2) * span
-        _product_rule(tile, layout, spare, value, change, value, change)
+        multiply(tile, layout, spare, change, value, False)
+        multiply(tile, layout, spare, value, change, True)
         multiply(tile, layout, squared, value, value, False)
         value, change, spare = squared, spare, change
     return value, change
