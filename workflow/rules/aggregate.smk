@@ -12,8 +12,6 @@ rule rim:
         pulses=plan.pulses,
     log:
         "logs/rim.log",
-    benchmark:
-        "benchmarks/rim.tsv"
     localrule: True
     conda:
         driver.environment
@@ -25,7 +23,8 @@ rule rim:
         recipe=driver.recipe("rim"),
     shell:
         "lines {params.job:q} {input:q} |"
-        " stage measure-controllers {output:q} --recipe {params.recipe} >{log:q} 2>&1"
+        " stage measure-controllers {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"
 
 
 rule tau:
@@ -36,8 +35,6 @@ rule tau:
         tau=report("tables/tau.csv", category="Tables"),
     log:
         "logs/tau.log",
-    benchmark:
-        "benchmarks/tau.tsv"
     localrule: True
     conda:
         driver.environment
@@ -49,7 +46,8 @@ rule tau:
         recipe=driver.recipe("tau"),
     shell:
         "lines {params.job:q} {input:q} |"
-        " stage correlate-ranks {output:q} --recipe {params.recipe} >{log:q} 2>&1"
+        " stage correlate-ranks {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"
 
 
 rule arim:
@@ -63,8 +61,6 @@ rule arim:
         comparison=report("tables/comparison.csv", category="Tables"),
     log:
         "logs/arim.log",
-    benchmark:
-        "benchmarks/arim.tsv"
     localrule: True
     conda:
         driver.environment
@@ -76,7 +72,8 @@ rule arim:
         recipe=driver.recipe("arim"),
     shell:
         "lines {params.job:q} {input:q} |"
-        " stage compare-sets {output:q} --recipe {params.recipe} >{log:q} 2>&1"
+        " stage compare-sets {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"
 
 
 rule long_runs:
@@ -87,8 +84,6 @@ rule long_runs:
         long_runs=report("tables/long_runs.csv", category="Tables"),
     log:
         "logs/long_runs.log",
-    benchmark:
-        "benchmarks/long_runs.tsv"
     localrule: True
     conda:
         driver.environment
@@ -100,4 +95,5 @@ rule long_runs:
         recipe=driver.recipe("long_runs"),
     shell:
         "lines {params.job:q} {input:q} |"
-        " stage follow-snapshots {output:q} --recipe {params.recipe} >{log:q} 2>&1"
+        " stage follow-snapshots {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"

@@ -25,8 +25,6 @@ rule problem_figures:
         ),
     log:
         "logs/figures_{problem}.log",
-    benchmark:
-        "benchmarks/figures_{problem}.tsv"
     localrule: True
     conda:
         driver.environment
@@ -38,7 +36,8 @@ rule problem_figures:
         recipe=driver.recipe("figures_{problem}"),
     shell:
         "lines {params.job:q} {input:q} |"
-        " stage draw-problem {output:q} --recipe {params.recipe} >{log:q} 2>&1"
+        " stage draw-problem {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"
 
 
 rule long_run_figure:
@@ -51,8 +50,6 @@ rule long_run_figure:
         csv="figures/long_runs_{problem}.csv",
     log:
         "logs/long_run_figure_{problem}.log",
-    benchmark:
-        "benchmarks/long_run_figure_{problem}.tsv"
     localrule: True
     conda:
         driver.environment
@@ -64,7 +61,8 @@ rule long_run_figure:
         recipe=driver.recipe("long_run_figure_{problem}"),
     shell:
         "lines {params.job:q} {input:q} |"
-        " stage draw-long-runs {output:q} --recipe {params.recipe} >{log:q} 2>&1"
+        " stage draw-long-runs {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"
 
 
 rule pulse_figure:
@@ -77,8 +75,6 @@ rule pulse_figure:
         csv="figures/pulse_{problem}.csv",
     log:
         "logs/pulse_{problem}.log",
-    benchmark:
-        "benchmarks/pulse_{problem}.tsv"
     localrule: True
     conda:
         driver.environment
@@ -90,4 +86,5 @@ rule pulse_figure:
         recipe=driver.recipe("pulse_{problem}"),
     shell:
         "lines {params.job:q} {input:q} |"
-        " stage draw-pulse {output:q} --recipe {params.recipe} >{log:q} 2>&1"
+        " stage draw-pulse {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"

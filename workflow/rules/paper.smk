@@ -7,8 +7,6 @@ rule release:
         controllers="controllers/{key}.h5",
     log:
         "logs/release/{key}.log",
-    benchmark:
-        "benchmarks/release/{key}.tsv"
     wildcard_constraints:
         key="released/.+",
     localrule: True
@@ -20,7 +18,7 @@ rule release:
     params:
         job=lambda wildcards: plan.released[wildcards.key].model_dump_json(),
     shell:
-        "lines {params.job:q} | stage release {output.controllers:q} >{log:q} 2>&1"
+        "lines {params.job:q} | stage release {output.controllers:q}" " --log {log:q} >{log:q} 2>&1"
 
 
 rule claims:
@@ -31,8 +29,6 @@ rule claims:
         claims=report("tables/claims.csv", category="Tables"),
     log:
         "logs/claims.log",
-    benchmark:
-        "benchmarks/claims.tsv"
     localrule: True
     conda:
         driver.environment
@@ -44,7 +40,8 @@ rule claims:
         recipe=driver.recipe("claims"),
     shell:
         "lines {params.job:q} {input:q} |"
-        " stage judge-claims {output:q} --recipe {params.recipe} >{log:q} 2>&1"
+        " stage judge-claims {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"
 
 
 rule paper_figure:
@@ -58,8 +55,6 @@ rule paper_figure:
         csv="figures/paper/{name}.csv",
     log:
         "logs/paper_{name}.log",
-    benchmark:
-        "benchmarks/paper_{name}.tsv"
     localrule: True
     conda:
         driver.environment
@@ -71,4 +66,5 @@ rule paper_figure:
         recipe=driver.recipe("paper_{name}"),
     shell:
         "lines {params.job:q} {input:q} |"
-        " stage draw-paper-figure {output:q} --recipe {params.recipe} >{log:q} 2>&1"
+        " stage draw-paper-figure {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"

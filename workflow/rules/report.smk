@@ -7,8 +7,6 @@ rule report_page:
         page="report.html",
     log:
         "logs/report.log",
-    benchmark:
-        "benchmarks/report.tsv"
     localrule: True
     conda:
         driver.environment
@@ -20,4 +18,5 @@ rule report_page:
         recipe=driver.recipe("report"),
     shell:
         "lines {params.job:q} {input:q} |"
-        " stage write-report {output:q} --recipe {params.recipe} >{log:q} 2>&1"
+        " stage write-report {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"

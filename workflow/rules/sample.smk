@@ -6,8 +6,6 @@ rule sample:
         samples="samples/{key}.h5",
     log:
         "logs/sample/{key}.log",
-    benchmark:
-        "benchmarks/sample/{key}.tsv"
     group:
         driver.group("sample")
     conda:
@@ -23,4 +21,5 @@ rule sample:
         job=lambda wildcards: plan.sample_job(wildcards.key),
     shell:
         "stage sample {output.samples:q} --job {params.job:q} --controllers {input.controllers:q}"
-        " --ranks {resources.tasks} --launcher {resources.mpi:q} >{log:q} 2>&1"
+        " --ranks {resources.tasks} --launcher {resources.mpi:q}"
+        " --log {log:q} >{log:q} 2>&1"

@@ -6,8 +6,6 @@ rule search:
         controllers="controllers/{key}.h5",
     log:
         "logs/search/{key}.log",
-    benchmark:
-        "benchmarks/search/{key}.tsv"
     wildcard_constraints:
         key="(?!outside/|released/).+",
     group:
@@ -22,7 +20,8 @@ rule search:
         job=lambda wildcards: plan.searches[wildcards.key].canonical(),
     shell:
         "lines {params.job:q} | stage search {output.controllers:q}"
-        " --checkpoint checkpoints/{wildcards.key:q}.npz >{log:q} 2>&1"
+        " --checkpoint checkpoints/{wildcards.key:q}.npz"
+        " --log {log:q} >{log:q} 2>&1"
 
 
 rule adopt:
@@ -34,8 +33,6 @@ rule adopt:
         controllers="controllers/{key}.h5",
     log:
         "logs/adopt/{key}.log",
-    benchmark:
-        "benchmarks/adopt/{key}.tsv"
     wildcard_constraints:
         key="outside/.+",
     localrule: True
@@ -47,4 +44,4 @@ rule adopt:
     params:
         job=lambda wildcards: plan.adopt_job(wildcards.key),
     shell:
-        "lines {params.job:q} | stage adopt {output.controllers:q} >{log:q} 2>&1"
+        "lines {params.job:q} | stage adopt {output.controllers:q}" " --log {log:q} >{log:q} 2>&1"

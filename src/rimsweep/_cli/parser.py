@@ -1,6 +1,7 @@
 """The verbs and their options. Values stay text here, and the study's model checks them."""
 
 import argparse
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
@@ -51,6 +52,7 @@ def _add_transition(verb: argparse.ArgumentParser) -> None:
     verb.add_argument("--noise", help="relative, additive or additive-complex")
 
 
+@cache
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="rimsweep", description="Which quantum controllers stay good under noise."
@@ -151,6 +153,7 @@ def build_parser() -> argparse.ArgumentParser:
     stage.add_argument("outputs", type=Path, nargs="+")
     stage.add_argument("--path", action="append", default=[])
     stage.add_argument("--job")
+    stage.add_argument("--log", type=Path, help="its usage goes to the same place in benchmarks")
     stage.add_argument("--recipe")
     stage.add_argument("--checkpoint", type=Path)
     stage.add_argument("--checkpoint-seconds", type=float)
@@ -158,4 +161,9 @@ def build_parser() -> argparse.ArgumentParser:
     stage.add_argument("--ranks", type=int, default=1)
     stage.add_argument("--launcher", nargs="?", default="")
     stage.add_argument("--launched", action="store_true")
+
+    worker = verbs.add_parser("worker", description="Private: forks a run's local jobs.")
+    worker.add_argument("listener", type=int)
+    worker.add_argument("parent", type=int)
+    worker.add_argument("needs", nargs="*")
     return parser

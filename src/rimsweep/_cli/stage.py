@@ -6,6 +6,7 @@ may be longer than a command line holds. MPI ranks share no standard input, and 
 
 import json
 import sys
+import time
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -56,6 +57,7 @@ def _sample(options: Namespace) -> None:
     from rimsweep._stages.sample import run_sample
 
     with world(options.ranks) as ranks:
+        options.rank = ranks.rank
         run_sample(
             SampleJob.model_validate_json(options.job),
             options.controllers,
@@ -131,11 +133,16 @@ _STAGES: dict[str, Callable[[Namespace], None]] = {
 def main(options: Namespace) -> None:
     from rimsweep._search import plugins
 
+    started, options.rank = time.monotonic(), 0
     plugins.search_in(*options.path)
     if options.job is None:
         options.job, *lines = sys.stdin.buffer.read().decode().split("\n")
         options.inputs = [Path(line) for line in lines if line]
     _STAGES[options.name](options)
+    if options.log and not options.rank:
+        from rimsweep._stages.usage import write_usage
+
+        write_usage(Path("benchmarks", *options.log.parts[1:]).with_suffix(".tsv"), started)
     if options.recipe:
         from rimsweep._storage.stamps import write_stamp
 

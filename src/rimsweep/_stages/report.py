@@ -1,6 +1,5 @@
 """A study's report, with what its jobs cost."""
 
-import csv
 import json
 from collections import defaultdict
 from collections.abc import Sequence
@@ -12,16 +11,9 @@ import pandas as pd
 from rimsweep._paper import catalogue
 from rimsweep._paper import plan as paper
 from rimsweep._report.page import write_report
+from rimsweep._stages.usage import wall_seconds
 from rimsweep._storage import hdf5
 from rimsweep._study.model import Study
-
-
-def _wall_seconds(benchmark: Path) -> float:
-    try:
-        with benchmark.open() as file:
-            return float(next(csv.DictReader(file, delimiter="\t"))["s"])
-    except (OSError, StopIteration, KeyError, ValueError):
-        return 0.0
 
 
 def run_report(study: Study, inputs: Sequence[Path]) -> None:
@@ -37,7 +29,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
         with hdf5.reading(path, kind) as file:
             attrs = file.attrs
             # A resumed search remembers more time than its last job's benchmark shows.
-            seconds = max(_wall_seconds(benchmark.with_suffix(".tsv")), attrs.get("seconds", 0.0))
+            seconds = max(wall_seconds(benchmark.with_suffix(".tsv")), attrs.get("seconds", 0.0))
             if kind == "controllers":
                 calls = attrs["calls"]
                 work = attrs["algorithm"] if calls else "Reading files"
@@ -49,7 +41,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
             for package, version in json.loads(attrs["versions"]).items():
                 versions[package].add(version)
     for benchmark in Path("benchmarks").glob("*.tsv"):
-        jobs.append({"work": "Tables and figures", "calls": 0, "seconds": _wall_seconds(benchmark)})
+        jobs.append({"work": "Tables and figures", "calls": 0, "seconds": wall_seconds(benchmark)})
     groups = pd.DataFrame(jobs).groupby("work", sort=False)
     cost = groups.sum().assign(jobs=groups.size()).reset_index()
 

@@ -14,6 +14,7 @@ from rimsweep._sampling.launcher import local_launcher
 from rimsweep._search import plugins
 from rimsweep._search.settings import ALGORITHMS
 from rimsweep._study.loading import make_study, merged, read_keys
+from rimsweep._worker.handle import Worker
 from rimsweep._workflow import closing
 from rimsweep._workflow.clock import check_dates
 from rimsweep._workflow.currency import Folder
@@ -65,7 +66,7 @@ class Driver:
             from rimsweep._cluster import executor  # `rimsweep run` imports this module too
 
             executor.install()
-        self._folders = folders
+        self._folders, self._worker = folders, Worker()
         self._folder_checked = not workflow.is_main_process
 
     def renew_outdated(self, _: Any) -> list[str]:
@@ -120,6 +121,7 @@ class Driver:
         words = [sys.executable, "-P", "-m", "rimsweep", "stage"]
         words += [word for folder in self._folders for word in ("--path", folder)]
         words += ["--checkpoint-seconds", str(self.plan.study.search.checkpoint_seconds)]
+        words = self._worker.through(words) if self._workflow.is_main_process else words
         # With the trap, the shell waits for a signalled search to save, and so does its Slurm job.
         script = (
             f'set -euo pipefail; trap "exit 143" TERM; stage() {{ {shlex.join(words)} "$@"; }}; '
@@ -164,6 +166,20 @@ class Driver:
         except InputError as error:
             tell_refusal(error)
             sys.exit(2)
+        is_local = self._workflow.executor_plugin.common_settings.local_exec
+        local = [job for job in jobs if job.output and (is_local or job.is_local)]
+        self._worker.start(len(local), sorted(set(filter(None, map(self._need, local)))))
+
+    def _need(self, job: Any) -> str:
+        """What the warm worker should load for a job. It has only networks' kernels at hand."""
+        if job.rule.name not in ("search", "sample"):
+            return "summary"
+        point = self.plan.points[job.wildcards.key]
+        if point.problem.is_self_contained:
+            return ""
+        if job.rule.name == "sample":
+            return "sample"
+        return point.algorithm if point.algorithm in ALGORITHMS else ""
 
     def succeeded(self) -> None:
         if not self._launch:

@@ -1,0 +1,79 @@
+"""`rimsweep worker`, which the Snakefile starts: it loads what the jobs need, then forks them."""
+
+import io
+import logging
+import socket
+from argparse import Namespace
+from contextlib import suppress
+from importlib import import_module
+
+from rimsweep._worker.server import Server
+
+_REHEARSAL_BUDGET = 700
+"""Enough for every algorithm to reach all its kernels."""
+
+
+def _rehearse_search(algorithm: str) -> None:
+    from rimsweep._point import Point
+    from rimsweep._search.runner import Search
+    from rimsweep._study import grid
+    from rimsweep._study.model import Study
+
+    study = Study.model_validate({"search": {"budget": _REHEARSAL_BUDGET}})
+    point = Point(study.problems[0].expand()[0], algorithm, 0.0 if algorithm == "lbfgs" else 0.01)
+    job = grid.search_job(study, point)
+    Search(type(job).model_validate_json(job.canonical())).finish()
+    import_module("rimsweep._stages.search")
+
+
+def _rehearse_sampling() -> None:
+    import numpy as np
+
+    from rimsweep._sampling.monte_carlo import rescore
+    from rimsweep._study import grid
+    from rimsweep._study.model import Study
+
+    study = Study()
+    system = study.problems[0].expand()[0]
+    rescore(grid.sample_job(study, system), system, np.ones((1, system.dimension)), 1000, "")
+    import_module("rimsweep._stages.sample")
+
+
+def _rehearse_summaries() -> None:
+    from rimsweep._figures import style
+
+    for name in (
+        "scipy.stats",
+        "rimsweep._stages.aggregate",
+        "rimsweep._stages.report",
+        "rimsweep._figures.general",
+    ):
+        import_module(name)
+    with style.styled():
+        figure = style.new_figure(1, style.SIGMA_SIM, 1)
+        for suffix in ("png", "pdf"):
+            figure.savefig(io.BytesIO(), format=suffix)
+
+
+def _load(need: str) -> None:
+    """A need is a kind of job, or else an algorithm that searches a chain or ring."""
+    if need == "summary":
+        _rehearse_summaries()
+    elif need == "sample":
+        _rehearse_sampling()
+    else:
+        _rehearse_search(need)
+
+
+def main(options: Namespace) -> None:
+    from rimsweep._cli.main import main as run
+    from rimsweep._storage.hdf5 import versions
+
+    server = Server(socket.socket(fileno=options.listener), options.parent, run)
+    for need in options.needs:
+        with suppress(Exception):  # the job that needs it will fail too, and say why
+            _load(need)
+    import_module("rimsweep._cli.stage")
+    versions()
+    logging.getLogger("rimsweep").handlers.clear()  # each job adds its own
+    server.serve()
