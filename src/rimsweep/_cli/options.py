@@ -35,7 +35,9 @@ def load_study(name: str | None, changes: dict[str, Any], scale: float = 1.0) ->
     path = study_path(name)
     plugins.search_in(*module_folders(name))
     keys = read_keys(path)
-    make_study(keys, name or path.name, path.parent)
+    study = make_study(keys, name or path.name, path.parent)
+    if not changes and scale == 1:
+        return study
     return make_study(merged(keys, changes), "on the command line", path.parent, scale)
 
 

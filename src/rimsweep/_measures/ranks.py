@@ -24,13 +24,18 @@ def ordinal_bins(values: Array, alpha: float) -> NDArray[np.intp]:
     return np.searchsorted(firsts, values, side="right") - 1
 
 
-def tau_b(bins: NDArray[np.intp] | Array, values: Array) -> Tau:
+def taus_b(bins: NDArray[np.intp] | Array, levels: Array) -> tuple[Array, Array]:
+    """Kendall's tau-b of `bins` with each row of `levels`, and the p-values."""
     from scipy.stats import kendalltau
 
-    if not len(bins) or np.ptp(bins) == 0 or np.ptp(values) == 0:
-        return Tau(np.nan, np.nan)
-    test = kendalltau(bins, values)
-    return Tau(float(test.statistic), float(test.pvalue))
+    taus, p_values = np.full((2, len(levels)), np.nan)
+    if len(bins) and np.ptp(bins) != 0 and (ordered := np.ptp(levels, axis=1) != 0).any():
+        taus[ordered], p_values[ordered] = kendalltau(bins[None], levels[ordered], axis=1)
+    return taus, p_values
+
+
+def tau_b(bins: NDArray[np.intp] | Array, values: Array) -> Tau:
+    return Tau(*(float(found[0]) for found in taus_b(bins, values[None])))
 
 
 def rank_sums(rims: Array) -> Array:

@@ -13,18 +13,31 @@ from rimsweep._study.model import Study
 from rimsweep._tables import pulse_file, table_files
 from rimsweep._tables.builder import Builder
 
+_KEPT_BYTES = 50_000_000
+"""Sets up to this size in all are read once. The others are read anew for each table."""
+
 
 def builder(study: Study, paths: Sequence[Path], orders: Sequence[float] = ()) -> Builder:
     """Tables of these sample files. RIMs of `orders` that a file lacks come from its samples."""
 
+    def read(path: Path) -> Scored:
+        scored = read_scored(path)
+        if missing := [p for p in orders if p != 1 and order_name(p) not in scored.measures]:
+            scored.measures.update({order_name(p): np.empty_like(scored.rims) for p in missing})
+            for rows, level, samples in raw_blocks(path):
+                for order in missing:
+                    scored.measures[order_name(order)][rows, level] = rim(samples, order)
+        return scored
+
+    kept: dict[Path, Scored] = {}
+    room = _KEPT_BYTES
+
     def sets() -> Iterator[Scored]:
+        nonlocal room
         for path in paths:
-            scored = read_scored(path)
-            if missing := [p for p in orders if p != 1 and order_name(p) not in scored.measures]:
-                scored.measures.update({order_name(p): np.empty_like(scored.rims) for p in missing})
-                for rows, level, samples in raw_blocks(path):
-                    for order in missing:
-                        scored.measures[order_name(order)][rows, level] = rim(samples, order)
+            scored = kept.get(path) or read(path)
+            if path not in kept and scored.nbytes <= room:
+                kept[path], room = scored, room - scored.nbytes
             yield scored
 
     origins = [read_origin(path) for path in paths]

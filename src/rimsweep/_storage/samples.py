@@ -42,6 +42,11 @@ class Scored:
     def rims(self) -> Array:
         return self.measures["rim"]
 
+    @property
+    def nbytes(self) -> int:
+        arrays = *self.measures.values(), self.preview, self.controllers and self.controllers.points
+        return sum(getattr(array, "nbytes", 0) for array in arrays)
+
     def subset(self, rows: NDArray[np.bool_]) -> "Scored":
         """Some of a simulated set's controllers."""
         assert self.controllers is not None

@@ -37,11 +37,11 @@ def write_table(path: Path, parts: Iterable[pd.DataFrame]) -> None:
     with replacing(path) as file:
         for number, part in enumerate(parts):
             part = part[sorted(part, key=_LAST_COLUMNS.__contains__)]
-            text = part.select_dtypes(exclude=["number", "bool"])
-            guarded = {
-                name: column.map({value: _guard(value) for value in column.unique()})
-                for name, column in text.items()
-            }
+            guarded = {}
+            for name, column in part.select_dtypes(exclude=["number", "bool"]).items():
+                texts = column.unique().tolist()
+                if any(_guard(text) is not text for text in texts):
+                    guarded[name] = column.map({text: _guard(text) for text in texts})
             header = [_guard(name) for name in part] if number == 0 else False
             part.assign(**guarded).to_csv(file, header=header, index=False, lineterminator="\n")
 

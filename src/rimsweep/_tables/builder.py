@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -119,13 +120,18 @@ class Builder:
         return list(dict.fromkeys(name for columns in own for name in columns))
 
     @cached_property
+    def _by_set(self) -> list[tuple[pd.DataFrame, dict[str, Any]]]:
+        """Each set's ARIM by level, and its mean ARIM."""
+        counted = ((scored, self.study.seed, per_set.distinct(scored)) for scored in self.sets())
+        return [(per_set.arim_rows(*each), per_set.mean_arim(*each)) for each in counted]
+
+    @cached_property
     def _arim(self) -> pd.DataFrame:
-        parts = [per_set.arim_rows(scored, self.study.seed) for scored in self.sets()]
-        return pd.concat(parts, ignore_index=True)
+        return pd.concat([levels for levels, _ in self._by_set], ignore_index=True)
 
     @cached_property
     def _runs(self) -> pd.DataFrame:
-        return pd.DataFrame([per_set.mean_arim(scored, self.study.seed) for scored in self.sets()])
+        return pd.DataFrame([mean for _, mean in self._by_set])
 
     @cached_property
     def _pairs(self) -> pd.DataFrame:

@@ -8,7 +8,6 @@ multiplied by their number.
 
 from collections import Counter
 from itertools import permutations
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +18,7 @@ from rimsweep._measures.rim import DELTA
 from rimsweep._systems.registry import PROBLEM_COLUMNS
 
 ENTRY_COLUMNS = [*PROBLEM_COLUMNS, "algorithm", "sigma_train"]
+_COUNTS = ["distinct", "controllers"]
 _PAIR_COLUMNS = [
     "rival",
     "rival_sigma_train",
@@ -35,19 +35,23 @@ def over_runs(table: pd.DataFrame, keys: list[str], value: str, floor: float = 0
 
     A single run keeps its own interval, over controllers.
     """
+    if table.empty:
+        return pd.DataFrame(columns=[*keys, value, "low", "high"])
+    groups = table.groupby(keys, dropna=False, sort=False).ngroup().to_numpy()
+    members = np.split(np.argsort(groups, kind="stable"), np.bincount(groups).cumsum()[:-1])
+    estimates = table.reindex(columns=[value, "low", "high"]).to_numpy(float)
+    counts = {name: column.to_numpy(float) for name, column in table.filter(_COUNTS).items()}
     rows = []
-    for names, runs in table.groupby(keys, dropna=False, sort=False):
-        values = runs[value].dropna().to_numpy()
-        row: dict[str, Any] = dict(zip(keys, names, strict=True)) | {"runs": len(values)}
-        if len(values) > 1:
-            estimate, interval = tuple(student(values, floor)), "runs"
-        else:
-            own = runs.sort_values(value).reindex(columns=[value, "low", "high"])
-            estimate, interval = tuple(own.iloc[0]), "controllers"
-        row |= dict(zip((value, "low", "high"), estimate, strict=True)) | {"interval": interval}
-        counts = runs.filter(["distinct", "controllers"])
-        rows.append(row | {name: np.median(column) for name, column in counts.items()})
-    return pd.DataFrame(rows, columns=list(rows[0]) if rows else [*keys, value, "low", "high"])
+    for runs in members:
+        known = runs[~np.isnan(estimates[runs, 0])]
+        estimate, interval = estimates[(known if len(known) else runs)[0]], "controllers"
+        if len(known) > 1:
+            estimate, interval = student(estimates[known, 0], floor), "runs"
+        medians = (np.median(column[runs]) for column in counts.values())
+        rows.append((len(known), *estimate, interval, *medians))
+    names = table[keys].iloc[[runs[0] for runs in members]].reset_index(drop=True)
+    pooled = pd.DataFrame(rows, columns=["runs", value, "low", "high", "interval", *counts])
+    return names.infer_objects().join(pooled)
 
 
 def noting_too_few(table: pd.DataFrame) -> pd.DataFrame:

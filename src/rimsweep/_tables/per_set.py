@@ -1,7 +1,6 @@
 """The rows that one scored set adds to each table."""
 
 from collections.abc import Iterator, Sequence
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -67,29 +66,25 @@ def rim_rows(
         yield _frame(scored, columns)
 
 
-def arim_rows(scored: Scored, seed: int) -> pd.DataFrame:
+def arim_rows(scored: Scored, seed: int, different: float) -> pd.DataFrame:
     value, low, high = np.transpose(arims(scored.rims, stream(seed, "bootstrap", scored.name)))
     columns = {"sigma_sim": scored.sigmas, "arim": value, "low": low, "high": high}
-    return _frame(
-        scored, columns | {"distinct": distinct(scored), "controllers": len(scored.labels)}
-    )
+    return _frame(scored, columns | {"distinct": different, "controllers": len(scored.labels)})
 
 
-def mean_arim(scored: Scored, seed: int) -> dict[str, Any]:
+def mean_arim(scored: Scored, seed: int, different: float) -> dict[str, Any]:
     """ARIM averaged over the noise levels, with its interval over controllers."""
     rng = stream(seed, "bootstrap", scored.name)
     value, low, high = arims(scored.rims.mean(axis=1, keepdims=True), rng)[0]
-    counts = {"distinct": distinct(scored), "controllers": len(scored.labels)}
+    counts = {"distinct": different, "controllers": len(scored.labels)}
     return scored.columns | {"mean_arim": value, "low": low, "high": high} | counts
 
 
 def tau_rows(scored: Scored, alpha: float) -> pd.DataFrame:
-    levels = list(zip(scored.sigmas, scored.rims.T, strict=True))
-    binned = [(sigma, ranks.ordinal_bins(values, alpha)) for sigma, values in levels]
-    rows = [
-        (i, j, *ranks.tau_b(bins, values)) for (i, bins), (j, values) in product(binned, levels)
-    ]
-    sigma_i, sigma_j, tau, p_value = np.transpose(rows)
+    levels, sigmas = np.ascontiguousarray(scored.rims.T), scored.sigmas
+    found = [ranks.taus_b(ranks.ordinal_bins(values, alpha), levels) for values in levels]
+    tau, p_value = np.concatenate(found, axis=1)
+    sigma_i, sigma_j = np.repeat(sigmas, len(sigmas)), np.tile(sigmas, len(sigmas))
     note = np.where(np.isnan(tau), "undefined: all controllers have the same RIM at one level", "")
     return _frame(
         scored,
@@ -152,10 +147,10 @@ def ecdf_rows(scored: Scored) -> pd.DataFrame:
 
 def snapshot_rows(scored: Scored, seed: int, every: int) -> pd.DataFrame:
     """A long run's mean ARIM at each snapshot. One taken before any restart ended has no row."""
-    rows = [
-        mean_arim(scored.subset(scored.labels == calls), seed)
-        | {"snapshot": calls // every - 1, "calls": calls}
-        for calls in np.unique(scored.labels)
-    ]
+    rows = []
+    for calls in np.unique(scored.labels):
+        snapshot = scored.subset(scored.labels == calls)
+        moment = {"snapshot": calls // every - 1, "calls": calls}
+        rows.append(mean_arim(snapshot, seed, distinct(snapshot)) | moment)
     measures = ["mean_arim", "low", "high", "distinct", "controllers"]
     return pd.DataFrame(rows, columns=[*scored.columns, "snapshot", "calls", *measures])

@@ -71,8 +71,9 @@ def predictor_rows(scored: Scored, slopes: Slopes) -> pd.DataFrame:
     rows = []
     for name, values in zip(PREDICTORS, predictors, strict=True):
         usable = np.isfinite(values)
-        for sigma, rims in zip(scored.sigmas, scored.rims.T, strict=True):
-            tau = ranks.tau_b(values[usable], rims[usable])
-            rows.append((name, sigma, *tau, int(usable.sum())))
+        by_level = zip(
+            scored.sigmas, *ranks.taus_b(values[usable], scored.rims[usable].T), strict=True
+        )
+        rows += [(name, *level, int(usable.sum())) for level in by_level]
     table = pd.DataFrame(rows, columns=["predictor", "sigma_sim", "tau", "p_value", "controllers"])
     return pd.DataFrame(scored.columns | dict(table.items()))
