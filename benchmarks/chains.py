@@ -1,8 +1,5 @@
-"""Ratios to the peers, start-up time, peak memory, and the projected cost of the paper."""
+"""Chains: ratios to the peers, start-up time, peak memory, and the projected cost of the paper."""
 
-import argparse
-import os
-import platform
 import re
 import subprocess
 import sys
@@ -14,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import torch
 
 from benchmarks import peers
 from benchmarks.jobs import paper_job, paper_study, print_table
@@ -22,7 +18,6 @@ from rimsweep._sampling.monte_carlo import Block, sample_block
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._search.runner import Search
 from rimsweep._search.settings import ALGORITHMS, SearchJob
-from rimsweep._storage.hdf5 import versions
 from rimsweep._study import grid
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.network.simulator import Simulator
@@ -226,18 +221,7 @@ def _projection(name: str, starts: dict[str, float]) -> list[Any]:
     return [name, *projected]
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="leave out the jobs of 1e7 calls")
-    quick = parser.parse_args().quick
-    if sys.platform != "linux":
-        parser.exit(2, "the benchmark pins a core and reads peak memory, which needs Linux\n")
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    torch.set_num_threads(1)
-    cpu = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()) or [
-        platform.machine()
-    ]
-    print(f"One core of {cpu[0]};", ", ".join(f"{k} {v}" for k, v in versions().items()))
+def report(quick: bool) -> None:
     heads = ["work", "spins", "peer", "ours, µs", "peer, µs", "ratio", "target"]
     print_table("Time for each fidelity, call or step", heads, _ratios(5) + _ratios(9))
     with tempfile.TemporaryDirectory() as folder:
@@ -246,7 +230,3 @@ def main() -> None:
     print_table(
         "Projected core-hours of search and sampling", ["study", "sweep", "long runs", "all"], rows
     )
-
-
-if __name__ == "__main__":
-    main()

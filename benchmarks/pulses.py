@@ -1,6 +1,5 @@
 """Ratios of the pulse kernels to NumPy, torch, SciPy, QuTiP and qutip-qtrl, on one core."""
 
-import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -285,9 +284,3 @@ def report() -> None:
         [*heads, "ours, in a batch", "ours, alone", "qutip-qtrl's GRAPE", "ratio"],
         [_gradient_row(cases[key]) for key in ("2", "3", "4", "8", "8, one end", "16")],
     )
-
-
-if __name__ == "__main__":
-    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    torch.set_num_threads(1)
-    report()

@@ -65,7 +65,3 @@ def report() -> None:
         rows.append([system.label.title, sigma, *cells, f"{random[1] / sobol[1]:.1f}×", "5×"])
     heads = ["system", "σ", "random", "Sobol", "ratio", "target"]
     print_table(f"Samples and time for a RIM to within {_RELATIVE_ERROR:.0%}", heads, rows)
-
-
-if __name__ == "__main__":
-    report()

@@ -1,0 +1,85 @@
+"""Whole commands on two cores, beside the same ones of rimsweep's first release."""
+
+import io
+import os
+import resource
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from benchmarks.jobs import print_table
+
+_FIRST_RELEASE = "9b760e9"
+_ROOT = Path(__file__).parents[1]
+_WARM_UP = ["run", "--scale", "0.02", "--config", "problems=[{spins: 5, transitions: [end]}]"]
+_COMMANDS = {
+    "the default study": (["run"], 1),
+    "a dry run of 2,028 sets": (["run", "-n", "--config", "replicates=39"], 2),
+    "`score` on the example": (
+        ["score", "examples/controllers.csv", "--source", "1", "--target", "3"],
+        2,
+    ),
+}
+"""Each one's words, and how many turns it has."""
+
+
+def _seconds(tree: Path, words: list[str], out: Path) -> tuple[float, float]:
+    """Of the wall, and of the CPUs."""
+
+    def clocks() -> np.ndarray:
+        used = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return np.array([time.perf_counter(), used.ru_utime + used.ru_stime])
+
+    start = clocks()
+    subprocess.run(
+        [sys.executable, "-m", "rimsweep", *words, "--out", str(out)],
+        cwd=tree,
+        env=os.environ | {"PYTHONPATH": str(tree / "src")},
+        check=True,
+        capture_output=True,
+    )
+    wall, cpu = clocks() - start
+    return wall, cpu
+
+
+def _check_same_controllers(one: Path, other: Path) -> None:
+    paths = list(one.glob("controllers/**/*.h5"))
+    assert paths
+    for path in paths:
+        with h5py.File(path) as first, h5py.File(other / path.relative_to(one)) as second:
+            for name in ("biases", "time"):
+                np.testing.assert_array_equal(first[name], second[name])
+
+
+def report() -> None:
+    archive = subprocess.run(["git", "-C", _ROOT, "archive", _FIRST_RELEASE], capture_output=True)
+    if archive.returncode:
+        print(f"\nWhole commands are left out: this clone lacks commit {_FIRST_RELEASE}.")
+        return
+    with tempfile.TemporaryDirectory() as name:
+        folder, rows = Path(name), []
+        trees = _ROOT, folder / "first"
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(trees[1], filter="data")
+        for side, tree in enumerate(trees):  # so that the kernels are cached
+            _seconds(tree, _WARM_UP, folder / f"warm-{side}")
+        for number, (title, (words, turns)) in enumerate(_COMMANDS.items()):
+            times = [
+                [
+                    _seconds(tree, words, folder / f"{number}-{side}")
+                    for side, tree in enumerate(trees)
+                ]
+                for _ in range(turns)
+            ]
+            ours, theirs = np.min(times, axis=0)
+            cells = (f"{wall:.1f} s, {cpu:.1f} s" for wall, cpu in (ours, theirs))
+            rows.append([title, *cells, ", ".join(f"{ratio:.1f}×" for ratio in theirs / ours)])
+        _check_same_controllers(folder / "0-0", folder / "0-1")
+    heads = ["command", "now", f"at {_FIRST_RELEASE}", "ratios"]
+    print_table("Whole commands on two cores: wall and CPU time", heads, rows)

@@ -1,0 +1,40 @@
+"""Speed, as ratios to peers that run beside us."""
+
+import argparse
+import os
+import platform
+import re
+import sys
+from functools import partial
+from pathlib import Path
+
+import torch
+
+from benchmarks import chains, commands, pulses, sobol
+from rimsweep._storage.hdf5 import versions
+
+_PARTS = ("chains", "pulses", "sobol", "commands")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(_PARTS)}; default: all")
+    parser.add_argument("--quick", action="store_true", help="leave out the jobs of 1e7 calls")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(_PARTS):
+        parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(_PARTS)}")
+    if sys.platform != "linux":
+        parser.exit(2, "the benchmark pins a core and reads peak memory, which needs Linux\n")
+    torch.set_num_threads(1)
+    cpu = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    print(f"{(cpu or [platform.machine()])[0]};", *(f"{k} {v}" for k, v in versions().items()))
+    reports = partial(chains.report, options.quick), pulses.report, sobol.report, commands.report
+    cores = sorted(os.sched_getaffinity(0))
+    for name, report in zip(_PARTS, reports, strict=True):
+        if name in (options.parts or _PARTS):
+            os.sched_setaffinity(0, cores[: 2 if name == "commands" else 1])
+            report()
+
+
+if __name__ == "__main__":
+    main()
