@@ -10,6 +10,7 @@ import pytest
 from commands import RIMSWEEP, execute, rimsweep, table_bytes, wait_for, write_study
 from private_slurm import LOCAL_SLURM, QUICK, RELEASED_PROFILE, jobs_in, on_slurm
 from reference import ROOT
+from system_files import CNOT
 
 pytestmark = pytest.mark.slurm
 
@@ -46,6 +47,21 @@ def test_a_cancelled_search_resumes_and_ranks_on_two_nodes_give_the_local_tables
 
     assert "Nothing to be done" in rimsweep("run", study, "--out", out)
     assert table_bytes(out) == table_bytes(tmp_path / "local")
+
+
+def test_a_pulsed_system_gives_the_local_samples(tmp_path):
+    search = {"algorithms": ["rim-lbfgs"], "sigma_train": [0.01], "budget": 3000, "keep": 6}
+    study = write_study(tmp_path, problems=[{"system": str(CNOT)}], search=search)
+    wanted = "samples/system_cnot/rim-lbfgs/train0.01_rep0.h5"
+    rimsweep("run", study, wanted, "--out", tmp_path / "local")
+    options = "--out", tmp_path / "slurm", "--profile", "slurm", *QUICK.split()
+    execute(LOCAL_SLURM, RIMSWEEP, "run", study, wanted, *options, cwd=tmp_path)
+    with (
+        h5py.File(tmp_path / "local" / wanted) as one,
+        h5py.File(tmp_path / "slurm" / wanted) as two,
+    ):
+        assert (one.attrs["ranks"], two.attrs["ranks"]) == (1, 2)
+        assert (one["fidelities"][()] == two["fidelities"][()]).all()
 
 
 def test_a_failure_in_a_group_spares_its_neighbours(tmp_path):
