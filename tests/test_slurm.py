@@ -90,7 +90,8 @@ def test_srun_without_its_mpi_option_is_refused(tmp_path):
 def test_an_interactive_shell_scores_alone_or_with_ranks_of_its_own(options, tmp_path):
     score = f"rimsweep score {ROOT}/tests/formats/1/set.h5 --out"
     (tmp_path / "count.py").write_text(
-        "from rimsweep._sampling.ranks import launched_ranks\nprint('ranks:', launched_ranks())"
+        "import os; from rimsweep._sampling.ranks import launched_ranks\n"
+        "open(f'rank{os.environ[\"PMI_RANK\"]}-of-{launched_ranks()}', 'w')"
     )
     typed = f"{score} alone && mpiexec.gforker -n 2 python count.py; exit"
     script = f"""
@@ -100,7 +101,9 @@ def test_an_interactive_shell_scores_alone_or_with_ranks_of_its_own(options, tmp
     """
     said = on_slurm(script, tmp_path)
     assert (tmp_path / "alone/tables/rim.csv").exists(), said
-    assert said.count("ranks: 2") == 2
+    assert sorted(path.name for path in tmp_path.glob("rank*")) == ["rank0-of-2", "rank1-of-2"], (
+        said
+    )
 
 
 def is_alive(process):

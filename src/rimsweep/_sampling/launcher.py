@@ -51,8 +51,10 @@ def launched_ranks() -> int:
 
 def local_launcher() -> str:
     """The embedded MPICH's launcher that opens no socket, else the site's `mpiexec`."""
-    path = os.pathsep.join([os.path.dirname(sys.executable), os.environ.get("PATH", "")])
-    found = shutil.which("mpiexec.gforker", path=path) or shutil.which("mpiexec", path=path)
+    own = os.path.dirname(sys.executable)
+    # Another installation's gforker would not match the MPI that this Python loads.
+    path = os.pathsep.join([own, os.environ.get("PATH", "")])
+    found = shutil.which("mpiexec.gforker", path=own) or shutil.which("mpiexec", path=path)
     if found is None:
         raise InputError(
             "several ranks need an MPI; load your site's MPI module, or pip install mpich"
