@@ -17,6 +17,7 @@ search:
   shortlist: 1000            # candidates remembered, by objective value
   keep: 100                  # controllers stored: the shortlist's best by noiseless fidelity
   starts: sobol              # or latin-hypercube, or unscrambled-sobol, which ignores the seed
+  shots: null                # if set, every objective value is a binomial estimate from so many
   checkpoint_seconds: 60     # the most work that a killed search loses
   lbfgs:
     engine: batched          # SciPy's routine stepped directly, or scipy for scipy.optimize.minimize
@@ -63,6 +64,8 @@ search:
     values_per_restart: 30   # ensemble values in each descent
     widen: 1.1               # its perturbations' σ, as a multiple of σ_train
     margin: 0.0025           # mean RIM that the set may give up for more distinct controllers
+    values_per_leg: 300      # on pulses, in place of screen and values_per_restart: a first descent
+    relative_margin: 0.5     # on pulses, in place of margin: distinct ones this far above the best stay
   custom:
     candidates: best         # of your optimiser: each call's best point, or all points
 

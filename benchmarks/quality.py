@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 import rimsweep
-from benchmarks import replication
+from benchmarks import pulse_quality, replication
 from benchmarks.jobs import paper_job, print_table
 from benchmarks.published import DATA, PROBLEMS, published, scored
 from rimsweep._search.runner import Search
@@ -118,7 +118,7 @@ _CHECKS: dict[str, list[tuple[_Check, Network, float]]] = {
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/quality", description=__doc__)
-    usual = [*_CHECKS, "as-published"]
+    usual = [*_CHECKS, "pulses", "as-published"]
     known = [*usual, "as-published-ppo"]
     parser.add_argument(
         "checks",
@@ -146,6 +146,7 @@ def main() -> int:
             print_table(
                 name, ["spins", "σ_train", "test", "ours", "theirs", "distinct", "target"], rows
             )
+        missed += pulse_quality.pulses(pool) if "pulses" in names else 0
         missed += replication.restarting(pool) if "as-published" in names else 0
         missed += replication.ppo(pool) if "as-published-ppo" in names else 0
     print(f"\n{missed} target(s) missed")

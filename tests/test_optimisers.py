@@ -7,6 +7,7 @@ from scipy.optimize import minimize, rosen
 from scipy.stats import mannwhitneyu
 
 from rimsweep._search import descent, simplex
+from rimsweep._search.differences import gradients_of
 from rimsweep._search.runner import Search
 from rimsweep._search.snobfit import boxes, rounds, rules, skquant
 from rimsweep._systems.network.model import Network
@@ -82,7 +83,7 @@ def test_lbfgs_falls_back_when_scipys_routine_changes(monkeypatch):
 def test_forward_differences_agree_with_the_gradient_even_on_the_bound():
     search = Search(make_job("lbfgs", 100, 0, Network(5, 1, 3), "stochastic"))
     points = np.array([[9, 10, 9.5, 8, 10, 30], [0.5, 0, 1, 2, -1, 4.0]])
-    _, slopes = search.algorithm.forward_differences(points)
+    _, slopes = gradients_of(search.session)(points)
     np.testing.assert_allclose(slopes, -SIMULATOR.gradients(points)[1], atol=1e-4)
     assert search.calls == 14
 

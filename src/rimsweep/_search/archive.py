@@ -6,28 +6,43 @@ from rimsweep._systems.protocol import Array
 
 
 class Archive:
-    """The `size` lowest values offered; among equals, the earliest."""
+    """The `size` lowest values offered; among equals, the earliest unless it `favours_latest`."""
 
-    def __init__(self, size: int, dimension: int) -> None:
-        self._size = size
+    def __init__(self, size: int, dimension: int, favours_latest: bool = False) -> None:
+        self._size, self._favours_latest = size, favours_latest
         self._points = [np.empty((0, dimension))]
         self._values = [np.empty(0)]
         self._unsorted = 0
         self._threshold = np.inf
 
+    def __len__(self) -> int:
+        return min(len(self._values[0]) + self._unsorted, self._size)
+
+    def restore(self, rows: Array) -> None:
+        """From the points of `best`, each followed by its value."""
+        ordered = rows[::-1] if self._favours_latest else rows
+        self.offer(ordered[:, :-1], ordered[:, -1])
+
     def offer(self, points: Array, values: Array) -> None:
         better = values < self._threshold
+        if self._favours_latest:
+            better |= np.isfinite(values) & (values == self._threshold)
         count = int(np.count_nonzero(better))
         if count:
-            self._points.append(points[better])
-            self._values.append(values[better])
+            order = -1 if self._favours_latest else 1
+            self._points.append(points[better][::order])
+            self._values.append(values[better][::order])
             self._unsorted += count
             if self._unsorted >= self._size:
                 self.best()
 
     def best(self) -> tuple[Array, Array]:
         """The points and their values, best first."""
-        points, values = np.concatenate(self._points), np.concatenate(self._values)
+        first = -1 if self._favours_latest else 1
+        points, values = (
+            np.concatenate(self._points[::first]),
+            np.concatenate(self._values[::first]),
+        )
         order = np.argsort(values, kind="stable")[: self._size]
         self._points, self._values, self._unsorted = [points[order]], [values[order]], 0
         if len(order) == self._size:

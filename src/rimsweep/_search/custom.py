@@ -53,7 +53,8 @@ class Custom(Algorithm):
     def step(self) -> None:
         session = self.session
         allowed = session.objective.remaining
-        tracker = Tracker(session.objective.values, allowed, session.dimension)
+        has_ties = bool(session.job.shots)
+        tracker = Tracker(session.objective.values, allowed, session.dimension, has_ties)
         bounds: Array = np.column_stack([session.lower, session.upper])
         rng = np.random.default_rng(session.rng.integers(2**63, size=2))
         with suppress(BudgetSpent):

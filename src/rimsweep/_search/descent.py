@@ -9,8 +9,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import optimize
 
 from rimsweep._search.objective import BudgetSpent
@@ -18,10 +20,49 @@ from rimsweep._systems.protocol import Array
 
 Gradients = Callable[[Array], tuple[Array, Array]]
 
-_MEMORY = 10
+UNTIL_CONVERGED = 15_000
+"""SciPy's own limit on a descent's values."""
+
 _LINE_SEARCH_STEPS = 20
-_GRADIENT_TOLERANCE = 1e-5
 _NEW_ITERATE, _WANTS_VALUE = 1, 3
+
+
+class Workspace(NamedTuple):
+    """All that the compiled routine keeps of one descent, in the order in which it takes them."""
+
+    trial: Array
+    value: Array
+    gradient: Array
+    reals: Array
+    integers: NDArray[np.int32]
+    task: NDArray[np.int32]
+    flags: NDArray[np.int32]
+    counters: NDArray[np.int32]
+    scalars: Array
+    line_task: NDArray[np.int32]
+
+
+def _real_count(n: int, memory: int) -> int:
+    return (2 * memory + 5) * n + 11 * memory**2 + 8 * memory
+
+
+def workspace(start: Array, memory: int) -> Workspace:
+    n = len(start)
+    integers, task, flags, counters, line = (np.zeros(k, np.int32) for k in (3 * n, 2, 4, 44, 2))
+    reals = start.copy(), np.zeros(()), np.zeros(n), np.zeros(_real_count(n, memory))
+    return Workspace(*reals, integers, task, flags, counters, np.zeros(29), line)
+
+
+def wants_value(space: Workspace, lower: Array, upper: Array, memory: int) -> bool:
+    """Step a descent without tolerances to its next trial, and tell whether there is one."""
+    from scipy.optimize._lbfgsb import setulb
+
+    trial, value, gradient, *kept, line_task = space
+    box = lower, upper, np.full(len(trial), 2, np.int32)
+    while True:
+        setulb(memory, trial, *box, value, gradient, 0.0, 0.0, *kept, _LINE_SEARCH_STEPS, line_task)
+        if space.task[0] != _NEW_ITERATE:
+            return bool(space.task[0] == _WANTS_VALUE)
 
 
 @dataclass(frozen=True)
@@ -40,6 +81,8 @@ class Descent:
     total: int
     tolerance: float = 1e7 * np.finfo(float).eps
     last_iterate: bool = False
+    least_slope: float = 1e-5
+    memory: int = 10
 
     def run(self, starts: Array, engine: str = "batched") -> tuple[Array, Array]:
         return self.batched(starts) if engine == "batched" and works() else self.one_by_one(starts)
@@ -51,13 +94,13 @@ class Descent:
         x, f, g = starts.copy(), np.zeros(count), np.zeros((count, n))
         best, lowest, accepted = starts.copy(), np.full(count, np.inf), starts.copy()
         both_bounded = np.full(n, 2, np.int32)
-        reals = np.zeros((count, (2 * _MEMORY + 5) * n + 11 * _MEMORY**2 + 8 * _MEMORY))
+        reals = np.zeros((count, _real_count(n, self.memory)))
         tasks = np.zeros((count, 2), np.int32)
         factor = self.tolerance / np.finfo(float).eps
         arguments = [
             (
-                *(_MEMORY, x[i], self.lower, self.upper, both_bounded, f[i, ...], g[i]),
-                *(factor, _GRADIENT_TOLERANCE, reals[i], np.zeros(3 * n, np.int32), tasks[i]),
+                *(self.memory, x[i], self.lower, self.upper, both_bounded, f[i, ...], g[i]),
+                *(factor, self.least_slope, reals[i], np.zeros(3 * n, np.int32), tasks[i]),
                 *(np.zeros(4, np.int32), np.zeros(44, np.int32), np.zeros(29)),
                 *(_LINE_SEARCH_STEPS, np.zeros(2, np.int32)),
             )
@@ -98,7 +141,7 @@ class Descent:
             accepted[i] = point
 
         box = optimize.Bounds(self.lower, self.upper)
-        options = {"ftol": self.tolerance, "gtol": _GRADIENT_TOLERANCE}
+        options = {"ftol": self.tolerance, "gtol": self.least_slope, "maxcor": self.memory}
         for i, start in enumerate(starts):
             with suppress(BudgetSpent):
                 optimize.minimize(

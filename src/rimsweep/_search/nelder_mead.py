@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from rimsweep._search import simplex
+from rimsweep._search import pace, simplex
 from rimsweep._search.objective import BudgetSpent
 from rimsweep._search.session import Algorithm, Session
 from rimsweep._search.starts import Starts
@@ -18,20 +18,24 @@ class NelderMead(Algorithm):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._line = Starts("unscrambled-sobol", 1, 1, session.job.seed, "simplex")
+        if session.job.is_pulsed:
+            session.keep_spares()
 
     def step(self) -> None:
         session = self.session
         settings = session.job.settings.nelder_mead
         compiled = settings.engine == "compiled"
-        starts, each = session.wave(settings.values_per_restart, _WAVE if compiled else 1)
+        values = settings.values_per_restart
+        if session.job.is_pulsed:
+            values = pace.lengthened(session.job, values)
+        starts, each = session.wave(*session.paced(values, _WAVE if compiled else 1))
+        tolerance = settings.tolerance * session.job.point.problem.scales.min()
         simplexes = self._simplexes(starts)
         if compiled:
             function, box = session.objective.values, (session.lower, session.upper)
-            session.offer_restarts(
-                *simplex.minimise(function, simplexes, *box, each, settings.tolerance)
-            )
+            session.offer_restarts(*simplex.minimise(function, simplexes, *box, each, tolerance))
         else:
-            session.offer_restarts(*self._scipy(simplexes[0], each, settings.tolerance))
+            session.offer_restarts(*self._scipy(simplexes[0], each, tolerance))
 
     def _simplexes(self, starts: Array) -> Array:
         """Each start, and n more vertices.
@@ -47,6 +51,8 @@ class NelderMead(Algorithm):
             return self._from_the_line(count)
         if shape != "scipy":
             unit = session.rng.random((count, n, n))
+            if session.job.is_pulsed:
+                unit = session.job.point.problem.promising(unit, session.rng)
             if shape == "early" and session.job.point.problem.has_time:
                 earliest, latest = session.lower[-1], session.upper[-1]
                 unit[:, :, -1] *= (starts[:, -1:] - earliest) / (latest - earliest)

@@ -1,10 +1,15 @@
 """The objective that every algorithm minimises, which counts the calls and enforces the budget."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from rimsweep._physics.normals import draw_normals
 from rimsweep._point import ObjectiveKind
 from rimsweep._systems.protocol import Array, Simulator
+
+_MOST_NORMALS = 2_000_000
+"""That are drawn at once. Noise in each slice takes thousands for every value."""
 
 
 class BudgetSpent(BaseException):
@@ -30,7 +35,10 @@ class Objective:
         self.budget = budget
         self.calls = 0
         self.cost = 1
+        self.observer: Callable[[Array, Array], None] | None = None
+        """Is told of the points and values that `values` and `gradients` return."""
         self._rng = rng
+        self._shots: tuple[int, np.random.Generator] | None = None
         self._ensemble: Array | None = None
         if kind == "ensemble":
             self.fix(draw_normals(rng, ensemble, simulator.draws))
@@ -44,8 +52,29 @@ class Objective:
         """From now on average over these perturbations, at a call for each."""
         self.kind, self._ensemble, self.cost = "ensemble", normals, len(normals)
 
+    @property
+    def ensemble(self) -> Array:
+        assert self._ensemble is not None
+        return self._ensemble
+
+    def count_shots(self, shots: int, rng: np.random.Generator) -> None:
+        """From now on a value is the share of failures among so many shots."""
+        self._shots = shots, rng
+
     def values(self, points: Array) -> Array:
-        fidelities = self.simulator.fidelities(points, self._charge(len(points)), self.cost)
+        self._pay(len(points) * self.cost)
+        values = self._infidelities(points)
+        if self._shots:
+            shots, rng = self._shots
+            values = rng.binomial(shots, values.clip(0.0, 1.0)) / shots
+        if self.observer:
+            self.observer(points, values)
+        return values
+
+    def _infidelities(self, points: Array) -> Array:
+        if self.kind == "stochastic" and len(points) * self.simulator.draws > _MOST_NORMALS:
+            return np.concatenate([self._infidelities(half) for half in np.array_split(points, 2)])
+        fidelities = self.simulator.fidelities(points, self._normals(len(points)), self.cost)
         return 1.0 - (fidelities[:, 0] if self.cost == 1 else fidelities.mean(axis=1))
 
     def coherent_values(self, points: Array) -> Array:
@@ -58,6 +87,20 @@ class Objective:
     def gradients(self, points: Array) -> tuple[Array, Array]:
         """The values and their analytic gradients."""
         fidelity, slope = self.simulator.gradients(points, self._charge(len(points)), self.cost)
+        if self.observer:
+            self.observer(points, 1.0 - fidelity)
+        return 1.0 - fidelity, -slope
+
+    def values_under(self, normals: Array, points: Array) -> Array:
+        """The mean infidelities under these perturbations, at a call for each."""
+        self._pay(len(points) * len(normals))
+        return 1.0 - self.simulator.fidelities(points, normals, len(normals)).mean(axis=1)
+
+    def gradients_under(self, normals: Array | None, points: Array) -> tuple[Array, Array]:
+        """The same with their gradients. Without perturbations, a point costs one call."""
+        each = 1 if normals is None else len(normals)
+        self._pay(len(points) * each)
+        fidelity, slope = self.simulator.gradients(points, normals, each)
         return 1.0 - fidelity, -slope
 
     def nominal(self, points: Array) -> Array:
@@ -75,6 +118,9 @@ class Objective:
     def _charge(self, count: int) -> Array | None:
         """Pay for `count` values, and return the perturbations that they meet."""
         self._pay(count * self.cost)
+        return self._normals(count)
+
+    def _normals(self, count: int) -> Array | None:
         if self.kind == "stochastic":
             return draw_normals(self._rng, count, self.simulator.draws)
         return self._ensemble

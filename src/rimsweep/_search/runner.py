@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import NamedTuple
 
+from rimsweep._search import refusals
 from rimsweep._search.session import Algorithm, Session, State
 from rimsweep._search.settings import SearchJob, settings_key
 from rimsweep._systems.protocol import Array
@@ -18,6 +19,15 @@ _CLASSES = {
 }
 
 
+def _class_of(job: SearchJob) -> tuple[str, str]:
+    """Pulses need few long descents, where networks need many short ones."""
+    if job.races:
+        return "rim_grape", "RimGrape"
+    if job.is_pulsed and job.point.algorithm in ("lbfgs", "rim-lbfgs"):
+        return "grape", "Grape"
+    return _CLASSES[settings_key(job.point.algorithm)]
+
+
 class Found(NamedTuple):
     """Controllers, best first, with their objective values and noiseless fidelities."""
 
@@ -28,7 +38,8 @@ class Found(NamedTuple):
 
 class Search:
     def __init__(self, job: SearchJob) -> None:
-        module, name = _CLASSES[settings_key(job.point.algorithm)]
+        refusals.check(job)
+        module, name = _class_of(job)
         self.session = Session(job)
         self.algorithm: Algorithm = getattr(import_module(f"rimsweep._search.{module}"), name)(
             self.session

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rimsweep._search import pace
 from rimsweep._search.archive import Archive
 from rimsweep._search.objective import Objective
-from rimsweep._search.settings import SearchJob
+from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob
 from rimsweep._search.starts import Starts
 from rimsweep._seeds import stream
 from rimsweep._systems.protocol import Array
@@ -19,6 +20,8 @@ Function = Callable[[Array], Array]
 """Points (count, n) in, values (count,) out."""
 
 _TYPICAL_RESTART = 300
+_FEWEST_PER_VARIABLE = 3
+"""A value for each variable goes by before a simplex or a fit can take its first step."""
 
 
 class Session:
@@ -32,9 +35,18 @@ class Session:
             noise_rng = stream(job.seed, "ensemble", problem.label.path, job.point.replicate)
         simulator = problem.simulator(job.noise, sigma)
         self.objective = Objective(simulator, job.objective, job.budget, noise_rng, job.ensemble)
+        if job.shots:
+            self.objective.count_shots(job.shots, self.rng)
         self.lower, self.upper = problem.box(job.bounds)
         self.dimension = problem.dimension
-        self.archive = Archive(job.shortlist, self.dimension)
+        given = np.reshape(job.initial or [], (-1, self.dimension))
+        self.initial: Array = given.clip(self.lower, self.upper)
+        shortlist = job.shortlist
+        if job.is_pulsed:
+            shortlist = min(shortlist, MOST_HELD_NUMBERS // self.dimension)
+        # Counts tie, and an optimiser's later points are the likelier to deserve theirs.
+        self.archive = Archive(shortlist, self.dimension, favours_latest=bool(job.shots))
+        self._spares: Archive | None = None
         expected = self.objective.remaining // _TYPICAL_RESTART + 1
         self.starts = Starts(job.starts, self.dimension, expected, job.seed, name)
         self.snapshots: list[Array] = []
@@ -42,6 +54,28 @@ class Session:
 
     def in_box(self, unit: Array) -> Array:
         return np.minimum(self.lower + unit * (self.upper - self.lower), self.upper)
+
+    def fresh_points(self, count: int) -> Array:
+        unit = self.starts.take(count)
+        if self.job.is_pulsed:
+            unit = self.job.point.problem.promising(unit[:, None], self.rng)[:, 0]
+        return self.in_box(unit)
+
+    def first_points(self, count: int) -> Array:
+        """The next starts. The given controllers take the places of the first."""
+        given = self.initial[self.starts.taken :][:count]
+        points = self.fresh_points(count)
+        points[: len(given)] = given
+        return points
+
+    def paced(self, values_per_restart: int, most: int) -> tuple[int, int]:
+        """Both cut to what fits in a step, on pulses. A restart can always get under way."""
+        if not self.job.is_pulsed:
+            return values_per_restart, most
+        room = pace.values_in_a_step(self.job, self.objective.cost)
+        values = min(values_per_restart, max(room, _FEWEST_PER_VARIABLE * (self.dimension + 1)))
+        in_memory = MOST_HELD_NUMBERS // self.dimension**2
+        return values, max(min(most, room // values, in_memory), 1)
 
     def wave(self, values_per_restart: int, most: int) -> tuple[Array, int]:
         """Starting points for restarts to run side by side, and the values that each may use.
@@ -55,7 +89,11 @@ class Session:
         spare = self.job.fresh_values
         count = min(max(room // (values_per_restart + spare), 1), most)
         each = min(values_per_restart, objective.remaining - spare)
-        return self.in_box(self.starts.take(count)), each
+        if (waiting := len(self.initial) - self.starts.taken) > count:
+            # The budget must reach to every given controller.
+            count = min(waiting, most)
+            each = min(each, objective.remaining // waiting - spare)
+        return self.first_points(count), each
 
     def offer_restarts(self, points: Array, values: Array) -> None:
         """Hand in each restart's candidate, with a fresh value if the algorithm ranks by one."""
@@ -66,14 +104,36 @@ class Session:
         self.snapshot_until(self.objective.calls - 1)
         self.archive.offer(points, values)
 
+    def keep_spares(self) -> None:
+        """Let the best points on the way fill up a set for which there are too few restarts."""
+        self._spares = Archive(2 * self.job.keep, self.dimension)
+        self.objective.observer = self._note
+
+    def _note(self, points: Array, values: Array) -> None:
+        if self._spares is not None and len(self.archive) < self.job.keep:
+            self.snapshot_until(self.objective.calls - 1)
+            self._spares.offer(points, values)
+
+    def candidates(self) -> tuple[Array, Array]:
+        """The archive and any spares that it needs, best first."""
+        points, values = self.archive.best()
+        if self._spares is None or len(points) >= self.job.keep:
+            return points, values
+        rows = np.concatenate([np.column_stack(a.best()) for a in (self.archive, self._spares)])
+        firsts = np.sort(np.unique(rows[:, :-1], axis=0, return_index=True)[1])
+        rows = rows[firsts[: self.job.keep]]
+        rows = rows[np.argsort(rows[:, -1], kind="stable")]
+        return rows[:, :-1], rows[:, -1]
+
     def snapshot_until(self, calls: int) -> None:
         every = self.job.snapshot_every
         while every and (len(self.snapshots) + 1) * every <= calls:
-            self.snapshots.append(np.column_stack(self.archive.best())[: self.job.keep])
+            self.snapshots.append(np.column_stack(self.candidates())[: self.job.keep].copy())
 
     def state(self) -> State:
         rng = json.dumps(self.rng.bit_generator.state, default=np.ndarray.tolist)
-        return {
+        spares = {} if self._spares is None else {"spares": np.column_stack(self._spares.best())}
+        return spares | {
             "rng": np.array(rng),
             "counts": np.array([self.objective.calls, self.starts.taken]),
             "archive": np.column_stack(self.archive.best()),
@@ -84,7 +144,9 @@ class Session:
     def restore(self, state: State) -> None:
         self.rng.bit_generator.state = json.loads(str(state["rng"]))
         self.objective.calls, self.starts.taken = state["counts"].tolist()
-        self.archive.offer(state["archive"][:, :-1], state["archive"][:, -1])
+        self.archive.restore(state["archive"])
+        if self._spares is not None:
+            self._spares.restore(state["spares"])
         self.snapshots = np.split(state["snapshots"], state["snapshot_ends"])[:-1]
 
 
@@ -100,7 +162,7 @@ class Algorithm:
 
     def select(self) -> tuple[Array, Array]:
         """The controllers to keep, best first, and their values: by noiseless fidelity."""
-        points, values = self.session.archive.best()
+        points, values = self.session.candidates()
         fidelities = self.session.objective.simulator.fidelities(points)[:, 0]
         kept = np.argsort(-fidelities, kind="stable")[: self.session.job.keep]
         return points[kept], values[kept]

@@ -14,6 +14,12 @@ StartingPoints = Literal["sobol", "latin-hypercube", "unscrambled-sobol"]
 Ranking = Literal["best", "fresh"]
 """What a restart hands in: its lowest value, or a fresh value of the point at which it ended."""
 Tolerance = Annotated[Real, Field(ge=0)]
+Shots = Annotated[Count, Field(le=10**12)]
+
+FEWEST_JUDGING = 16
+"""Perturbations in the ensemble by which `rim-lbfgs` ranks pulses."""
+MOST_HELD_NUMBERS = 2_000_000
+"""In a list of pulses. Sorting and saving one takes several copies, of 16 MB each."""
 
 
 class Lbfgs(Settings):
@@ -77,6 +83,8 @@ class RimLbfgs(Settings):
     values_per_restart: Count = 30
     widen: Positive = 1.1
     margin: Tolerance = 0.0025
+    values_per_leg: Count = later(300)
+    relative_margin: Tolerance = later(0.5)
 
 
 class Custom(Settings):
@@ -118,28 +126,61 @@ class SearchJob(Settings):
     """If set, the ensemble is drawn at this σ, and is the same for every run on the problem."""
     initial: list[list[Real]] | None = later(None)
     """Controllers to start from, before any others."""
+    shots: Shots | None = later(None)
+    """If set, every objective value is a binomial estimate from so many."""
+
+    @property
+    def is_pulsed(self) -> bool:
+        return self.point.problem.label.is_pulsed
+
+    @property
+    def is_random(self) -> bool:
+        """Whether two values of one point can differ."""
+        return self.objective == "stochastic" or self.shots is not None
+
+    @property
+    def races(self) -> bool:
+        """Whether it is `rim-lbfgs` on pulses, with some noise to be robust against."""
+        is_noisy = self.objective != "noiseless" and self.point.problem.draws(self.noise) > 0
+        return is_noisy and self.is_pulsed and self.point.algorithm == "rim-lbfgs"
 
     @property
     def takes_differences(self) -> bool:
-        """Whether L-BFGS estimates its gradients. A long run's noiseless baseline never does."""
-        if self.point.algorithm != "lbfgs" or self.point.long_run == "noiseless":
+        """Whether L-BFGS estimates its gradients. A long run's baseline does only from shots."""
+        if self.point.algorithm != "lbfgs":
             return False
-        return self.objective != "noiseless" or self.settings.lbfgs.gradient == "differences"
+        if self.shots or self.objective != "noiseless":
+            return True
+        return self.settings.lbfgs.gradient == "differences" and not self.point.long_run
+
+    @property
+    def takes_central_differences(self) -> bool:
+        """Over steps wide enough for noise. Networks without shots keep the paper's tiny ones."""
+        return self.takes_differences and bool(self.shots or (self.is_pulsed and self.is_random))
+
+    @property
+    def takes_gradients(self) -> bool:
+        """Whether it asks the model for exact ones."""
+        return self.point.algorithm in ("lbfgs", "rim-lbfgs") and not self.takes_differences
+
+    @property
+    def values_per_gradient(self) -> int:
+        sides = self.takes_differences + self.takes_central_differences
+        return sides * self.point.problem.dimension + 1
 
     @property
     def least_budget(self) -> int:
         """The calls that the first candidate costs."""
-        problem, algorithm = self.point.problem, self.point.algorithm
-        if algorithm == "rim-lbfgs" and self.objective == "stochastic":
-            return 2 * problem.draws(self.noise)
-        values = problem.dimension + 1 if self.takes_differences else 1
-        return self.ensemble * (values + self.fresh_values)
+        if self.point.algorithm == "rim-lbfgs" and self.objective == "stochastic":
+            frame = 2 * self.point.problem.draws(self.noise)
+            return FEWEST_JUDGING if self.races else max(frame, 1)
+        return self.ensemble * (self.values_per_gradient + self.fresh_values)
 
     @property
     def fresh_values(self) -> int:
-        """What a restart keeps back to rank its candidate. Only a stochastic value can change."""
+        """What a restart keeps back to rank its candidate. Only a random value can change."""
         own = getattr(self.settings, settings_key(self.point.algorithm))
-        return int(self.objective == "stochastic" and getattr(own, "ranking", "") == "fresh")
+        return int(self.is_random and getattr(own, "ranking", "") == "fresh")
 
     def canonical(self) -> str:
         """As JSON, without the other algorithms' settings."""

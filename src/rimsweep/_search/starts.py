@@ -9,6 +9,7 @@ from rimsweep._seeds import stream
 from rimsweep._systems.protocol import Array
 
 _BLOCK = 4096
+_MOST_BLOCK_NUMBERS = 2**20
 _SOBOL_PERIOD = 2**30
 """SciPy's sequence has this many points."""
 
@@ -25,8 +26,9 @@ class Starts:
     ) -> None:
         self.taken = 0
         self._kind, self._dimension, self._seed, self._name = kind, dimension, seed, name
+        block = min(_BLOCK, _MOST_BLOCK_NUMBERS >> (dimension - 1).bit_length())
         # Part of a Sobol sequence is still even; part of a Latin hypercube is not.
-        self._size = min(max(expected, 1), _BLOCK) if kind == "latin-hypercube" else _BLOCK
+        self._size = min(max(expected, 1), block) if kind == "latin-hypercube" else block
         self._block = (-1, np.empty((0, dimension)))
         self._sequence: Any = None
 

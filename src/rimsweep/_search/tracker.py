@@ -8,8 +8,10 @@ from rimsweep._systems.protocol import Array
 
 
 class Tracker:
-    def __init__(self, function: Function, limit: int, dimension: int) -> None:
-        self._function = function
+    def __init__(
+        self, function: Function, limit: int, dimension: int, favours_latest: bool = False
+    ) -> None:
+        self._function, self._favours_latest = function, favours_latest
         self.remaining = limit
         self.point = np.zeros((1, dimension))
         self.value = np.full(1, np.inf)
@@ -19,8 +21,8 @@ class Tracker:
             raise BudgetSpent("this restart has used its share of the budget")
         self.remaining -= len(points)
         values = self._function(points)
-        best = values.argmin()
-        if values[best] < self.value[0]:
+        best = len(values) - 1 - values[::-1].argmin() if self._favours_latest else values.argmin()
+        if values[best] < self.value[0] or (self._favours_latest and values[best] == self.value[0]):
             self.point[0], self.value[0] = points[best], values[best]
         return values
 

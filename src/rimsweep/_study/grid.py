@@ -7,7 +7,7 @@ from itertools import product
 from rimsweep._errors import InputError
 from rimsweep._point import ObjectiveKind, Point
 from rimsweep._sampling.settings import SampleJob
-from rimsweep._search import plugins
+from rimsweep._search import plugins, refusals
 from rimsweep._search.settings import ALGORITHMS, Algorithms, SearchJob
 from rimsweep._study.model import MAX_SETS, MAX_STORED_SAMPLES, Study
 from rimsweep._systems.protocol import Entry, System
@@ -99,8 +99,10 @@ def search_job(study: Study, point: Point) -> SearchJob:
         ensemble=long.ensemble if point.long_run == "ensemble" else 1,
         snapshot_every=every,
         ensemble_sigma=long.ensemble_sigma if point.long_run == "ensemble" else None,
+        shots=search.shots,
         plugin_digest=None if point.algorithm in ALGORITHMS else _plugin_digest(point.algorithm),
     )
+    refusals.check(job)
     reference = point.algorithm == "snobfit" and search.snobfit.engine == "scikit-quant"
     if reference and not find_spec("SQSnobFit"):
         raise InputError(

@@ -17,6 +17,7 @@ from rimsweep._search import plugins
 from rimsweep._search.settings import (
     ALGORITHMS,
     Algorithms,
+    Shots,
     StartingPoints,
 )
 from rimsweep._systems.protocol import Bounds, Noise
@@ -55,6 +56,7 @@ class Search(Algorithms):
     shortlist: Annotated[Count, Field(le=1_000_000)] = 1000
     keep: Annotated[Count, Field(le=100_000)] = 100
     starts: StartingPoints = "sobol"
+    shots: Shots | None = None
     checkpoint_seconds: Positive = 60.0
 
     @model_validator(mode="after")

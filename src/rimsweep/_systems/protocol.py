@@ -145,6 +145,10 @@ class System(Protocol):
     def fidelity_seconds(self) -> float:
         """Roughly what one fidelity takes, the same on any machine."""
 
+    @property
+    def scales(self) -> Array:
+        """The change of each variable that turns the state by roughly a radian."""
+
     def distinct_rows(self, points: Array) -> NDArray[np.intp]:
         """The rows that really differ from every row counted before them."""
 

@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple
 
 from rimsweep._sampling.settings import SampleJob
-from rimsweep._search.settings import SearchJob, settings_key
+from rimsweep._search import ensembles, pace
+from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob, settings_key
 from rimsweep._systems.protocol import System
 
 # Microseconds per objective value at five spins, and the power by which that grows with the size.
@@ -53,24 +54,44 @@ class Request(NamedTuple):
 
 
 def search_request(job: SearchJob) -> Request:
+    key, dimension = settings_key(job.point.algorithm), job.point.problem.dimension
+    seconds = _pulse_search_seconds(job) if job.is_pulsed else _network_search_seconds(job)
+    held = job.shortlist * dimension
+    if job.is_pulsed:
+        held = min(held, MOST_HELD_NUMBERS)
+    return Request(seconds, {"ppo": 1200, "custom": 2000}.get(key, 800) + held / 6 * 400e-6)
+
+
+def _network_search_seconds(job: SearchJob) -> float:
     key, size = settings_key(job.point.algorithm), job.point.problem.dimension / 6
-    settings = getattr(job.settings, key)
     rate, power = _OVERHEAD[key]
-    rate = _REFERENCE_ENGINES.get(getattr(settings, "engine", ""), rate) * size**power
-    if key == "snobfit":
-        rate *= max(settings.values_per_restart / settings.points_per_round / 2, 1) ** 2
-        if (settings.engine, settings.rules) == ("compiled", "scikit-quant"):
+    engine = getattr(getattr(job.settings, key), "engine", "")
+    rate = _with_settings(job, _REFERENCE_ENGINES.get(engine, rate) * size**power)
+    rate /= job.values_per_gradient  # L-BFGS takes one step for so many values
+    return job.budget * (2 * job.point.problem.fidelity_seconds + 1e-6 * rate / job.ensemble)
+
+
+def _pulse_search_seconds(job: SearchJob) -> float:
+    calls = ensembles.sizes(job).training if job.races else job.ensemble
+    engine = getattr(getattr(job.settings, settings_key(job.point.algorithm)), "engine", "")
+    rate = 1e6 * pace.own_seconds(job) + _REFERENCE_ENGINES.get(engine, 0) / job.values_per_gradient
+    return job.budget * (pace.call_seconds(job) + 1e-6 * _with_settings(job, rate) / calls)
+
+
+def _with_settings(job: SearchJob, rate: float) -> float:
+    """An algorithm's microseconds for a value, from those at its default settings."""
+    if job.point.algorithm == "snobfit":
+        snobfit = job.settings.snobfit
+        rate *= max(snobfit.values_per_restart / snobfit.points_per_round / 2, 1) ** 2
+        if (snobfit.engine, snobfit.rules) == ("compiled", "scikit-quant"):
             rate *= _SCIKIT_QUANT_RULES
-    if key == "ppo":
-        width = (settings.hidden / 100) ** 2
-        passes = min(settings.passes, _POLICY_PASSES) if settings.max_kl else settings.passes
+    if job.point.algorithm == "ppo":
+        ppo = job.settings.ppo
+        width = (ppo.hidden / 100) ** 2
+        passes = min(ppo.passes, _POLICY_PASSES) if ppo.max_kl else ppo.passes
         rate *= max(width * passes / _POLICY_PASSES, 1)
-        rate += _PASS_MICROSECONDS * max(width, 0.1) * (settings.value_passes or 0)
-    if job.takes_differences:
-        rate /= job.point.problem.dimension + 1  # L-BFGS takes one step for so many values
-    seconds = job.budget * (2 * job.point.problem.fidelity_seconds + 1e-6 * rate / job.ensemble)
-    archive = job.shortlist * size * 400e-6
-    return Request(seconds, {"ppo": 1200, "custom": 2000}.get(key, 800) + archive)
+        rate += _PASS_MICROSECONDS * max(width, 0.1) * (ppo.value_passes or 0)
+    return rate
 
 
 def sample_request(job: SampleJob, problem: System, controllers: int) -> Request:

@@ -5,9 +5,10 @@ import torch
 from numpy.typing import NDArray
 from torch import Tensor
 
+from rimsweep._search import pace
 from rimsweep._search.ppo import remainder
 from rimsweep._search.ppo.critic import Critic
-from rimsweep._search.ppo.environment import move, origin
+from rimsweep._search.ppo.environment import PulseUnits, move, origin
 from rimsweep._search.ppo.networks import Batch, Networks
 from rimsweep._search.session import Algorithm, Session, State
 from rimsweep._systems.protocol import Array
@@ -44,7 +45,14 @@ class Ppo(Algorithm):
         self._networks = Networks(*shape, settings.log_std, session.rng, uniform)
         self._policy, value = self._networks.arrays()
         self._critic = Critic(value) if settings.value_passes else None
-        self._origin = np.tile(origin(session.lower, session.upper), (settings.environments, 1))
+        self._box, self._units = (session.lower, session.upper), None
+        environments = settings.environments
+        if session.job.is_pulsed:
+            self._units = PulseUnits(*self._box, session.job.point.problem.scales)
+            self._box = self._units.box
+            room = pace.values_in_a_step(session.job, session.objective.cost)
+            environments = min(environments, max(room // settings.steps, 1))
+        self._origin = np.tile(origin(*self._box), (environments, 1))
         self._states, self._age = self._origin, 0
         self._ratios = torch.ones(1)
 
@@ -101,12 +109,12 @@ class Ppo(Algorithm):
 
     def _walk_wrapping(self, actions: Tensor, observations: Tensor) -> tuple[Array, None]:
         """Add the policy's means to `actions`, fill `observations`, and return the rewards."""
-        session, scale = self.session, self._settings.input_scale
+        has_time, scale = self.session.job.point.problem.has_time, self._settings.input_scale
         seen, rewards = observations.numpy(), np.empty(actions.shape[:2])
         seen[0] = scale * self._states
         for t, (action, observation) in enumerate(zip(actions, observations, strict=False)):
             action.add_(self._networks.means(observation))
-            self._states = move(self._states, action.numpy(), session.lower, session.upper)
+            self._states = move(self._states, action.numpy(), *self._box, has_time)
             seen[t + 1], rewards[t] = scale * self._states, self._rewards(self._states)
         return rewards, None
 
@@ -119,8 +127,9 @@ class Ppo(Algorithm):
         )
         return self._rewards(visited.reshape(-1, session.dimension)).reshape(ended.shape), ended
 
-    def _rewards(self, controllers: Array) -> Array:
+    def _rewards(self, states: Array) -> Array:
         objective = self.session.objective
+        controllers = self._units.controllers(states) if self._units else states
         coherent = objective.kind == "ensemble" and self._settings.ensemble_reward == "amplitude"
         infidelities = (objective.coherent_values if coherent else objective.values)(controllers)
         self.session.offer(controllers, infidelities)

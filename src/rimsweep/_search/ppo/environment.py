@@ -4,16 +4,34 @@ import numpy as np
 
 from rimsweep._systems.protocol import Array
 
+_BIAS_RANGE = 20.0
+"""The width of the box for which the settings were chosen."""
+_LONGEST_UNIT = 0.25
+"""Radians. Under wide bounds, a share of the range would scramble a pulse at every step."""
+
+
+class PulseUnits:
+    """States in which a pulse's box looks like a network's: about as wide, and around 0."""
+
+    def __init__(self, lower: Array, upper: Array, scales: Array) -> None:
+        self._box, self._zero = (lower, upper), origin(lower, upper)
+        self._unit = np.minimum((upper - lower) / _BIAS_RANGE, _LONGEST_UNIT * scales)
+        self.box = (lower - self._zero) / self._unit, (upper - self._zero) / self._unit
+
+    def controllers(self, states: Array) -> Array:
+        return (self._zero + states * self._unit).clip(*self._box)
+
 
 def origin(lower: Array, upper: Array) -> Array:
     """Zero biases and t = 0, or the nearest point of the box."""
     return np.clip(0.0, lower, upper)
 
 
-def move(states: Array, actions: Array, lower: Array, upper: Array) -> Array:
+def move(states: Array, actions: Array, lower: Array, upper: Array, has_time: bool = True) -> Array:
     """Add the actions, and wrap the result back into the box."""
     moved = states + actions - lower
-    # F is even in t, so time turns back at its lower bound and does not jump to the upper.
-    np.abs(moved[:, -1], out=moved[:, -1])
+    if has_time:
+        # F is even in t, so time turns back at its lower bound and does not jump to the upper.
+        np.abs(moved[:, -1], out=moved[:, -1])
     span = upper - lower
     return lower + (moved - span * np.floor(moved / span))

@@ -16,6 +16,8 @@ class Snobfit(Algorithm):
         self._settings = session.job.settings.snobfit
         self._runs_on = self._settings.generator == "scikit-quant"
         self._twister = twister.state_of(np.random.RandomState(_PACKAGE_SEED))
+        if session.job.is_pulsed:
+            session.keep_spares()
 
     def step(self) -> None:
         settings = self._settings
@@ -29,7 +31,7 @@ class Snobfit(Algorithm):
 
     def _reference_restart(self) -> None:
         session, settings = self.session, self._settings
-        starts, each = session.wave(settings.values_per_restart, 1)
+        starts, each = session.wave(*session.paced(settings.values_per_restart, 1))
         box = np.column_stack([session.lower, session.upper])
         generator = twister.generator_at(self._twister)
         values, per_round = session.objective.values, settings.points_per_round
@@ -39,7 +41,8 @@ class Snobfit(Algorithm):
     def _compiled_wave(self) -> None:
         session, settings = self.session, self._settings
         share, sides = settings.values_per_restart, session.upper - session.lower
-        starts, each = session.wave(share, max(_WAVE_VALUES // share * 6 // session.dimension, 1))
+        most = max(_WAVE_VALUES // share * 6 // session.dimension, 1)
+        starts, each = session.wave(*session.paced(share, most))
         chosen = rules.tuned(len(sides))
         if settings.rules == "scikit-quant":
             chosen = rules.scikit_quant(session.lower, sides, self._twister)

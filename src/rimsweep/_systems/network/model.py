@@ -133,6 +133,11 @@ class Network:
     def fidelity_seconds(self) -> float:
         return _FIVE_SPIN_SECONDS * (self.spins / 5) ** 2 * (2 if self.topology == "ring" else 1)
 
+    @property
+    def scales(self) -> Array:
+        """Biases and times are in units of the coupling already."""
+        return np.ones(self.dimension)
+
     def distinct_rows(self, points: Array) -> NDArray[np.intp]:
         """A common bias has no effect, so it is taken out."""
         centred = points.copy()

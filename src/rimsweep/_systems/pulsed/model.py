@@ -17,6 +17,7 @@ from rimsweep._physics.pulsed.dynamics import Dynamics
 from rimsweep._physics.pulsed.engine.cost import fidelity_seconds
 from rimsweep._systems.distinct import spaced_rows
 from rimsweep._systems.protocol import Array, Bounds, Entry, Label, Noise, Simulator, System
+from rimsweep._systems.pulsed import starts
 from rimsweep._systems.pulsed.arrays import dynamics_of
 from rimsweep._systems.pulsed.definition import TIME_COLUMNS, Keys, canonical
 from rimsweep._yaml import read_yaml
@@ -149,6 +150,10 @@ class Pulsed:
         longest = float(np.max(self.keys["duration"]))
         return fidelity_seconds(self.dynamics, _TYPICAL_AMPLITUDE * largest, longest)
 
+    @cached_property
+    def scales(self) -> Array:
+        return starts.scales(self.dynamics, *self.box(), float(np.mean(self.keys["duration"])))
+
     def distinct_rows(self, points: Array) -> NDArray[np.intp]:
         """Without bounds, the range is twice the set's largest amplitude."""
         if self.keys["bounds"] is not None:
@@ -160,10 +165,15 @@ class Pulsed:
         return spaced_rows(self.joined(amplitudes / (2 * peak), times), _DISTINCT)
 
     def promising(self, unit: Array, rng: np.random.Generator) -> Array:
-        return unit
+        """Weak pulses meet few traps, and suffer less from relative errors."""
+        count = self.dimension - self.has_time
+        lower, upper, scales = (array[:count] for array in (*self.box(), self.scales))
+        weak = starts.weakened(unit[..., :count], lower, upper, scales, rng)
+        return np.dstack([weak, unit[..., count:]])
 
     def varied(self, points: Array, bounds: Bounds, rng: np.random.Generator) -> Array:
-        return points
+        amplitudes, durations = self.split(points)
+        return self.joined(starts.kicked(amplitudes, rng), durations)
 
     def datasets(self, points: Array) -> dict[str, Array]:
         return dict(zip(("amplitudes", "time"), self.split(points), strict=True))

@@ -1,0 +1,51 @@
+"""Gradients from values alone, with all of a stencil's points in one batch."""
+
+import numpy as np
+
+from rimsweep._search.descent import Gradients
+from rimsweep._search.session import Session
+from rimsweep._systems.protocol import Array
+
+# Steps are in the system's scales, about radians.
+_FORWARD_STEP = 1e-8
+_ONE_SHOT_STEP = 0.5
+"""A central difference errs by step² and by noise/step, so the best step falls as shots^(−1/6)."""
+_STOCHASTIC_STEP = 0.1
+
+
+def gradients_of(session: Session) -> Gradients:
+    """The objective's own gradients, or the differences that its job asks for."""
+    job = session.job
+    if not job.takes_differences:
+        return session.objective.gradients
+    scales = job.point.problem.scales
+    if not job.takes_central_differences:
+        return lambda points: _forward(session, _FORWARD_STEP * scales, points)
+    for_shots = _ONE_SHOT_STEP * job.shots ** (-1 / 6) if job.shots else 0.0
+    step = max(for_shots, _STOCHASTIC_STEP if job.objective == "stochastic" else 0.0)
+    return lambda points: _central(session, step * scales, points)
+
+
+def _values_around(session: Session, points: Array, *moved: Array) -> Array:
+    """For each point its own value, and then those with one variable at a time from `moved`."""
+    count, n = points.shape
+    stencil = np.repeat(points[:, None], len(moved) * n + 1, axis=1)
+    for side, coordinates in enumerate(moved):
+        stencil[:, 1 + side * n + np.arange(n), np.arange(n)] = coordinates
+    return session.objective.values(stencil.reshape(-1, n)).reshape(count, -1)
+
+
+def _forward(session: Session, steps: Array, points: Array) -> tuple[Array, Array]:
+    """A step turns back at the upper bound."""
+    moved = points + np.where(points + steps > session.upper, -steps, steps)
+    values = _values_around(session, points, moved)
+    return values[:, 0], (values[:, 1:] - values[:, :1]) / (moved - points)
+
+
+def _central(session: Session, steps: Array, points: Array) -> tuple[Array, Array]:
+    """A step stops at the bounds."""
+    above = np.minimum(points + steps, session.upper)
+    below = np.maximum(points - steps, session.lower)
+    values = _values_around(session, points, above, below)
+    higher, lower = np.split(values[:, 1:], 2, axis=1)
+    return values[:, 0], (higher - lower) / (above - below)

@@ -1,0 +1,46 @@
+"""L-BFGS-B on a pulse's variables, with one long descent after another."""
+
+import numpy as np
+
+from rimsweep._search import pace
+from rimsweep._search.descent import UNTIL_CONVERGED
+from rimsweep._search.differences import gradients_of
+from rimsweep._search.session import Algorithm, Session, State
+from rimsweep._search.walk import Walk
+
+
+class Grape(Algorithm):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self._gradients = gradients_of(session)
+        self._walk = Walk(session, session.job.settings.lbfgs.engine)
+        session.keep_spares()
+
+    def step(self) -> None:
+        session, walk, job = self.session, self._walk, self.session.job
+        before = session.objective.calls
+        values = pace.values_in_a_step(job, session.objective.cost)
+        while session.objective.calls == before:
+            if walk.is_over:
+                if not (allowed := self._allowance()):
+                    return
+                walk.begin(session.first_points(1)[0], allowed)
+            walk.advance(self._gradients, max(values // job.values_per_gradient, 1))
+            if walk.is_over:
+                session.offer_restarts(walk.point[None], np.array([walk.value]))
+
+    def _allowance(self) -> int:
+        """The next descent's gradients. Given pulses that still wait share the budget evenly."""
+        session, job = self.session, self.session.job
+        waiting = max(len(session.initial) - session.starts.taken, 1)
+        values = session.objective.remaining // waiting - job.fresh_values
+        if job.is_random:
+            limit = pace.lengthened(job, job.settings.lbfgs.values_per_restart)
+            values = min(values, max(limit, job.values_per_gradient))
+        return min(max(values, 0) // job.values_per_gradient, UNTIL_CONVERGED)
+
+    def state(self) -> State:
+        return self._walk.state()
+
+    def restore(self, state: State) -> None:
+        self._walk.restore(state)

@@ -1,0 +1,58 @@
+"""The best distinct controllers of a search for a low RIM, and the set that it keeps."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rimsweep._search.session import Session
+from rimsweep._systems.protocol import Array
+
+
+class Leaders:
+    def __init__(self, session: Session) -> None:
+        self._session, self._system = session, session.job.point.problem
+        self._keep = session.job.keep
+        self.rows = np.empty((0, session.dimension + 1))
+        """Best first, each followed by its value."""
+
+    def admit(self, points: Array, values: Array) -> None:
+        pool = self._ranked(points, values)
+        self.rows = pool[self._system.distinct_rows(pool[:, :-1])[: self._keep]]
+
+    def _ranked(self, points: Array, values: Array) -> Array:
+        """These candidates and the leaders, each once, best first."""
+        rows = np.column_stack([points, values])[np.isfinite(values)]
+        rows = np.unique(np.concatenate([self.rows, rows]), axis=0)
+        return rows[np.argsort(rows[:, -1], kind="stable")]
+
+    def variations(self, count: int) -> Array:
+        """Of the better ones more often."""
+        session, rng = self._session, self._session.rng
+        picks = (len(self.rows) + 1) ** rng.random(count) - 1
+        points = self._system.varied(self.rows[picks.astype(int), :-1], session.job.bounds, rng)
+        return points.clip(session.lower, session.upper)
+
+    def within_mean(self, margin: float) -> tuple[Array, Array]:
+        """The set, with as many distinct controllers as raise its mean value by `margin`."""
+        pool, leaders = self._pool()
+        allowed = pool[: self._keep, -1].mean() + margin
+        for count in range(len(leaders), 0, -1):
+            points, values = self._filled(pool, leaders[:count])
+            if values.mean() <= allowed:
+                break
+        return points, values
+
+    def within_share(self, share: float) -> tuple[Array, Array]:
+        """The set, with the distinct controllers that are at most this share above the best."""
+        pool, leaders = self._pool()
+        return self._filled(pool, leaders[pool[leaders, -1] <= (1 + share) * pool[0, -1]])
+
+    def _pool(self) -> tuple[Array, NDArray[np.intp]]:
+        """All candidates, best first, and the rows of the best distinct ones."""
+        pool = self._ranked(*self._session.archive.best())
+        return pool, self._system.distinct_rows(pool[:, :-1])[: self._keep]
+
+    def _filled(self, pool: Array, chosen: NDArray[np.intp]) -> tuple[Array, Array]:
+        """These rows and the best others, by value."""
+        others = np.setdiff1d(np.arange(len(pool)), chosen)[: self._keep - len(chosen)]
+        kept = pool[np.union1d(chosen, others)]
+        return kept[:, :-1], kept[:, -1]

@@ -1,0 +1,53 @@
+"""How long a search's values take, by a model and never a clock, and so how many fit in a step.
+
+Nothing here compiles. Steps on a network are short whatever it says, so only pulses are paced.
+"""
+
+from rimsweep._search.settings import SearchJob, settings_key
+
+_STEP_SECONDS = 2.0
+"""A signalled search has four times as long to end its step."""
+_GRADIENT_FACTOR = 3.0
+"""A gradient's time over a fidelity's."""
+_NORMAL_SECONDS = 1e-8
+_PAPER_VARIABLES = 6
+"""Five biases and a time, for which the restarts' lengths were chosen."""
+_OWN_SECONDS = {
+    "lbfgs": (1.2e-4, 4e-7, 1),
+    "rim_lbfgs": (1.2e-4, 4e-7, 1),
+    "nelder_mead": (2e-5, 1e-9, 2),
+    "snobfit": (1e-5, 1.4e-8, 3),
+    "ppo": (1e-5, 1e-7, 1),
+    "custom": (1e-4, 1e-7, 1),
+}
+"""An algorithm's own work for a value is a + b·variables^c."""
+_STENCIL_SECONDS = 1e-8
+"""For each variable of each point of a finite difference."""
+
+
+def call_seconds(job: SearchJob) -> float:
+    system = job.point.problem
+    if job.takes_gradients:
+        return _GRADIENT_FACTOR * system.fidelity_seconds
+    fresh_normals = system.draws(job.noise) if job.objective == "stochastic" else 0
+    return system.fidelity_seconds + _NORMAL_SECONDS * fresh_normals
+
+
+def own_seconds(job: SearchJob) -> float:
+    """The algorithm's own work for a value."""
+    variables = job.point.problem.dimension
+    fixed, rate, power = _OWN_SECONDS[settings_key(job.point.algorithm)]
+    own = fixed + rate * variables**power
+    if job.takes_differences:
+        return own / job.values_per_gradient + _STENCIL_SECONDS * variables
+    return own
+
+
+def values_in_a_step(job: SearchJob, calls: int) -> int:
+    """Of those that cost so many calls each."""
+    return max(int(_STEP_SECONDS / (own_seconds(job) + calls * call_seconds(job))), 1)
+
+
+def lengthened(job: SearchJob, values: int) -> int:
+    """A restart's values, in proportion to a pulse's variables."""
+    return max(values * job.point.problem.dimension // _PAPER_VARIABLES, values)

@@ -1,0 +1,99 @@
+"""The searches that cannot run, each with its reason and its mend. Nothing here compiles."""
+
+from collections.abc import Iterator
+
+from rimsweep._errors import InputError
+from rimsweep._search import ensembles
+from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob
+
+_MOST_VARIABLES = {
+    "snobfit": (64, "its fits grow as the cube of their number"),
+    "nelder-mead": (512, "each of its steps costs the square of their number"),
+    "ppo": (1024, "its roll-outs would outgrow the memory"),
+}
+_MOST_DIFFERENCED_VARIABLES = 1024
+_MOST_SNAPSHOT_NUMBERS = 4 * MOST_HELD_NUMBERS
+_TAKE_INITIAL = ("lbfgs", "rim-lbfgs", "nelder-mead", "snobfit")
+
+
+def check(job: SearchJob) -> None:
+    for reasons in (_for_shots, _for_pulse_settings, _for_pulse_size, _for_initial):
+        for reason in reasons(job):
+            raise InputError(reason)
+
+
+def _rewards_amplitudes(job: SearchJob) -> bool:
+    chosen = job.settings.ppo.ensemble_reward == "amplitude"
+    return chosen and job.point.algorithm == "ppo" and job.objective == "ensemble"
+
+
+def _for_shots(job: SearchJob) -> Iterator[str]:
+    if job.shots and job.point.algorithm == "rim-lbfgs":
+        yield (
+            "rim-lbfgs needs a model's exact gradients, which shots do not give; "
+            "leave it out of the algorithms, or set search.shots to null"
+        )
+    if job.shots and _rewards_amplitudes(job):
+        yield "shots measure no amplitude; set search.ppo.ensemble_reward to fidelity"
+
+
+def _draws_simplexes_from_the_line(job: SearchJob) -> bool:
+    return job.point.algorithm == "nelder-mead" and job.settings.nelder_mead.simplex == "sobol-line"
+
+
+def _for_pulse_settings(job: SearchJob) -> Iterator[str]:
+    if not job.is_pulsed:
+        return
+    only = f"is for chains and rings, not the system {job.point.problem.label.title!r}"
+    if _rewards_amplitudes(job):
+        yield f"search.ppo.ensemble_reward: amplitude {only}; set it to fidelity"
+    if job.point.algorithm == "ppo" and job.settings.ppo.boundaries == "remainder":
+        yield f"search.ppo.boundaries: remainder {only}; set it to wrap"
+    if _draws_simplexes_from_the_line(job):
+        yield f"search.nelder_mead.simplex: sobol-line {only}; set it to early"
+
+
+def _for_pulse_size(job: SearchJob) -> Iterator[str]:
+    if not job.is_pulsed:
+        return
+    algorithm, variables = job.point.algorithm, job.point.problem.dimension
+    has = f"the system {job.point.problem.label.title!r} has {variables:,} variables"
+    most, why = _MOST_VARIABLES.get(algorithm, (variables, ""))
+    if job.takes_differences:
+        algorithm, most = "lbfgs on differences", _MOST_DIFFERENCED_VARIABLES
+        why = "a gradient costs a value or two for each"
+    if variables > most:
+        yield (
+            f"{has}, and {algorithm} takes at most {most:,}, because {why}; "
+            "leave it out of the algorithms, or use fewer slices"
+        )
+    if job.keep * variables > MOST_HELD_NUMBERS:
+        yield (
+            f"{has}, too many to hold {job.keep:,} pulses in memory; "
+            f"set search.keep to {MOST_HELD_NUMBERS // variables:,} or less"
+        )
+    snapshots = job.budget // job.snapshot_every if job.snapshot_every else 0
+    if snapshots > (most := _MOST_SNAPSHOT_NUMBERS // (job.keep * variables)):
+        yield (
+            f"{has}, too many to hold {snapshots:,} snapshots in memory; "
+            f"raise long_runs.snapshot_every to give at most {most:,}, or lower search.keep"
+        )
+
+
+def _for_initial(job: SearchJob) -> Iterator[str]:
+    if not job.initial:
+        return
+    algorithm, variables = job.point.algorithm, job.point.problem.dimension
+    if algorithm not in _TAKE_INITIAL:
+        yield f"{algorithm} chooses its own starts; to improve a controller, use lbfgs or rim-lbfgs"
+    if _draws_simplexes_from_the_line(job):
+        yield "the simplex sobol-line sets all starts aside; to improve a controller, use early"
+    for controller in job.initial:
+        if len(controller) != variables:
+            yield f"a controller to start from has {len(controller):,} numbers; give {variables:,}"
+    each = ensembles.sizes(job).judging if job.races else job.least_budget
+    if job.budget < (needed := each * len(job.initial)):
+        yield (
+            f"a budget of {job.budget:,} calls cannot try {len(job.initial):,} starts; "
+            f"give fewer, or raise it well above {needed:,}"
+        )

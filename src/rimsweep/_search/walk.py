@@ -1,0 +1,98 @@
+"""One long L-BFGS-B descent, which can be saved after any value.
+
+It steps SciPy's compiled routine as `descent` does. It works in the system's own scales and stops
+by relative progress, because SciPy's tolerances are absolute for values below 1.
+"""
+
+from functools import partial
+
+import numpy as np
+import scipy
+
+from rimsweep._search import descent
+from rimsweep._search.descent import Descent, Gradients
+from rimsweep._search.session import Session, State
+from rimsweep._systems.protocol import Array
+
+_MEMORY = 25
+"""Pulses descend further than with SciPy's 10. Beyond this, the algebra outweighs the gain."""
+_PATIENCE = 50
+_LEAST_PROGRESS = 1e-3
+"""A descent has converged when `_PATIENCE` values lower it by less than this share."""
+_ROUNDING = 1e-13
+"""An infidelity below this is mostly rounding error."""
+
+
+class Walk:
+    """After `begin`, call `advance` until it `is_over`. `point` is the best so far."""
+
+    def __init__(self, session: Session, engine: str = "batched") -> None:
+        # Powers of two, so that a start and the bounds survive the scaling exactly.
+        self._scales = 2.0 ** np.round(np.log2(session.job.point.problem.scales))
+        self._lower, self._upper = session.lower / self._scales, session.upper / self._scales
+        self._is_direct = engine == "batched" and descent.works()
+        self.begin(session.lower, 0)
+
+    def begin(self, start: Array, values: int, goal: float = _ROUNDING) -> None:
+        """It ends after so many values, at the goal, or when it has converged."""
+        self.point, self.value = start.copy(), np.inf
+        self._left, self._goal = max(values, 0), goal
+        self._milestone, self._waited = np.inf, 0
+        self._workspace = descent.workspace(start / self._scales, _MEMORY)
+
+    @property
+    def is_over(self) -> bool:
+        return not self._left or self.value <= self._goal or self._waited >= _PATIENCE
+
+    def advance(self, function: Gradients, values: int) -> None:
+        """Take up to so many more values."""
+        scaled, values = partial(self._evaluate, function), min(values, self._left)
+        if self._is_direct:
+            self._step_directly(scaled, values)
+        elif not self.is_over:
+            self._minimize_afresh(scaled, values)
+
+    def _step_directly(self, scaled: Gradients, values: int) -> None:
+        space = self._workspace
+        for _ in range(values):
+            if self.is_over or not descent.wants_value(space, self._lower, self._upper, _MEMORY):
+                self._left = 0
+                return
+            [space.value[...]], [space.gradient[:]] = scaled(space.trial[None])
+
+    def _minimize_afresh(self, scaled: Gradients, values: int) -> None:
+        """SciPy's public interface cannot resume, so the curvature is learnt anew at each step."""
+        values = min(max(values, _PATIENCE), self._left)
+        expected = self._left - values
+        box = self._lower, self._upper
+        afresh = Descent(scaled, *box, values, values, 0.0, least_slope=0.0, memory=_MEMORY)
+        afresh.one_by_one(self.point[None] / self._scales)
+        if self._left > expected:
+            self._left = 0
+
+    def _evaluate(self, function: Gradients, scaled: Array) -> tuple[Array, Array]:
+        points = scaled.clip(self._lower, self._upper) * self._scales
+        values, gradients = function(points)
+        self._left, self._waited = self._left - 1, self._waited + 1
+        if values[0] < self.value:
+            self.point, self.value = points[0], float(values[0])
+        if self.value < (1 - _LEAST_PROGRESS) * self._milestone:
+            self._milestone, self._waited = self.value, 0
+        return values, gradients * self._scales
+
+    def state(self) -> State:
+        return {
+            "walk_point": self.point,
+            "walk_levels": np.array([self.value, self._goal, self._milestone]),
+            "walk_counts": np.array([self._left, self._waited]),
+            "walk_scipy": np.array(scipy.__version__),
+        } | {f"walk_{name}": array.copy() for name, array in self._workspace._asdict().items()}
+
+    def restore(self, state: State) -> None:
+        """Another SciPy may lay its workspace out otherwise, so it starts from the best point."""
+        self.begin(state["walk_point"], 0)
+        self.value, self._goal, self._milestone = state["walk_levels"].tolist()
+        self._left, self._waited = state["walk_counts"].tolist()
+        if str(state["walk_scipy"]) == scipy.__version__:
+            for name, array in self._workspace._asdict().items():
+                array[...] = state[f"walk_{name}"]
