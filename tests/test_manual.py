@@ -9,7 +9,7 @@ import pytest
 from commands import here
 from reference import ROOT
 
-from rimsweep import _api
+import rimsweep
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -26,9 +26,16 @@ def beside_the_examples(tmp_path, monkeypatch):
 
 
 def test_python_examples(beside_the_examples):
-    for result in (doctest.testfile(str(ROOT / "docs/python.md"), False), doctest.testmod(_api)):
-        assert result.attempted > 0
-        assert result.failed == 0
+    result = doctest.testfile(str(ROOT / "docs/python.md"), False)
+    assert result.attempted > 0
+    assert result.failed == 0
+
+
+@pytest.mark.parametrize("name", rimsweep.__all__)
+def test_docstrings(name, beside_the_examples):
+    runner = doctest.DocTestRunner()
+    for test in doctest.DocTestFinder().find(getattr(rimsweep, name), name):
+        assert runner.run(test).failed == 0
 
 
 @pytest.mark.parametrize(
