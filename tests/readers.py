@@ -10,8 +10,8 @@ from scipy.io import savemat
 
 from rimsweep import InputError
 from rimsweep._cli.measure import reading_options as measure_options
+from rimsweep._cli.options import reading_options as score_options
 from rimsweep._cli.parser import build_parser
-from rimsweep._cli.score import reading_options as score_options
 from rimsweep._intake.controllers import read_controllers
 from rimsweep._intake.fidelities import read_fidelities
 

@@ -26,10 +26,10 @@ def reading_options(options: Namespace) -> Measuring:
 def main(options: Namespace) -> None:
     started = time.monotonic()
     study = load_study(options.study, analysis_changes(options))
-    reading, out = reading_options(options), file_results_folder(options)
+    reading, out = reading_options(options), file_results_folder([options.file], options.out)
     with warnings_kept() as notes:
         sets = read_fidelities(options.file, reading)
-    account = announced(options.file, (measured.account for measured in sets))
+    account = announced([options.file], (measured.account for measured in sets))
 
     from rimsweep._stages.standalone import publish, score_measured
     from rimsweep._tables.builder import Builder

@@ -10,8 +10,8 @@ from typing import Any
 from rimsweep._errors import InputError
 from rimsweep._report.reading import FileAccount
 from rimsweep._search import plugins
-from rimsweep._study.loading import make_study, merged, read_keys
-from rimsweep._study.model import Study
+from rimsweep._study.loading import make_study, merged, read_keys, validated
+from rimsweep._study.model import Reading, Study
 from rimsweep._workflow.home import study_path
 
 _log = logging.getLogger(__name__)
@@ -41,6 +41,12 @@ def load_study(name: str | None, changes: dict[str, Any], scale: float = 1.0) ->
     return make_study(merged(keys, changes), "on the command line", path.parent, scale)
 
 
+def reading_options(options: Namespace) -> Reading:
+    """How to read a file of controllers, by those of the options that the verb has."""
+    typed = {name: getattr(options, name, None) for name in Reading.model_fields}
+    return validated(Reading, given(**typed), "on the command line")
+
+
 def check_writable(path: Path, folder: bool) -> None:
     """Before any work: `path` can be made, as a folder or as a file."""
     if path.exists() and path.is_dir() != folder:
@@ -52,22 +58,25 @@ def check_writable(path: Path, folder: bool) -> None:
         raise InputError(f"cannot write {path}, as {existing} is no writable folder; change --out")
 
 
-def file_results_folder(options: Namespace) -> Path:
+def file_results_folder(files: Sequence[Path], out: Path | None) -> Path:
     """Where `score` or `measure` writes. It must hold neither a study's results nor the input."""
-    out: Path = options.out or Path(f"{options.file.stem}-rim")
+    out = out or Path(f"{files[0].stem}-rim")
     check_writable(out, folder=True)
     if (out / ".snakemake").exists() and (out / "controllers").exists():
         raise InputError(
             f"{out} holds a study's results, whose tables this would replace; change --out"
         )
-    if options.file.resolve().parent in (out.resolve() / "tables", out.resolve() / "figures"):
-        raise InputError(f"the results in {out} could replace {options.file}; change --out")
+    written = [out.resolve() / name for name in ("tables", "figures", "pulses")]
+    for file in files:
+        is_replaced = file.parent.name != "pulses" or file.name.startswith("best_")
+        if file.resolve().parent in written and is_replaced:
+            raise InputError(f"the results in {out} could replace {file}; change --out")
     return out
 
 
-def announced(path: Path, accounts: Iterable[Sequence[str]]) -> FileAccount:
+def announced(paths: Sequence[Path], accounts: Iterable[Sequence[str]]) -> FileAccount:
     """Say how the file was read, and keep that for the report."""
-    account = FileAccount.of(path, accounts)
+    account = FileAccount.of(paths, accounts)
     _log.info("%s", "\n".join(account.lines))
     return account
 

@@ -24,17 +24,35 @@ def _add_choice(verb: argparse.ArgumentParser, flag: str, what: str) -> None:
     verb.add_argument(flag, action=argparse.BooleanOptionalAction, help=what)
 
 
-def _add_file(verb: argparse.ArgumentParser, what: str) -> None:
-    verb.add_argument("file", type=_path, metavar="FILE", help=what)
-    verb.add_argument(
-        "--out", type=_path, metavar="DIR", help="default: FILE's name plus -rim, here"
-    )
+def _add_opening(verb: argparse.ArgumentParser) -> None:
     verb.add_argument("--sheet", help="the sheet of a workbook that has several")
     verb.add_argument("--encoding", help="the code page of a text file that is not Unicode")
     verb.add_argument("--array", metavar="LIST", help="the arrays to read, of a .mat or .npz file")
     _add_choice(verb, "--header", "whether the first row names the columns")
     _add_choice(verb, "--transpose", "whether to read each row as a column")
     _add_choice(verb, "--summaries", "whether the table has means and the like, to leave out")
+
+
+def _add_reading(verb: argparse.ArgumentParser) -> None:
+    """For a file of controllers."""
+    verb.add_argument(
+        "--columns",
+        metavar="LIST",
+        help="their roles: in order, as index,biases,time or time,y1,x1, or by name, as t_end=time",
+    )
+    verb.add_argument(
+        "--duration", metavar="LIST", help="of pulses without times: one for all, or one for each"
+    )
+    verb.add_argument(
+        "--axes", metavar="LIST", help="of an array of pulses; default: pulse,slice,control"
+    )
+    _add_opening(verb)
+
+
+def _add_results(verb: argparse.ArgumentParser) -> None:
+    verb.add_argument(
+        "--out", type=_path, metavar="DIR", help="default: FILE's name plus -rim, here"
+    )
     verb.add_argument("--alpha", help="bin width for Kendall's tau")
     verb.add_argument("--orders", metavar="LIST", help="the p of each RIM_p, such as 1,2,3")
     _add_study(verb)
@@ -97,18 +115,30 @@ def build_parser() -> argparse.ArgumentParser:
     search.add_argument(
         "--out", type=_path, required=True, metavar="FILE", help="the HDF5 file to write"
     )
+    search.add_argument(
+        "--start",
+        type=_path,
+        nargs="+",
+        action="extend",
+        metavar="FILE",
+        help="controllers to improve, in any file that `score` reads",
+    )
+    _add_reading(search)
     _add_study(search)
 
-    score = add("score", "rank a file of controllers by robustness")
+    score = add("score", "rank controllers or pulses by robustness")
+    score.add_argument(
+        "files",
+        type=_path,
+        nargs="+",
+        metavar="FILE",
+        help="HDF5, CSV, TSV, xlsx, .npy, .npz, .mat or RobChar's JSON; of pulses, one or several",
+    )
+    score.add_argument("--system", type=_path, metavar="FILE", help="the pulses' system, as YAML")
     _add_transition(score)
     score.add_argument("--sigma", metavar="LIST", help="noise levels, such as 0,0.05,0.1")
     score.add_argument("--samples", help="for each controller and level")
     score.add_argument("--spins", help="settles which columns are biases")
-    score.add_argument(
-        "--columns",
-        metavar="LIST",
-        help="their roles: in order, as index,biases,time,fidelity, or by name, as t_end=time",
-    )
     score.add_argument("--calls", metavar="N", help="the snapshot of a RobChar long run to score")
     score.add_argument(
         "--keep", metavar="N", help="score only each set's best N by noiseless fidelity"
@@ -118,7 +148,8 @@ def build_parser() -> argparse.ArgumentParser:
         action="store_true",
         help="go on if the file's fidelities fit another transition",
     )
-    _add_file(score, "HDF5, CSV, TSV, xlsx, .npy, .npz, .mat or RobChar's JSON")
+    _add_reading(score)
+    _add_results(score)
 
     measure = add("measure", "RIM, ARIM, tau and ECDFs of fidelity samples from any source")
     measure.add_argument(
@@ -143,7 +174,14 @@ def build_parser() -> argparse.ArgumentParser:
     measure.add_argument(
         "--axes", metavar="LIST", help="of an array with three; default: controller,level,sample"
     )
-    _add_file(measure, "CSV, TSV, xlsx, .npy, .npz, .mat or RobChar's JSON")
+    measure.add_argument(
+        "file",
+        type=_path,
+        metavar="FILE",
+        help="CSV, TSV, xlsx, .npy, .npz, .mat or RobChar's JSON",
+    )
+    _add_opening(measure)
+    _add_results(measure)
 
     init = add("init", "write a study file and a Slurm profile to edit")
     init.add_argument("folder", type=_path, nargs="?", default=Path(), metavar="DIR")

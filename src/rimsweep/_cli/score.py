@@ -11,6 +11,7 @@ from rimsweep._cli.options import (
     given,
     listed,
     load_study,
+    reading_options,
 )
 from rimsweep._errors import InputError
 from rimsweep._intake.controllers import Outside, read_controllers
@@ -18,30 +19,26 @@ from rimsweep._intake.notes import warnings_kept
 from rimsweep._report.reading import FileAccount
 from rimsweep._sampling.ranks import launched_ranks, world
 from rimsweep._study import grid
-from rimsweep._study.loading import validated
 from rimsweep._study.model import Reading, Study
 
 _MAX_ROWS = 20_000_000
-
-
-def reading_options(options: Namespace) -> Reading:
-    typed = {name: getattr(options, name) for name in Reading.model_fields}
-    return validated(Reading, given(**typed), "on the command line")
 
 
 def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside], FileAccount]:
     sampling = given(sigma_sim=listed(options.sigma), samples=options.samples, store_samples=False)
     changes = analysis_changes(options) | {"sampling": sampling, "noise": given(sim=options.noise)}
     study = load_study(options.study, changes)
-    reading, out = reading_options(options), file_results_folder(options)
-    sets = read_controllers(options.file, reading)
+    reading, out = reading_options(options), file_results_folder(options.files, options.out)
+    sets = read_controllers(options.files, reading)
+    if options.noise is not None and sets[0].point.problem.is_self_contained:
+        raise InputError("--noise is for chains and rings; a system file has its own `noise`")
     rows = sum(len(s.points[: reading.keep]) for s in sets) * len(study.sampling.sigma_sim)
     if rows > _MAX_ROWS:
         raise InputError(
             f"controllers × noise levels is {rows:,}, over the limit of {_MAX_ROWS:,}; "
             "use --keep, or fewer levels in --sigma"
         )
-    return study, reading, out, sets, announced(options.file, (s.account for s in sets))
+    return study, reading, out, sets, announced(options.files, (s.account for s in sets))
 
 
 def main(options: Namespace) -> None:
@@ -60,8 +57,12 @@ def main(options: Namespace) -> None:
     from rimsweep._tables.builder import Builder
 
     problems = list(dict.fromkeys(outside.point.problem for outside in sets))
-    settings = {"file": options.file.name, **reading.model_dump(exclude_defaults=True)}
-    settings |= job.model_dump(exclude={"store_samples", "orders"}) | study.analysis.model_dump()
+    settings = {"file": account.file, **reading.model_dump(exclude_defaults=True)}
+    unused = {"store_samples", "orders"}
+    if problems[0].is_self_contained:
+        settings["system"] = problems[0].label.title
+        unused.add("noise")
+    settings |= job.model_dump(exclude=unused) | study.analysis.model_dump()
     tables = Builder(study, lambda: scored, problems, sets[0].names)
     publish(
         tables,

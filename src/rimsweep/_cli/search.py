@@ -4,11 +4,17 @@ import logging
 from argparse import Namespace
 from typing import Any
 
-from rimsweep._cli.options import check_writable, given, load_study
+import numpy as np
+
+from rimsweep._cli.options import announced, check_writable, given, load_study, reading_options
 from rimsweep._errors import InputError
+from rimsweep._search.settings import SearchJob
 from rimsweep._study import grid
+from rimsweep._study.model import Reading
 
 _log = logging.getLogger(__name__)
+
+_OF_THE_PROBLEM = ("system", "spins", "source", "target", "topology")
 
 
 def _problem(options: Namespace) -> dict[str, Any]:
@@ -21,6 +27,29 @@ def _problem(options: Namespace) -> dict[str, Any]:
         raise InputError(f"a search needs {', '.join(missing)}, or else --system FILE")
     transition = [[options.source, options.target]]
     return given(spins=options.spins, transitions=transition, topology=options.topology)
+
+
+def _started(job: SearchJob, options: Namespace) -> SearchJob:
+    """The job, begun from the controllers in the files of `--start`, the highest fidelity first."""
+    if not options.start:
+        typed = given(**{name: getattr(options, name, None) for name in Reading.model_fields})
+        for name in (name for name in typed if name not in _OF_THE_PROBLEM):
+            raise InputError(f"--{name} is for the files of --start; drop it, or add them")
+        return job
+    from rimsweep._intake.controllers import read_controllers
+
+    if options.out.resolve() in [path.resolve() for path in options.start]:
+        raise InputError(f"the result would replace its start, {options.out}; change --out")
+    reading = reading_options(options)
+    sets = read_controllers(options.start, reading)
+    if any(found.points.shape[1] != job.point.problem.dimension for found in sets):
+        raise InputError(f"{options.start[0]} holds controllers of another size than the search's")
+    announced(options.start, (found.account for found in sets))
+    points = np.concatenate([found.points for found in sets])
+    fidelities = np.concatenate([found.fidelity for found in sets])
+    best = np.argsort(-fidelities, kind="stable")[: job.keep]
+    _log.info("Starting from %d of them, with fidelities up to %.6f.", len(best), fidelities.max())
+    return job.model_copy(update={"initial": points[best].tolist()})
 
 
 def main(options: Namespace) -> None:
@@ -41,6 +70,7 @@ def main(options: Namespace) -> None:
         _log.warning("lbfgs runs without noise, so --sigma-train is taken as 0; rim-lbfgs uses it")
     job = grid.search_job(study, grid.sweep(study)[0])
     check_writable(options.out, folder=False)
+    job = _started(job, options)
 
     from rimsweep._stages.search import run_search
 

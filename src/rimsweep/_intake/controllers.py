@@ -1,6 +1,7 @@
-"""Controller sets from rimsweep's HDF5, RobChar's JSON, or any table."""
+"""Controller sets from rimsweep's HDF5, RobChar's JSON, any table, or files of pulses."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,12 +10,13 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._intake.agreement import BAD, GOOD, ROUNDING, are_bad, fitting_problem, noiseless
+from rimsweep._intake.pulses.files import read_pulses
 from rimsweep._intake.robchar import robchar_controllers
 from rimsweep._intake.sets import rivals
 from rimsweep._intake.sets.outside import Outside, problem_of
 from rimsweep._intake.sets.rivals import Rival
 from rimsweep._intake.sets.table import rival_layout, table_controllers
-from rimsweep._storage.controllers import read_set
+from rimsweep._storage.controllers import StoredSet, read_set
 from rimsweep._study.model import Reading
 from rimsweep._systems.network.model import Network
 
@@ -23,8 +25,7 @@ __all__ = ["Outside", "read_controllers"]
 _log = logging.getLogger(__name__)
 
 
-def _stored(path: Path, reading: Reading) -> Outside:
-    stored = read_set(path)
+def _stored(path: Path, stored: StoredSet, reading: Reading) -> Outside:
     assert isinstance(stored.point.problem, Network)
     problem = problem_of(path, stored.point.problem.spins, reading, stored.point.problem)
     point, found = replace(stored.point, problem=problem, long_run=None), stored.controllers
@@ -84,18 +85,48 @@ def _warn_if_bad(path: Path, sets: list[Outside], reading: Reading, is_table: bo
         )
 
 
-def read_controllers(path: Path, reading: Reading, compare: bool = True) -> list[Outside]:
-    """Every set in the file.
+def _table(path: Path, reading: Reading) -> Outside:
+    try:
+        return table_controllers(path, reading)
+    except InputError as error:
+        if reading.source is None and reading.target is None:
+            raise InputError(f"{error}. If the file holds pulses, give --system") from None
+        raise
 
-    With `compare`, its fidelities are checked against ours, and bad controllers get a warning.
-    """
+
+def _network_sets(
+    path: Path, stored: StoredSet | None, reading: Reading, compare: bool
+) -> list[Outside]:
     kind = format_of(path)
+    for name in (name for name in ("duration", "axes") if getattr(reading, name) is not None):
+        raise InputError(f"--{name} is for pulses; drop it, or give their --system")
     if kind == "json":
         sets = robchar_controllers(path, reading)
     elif reading.calls:
         raise InputError(f"{path} is not RobChar's JSON of a long run; drop --calls")
     else:
-        sets = [_stored(path, reading) if kind == "hdf5" else table_controllers(path, reading)]
+        sets = [_stored(path, stored, reading) if stored else _table(path, reading)]
     if compare and not _compare(path, sets[0], reading.ignore_fidelity):
         _warn_if_bad(path, sets, reading, is_table=kind not in ("json", "hdf5"))
     return sets
+
+
+def read_controllers(
+    files: Path | Sequence[Path], reading: Reading, compare: bool = True, simulate: bool = True
+) -> list[Outside]:
+    """Every set in the file. Several files of pulses make one set.
+
+    With `compare`, a file's fidelities are checked against ours, and bad controllers get a warning.
+    Pulses are judged only if we may `simulate` them, since that loads a kernel.
+    """
+    paths = [files] if isinstance(files, Path) else list(dict.fromkeys(files))
+    stored = {path: read_set(path) for path in paths if format_of(path) == "hdf5"}
+    are_pulses = any(found.point.problem.label.is_pulsed for found in stored.values())
+    if reading.system is not None or are_pulses:
+        return [read_pulses(paths, stored, reading, compare, simulate)]
+    if len(paths) > 1:
+        raise InputError(
+            "only pulses can come from several files at once; give their --system, "
+            "or take the files one at a time"
+        )
+    return _network_sets(paths[0], stored.get(paths[0]), reading, compare)

@@ -18,11 +18,15 @@ class FileAccount:
 
     @classmethod
     def of(
-        cls, path: Path, accounts: Iterable[Sequence[str]], warnings: Sequence[str] = ()
+        cls, paths: Sequence[Path], accounts: Iterable[Sequence[str]], warnings: Sequence[str] = ()
     ) -> "FileAccount":
-        """From the accounts of the file's sets. Warnings name the file without its folder."""
+        """From the accounts of the files' sets. Warnings name a file without its folder."""
         lines = list(dict.fromkeys(line for account in accounts for line in account))
-        return cls(path.name, lines, [text.replace(str(path), path.name) for text in warnings])
+        for path in paths:
+            warnings = [text.replace(str(path), path.name) for text in warnings]
+        return cls(
+            paths[0].name + f" and {len(paths) - 1} more" * (len(paths) > 1), lines, warnings
+        )
 
     @property
     def attributes(self) -> dict[str, str]:

@@ -52,8 +52,8 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
             "for, so their ARIM covers all that they found and not a selection. Raise the budget."
         )
     settings = study.model_dump(mode="json", exclude={"search": {"checkpoint_seconds"}})
-    for entry in settings["controllers"]:
-        entry["file"] = Path(entry["file"]).name
+    for entry, outside in zip(settings["controllers"], study.controllers, strict=True):
+        entry["file"] = ", ".join(path.name for path in outside.paths)
     if study.paper.data:
         settings["paper"]["data"] = Path(study.paper.data).name
     for problem in (

@@ -60,6 +60,12 @@ def validated(model: type[M], keys: dict[str, Any], origin: object, folder: Path
         raise InputError(": ".join(filter(None, parts))) from None
 
 
+def _located(file: str | list[str], folder: Path) -> str | list[str]:
+    if isinstance(file, str):
+        return str((folder / Path(file).expanduser()).resolve())
+    return [str(_located(one, folder)) for one in file]
+
+
 def make_study(keys: dict[str, Any], origin: object, folder: Path, scale: float = 1.0) -> Study:
     """Check the keys, multiply every budget by `scale`, and look for files from `folder`."""
     plain = validated(Study, keys, origin, folder).model_dump(mode="json")
@@ -70,7 +76,7 @@ def make_study(keys: dict[str, Any], origin: object, folder: Path, scale: float 
     ):
         plain[section][key] = max(round(min(plain[section][key] * scale, 1e18)), 1)
     for entry in plain["controllers"]:
-        entry["file"] = str((folder / Path(entry["file"]).expanduser()).resolve())
+        entry["file"] = _located(entry["file"], folder)
     if (data := plain["paper"]["data"]) is not None:
-        plain["paper"]["data"] = str((folder / Path(data).expanduser()).resolve())
+        plain["paper"]["data"] = _located(data, folder)
     return validated(Study, plain, origin)

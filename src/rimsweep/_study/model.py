@@ -1,5 +1,6 @@
 """The keys of a study, their defaults and their limits."""
 
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -21,7 +22,7 @@ from rimsweep._search.settings import (
     StartingPoints,
 )
 from rimsweep._systems.protocol import Bounds, Noise
-from rimsweep._systems.registry import AnyEntry
+from rimsweep._systems.registry import AnyEntry, SystemKeys
 
 MAX_SETS = 20_000
 MAX_STORED_SAMPLES = 10**10
@@ -35,6 +36,12 @@ def _known_algorithm(name: str) -> str:
 
 def _groups(given: Any) -> Any:
     return [] if given is None else [given] if isinstance(given, dict) else given
+
+
+def _listed(given: Any) -> Any:
+    if isinstance(given, str):
+        return given.split(",")
+    return given if isinstance(given, list | tuple) else [given]
 
 
 Algorithm = Annotated[str, AfterValidator(_known_algorithm)]
@@ -112,18 +119,25 @@ class Reading(Settings):
     transpose: bool | None = None
     summaries: bool | None = None
     calls: Count | None = None
+    system: SystemKeys | None = None
+    duration: Annotated[list[Positive], BeforeValidator(_listed), Field(min_length=1)] | None = None
+    axes: str | None = None
 
     @model_serializer(mode="wrap")
     def _without_unset_later_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """A job's JSON decides whether it reruns, so a newer key appears only once it is set."""
-        later = ("array", "header", "transpose", "summaries", "calls")
+        later = ("array", "header", "transpose", "summaries", "calls", "system", "duration", "axes")
         return {k: v for k, v in dump(self).items() if v is not None or k not in later}
 
 
 class OutsideFile(Reading):
-    file: str
+    file: str | Annotated[list[str], Field(min_length=1)]
     name: Annotated[str, Field(min_length=1, max_length=60)] | None = None
     sigma_train: Sigma | None = None
+
+    @property
+    def paths(self) -> list[Path]:
+        return [Path(file) for file in ([self.file] if isinstance(self.file, str) else self.file)]
 
 
 class Paper(Settings):

@@ -1,13 +1,14 @@
 """Every kind of system. A new kind is a package beside `network`, and an item of `KINDS`."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
 
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.protocol import Entry, Label, System
-from rimsweep._systems.pulsed.model import Pulsed
+from rimsweep._systems.pulsed.model import Pulsed, read_system
 
 KINDS: tuple[type[System], ...] = (Network, Pulsed)
 
@@ -49,6 +50,12 @@ def _entry(given: Any, info: ValidationInfo) -> Entry:
     return (named or KINDS)[0].ENTRY.model_validate(given, context=info.context)
 
 
+def _keys(given: Any, info: ValidationInfo) -> dict[str, Any]:
+    return read_system(given, (info.context or {}).get("folder", Path()))
+
+
+SystemKeys = Annotated[dict[str, Any], BeforeValidator(_keys)]
+"""A system file's path or its keys, held as canonical keys."""
 AnyEntry = Annotated[
     Entry,
     PlainValidator(_entry),

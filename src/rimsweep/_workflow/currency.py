@@ -16,15 +16,21 @@ from rimsweep._storage import hdf5
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.leftovers import results_in, some_of
 from rimsweep._storage.stamps import has_stamp
+from rimsweep._systems.protocol import System
 from rimsweep._workflow.plan import Plan
 
 
 class _Stored(NamedTuple):
-    """What a set or a sample file says of itself. `scored` is a digest of the controllers."""
+    """What a set or a sample file says of itself. `scored` is a digest of the controllers.
+
+    Adopted pulses carry a digest of their `origin` too, since their system is no part of a path.
+    """
 
     point: str
     settings: Any
     scored: str
+    system: System
+    origin: str | None = None
 
 
 def _stored(path: Path, kind: str) -> _Stored | None:
@@ -35,7 +41,8 @@ def _stored(path: Path, kind: str) -> _Stored | None:
             point = hdf5.read_point(file)
             digest = hashlib.sha256(Controllers.read(group, point.problem).points.tobytes())
             settings = json.loads(file.attrs.get("settings", "null"))
-            return _Stored(point.path, settings, digest.hexdigest())
+            origin = file.attrs.get("origin")
+            return _Stored(point.path, settings, digest.hexdigest(), point.problem, origin)
     except (InputError, OSError):
         return None
 
@@ -68,9 +75,11 @@ class Folder:
             elif key in plan.searches:
                 current = found.settings == json.loads(plan.searches[key].canonical())
             else:
-                current = (found.point, found.scored) == (point.path, plan.outside_digest(key))
+                digest = found.origin or found.scored
+                current = (found.point, digest) == (point.path, plan.outside_digest(key))
             yield f"controllers/{key}.h5", current
-            expected = found and (point.path, json.loads(plan.sample_job(key)), found.scored)
+            job = json.loads(plan.sample_job(key))
+            expected = found and _Stored(point.path, job, found.scored, point.problem)
             yield (
                 f"samples/{key}.h5",
                 None if scored is None else bool(current) and scored == expected,

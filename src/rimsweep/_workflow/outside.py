@@ -1,7 +1,6 @@
 """The grid points of the controller files that a study lists."""
 
 from dataclasses import replace
-from pathlib import Path
 
 from rimsweep._errors import InputError
 from rimsweep._intake.controllers import Outside, read_controllers
@@ -18,15 +17,17 @@ class AdoptJob(Settings):
     point: Point
 
 
-def outside_sets(entry: OutsideFile, compare: bool = False) -> dict[Point, Outside]:
+def outside_sets(
+    entry: OutsideFile, compare: bool = False, simulate: bool = False
+) -> dict[Point, Outside]:
     """Each set under the entry's name, so that an outside `ppo` is never taken for ours."""
-    path = Path(entry.file)
+    path, *others = entry.paths
     try:
-        sets = read_controllers(path, entry, compare)
+        sets = read_controllers(entry.paths, entry, compare, simulate)
     except InputError as error:
         hint = _AS_KEYS if " --" in str(error) else ""
         raise InputError(f"{error}{hint}") from None
-    name, named = printable(entry.name or path.stem), {}
+    name, named = printable(entry.name or (sets[0].point.algorithm if others else path.stem)), {}
     for outside in sets:
         point = outside.point
         if len(sets) > 1:

@@ -76,6 +76,8 @@ class Plan:
                     )
                 points[key], self.outside[key], self._sizes[key] = point, entry, len(found.points)
                 self._read[key] = partial(found.controllers, entry.keep)
+                if origin := found.origin(entry.keep):
+                    self._digests[key] = origin
         if not points:
             raise InputError("the study has nothing to do; list problems, or files of controllers")
         self.points = dict(sorted(points.items(), key=lambda item: _order(item[1])))

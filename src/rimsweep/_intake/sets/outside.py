@@ -1,5 +1,7 @@
 """A set of controllers as a file gives it, and the checks that every format shares."""
 
+import hashlib
+import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -41,8 +43,18 @@ class Outside:
 
     @cached_property
     def fidelity(self) -> Array:
-        """Our own noiseless fidelities."""
-        return noiseless(self.network, self.points)
+        """Our own noiseless fidelities. Those of pulses take a kernel."""
+        if isinstance(self.point.problem, Network):
+            return noiseless(self.network, self.points)
+        return self.point.problem.simulator().fidelities(self.points)[:, 0]
+
+    def origin(self, keep: int | None) -> str | None:
+        """For pulses, a digest of all that decides `controllers`, which planning cannot compute."""
+        if isinstance(self.point.problem, Network):
+            return None
+        digest = hashlib.sha256(json.dumps([self.point.problem.as_keys(), keep]).encode())
+        digest.update(self.points.tobytes())
+        return digest.hexdigest()
 
     def controllers(self, keep: int | None) -> Controllers:
         """In the file's order, with our fidelities; only the best `keep`, if that is set."""

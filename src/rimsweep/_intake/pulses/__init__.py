@@ -1,0 +1,1 @@
+"""Users' files of pulses, for a pulsed system."""
