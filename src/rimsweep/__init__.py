@@ -10,10 +10,13 @@ from rimsweep._errors import InputError
 __all__ = [
     "ControllerSet",
     "InputError",
+    "PulseSet",
+    "System",
     "arim",
     "ecdf",
     "fidelity",
     "load_controllers",
+    "optimise",
     "ordinal_tau",
     "rim",
     "rim_interval",
@@ -23,10 +26,13 @@ __all__ = [
 if TYPE_CHECKING:
     from rimsweep._api import (
         ControllerSet,
+        PulseSet,
+        System,
         arim,
         ecdf,
         fidelity,
         load_controllers,
+        optimise,
         ordinal_tau,
         rim,
         rim_interval,

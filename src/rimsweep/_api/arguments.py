@@ -1,8 +1,10 @@
-"""Checking the numbers that the library is given."""
+"""Checking the numbers and paths that the library is given."""
 
 import math
 import reprlib
 from numbers import Real
+from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -47,3 +49,9 @@ def whole(name: str, given: object) -> int:
     if not (isinstance(value, Real) and float(value) >= 0 and value % 1 == 0):
         raise InputError(f"{name} must be a whole number from 0 up, got {reprlib.repr(given)}")
     return math.floor(value)
+
+
+def path_of(name: str, given: object, mend: str = "") -> Path:
+    if not isinstance(given, str | PathLike):
+        raise InputError(f"{name} must name a file, got a {type(given).__name__}{mend}")
+    return Path(given).expanduser()

@@ -37,7 +37,16 @@ def _rims(fidelities: ArrayLike, p: float) -> tuple[Array, NDArray[np.int64], fl
 
 
 def rim(fidelities: ArrayLike, p: float = 1) -> Array:
-    """RIM_p = mean((1 − f)^p)^(1/p), over the last axis. Masked samples are left out.
+    """The robustness-infidelity measure: how far fidelities lie from 1. Lower is better.
+
+        RIM_p = mean((1 − f)^p)^(1/p)
+
+    Args:
+        fidelities: (..., samples), from 0 to 1. A masked array's masked samples are left out.
+        p: the order, from 1 to 100. RIM_1 is the mean infidelity, and higher ones stress the tail.
+
+    Returns:
+        The RIMs (...).
 
     >>> float(rim([1.0, 0.5]))
     0.25
@@ -46,19 +55,56 @@ def rim(fidelities: ArrayLike, p: float = 1) -> Array:
 
 
 def rim_interval(fidelities: ArrayLike, p: float = 1) -> tuple[Array, Array]:
-    """The ends of a 95% interval for RIM_p that holds for any distribution, over the last axis."""
+    """A 95% interval for RIM_p that holds for any distribution of fidelities.
+
+        n·KL(RIM_p^p ‖ m) ≤ ln(2/0.05)
+
+    By Hoeffding's bound, the true mean m of (1 − f)^p satisfies this for n samples.
+
+    Args:
+        fidelities, p: as for `rim`.
+
+    Returns:
+        The lower and the upper ends, each (...).
+
+    >>> low, high = rim_interval([0.9, 0.8] * 500)
+    >>> bool(low < 0.15 < high)
+    True
+    """
     return measures.rim_interval(*_rims(fidelities, p))
 
 
 def ecdf(fidelities: ArrayLike) -> tuple[Array, Array, Array, Array]:
-    """For samples (n,): their distinct values, the ECDF there, and its 95% DKW band's two edges."""
+    """The empirical distribution function of fidelities, with its 95% DKW band.
+
+        ECDF(x) = #{f ≤ x}/n ± √(ln(2/0.05)/2n), cut to [0, 1]
+
+    Args:
+        fidelities: (n,), from 0 to 1. Masked samples are left out.
+
+    Returns:
+        The m distinct values in rising order, the ECDF there, and the band's lower and upper
+        edges, each (m,).
+
+    >>> values, shares, low, high = ecdf([0.9, 0.5, 0.9, 1.0])
+    >>> values.tolist(), shares.tolist()
+    ([0.5, 0.9, 1.0], [0.25, 0.75, 1.0])
+    """
     return measures.ecdf(_shares("fidelities", fidelities))
 
 
 def arim(rims: ArrayLike, *, seed: int = 0) -> Estimate:
-    """The mean of a set's RIMs (n,), with a 95% bootstrap interval: `value`, `low` and `high`.
+    """An algorithm's robustness, from the RIMs of the controllers that it found.
 
-    Fewer than five RIMs get a wide, distribution-free interval, and a warning in the log.
+        ARIM = mean(RIM)
+
+    Args:
+        rims: (n,), one for each controller. Masked ones are left out.
+        seed: of the bootstrap.
+
+    Returns:
+        `value`, and a 95% bootstrap interval from `low` to `high`. Fewer than five RIMs get a wide,
+        distribution-free interval, and a warning in the log.
 
     >>> arim([0.25, 0.75]).value
     0.5
@@ -70,9 +116,17 @@ def arim(rims: ArrayLike, *, seed: int = 0) -> Estimate:
 
 
 def ordinal_tau(first: ArrayLike, second: ArrayLike, *, alpha: float = 0.05) -> Tau:
-    """Kendall's tau-b between binned `first` and unbinned `second`: `tau` and `p_value`.
+    """How well a set's ranking at one noise level holds at another: Kendall's tau-b.
 
-    Both are a set's RIMs (n,). If either is constant, there is no τ̃ and the result is NaN.
+        τ̃ = (concordant − discordant)/√((pairs − ties in first)(pairs − ties in second))
+
+    Args:
+        first, second: the same controllers' RIMs (n,). A pair with a masked value is left out.
+        alpha: `first` is binned, and its values in one bin count as tied. This is a bin's width,
+            as a share of their range.
+
+    Returns:
+        `tau`, from −1 to 1, and its `p_value`. If either set is constant, both are NaN.
 
     >>> ordinal_tau([0.1, 0.2, 0.3], [0.6, 0.5, 0.4]).tau
     -1.0

@@ -33,7 +33,21 @@ def _controllers(
 def fidelity(
     biases: ArrayLike, time: ArrayLike, source: int, target: int, *, topology: Topology = "chain"
 ) -> Array:
-    """F = |⟨target| exp(−iHt) |source⟩|², for biases (..., M) and times (...). Spins count from 1.
+    """The noiseless fidelity of moving one excitation along a spin chain or ring.
+
+        F = |⟨target| exp(−iHt) |source⟩|²
+
+    H has the biases on its diagonal, and a coupling of 1 between neighbours. For pulses, see
+    `System.fidelity`.
+
+    Args:
+        biases: (..., M), in units of the coupling J.
+        time: (...), in 1/J. It broadcasts against the biases' leading axes.
+        source, target: spins, counted from 1.
+        topology: "chain" or "ring".
+
+    Returns:
+        The fidelities (...).
 
     >>> round(float(fidelity([0, 0, 0], np.pi / 2**0.5, 1, 3)), 12)
     1.0
@@ -56,18 +70,28 @@ def sample(
     topology: Topology = "chain",
     seed: int = 0,
 ) -> Array:
-    """Fidelities (..., samples) under independent perturbations of strength `sigma`.
+    """Fidelities of a spin chain or ring under independent random perturbations.
+
+        F = |⟨target| exp(−i(H + δH)t) |source⟩|²
+
+    δH gives each bias and each coupling an error of its own from N(0, σ²). For pulses, see
+    `System.sample`.
+
+    Args:
+        biases, time, source, target, topology: as for `fidelity`.
+        sigma: σ, from 0 to 100.
+        samples: how many perturbations each controller meets.
+        noise: "relative" multiplies a term by 1 + its error, "additive" adds the error, and
+            "additive-complex" also gives each coupling an imaginary one.
+        seed: the same seed gives the same samples.
+
+    Returns:
+        The fidelities (..., samples).
 
     >>> sample([[0, 0, 0], [1, 0, 1]], 2.2, 1, 3, sigma=0.05, samples=500).shape
     (2, 500)
     """
-    from rimsweep._sampling.monte_carlo import blocks, sample_block
-    from rimsweep._sampling.settings import SampleJob
-    from rimsweep._study.loading import validated
+    from rimsweep._api.sampling import sampled
 
     problem, points, shape = _controllers(biases, time, source, target, topology)
-    level = float(numbers("sigma", sigma, 0, 100, range(1)))
-    keys = {"seed": seed, "noise": noise, "sigma_sim": [level], "samples": samples}
-    job = validated(SampleJob, keys | {"store_samples": True, "orders": []}, "sample")
-    parts = [sample_block(problem, "library", points, job, b) for b in blocks(len(points), job)]
-    return np.concatenate(parts).reshape(*shape, job.samples)
+    return sampled(problem, points, sigma, samples, seed, noise).reshape(*shape, -1)

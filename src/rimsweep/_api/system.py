@@ -1,0 +1,257 @@
+"""A pulsed system, built in Python or read from its file."""
+
+import reprlib
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+from numpy.typing import ArrayLike
+
+from rimsweep._api.amplitudes import pulse_points
+from rimsweep._api.arguments import Array, path_of
+from rimsweep._errors import InputError
+from rimsweep._systems.pulsed.definition import Keys, canonical
+from rimsweep._systems.pulsed.model import Pulsed, read_system
+from rimsweep._systems.pulsed.operators import is_operator_mapping
+
+_UNNAMED = "system"
+
+
+def _target_keys(target: Any, **beside: Any) -> Any:
+    """With the `fidelity` and `subspace` that were given as arguments of their own."""
+    beside = {key: value for key, value in beside.items() if value is not None}
+    if not beside or target is None:
+        return target
+    is_keyed = isinstance(target, dict) and not is_operator_mapping(target)
+    keys = target if is_keyed else {"gate": target}
+    for key in beside:
+        if "gate" not in keys:
+            raise InputError(f"{key} is for a gate, got the target {reprlib.repr(target)}")
+        if key in keys:
+            raise InputError(f"{key} is given twice; leave it out of target")
+    return keys | beside
+
+
+class System:
+    """A Hamiltonian with piecewise-constant controls, what they should achieve, and its noise.
+
+        H_k = Σ drift + Σ_c u_kc·H_c,   U = exp(−i·H_K·T/K) ⋯ exp(−i·H_1·T/K),   ħ = 1
+
+    The arguments are the keys of a system file. An operator is a sum of Pauli strings such as
+    "0.5*XI", a square array, or a QuTiP object. Systems are equal if at most their names differ.
+
+    Args:
+        drift, controls: operators by name, a list of them, or just one.
+        target: a gate, by name or as an operator; or {"from": A, "to": B}, where a state is a bit
+            string, a level from 0 or a vector.
+        duration: T, or (shortest, longest), which makes it part of each pulse.
+        slices: K.
+        bounds: (lowest, highest) for the amplitudes, or a pair for each control by name. Only
+            `optimise` needs them.
+        noise: entries such as {"terms": ["x", "y"]} or {"operator": "0.5*Z", "scale": 2}, each of
+            which draws one γ from N(0, (scale·σ)²). By default every term has a relative error.
+        dissipation: entries such as {"operator": L, "rate": 1e-3}, for Lindblad's equation.
+        fidelity: of a gate G on d levels, with W = G†U. "process" is |Tr W|²/d², "trace" is
+            |Tr W|/d, and "average" is (Tr W†W + |Tr W|²)/(d(d + 1)). A state's is |⟨B|U|A⟩|².
+        subspace: the levels on which the gate acts, so that leaving them counts.
+        name: what tables and figures call it.
+
+    >>> qubit = System(controls={"x": "0.5*X"}, target="X", duration=1, slices=2)
+    >>> qubit.controls, qubit.slices
+    (('x',), 2)
+    """
+
+    def __init__(
+        self,
+        *,
+        controls: Any,
+        target: Any,
+        duration: Any,
+        slices: int,
+        drift: Any = None,
+        bounds: Any = None,
+        noise: Any = None,
+        dissipation: Any = None,
+        fidelity: str | None = None,
+        subspace: ArrayLike | None = None,
+        name: str | None = None,
+    ) -> None:
+        given = {
+            "name": name,
+            "drift": drift,
+            "controls": controls,
+            "bounds": bounds,
+            "duration": duration,
+            "slices": slices,
+            "target": _target_keys(target, fidelity=fidelity, subspace=subspace),
+            "noise": noise,
+            "dissipation": dissipation,
+        }
+        try:
+            self._model = Pulsed.of(canonical(given, _UNNAMED, Path()))
+        except ValueError as error:
+            raise InputError(str(error)) from None
+
+    @classmethod
+    def _of(cls, model: Pulsed) -> Self:
+        system = cls.__new__(cls)
+        system._model = model
+        return system
+
+    @classmethod
+    def load(cls, path: str | PathLike[str]) -> Self:
+        """Read a system file.
+
+        Args:
+            path: a YAML file. Files of operators are looked for beside it.
+
+        >>> System.load("examples/systems/cnot.yaml").controls
+        ('x1', 'y1', 'x2', 'y2')
+        """
+        return cls._of(Pulsed.of(read_system(path_of("path", path), Path())))
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write a system file that needs no other, for `--system` or a study.
+
+        Args:
+            path: the YAML file, which appears whole or not at all. A system without a name takes
+                the file's.
+
+        >>> qubit = System(controls="0.5*X", target="X", duration=1, slices=2)
+        >>> qubit.save("qubit.yaml")
+        >>> System.load("qubit.yaml") == qubit
+        True
+        """
+        from rimsweep._api.system_file import system_text
+        from rimsweep._storage.atomic import write_bytes
+
+        text = system_text(self._model.keys, self.levels, with_name=self.name != _UNNAMED)
+        write_bytes(path_of("path", path), text.encode())
+
+    @property
+    def name(self) -> str:
+        return self._model.keys["name"]
+
+    @property
+    def levels(self) -> int:
+        return self._model.dynamics.levels
+
+    @property
+    def controls(self) -> tuple[str, ...]:
+        """Their names, in the order of a pulse's last axis."""
+        return tuple(self._model.keys["controls"])
+
+    @property
+    def slices(self) -> int:
+        return self._model.keys["slices"]
+
+    @property
+    def duration(self) -> float | tuple[float, float]:
+        """The fixed one, or the shortest and the longest."""
+        own = self._model.keys["duration"]
+        return tuple(own) if self._model.has_time else own
+
+    def fidelity(self, amplitudes: ArrayLike, *, duration: ArrayLike | None = None) -> Array:
+        """Pulses' fidelities without noise, by the system's own formula. Dissipation counts.
+
+        Args:
+            amplitudes: (..., slices, controls). They need not keep to the bounds.
+            duration: (...), if the system's is free. It broadcasts against the leading axes. The
+                amplitudes of a `PulseSet` bring their own.
+
+        Returns:
+            The fidelities (...).
+
+        >>> from math import pi
+        >>> qubit = System(controls="0.5*X", target="X", duration=1, slices=1)
+        >>> qubit.fidelity([[[pi]], [[pi / 2]]]).round(12).tolist()
+        [1.0, 0.5]
+        """
+        points, shape = pulse_points("amplitudes", amplitudes, duration, self._model)
+        return self._model.simulator().fidelities(points).reshape(shape)[()]
+
+    def sample(
+        self,
+        amplitudes: ArrayLike,
+        *,
+        sigma: float,
+        samples: int = 100,
+        seed: int = 0,
+        duration: ArrayLike | None = None,
+    ) -> Array:
+        """Pulses' fidelities under independent perturbations: F(γ), with γ from N(0, (scale·σ)²).
+
+        Args:
+            amplitudes, duration: as for `fidelity`.
+            sigma: σ, from 0 to 100.
+            samples: how many perturbations each pulse meets.
+            seed: the same seed gives the same samples.
+
+        Returns:
+            The fidelities (..., samples), ready for `rim`.
+
+        A plain π pulse loses about (πσ/2)² to errors in its amplitude:
+
+        >>> from math import pi
+        >>> qubit = System(controls="0.5*X", target="X", duration=1, slices=1)
+        >>> fidelities = qubit.sample([[pi]], sigma=0.02, samples=100_000)
+        >>> round(1 - float(fidelities.mean()), 4)
+        0.001
+        """
+        from rimsweep._api.sampling import sampled
+
+        points, shape = pulse_points("amplitudes", amplitudes, duration, self._model)
+        return sampled(self._model, points, sigma, samples, seed).reshape(*shape, -1)
+
+    def sensitivity(
+        self, amplitudes: ArrayLike, *, duration: ArrayLike | None = None
+    ) -> dict[str, Array]:
+        """The exact slope of the infidelity by each noise entry: ∂(1 − F)/∂γ at γ = 0.
+
+        At an optimum every slope vanishes, however fragile the pulse; `sample` still tells.
+
+        Args:
+            amplitudes, duration: as for `fidelity`.
+
+        Returns:
+            The slopes (...), by the entry's name. One that is drawn in each slice counts with the
+            same γ in all of them.
+
+        Half a π pulse has 1 − F = cos²(π(1 + γ)/4), whose slope is −π/4:
+
+        >>> from math import pi
+        >>> qubit = System(controls={"x": "0.5*X"}, target="X", duration=1, slices=1)
+        >>> round(float(qubit.sensitivity([[pi / 2]])["x"]), 4)
+        -0.7854
+        """
+        points, shape = pulse_points("amplitudes", amplitudes, duration, self._model)
+        slopes = self._model.simulator().sensitivities(points).slopes
+        terms = self._model.noise_terms()
+        return {name: own.reshape(shape)[()] for name, own in zip(terms, slopes.T, strict=True)}
+
+    def _nameless(self) -> Pulsed:
+        keys: Keys = self._model.keys | {"name": _UNNAMED}
+        return Pulsed.of(keys)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, System) and self._nameless() == other._nameless()
+
+    def __hash__(self) -> int:
+        return hash(self._nameless())
+
+    def __repr__(self) -> str:
+        return (
+            f"<System {self.name!r}: {self.levels} levels, controls {', '.join(self.controls)}, "
+            f"{self.slices} slices, duration {self.duration}>"
+        )
+
+
+def model_of(system: object) -> Pulsed:
+    """Of a `System`, or of a system file's path."""
+    if isinstance(system, str | PathLike):
+        system = System.load(system)
+    if not isinstance(system, System):
+        raise InputError(
+            f"system must be a rimsweep.System or a system file's path, got {reprlib.repr(system)}"
+        )
+    return system._model

@@ -1,0 +1,87 @@
+"""A system's canonical keys as a file that a person can read and edit."""
+
+from contextlib import suppress
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from rimsweep._systems.pulsed.definition import Keys
+from rimsweep._systems.pulsed.numbers import PAULIS, pauli_sum
+from rimsweep._systems.pulsed.operators import array_of
+from rimsweep._systems.pulsed.targets import target_of
+
+_MOST_PAULI_TERMS = 32
+_USUAL_GATES = ("X", "Y", "Z", "H", "S", "T", "SX", "CNOT", "CZ", "SWAP", "iSWAP", "Toffoli")
+_USUAL_NOISE = {"kind": "relative", "scale": 1.0, "per_slice": False}
+_LINE_WIDTH = 100
+
+
+def _pauli_weights(matrix: Any) -> Any:
+    """Tr(P·matrix)/levels for each Pauli string P, in the order of `itertools.product`."""
+    weights, paulis = matrix[None], np.array(list(PAULIS.values()))
+    while (half := weights.shape[1] // 2) >= 1:
+        blocks = weights.reshape(-1, 2, half, 2, half)
+        weights = np.einsum("pji,niajb->npab", paulis / 2, blocks).reshape(-1, half, half)
+    return weights.ravel()
+
+
+def _operator(written: Any) -> Any:
+    """As a sum of Pauli strings, if that is short and gives the same bits back."""
+    matrix = array_of(written, Path())
+    qubits = len(matrix).bit_length() - 1
+    if len(matrix) != 2**qubits:
+        return written
+    strings = map("".join, product(PAULIS, repeat=qubits))
+    weights = zip(_pauli_weights(matrix).real.tolist(), strings, strict=True)
+    terms = [f"{weight!r}*{string}" for weight, string in weights if weight]
+    if not 0 < len(terms) <= _MOST_PAULI_TERMS:
+        return written
+    text = " + ".join(term.removeprefix("1.0*") for term in terms).replace("+ -", "- ")
+    return text if np.array_equal(pauli_sum(text), matrix) else written
+
+
+def _target(target: Keys, levels: int) -> Keys:
+    if "gate" not in target:
+        return target
+    usual = {"fidelity": "process", "subspace": list(range(levels))}
+    short = {key: value for key, value in target.items() if value != usual.get(key)}
+    for name in _USUAL_GATES:
+        with suppress(ValueError):  # a gate of another size
+            if target_of(short | {"gate": name}, levels, Path()).keys == target:
+                return short | {"gate": name}
+    return short
+
+
+def _entry(entry: Keys) -> Keys:
+    """Of noise or dissipation, without the keys that are at their defaults."""
+    usual = _USUAL_NOISE | ({"kind": "additive"} if "operator" in entry else {})
+    short = {key: value for key, value in entry.items() if value != usual.get(key)}
+    return short | ({"operator": _operator(entry["operator"])} if "operator" in entry else {})
+
+
+def _bounds(bounds: Keys) -> Any:
+    first, *others = bounds.values()
+    return first if all(pair == first for pair in others) else bounds
+
+
+def system_text(keys: Keys, levels: int, with_name: bool) -> str:
+    """YAML that needs no other file, and from which `canonical` gives these keys back."""
+    short = keys | {
+        "name": keys["name"] if with_name else None,
+        "drift": {name: _operator(term) for name, term in keys["drift"].items()} or None,
+        "controls": {name: _operator(term) for name, term in keys["controls"].items()},
+        "bounds": keys["bounds"] and _bounds(keys["bounds"]),
+        "target": _target(keys["target"], levels),
+        "dissipation": list(map(_entry, keys["dissipation"])) or None,
+        "noise": list(map(_entry, keys["noise"])),
+    }
+    return yaml.safe_dump(
+        {key: value for key, value in short.items() if value is not None},
+        sort_keys=False,
+        default_flow_style=None,
+        allow_unicode=True,
+        width=_LINE_WIDTH,
+    )
