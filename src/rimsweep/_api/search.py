@@ -4,11 +4,10 @@ import logging
 from os import PathLike
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from rimsweep._api.amplitudes import pulse_points
-from rimsweep._api.arguments import Array, numbers
+from rimsweep._api.arguments import numbers
 from rimsweep._api.sets import File, PulseSet, load_controllers
 from rimsweep._api.system import System, model_of
 from rimsweep._errors import InputError, suggestion
@@ -45,19 +44,26 @@ def _search_job(
     return grid.search_job(study, grid.sweep(study)[0])
 
 
-def _starts(start: Any, duration: ArrayLike | None, system: System | File) -> Array:
-    """As points, the highest fidelity first."""
+def _started(
+    job: SearchJob, start: Any, duration: ArrayLike | None, system: System | File
+) -> SearchJob:
     from rimsweep._intake.pulses.limits import excess
+    from rimsweep._intake.starts import started_from
 
     model = model_of(system)
     if isinstance(start, str | PathLike):
         start, duration = load_controllers(start, system=system, duration=duration), None
     if isinstance(start, PulseSet):
+        if start.system.controls != tuple(model.keys["controls"]):
+            raise InputError(
+                f"start must have the controls {tuple(model.keys['controls'])}, got "
+                f"{start.system.controls}; pass its amplitudes, in the system's order"
+            )
         start, duration = start.amplitudes, start.time if duration is None else duration
     points, _ = pulse_points("start", start, duration, model)
     if outside := excess(model, *model.split(points)):
         _log.warning("start: %s. The search keeps within them.", outside)
-    return points[np.argsort(-model.simulator().fidelities(points)[:, 0], kind="stable")]
+    return started_from(job, points, model.simulator().fidelities(points)[:, 0])
 
 
 def optimise(
@@ -84,7 +90,7 @@ def optimise(
         seed: the same seed gives the same pulses.
         start: pulses to improve: amplitudes (..., slices, controls), a `PulseSet`, or a file.
         duration: (...), that of `start` if the system's is free.
-        settings: other keys of a study's `search`, such as keep=10 or rim_lbfgs={"widen": 1.2}.
+        settings: other keys of a study's `search`, such as keep=10 or shots=1000.
 
     Returns:
         A `PulseSet` with amplitudes (n, slices, controls), best first; `best` is the first.
@@ -104,8 +110,7 @@ def optimise(
 
     job = _search_job(model_of(system), sigma, algorithm, seed, settings | {"budget": budget})
     if start is not None:
-        initial = _starts(start, duration, system)[: job.keep]
-        job = job.model_copy(update={"initial": initial.tolist()})
+        job = _started(job, start, duration, system)
     elif duration is not None:
         raise InputError("duration is that of `start`, and there is none; the system has its own")
     found = Search(job).finish()

@@ -41,10 +41,10 @@ def load_study(name: str | None, changes: dict[str, Any], scale: float = 1.0) ->
     return make_study(merged(keys, changes), "on the command line", path.parent, scale)
 
 
-def reading_options(options: Namespace) -> Reading:
+def reading_options(options: Namespace, **known: Any) -> Reading:
     """How to read a file of controllers, by those of the options that the verb has."""
     typed = {name: getattr(options, name, None) for name in Reading.model_fields}
-    return validated(Reading, given(**typed), "on the command line")
+    return validated(Reading, given(**typed | known), "on the command line")
 
 
 def check_writable(path: Path, folder: bool) -> None:

@@ -111,6 +111,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     search.add_argument("--sigma-train", default="0", help="noise during the search; default: 0")
     search.add_argument("--budget", help="fidelity evaluations, such as 1e6")
+    search.add_argument("--shots", metavar="N", help="estimate each fidelity from N shots")
     search.add_argument("--checkpoint-seconds", help="time between checkpoints")
     search.add_argument(
         "--out", type=_path, required=True, metavar="FILE", help="the HDF5 file to write"

@@ -30,26 +30,23 @@ def _problem(options: Namespace) -> dict[str, Any]:
 
 
 def _started(job: SearchJob, options: Namespace) -> SearchJob:
-    """The job, begun from the controllers in the files of `--start`, the highest fidelity first."""
+    """The job, begun from the controllers in any files of `--start`."""
     if not options.start:
         typed = given(**{name: getattr(options, name, None) for name in Reading.model_fields})
         for name in (name for name in typed if name not in _OF_THE_PROBLEM):
             raise InputError(f"--{name} is for the files of --start; drop it, or add them")
         return job
     from rimsweep._intake.controllers import read_controllers
+    from rimsweep._intake.starts import started_from
 
     if options.out.resolve() in [path.resolve() for path in options.start]:
         raise InputError(f"the result would replace its start, {options.out}; change --out")
-    reading = reading_options(options)
-    sets = read_controllers(options.start, reading)
-    if any(found.points.shape[1] != job.point.problem.dimension for found in sets):
-        raise InputError(f"{options.start[0]} holds controllers of another size than the search's")
-    announced(options.start, (found.account for found in sets))
+    topology = job.point.problem.label.columns.get("topology")
+    sets = read_controllers(options.start, reading_options(options, topology=topology))
     points = np.concatenate([found.points for found in sets])
-    fidelities = np.concatenate([found.fidelity for found in sets])
-    best = np.argsort(-fidelities, kind="stable")[: job.keep]
-    _log.info("Starting from %d of them, with fidelities up to %.6f.", len(best), fidelities.max())
-    return job.model_copy(update={"initial": points[best].tolist()})
+    job = started_from(job, points, np.concatenate([found.fidelity for found in sets]))
+    announced(options.start, (found.account for found in sets))
+    return job
 
 
 def main(options: Namespace) -> None:
@@ -57,6 +54,7 @@ def main(options: Namespace) -> None:
         algorithms=[options.algorithm],
         sigma_train=[options.sigma_train],
         budget=options.budget,
+        shots=options.shots,
         checkpoint_seconds=options.checkpoint_seconds,
     )
     changes = given(

@@ -1,0 +1,24 @@
+"""A search that begins from a user's controllers."""
+
+import logging
+
+import numpy as np
+
+from rimsweep._intake.tables.cells import Array
+from rimsweep._search import refusals
+from rimsweep._search.settings import SearchJob
+
+_log = logging.getLogger(__name__)
+
+
+def started_from(job: SearchJob, points: Array, fidelities: Array) -> SearchJob:
+    """The highest fidelity comes first, and no more are taken than the search keeps."""
+    best = np.argsort(-fidelities, kind="stable")[: job.keep]
+    started = job.model_copy(update={"initial": points[best].tolist()})
+    refusals.check(started)
+    if len(best) < len(points):
+        _log.warning(
+            "the search starts from only the best %d of the %d given, as it keeps no more",
+            *(len(best), len(points)),
+        )
+    return started
