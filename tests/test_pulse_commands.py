@@ -87,6 +87,13 @@ def test_a_stored_set_under_another_system():
             rimsweep.load_controllers("set.h5", system=System(**QUBIT | changes))
 
 
+def test_a_chain_can_be_started_too(folder):
+    (folder / "start.csv").write_text("bias_1,bias_2,bias_3,time\n0.1,0,0,2.1\n")
+    words = "--spins 3 --source 1 --target 3 --start start.csv --algorithm lbfgs --budget 66"
+    assert here("search", *words.split(), "--out", "chain.h5") == 0
+    assert rimsweep.load_controllers("chain.h5").time[0] == pytest.approx(np.pi / 2**0.5, rel=0.01)
+
+
 def test_a_search_improves_its_start(capsys):
     System(**QUBIT, drift="0.02*Z", name="detuned").save("detuned.yaml")
     words = "--system detuned.yaml --start set.h5 --algorithm lbfgs --budget 200 --out better.h5"
@@ -109,6 +116,7 @@ def test_a_search_improves_its_start(capsys):
         ("score one.npy --system missing.yaml", "missing.yaml does not exist"),
         ("search --system qubit.yaml --algorithm lbfgs --start set.h5 --out set.h5", "its start"),
         ("search --system qubit.yaml --algorithm lbfgs --duration 3 --out new.h5", "of --start"),
+        ("search --system qubit.yaml --algorithm ppo --start set.h5 --out new.h5", "own starts"),
     ],
 )
 def test_one_line_before_any_work(words, message, folder, capsys):

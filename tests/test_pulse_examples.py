@@ -105,9 +105,8 @@ def test_a_pulse_from_qutip_qtrl_is_read_as_it_was_made_and_improved(tmp_path):
     result, improved = example("from_qtrl")(tmp_path, budget=4000)
     system = rimsweep.System.load(tmp_path / "hadamard.yaml")
     result.optimizer.dynamics.save_amps(str(tmp_path / "bare.txt"), times="exclude")
-    given = rimsweep.load_controllers(
-        [tmp_path / "grape.txt", tmp_path / "bare.txt"], system=system
-    )
+    files = [tmp_path / "grape.txt", tmp_path / "bare.txt"]
+    given = rimsweep.load_controllers(files, system=system)
     np.testing.assert_allclose(given.amplitudes, [result.final_amps] * 2, rtol=1e-5)
     np.testing.assert_allclose(1 - given.fidelity, result.fid_err, atol=1e-9)
     before, after = rimsweep.rim(
@@ -117,9 +116,21 @@ def test_a_pulse_from_qutip_qtrl_is_read_as_it_was_made_and_improved(tmp_path):
 
 
 def test_longer_pulses_resist_errors_and_lose_to_decay():
-    (short, long), rims = example("decay")(budget=6000)
-    assert long > 1.5 * short
-    assert rims[0, 0] < rims[1, 0]
-    assert rims[1, 1] < rims[0, 1] / 3
-    # To first order, decay costs any gate of one qubit half its rate times the duration.
-    np.testing.assert_allclose(rims[1, 0], 4e-4 * long / 2, rtol=0.25)
+    short, long = example("decay")(budget=6000)
+    x, y = qutip.sigmax(), qutip.sigmay()
+
+    def infidelity(found, error, rate):
+        channel, jumps = np.eye(4), [np.sqrt(rate) * qutip.destroy(2)]
+        for along_x, along_y in (1 + error) * found.best:
+            generator = qutip.liouvillian((along_x * x + along_y * y) / 2, jumps).full()
+            channel = expm(generator * found.duration[0] / 8) @ channel
+        return 1 - np.trace(qutip.to_super(x).full() @ channel).real / 4
+
+    assert long.duration[0] > 1.5 * short.duration[0]
+    assert infidelity(long, 0.1, 4e-4) < infidelity(short, 0.1, 4e-4) / 3
+    assert infidelity(long, 0.005, 4e-4) > 1.5 * infidelity(short, 0.005, 4e-4)
+    for found in (short, long):
+        assert 1 - found.fidelity[0] == pytest.approx(infidelity(found, 0, 4e-4), abs=1e-10)
+        # To first order, decay costs any gate of one qubit half its rate times the duration.
+        lost = infidelity(found, 0, 4e-4) - infidelity(found, 0, 0)
+        assert lost == pytest.approx(4e-4 * found.duration[0] / 2, rel=0.01)

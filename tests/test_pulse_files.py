@@ -226,7 +226,7 @@ def test_a_free_duration_comes_from_the_file_or_the_option():
         (lambda: text(STARTS, PULSE, header="dt x y z"), "equally long"),
         (lambda: text([1, 0, *range(2, 7)], PULSE, header="slice x y z"), "out of order"),
         (lambda: text(PULSE[:5]), "5 rows of 3 columns, and the system 'system' has 7 slices"),
-        (lambda: text(PULSE[:, :2], header="x z"), "0 columns for y"),
+        (lambda: text(PULSE[:, :2], header="x z"), "no column for y"),
         (lambda: npy(PULSES[:, :, :2]), r"shape \(2, 7, 2\)"),
         (lambda: npy(PULSES[None]), r"shape \(1, 2, 7, 3\)"),
         (lambda: npy(PULSES * 1j), "complex"),

@@ -137,6 +137,14 @@ def test_free_durations_go_with_their_pulses(free):
     assert rimsweep.rim(system.sample(found.amplitudes, sigma=0.01)).min() < 1e-3
 
 
+def test_the_best_of_a_file_has_the_highest_fidelity(tmp_path):
+    pulses = sorted(PULSES[0], key=reference)
+    np.save(tmp_path / "pulses.npy", pulses)
+    found = rimsweep.load_controllers(tmp_path / "pulses.npy", system=qubit())
+    assert np.array_equal(found.amplitudes, pulses)
+    assert np.array_equal(found.best, pulses[-1])
+
+
 def test_reworked_pulses_need_their_durations_again(free):
     system, found = free
     amplitudes = found.amplitudes

@@ -1,4 +1,4 @@
-"""A CNOT by plain GRAPE, and by a search that minimises the RIM. Both are perfect on paper."""
+"""A CNOT by plain GRAPE, and by a search that minimises the RIM. Only noise tells them apart."""
 
 from pathlib import Path
 

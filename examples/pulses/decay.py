@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 import rimsweep
 
 SYSTEM = Path(__file__).parents[1] / "systems" / "decaying.yaml"
@@ -11,18 +9,15 @@ SIGMAS = (0.005, 0.1)
 """A well calibrated drive, and a badly calibrated one."""
 
 
-def main(budget: int = 50_000) -> tuple[np.ndarray, np.ndarray]:
-    """The duration of the best pulse for each σ, and its RIM at each σ."""
+def main(budget: int = 50_000) -> list[rimsweep.PulseSet]:
     system = rimsweep.System.load(SYSTEM)
-    durations, rims = np.empty(len(SIGMAS)), np.empty((len(SIGMAS), len(SIGMAS)))
-    print("made for σ   duration   decay alone", *(f"  RIM at {sigma:<5}" for sigma in SIGMAS))
-    for row, trained in enumerate(SIGMAS):
-        found = rimsweep.optimise(system, sigma=trained, budget=budget)
-        samples = [system.sample(found.best, sigma=sigma, samples=5000) for sigma in SIGMAS]
-        durations[row], rims[row] = found.duration[0], rimsweep.rim(samples)
-        errors = (f"{error:14.1e}" for error in (1 - found.fidelity[0], *rims[row]))
-        print(f"{trained:<10} {durations[row]:9.2f}", *errors)
-    return durations, rims
+    found = [rimsweep.optimise(system, sigma=sigma, budget=budget) for sigma in SIGMAS]
+    print("made for σ  duration  infidelity", *(f"{f'RIM at {sigma}':>13}" for sigma in SIGMAS))
+    for trained, pulses in zip(SIGMAS, found, strict=True):
+        samples = [system.sample(pulses.best, sigma=sigma, samples=5000) for sigma in SIGMAS]
+        rims = (f"{rim:13.1e}" for rim in rimsweep.rim(samples))
+        print(f"{trained:<10} {pulses.duration[0]:9.2f} {1 - pulses.fidelity[0]:11.1e}", *rims)
+    return found
 
 
 if __name__ == "__main__":

@@ -93,8 +93,8 @@ class PulseSet:
 
     @property
     def best(self) -> Array:
-        """The first pulse (slices, controls), which is the one that its search ranked highest."""
-        return self.amplitudes[0]
+        """(slices, controls): a search's first pulse, or else the one of the highest fidelity."""
+        return self.amplitudes[int(self.fidelity.argmax()) if self.sigma_train is None else 0]
 
 
 def _chosen(

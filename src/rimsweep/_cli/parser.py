@@ -46,6 +46,12 @@ def _add_reading(verb: argparse.ArgumentParser) -> None:
     verb.add_argument(
         "--axes", metavar="LIST", help="of an array of pulses; default: pulse,slice,control"
     )
+    verb.add_argument(
+        "--ignore-fidelity",
+        action="store_true",
+        default=None,
+        help="go on if the file's fidelities fit another transition",
+    )
     _add_opening(verb)
 
 
@@ -143,11 +149,6 @@ def build_parser() -> argparse.ArgumentParser:
     score.add_argument("--calls", metavar="N", help="the snapshot of a RobChar long run to score")
     score.add_argument(
         "--keep", metavar="N", help="score only each set's best N by noiseless fidelity"
-    )
-    score.add_argument(
-        "--ignore-fidelity",
-        action="store_true",
-        help="go on if the file's fidelities fit another transition",
     )
     _add_reading(score)
     _add_results(score)

@@ -95,8 +95,9 @@ def _check_complete(table: Table, roles: list[Role], controls: list[str]) -> Non
     missing, spare = _missing(roles, controls), roles.count("controls")
     if spare != len(missing):
         wanted = listing([controls[place] for place in missing]) or "no further control"
+        found = counted(spare, "column") if spare else "no column"
         raise InputError(
-            f"{table.path} has {counted(spare, 'column')} for {wanted}; give it a column for each "
+            f"{table.path} has {found} for {wanted}; give it a column for each "
             "control, or give each column its role with --columns, where `skip` passes over one"
         )
 
