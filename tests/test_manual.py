@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import runpy
 import shlex
 import shutil
 
@@ -12,6 +13,8 @@ from reference import ROOT
 import rimsweep
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+VERB = re.compile(r"^(?:.venv/bin/)?rimsweep (.*)", re.MULTILINE)
+CUT_SHORT = {"search": ["--budget", "2000"], "run": ["-n"]}
 
 
 def blocks(language):
@@ -31,23 +34,31 @@ def test_python_examples(beside_the_examples):
     assert result.failed == 0
 
 
-@pytest.mark.parametrize("name", rimsweep.__all__)
+@pytest.mark.parametrize("name", sorted(set(rimsweep.__all__) - {"InputError"}))
 def test_docstrings(name, beside_the_examples):
-    runner = doctest.DocTestRunner()
-    for test in doctest.DocTestFinder().find(getattr(rimsweep, name), name):
-        assert runner.run(test).failed == 0
+    tests = doctest.DocTestFinder().find(getattr(rimsweep, name), name)
+    results = [doctest.DocTestRunner().run(test) for test in tests]
+    assert results[0].attempted > 0
+    assert not any(result.failed for result in results)
 
 
-@pytest.mark.parametrize(
-    "line", re.findall(r"^(?:.venv/bin/)?rimsweep (.*)", "".join(blocks("sh")), re.MULTILINE)
-)
-def test_commands(line, beside_the_examples):
-    assert here(*shlex.split(line, comments=True)) == 0
+@pytest.mark.parametrize("block", [block for block in blocks("sh") if VERB.search(block)])
+def test_commands(block, beside_the_examples):
+    """In order, as one may need another's file. Searches and studies are cut short."""
+    for script in re.findall(r"^python (examples/\S+)", block, re.MULTILINE):
+        runpy.run_path(script, run_name="__main__")
+    for line in VERB.findall(block.replace("\\\n", "")):
+        verb, *words = shlex.split(line, comments=True)
+        assert here(verb, *words, *CUT_SHORT.get(verb, [])) == 0
 
 
 @pytest.mark.parametrize("study", blocks("yaml"))
-def test_studies(study, beside_the_examples, tmp_path):
+def test_studies_and_systems(study, beside_the_examples, tmp_path):
     (tmp_path / "study.yaml").write_text(study)
+    if re.search("^controls:", study, re.MULTILINE):
+        assert rimsweep.System.load("study.yaml").controls
+        return
+    runpy.run_path("examples/pulses/composite.py", run_name="__main__")
     assert here("run", "study.yaml", "-n") == 0
 
 
