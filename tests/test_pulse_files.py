@@ -243,6 +243,11 @@ def test_refusals_are_one_line(write, message):
     assert "\n" not in str(refusal.value)
 
 
+def test_axes_must_account_for_every_control():
+    with pytest.raises(InputError, match=r"shape \(7,\) for --axes slice"):
+        amplitudes(npy(PULSE[:, 0]), "--axes slice")
+
+
 def test_rounded_times_agree():
     system(duration=10 / 3)
     assert durations(text(np.arange(7) * 10 / 21, PULSE, fmt="%.3f")).tolist() == [10 / 3]

@@ -1,22 +1,14 @@
 """The public library. It checks its arguments; the modules behind it trust theirs."""
 
-from rimsweep._api.measures import arim, ecdf, ordinal_tau, rim, rim_interval
-from rimsweep._api.networks import fidelity, sample
-from rimsweep._api.search import optimise
-from rimsweep._api.sets import ControllerSet, PulseSet, load_controllers
-from rimsweep._api.system import System
-
-__all__ = [
-    "ControllerSet",
-    "PulseSet",
-    "System",
-    "arim",
-    "ecdf",
-    "fidelity",
-    "load_controllers",
-    "optimise",
-    "ordinal_tau",
-    "rim",
-    "rim_interval",
-    "sample",
-]
+from rimsweep._api.measures import arim as arim
+from rimsweep._api.measures import ecdf as ecdf
+from rimsweep._api.measures import ordinal_tau as ordinal_tau
+from rimsweep._api.measures import rim as rim
+from rimsweep._api.measures import rim_interval as rim_interval
+from rimsweep._api.networks import fidelity as fidelity
+from rimsweep._api.networks import sample as sample
+from rimsweep._api.search import optimise as optimise
+from rimsweep._api.sets import ControllerSet as ControllerSet
+from rimsweep._api.sets import PulseSet as PulseSet
+from rimsweep._api.sets import load_controllers as load_controllers
+from rimsweep._api.system import System as System

@@ -32,7 +32,8 @@ def fits(shape: tuple[int, ...], axes: tuple[str, ...], system: Pulsed) -> bool:
     """An axis that is not named has length 1. The array's last axis may hold all that are left."""
     lengths = dict(zip(AXES, (prod(shape) // prod(system.shape), *system.shape), strict=True))
     wanted, last = [lengths[axis] for axis in axes], len(shape) - 1
-    return prod(wanted) == prod(shape) > 0 and list(shape[:last]) == wanted[:last]
+    is_whole = prod(wanted) == prod(lengths.values()) == prod(shape) > 0
+    return is_whole and list(shape[:last]) == wanted[:last]
 
 
 def arranged(values: NDArray[Any], axes: tuple[str, ...], system: Pulsed) -> Array:
