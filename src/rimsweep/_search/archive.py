@@ -1,6 +1,7 @@
 """The best candidates so far, in constant memory."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rimsweep._systems.protocol import Array
 
@@ -43,8 +44,27 @@ class Archive:
             np.concatenate(self._points[::first]),
             np.concatenate(self._values[::first]),
         )
-        order = np.argsort(values, kind="stable")[: self._size]
+        order = self._ranking(points, values)[: self._size]
         self._points, self._values, self._unsorted = [points[order]], [values[order]], 0
         if len(order) == self._size:
             self._threshold = self._values[0][-1]
         return self._points[0], self._values[0]
+
+    def _ranking(self, points: Array, values: Array) -> NDArray[np.intp]:
+        return np.argsort(values, kind="stable")
+
+
+class Spares(Archive):
+    """An archive in which a point that was offered again counts once, at its lowest value."""
+
+    def _ranking(self, points: Array, values: Array) -> NDArray[np.intp]:
+        order = super()._ranking(points, values)
+        return order[first_occurrences(points[order])]
+
+
+def first_occurrences(points: Array) -> list[int]:
+    """The rows that repeat no earlier one."""
+    firsts: dict[bytes, int] = {}
+    for row, point in enumerate(points):
+        firsts.setdefault(point.tobytes(), row)
+    return list(firsts.values())

@@ -25,6 +25,8 @@ class Sizes(NamedTuple):
 
     training: int
     judging: int
+    holds_out: bool = False
+    """They are too few for the draws, so no descent may see those that rank."""
 
 
 def sizes(job: SearchJob) -> Sizes:
@@ -33,8 +35,16 @@ def sizes(job: SearchJob) -> Sizes:
     draws = job.point.problem.draws(job.noise)
     in_time = int(_LONGEST_VALUE_SECONDS / pace.call_seconds(job))
     most = max(min(job.budget // _FEWEST_VALUES, in_time, _MOST), FEWEST_JUDGING)
-    pairs = min(max(2 * draws, FEWEST_JUDGING), most) // 2
-    return Sizes(min(max(draws + 1, _FEWEST_TRAINING), most), 2 * pairs)
+    if draws >= most:
+        each = max(most // 2, FEWEST_JUDGING)
+        return Sizes(each, each, holds_out=True)
+    judging = max(2 * draws, FEWEST_JUDGING)
+    return Sizes(max(draws + 1, _FEWEST_TRAINING), judging if judging <= most else draws + 1)
+
+
+def judges(rng: np.random.Generator, rows: int, terms: list[list[int]]) -> Array:
+    """In opposite pairs, if there are enough for that."""
+    return (antithetic if rows >= 2 * sum(map(len, terms)) else centred)(rng, rows, terms)
 
 
 def centred(rng: np.random.Generator, rows: int, terms: list[list[int]]) -> Array:
@@ -45,8 +55,7 @@ def centred(rng: np.random.Generator, rows: int, terms: list[list[int]]) -> Arra
 
 def antithetic(rng: np.random.Generator, rows: int, terms: list[list[int]]) -> Array:
     """The same in opposite pairs, which have no odd moments either, and need twice the rows."""
-    pairs = rows // 2
-    half = _dealt(rng, rng.standard_normal((pairs, min(pairs, sum(map(len, terms))))), terms)
+    half = _dealt(rng, rng.standard_normal((rows // 2, sum(map(len, terms)))), terms)
     return np.concatenate([half, -half])
 
 

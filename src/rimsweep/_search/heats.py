@@ -56,12 +56,14 @@ class Heat:
         share = _WINNERS_SHARE if self.is_last_leg else (1 - _WINNERS_SHARE) / self._rounds
         return max(int(share * self._calls / len(self.points)), self._least_leg)
 
-    def end_leg(self, point: Array, value: float, harm: float) -> None:
-        """The entrant moves only if that is for the better."""
-        helped = value < self.values[self.turn]
-        self.harms[self.turn] = harm if helped else np.nan
-        if helped:
+    def record(self, point: Array, value: float) -> None:
+        """The entrant whose turn it is moves only for the better."""
+        if value < self.values[self.turn]:
             self.points[self.turn], self.values[self.turn] = point, value
+
+    def end_leg(self, harm: float, before: float) -> None:
+        """It keeps this harm for its next leg, if it is now better than `before`."""
+        self.harms[self.turn] = harm if self.values[self.turn] < before else np.nan
         self.turn += 1
         if self.turn == len(self.points):
             self._end_round()

@@ -15,9 +15,9 @@ _PAPER_VARIABLES = 6
 _OWN_SECONDS = {
     "lbfgs": (1.2e-4, 4e-7, 1),
     "rim_lbfgs": (1.2e-4, 4e-7, 1),
-    "nelder_mead": (2e-5, 1e-9, 2),
-    "snobfit": (1e-5, 1.4e-8, 3),
-    "ppo": (1e-5, 1e-7, 1),
+    "nelder_mead": (2e-5, 5e-9, 2),
+    "snobfit": (1e-5, 3e-8, 2),
+    "ppo": (1e-5, 2e-7, 1),
     "custom": (1e-4, 1e-7, 1),
 }
 """An algorithm's own work for a value is a + b·variables^c."""

@@ -7,8 +7,8 @@ from rimsweep._search import ensembles
 from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob
 
 _MOST_VARIABLES = {
-    "snobfit": (64, "its fits grow as the cube of their number"),
-    "nelder-mead": (512, "each of its steps costs the square of their number"),
+    "snobfit": (64, "its fits would need more points than a restart has"),
+    "nelder-mead": (256, "each of its steps costs the square of their number"),
     "ppo": (1024, "its roll-outs would outgrow the memory"),
 }
 _MOST_DIFFERENCED_VARIABLES = 1024

@@ -28,8 +28,10 @@ _SETTLING_SHARE = 0.3
 _HARMS = (0.02, 0.4)
 """What widened noise adds to the infidelity. Systems differ in what is best, so each leg draws."""
 _MOST_DOUBLINGS = 10
-_FEWEST_WIDENED_VALUES = 40
+_FEWEST_WIDENED_VALUES = 50
 """A leg that cannot pay for these only settles."""
+_VALUES_BEFORE_OVERFITTING = 10
+"""On an ensemble with fewer members than there are draws."""
 
 
 class _Stage(IntEnum):
@@ -43,9 +45,12 @@ class _Leg:
     stage: int = _Stage.SETTLING
     end: int = 0
     """The count of calls at which it is over."""
+    widened_end: int = 0
     seed: int = 0
     harm: float = 0.0
     widening: float = 1.0
+    before: float = np.inf
+    """The entrant's value before the noise was widened."""
 
 
 class RimGrape(Algorithm):
@@ -55,7 +60,7 @@ class RimGrape(Algorithm):
         self._settings, self._sizes = job.settings.rim_lbfgs, ensembles.sizes(job)
         self._terms = list(job.point.problem.noise_terms(job.noise).values())
         if objective.kind == "stochastic":
-            judges = ensembles.antithetic(session.rng, self._sizes.judging, self._terms)
+            judges = ensembles.judges(session.rng, self._sizes.judging, self._terms)
             objective.fix(self._settings.widen * judges)
         self._leaders, self._walk, self._leg = Leaders(session), Walk(session), _Leg()
         self._training = self._training_ensemble()
@@ -72,7 +77,7 @@ class RimGrape(Algorithm):
     def _descend(self) -> None:
         objective, leg = self.session.objective, self._leg
         if leg.stage == _Stage.SETTLING:
-            function, calls = self._judged, objective.cost
+            function, calls = self._settling, self._settling_calls
         elif leg.stage == _Stage.WIDENED:
             normals = leg.widening * self._training
             function, calls = partial(objective.gradients_under, normals), len(normals)
@@ -80,18 +85,38 @@ class RimGrape(Algorithm):
             function, calls = partial(objective.gradients_under, None), 1
         self._walk.advance(function, pace.values_in_a_step(self.session.job, calls))
 
-    def _judged(self, points: Array) -> tuple[Array, Array]:
+    def _settling(self, points: Array) -> tuple[Array, Array]:
         """Every point that meets the true noise is a candidate."""
-        values, gradients = self.session.objective.gradients(points)
-        self.session.offer(points, values)
+        objective = self.session.objective
+        if self._sizes.holds_out:
+            self._judge(points[0])
+            return objective.gradients_under(self._training, points)
+        values, gradients = objective.gradients(points)
+        self._record(points, values)
         return values, gradients
 
+    @property
+    def _settling_calls(self) -> int:
+        return self._sizes.judging + (self._sizes.training if self._sizes.holds_out else 0)
+
+    def _judge(self, point: Array) -> None:
+        self._record(point[None], self.session.objective.values(point[None]))
+
+    def _record(self, points: Array, values: Array) -> None:
+        self.session.offer(points, values)
+        self._heat.record(points[0], values[0])
+
     def _begin_stage(self) -> None:
-        if self._leg.stage == _Stage.NOISELESS:
+        stage = self._leg.stage
+        if stage == _Stage.NOISELESS:
             self._begin_widened()
-        elif self._leg.stage == _Stage.WIDENED:
+        elif stage == _Stage.WIDENED and self._sizes.holds_out and self._widened_values > 0:
+            self._redraw()
+            self._walk.begin(self._walk.point, self._widened_values)
+        elif stage == _Stage.WIDENED:
             self._leg.stage = _Stage.SETTLING
-            self._walk.begin(self._walk.point, self._calls_left // self.session.objective.cost)
+            self._redraw()
+            self._walk.begin(self._walk.point, self._calls_left // self._settling_calls)
         else:
             if self._leg.end:
                 self._end_leg()
@@ -108,23 +133,31 @@ class RimGrape(Algorithm):
         if np.isnan(harm):
             harm = float(np.exp(rng.uniform(*np.log(_HARMS))))
         end = min(objective.calls + heat.leg_calls, objective.budget)
-        self._leg = _Leg(_Stage.NOISELESS, end, int(rng.integers(2**63)), harm)
-        self._training = self._training_ensemble()
+        self._leg = _Leg(_Stage.NOISELESS, end, harm=harm)
+        self._redraw()
         point = heat.points[heat.turn]
-        [heat.values[heat.turn]], _ = self._judged(point[None])
+        self._judge(point)
         values = min(int(_NOISELESS_SHARE * self._calls_left), _NOISELESS_VALUES)
         is_raw = heat.is_first_round and heat.values[heat.turn] > harm
         self._walk.begin(point, values if is_raw else 0, _NOISELESS_GOAL)
 
     def _begin_widened(self) -> None:
         self._leg.stage, point = _Stage.WIDENED, self._walk.point
-        calls = (1 - _SETTLING_SHARE) * self._calls_left
-        values = int(calls // len(self._training)) - _MOST_DOUBLINGS - 1
-        if self._heat.is_last_leg or values < _FEWEST_WIDENED_VALUES:
-            self._walk.begin(point, 0)
-            return
-        self._leg.widening = self._widening(point[None])
-        self._walk.begin(point, values)
+        has_moved = np.isfinite(self._walk.value)
+        if has_moved and self._calls_left >= self._sizes.judging:
+            self._judge(point)
+        self._leg.before = float(self._heat.values[self._heat.turn])
+        calls = int((1 - _SETTLING_SHARE) * self._calls_left)
+        if not self._heat.is_last_leg and calls >= _FEWEST_WIDENED_VALUES * self._sizes.training:
+            self._leg.widened_end = self.session.objective.calls + calls
+            self._leg.widening = self._widening(point[None])
+        self._walk.begin(point, self._widened_values)
+
+    @property
+    def _widened_values(self) -> int:
+        """Those left, or as many as can share one ensemble."""
+        values = (self._leg.widened_end - self.session.objective.calls) // self._sizes.training
+        return min(values, _VALUES_BEFORE_OVERFITTING) if self._sizes.holds_out else values
 
     def _widening(self, point: Array) -> float:
         """The multiple of the noise that does the leg's harm, or 1 if none does."""
@@ -137,8 +170,12 @@ class RimGrape(Algorithm):
                 return float(max(widening * np.sqrt(wanted / harm), widening / 2, 1.0))
         return 1.0
 
+    def _redraw(self) -> None:
+        """So that no pulse comes to fit one ensemble."""
+        self._leg.seed = int(self.session.rng.integers(2**63))
+        self._training = self._training_ensemble()
+
     def _training_ensemble(self) -> Array:
-        """Each leg has its own, so that no pulse comes to fit one. A long run's is prescribed."""
         if self.session.job.objective == "ensemble":
             return self.session.objective.ensemble
         rng = np.random.default_rng(self._leg.seed)
@@ -146,10 +183,10 @@ class RimGrape(Algorithm):
         return self._settings.widen * normals
 
     def _end_leg(self) -> None:
-        walk = self._walk
-        self._leaders.admit(walk.point[None], np.array([walk.value]))
-        self._heat.end_leg(walk.point, walk.value, self._leg.harm)
-        if self._heat.is_over:
+        heat = self._heat
+        self._leaders.admit(heat.points[[heat.turn]], heat.values[[heat.turn]])
+        heat.end_leg(self._leg.harm, self._leg.before)
+        if heat.is_over:
             self._heat = self._fresh_heat()
 
     def _given_heat(self) -> Heat:

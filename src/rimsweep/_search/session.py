@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._search import pace
-from rimsweep._search.archive import Archive
+from rimsweep._search.archive import Archive, Spares, first_occurrences
 from rimsweep._search.objective import Objective
 from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob
 from rimsweep._search.starts import Starts
@@ -106,7 +106,7 @@ class Session:
 
     def keep_spares(self) -> None:
         """Let the best points on the way fill up a set for which there are too few restarts."""
-        self._spares = Archive(2 * self.job.keep, self.dimension)
+        self._spares = Spares(self.job.keep, self.dimension)
         self.objective.observer = self._note
 
     def _note(self, points: Array, values: Array) -> None:
@@ -120,8 +120,7 @@ class Session:
         if self._spares is None or len(points) >= self.job.keep:
             return points, values
         rows = np.concatenate([np.column_stack(a.best()) for a in (self.archive, self._spares)])
-        firsts = np.sort(np.unique(rows[:, :-1], axis=0, return_index=True)[1])
-        rows = rows[firsts[: self.job.keep]]
+        rows = rows[first_occurrences(rows[:, :-1])[: self.job.keep]]
         rows = rows[np.argsort(rows[:, -1], kind="stable")]
         return rows[:, :-1], rows[:, -1]
 

@@ -17,7 +17,7 @@ Tolerance = Annotated[Real, Field(ge=0)]
 Shots = Annotated[Count, Field(le=10**12)]
 
 FEWEST_JUDGING = 16
-"""Perturbations in the ensemble by which `rim-lbfgs` ranks pulses."""
+"""The perturbations that `rim-lbfgs` may take to rank a pulse, however small its budget."""
 MOST_HELD_NUMBERS = 2_000_000
 """In a list of pulses. Sorting and saving one takes several copies, of 16 MB each."""
 
