@@ -6,7 +6,9 @@ CAPTIONS = {
     "algorithms": "Mean ARIM, the average over σ_sim, with its 95% interval; lower is better. "
     "On the right, for simulated sets, how many controllers are distinct.",
     "arim": "ARIM against σ_sim. Shading is the 95% interval: across runs where there are several, "
-    "else over the controllers. Sets that had no choice of σ_train appear in every panel.",
+    "else over the controllers. Sets that had no choice of σ_train appear in every panel. "
+    "A logarithmic axis omits noiseless values far below the rest, and the wide interval of a "
+    "set of fewer than five.",
     "heatmaps": "RIM of each controller of the first run, ranked by its RIM at the lowest σ_sim. "
     "A column that stays dark is a controller that stays good.",
     "tau": "Ordinal Kendall τ̃ between the order at the lowest σ_sim and the order at each other "

@@ -1,6 +1,5 @@
 """Curves against σ_sim or calls: ARIM, τ̃ and the long runs."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from rimsweep._figures import scales, style
 from rimsweep._figures.style import SIGMA_SIM, Drawn, Palette
+from rimsweep._measures.arim import FEWEST_CONTROLLERS
 from rimsweep._tables.comparison import ENTRY_COLUMNS, over_runs
 
 MOST_PANELS = 48
@@ -25,12 +25,15 @@ def training_levels(table: pd.DataFrame) -> list[float]:
     return sorted(table["sigma_train"].dropna().unique())[:MOST_PANELS] or [np.nan]
 
 
+def _untrained(table: pd.DataFrame) -> pd.Series:
+    """The rows of sets to which σ_train does not apply."""
+    plain_lbfgs = (table["algorithm"] == "lbfgs") & (table["sigma_train"] == 0)
+    return table["sigma_train"].isna() | plain_lbfgs
+
+
 def at_level(table: pd.DataFrame, sigma: float) -> pd.DataFrame:
-    """The sets trained at σ, and those to which σ_train does not apply."""
-    everywhere = table["sigma_train"].isna() | (table["algorithm"] == "lbfgs") & (
-        table["sigma_train"] == 0
-    )
-    return table[(table["sigma_train"] == sigma) | everywhere]
+    """The sets trained at σ, and those that had no choice."""
+    return table[(table["sigma_train"] == sigma) | _untrained(table)]
 
 
 def arim_over_runs(arim: pd.DataFrame) -> pd.DataFrame:
@@ -83,26 +86,40 @@ def tau_label(table: pd.DataFrame) -> str:
     return rf"$\tilde\tau$({table['sigma_i'].min():g}, {SIGMA_SIM})"
 
 
-def _show_decades(panels: Sequence[Axes], table: pd.DataFrame) -> None:
+def _decades(table: pd.DataFrame) -> tuple[float, float]:
     """Noiseless infidelities can lie many decades below the rest, and are then off the scale."""
     noisy = table.loc[table["sigma_sim"] > 0, "arim"]
     low, high = scales.decades(noisy if len(noisy) else table["arim"])
-    lowest = max(min(low, table["arim"].min() / 1.5), low / _ROOM_FOR_THE_NOISELESS)
-    panels[0].set_ylim(lowest, high)
-    scales.log_axis(panels)
+    return max(min(low, table["arim"].min() / 1.5), low / _ROOM_FOR_THE_NOISELESS), high
+
+
+def _within_decades(table: pd.DataFrame) -> pd.DataFrame:
+    """Without what would mislead on a logarithmic axis.
+
+    A line to a noiseless point off the scale would be a cliff. The interval for too few controllers
+    would shade the whole panel.
+    """
+    shown = table[(table["sigma_sim"] > 0) | (table["arim"] >= _decades(table)[0])]
+    few = (shown["interval"] == "controllers") & (shown["controllers"] < FEWEST_CONTROLLERS)
+    shown = shown.assign(low=shown["low"].mask(few), high=shown["high"].mask(few))
+    return shown if len(shown) else table
 
 
 def _by_training(table: pd.DataFrame, title: str, palette: Palette, measure: str) -> Drawn:
-    levels = training_levels(table)
+    trained = table[~_untrained(table)]
+    levels = training_levels(trained if len(trained) else table)
+    is_fine = measure == "arim" and scales.is_fine(table, "arim")
+    shown = _within_decades(table) if is_fine else table
     columns = 2 if len(levels) == 4 else min(len(levels), 3)
     rows = -(-len(levels) // columns)
     figure = style.new_figure(0.9 + 1.9 * rows, title, style.WIDTH if columns > 1 else 4.5)
     panels = style.grid(figure, len(levels), columns, sharex=True, sharey=True)
     for panel, sigma in zip(panels, levels, strict=True):
-        (arim_panel if measure == "arim" else tau_panel)(panel, at_level(table, sigma), palette)
+        (arim_panel if measure == "arim" else tau_panel)(panel, at_level(shown, sigma), palette)
         panel.set_title(style.trained(sigma))
-    if measure == "arim" and scales.is_fine(table, "arim"):
-        _show_decades(panels, table)
+    if is_fine:
+        panels[0].set_ylim(*_decades(table))
+        scales.log_axis(panels)
     elif measure == "arim":
         panels[0].set_ylim(bottom=0)
     style.label_edges(panels, columns, SIGMA_SIM, "ARIM" if measure == "arim" else tau_label(table))

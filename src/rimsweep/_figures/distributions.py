@@ -44,11 +44,8 @@ def _ecdf_panel(panel: Axes, ecdf: pd.DataFrame, rim: pd.DataFrame, fine: bool) 
                 alpha=0.5,
             )
         role = f" ({role})" if (role := curve["role"].iloc[0]) else ""
-        name = (
-            f"Controller {controller}"
-            if str(controller).isdigit()
-            else style.plain(str(controller), 20)
-        )
+        name = f"Controller {controller}" if str(controller).isdigit() else str(controller)
+        name = style.plain(curve["name"].iloc[0] if "name" in curve else name, 20)
         keys.append(style.key(f"\u200b{name}{role}: RIM {curve['rim'].iloc[0]:.3g}", color=colour))
     if not fine:
         panel.plot([0, 1, 1], [0, 0, 1], color="0.35", linestyle="--")

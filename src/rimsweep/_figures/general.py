@@ -38,6 +38,11 @@ def draw_problem(folder: Path, problem: Label, kinds: Iterable[str]) -> None:
         terms = budget_of(read_budgets(folder), read("best").iloc[0])
         return controller.budget_figure(terms, read("arim")["sigma_sim"].max(), title)
 
+    def named(table: pd.DataFrame) -> pd.DataFrame:
+        """With the controllers' names, where a file gave them any."""
+        ranking, keys = read("ranking"), [*GRID_COLUMNS, "controller"]
+        return table.merge(ranking[[*keys, "name"]], "left", keys) if "name" in ranking else table
+
     @cache
     def palette(table: str = "arim") -> style.Palette:
         return style.Palette(sorted(set(read_table(folder / f"tables/{table}.csv")["algorithm"])))
@@ -48,7 +53,7 @@ def draw_problem(folder: Path, problem: Label, kinds: Iterable[str]) -> None:
         "arim": lambda: curves.arim_figure(read("arim"), title, palette()),
         "heatmaps": lambda: heatmaps.heatmaps_figure(rim(), title),
         "tau": lambda: curves.tau_figure(read("tau"), title, palette()),
-        "ecdf": lambda: distributions.ecdf_figure(read("ecdf"), rim(), title),
+        "ecdf": lambda: distributions.ecdf_figure(named(read("ecdf")), rim(), title),
         "budget": budget,
         "pulse": lambda: controller.pulse_figure(_read_pulse(folder, problem), title),
         "long_runs": lambda: curves.long_runs_figure(
