@@ -72,7 +72,7 @@ search:
 sampling:
   sigma_sim: [0, 0.01, 0.02, 0.03, 0.04, 0.05, 0.06, 0.07, 0.08, 0.09, 0.1]   # noise when scoring
   samples: 100               # for each controller and level
-  method: random             # or sobol: far smaller errors, best with a power of two of samples
+  method: random             # random, or sobol for far smaller errors, best with 2^k samples
   store_samples: true        # false keeps only the measures, and saves 8 bytes a sample
 analysis:
   alpha: 0.05                # width of the bins for Kendall's tau, as a share of the RIMs' range

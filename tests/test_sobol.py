@@ -2,10 +2,13 @@
 
 import numpy as np
 import pytest
+from commands import here, table
+from reference import ROOT
 from scipy.special import ndtr
 from scipy.stats import kstest, qmc
 from system_files import pulsed
 
+import rimsweep
 from rimsweep._measures.rim import rim_interval
 from rimsweep._point import Point
 from rimsweep._sampling import monte_carlo, sobol
@@ -75,3 +78,25 @@ def test_the_fewest_samples_and_a_system_without_noise_work(samples):
     assert np.isnan(scored(CHAIN, GOOD, "sobol", samples, 2)["std_error"]).all() == (samples == 1)
     silent = scored(pulsed(noise=[]), np.ones(160), "sobol", samples, 2)
     assert silent["rim"][0] == silent["rim"][1] > 0
+
+
+def test_the_library_and_score_take_the_method(tmp_path):
+    qubit = rimsweep.System(controls="X/2", target={"gate": "X"}, duration=1, slices=1)
+    exact = (1 - np.exp(-(np.pi**2) * 0.05**2 / 2)) / 2
+    keys = {"sigma": 0.05, "samples": 1024}
+    errors, spreads = {}, {}
+    for method in ("random", "sobol"):
+        rims = rimsweep.rim(qubit.sample([[[np.pi]]] * 50, **keys, method=method))
+        errors[method] = np.abs(rims - exact).mean()
+        chain = rimsweep.sample([GOOD[:-1]] * 50, GOOD[-1], 1, 3, **keys, method=method)
+        spreads[method] = rimsweep.rim(chain).std()
+    assert errors["sobol"] < errors["random"] / 3
+    assert spreads["sobol"] < spreads["random"] / 3
+    with pytest.raises(rimsweep.InputError, match="method: must be 'random' or 'sobol'"):
+        qubit.sample([[np.pi]], sigma=0.1, method="halton")
+
+    options = "--method", "sobol", "--sigma", 0.05, "--samples", 256, "--out", tmp_path
+    assert here("score", ROOT / "tests/formats/1/set.h5", *options) == 0
+    rim = table(tmp_path, "rim")
+    assert rim["std_error"].mean() < np.sqrt(rim["variance"] / 256).mean() / 1.2
+    assert (rim["approx_low"] <= rim["rim"]).all()

@@ -174,7 +174,8 @@ def test_the_study_is_found_among_snakemakes_options():
 
 def test_init_never_replaces_a_file(tmp_path):
     assert here("init", tmp_path) == 0
-    assert load_study(str(tmp_path / "study.yaml"), {}) == Study()
+    sobol = Study(sampling={"method": "sobol", "samples": 128})
+    assert load_study(str(tmp_path / "study.yaml"), {}) == sobol
     assert "slurm_partition" in (tmp_path / "profiles/slurm/config.yaml").read_text()
     (tmp_path / "study.yaml").write_text("seed: 7")
     assert here("init", tmp_path) == 2

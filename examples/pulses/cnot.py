@@ -16,7 +16,7 @@ def main(budget: int = 100_000) -> dict[str, rimsweep.PulseSet]:
     }
     print(f"pulse    infidelity   RIM at σ = {SIGMA}")
     for name, pulses in found.items():
-        rim = rimsweep.rim(system.sample(pulses.best, sigma=SIGMA, samples=2000))
+        rim = rimsweep.rim(system.sample(pulses.best, sigma=SIGMA, samples=1024, method="sobol"))
         print(f"{name:8} {1 - pulses.fidelity[0]:10.1e} {rim:10.1e}")
     return found
 

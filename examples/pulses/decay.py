@@ -14,7 +14,10 @@ def main(budget: int = 50_000) -> list[rimsweep.PulseSet]:
     found = [rimsweep.optimise(system, sigma=sigma, budget=budget) for sigma in SIGMAS]
     print("made for σ  duration  infidelity", *(f"{f'RIM at {sigma}':>13}" for sigma in SIGMAS))
     for trained, pulses in zip(SIGMAS, found, strict=True):
-        samples = [system.sample(pulses.best, sigma=sigma, samples=5000) for sigma in SIGMAS]
+        samples = [
+            system.sample(pulses.best, sigma=sigma, samples=4096, method="sobol")
+            for sigma in SIGMAS
+        ]
         rims = (f"{rim:13.1e}" for rim in rimsweep.rim(samples))
         print(f"{trained:<10} {pulses.duration[0]:9.2f} {1 - pulses.fidelity[0]:11.1e}", *rims)
     return found

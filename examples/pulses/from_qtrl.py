@@ -55,7 +55,7 @@ def main(folder: Path = Path(), budget: int = 50_000) -> tuple[Any, rimsweep.Pul
     improved = rimsweep.optimise(system, sigma=SIGMA, budget=budget, start=given)
     print(f"pulse       infidelity   RIM at σ = {SIGMA}")
     for name, pulses in (("qutip-qtrl", given), ("improved", improved)):
-        rim = rimsweep.rim(system.sample(pulses.best, sigma=SIGMA, samples=2000))
+        rim = rimsweep.rim(system.sample(pulses.best, sigma=SIGMA, samples=1024, method="sobol"))
         print(f"{name:11} {1 - pulses.fidelity[0]:10.1e} {rim:10.1e}")
     return result, improved
 

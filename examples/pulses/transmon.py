@@ -29,7 +29,7 @@ def main(budget: int = 50_000) -> dict[str, np.ndarray]:
     pulses["robust"] = found.best
     print(f"pulse     infidelity   RIM at σ = {SIGMA}")
     for name, pulse in pulses.items():
-        rim = rimsweep.rim(system.sample(pulse, sigma=SIGMA, samples=2000))
+        rim = rimsweep.rim(system.sample(pulse, sigma=SIGMA, samples=1024, method="sobol"))
         print(f"{name:9} {1 - system.fidelity(pulse):10.1e} {rim:10.1e}")
     return pulses
 

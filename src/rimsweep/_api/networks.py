@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from rimsweep._api.arguments import Array, numbers, whole
 from rimsweep._errors import InputError
+from rimsweep._sampling.settings import Method
 from rimsweep._systems.network.model import Network, Topology
 from rimsweep._systems.protocol import MAX_MAGNITUDE, Noise
 
@@ -69,8 +70,9 @@ def sample(
     noise: Noise = "additive-complex",
     topology: Topology = "chain",
     seed: int = 0,
+    method: Method = "random",
 ) -> Array:
-    """Fidelities of a spin chain or ring under independent random perturbations.
+    """Fidelities of a spin chain or ring under random perturbations.
 
         F = |⟨target| exp(−i(H + δH)t) |source⟩|²
 
@@ -84,6 +86,8 @@ def sample(
         noise: "relative" multiplies a term by 1 + its error, "additive" adds the error, and
             "additive-complex" also gives each coupling an imaginary one.
         seed: the same seed gives the same samples.
+        method: "random" draws independently. "sobol" gives a far smaller error in the RIM, best
+            with a power of two of samples, which are then not independent of each other.
 
     Returns:
         The fidelities (..., samples).
@@ -94,4 +98,4 @@ def sample(
     from rimsweep._api.sampling import sampled
 
     problem, points, shape = _controllers(biases, time, source, target, topology)
-    return sampled(problem, points, sigma, samples, seed, noise).reshape(*shape, -1)
+    return sampled(problem, points, sigma, samples, seed, method, noise).reshape(*shape, -1)

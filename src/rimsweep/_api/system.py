@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from rimsweep._api.amplitudes import pulse_points
 from rimsweep._api.arguments import Array, path_of
 from rimsweep._errors import InputError
+from rimsweep._sampling.settings import Method
 from rimsweep._systems.pulsed.definition import Keys, canonical
 from rimsweep._systems.pulsed.model import Pulsed, read_system
 from rimsweep._systems.pulsed.operators import is_operator_mapping
@@ -178,14 +179,17 @@ class System:
         samples: int = 100,
         seed: int = 0,
         duration: ArrayLike | None = None,
+        method: Method = "random",
     ) -> Array:
-        """Pulses' fidelities under independent perturbations: F(γ), with γ from N(0, (scale·σ)²).
+        """Pulses' fidelities under random perturbations: F(γ), with γ from N(0, (scale·σ)²).
 
         Args:
             amplitudes, duration: as for `fidelity`.
             sigma: σ, from 0 to 100.
             samples: how many perturbations each pulse meets.
             seed: the same seed gives the same samples.
+            method: "random" draws independently. "sobol" gives a far smaller error in the RIM, best
+                with a power of two of samples, which are then not independent of each other.
 
         Returns:
             The fidelities (..., samples), ready for `rim`.
@@ -201,7 +205,7 @@ class System:
         from rimsweep._api.sampling import sampled
 
         points, shape = pulse_points("amplitudes", amplitudes, duration, self._model)
-        return sampled(self._model, points, sigma, samples, seed).reshape(*shape, -1)
+        return sampled(self._model, points, sigma, samples, seed, method).reshape(*shape, -1)
 
     def sensitivity(
         self, amplitudes: ArrayLike, *, duration: ArrayLike | None = None

@@ -10,16 +10,21 @@ from rimsweep._workflow.home import DEFAULT_STUDY, HOME
 _PROFILE = "profiles/slurm/config.yaml"
 
 
+def _new_study() -> bytes:
+    """The default study with Sobol samples, which only older studies have reason to do without."""
+    text = DEFAULT_STUDY.read_bytes().replace(b"  samples: 100 ", b"  samples: 128 ")
+    return text.replace(b"  method: random ", b"  method: sobol  ")
+
+
 def main(options: Namespace) -> None:
     study, profile = options.folder / "study.yaml", options.folder / _PROFILE
-    missing = {
-        to: of for to, of in ((study, DEFAULT_STUDY), (profile, HOME / _PROFILE)) if not to.exists()
-    }
+    texts = {study: _new_study(), profile: (HOME / _PROFILE).read_bytes()}
+    missing = {path: text for path, text in texts.items() if not path.exists()}
     if not missing:
         raise InputError(f"{study} and {profile} exist already; move them, or name another folder")
     for path in (study, profile):
         if path in missing:
-            write_bytes(path, missing[path].read_bytes())
+            write_bytes(path, missing[path])
         print(f"Wrote {path}" if path in missing else f"Kept {path} as it is")
     command = f"rimsweep run {shlex.quote(str(study))}"
     print(f"Here:     {command}\nOn Slurm: {command} --profile {shlex.quote(str(profile.parent))}")

@@ -145,6 +145,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_transition(score)
     score.add_argument("--sigma", metavar="LIST", help="noise levels, such as 0,0.05,0.1")
     score.add_argument("--samples", help="for each controller and level")
+    score.add_argument("--method", help="random, or sobol for far smaller errors")
     score.add_argument("--spins", help="settles which columns are biases")
     score.add_argument("--calls", metavar="N", help="the snapshot of a RobChar long run to score")
     score.add_argument(

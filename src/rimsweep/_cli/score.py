@@ -26,6 +26,7 @@ _MAX_ROWS = 20_000_000
 
 def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside], FileAccount]:
     sampling = given(sigma_sim=listed(options.sigma), samples=options.samples, store_samples=False)
+    sampling |= given(method=options.method)
     changes = analysis_changes(options) | {"sampling": sampling, "noise": given(sim=options.noise)}
     study = load_study(options.study, changes)
     reading, out = reading_options(options), file_results_folder(options.files, options.out)
