@@ -6,6 +6,7 @@ from rimsweep._search import pace
 from rimsweep._search.descent import UNTIL_CONVERGED
 from rimsweep._search.differences import gradients_of
 from rimsweep._search.session import Algorithm, Session, State
+from rimsweep._search.settings import Lbfgs
 from rimsweep._search.walk import Walk
 
 
@@ -13,7 +14,10 @@ class Grape(Algorithm):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._gradients = gradients_of(session)
-        self._walk = Walk(session, session.job.settings.lbfgs.engine)
+        # Without noise `rim-lbfgs` runs here too, and none of these settings are its own.
+        is_lbfgs = session.job.point.algorithm == "lbfgs"
+        self._settings = session.job.settings.lbfgs if is_lbfgs else Lbfgs()
+        self._walk = Walk(session, self._settings.engine)
         session.keep_spares()
 
     def step(self) -> None:
@@ -35,7 +39,7 @@ class Grape(Algorithm):
         waiting = max(len(session.initial) - session.starts.taken, 1)
         values = session.objective.remaining // waiting - job.fresh_values
         if job.is_random:
-            limit = pace.lengthened(job, job.settings.lbfgs.values_per_restart)
+            limit = pace.lengthened(job, self._settings.values_per_restart)
             values = min(values, max(limit, job.values_per_gradient))
         return min(max(values, 0) // job.values_per_gradient, UNTIL_CONVERGED)
 

@@ -106,13 +106,9 @@ def run_search(job: SearchJob, out: Path, saved: Path, interval: float) -> None:
             "found only %d controllers, fewer than keep (%d), and stored those; raise the budget%s",
             *(len(found.points), job.keep, other),
         )
+    best = found.fidelities.max()
+    merit = f"infidelity is {1 - best:.2e}" if job.is_pulsed else f"fidelity is {best:.6f}"
     _log.info(
-        "Wrote %d controllers to %s after %s calls; the best noiseless fidelity is %.6f. %s",
-        *(
-            len(found.points),
-            out,
-            f"{search.calls:,}",
-            found.fidelities.max(),
-            search.algorithm.status(),
-        ),
+        "Wrote %d controllers to %s after %s calls; the best noiseless %s. %s",
+        *(len(found.points), out, f"{search.calls:,}", merit, search.algorithm.status()),
     )

@@ -30,7 +30,8 @@ def scales(dynamics: Dynamics, lower: Array, upper: Array, duration: float) -> A
 
 
 def _log_uniform(rng: np.random.Generator, ends: tuple[float, float], count: int) -> Array:
-    return np.exp(rng.uniform(*np.log(ends), (count, 1, 1)))
+    low, high = np.log(ends)
+    return np.exp(rng.uniform(low, high, (count, 1, 1)))
 
 
 def weakened(
