@@ -5,6 +5,7 @@ import os
 import platform
 import re
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -28,7 +29,12 @@ def main() -> None:
     torch.set_num_threads(1)
     cpu = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(f"{(cpu or [platform.machine()])[0]};", *(f"{k} {v}" for k, v in versions().items()))
-    reports = partial(chains.report, options.quick), pulses.report, sobol.report, commands.report
+    reports: list[Callable[[], None]] = [
+        partial(chains.report, options.quick),
+        pulses.report,
+        sobol.report,
+        commands.report,
+    ]
     cores = sorted(os.sched_getaffinity(0))
     for name, report in zip(_PARTS, reports, strict=True):
         if name in (options.parts or _PARTS):
