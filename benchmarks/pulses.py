@@ -13,8 +13,8 @@ import torch
 from qutip_qtrl import pulseoptim
 
 from benchmarks.jobs import print_table
-from rimsweep._physics.pulsed.dynamics import Complexes, Dynamics, Reals
-from rimsweep._physics.pulsed.propagator import Propagator
+from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
+from rimsweep._systems.pulsed.propagator import Propagator
 
 _ROUNDS = 3
 _LEAST_SECONDS = 0.03

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import expm
 
-from rimsweep._physics.pulsed.dynamics import Dynamics
+from rimsweep._systems.pulsed.dynamics import Dynamics
 
 X = np.array([[0, 1], [1, 0]], complex)
 Y = np.array([[0, -1j], [1j, 0]])

@@ -9,8 +9,8 @@ import pulse_reference as reference
 import pytest
 from pulse_reference import X, Y, Z, random_system, system
 
-from rimsweep._physics.pulsed.engine import cost, dense
-from rimsweep._physics.pulsed.propagator import Propagator
+from rimsweep._systems.pulsed.engine import cost, dense
+from rimsweep._systems.pulsed.propagator import Propagator
 
 SIGMA = 0.1
 # Levels, columns, fidelity, and whether it is open. They reach every kernel and block of a product.

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from rimsweep._physics.pulsed.dynamics import Dynamics
 from rimsweep._systems.pulsed.definition import Keys
+from rimsweep._systems.pulsed.dynamics import Dynamics
 from rimsweep._systems.pulsed.operators import array_of
 from rimsweep._systems.pulsed.targets import target_of
 

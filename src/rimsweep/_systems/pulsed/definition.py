@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from rimsweep._errors import suggestion
-from rimsweep._physics.pulsed.engine.cost import MAX_OPEN_LEVELS
+from rimsweep._systems.pulsed.engine.cost import MAX_OPEN_LEVELS
 from rimsweep._systems.pulsed.numbers import real_number
 from rimsweep._systems.pulsed.operators import (
     check_keys,

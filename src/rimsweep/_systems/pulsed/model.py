@@ -13,13 +13,13 @@ from pydantic import ValidationInfo, field_validator
 
 from rimsweep._errors import InputError
 from rimsweep._names import as_folder
-from rimsweep._physics.pulsed.dynamics import Dynamics
-from rimsweep._physics.pulsed.engine.cost import fidelity_seconds
 from rimsweep._systems.distinct import spaced_rows
 from rimsweep._systems.protocol import Array, Bounds, Entry, Label, Noise, Simulator, System
 from rimsweep._systems.pulsed import starts
 from rimsweep._systems.pulsed.arrays import dynamics_of
 from rimsweep._systems.pulsed.definition import TIME_COLUMNS, Keys, canonical
+from rimsweep._systems.pulsed.dynamics import Dynamics
+from rimsweep._systems.pulsed.engine.cost import fidelity_seconds
 from rimsweep._yaml import read_yaml
 
 _MAX_FILE_BYTES = 16 * 2**20

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from rimsweep._physics.pulsed.dynamics import Complexes
-from rimsweep._physics.pulsed.engine.cost import MAX_LEVELS
+from rimsweep._systems.pulsed.dynamics import Complexes
+from rimsweep._systems.pulsed.engine.cost import MAX_LEVELS
 
 PAULIS = {
     "I": np.eye(2, dtype=complex),

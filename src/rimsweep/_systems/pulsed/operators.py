@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from rimsweep._errors import suggestion
-from rimsweep._physics.pulsed.dynamics import Complexes
-from rimsweep._physics.pulsed.engine.cost import MAX_LEVELS
+from rimsweep._systems.pulsed.dynamics import Complexes
+from rimsweep._systems.pulsed.engine.cost import MAX_LEVELS
 from rimsweep._systems.pulsed.files import stored_array
 from rimsweep._systems.pulsed.numbers import complex_number, pauli_sum, spelt
 

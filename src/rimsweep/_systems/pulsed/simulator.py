@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.pulsed.propagator import Propagator
 from rimsweep._systems.protocol import Array, Sensitivities
+from rimsweep._systems.pulsed.propagator import Propagator
 
 if TYPE_CHECKING:
     from rimsweep._systems.pulsed.model import Pulsed

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rimsweep._physics.pulsed.dynamics import Dynamics
 from rimsweep._systems.protocol import Array
+from rimsweep._systems.pulsed.dynamics import Dynamics
 
 _STRONGEST_TURN = 2.0
 """Radians in a slice. However wide the bounds, a stronger start is only more rugged."""

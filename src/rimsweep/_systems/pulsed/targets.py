@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rimsweep._errors import suggestion
-from rimsweep._physics.pulsed.dynamics import Complexes, Fidelity
+from rimsweep._systems.pulsed.dynamics import Complexes, Fidelity
 from rimsweep._systems.pulsed.numbers import PAULIS
 from rimsweep._systems.pulsed.operators import (
     array_of,

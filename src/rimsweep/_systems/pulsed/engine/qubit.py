@@ -20,10 +20,10 @@ from rimsweep._physics.lanes import (
     sqrt,
     store,
 )
-from rimsweep._physics.pulsed.dynamics import Complexes, Reals
-from rimsweep._physics.pulsed.engine.compiling import called_routine
-from rimsweep._physics.pulsed.engine.linear_form import LinearForm, Score, scored
-from rimsweep._physics.pulsed.engine.strengths import (
+from rimsweep._systems.pulsed.dynamics import Complexes, Reals
+from rimsweep._systems.pulsed.engine.compiling import called_routine
+from rimsweep._systems.pulsed.engine.linear_form import LinearForm, Score, scored
+from rimsweep._systems.pulsed.engine.strengths import (
     Batch,
     Gradients,
     Terms,

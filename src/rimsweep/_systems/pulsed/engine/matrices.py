@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from rimsweep._physics.jit import lane_routine
 from rimsweep._physics.lanes import WIDTH, Tile, load, new_tile, spread, store
-from rimsweep._physics.pulsed.dynamics import Reals
-from rimsweep._physics.pulsed.engine.compiling import called_routine, keep_compact
-from rimsweep._physics.pulsed.engine.instructions import (
+from rimsweep._systems.pulsed.dynamics import Reals
+from rimsweep._systems.pulsed.engine.compiling import called_routine, keep_compact
+from rimsweep._systems.pulsed.engine.instructions import (
     PACKET,
     block_of_one,
     block_of_three,

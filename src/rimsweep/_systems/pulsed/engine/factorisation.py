@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.pulsed.dynamics import Reals
+from rimsweep._systems.pulsed.dynamics import Reals
 
 POWERS = (0, 1, 2, 3, 6)
 

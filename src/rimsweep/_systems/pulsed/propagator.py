@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rimsweep._physics.pulsed.dynamics import Dynamics, Reals
-from rimsweep._physics.pulsed.engine import dense, qubit
-from rimsweep._physics.pulsed.engine.linear_form import linear_form
-from rimsweep._physics.pulsed.engine.strengths import Batch, Gradients, Terms, terms_of
+from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
+from rimsweep._systems.pulsed.engine import dense, qubit
+from rimsweep._systems.pulsed.engine.linear_form import linear_form
+from rimsweep._systems.pulsed.engine.strengths import Batch, Gradients, Terms, terms_of
 
 _UNPERTURBED = np.empty((1, 0))
 

@@ -6,7 +6,7 @@ from math import factorial
 
 import numpy as np
 
-from rimsweep._physics.pulsed.dynamics import Reals
+from rimsweep._systems.pulsed.dynamics import Reals
 
 _TOLERANCE = 2.0**-55
 """Small enough for the constant term to round to 1, so that no error adds up over the slices."""

@@ -11,11 +11,11 @@ import numpy as np
 
 from rimsweep._physics.jit import lane_routine
 from rimsweep._physics.lanes import WIDTH, Tile
-from rimsweep._physics.pulsed.dynamics import Reals
-from rimsweep._physics.pulsed.engine import exponential
-from rimsweep._physics.pulsed.engine.compiling import called_routine, keep_compact
-from rimsweep._physics.pulsed.engine.cost import LEAST_ACTION_ORDER, most_row_products
-from rimsweep._physics.pulsed.engine.matrices import (
+from rimsweep._systems.pulsed.dynamics import Reals
+from rimsweep._systems.pulsed.engine import exponential
+from rimsweep._systems.pulsed.engine.compiling import called_routine, keep_compact
+from rimsweep._systems.pulsed.engine.cost import LEAST_ACTION_ORDER, most_row_products
+from rimsweep._systems.pulsed.engine.matrices import (
     Layout,
     add_row_product,
     entry,
@@ -26,7 +26,7 @@ from rimsweep._physics.pulsed.engine.matrices import (
     span_of,
     stride_of,
 )
-from rimsweep._physics.pulsed.engine.polynomials import exponential_series
+from rimsweep._systems.pulsed.engine.polynomials import exponential_series
 
 _DEGREES = tuple(range(2, 21, 2))
 """Higher ones would lose digits, since their terms grow far beyond their sum."""

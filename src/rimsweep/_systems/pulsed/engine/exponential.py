@@ -12,11 +12,11 @@ import numpy as np
 
 from rimsweep._physics.jit import lane_routine
 from rimsweep._physics.lanes import Lanes, Tile, load, store
-from rimsweep._physics.pulsed.dynamics import Reals
-from rimsweep._physics.pulsed.engine.compiling import keep_compact
-from rimsweep._physics.pulsed.engine.factorisation import POWERS, factorised
-from rimsweep._physics.pulsed.engine.matrices import Layout, dot, multiply, span_of
-from rimsweep._physics.pulsed.engine.polynomials import exponential_series
+from rimsweep._systems.pulsed.dynamics import Reals
+from rimsweep._systems.pulsed.engine.compiling import keep_compact
+from rimsweep._systems.pulsed.engine.factorisation import POWERS, factorised
+from rimsweep._systems.pulsed.engine.matrices import Layout, dot, multiply, span_of
+from rimsweep._systems.pulsed.engine.polynomials import exponential_series
 
 _DEGREES = (12, 18)
 _MOST_SQUARINGS = 64

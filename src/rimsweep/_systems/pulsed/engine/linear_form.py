@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._physics.jit import lane_routine
-from rimsweep._physics.pulsed.dynamics import Complexes, Dynamics, Reals
+from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
 
 
 class Score(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rimsweep._physics.pulsed.dynamics import Dynamics
+from rimsweep._systems.pulsed.dynamics import Dynamics
 
 MAX_LEVELS = 64
 MAX_OPEN_LEVELS = 16

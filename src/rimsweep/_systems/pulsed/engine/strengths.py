@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from rimsweep._physics.jit import routine
 from rimsweep._physics.lanes import WIDTH, new_tile
-from rimsweep._physics.pulsed.dynamics import Dynamics, Reals
-from rimsweep._physics.pulsed.engine.compiling import called_routine
+from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
+from rimsweep._systems.pulsed.engine.compiling import called_routine
 
 
 class Terms(NamedTuple):

@@ -1,1 +1,0 @@
-"""Any small system under piecewise-constant pulses, closed or open."""
