@@ -1,1 +1,1 @@
-"""Spin networks, noise models, and the fidelity and gradient kernels."""
+"""What all kernels share: compiling, vector lanes and normal draws."""

@@ -2,7 +2,7 @@
 
 Numba dates a cached function by its own file alone, so it misses a change in a function that
 it calls, and it does not lock its index. Here the cache's folder is named after the CPU and
-every file that holds compiled code, and one process at a time reads or writes it.
+every folder that holds compiled code, and one process at a time reads or writes it.
 """
 
 import fcntl
@@ -36,10 +36,11 @@ def _fingerprint() -> str:
         llvmlite.binding.get_host_cpu_features().flatten(),
     )
     digest = hashlib.sha256(repr((sys.version, numba.__version__, host)).encode())
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source = path.read_bytes()
-        if b"rimsweep._physics.jit" in source:
-            digest.update(source)
+    sources = {path: path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))}
+    folders = {path.parent for path, text in sources.items() if b"rimsweep._physics.jit" in text}
+    for path, text in sources.items():
+        if path.parent in folders:  # a kernel freezes the constants of the files beside it
+            digest.update(text)
     return digest.hexdigest()[:16]
 
 
