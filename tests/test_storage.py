@@ -64,8 +64,8 @@ def test_unreadable_hdf5_files_are_named(tmp_path):
         refused(path, "truncated, damaged or not HDF5")
     path.write_bytes(whole)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 2
-    refused(path, "format version 2.*upgrade")
+        file.attrs["format_version"] = 99
+    refused(path, "format version 99.*upgrade")
     with h5py.File(path, "w") as file:
         file["biases"] = np.zeros((2, 4))
     refused(path, "other data")

@@ -83,6 +83,8 @@ def whose_sets(study: Study, published: Study) -> str:
         whose = "our sets, with this study's own settings"
     if study.search.budget != published.search.budget:
         whose += f", at {study.search.budget / published.search.budget:.3g} times their budget"
+    if study.search.shots:
+        whose += f", with {study.search.shots:,} shots a value"
     return whose
 
 
