@@ -121,10 +121,10 @@ def test_only_current_results_are_shown(changes, whole, tmp_path, capsys):
 def test_what_has_left_the_study_is_named_and_kept(whole, tmp_path, capsys):
     plan = plan_in(tmp_path, problems=[{"spins": 3, "transitions": "end"}], controllers=[])
     leftovers = Folder(plan, whole).leftovers
-    assert len(leftovers) == 2 * 3 + 4 * 3
+    assert len(leftovers) == 2 * 3 + 5 * 3
     assert {f"controllers/{LBFGS}", "figures/arim_chain4_1-4.pdf"} < set(leftovers)
     closing.show_results(plan, whole)
-    assert re.search(r"No longer part .*: controllers/.* and 15 more", capsys.readouterr().out)
+    assert re.search(r"No longer part .*: controllers/.* and 18 more", capsys.readouterr().out)
     assert all((whole / name).exists() for name in leftovers)
 
 

@@ -127,7 +127,9 @@ def test_a_saved_system_reads_as_one_would_write_it(tmp_path):
 
 
 def test_free_durations_go_with_their_pulses(free):
-    system, found = free
+    # Robust pulses all take the longest time here. Exact ones differ.
+    system = free[0]
+    found = rimsweep.optimise(system, algorithm="lbfgs", budget=500, keep=4)
     assert found.amplitudes.shape == (len(found.time), 5, 2)
     assert len(set(found.duration)) > 1
     expected = [reference(*pulse) for pulse in zip(found.amplitudes, found.time, strict=True)]

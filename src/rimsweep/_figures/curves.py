@@ -75,7 +75,7 @@ def tau_panel(panel: Axes, table: pd.DataFrame, palette: Palette) -> None:
         panel.plot(sure["sigma_j"], sure["tau"], linestyle="", **look)
         band(panel, curve["sigma_j"], curve, look["color"])
     if table["tau"].isna().all():
-        text = "No τ: the controllers\nall have the same RIM"
+        text = "No τ: at one level, the controllers\nall have the same RIM"
         panel.text(0.5, 0.7, text, ha="center", transform=panel.transAxes)
     panel.update_datalim([(table["sigma_j"].min(), 0), (table["sigma_j"].max(), 1)])
     panel.autoscale()

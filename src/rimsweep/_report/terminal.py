@@ -9,6 +9,7 @@ from rich.text import Text
 
 from rimsweep._report import answer
 from rimsweep._storage.tables import read_table
+from rimsweep._text import printable
 
 _ROWS = 5
 
@@ -58,8 +59,9 @@ def show_controllers(folder: Path) -> None:
     )
     for _, row in read_table(folder / "tables/best.csv").iterrows():
         basis = "on fresh samples" if row.rescored else "an interval that allows for the choice"
+        name = f" ({printable(row['name'])})" if "name" in row else ""
         print(
-            f"Best to use: controller {row.controller} of {answer.entry(row)}, with mean RIM "
+            f"Best to use: controller {row.controller}{name} of {answer.entry(row)}, with mean RIM "
             f"{answer.figure(row.mean_rim)} ({answer.interval(row)}, {basis})"
         )
 
