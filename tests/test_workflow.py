@@ -163,6 +163,12 @@ def test_dry_runs_count_the_work_and_import_nothing_heavy(tmp_path):
     assert not list(tmp_path.rglob("*.h5"))
 
 
+def test_a_large_dry_run_counts_its_jobs_once(tmp_path):
+    said = rimsweep("run", "-n", "--config", "replicates=10", cwd=tmp_path)
+    assert jobs_of(said)["search"] == jobs_of(said)["sample"] == 520
+    assert said.count("Job stats") == 1
+
+
 def test_plain_snakemake_shares_the_results_and_writes_its_own_report(copy, tmp_path):
     plain = (
         BIN / "snakemake",

@@ -1,8 +1,8 @@
 """Finding fonts for users' names in scripts that Matplotlib's own font lacks."""
 
 import logging
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 
 from matplotlib import font_manager
@@ -14,6 +14,7 @@ _OWN = "DejaVu Sans"
 _PLACEHOLDER = "Last Resort"
 """A font that has a box for every character."""
 _REGULAR_WEIGHT = 400
+_LAYOUT_TABLES = ["GSUB", "GPOS", "GDEF", "MATH", "kern"]
 _MOST_SHOWN = 12
 _log = logging.getLogger(__name__)
 
@@ -72,3 +73,16 @@ def warn_if_undrawable(names: Iterable[str]) -> None:
             "such as Noto Sans for that script, or use other names. The tables are not affected.",
             " ".join(lacking[:_MOST_SHOWN]) + " …" * (len(lacking) > _MOST_SHOWN),
         )
+
+
+@contextmanager
+def without_layout_tables() -> Iterator[None]:
+    """A PDF places each glyph itself, and cutting these tables down would take half its time."""
+    from fontTools.subset import Options
+
+    dropped = getattr(Options, "_drop_tables_default", [])
+    dropped += _LAYOUT_TABLES
+    try:
+        yield
+    finally:
+        del dropped[-len(_LAYOUT_TABLES) :]

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
-from rimsweep._figures.fonts import fit_fonts
+from rimsweep._figures.fonts import fit_fonts, without_layout_tables
 from rimsweep._point import algorithm_title
 from rimsweep._storage.atomic import replacing
 from rimsweep._storage.tables import write_table
@@ -62,7 +62,7 @@ class Drawn(NamedTuple):
 @contextmanager
 def styled() -> Iterator[None]:
     """Our settings alone, whatever the user's matplotlibrc says."""
-    with mpl.rc_context(), warnings.catch_warnings():
+    with mpl.rc_context(), warnings.catch_warnings(), without_layout_tables():
         mpl.rcdefaults()
         mpl.rcParams.update(_RC)
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `fonts` says so, once

@@ -88,6 +88,8 @@ def publish(
     names = *BY_CONTROLLER, *(OF_A_MODEL if tables.systems else ()), *BY_PAIR_OF_LEVELS, *BY_SET
     files = write_tables(tables, names, out)
     files += write_pulses(tables, out)
+    terminal.show_controllers(out)
+    terminal.show_algorithms(out)
     sets = list(tables.sets())
     has_levels = all(np.isfinite(scored.sigmas).all() for scored in sets)
     kinds = [*(PROBLEM_FIGURES if has_levels else ["algorithms"]), "ecdf"]
@@ -105,7 +107,5 @@ def publish(
     write_report(
         out, files, settings, versions(), cost, [*notes, *of_fonts, *cautions], accounts=[account]
     )
-    terminal.show_controllers(out)
-    terminal.show_algorithms(out)
     print(*(f"\n{caution}" for caution in cautions), sep="", end="\n" * bool(cautions))
     terminal.show_folder(out)

@@ -44,6 +44,11 @@ class Arguments:
         return bool({"-p", "-np", "--printshellcmds", "--verbose"} & set(self.rest))
 
     @property
+    def is_plain_dry_run(self) -> bool:
+        flags = {word for word in self.rest if word.startswith("-")}
+        return bool(flags) and flags <= {"-n", "--dry-run", "--dryrun"}
+
+    @property
     def runs_jobs(self) -> bool:
         return not any(_RUNS_NOTHING.fullmatch(word.partition("=")[0]) for word in self.rest)
 

@@ -44,7 +44,8 @@ def _events(record: logging.LogRecord) -> list[Event]:
         return [{"kind": "refusal", "text": fields[REFUSAL]}]
     match fields.get("event"):
         case LogEvent.RUN_INFO if "stats" in fields:
-            return [{"kind": "planned", "total": fields["stats"].get("total", 0)}]
+            total = fields["stats"].get("total", 0)
+            return [{"kind": "planned", "total": total, "text": record.getMessage()}]
         case LogEvent.PROGRESS:
             return [{"kind": "progress", "done": fields["done"], "total": fields["total"]}]
         case LogEvent.GROUP_ERROR:

@@ -23,6 +23,7 @@ from rimsweep._workflow.snakefile import LAUNCH_KEY
 
 _LAST_CANCEL_SECONDS = 45
 """Long enough for cancelled jobs to use up Slurm's usual KillWait."""
+_MOST_SETS_WITH_REASONS = 500
 
 
 @dataclass
@@ -33,14 +34,21 @@ class Launch:
     folders: list[str]
     ranks: int | None = None
 
+    @property
+    def _only_counts(self) -> bool:
+        """Whether a dry run ends at its table of jobs, without walking through them for reasons."""
+        return len(self.plan.points) > _MOST_SETS_WITH_REASONS and self.arguments.is_plain_dry_run
+
     def _command(self, grouped: bool = True) -> list[str]:
         # Jobs read this copy, so editing the study during a sweep cannot reach them.
-        options = {LAUNCH_KEY: {"folders": self.folders, "grouped": grouped, "ranks": self.ranks}}
+        own = {"folders": self.folders, "grouped": grouped, "ranks": self.ranks}
+        options = {LAUNCH_KEY: own | {"only_counts": self._only_counts}}
         frozen = json.dumps(self.plan.study.model_dump(mode="json") | options, indent=1).encode()
         path = self.out / ".rimsweep" / f"study-{hashlib.sha256(frozen).hexdigest()[:12]}.json"
         write_bytes(path, frozen)
         # The default profile hides each job's details. They belong in the log, or with -p.
         quiet = ["--quiet", "host"] if self.arguments.runs_jobs or self.arguments.is_loud else []
+        quiet = ["--quiet", "rules", "progress"] if self._only_counts else quiet
         files = [str(profiles.BASE), *self.arguments.profiles]
         return [
             *(sys.executable, "-P", "-m", "snakemake", *quiet, "--workflow-profile", "none"),

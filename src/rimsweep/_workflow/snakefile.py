@@ -1,5 +1,6 @@
 """The Snakefile's link to the study, whether `rimsweep run` or plain `snakemake` started it."""
 
+import gc
 import os
 import shlex
 import sys
@@ -28,12 +29,15 @@ from rimsweep._workflow.process import interrupt_calmly
 from rimsweep._workflow.provenance import deliver_report
 
 _RESULTS_VARIABLE = "RIMSWEEP_RESULTS"
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+"""Python's default has it search a large graph of jobs for garbage again and again."""
 LAUNCH_KEY = "_launch"
 """Marks a study that `rimsweep run` has checked and frozen, and holds that run's own options."""
 
 
 class Driver:
     def __init__(self, config: dict[str, Any], workflow: Any, logger: Any) -> None:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         keys = dict(config)
         self._launch = keys.pop(LAUNCH_KEY, {})
         self._workflow = workflow
@@ -93,6 +97,8 @@ class Driver:
         def keep(event: Event) -> None:
             if self._failures:
                 self._failures.receive(event)
+            elif event["kind"] == "planned" and self._launch.get("only_counts"):
+                print(event["text"])  # the option that ends a dry run early hides this too
 
         def note(event: Event) -> None:
             if event["kind"] == "error":
@@ -108,7 +114,11 @@ class Driver:
         if not rule.resources["tasks"].is_evaluable():
             rule.resources["_cores"] = rule.resources["tasks"].value
 
-    def environment(self, wildcards: Any) -> str | None:
+    @property
+    def environment(self) -> Callable[[Any], str | None] | None:
+        return None if self._launch.get("only_counts") else self._environment
+
+    def _environment(self, wildcards: Any) -> str | None:
         """Jobs use the Python that started the run. `--use-conda` builds nothing, and has them
         activate that Python's conda environment, if it has one."""
         methods = self._workflow.deployment_settings.deployment_method
