@@ -6,11 +6,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.stats import kendalltau
 
 import rimsweep
 from rimsweep._measures import ranks, rim
 from rimsweep._measures.arim import student
 from rimsweep._measures.contest import probability_lower
+from rimsweep._measures.ranks import taus_b
 from rimsweep._systems.network.model import Network
 from rimsweep._tables import comparison
 
@@ -75,6 +77,18 @@ def test_tau_agrees_with_counting_pairs(seed):
     )
     exact = signs.prod(axis=1).sum() / np.sqrt(np.count_nonzero(signs, axis=0).prod())
     assert rimsweep.ordinal_tau(first, second).tau == pytest.approx(exact)
+
+
+@pytest.mark.parametrize("count", [2, 3, 8, 33, 34, 100, 201])
+def test_taus_and_p_values_are_scipys_with_and_without_ties(count):
+    rng = np.random.default_rng(count)
+    rising = np.arange(float(count))
+    swapped = np.r_[rising[1::-1], rising[2:]]
+    noisy = rising + rng.normal(0, [[0.4], [3], [100]], (3, count))
+    levels = np.vstack([rising, -swapped, rising // 3, noisy, noisy.round(), rising * 0])
+    for bins in levels[:-1]:
+        expected = [kendalltau(bins, level) for level in levels]
+        np.testing.assert_allclose(np.transpose(taus_b(bins, levels)), expected, 1e-11, 1e-300)
 
 
 def test_a_constant_column_has_no_tau():

@@ -7,6 +7,10 @@ from numpy.typing import NDArray
 
 from rimsweep._measures.rim import Array
 
+_MOST_COUNTED = 200
+"""Up to here, comparing all pairs is quicker than SciPy's sorting, by far at 100 controllers."""
+_MOST_EXACT = 33
+
 
 class Tau(NamedTuple):
     """Both are NaN where either level's RIMs leave nothing to order."""
@@ -24,13 +28,47 @@ def ordinal_bins(values: Array, alpha: float) -> NDArray[np.intp]:
     return np.searchsorted(firsts, values, side="right") - 1
 
 
-def taus_b(bins: NDArray[np.intp] | Array, levels: Array) -> tuple[Array, Array]:
-    """Kendall's tau-b of `bins` with each row of `levels`, and the p-values."""
-    from scipy.stats import kendalltau
+def _signs(values: Array) -> Array:
+    """For each row, the sign of the difference of every pair of its entries."""
+    later, earlier = values[..., :, None], values[..., None, :]
+    return (later > earlier).astype(np.float32) - (later < earlier)
 
+
+def _ties(signs: Array) -> tuple[Array, Array, Array]:
+    """Over the groups of t equal entries: Σ t(t − 1), that with t − 2, and that with 2t + 5."""
+    size = (signs == 0).sum(axis=-1)
+    others = size - 1.0
+    return others.sum(-1), (others * (size - 2)).sum(-1), (others * (2 * size + 5)).sum(-1)
+
+
+def _counted(bins: Array, levels: Array) -> tuple[Array, Array]:
+    """Tau-b from all pairs at once, and the p-value from Kendall's variance under ties."""
+    from scipy.special import ndtr
+
+    n, own, theirs = len(bins), _signs(bins), _signs(levels)
+    excess = (theirs.reshape(-1, n * n) @ own.ravel()).astype(float) / 2
+    (a2, a3, a5), (b2, b3, b5), ordered_pairs = _ties(own), _ties(theirs), n * (n - 1)
+    taus = 2 * excess / np.sqrt((ordered_pairs - a2) * (ordered_pairs - b2))
+    variance = (ordered_pairs * (2 * n + 5) - a5 - b5) / 18 + a2 * b2 / (2 * ordered_pairs)
+    variance += a3 * b3 / (9 * ordered_pairs * (n - 2))
+    return taus, 2 * ndtr(-np.abs(excess) / np.sqrt(variance))
+
+
+def taus_b(bins: NDArray[np.intp] | Array, levels: Array) -> tuple[Array, Array]:
+    """Kendall's tau-b of `bins` with each row of `levels`, and the p-values, as SciPy's."""
     taus, p_values = np.full((2, len(levels)), np.nan)
-    if len(bins) and np.ptp(bins) != 0 and (ordered := np.ptp(levels, axis=1) != 0).any():
-        taus[ordered], p_values[ordered] = kendalltau(bins[None], levels[ordered], axis=1)
+    if not len(bins) or np.ptp(bins) == 0:
+        return taus, p_values
+    n, left = len(bins), np.ptp(levels, axis=1) != 0
+    if 2 < n <= _MOST_COUNTED:
+        taus[left], p_values[left] = _counted(np.asarray(bins, float), levels[left])
+        # Without ties, SciPy has an exact p-value for few entries and for one swap from perfect.
+        nearly_perfect = (1 - np.abs(taus)) * n * (n - 1) / 4 < 1.5
+        left &= (len(np.unique(bins)) == n) & ((n <= _MOST_EXACT) | nearly_perfect)
+    if left.any():
+        from scipy.stats import kendalltau
+
+        taus[left], p_values[left] = kendalltau(bins[None], levels[left], axis=1)
     return taus, p_values
 
 
