@@ -1,8 +1,11 @@
 import re
+import shutil
+from pathlib import Path
 
 import pytest
 import yaml
 from commands import here
+from reference import ROOT
 
 from rimsweep._cli.options import load_study
 from rimsweep._point import Point
@@ -188,3 +191,15 @@ def test_init_never_replaces_a_file(tmp_path):
 def test_every_study_states_its_cost(name, low, high):
     said = Plan(load_study(name, {})).describe()
     assert low < float(re.search(r"estimated ([\d.]+) core-hours", said)[1]) < high
+
+
+def test_a_cluster_job_plans_outside_sets_without_their_file(tmp_path):
+    file = shutil.copy(ROOT / "examples/controllers.csv", tmp_path)
+    study = Study(controllers=[{"file": file, "source": 1, "target": 3}])
+    first = Plan(study)
+    [key] = first.outside
+    Path(file).unlink()
+    again = Plan(study, listing=first.listing)
+    assert again.points == first.points
+    assert again.request("sample", key) == first.request("sample", key)
+    assert again.sample_job(key) == first.sample_job(key)

@@ -42,7 +42,9 @@ class Launch:
     def _command(self, grouped: bool = True) -> list[str]:
         # Jobs read this copy, so editing the study during a sweep cannot reach them.
         own = {"folders": self.folders, "grouped": grouped, "ranks": self.ranks}
-        options = {LAUNCH_KEY: own | {"only_counts": self._only_counts}}
+        options = {
+            LAUNCH_KEY: own | {"only_counts": self._only_counts, "outside": self.plan.listing}
+        }
         frozen = json.dumps(self.plan.study.model_dump(mode="json") | options, indent=1).encode()
         path = self.out / ".rimsweep" / f"study-{hashlib.sha256(frozen).hexdigest()[:12]}.json"
         write_bytes(path, frozen)

@@ -6,6 +6,7 @@ from rimsweep._errors import InputError
 from rimsweep._intake.controllers import Outside, read_controllers
 from rimsweep._point import Point
 from rimsweep._schema import Settings
+from rimsweep._storage.controllers import Controllers
 from rimsweep._study.model import OutsideFile
 from rimsweep._text import printable
 
@@ -15,6 +16,9 @@ _AS_KEYS = " (in a study, write options as keys: `spins: 5`, or `header: false` 
 class AdoptJob(Settings):
     entry: OutsideFile
     point: Point
+
+    def controllers(self) -> Controllers:
+        return outside_sets(self.entry)[self.point].controllers(self.entry.keep)
 
 
 def outside_sets(

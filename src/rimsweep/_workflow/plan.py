@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,9 @@ from rimsweep._systems.registry import order
 from rimsweep._tables import pulse_file
 from rimsweep._workflow import costs, summaries
 from rimsweep._workflow.home import study_path
+
+Listing = Sequence[tuple[str, int]]
+"""Each outside set's job, as JSON, and its number of controllers."""
 
 _REVISION = "1"
 """Changed with any correction to a table, a figure or the report, so that old ones are renewed."""
@@ -49,9 +52,10 @@ class Plan:
     """Building one checks the whole study. A *key* is a point's path, which the rules match.
 
     A `thorough` one also compares the fidelities in outside files with ours; once a run will do.
+    Given another plan's `listing`, it need not read those files to learn what they hold.
     """
 
-    def __init__(self, study: Study, thorough: bool = False) -> None:
+    def __init__(self, study: Study, thorough: bool = False, listing: Listing = ()) -> None:
         self.study = study
         self.released = {f"released/{p.path}": s for p, s in paper.released_sets(study).items()}
         searched = [] if self.released else [*grid.sweep(study), *grid.long_runs(study)]
@@ -64,7 +68,14 @@ class Plan:
         for key, released in self.released.items():
             points[key], self._sizes[key] = released.point, released.keep
             self._read[key] = released.controllers
-        for entry in study.controllers:
+        for text, size in listing:
+            from rimsweep._workflow.outside import AdoptJob
+
+            job = AdoptJob.model_validate_json(text)
+            key = f"outside/{job.point.path}"
+            points[key], self.outside[key], self._sizes[key] = job.point, job.entry, size
+            self._read[key] = job.controllers
+        for entry in () if listing else study.controllers:
             from rimsweep._workflow.outside import outside_sets
 
             for point, found in outside_sets(entry, thorough).items():
@@ -167,6 +178,10 @@ class Plan:
         from rimsweep._workflow.outside import AdoptJob
 
         return AdoptJob(entry=self.outside[key], point=self.points[key]).model_dump_json()
+
+    @property
+    def listing(self) -> Listing:
+        return [(self.adopt_job(key), self._sizes[key]) for key in self.outside]
 
     def paper_job(self, name: str) -> str:
         return self.settings("seed", *PAPER[name].settings)

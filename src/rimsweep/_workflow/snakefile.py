@@ -54,7 +54,8 @@ class Driver:
         self._listen(logger)
         try:
             keys = keys if files else merged(read_keys(origin), keys)
-            self.plan = Plan(make_study(keys, origin, origin.parent), thorough=first)
+            listing = () if workflow.is_main_process else self._launch.get("outside", ())
+            self.plan = Plan(make_study(keys, origin, origin.parent), first, listing)
             if first:
                 self.plan.check_folder(Path(self.results))
         except InputError as error:
