@@ -16,6 +16,7 @@ import numpy as np
 from benchmarks.jobs import print_table
 
 _FIRST_RELEASE = "9b760e9"
+_ANSWER = "ARIM, averaged"
 _ROOT = Path(__file__).parents[1]
 _WARM_UP = ["run", "--scale", "0.02", "--config", "problems=[{spins: 5, transitions: [end]}]"]
 _COMMANDS = {
@@ -29,23 +30,26 @@ _COMMANDS = {
 """Each one's words, and how many turns it has."""
 
 
-def _seconds(tree: Path, words: list[str], out: Path) -> tuple[float, float]:
-    """Of the wall, and of the CPUs."""
+def _seconds(tree: Path, words: list[str], out: Path) -> tuple[float, float, float]:
+    """Until the answer is on screen, until the end, and of the CPUs."""
 
     def clocks() -> np.ndarray:
         used = resource.getrusage(resource.RUSAGE_CHILDREN)
         return np.array([time.perf_counter(), used.ru_utime + used.ru_stime])
 
     start = clocks()
-    subprocess.run(
+    with subprocess.Popen(
         [sys.executable, "-m", "rimsweep", *words, "--out", str(out)],
         cwd=tree,
         env=os.environ | {"PYTHONPATH": str(tree / "src")},
-        check=True,
-        capture_output=True,
-    )
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    ) as command:
+        said = [(line, time.perf_counter() - start[0]) for line in command.stdout or ()]
+    assert command.returncode == 0, "".join(line for line, _ in said)
     wall, cpu = clocks() - start
-    return wall, cpu
+    return next((at for line, at in said if line.startswith(_ANSWER)), wall), wall, cpu
 
 
 def _check_same_controllers(one: Path, other: Path) -> None:
@@ -78,8 +82,10 @@ def report() -> None:
                 for _ in range(turns)
             ]
             ours, theirs = np.min(times, axis=0)
-            cells = (f"{wall:.1f} s, {cpu:.1f} s" for wall, cpu in (ours, theirs))
+            cells = (", ".join(f"{seconds:.1f}" for seconds in side) for side in (ours, theirs))
             rows.append([title, *cells, ", ".join(f"{ratio:.1f}×" for ratio in theirs / ours)])
         _check_same_controllers(folder / "0-0", folder / "0-1")
     heads = ["command", "now", f"at {_FIRST_RELEASE}", "ratios"]
-    print_table("Whole commands on two cores: wall and CPU time", heads, rows)
+    print_table(
+        "Whole commands on two cores: seconds to the answer, to the end, and of CPU", heads, rows
+    )

@@ -1,5 +1,6 @@
 """`score` and `measure`: from a user's file to tables, figures and a report, without a sweep."""
 
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -10,8 +11,6 @@ import numpy as np
 import pandas as pd
 
 from rimsweep._figures.catalogue import PROBLEM_FIGURES, figure_name
-from rimsweep._figures.fonts import warn_if_undrawable
-from rimsweep._figures.general import draw_problem
 from rimsweep._intake.fidelities import Measured
 from rimsweep._intake.notes import warnings_kept
 from rimsweep._measures import shots, small
@@ -27,8 +26,11 @@ from rimsweep._storage.leftovers import results_in, some_of
 from rimsweep._storage.samples import Scored
 from rimsweep._systems.protocol import Label
 from rimsweep._systems.registry import MEASURED
-from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_A_MODEL
+from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_A_MODEL, table_files
 from rimsweep._tables.builder import Builder
+
+_ON_SCREEN = ("ranking", "best", "algorithms")
+"""These tables come first, so that the answer need not wait for the rest or for the figures."""
 
 
 def score_measured(measured: Measured, orders: Sequence[float]) -> Scored:
@@ -86,10 +88,16 @@ def publish(
     ranks: int = 1,
 ) -> None:
     names = *BY_CONTROLLER, *(OF_A_MODEL if tables.systems else ()), *BY_PAIR_OF_LEVELS, *BY_SET
-    files = write_tables(tables, names, out)
-    files += write_pulses(tables, out)
+    write_tables(tables, _ON_SCREEN, out)
     terminal.show_controllers(out)
     terminal.show_algorithms(out)
+    sys.stdout.flush()
+
+    from rimsweep._figures.fonts import warn_if_undrawable
+    from rimsweep._figures.general import draw_problem
+
+    write_tables(tables, [name for name in names if name not in _ON_SCREEN], out)
+    files = table_files(*names) + write_pulses(tables, out)
     sets = list(tables.sets())
     has_levels = all(np.isfinite(scored.sigmas).all() for scored in sets)
     kinds = [*(PROBLEM_FIGURES if has_levels else ["algorithms"]), "ecdf"]
