@@ -12,6 +12,7 @@ rule rim:
         pulses=plan.pulses,
     log:
         "logs/rim.log",
+    priority: 1  # the slowest table, for which all the figures wait
     localrule: True
     conda:
         driver.environment

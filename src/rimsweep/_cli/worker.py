@@ -43,7 +43,6 @@ def _rehearse_summaries() -> None:
     from rimsweep._figures import style
 
     for name in (
-        "scipy.stats",
         "rimsweep._stages.aggregate",
         "rimsweep._stages.report",
         "rimsweep._figures.general",

@@ -150,8 +150,12 @@ def letter(panels: Sequence[Axes]) -> None:
 def save(drawn: Drawn, stem: Path) -> None:
     """Write the PDF, the PNG, and the plotted numbers as CSV."""
     fit_fonts(drawn.figure)
+    if engine := drawn.figure.get_layout_engine():
+        # With an engine in place, each saving would first draw the figure once in vain.
+        drawn.figure.set_dpi(_RC["savefig.dpi"])
+        engine.execute(drawn.figure)
+        drawn.figure.set_layout_engine(None)
     for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
         with replacing(stem.with_name(f"{stem.name}.{suffix}")) as file:
             drawn.figure.savefig(file, format=suffix, metadata=metadata)
-        drawn.figure.set_layout_engine("none")  # laying out is slow, and once is enough
     write_table(stem.with_name(f"{stem.name}.csv"), [drawn.numbers])

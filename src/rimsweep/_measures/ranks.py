@@ -28,13 +28,13 @@ def ordinal_bins(values: Array, alpha: float) -> NDArray[np.intp]:
     return np.searchsorted(firsts, values, side="right") - 1
 
 
-def _signs(values: Array) -> Array:
+def _signs(values: Array) -> NDArray[np.float32]:
     """For each row, the sign of the difference of every pair of its entries."""
     later, earlier = values[..., :, None], values[..., None, :]
     return (later > earlier).astype(np.float32) - (later < earlier)
 
 
-def _ties(signs: Array) -> tuple[Array, Array, Array]:
+def _ties(signs: NDArray[np.float32]) -> tuple[Array, Array, Array]:
     """Over the groups of t equal entries: Σ t(t − 1), that with t − 2, and that with 2t + 5."""
     size = (signs == 0).sum(axis=-1)
     others = size - 1.0

@@ -1,9 +1,16 @@
 """The end of a run: its answer, and the checkpoints that it no longer needs."""
 
+import threading
+from importlib import import_module
 from pathlib import Path
 
 from rimsweep._workflow.currency import Folder
 from rimsweep._workflow.plan import Plan
+
+
+def prepare() -> None:
+    """Load what reads the results now, while Snakemake's start leaves a core idle."""
+    threading.Thread(target=import_module, args=["pandas"]).start()
 
 
 def show_results(plan: Plan, out: Path) -> None:

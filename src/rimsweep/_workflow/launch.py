@@ -73,6 +73,7 @@ class Launch:
         with sole_run(self.out) as lock:
             with on_stop_signals(signal.default_int_handler):
                 await_earlier_runs(self.out, say)
+            closing.prepare()
             last = self._pass(self._command(), lock)
             failures = last.failures
             if (
