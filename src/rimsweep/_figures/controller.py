@@ -3,12 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from rimsweep._figures import style
+from rimsweep._figures import scales, style
 from rimsweep._figures.style import SIGMA_SIM, Drawn
 
 _MOST_BARS = 24
 _MOST_CONTROLS = 16
+_PLAIN_DOWN_TO = 1e-4
 _COLOUR, _WORST_COLOUR = "#0072B2", "#D55E00"
+
+
+def _number(cost: float) -> str:
+    is_plain = cost == 0 or abs(cost) >= _PLAIN_DOWN_TO
+    return (f"{cost:.3g}" if is_plain else scales.scientific(cost)).replace("-", "−")
 
 
 def budget_figure(budget: pd.DataFrame, sigma: float, title: str) -> Drawn:
@@ -20,12 +26,13 @@ def budget_figure(budget: pd.DataFrame, sigma: float, title: str) -> Drawn:
     panel, costs = figure.subplots(), shown["rim_alone"].to_numpy(float)
     colours = [_WORST_COLOUR if not at and cost > 0 else _COLOUR for at, cost in enumerate(costs)]
     bars = panel.barh(np.arange(len(shown)), costs, color=colours, height=0.7)
-    panel.bar_label(bars, [f"{cost:.2g}".replace("-", "−") for cost in costs], padding=3, size=6.5)
+    panel.bar_label(bars, [_number(float(f"{cost:.2g}")) for cost in costs], padding=3, size=6.5)
     panel.set_yticks(range(len(shown)), [style.plain(term) for term in shown["term"]])
     panel.set(xlabel=f"RIM added by this term alone, at {SIGMA_SIM} = {sigma:g}")
     panel.set_ylim(max(len(shown), 2) - 0.4, -0.6)
     panel.margins(x=0.15)
-    panel.ticklabel_format(axis="x", scilimits=(-3, 3), useMathText=True)
+    panel.locator_params("x", nbins=5)
+    panel.xaxis.set_major_formatter(lambda cost, _: _number(cost))
     if shown.empty:
         panel.text(0.5, 0.5, "This system has no noise", ha="center", transform=panel.transAxes)
     return Drawn(figure, budget)

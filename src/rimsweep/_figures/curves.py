@@ -83,7 +83,7 @@ def tau_panel(panel: Axes, table: pd.DataFrame, palette: Palette) -> None:
 
 
 def tau_label(table: pd.DataFrame) -> str:
-    return rf"$\tilde\tau$({table['sigma_i'].min():g}, {SIGMA_SIM})"
+    return f"{style.TAU}({table['sigma_i'].min():g}, {SIGMA_SIM})"
 
 
 def _decades(table: pd.DataFrame) -> tuple[float, float]:

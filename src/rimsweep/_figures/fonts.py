@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from typing import Any
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
@@ -14,7 +15,7 @@ _OWN = "DejaVu Sans"
 _PLACEHOLDER = "Last Resort"
 """A font that has a box for every character."""
 _REGULAR_WEIGHT = 400
-_LAYOUT_TABLES = ["GSUB", "GPOS", "GDEF", "MATH", "kern"]
+_LAYOUT_TABLES = {"GSUB", "GPOS", "GDEF", "MATH", "kern"}
 _MOST_SHOWN = 12
 _log = logging.getLogger(__name__)
 
@@ -61,9 +62,7 @@ def _covering(lacking: set[str]) -> tuple[list[str], set[str]]:
 def fit_fonts(figure: Figure) -> None:
     for text in figure.findobj(Text):
         if families := _covering(_lacking(text.get_text()))[0]:
-            # Beside mathematics, Matplotlib uses the first family alone.
-            has_mathematics = "$" in text.get_text().replace(r"\$", "")
-            text.set_fontfamily([*families, _OWN] if has_mathematics else [_OWN, *families])
+            text.set_fontfamily([_OWN, *families])
 
 
 def warn_if_undrawable(names: Iterable[str]) -> None:
@@ -78,11 +77,18 @@ def warn_if_undrawable(names: Iterable[str]) -> None:
 @contextmanager
 def without_layout_tables() -> Iterator[None]:
     """A PDF places each glyph itself, and cutting these tables down would take half its time."""
-    from fontTools.subset import Options
+    from fontTools import subset
 
-    dropped = getattr(Options, "_drop_tables_default", [])
-    dropped += _LAYOUT_TABLES
+    load = subset.load_font
+
+    def load_without(*arguments: Any, **options: Any) -> Any:
+        font = load(*arguments, **options)
+        for tag in _LAYOUT_TABLES & set(font.keys()):
+            del font[tag]
+        return font
+
+    subset.load_font = load_without
     try:
         yield
     finally:
-        del dropped[-len(_LAYOUT_TABLES) :]
+        subset.load_font = load

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.ticker import NullFormatter
 
 from rimsweep._figures import scales, style
 from rimsweep._figures.curves import MOST_PANELS
@@ -84,7 +85,8 @@ def heatmap_grid(
         "aspect": 14 if rows == 1 else 28,
         "pad": 0.02,
     }
-    parent.colorbar(panels[0].images[0], ax=panels, label="RIM", extend="min", **shape)
+    bar = parent.colorbar(panels[0].images[0], ax=panels, label="RIM", extend="min", **shape)
+    bar.ax.yaxis.set(major_formatter=scales.scientific, minor_formatter=NullFormatter())
     return panels, numbers
 
 

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 LEAST = 1e-13
 """A smaller infidelity is rounding."""
 _SMALL_RIM = 0.01
 _PLAIN_DOWN_TO = 5e-5
 _MOST_DECADES = 10
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def is_fine(table: pd.DataFrame, column: str) -> bool:
@@ -31,6 +32,13 @@ def decades(values: pd.Series) -> tuple[float, float]:
     return 10.0**bottom, 10.0**top
 
 
+def scientific(value: float, _: int | None = None) -> str:
+    """A tick's label, such as 10⁻³ or 2×10⁻⁵."""
+    digits, power = f"{value:.2e}".split("e")
+    factor = "" if float(digits) == 1 else f"{float(digits):g}×"
+    return f"{factor}10{str(int(power)).translate(_RAISED)}"
+
+
 def log_axis(panels: Sequence[Axes], name: str = "y") -> None:
     """Labelled with plain numbers, unless they would be too long."""
     for panel in panels:
@@ -40,6 +48,5 @@ def log_axis(panels: Sequence[Axes], name: str = "y") -> None:
         low, high = axis.get_view_interval()
         subs = (1,) if high > 300 * low else (1, 2, 5) if high > 4 * low else range(1, 10)
         axis.set_major_locator(LogLocator(subs=tuple(subs)))
-        powers = LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf))
-        axis.set_major_formatter("{x:g}" if low >= _PLAIN_DOWN_TO else powers)
+        axis.set_major_formatter("{x:g}" if low >= _PLAIN_DOWN_TO else scientific)
         axis.set_minor_formatter(NullFormatter())

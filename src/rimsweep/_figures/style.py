@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import matplotlib as mpl
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
@@ -20,8 +21,10 @@ from rimsweep._storage.tables import write_table
 
 WIDTH = 7.1
 """Inches: the two columns of a journal page."""
-SIGMA_SIM = r"$\sigma_\mathrm{sim}$"
-SIGMA_TRAIN = r"$\sigma_\mathrm{train}$"
+# Labels are plain Unicode. Matplotlib's mathematics would cost a parser, and a second font in PDFs.
+SIGMA_SIM = "σₛᵢₘ"
+SIGMA_TRAIN = "σₜᵣₐᵢₙ"
+TAU = "τ̃"
 
 # Okabe and Ito's palette, then Tol's muted one; both are safe for colour-blind readers.
 _LOOKS = {
@@ -43,6 +46,7 @@ _RC: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # or each drawing would measure all the ticks to place a title
     "lines.linewidth": 1.0,
     "lines.markersize": 3,
     "lines.markeredgewidth": 0.7,
@@ -51,6 +55,10 @@ _RC: dict[Any, Any] = {
     "figure.constrained_layout.h_pad": 0.05,
     "pdf.fonttype": 42,
     "savefig.dpi": 200,
+}
+_FORMATS: dict[str, dict[str, Any]] = {
+    "png": {"pil_kwargs": {"compress_level": 3}},
+    "pdf": {"metadata": {"CreationDate": None}},
 }
 
 
@@ -114,7 +122,8 @@ def legend(figure: Figure, keys: Sequence[Any], columns: int = 0) -> None:
 
 
 def new_figure(height: float, title: str = "", width: float = WIDTH) -> Figure:
-    figure = Figure((width, height), layout="constrained")
+    figure = Figure((width, height), _RC["savefig.dpi"], layout="constrained")
+    FigureCanvasAgg(figure)  # so that the layout and the PNG share their measurements of text
     if title:
         figure.suptitle(title)
     return figure
@@ -147,15 +156,21 @@ def letter(panels: Sequence[Axes]) -> None:
         panel.set_title(f"({name}) {panel.get_title('left')}", fontsize=size)
 
 
+def _lay_out(figure: Figure) -> None:
+    """Once and for all. With an engine in place, each saving would first draw in vain."""
+    for axis in (axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)):
+        if not axis.get_label_text():
+            axis.set_label_coords(0, 0)  # or its ticks would be measured to find it a place
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
 def save(drawn: Drawn, stem: Path) -> None:
     """Write the PDF, the PNG, and the plotted numbers as CSV."""
     fit_fonts(drawn.figure)
-    if engine := drawn.figure.get_layout_engine():
-        # With an engine in place, each saving would first draw the figure once in vain.
-        drawn.figure.set_dpi(_RC["savefig.dpi"])
-        engine.execute(drawn.figure)
-        drawn.figure.set_layout_engine(None)
-    for suffix, metadata in (("png", {}), ("pdf", {"CreationDate": None})):
+    _lay_out(drawn.figure)
+    for suffix, options in _FORMATS.items():
         with replacing(stem.with_name(f"{stem.name}.{suffix}")) as file:
-            drawn.figure.savefig(file, format=suffix, metadata=metadata)
+            drawn.figure.savefig(file, format=suffix, **options)
     write_table(stem.with_name(f"{stem.name}.csv"), [drawn.numbers])
