@@ -141,3 +141,22 @@ def test_names_are_never_formulas_and_read_back_unchanged(tmp_path_factory, name
     assert not as_opened["algorithm"][0].lstrip(" ").startswith(("=", "+", "-", "@", "\t"))
     assert as_opened["tau"][0] == "-0.5"
     assert read_table(path)["algorithm"][0] == name
+
+
+@given(
+    st.lists(
+        st.tuples(
+            st.floats().map(lambda value: value + 0.0),
+            st.integers(-(2**62), 2**62),
+            st.booleans(),
+            st.none() | st.text('a ,"\né', max_size=4),
+        ),
+        max_size=8,
+    )
+)
+def test_tables_are_spelt_as_pandas_would(tmp_path_factory, rows):
+    path = tmp_path_factory.getbasetemp() / "spelt.csv"
+    table = pd.DataFrame(rows, columns=["rim", "calls", "winner", 'a "note", too'])
+    table["snapshot"] = table["calls"].astype("Int64").mask(table["winner"].astype(bool))
+    write_table(path, [table[:3], table[3:]])
+    assert path.read_bytes() == table.to_csv(index=False, lineterminator="\n").encode()

@@ -4,12 +4,15 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from rimsweep._storage.atomic import replacing
 from rimsweep._systems.registry import PROBLEM_COLUMNS, label_of, problem_columns
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
+_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+_CHUNK_ROWS = 20_000
 _TEXT_COLUMNS = (
     "algorithm",
     "rival",
@@ -32,18 +35,32 @@ def _unguard(value: str) -> str:
     return value[1:] if value.startswith("'") and _FORMULA.match(value[1:]) else value
 
 
+def _cell(value: object) -> str:
+    text = "" if pd.isna(value) else str(_guard(value))
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+
+
+def _cells(column: pd.Series) -> list[str]:
+    """Each value is spelt once, however often it recurs. `to_csv` takes over twice as long."""
+    if pd.api.types.is_numeric_dtype(column):
+        codes, numbers = pd.factorize(column)
+        return np.array([*map(str, numbers.tolist()), ""], object)[codes].tolist()
+    values = column.tolist()
+    spelt = {value: _cell(value) for value in set(values)}
+    return [spelt[value] for value in values]
+
+
 def write_table(path: Path, parts: Iterable[pd.DataFrame]) -> None:
     """Write frames with the same columns one after another, so that none need hold them all."""
     with replacing(path) as file:
         for number, part in enumerate(parts):
-            part = part[sorted(part, key=_LAST_COLUMNS.__contains__)]
-            guarded = {}
-            for name, column in part.select_dtypes(exclude=["number", "bool"]).items():
-                texts = column.unique().tolist()
-                if any(_guard(text) is not text for text in texts):
-                    guarded[name] = column.map({text: _guard(text) for text in texts})
-            header = [_guard(name) for name in part] if number == 0 else False
-            part.assign(**guarded).to_csv(file, header=header, index=False, lineterminator="\n")
+            names = sorted(part, key=_LAST_COLUMNS.__contains__)
+            if number == 0:
+                file.write(f"{','.join(map(_cell, names))}\n".encode())
+            for start in range(0, len(part), _CHUNK_ROWS):
+                chunk = part.iloc[start : start + _CHUNK_ROWS]
+                rows = zip(*(_cells(chunk[name]) for name in names), strict=True)
+                file.write("".join(f"{','.join(row)}\n" for row in rows).encode())
 
 
 def _with_typed_problems(table: pd.DataFrame) -> pd.DataFrame:
