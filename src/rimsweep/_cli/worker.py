@@ -1,4 +1,4 @@
-"""`rimsweep worker`, which the Snakefile starts: it loads what the jobs need, then forks them."""
+"""`rimsweep worker`, which a run starts: it loads what the jobs need, then forks them."""
 
 import io
 import logging

@@ -1,5 +1,5 @@
 """A warm process that forks a run's local jobs, so that each need not load its libraries anew.
 
-`handle` starts it from the Snakefile, `client` is what a rule's `stage` runs, and `server` forks.
+`handle` starts it, `client` is what a rule's `stage` runs, and `server` forks.
 A job is still a process of its own, with the rule's arguments, streams, signals and exit status.
 """

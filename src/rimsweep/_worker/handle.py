@@ -1,6 +1,5 @@
-"""The Snakefile's end of the warm worker."""
+"""Starting the warm worker, and sending a rule's command through it."""
 
-import atexit
 import os
 import secrets
 import shutil
@@ -8,39 +7,47 @@ import socket
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-_FEWEST_JOBS = 3
-"""Fewer would gain nothing by it."""
+from rimsweep._worker.server import END_SIGNAL
+
+ADDRESS_VARIABLE = "RIMSWEEP_WORKER"
+"""Tells Snakemake of a worker that `rimsweep run` has started already."""
 _BACKLOG = 1024
 
 
-class Worker:
-    """Until it is started, and if it cannot be, its clients run their jobs themselves."""
+def new_address() -> str:
+    return str(Path(tempfile.gettempdir(), f"rimsweep-{secrets.token_hex(8)}", "worker"))
 
-    def __init__(self) -> None:
-        self._folder = Path(tempfile.gettempdir(), f"rimsweep-{secrets.token_hex(8)}")
-        self._address = str(self._folder / "worker")
 
-    def through(self, command: list[str]) -> list[str]:
-        client = Path(__file__).with_name("client.py")
-        return [sys.executable, "-I", "-S", str(client), self._address, *command]
+def through(address: str, command: list[str]) -> list[str]:
+    """While no worker is at that address, the command runs by itself."""
+    return [
+        sys.executable,
+        "-I",
+        "-S",
+        str(Path(__file__).with_name("client.py")),
+        address,
+        *command,
+    ]
 
-    def start(self, jobs: int, needs: Sequence[str]) -> None:
-        """`needs` names what it loads beforehand. Only this user can reach its socket."""
-        if jobs < _FEWEST_JOBS:
-            return
+
+@contextmanager
+def serving(address: str, needs: Sequence[str]) -> Iterator[None]:
+    """`needs` names what it loads beforehand. Only this user can reach its socket."""
+    with ExitStack() as ending:
         with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
-            self._folder.mkdir(0o700)
-            atexit.register(shutil.rmtree, self._folder, ignore_errors=True)
-            listener.bind(self._address)
+            Path(address).parent.mkdir(0o700)
+            ending.callback(shutil.rmtree, Path(address).parent, ignore_errors=True)
+            listener.bind(address)
             listener.listen(_BACKLOG)
             words = "worker", str(listener.fileno()), str(os.getpid()), *needs
             command = [sys.executable, "-P", "-m", "rimsweep", *words]
             process = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, pass_fds=[listener.fileno()]
             )
-            atexit.register(process.wait)
-            atexit.register(process.kill)
+            ending.callback(process.wait)
+            ending.callback(process.send_signal, END_SIGNAL)
+        yield

@@ -15,6 +15,8 @@ from typing import NoReturn
 
 from rimsweep._worker.client import STARTED
 
+END_SIGNAL = signal.SIGUSR1
+"""Ends the worker, and kills any job that it still has."""
 _WATCH_SECONDS = 0.2
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
@@ -29,11 +31,12 @@ class Server:
         self._jobs: dict[int, socket.socket] = {}
         self._selector = selectors.DefaultSelector()
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.signal(END_SIGNAL, lambda *_: self._end())
         signal.signal(signal.SIGALRM, lambda *_: os.getppid() == parent or self._end())
         signal.setitimer(signal.ITIMER_REAL, _WATCH_SECONDS, _WATCH_SECONDS)
 
     def _end(self) -> NoReturn:
-        """Snakemake is gone, so no job may go on writing."""
+        """The run is over, so no job may go on writing."""
         for pid in self._jobs:
             with suppress(OSError):
                 os.kill(pid, signal.SIGKILL)
@@ -89,7 +92,7 @@ class Server:
         status: object = 1
         try:
             signal.set_wakeup_fd(-1)
-            for number in (signal.SIGTERM, signal.SIGCHLD, signal.SIGALRM):
+            for number in (signal.SIGTERM, signal.SIGCHLD, signal.SIGALRM, END_SIGNAL):
                 signal.signal(number, signal.SIG_DFL)
             signal.signal(signal.SIGINT, signal.default_int_handler)
             for theirs in (client, self._listener, *self._jobs.values()):

@@ -49,6 +49,11 @@ class Arguments:
         return bool(flags) and flags <= {"-n", "--dry-run", "--dryrun"}
 
     @property
+    def may_submit(self) -> bool:
+        """Whether the jobs may go to other machines."""
+        return bool(self.profiles) or any(w.startswith(("-e", "--executor")) for w in self.rest)
+
+    @property
     def runs_jobs(self) -> bool:
         return not any(_RUNS_NOTHING.fullmatch(word.partition("=")[0]) for word in self.rest)
 

@@ -6,6 +6,8 @@ import os
 import signal
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +15,8 @@ from rimsweep._cluster.commands import Caller
 from rimsweep._cluster.queue import Queue, await_earlier_runs
 from rimsweep._errors import InputError
 from rimsweep._storage.atomic import write_bytes
-from rimsweep._workflow import closing, profiles
+from rimsweep._worker import handle
+from rimsweep._workflow import closing, profiles, warming
 from rimsweep._workflow.arguments import Arguments
 from rimsweep._workflow.guard import sole_run
 from rimsweep._workflow.home import HOME
@@ -92,9 +95,21 @@ class Launch:
         closing.show_results(self.plan, self.out)
         return 0
 
+    @contextmanager
+    def _early_worker(self) -> Iterator[dict[str, str]]:
+        """A folder's first run will need a worker, which can load while Snakemake does."""
+        if self.arguments.may_submit or (self.out / "controllers").exists():
+            yield {}
+            return
+        address = handle.new_address()
+        with handle.serving(address, warming.every_need(self.plan)):
+            yield {handle.ADDRESS_VARIABLE: address}
+
     def _pass(self, command: list[str], lock: int) -> Pass:
         earlier = {queue.name for queue in Queue.recorded(self.out)}
-        done = Pass(self.out, self.arguments.is_loud).run(command, self._environment(), lock)
+        with self._early_worker() as variables:
+            environment = self._environment() | variables
+            done = Pass(self.out, self.arguments.is_loud).run(command, environment, lock)
         # Snakemake cancels its own jobs, unless it was killed.
         with on_stop_signals(lambda *_: None):
             for queue in Queue.recorded(self.out):

@@ -1,10 +1,12 @@
 """The Snakefile's link to the study, whether `rimsweep run` or plain `snakemake` started it."""
 
+import atexit
 import gc
 import os
 import shlex
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +17,8 @@ from rimsweep._sampling.launcher import local_launcher
 from rimsweep._search import plugins
 from rimsweep._search.settings import ALGORITHMS
 from rimsweep._study.loading import make_study, merged, read_keys
-from rimsweep._worker.handle import Worker
-from rimsweep._workflow import closing
+from rimsweep._worker import handle
+from rimsweep._workflow import closing, warming
 from rimsweep._workflow.clock import check_dates
 from rimsweep._workflow.currency import Folder
 from rimsweep._workflow.events import Event, Listener, pipe_to_launch
@@ -31,6 +33,8 @@ from rimsweep._workflow.provenance import deliver_report
 _RESULTS_VARIABLE = "RIMSWEEP_RESULTS"
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 """Python's default has it search a large graph of jobs for garbage again and again."""
+_NO_RATE_LIMIT = 1000
+"""Jobs a second. The default profile says this, since Snakemake has no way to say none."""
 LAUNCH_KEY = "_launch"
 """Marks a study that `rimsweep run` has checked and frozen, and holds that run's own options."""
 
@@ -71,7 +75,9 @@ class Driver:
             from rimsweep._cluster import executor  # `rimsweep run` imports this module too
 
             executor.install()
-        self._folders, self._worker = folders, Worker()
+        self._folders = folders
+        self._has_worker = handle.ADDRESS_VARIABLE in os.environ
+        self._address = os.environ.pop(handle.ADDRESS_VARIABLE, handle.new_address())
         self._folder_checked = not workflow.is_main_process
 
     def renew_outdated(self, _: Any) -> list[str]:
@@ -132,7 +138,7 @@ class Driver:
         words = [sys.executable, "-P", "-m", "rimsweep", "stage"]
         words += [word for folder in self._folders for word in ("--path", folder)]
         words += ["--checkpoint-seconds", str(self.plan.study.search.checkpoint_seconds)]
-        words = self._worker.through(words) if self._workflow.is_main_process else words
+        words = handle.through(self._address, words) if self._workflow.is_main_process else words
         # With the trap, the shell waits for a signalled search to save, and so does its Slurm job.
         script = (
             f'set -euo pipefail; trap "exit 143" TERM; stage() {{ {shlex.join(words)} "$@"; }}; '
@@ -177,20 +183,25 @@ class Driver:
         except InputError as error:
             tell_refusal(error)
             sys.exit(2)
+        self._start_worker(jobs)
+        self._lift_rate_limit()
+
+    def _start_worker(self, jobs: list[Any]) -> None:
         is_local = self._workflow.executor_plugin.common_settings.local_exec
         local = [job for job in jobs if job.output and (is_local or job.is_local)]
-        self._worker.start(len(local), sorted(set(filter(None, map(self._need, local)))))
+        if self._has_worker or len(local) < warming.FEWEST_JOBS:
+            return
+        named = ((job.rule.name, job.wildcards.get("key")) for job in local)
+        until_exit = ExitStack()
+        until_exit.enter_context(handle.serving(self._address, warming.needs(self.plan, named)))
+        atexit.register(until_exit.close)
 
-    def _need(self, job: Any) -> str:
-        """What the warm worker should load for a job. It has only networks' kernels at hand."""
-        if job.rule.name not in ("search", "sample"):
-            return "summary"
-        point = self.plan.points[job.wildcards.key]
-        if point.problem.is_self_contained:
-            return ""
-        if job.rule.name == "sample":
-            return "sample"
-        return point.algorithm if point.algorithm in ALGORITHMS else ""
+    def _lift_rate_limit(self) -> None:
+        """Unless a profile has set a real one. Its timers would have every waiting job weighed
+        again, many times a second, and would hold up the end."""
+        limit = self._workflow.scheduler.job_rate_limiter
+        if limit and limit.max_jobs >= _NO_RATE_LIMIT * limit.timespan:
+            self._workflow.scheduler.job_rate_limiter = None
 
     def succeeded(self) -> None:
         if not self._launch:
