@@ -25,7 +25,7 @@ from commands import (
 )
 from reference import ROOT, random_controllers
 
-FAN_IN = {"rim", "tau", "arim", "problem_figures", "report_page", "all"}
+FAN_IN = {"rim", "best", "tau", "arim", "problem_figures", "report_page", "all"}
 
 
 def jobs_of(dry_run):

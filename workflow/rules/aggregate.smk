@@ -1,18 +1,14 @@
 rule rim:
-    """Each controller's measures, rank, ECDF and sensitivities, and each problem's best one."""
+    """Each controller's measures, rank and ECDF."""
     input:
         samples=plan.samples(plan.sweep),
     output:
         rim="tables/rim.csv",
         ranking="tables/ranking.csv",
-        best=report("tables/best.csv", category="Tables"),
         ecdf="tables/ecdf.csv",
-        sensitivity="tables/sensitivity.csv",
-        predictors="tables/predictors.csv",
-        pulses=plan.pulses,
     log:
         "logs/rim.log",
-    priority: 1  # the slowest table, for which all the figures wait
+    priority: 1  # this and `best` take longest, and all the figures wait for them
     localrule: True
     conda:
         driver.environment
@@ -25,6 +21,33 @@ rule rim:
     shell:
         "lines {params.job:q} {input:q} |"
         " stage measure-controllers {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"
+
+
+rule best:
+    """Each problem's best controller on fresh samples, and what makes controllers fragile."""
+    input:
+        samples=plan.samples(plan.sweep),
+    output:
+        best=report("tables/best.csv", category="Tables"),
+        sensitivity="tables/sensitivity.csv",
+        predictors="tables/predictors.csv",
+        pulses=plan.pulses,
+    log:
+        "logs/best.log",
+    priority: 1
+    localrule: True
+    conda:
+        driver.environment
+    resources:
+        runtime=driver.runtime("summary"),
+        mem_mb=driver.memory("summary"),
+    params:
+        job=driver.job("best"),
+        recipe=driver.recipe("best"),
+    shell:
+        "lines {params.job:q} {input:q} |"
+        " stage choose-best {output:q} --recipe {params.recipe}"
         " --log {log:q} >{log:q} 2>&1"
 
 

@@ -18,7 +18,7 @@ rule release:
     params:
         job=lambda wildcards: plan.released[wildcards.key].model_dump_json(),
     shell:
-        "lines {params.job:q} | stage release {output.controllers:q}" " --log {log:q} >{log:q} 2>&1"
+        "lines {params.job:q} | stage release {output.controllers:q} --log {log:q} >{log:q} 2>&1"
 
 
 rule claims:

@@ -44,4 +44,4 @@ rule adopt:
     params:
         job=lambda wildcards: plan.adopt_job(wildcards.key),
     shell:
-        "lines {params.job:q} | stage adopt {output.controllers:q}" " --log {log:q} >{log:q} 2>&1"
+        "lines {params.job:q} | stage adopt {output.controllers:q} --log {log:q} >{log:q} 2>&1"

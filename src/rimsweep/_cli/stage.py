@@ -67,11 +67,17 @@ def _sample(options: Namespace) -> None:
 
 
 def _measure_controllers(options: Namespace) -> None:
-    from rimsweep._stages.aggregate import builder, write_pulses, write_tables
+    from rimsweep._stages.aggregate import builder, write_tables
 
     study = _study(options)
-    tables = builder(study, options.inputs, study.analysis.orders)
-    write_tables(tables, (*BY_CONTROLLER, *OF_A_MODEL))
+    write_tables(builder(study, options.inputs, study.analysis.orders), BY_CONTROLLER)
+
+
+def _choose_best(options: Namespace) -> None:
+    from rimsweep._stages.aggregate import builder, write_pulses, write_tables
+
+    tables = builder(_study(options), options.inputs)
+    write_tables(tables, ("best", *OF_A_MODEL))
     write_pulses(tables)
 
 
@@ -118,6 +124,7 @@ _STAGES: dict[str, Callable[[Namespace], None]] = {
     "release": _release,
     "sample": _sample,
     "measure-controllers": _measure_controllers,
+    "choose-best": _choose_best,
     "correlate-ranks": _writes(*BY_PAIR_OF_LEVELS),
     "compare-sets": _writes(*BY_SET),
     "follow-snapshots": _writes("long_runs"),

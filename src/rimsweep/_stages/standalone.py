@@ -87,7 +87,8 @@ def publish(
     started: float,
     ranks: int = 1,
 ) -> None:
-    names = *BY_CONTROLLER, *(OF_A_MODEL if tables.systems else ()), *BY_PAIR_OF_LEVELS, *BY_SET
+    of_a_model = OF_A_MODEL if tables.systems else ()
+    names = *BY_CONTROLLER, "best", *of_a_model, *BY_PAIR_OF_LEVELS, *BY_SET
     write_tables(tables, _ON_SCREEN, out)
     terminal.show_controllers(out)
     terminal.show_algorithms(out)

@@ -1,8 +1,8 @@
 """From scored sets to the result tables. Only their names are here, for planning."""
 
-BY_CONTROLLER = ("rim", "ranking", "best", "ecdf")
+BY_CONTROLLER = ("rim", "ranking", "ecdf")
 OF_A_MODEL = ("sensitivity", "predictors")
-"""By controller too, but measured samples cannot have them."""
+"""Measured samples cannot have these."""
 BY_PAIR_OF_LEVELS = ("tau",)
 BY_SET = ("arim", "arim_runs", "algorithms", "comparison")
 

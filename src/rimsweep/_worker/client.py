@@ -1,41 +1,43 @@
 """client.py SOCKET COMMAND...: have the warm worker do a rimsweep command, or else run it here.
 
 This is run as a bare script, for a start of milliseconds, and may import nothing of rimsweep's.
+It takes the C modules beneath `os`, `signal` and `socket`, which would more than double that time.
 """
 
+import _signal  # type: ignore[import-not-found]
+import _socket
 import marshal
-import os
-import signal
-import socket
+import posix
 import sys
 
 STARTED = b"+"
 """The worker's first answer. Its second is a byte with the exit status."""
+_STREAMS = b"".join(descriptor.to_bytes(4, sys.byteorder) for descriptor in range(3))
 
 
-def _handed_over(address: str, words: list[str]) -> socket.socket | None:
-    worker = socket.socket(socket.AF_UNIX)
+def _handed_over(address: str, words: list[str]) -> _socket.socket | None:
+    worker = _socket.socket(_socket.AF_UNIX)
     try:
         worker.connect(address)
-        socket.send_fds(worker, [b"\0"], [0, 1, 2])
-        worker.sendall(marshal.dumps((words, os.getcwd(), dict(os.environ))))
+        worker.sendmsg([b"\0"], [(_socket.SOL_SOCKET, _socket.SCM_RIGHTS, _STREAMS)])
+        worker.sendall(marshal.dumps((words, posix.getcwd(), posix.environ)))
         return worker if worker.recv(1) == STARTED else None
     except OSError:
         return None
 
 
 def main(address: str, *command: str) -> int:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    _signal.signal(_signal.SIGINT, _signal.SIG_DFL)
     worker = _handed_over(address, list(command[command.index("rimsweep") + 1 :]))
     if worker is None:
-        os.execv(command[0], command)
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda received, _: worker.send(bytes([received])))
+        posix.execv(command[0], command)
+    for number in (_signal.SIGINT, _signal.SIGTERM):
+        _signal.signal(number, lambda received, _: worker.send(bytes([received])))
     try:
         return worker.recv(1)[0]
     except (OSError, IndexError):
         print("rimsweep: the process that ran this job was killed", file=sys.stderr)
-        return 128 + signal.SIGKILL
+        return 128 + _signal.SIGKILL
 
 
 if __name__ == "__main__":

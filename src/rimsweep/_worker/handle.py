@@ -16,6 +16,8 @@ from rimsweep._worker.server import END_SIGNAL
 ADDRESS_VARIABLE = "RIMSWEEP_WORKER"
 """Tells Snakemake of a worker that `rimsweep run` has started already."""
 _BACKLOG = 1024
+_KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
+"""Else glibc returns each batch's arrays to the system, and the next batch faults them in again."""
 
 
 def new_address() -> str:
@@ -46,7 +48,10 @@ def serving(address: str, needs: Sequence[str]) -> Iterator[None]:
             words = "worker", str(listener.fileno()), str(os.getpid()), *needs
             command = [sys.executable, "-P", "-m", "rimsweep", *words]
             process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, pass_fds=[listener.fileno()]
+                command,
+                stdin=subprocess.DEVNULL,
+                pass_fds=[listener.fileno()],
+                env=_KEEP_FREED_MEMORY | dict(os.environ),
             )
             ending.callback(process.wait)
             ending.callback(process.send_signal, END_SIGNAL)

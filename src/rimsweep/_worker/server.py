@@ -87,7 +87,7 @@ class Server:
         streams: list[int],
         words: list[str],
         folder: str,
-        environment: dict[str, str],
+        environment: dict[bytes, bytes],
     ) -> NoReturn:
         status: object = 1
         try:
@@ -101,7 +101,7 @@ class Server:
                 os.dup2(stream, descriptor)
                 os.close(stream)
             os.chdir(folder)
-            os.environ.update(environment)
+            os.environb.update(environment)
             sys.argv[1:] = words
             status = self._run(words)
         except SystemExit as leaving:

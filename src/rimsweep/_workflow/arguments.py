@@ -14,7 +14,7 @@ from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.profiles import profile_files, read_profiles
 from rimsweep._yaml import parse_yaml
 
-_RULES = ("all", "sweep", "rim", "tau", "arim", "long_runs", "claims", "report_page")
+_RULES = ("all", "sweep", "rim", "best", "tau", "arim", "long_runs", "claims", "report_page")
 _FOLDERS = ("controllers", "samples", "tables", "figures", "pulses")
 _OUR_PATHS = (
     "--profile",

@@ -27,9 +27,10 @@ def sweep_summaries(plan: "Plan") -> dict[str, Summary]:
     if not plan.sweep:
         return {}
     samples = plan.samples(plan.sweep)
-    by_controller = table_files(*BY_CONTROLLER, *OF_A_MODEL) + plan.pulses
+    by_controller, chosen = table_files(*BY_CONTROLLER), table_files("best", *OF_A_MODEL)
     jobs = {
         "rim": Summary(plan.settings("analysis.orders", "sampling.method"), samples, by_controller),
+        "best": Summary(plan.settings("seed"), samples, chosen + plan.pulses),
         "tau": Summary(plan.settings("analysis.alpha"), samples, table_files("tau")),
         "arim": Summary(plan.settings("seed"), samples, table_files(*BY_SET)),
     }
