@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import signal
-import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,7 +20,7 @@ from rimsweep._workflow.arguments import Arguments
 from rimsweep._workflow.guard import sole_run
 from rimsweep._workflow.home import HOME
 from rimsweep._workflow.plan import Plan
-from rimsweep._workflow.process import LOG, Pass, on_stop_signals, say
+from rimsweep._workflow.process import LOG, Pass, in_a_fork, on_stop_signals, say
 from rimsweep._workflow.snakefile import LAUNCH_KEY
 
 _LAST_CANCEL_SECONDS = 45
@@ -42,7 +41,7 @@ class Launch:
         """Whether a dry run ends at its table of jobs, without walking through them for reasons."""
         return len(self.plan.points) > _MOST_SETS_WITH_REASONS and self.arguments.is_plain_dry_run
 
-    def _command(self, grouped: bool = True) -> list[str]:
+    def _arguments(self, grouped: bool = True) -> list[str]:
         # Jobs read this copy, so editing the study during a sweep cannot reach them.
         own = {"folders": self.folders, "grouped": grouped, "ranks": self.ranks}
         options = {
@@ -56,7 +55,7 @@ class Launch:
         quiet = ["--quiet", "rules", "progress"] if self._only_counts else quiet
         files = [str(profiles.BASE), *self.arguments.profiles]
         return [
-            *(sys.executable, "-P", "-m", "snakemake", *quiet, "--workflow-profile", "none"),
+            *(*quiet, "--workflow-profile", "none"),
             *(word for file in files for word in ("--profile", file)),
             "--config",  # a profile's is part of the frozen study already
             *("--configfile", str(path), "--snakefile", str(HOME / "Snakefile")),
@@ -71,13 +70,13 @@ class Launch:
 
     def run(self) -> int:
         if not self.arguments.runs_jobs:
-            return subprocess.call(self._command(), env=self._environment())
+            return in_a_fork(self._arguments(), self._environment())
         (self.out / ".rimsweep").mkdir(parents=True, exist_ok=True)
         with sole_run(self.out) as lock:
             with on_stop_signals(signal.default_int_handler):
                 await_earlier_runs(self.out, say)
             closing.prepare()
-            last = self._pass(self._command(), lock)
+            last = self._pass(self._arguments(), lock)
             failures = last.failures
             if (
                 last.status > 0
@@ -86,7 +85,7 @@ class Launch:
             ):
                 # One failure takes its whole group with it, so the rest get a turn on their own.
                 say("Some grouped jobs failed; running what is left one by one.")
-                last = self._pass(self._command(grouped=False), lock)
+                last = self._pass(self._arguments(grouped=False), lock)
             closing.drop_checkpoints(self.plan, self.out)
         if last.status or last.interrupted:
             return self._explain(last)
@@ -105,11 +104,11 @@ class Launch:
         with handle.serving(address, warming.every_need(self.plan)):
             yield {handle.ADDRESS_VARIABLE: address}
 
-    def _pass(self, command: list[str], lock: int) -> Pass:
+    def _pass(self, arguments: list[str], lock: int) -> Pass:
         earlier = {queue.name for queue in Queue.recorded(self.out)}
         with self._early_worker() as variables:
             environment = self._environment() | variables
-            done = Pass(self.out, self.arguments.is_loud).run(command, environment, lock)
+            done = Pass(self.out, self.arguments.is_loud).run(arguments, environment, lock)
         # Snakemake cancels its own jobs, unless it was killed.
         with on_stop_signals(lambda *_: None):
             for queue in Queue.recorded(self.out):

@@ -1,6 +1,7 @@
 """One pass of Snakemake as a child process: its log, its events, and the signals that stop it."""
 
 import json
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -71,6 +72,23 @@ def _interrupt(pid: int) -> None:
                     process.send_signal(signal.SIGINT)
 
 
+def in_a_fork(arguments: list[str], environment: dict[str, str]) -> int:
+    """Snakemake's exit status, for a command that runs no jobs. It need not load our part anew."""
+
+    def run() -> None:
+        os.environ.update(environment)
+        sys.argv = ["snakemake", *arguments]
+
+        from snakemake.cli import main
+
+        main()
+
+    snakemake = multiprocessing.get_context("fork").Process(target=run)
+    snakemake.start()
+    snakemake.join()
+    return snakemake.exitcode or 0
+
+
 class Pass:
     """Snakemake's own lines all go to a log, and if `is_loud` to the screen."""
 
@@ -82,7 +100,7 @@ class Pass:
         self.had_work = self.interrupted = False
         self._mentioned: set[str] = set()
 
-    def run(self, command: list[str], environment: dict[str, str], lock: int) -> "Pass":
+    def run(self, arguments: list[str], environment: dict[str, str], lock: int) -> "Pass":
         (self._out / LOG).parent.mkdir(exist_ok=True)
         receiving, sending = os.pipe()
         with (
@@ -91,7 +109,7 @@ class Pass:
             progress("jobs") as update,
         ):
             snakemake = subprocess.Popen(
-                command,
+                [sys.executable, "-P", "-m", "snakemake", *arguments],
                 stderr=subprocess.PIPE,
                 env=environment | {PIPE_VARIABLE: str(sending)},
                 pass_fds=[lock, sending],

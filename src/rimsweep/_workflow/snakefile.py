@@ -42,6 +42,7 @@ LAUNCH_KEY = "_launch"
 class Driver:
     def __init__(self, config: dict[str, Any], workflow: Any, logger: Any) -> None:
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
         keys = dict(config)
         self._launch = keys.pop(LAUNCH_KEY, {})
         self._workflow = workflow
