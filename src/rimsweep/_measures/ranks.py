@@ -41,8 +41,19 @@ def _ties(signs: NDArray[np.float32]) -> tuple[Array, Array, Array]:
     return others.sum(-1), (others * (size - 2)).sum(-1), (others * (2 * size + 5)).sum(-1)
 
 
+def _exact_p_value(n: int, discordant: int) -> float:
+    """Twice the chance that a random order of n entries has at most so many inversions."""
+    chances = np.ones(1)
+    for places in range(2, n + 1):
+        chances = np.convolve(chances, np.full(places, 1 / places))[: discordant + 1]
+    return min(2 * float(chances.sum()), 1.0)
+
+
 def _counted(bins: Array, levels: Array) -> tuple[Array, Array]:
-    """Tau-b from all pairs at once, and the p-value from Kendall's variance under ties."""
+    """Tau-b from all pairs at once, and the p-value from Kendall's variance under ties.
+
+    Without ties, it is exact for few entries and for one swap from perfect, as SciPy's is.
+    """
     from scipy.special import ndtr
 
     n, own, theirs = len(bins), _signs(bins), _signs(levels)
@@ -51,7 +62,11 @@ def _counted(bins: Array, levels: Array) -> tuple[Array, Array]:
     taus = 2 * excess / np.sqrt((ordered_pairs - a2) * (ordered_pairs - b2))
     variance = (ordered_pairs * (2 * n + 5) - a5 - b5) / 18 + a2 * b2 / (2 * ordered_pairs)
     variance += a3 * b3 / (9 * ordered_pairs * (n - 2))
-    return taus, 2 * ndtr(-np.abs(excess) / np.sqrt(variance))
+    p_values = 2 * ndtr(-np.abs(excess) / np.sqrt(variance))
+    swaps = (ordered_pairs / 2 - np.abs(excess)) / 2
+    for row in np.flatnonzero((a2 + b2 == 0) & ((n <= _MOST_EXACT) | (swaps <= 1))):
+        p_values[row] = _exact_p_value(n, int(swaps[row]))
+    return taus, p_values
 
 
 def taus_b(bins: NDArray[np.intp] | Array, levels: Array) -> tuple[Array, Array]:
@@ -59,16 +74,13 @@ def taus_b(bins: NDArray[np.intp] | Array, levels: Array) -> tuple[Array, Array]
     taus, p_values = np.full((2, len(levels)), np.nan)
     if not len(bins) or np.ptp(bins) == 0:
         return taus, p_values
-    n, left = len(bins), np.ptp(levels, axis=1) != 0
-    if 2 < n <= _MOST_COUNTED:
-        taus[left], p_values[left] = _counted(np.asarray(bins, float), levels[left])
-        # Without ties, SciPy has an exact p-value for few entries and for one swap from perfect.
-        nearly_perfect = (1 - np.abs(taus)) * n * (n - 1) / 4 < 1.5
-        left &= (len(np.unique(bins)) == n) & ((n <= _MOST_EXACT) | nearly_perfect)
-    if left.any():
+    varies = np.ptp(levels, axis=1) != 0
+    if 2 < len(bins) <= _MOST_COUNTED:
+        taus[varies], p_values[varies] = _counted(np.asarray(bins, float), levels[varies])
+    elif varies.any():
         from scipy.stats import kendalltau
 
-        taus[left], p_values[left] = kendalltau(bins[None], levels[left], axis=1)
+        taus[varies], p_values[varies] = kendalltau(bins[None], levels[varies], axis=1)
     return taus, p_values
 
 
