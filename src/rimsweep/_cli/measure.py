@@ -2,6 +2,7 @@
 
 import time
 from argparse import Namespace
+from contextlib import closing
 
 from rimsweep._cli.options import (
     analysis_changes,
@@ -13,6 +14,7 @@ from rimsweep._cli.options import (
 )
 from rimsweep._intake.fidelities import Measuring, read_fidelities
 from rimsweep._intake.notes import warnings_kept
+from rimsweep._stages.painter import Painter
 from rimsweep._study.loading import validated
 from rimsweep._systems.registry import MEASURED
 
@@ -24,6 +26,11 @@ def reading_options(options: Namespace) -> Measuring:
 
 
 def main(options: Namespace) -> None:
+    with closing(Painter(with_helper=True)) as painter:
+        _measure(options, painter)
+
+
+def _measure(options: Namespace, painter: Painter) -> None:
     started = time.monotonic()
     study = load_study(options.study, analysis_changes(options))
     reading, out = reading_options(options), file_results_folder([options.file], options.out)
@@ -48,4 +55,5 @@ def main(options: Namespace) -> None:
         notes,
         account,
         started,
+        painter,
     )

@@ -2,6 +2,7 @@
 
 import time
 from argparse import Namespace
+from contextlib import closing
 from pathlib import Path
 
 from rimsweep._cli.options import (
@@ -18,6 +19,7 @@ from rimsweep._intake.controllers import Outside, read_controllers
 from rimsweep._intake.notes import warnings_kept
 from rimsweep._report.reading import FileAccount
 from rimsweep._sampling.ranks import launched_ranks, world
+from rimsweep._stages.painter import Painter
 from rimsweep._study import grid
 from rimsweep._study.model import Reading, Study
 
@@ -43,6 +45,11 @@ def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside], F
 
 
 def main(options: Namespace) -> None:
+    with closing(Painter(with_helper=launched_ranks() == 1)) as painter:
+        _score(options, painter)
+
+
+def _score(options: Namespace, painter: Painter) -> None:
     started = time.monotonic()
     with world(launched_ranks()) as ranks, warnings_kept() as notes:
         study, reading, out, sets, account = ranks.from_root(lambda: _prepare(options))
@@ -73,5 +80,6 @@ def main(options: Namespace) -> None:
         notes,
         account,
         started,
+        painter,
         ranks.size,
     )

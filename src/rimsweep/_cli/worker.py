@@ -1,6 +1,5 @@
 """`rimsweep worker`, which a run starts: it loads what the jobs need, then forks them."""
 
-import io
 import logging
 import socket
 from argparse import Namespace
@@ -40,18 +39,11 @@ def _rehearse_sampling() -> None:
 
 
 def _rehearse_summaries() -> None:
-    from rimsweep._figures import style
+    from rimsweep._figures.general import rehearse
 
-    for name in (
-        "rimsweep._stages.aggregate",
-        "rimsweep._stages.report",
-        "rimsweep._figures.general",
-    ):
-        import_module(name)
-    with style.styled():
-        figure = style.new_figure(1, style.SIGMA_SIM, 1)
-        for suffix in ("png", "pdf"):
-            figure.savefig(io.BytesIO(), format=suffix)
+    rehearse()
+    import_module("rimsweep._stages.aggregate")
+    import_module("rimsweep._stages.report")
 
 
 def _load(need: str) -> None:

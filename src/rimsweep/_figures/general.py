@@ -1,5 +1,6 @@
 """The figures that any study, or any scored file, gets for each of its problems."""
 
+import io
 from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
@@ -28,6 +29,15 @@ def of_problem(table: pd.DataFrame, problem: Label) -> pd.DataFrame:
 def _read_pulse(folder: Path, problem: Label) -> pd.DataFrame:
     """Its columns are numbers, even those that share a name with another table's text."""
     return read_table(folder / pulse_file(problem.path)).astype(float)
+
+
+def rehearse() -> None:
+    """Have Matplotlib load all that it needs, before a process that will draw is forked."""
+    with style.styled():
+        figure = style.new_figure(1, style.SIGMA_SIM, 1)
+        figure.subplots().plot([0, 1], marker="o")
+        for suffix in ("png", "pdf"):
+            figure.savefig(io.BytesIO(), format=suffix)
 
 
 def draw_problem(folder: Path, problem: Label, kinds: Iterable[str]) -> None:

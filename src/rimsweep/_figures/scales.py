@@ -32,7 +32,7 @@ def decades(values: pd.Series) -> tuple[float, float]:
     return 10.0**bottom, 10.0**top
 
 
-def scientific(value: float, _: int | None = None) -> str:
+def scientific(value: float, _: object = None) -> str:
     """A tick's label, such as 10⁻³ or 2×10⁻⁵."""
     digits, power = f"{value:.2e}".split("e")
     factor = "" if float(digits) == 1 else f"{float(digits):g}×"

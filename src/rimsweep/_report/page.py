@@ -3,6 +3,7 @@
 import base64
 import io
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,8 @@ from rimsweep._systems.registry import PROBLEM_COLUMNS
 from rimsweep._tables.budget import read_budgets
 
 _ZOOM = 0.65
+_THREADS = 2
+"""For the images, which are most of the work. A login node should not be asked for more."""
 
 
 def _embedded(folder: Path, name: str) -> Markup:
@@ -96,6 +99,9 @@ def write_report(
     def explained(found: answer.Answer) -> list[str]:
         return [] if predictors is None else fragility.explained(budgets, predictors, found)
 
+    images = [name.removesuffix(".png") for name in files if name.endswith(".png")]
+    with ThreadPoolExecutor(_THREADS) as pool:
+        embedded = dict(zip(images, pool.map(partial(_embedded, folder), images), strict=True))
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("rimsweep._report", "."),
         autoescape=True,
@@ -112,7 +118,7 @@ def write_report(
         "entry": answer.entry,
         "algorithm": answer.algorithm_title,
         "typeset": _typeset,
-        "embedded": partial(_embedded, folder),
+        "embedded": embedded.__getitem__,
     }
     page = environment.get_template("report.html.j2").render(
         answers=[] if standings is None else answer.answers(standings, table("best")),

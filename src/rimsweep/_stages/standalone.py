@@ -3,7 +3,7 @@
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,9 @@ from rimsweep._measures.rim import Array, summary
 from rimsweep._point import grid_columns
 from rimsweep._report import terminal
 from rimsweep._report.cautions import heavy_tails, shot_noise
-from rimsweep._report.page import write_report
 from rimsweep._report.reading import FileAccount
 from rimsweep._stages.aggregate import write_pulses, write_tables
+from rimsweep._stages.painter import Painter
 from rimsweep._storage.hdf5 import versions
 from rimsweep._storage.leftovers import results_in, some_of
 from rimsweep._storage.samples import Scored
@@ -64,11 +64,17 @@ def score_measured(measured: Measured, orders: Sequence[float]) -> Scored:
     )
 
 
-def _drawn_names(sets: Sequence[Scored]) -> Iterator[str]:
-    for scored in sets:
-        yield scored.columns["algorithm"]
-        if scored.controllers is None:
-            yield from scored.labels
+def _font_warnings(sets: Sequence[Scored]) -> list[str]:
+    names = [scored.columns["algorithm"] for scored in sets]
+    names += [name for scored in sets if scored.controllers is None for name in scored.labels]
+    if "".join(names).isascii():
+        return []
+
+    from rimsweep._figures.fonts import warn_if_undrawable
+
+    with warnings_kept() as warnings:
+        warn_if_undrawable(names)
+    return warnings
 
 
 def _left_from_before(out: Path, files: Sequence[str]) -> list[str]:
@@ -85,6 +91,7 @@ def publish(
     notes: Sequence[str],
     account: FileAccount,
     started: float,
+    painter: Painter,
     ranks: int = 1,
 ) -> None:
     of_a_model = OF_A_MODEL if tables.systems else ()
@@ -94,21 +101,18 @@ def publish(
     terminal.show_algorithms(out)
     sys.stdout.flush()
 
-    from rimsweep._figures.fonts import warn_if_undrawable
-    from rimsweep._figures.general import draw_problem
-
     write_tables(tables, [name for name in names if name not in _ON_SCREEN], out)
     files = table_files(*names) + write_pulses(tables, out)
     sets = list(tables.sets())
     has_levels = all(np.isfinite(scored.sigmas).all() for scored in sets)
     kinds = [*(PROBLEM_FIGURES if has_levels else ["algorithms"]), "ecdf"]
     kinds = [kind for kind in kinds if tables.systems or kind != "budget"]
-    with warnings_kept() as of_fonts:
-        warn_if_undrawable(_drawn_names(sets))
-    for problem in problems:
-        own = kinds + ["pulse"] * problem.is_pulsed
-        draw_problem(out, problem, own)
-        files += [f"{figure_name(kind, problem)}.png" for kind in own]
+    drawings = [(p, kind) for p in problems for kind in kinds + ["pulse"] * p.is_pulsed]
+    files += [f"{figure_name(kind, problem)}.png" for problem, kind in drawings]
+    with painter.drawing(out, drawings):
+        from rimsweep._report.page import write_report
+
+        of_fonts = _font_warnings(sets)
     cautions = [*shot_noise(sets), *heavy_tails(sets), *_left_from_before(out, files)]
     calls = sum(int(scored.counts.sum()) for scored in sets)
     seconds = (time.monotonic() - started) * ranks

@@ -4,7 +4,7 @@ This is run as a bare script, for a start of milliseconds, and may import nothin
 It takes the C modules beneath `os`, `signal` and `socket`, which would more than double that time.
 """
 
-import _signal  # type: ignore[import-not-found]
+import _signal
 import _socket
 import marshal
 import posix
