@@ -130,7 +130,7 @@ def test_only_ppo_imports_torch_and_blas_has_one_thread(tmp_path):
 def test_a_home_that_fills_up_costs_only_the_saving_of_a_kernel(tmp_path):
     (tmp_path / "program.py").write_text(
         "import resource, sys\n"
-        "from rimsweep._physics import jit\n"
+        "from rimsweep._compiling import jit\n"
         "double = jit.kernel(lambda x: 2 * x)\n"
         "if 'full' in sys.argv:\n"
         "    resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))\n"

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from reference import expm_fidelity, random_controllers
 
-from rimsweep._physics.normals import draw_normals
+from rimsweep._compiling.normals import draw_normals
 from rimsweep._systems.network.dense import transfer_matrices
 from rimsweep._systems.network.model import TOPOLOGIES, Network
 from rimsweep._systems.network.simulator import Simulator

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rimsweep._physics.normals import draw_normals
+from rimsweep._compiling.normals import draw_normals
 from rimsweep._sampling.settings import SampleJob, net_slices
 from rimsweep._seeds import stream
 from rimsweep._systems.protocol import Array, System

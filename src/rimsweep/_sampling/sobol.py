@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import kernel, lane_routine
+from rimsweep._compiling.jit import kernel, lane_routine
 from rimsweep._systems.protocol import Array
 
 Words = NDArray[np.uint32]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rimsweep._physics.normals import draw_normals
+from rimsweep._compiling.normals import draw_normals
 from rimsweep._point import ObjectiveKind
 from rimsweep._systems.protocol import Array, Simulator
 

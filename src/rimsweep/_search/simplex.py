@@ -7,7 +7,7 @@ The coefficients, the clipping and the stopping rule are those of SciPy's.
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import kernel
+from rimsweep._compiling.jit import kernel
 from rimsweep._search.session import Function
 from rimsweep._systems.protocol import Array
 

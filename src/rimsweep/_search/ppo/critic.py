@@ -6,7 +6,7 @@ and little else. The tests compare them with torch's autograd and Adam.
 
 import numpy as np
 
-from rimsweep._physics.jit import kernel, routine
+from rimsweep._compiling.jit import kernel, routine
 from rimsweep._search.ppo.dense import Dense, Floats, squash
 
 _ONE = np.float32(1)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import lane_routine, routine
+from rimsweep._compiling.jit import lane_routine, routine
 
 Floats = NDArray[np.float32]
 

@@ -8,7 +8,7 @@ whole walk is laid out before any fidelity is computed.
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import kernel, routine
+from rimsweep._compiling.jit import kernel, routine
 from rimsweep._search.ppo.dense import Dense, Floats, forward
 from rimsweep._systems.protocol import Array
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rimsweep._physics.jit import routine
+from rimsweep._compiling.jit import routine
 from rimsweep._systems.protocol import Array
 
 _RIDGE = 1e-12

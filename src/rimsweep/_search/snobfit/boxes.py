@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import routine
+from rimsweep._compiling.jit import routine
 from rimsweep._systems.protocol import Array
 
 Indices = NDArray[np.intp]

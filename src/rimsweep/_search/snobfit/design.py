@@ -6,8 +6,8 @@ that follow often end on them. That is why half the published biases lie on thei
 
 import numpy as np
 
-from rimsweep._physics.jit import routine
-from rimsweep._physics.lanes import WIDTH, Tile, load, nearest_integer, new_tile, store
+from rimsweep._compiling.jit import routine
+from rimsweep._compiling.lanes import WIDTH, Tile, load, nearest_integer, new_tile, store
 from rimsweep._search.snobfit.filling import farthest
 from rimsweep._search.snobfit.fits import RESOLUTION
 from rimsweep._search.snobfit.twister import Twister, uniforms

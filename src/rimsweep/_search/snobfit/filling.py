@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rimsweep._physics.jit import routine
-from rimsweep._physics.lanes import WIDTH, Tile, load, new_tile, spread, store, where
+from rimsweep._compiling.jit import routine
+from rimsweep._compiling.lanes import WIDTH, Tile, load, new_tile, spread, store, where
 from rimsweep._systems.protocol import Array
 
 _CANDIDATES_PER_POINT = 10

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rimsweep._physics.jit import routine
+from rimsweep._compiling.jit import routine
 from rimsweep._search.snobfit.algebra import (
     box_minimum,
     cholesky,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rimsweep._physics.jit import kernel, routine
+from rimsweep._compiling.jit import kernel, routine
 from rimsweep._search.session import Function
 from rimsweep._search.snobfit.boxes import argsort, branch, is_narrow, largest_first, owner
 from rimsweep._search.snobfit.design import spread_out

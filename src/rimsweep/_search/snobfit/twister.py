@@ -7,7 +7,7 @@ longer than all the rest of it. This is the same Mersenne Twister, in loops that
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import lane_routine, routine
+from rimsweep._compiling.jit import lane_routine, routine
 from rimsweep._systems.protocol import Array
 
 Twister = NDArray[np.uint32]

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rimsweep._physics.jit import kernel, lane_routine
-from rimsweep._physics.lanes import (
+from rimsweep._compiling.jit import kernel, lane_routine
+from rimsweep._compiling.lanes import (
     WIDTH,
     Lanes,
     Tile,

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import hot_routine, lane_routine
-from rimsweep._physics.lanes import Lanes, Tile, inverse_root, load, spread, store, where
+from rimsweep._compiling.jit import hot_routine, lane_routine
+from rimsweep._compiling.lanes import Lanes, Tile, inverse_root, load, spread, store, where
 
 _NEGLIGIBLE = 1e-200
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import hot_routine, lane_routine, routine
-from rimsweep._physics.lanes import WIDTH, Tile, absolute, any_lane, load, new_tile, sqrt, store
+from rimsweep._compiling.jit import hot_routine, lane_routine, routine
+from rimsweep._compiling.lanes import WIDTH, Tile, absolute, any_lane, load, new_tile, sqrt, store
 from rimsweep._systems.network.ring import tridiagonalise
 from rimsweep._systems.network.tridiagonal import diagonalise
 

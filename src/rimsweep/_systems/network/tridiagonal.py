@@ -1,7 +1,7 @@
 """Eigenvalues, and chosen rows of the eigenvectors, of `WIDTH` tridiagonal matrices at once."""
 
-from rimsweep._physics.jit import hot_routine
-from rimsweep._physics.lanes import (
+from rimsweep._compiling.jit import hot_routine
+from rimsweep._compiling.lanes import (
     Tile,
     absolute,
     any_lane,

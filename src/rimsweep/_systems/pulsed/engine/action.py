@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rimsweep._physics.jit import lane_routine
-from rimsweep._physics.lanes import WIDTH, Tile
+from rimsweep._compiling.jit import lane_routine
+from rimsweep._compiling.lanes import WIDTH, Tile
 from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.engine import exponential
 from rimsweep._systems.pulsed.engine.compiling import called_routine, keep_compact

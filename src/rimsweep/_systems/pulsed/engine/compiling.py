@@ -6,7 +6,7 @@ import numba
 from numba import types
 from numba.extending import intrinsic
 
-from rimsweep._physics.jit import Kernel
+from rimsweep._compiling.jit import Kernel
 
 
 def called_routine(function: Kernel) -> Kernel:

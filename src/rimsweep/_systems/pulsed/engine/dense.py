@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import kernel
-from rimsweep._physics.lanes import Tile, new_tile, store
+from rimsweep._compiling.jit import kernel
+from rimsweep._compiling.lanes import Tile, new_tile, store
 from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.engine.action import (
     ADJOINT,

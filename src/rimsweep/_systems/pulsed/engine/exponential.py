@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rimsweep._physics.jit import lane_routine
-from rimsweep._physics.lanes import Lanes, Tile, load, store
+from rimsweep._compiling.jit import lane_routine
+from rimsweep._compiling.lanes import Lanes, Tile, load, store
 from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.engine.compiling import keep_compact
 from rimsweep._systems.pulsed.engine.factorisation import POWERS, factorised

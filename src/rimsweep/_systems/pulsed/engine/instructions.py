@@ -11,7 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from rimsweep._physics.jit import Kernel
+from rimsweep._compiling.jit import Kernel
 
 PACKET = 4
 

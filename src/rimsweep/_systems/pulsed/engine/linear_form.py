@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import lane_routine
+from rimsweep._compiling.jit import lane_routine
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import lane_routine
-from rimsweep._physics.lanes import WIDTH, Tile, load, new_tile, spread, store
+from rimsweep._compiling.jit import lane_routine
+from rimsweep._compiling.lanes import WIDTH, Tile, load, new_tile, spread, store
 from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.engine.compiling import called_routine, keep_compact
 from rimsweep._systems.pulsed.engine.instructions import (

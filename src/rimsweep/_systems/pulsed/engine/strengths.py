@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import routine
-from rimsweep._physics.lanes import WIDTH, new_tile
+from rimsweep._compiling.jit import routine
+from rimsweep._compiling.lanes import WIDTH, new_tile
 from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
 from rimsweep._systems.pulsed.engine.compiling import called_routine
 

@@ -37,7 +37,7 @@ def _fingerprint() -> str:
     )
     digest = hashlib.sha256(repr((sys.version, numba.__version__, host)).encode())
     sources = {path: path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))}
-    folders = {path.parent for path, text in sources.items() if b"rimsweep._physics.jit" in text}
+    folders = {path.parent for path, text in sources.items() if b"rimsweep._compiling.jit" in text}
     for path, text in sources.items():
         if path.parent in folders:  # a kernel freezes the constants of the files beside it
             digest.update(text)

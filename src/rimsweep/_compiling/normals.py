@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import kernel
+from rimsweep._compiling.jit import kernel
 
 Array = NDArray[np.float64]
 

@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 from numpy.typing import NDArray
 
-from rimsweep._physics.jit import Kernel, lane_routine, routine
+from rimsweep._compiling.jit import Kernel, lane_routine, routine
 
 WIDTH = 32
 """Several hardware vectors, so that one's latency is hidden behind the others."""
