@@ -68,27 +68,10 @@ class Plan:
         for key, released in self.released.items():
             points[key], self._sizes[key] = released.point, released.keep
             self._read[key] = released.controllers
-        for text, size in listing:
-            from rimsweep._workflow.outside import AdoptJob
-
-            job = AdoptJob.model_validate_json(text)
-            key = f"outside/{job.point.path}"
-            points[key], self.outside[key], self._sizes[key] = job.point, job.entry, size
-            self._read[key] = job.controllers
-        for entry in () if listing else study.controllers:
-            from rimsweep._workflow.outside import outside_sets
-
-            for point, found in outside_sets(entry, thorough).items():
-                key = f"outside/{point.path}"
-                if key in points or point.algorithm in (*ALGORITHMS, *study.search.algorithms):
-                    raise InputError(
-                        f"{entry.file}: the name {point.algorithm!r} is taken in this study; "
-                        "give the file a `name` of its own"
-                    )
-                points[key], self.outside[key], self._sizes[key] = point, entry, len(found.points)
-                self._read[key] = partial(found.controllers, entry.keep)
-                if origin := found.origin(entry.keep):
-                    self._digests[key] = origin
+        if listing:
+            points |= self._listed_points(listing)
+        elif study.controllers:
+            points |= self._outside_points(thorough)
         if not points:
             raise InputError("the study has nothing to do; list problems, or files of controllers")
         self.points = dict(sorted(points.items(), key=lambda item: _order(item[1])))
@@ -99,6 +82,36 @@ class Plan:
         self.long = self._keys(lambda point: point.long_run is not None)
         self._own = {key: point for key, point in self.points.items() if key not in self.outside}
         self.paper = paper.figure_sets(study, self._own)
+
+    def _listed_points(self, listing: Listing) -> dict[str, Point]:
+        from rimsweep._workflow.outside import AdoptJob
+
+        points = {}
+        for text, size in listing:
+            job = AdoptJob.model_validate_json(text)
+            key = f"outside/{job.point.path}"
+            points[key], self.outside[key], self._sizes[key] = job.point, job.entry, size
+            self._read[key] = job.controllers
+        return points
+
+    def _outside_points(self, thorough: bool) -> dict[str, Point]:
+        from rimsweep._workflow.outside import outside_sets
+
+        points: dict[str, Point] = {}
+        taken = *ALGORITHMS, *self.study.search.algorithms
+        for entry in self.study.controllers:
+            for point, found in outside_sets(entry, thorough).items():
+                key = f"outside/{point.path}"
+                if key in points or point.algorithm in taken:
+                    raise InputError(
+                        f"{entry.file}: the name {point.algorithm!r} is taken in this study; "
+                        "give the file a `name` of its own"
+                    )
+                points[key], self.outside[key], self._sizes[key] = point, entry, len(found.points)
+                self._read[key] = partial(found.controllers, entry.keep)
+                if origin := found.origin(entry.keep):
+                    self._digests[key] = origin
+        return points
 
     def _check_names(self) -> None:
         problems = (
