@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ import numpy as np
 
 from benchmarks import peers
 from benchmarks.jobs import paper_job, paper_study, print_table
+from benchmarks.timing import Work, race, timed
 from rimsweep._sampling.monte_carlo import Block, sample_block
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._search.runner import Search
@@ -25,27 +25,6 @@ from rimsweep._systems.protocol import Array, System
 from rimsweep._workflow.plan import Plan
 
 _BATCH = 8192
-_ROUNDS = 5
-_LEAST_SECONDS = 0.05
-
-Work = Callable[[], float]
-"""Does some work, and returns the seconds for each unit of it."""
-
-
-def _timed(work: Callable[[], object], units: int) -> Work:
-    def run() -> float:
-        start, repeats = time.perf_counter(), 0
-        while (seconds := time.perf_counter() - start) < _LEAST_SECONDS:
-            work()
-            repeats += 1
-        return seconds / (repeats * units)
-
-    return run
-
-
-def _race(*works: Work) -> list[float]:
-    """Each one's best of several turns. They alternate, so that a slow spell hits them all."""
-    return np.min([[work() for work in works] for _ in range(_ROUNDS)], axis=0).tolist()
 
 
 def _searching(job: SearchJob) -> Work:
@@ -67,7 +46,7 @@ def _sampling(problem: System, job: SampleJob) -> Work:
     work = partial(
         sample_block, problem, "benchmark", _points(100, problem.dimension - 1), job, block
     )
-    return _timed(work, 100 * job.samples)
+    return timed(work, 100 * job.samples)
 
 
 def _kernel(problem: Network, names: list[str]) -> tuple[str, float, float]:
@@ -78,7 +57,7 @@ def _kernel(problem: Network, names: list[str]) -> tuple[str, float, float]:
     works += [partial(peers.KERNELS[name], problem, matrices, times) for name in names]
     for work in works[1:]:
         np.testing.assert_allclose(work(), works[0]()[:, 0], atol=1e-10)
-    ours, *theirs = _race(*(_timed(work, _BATCH) for work in works))
+    ours, *theirs = race(*(timed(work, _BATCH) for work in works))
     return names[int(np.argmin(theirs))], ours, min(theirs)
 
 
@@ -89,15 +68,15 @@ def _ratios(spins: int) -> list[list[Any]]:
     def engines(
         algorithm: str, budget: float, engine: str, fewer: float, study: str = "as-tuned"
     ) -> list[float]:
-        return _race(
+        return race(
             _searching(job(algorithm, 0, budget, study=study)),
             _searching(job(algorithm, 0, fewer, study=study, engine=engine)),
         )
 
     authors_ppo = job("ppo", 0.05, 5000, study="as-published")
-    products = _timed(peers.value_products(authors_ppo), authors_ppo.settings.ppo.steps)
+    products = timed(peers.value_products(authors_ppo), authors_ppo.settings.ppo.steps)
 
-    monte_carlo = _timed(
+    monte_carlo = timed(
         partial(peers.numpy_monte_carlo, chain, _points(100, spins), 0.1, 100), 10_000
     )
     baselines = peers.baselines_ppo(job("ppo", 0))
@@ -108,7 +87,7 @@ def _ratios(spins: int) -> list[list[Any]]:
             "Monte Carlo",
             10,
             "NumPy `eigh`",
-            *_race(_sampling(chain, grid.sample_job(paper_study(), chain)), monte_carlo),
+            *race(_sampling(chain, grid.sample_job(paper_study(), chain)), monte_carlo),
         ),
         ("Nelder-Mead", 10, "SciPy", *engines("nelder-mead", 3e5, "scipy", 6000)),
         ("SNOBFit", 80, "scikit-quant", *engines("snobfit", 6e4, "scikit-quant", 600)),
@@ -122,14 +101,14 @@ def _ratios(spins: int) -> list[list[Any]]:
             "PPO, the authors'",
             0.5,
             "its matrix products",
-            *_race(_searching(authors_ppo), products),
+            *race(_searching(authors_ppo), products),
         ),
         ("L-BFGS-B", None, "`scipy.optimize.minimize`", *engines("lbfgs", 1e5, "scipy", 5000)),
         (
             "PPO",
             20,
             "Stable-Baselines3",
-            *_race(_searching(job("ppo", 0, 6e4)), _timed(lambda: baselines.learn(2048), 2048)),
+            *race(_searching(job("ppo", 0, 6e4)), timed(lambda: baselines.learn(2048), 2048)),
         ),
     ]
     return [

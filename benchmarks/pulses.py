@@ -1,6 +1,5 @@
 """Ratios of the pulse kernels to NumPy, torch, SciPy, QuTiP and qutip-qtrl, on one core."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial, reduce
@@ -13,11 +12,11 @@ import torch
 from qutip_qtrl import pulseoptim
 
 from benchmarks.jobs import print_table
+from benchmarks.timing import race, timed
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
 from rimsweep._systems.pulsed.propagator import Propagator
 
 _ROUNDS = 3
-_LEAST_SECONDS = 0.03
 _BATCH_ENTRIES = 2**17
 """Matrix entries in a peer's batch: enough to hide its overhead, and few enough for the cache."""
 _PAULIS = {"I": np.eye(2), "X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z": np.diag([1, -1])}
@@ -203,16 +202,8 @@ def _grape(case: _Case) -> Callable[[], Reals]:
 
 
 def _fastest(works: list[tuple[Callable[[], object], int]]) -> list[float]:
-    """Each work's best µs of CPU time for one of its units. They take turns."""
-    best = [np.inf] * len(works)
-    for _ in range(_ROUNDS):
-        for index, (work, units) in enumerate(works):
-            start, done = time.thread_time(), 0
-            while (seconds := time.thread_time() - start) < _LEAST_SECONDS:
-                work()
-                done += units
-            best[index] = min(best[index], 1e6 * seconds / done)
-    return best
+    """Each work's best µs for one of its units."""
+    return [1e6 * seconds for seconds in race(*(timed(*work) for work in works), rounds=_ROUNDS)]
 
 
 def _contest(case: _Case, batched: list[Callable[..., Reals]], solver: Any) -> list[float]:

@@ -1,0 +1,27 @@
+"""Timing rivals side by side."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+_LEAST_SECONDS = 0.05
+
+Work = Callable[[], float]
+"""Does some work, and returns the seconds for each unit of it."""
+
+
+def timed(work: Callable[[], object], units: int) -> Work:
+    def run() -> float:
+        start, repeats = time.perf_counter(), 0
+        while (seconds := time.perf_counter() - start) < _LEAST_SECONDS:
+            work()
+            repeats += 1
+        return seconds / (repeats * units)
+
+    return run
+
+
+def race(*works: Work, rounds: int = 5) -> list[float]:
+    """Each one's best of several turns. They alternate, so that a slow spell hits them all."""
+    return np.min([[work() for work in works] for _ in range(rounds)], axis=0).tolist()
