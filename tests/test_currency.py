@@ -53,7 +53,7 @@ def base(tmp_path_factory):
 @pytest.fixture(scope="module")
 def other(tmp_path_factory):
     folder = tmp_path_factory.mktemp("other")
-    rimsweep("run", study_in(folder, **OTHER), "rim", "tau", "arim", cwd=folder)
+    rimsweep("run", study_in(folder, **OTHER), "rim", "best", "tau", "arim", cwd=folder)
     return folder / "results"
 
 
@@ -69,7 +69,7 @@ def bare(base, tmp_path):
 
 
 def test_a_bare_copy_is_renewed_for_other_settings(bare, other, tmp_path):
-    said = rimsweep("run", study_in(tmp_path, **OTHER), "rim", "tau", "arim", cwd=tmp_path)
+    said = rimsweep("run", study_in(tmp_path, **OTHER), "rim", "best", "tau", "arim", cwd=tmp_path)
     assert table_bytes(bare) == table_bytes(other)
     assert "mean ARIM" in said and "open " not in said
     assert "Out of date for this study: report.html" in said

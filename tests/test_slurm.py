@@ -30,7 +30,7 @@ def test_a_cancelled_search_resumes_and_ranks_on_two_nodes_give_the_local_tables
         wait $!
         squeue --states=all --noheader --format='job %T %C %l %D %k'
     """
-    rimsweep("run", study, "rim", "tau", "arim", "--out", tmp_path / "local", "--ranks", 1)
+    rimsweep("run", study, "rim", "best", "tau", "arim", "--out", tmp_path / "local", "--ranks", 1)
     jobs = jobs_in(on_slurm(script, tmp_path))
     searches = {state: minutes for state, _, minutes, _, name in jobs if "search" in name}
     assert searches["COMPLETED"] == 2 * searches["CANCELLED"]

@@ -75,7 +75,7 @@ def test_a_run_ends_with_its_answer_and_tables_that_follow_from_the_samples(fini
     assert len(table(out, "tau")) == 2 * 9
     for kind in ("heatmaps", "arim", "tau", "algorithms"):
         assert len(list(out.glob(f"figures/{kind}_chain4_1-4.*"))) == 3
-    assert len(list(out.glob("logs/**/*.log"))) == len(list(out.glob("benchmarks/**/*.tsv"))) == 9
+    assert len(list(out.glob("logs/**/*.log"))) == len(list(out.glob("benchmarks/**/*.tsv"))) == 10
 
 
 def test_a_second_run_does_nothing(copy, tmp_path):
@@ -117,7 +117,18 @@ def test_a_change_reruns_only_what_it_affects(changes, expected, copy, tmp_path)
 def test_tables_are_identical_on_any_cores_and_ranks(ranks, finished, tmp_path):
     study, out = write_study(tmp_path), tmp_path / "out"
     rimsweep(
-        "run", study, "rim", "tau", "arim", "--out", out, "--cores", ranks - 1, "--ranks", ranks
+        "run",
+        study,
+        "rim",
+        "best",
+        "tau",
+        "arim",
+        "--out",
+        out,
+        "--cores",
+        ranks - 1,
+        "--ranks",
+        ranks,
     )
     assert table_bytes(out) == table_bytes(finished[0])
     for path in out.glob("samples/*/*/*.h5"):
@@ -131,7 +142,7 @@ def test_more_levels_problems_and_orders_change_no_other_result(finished, tmp_pa
         "sampling": {"sigma_sim": [0, 0.02, 0.05, 0.1], "store_samples": False},
         "analysis": {"orders": [1, 2, 3, 7]},
     }
-    rimsweep("run", write_study(tmp_path, **changes), "rim", "tau", "arim", cwd=tmp_path)
+    rimsweep("run", write_study(tmp_path, **changes), "rim", "best", "tau", "arim", cwd=tmp_path)
     for name in ("rim", "arim", "tau"):
         before, after = table(finished[0], name), table(tmp_path / "results", name)
         assert len(after.merge(before)) == len(before) < len(after)
