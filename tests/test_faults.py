@@ -116,6 +116,28 @@ def test_the_kernel_cache_survives_a_cold_parallel_start_and_is_never_stale(tmp_
     assert fidelity() == pytest.approx(np.sin(2) ** 2)
 
 
+def test_a_kernel_that_is_being_compiled_holds_up_no_other(tmp_path):
+    (tmp_path / "program.py").write_text(
+        "import sys, numba.extending\n"
+        "from rimsweep._compiling import jit\n"
+        "def wait(): ...\n"
+        "@numba.extending.overload(wait)\n"
+        "def _():\n"
+        "    print('compiling', flush=True)\n"
+        "    sys.stdin.read()\n"
+        "    return lambda: 1\n"
+        "def slow(): return wait()\n"
+        "def quick(): return 2\n"
+        "print(jit.kernel(globals()[sys.argv[1]])())"
+    )
+    words, env = [sys.executable, tmp_path / "program.py"], {"NUMBA_CACHE_DIR": str(tmp_path)}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*words, "slow"], env=os.environ | env, **pipes) as slow:
+        assert slow.stdout.readline() == "compiling\n"
+        assert execute(*words, "quick", env=env) == "2\n"
+        assert slow.communicate()[0].endswith("1\n")
+
+
 def test_only_ppo_imports_torch_and_blas_has_one_thread(tmp_path):
     program = (
         "import os, sys; from rimsweep._cli.main import main; assert 'numpy' not in sys.modules\n"

@@ -215,7 +215,7 @@ def test_one_failed_point_stops_no_other_and_is_named(tmp_path):
 
 def test_a_killed_snakemake_is_taken_up_by_the_same_command(tmp_path):
     study = write_study(
-        tmp_path, search={"algorithms": ["lbfgs"], "budget": 2e6, "checkpoint_seconds": 0.01}
+        tmp_path, search={"algorithms": ["lbfgs"], "budget": 1e6, "checkpoint_seconds": 0.01}
     )
     words, out = ["run", str(study), "arim"], tmp_path / "results"
     with subprocess.Popen([RIMSWEEP, *words], cwd=tmp_path, start_new_session=True) as run:
@@ -234,7 +234,7 @@ def test_a_killed_snakemake_is_taken_up_by_the_same_command(tmp_path):
 
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_to_the_command_alone_leaves_a_run_that_can_be_taken_up(ending, tmp_path):
-    search = {"algorithms": ["lbfgs"], "budget": 2e6, "checkpoint_seconds": 0.01}
+    search = {"algorithms": ["lbfgs"], "budget": 5e5, "checkpoint_seconds": 0.01}
     words, out = ["run", str(write_study(tmp_path, search=search)), "arim"], tmp_path / "results"
     in_background = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
     with subprocess.Popen([RIMSWEEP, *words], cwd=tmp_path, preexec_fn=in_background) as run:

@@ -2,7 +2,7 @@
 
 Numba dates a cached function by its own file alone, so it misses a change in a function that
 it calls, and it does not lock its index. Here the cache's folder is named after the CPU and
-every folder that holds compiled code, and one process at a time reads or writes it.
+every folder that holds compiled code, and one process at a time reads or writes a kernel.
 """
 
 import fcntl
@@ -11,7 +11,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -27,7 +27,7 @@ _INTERNAL: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _UNCOUNTED: dict[str, Any] = _INTERNAL | {"_nrt": False}
 _INLINED: dict[str, Any] = _INTERNAL | {"no_cpython_wrapper": True, "forceinline": True}
 _threads = threading.RLock()
-_depth = 0
+_held: set[str] = set()
 
 
 def _fingerprint() -> str:
@@ -79,17 +79,18 @@ def _forgiving(save: Callable[..., None]) -> Callable[..., None]:
 
 
 @contextmanager
-def _exclusive() -> Iterator[None]:
-    """Hold the cache. Compiling one function compiles those it calls, so this nests."""
-    global _depth
-    with _threads, (_folder() / "lock").open("a") as lock:
-        if _depth == 0:
-            fcntl.flock(lock, fcntl.LOCK_EX)
-        _depth += 1
-        try:
-            yield
-        finally:
-            _depth -= 1
+def _exclusive(function: Kernel) -> Iterator[None]:
+    """Hold one kernel's files. Meanwhile other processes load and compile other kernels.
+
+    Compiling a kernel compiles those that it calls. No two call each other, so none waits for ever.
+    """
+    name = f"{function.__module__}.{function.__name__}.lock"
+    with _threads, ExitStack() as holding:
+        if name not in _held:
+            fcntl.flock(holding.enter_context((_folder() / name).open("a")), fcntl.LOCK_EX)
+            _held.add(name)
+            holding.callback(_held.remove, name)
+        yield
 
 
 def kernel(function: Kernel) -> Kernel:
@@ -100,7 +101,7 @@ def kernel(function: Kernel) -> Kernel:
         dispatcher: Any = numba.njit(cache=True, error_model="numpy")(function)
     finally:
         numba.config.CACHE_DIR = shared  # type: ignore[attr-defined]
-    dispatcher.compile = _exclusive()(dispatcher.compile)
+    dispatcher.compile = _exclusive(function)(dispatcher.compile)
     dispatcher._cache.save_overload = _forgiving(dispatcher._cache.save_overload)
     return dispatcher
 
