@@ -13,8 +13,8 @@ _OVERHEAD = {
     "lbfgs": (5, 1),
     "nelder_mead": (0.4, 1),
     "snobfit": (3, 3),
-    "ppo": (8, 0.5),
-    "rim_lbfgs": (8, 1),
+    "ppo": (11, 0.5),
+    "rim_lbfgs": (5, 1),
     "custom": (100, 1),
 }
 _REFERENCE_ENGINES = {"scipy": 100, "scikit-quant": 3000}
@@ -24,8 +24,8 @@ _PASS_MICROSECONDS = 0.9
 """For one step in one pass over PPO's value network, at a width of 100."""
 _POLICY_PASSES = 2
 """What an update typically takes, by default or before `max_kl` stops it."""
-_TYPICAL_START_SECONDS = 2
-_DRAWING_SECONDS = 8
+_TYPICAL_START_SECONDS = 1
+_DRAWING_SECONDS = 4
 _SLOW_NODE = 4
 _START_SECONDS = 90
 """Enough to start Python from a network disk and to compile the kernels."""
