@@ -27,7 +27,7 @@ def run(words):
     print(os.getpid(), flush=True)
     time.sleep(60)
 
-Server(socket.socket(fileno=int(sys.argv[1])), os.getppid(), run).serve()
+Server(socket.socket(fileno=int(sys.argv[1])), os.getppid(), run).serve(lambda: None)
 """
 PARENT = (
     "import subprocess, sys; "

@@ -8,6 +8,7 @@ rule search:
         "logs/search/{key}.log",
     wildcard_constraints:
         key="(?!outside/|released/).+",
+    priority: driver.longest_first
     group:
         driver.group("search")
     conda:

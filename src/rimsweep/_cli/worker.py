@@ -46,14 +46,16 @@ def _rehearse_summaries() -> None:
     import_module("rimsweep._stages.report")
 
 
-def _load(need: str) -> None:
+def _load(needs: list[str]) -> None:
     """A need is a kind of job, or else an algorithm that searches a chain or ring."""
-    if need == "summary":
-        _rehearse_summaries()
-    elif need == "sample":
-        _rehearse_sampling()
-    else:
-        _rehearse_search(need)
+    for need in needs:
+        with suppress(Exception):  # the job that needs it will fail too, and say why
+            if need == "summary":
+                _rehearse_summaries()
+            elif need == "sample":
+                _rehearse_sampling()
+            else:
+                _rehearse_search(need)
 
 
 def main(options: Namespace) -> None:
@@ -61,10 +63,8 @@ def main(options: Namespace) -> None:
     from rimsweep._storage.hdf5 import versions
 
     server = Server(socket.socket(fileno=options.listener), options.parent, run)
-    for need in options.needs:
-        with suppress(Exception):  # the job that needs it will fail too, and say why
-            _load(need)
+    _load(options.needs[:1])
     import_module("rimsweep._cli.stage")
     versions()
     logging.getLogger("rimsweep").handlers.clear()  # each job adds its own
-    server.serve()
+    server.serve(meanwhile=lambda: _load(options.needs[1:]))

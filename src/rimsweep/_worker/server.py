@@ -43,7 +43,8 @@ class Server:
         shutil.rmtree(os.path.dirname(self._listener.getsockname()), ignore_errors=True)
         os._exit(0)
 
-    def serve(self) -> NoReturn:
+    def serve(self, meanwhile: Callable[[], None]) -> NoReturn:
+        """`meanwhile` is called once, while the jobs that were waiting are at work."""
         gc.freeze()  # else a collection in a job would copy every page that it shares
         woken, waker = socket.socketpair()
         waker.setblocking(False)
@@ -53,6 +54,10 @@ class Server:
             signal.signal(number, lambda *_: None)
         self._selector.register(woken, selectors.EVENT_READ)
         self._selector.register(self._listener, selectors.EVENT_READ)
+        while self._listener in (key.fileobj for key, _ in self._selector.select(0)):
+            self._start(self._listener.accept()[0])
+        meanwhile()
+        gc.freeze()
         while True:
             for key, _ in self._selector.select():
                 if key.fileobj is woken:

@@ -157,6 +157,13 @@ class Driver:
             attempt
         )
 
+    @property
+    def longest_first(self) -> Callable[[Any], float] | int:
+        """A search's priority, so that no core is left to run a long one alone at the end."""
+        if self._launch.get("only_counts"):
+            return 0
+        return lambda wildcards: self.plan.request("search", wildcards.key).seconds
+
     def group(self, kind: str) -> Callable[..., str | None]:
         """Short jobs may share a Slurm job. A user's optimiser never does: it may take any time."""
         name = {"search": "short-searches", "sample": "short-samples"}[kind]

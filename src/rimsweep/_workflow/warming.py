@@ -22,8 +22,13 @@ def _need(plan: Plan, rule: str, key: str) -> str:
 
 
 def needs(plan: Plan, jobs: Iterable[tuple[str, str]]) -> list[str]:
-    """Each job is its rule's name, and its key if it has one."""
-    return sorted({_need(plan, *job) for job in jobs} - {""})
+    """Each job is its rule's name, and its key if it has one. The longest search's comes first."""
+
+    def seconds(job: tuple[str, str]) -> float:
+        return plan.request(*job).seconds if job[0] == "search" else 0.0
+
+    in_order = (_need(plan, *job) for job in sorted(jobs, key=seconds, reverse=True))
+    return [need for need in dict.fromkeys(in_order) if need]
 
 
 def every_need(plan: Plan) -> list[str]:
