@@ -12,12 +12,13 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
 import numba
+from numba.core.runtime import rtsys
 
 from rimsweep import _caches as caches
 
@@ -78,6 +79,15 @@ def _forgiving(save: Callable[..., None]) -> Callable[..., None]:
     return save_if_possible
 
 
+def _load_compiled(stored: Any, signature: Any, context: Any) -> Any:
+    """Numba's own loader first imports all that its compiler knows, which is half a job's start.
+
+    Machine code needs only the runtime. The compiler imports the rest if it is ever called.
+    """
+    rtsys.initialize(context)
+    return stored._load_overload(signature, context)
+
+
 @contextmanager
 def _exclusive(function: Kernel) -> Iterator[None]:
     """Hold one kernel's files. Meanwhile other processes load and compile other kernels.
@@ -103,6 +113,7 @@ def kernel(function: Kernel) -> Kernel:
         numba.config.CACHE_DIR = shared  # type: ignore[attr-defined]
     dispatcher.compile = _exclusive(function)(dispatcher.compile)
     dispatcher._cache.save_overload = _forgiving(dispatcher._cache.save_overload)
+    dispatcher._cache.load_overload = partial(_load_compiled, dispatcher._cache)
     return dispatcher
 
 
