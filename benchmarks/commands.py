@@ -1,5 +1,6 @@
 """Whole commands on two cores, beside the same ones of rimsweep's first release."""
 
+import compileall
 import io
 import os
 import resource
@@ -20,11 +21,11 @@ _ANSWER = "ARIM, averaged"
 _ROOT = Path(__file__).parents[1]
 _WARM_UP = ["run", "--scale", "0.02", "--config", "problems=[{spins: 5, transitions: [end]}]"]
 _COMMANDS = {
-    "the default study": (["run"], 1),
-    "a dry run of 2,028 sets": (["run", "-n", "--config", "replicates=39"], 2),
+    "the default study": (["run"], 2),
+    "a dry run of 2,028 sets": (["run", "-n", "--config", "replicates=39"], 3),
     "`score` on the example": (
         ["score", "examples/controllers.csv", "--source", "1", "--target", "3"],
-        2,
+        5,
     ),
 }
 """Each one's words, and how many turns it has."""
@@ -71,20 +72,21 @@ def report() -> None:
         trees = _ROOT, folder / "first"
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(trees[1], filter="data")
-        for side, tree in enumerate(trees):  # so that the kernels are cached
+        for side, tree in enumerate(trees):  # so that bytecode and kernels are cached
+            compileall.compile_dir(tree / "src", quiet=1)
             _seconds(tree, _WARM_UP, folder / f"warm-{side}")
         for number, (title, (words, turns)) in enumerate(_COMMANDS.items()):
             times = [
                 [
-                    _seconds(tree, words, folder / f"{number}-{side}")
+                    _seconds(tree, words, folder / f"{number}-{turn}-{side}")
                     for side, tree in enumerate(trees)
                 ]
-                for _ in range(turns)
+                for turn in range(turns)
             ]
             ours, theirs = np.min(times, axis=0)
             cells = (", ".join(f"{seconds:.1f}" for seconds in side) for side in (ours, theirs))
             rows.append([title, *cells, ", ".join(f"{ratio:.1f}×" for ratio in theirs / ours)])
-        _check_same_controllers(folder / "0-0", folder / "0-1")
+        _check_same_controllers(folder / "0-0-0", folder / "0-0-1")
     heads = ["command", "now", f"at {_FIRST_RELEASE}", "ratios"]
     print_table(
         "Whole commands on two cores: seconds to the answer, to the end, and of CPU", heads, rows
