@@ -80,7 +80,7 @@ def _forgiving(save: Callable[..., None]) -> Callable[..., None]:
 
 
 def _load_compiled(stored: Any, signature: Any, context: Any) -> Any:
-    """Numba's own loader first imports all that its compiler knows, which is half a job's start.
+    """Numba's own loader first imports all that its compiler knows, which slows every job's start.
 
     Machine code needs only the runtime. The compiler imports the rest if it is ever called.
     """

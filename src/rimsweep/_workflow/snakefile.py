@@ -159,7 +159,10 @@ class Driver:
 
     @property
     def longest_first(self) -> Callable[[Any], float] | int:
-        """A search's priority, so that no core is left to run a long one alone at the end."""
+        """A search's priority, so that no core is left to run a long one alone at the end.
+
+        A dry run that only counts its jobs shows no order, and is spared the estimates.
+        """
         if self._launch.get("only_counts"):
             return 0
         return lambda wildcards: self.plan.request("search", wildcards.key).seconds
