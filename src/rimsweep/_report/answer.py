@@ -67,7 +67,7 @@ class Answer:
             return "No other algorithm to compare."
         if self.leader.winner:
             tried = (self.standings["algorithm"] == self.leader.algorithm).sum()
-            level = "p ≤ 0.05" + f", allowing for its {tried} σ_train" * (tried > 1)
+            level = f"p ≤ 0.05, allowing for its {tried} σ_train" if tried > 1 else "p ≤ 0.05"
             return f"Winner: ahead of every other algorithm over {self.leader.runs} runs ({level})."
         if self.leader.runs == 1:
             return "Lowest in one run, which is too few to name a winner."
