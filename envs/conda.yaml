@@ -11,7 +11,7 @@ dependencies:
   - matplotlib-base>=3.10
   - mpi4py>=4.0
   - mpich
-  - numba>=0.61
+  - numba>=0.64,<0.69
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2

@@ -138,6 +138,49 @@ def test_a_kernel_that_is_being_compiled_holds_up_no_other(tmp_path):
         assert slow.communicate()[0].endswith("1\n")
 
 
+DOUBLING = """
+from pathlib import Path
+from numba.core import caching, runtime
+from rimsweep._compiling import jit
+
+def double():
+    kernel = jit.kernel(lambda x: 2 * x)
+    print(kernel(21), "loaded" if kernel.stats.cache_hits else "compiled")
+
+double()
+"""
+
+
+def doublings(folder, program):
+    (folder / "program.py").write_text(DOUBLING + program)
+    env = {"NUMBA_CACHE_DIR": str(folder)}
+    return execute(sys.executable, "program.py", cwd=folder, env=env).splitlines()
+
+
+def test_a_damaged_kernel_is_compiled_again_and_then_kept(tmp_path):
+    program = """
+for kind in ("nbi", "nbc"):
+    for damage in (lambda b: b"", lambda b: b[:-40], lambda b: b[:200] + bytes(99) + b[299:]):
+        [path] = Path().rglob(f"*.{kind}")
+        path.write_bytes(damage(path.read_bytes()))
+        double()
+        double()
+"""
+    assert doublings(tmp_path, program) == ["42 compiled", *["42 compiled", "42 loaded"] * 6]
+
+
+def test_kernels_load_from_a_numba_that_has_moved_its_private_names(tmp_path):
+    program = """
+moved = caching.Cache._load_overload
+caching.Cache.load_overload = lambda *arguments: moved(*arguments)
+del caching.Cache._load_overload
+double()
+del runtime.rtsys
+double()
+"""
+    assert doublings(tmp_path, program) == ["42 compiled", "42 loaded", "42 loaded"]
+
+
 def test_only_ppo_imports_torch_and_blas_has_one_thread(tmp_path):
     program = (
         "import os, sys; from rimsweep._cli.main import main; assert 'numpy' not in sys.modules\n"

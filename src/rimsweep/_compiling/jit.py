@@ -1,24 +1,26 @@
 """Numba compilation with a disk cache that is never stale and that parallel jobs can share.
 
 Numba dates a cached function by its own file alone, so it misses a change in a function that
-it calls, and it does not lock its index. Here the cache's folder is named after the CPU and
-every folder that holds compiled code, and one process at a time reads or writes a kernel.
+it calls, and it neither locks nor checks its files. Here the cache's folder is named after the CPU
+and every folder that holds compiled code. Each kernel has a folder within it, with a checksum,
+which one process at a time reads or writes.
 """
 
 import fcntl
 import hashlib
 import os
+import shutil
 import sys
 import threading
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding
 import numba
-from numba.core.runtime import rtsys
 
 from rimsweep import _caches as caches
 
@@ -66,54 +68,82 @@ def _folder() -> Path:
     return shared if not caches.has_spare(spare) and caches.is_usable(shared) else _make_spare()
 
 
-def _forgiving(save: Callable[..., None]) -> Callable[..., None]:
-    """A full disk costs only the saving. The next process keeps its kernels in the spare folder."""
-
-    def save_if_possible(*arguments: Any) -> None:
-        try:
-            save(*arguments)
-        except OSError:
-            with suppress(OSError):
-                _make_spare()
-
-    return save_if_possible
-
-
-def _load_compiled(stored: Any, signature: Any, context: Any) -> Any:
-    """Numba's own loader first imports all that its compiler knows, which slows every job's start.
-
-    Machine code needs only the runtime. The compiler imports the rest if it is ever called.
-    """
-    rtsys.initialize(context)
-    return stored._load_overload(signature, context)
-
-
 @contextmanager
-def _exclusive(function: Kernel) -> Iterator[None]:
+def _exclusive(name: str) -> Iterator[None]:
     """Hold one kernel's files. Meanwhile other processes load and compile other kernels.
 
     Compiling a kernel compiles those that it calls. No two call each other, so none waits for ever.
     """
-    name = f"{function.__module__}.{function.__name__}.lock"
     with _threads, ExitStack() as holding:
         if name not in _held:
-            fcntl.flock(holding.enter_context((_folder() / name).open("a")), fcntl.LOCK_EX)
+            lock = holding.enter_context((_folder() / f"{name}.lock").open("a"))
+            fcntl.flock(lock, fcntl.LOCK_EX)
             _held.add(name)
             holding.callback(_held.remove, name)
         yield
 
 
+def _checksum(folder: Path) -> bytes:
+    with suppress(OSError):
+        return b" ".join(b"%x" % zlib.crc32(path.read_bytes()) for path in sorted(folder.iterdir()))
+    return b"unreadable"
+
+
+@contextmanager
+def _intact(folder: Path) -> Iterator[None]:
+    """Discard a kernel's files unless they are as it left them. Numba would run damaged code."""
+    record, recorded = Path(f"{folder}.crc"), None
+    with suppress(OSError):
+        recorded = record.read_bytes()
+    if recorded != _checksum(folder):
+        shutil.rmtree(folder, ignore_errors=True)
+    yield
+    if recorded != (checksum := _checksum(folder)):
+        with suppress(OSError):
+            record.write_bytes(checksum)
+
+
+def _load_quickly(dispatcher: Any) -> None:
+    """Numba's own loader first imports all that its compiler knows, which slows every job's start.
+
+    Machine code needs only the runtime. This takes private names; without them, that loader serves.
+    """
+
+    def load(signature: Any, context: Any) -> Any:
+        with suppress(ImportError, AttributeError, TypeError):
+            from numba.core.runtime import rtsys
+
+            rtsys.initialize(context)
+            return dispatcher._cache._load_overload(signature, context)
+        return public(signature, context)
+
+    with suppress(AttributeError):
+        public, dispatcher._cache.load_overload = dispatcher._cache.load_overload, load
+
+
 def kernel(function: Kernel) -> Kernel:
     """Compile a function that Python calls, on first use, and keep it on disk."""
+    name = f"{function.__module__}.{function.__name__}"
     shared = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(_folder())  # type: ignore[attr-defined]
+    numba.config.CACHE_DIR = str(_folder() / name)  # type: ignore[attr-defined]
     try:
         dispatcher: Any = numba.njit(cache=True, error_model="numpy")(function)
     finally:
         numba.config.CACHE_DIR = shared  # type: ignore[attr-defined]
-    dispatcher.compile = _exclusive(function)(dispatcher.compile)
-    dispatcher._cache.save_overload = _forgiving(dispatcher._cache.save_overload)
-    dispatcher._cache.load_overload = partial(_load_compiled, dispatcher._cache)
+    load_or_compile = dispatcher.compile
+
+    def compile_safely(signature: Any) -> Any:
+        with _exclusive(name), _intact(Path(dispatcher.stats.cache_path)):
+            try:
+                return load_or_compile(signature)
+            except OSError:
+                # A full disk costs only the saving. The next process uses the spare folder.
+                with suppress(OSError):
+                    _make_spare()
+                return load_or_compile(signature)
+
+    dispatcher.compile = compile_safely
+    _load_quickly(dispatcher)
     return dispatcher
 
 
