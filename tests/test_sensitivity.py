@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from commands import here, table
 from reference import expm_fidelity, random_controllers
-from scipy.stats import kendalltau
+from scipy.stats import kendalltau, rice
 from system_files import pulsed
 
 from rimsweep._measures import shots
+from rimsweep._sampling import alone
 from rimsweep._sampling.alone import cost_of_each_term
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._systems.network.model import Network
@@ -46,7 +47,54 @@ def test_each_term_alone_costs_a_plain_pulse_what_it_must():
     exact = 1 - np.exp(-(np.pi**2) * 0.05**2 / 8 / np.array([1, 4]))
     assert costs[0] == pytest.approx(exact[0], rel=1e-8)
     assert costs[1] == pytest.approx(0, abs=1e-13)
-    assert costs[2] == pytest.approx(exact[1], rel=0.1)
+    assert costs[2] == pytest.approx(exact[1], rel=1e-4)
+
+
+def idling(turns, slices):
+    noise = [{"terms": "qubit", "per_slice": slices > 1}]
+    keys = {"controls": {"x": "X/2"}, "duration": 1, "slices": slices, "target": "I"}
+    return pulsed(drift={"qubit": f"2*pi*{turns}*Z"}, noise=noise, **keys)
+
+
+@pytest.mark.parametrize(
+    ("turns", "slices"),
+    [
+        *((turns, 1) for turns in (0.5, 1, 25, 50, 100, 128, 1000, 50_000, 131_072)),
+        *((turns, slices) for turns in (1, 50) for slices in (2, 3, 12)),
+    ],
+)
+def test_a_term_alone_is_right_however_many_turns_it_makes(turns, slices):
+    [[cost]] = cost_of_each_term(idling(turns, slices), np.zeros((1, slices)), job_at(0.1))
+    exact = (1 - np.exp(-2 * (2 * np.pi * turns * 0.1) ** 2 / slices)) / 2
+    assert cost == pytest.approx(exact, rel=0.01)
+
+
+def test_a_narrow_resonance_is_not_missed():
+    keys = {"drift": None, "controls": "X/2", "duration": np.pi, "slices": 1, "target": "X"}
+    detunings = np.linspace(-2000, 2000, 400_001)
+    rates = np.hypot(1, detunings)
+    rabi = (np.sin(np.pi * rates / 2) / rates) ** 2
+    for scale in np.geomspace(1, 300, 30):
+        system = pulsed(**keys, noise={"operator": "Z/2", "scale": scale})
+        exact = 1 - np.average(rabi, weights=np.exp(-0.5 * (detunings / scale) ** 2))
+        [[cost]] = cost_of_each_term(system, np.ones((1, 1)), job_at(1))
+        assert cost == pytest.approx(exact, rel=0.01)
+
+
+def test_a_complex_coupling_alone_is_right_at_long_times():
+    # Two spins swap at the rate |J|, which is Rice-distributed.
+    sigma, rates = 0.1, np.linspace(0, 2, 200_001)
+    times, density = np.pi * np.array([0.5, 2.5, 10.5, 300.5]), rice.pdf(rates / sigma, 1 / sigma)
+    points, job = np.c_[np.zeros((4, 2)), times], job_at(sigma, "additive-complex")
+    exact = np.average(np.cos(np.outer(times, rates)) ** 2, axis=1, weights=density)
+    np.testing.assert_allclose(cost_of_each_term(Network(2, 1, 2), points, job)[:, 2], exact, 0.01)
+
+
+def test_a_term_that_would_take_too_long_is_named_with_its_error(monkeypatch, caplog):
+    monkeypatch.setattr(alone, "_MOST_SECONDS", 1e-4)
+    [[cost]] = cost_of_each_term(idling(50, 3), np.zeros((1, 3)), job_at(0.1))
+    assert cost == pytest.approx(0.5, rel=0.1)
+    assert "rim_alone of qubit has a standard error of up to 0.0" in caplog.text
 
 
 def test_score_writes_the_sensitivities_and_explains_them(tmp_path, monkeypatch):

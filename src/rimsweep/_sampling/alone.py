@@ -1,39 +1,99 @@
-"""What each noise term costs when it is the only one."""
+"""What each noise term costs when it is the only one.
+
+Any fixed nodes can fall on whole turns of the state, and see no noise at all. So each mean is taken
+by several randomised rules, which grow until they agree.
+"""
+
+import logging
+from collections.abc import Iterator
 
 import numpy as np
 
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._seeds import stream
-from rimsweep._systems.protocol import Array, System
+from rimsweep._systems.protocol import Array, Simulator, System
 
-_NODES = np.linspace(-6.4, 6.4, 129)
-"""Over one normal, the trapezoid rule is exact to many digits even where the fidelity swings."""
-_PAIRS = 1024
-"""Over several, so many random draws and their negatives."""
+_log = logging.getLogger(__name__)
+
+_RULES = 8
+_PRECISION = 0.0025
+"""The standard error, as a share of the mean, at which that is right to 1%."""
+_ROUNDING = 1e-15
+_REACH = 6.4
+"""Standard deviations that a grid spans to either side."""
+_FIRST_GRID = {1: 128, 2: 512}
+"""By the number of normals. On a grid that resolves the turns, a mean is exact to many digits."""
+_FEWEST_PAIRS, _MOST_PAIRS = 256, 1024
+_MOST_NODES = 2**19
+_MOST_SECONDS = 60.0
+"""For one term and controller, by the system's model of its cost."""
+
+Rule = Iterator[tuple[Array, Array]]
+"""In parts, the nodes (k, width) and weights (k,) for the mean over `width` standard normals."""
 
 
-def _quadrature(width: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Nodes (k, width) and weights (k,) for the mean over `width` standard normals."""
-    if width == 1:
-        weights = np.exp(-0.5 * _NODES**2)
-        return _NODES[:, None], weights / weights.sum()
-    draws = rng.standard_normal((_PAIRS, width))
-    draws /= np.sqrt((draws**2).mean(axis=0))  # each normal gets exactly its variance
-    return np.concatenate([draws, -draws]), np.full(2 * _PAIRS, 0.5 / _PAIRS)
+def _grid(width: int, growth: int, rng: np.random.Generator) -> Rule:
+    """The trapezoid rule, with a random step and a random shift."""
+    steps = 2 * _REACH / (growth * _FIRST_GRID[width]) ** (1 / width) * rng.uniform(0.8, 1, width)
+    axes = [np.arange(step * rng.random() - _REACH, _REACH, step) for step in steps]
+    nodes = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, width)
+    for part in np.array_split(nodes, len(nodes) // _MOST_PAIRS + 1):
+        yield part, np.exp(-0.5 * (part**2).sum(axis=1))
+
+
+def _draws(width: int, growth: int, rng: np.random.Generator) -> Rule:
+    """Opposite pairs with the exact covariance, so that a cost of third order has no error.
+
+    Where many are needed, that gains less than it costs, and is done in narrower blocks.
+    """
+    pairs = min(max(width, _FEWEST_PAIRS), _MOST_PAIRS)
+    blocks = -(-width // max(pairs // growth, 16))
+    for _ in range(growth):
+        normals = np.array_split(rng.standard_normal((pairs, width)), blocks, axis=1)
+        draws = np.sqrt(pairs) * np.hstack([np.linalg.qr(block)[0] for block in normals])
+        draws *= rng.choice([-1.0, 1.0], width)
+        yield np.concatenate([draws, -draws]), np.ones(2 * pairs)
+
+
+def _mean_fidelities(
+    simulator: Simulator, points: Array, columns: list[int], rule: Rule
+) -> tuple[Array, int]:
+    """And how many nodes they took."""
+    sums, weight, count = np.zeros(len(points)), 0.0, 0
+    for nodes, weights in rule:
+        normals = np.zeros((len(nodes), simulator.draws))
+        normals[:, columns] = nodes
+        sums += (simulator.fidelities(points, normals, len(nodes)) * weights).sum(axis=1)
+        weight, count = weight + weights.sum(), count + len(nodes)
+    return sums / weight, count
+
+
+def _cost_of(name: str, system: System, points: Array, job: SampleJob) -> Array:
+    simulator = system.simulator(job.noise, max(job.sigma_sim))
+    nominal, columns = simulator.fidelities(points)[:, 0], system.noise_terms(job.noise)[name]
+    rule, rng = _grid if len(columns) in _FIRST_GRID else _draws, stream(job.seed, "alone", name)
+    most_nodes = min(_MOST_SECONDS / (_RULES * system.fidelity_seconds), _MOST_NODES)
+    costs, unsettled, growth = np.empty(len(points)), np.arange(len(points)), 1
+    while len(unsettled):
+        rules = (rule(len(columns), growth, rng) for _ in range(_RULES))
+        means, counts = zip(
+            *(_mean_fidelities(simulator, points[unsettled], columns, one) for one in rules),
+            strict=True,
+        )
+        costs[unsettled] = nominal[unsettled] - np.mean(means, axis=0)
+        errors = np.std(means, axis=0, ddof=1) / np.sqrt(_RULES)
+        unsettled = unsettled[errors > _PRECISION * np.abs(costs[unsettled]) + _ROUNDING]
+        if len(unsettled) and 2 * counts[0] > most_nodes:
+            _log.warning(
+                "%s: rim_alone of %s has a standard error of up to %.1g; 1%% would take too long",
+                *(system.label.title, name, errors.max()),
+            )
+            break
+        growth *= 2
+    return costs
 
 
 def cost_of_each_term(system: System, points: Array, job: SampleJob) -> Array:
     """The RIM at the job's highest σ under each term alone, less the infidelity: (n, terms)."""
-    simulator, terms = (
-        system.simulator(job.noise, max(job.sigma_sim)),
-        system.noise_terms(job.noise),
-    )
-    nominal, costs = simulator.fidelities(points), np.empty((len(points), len(terms)))
-    for number, (name, columns) in enumerate(terms.items()):
-        nodes, weights = _quadrature(len(columns), stream(job.seed, "alone", name))
-        normals = np.zeros((len(nodes), simulator.draws))
-        normals[:, columns] = nodes
-        costs[:, number] = (
-            (nominal - simulator.fidelities(points, normals, len(nodes))) * weights
-        ).sum(1)
-    return costs
+    costs = [_cost_of(name, system, points, job) for name in system.noise_terms(job.noise)]
+    return np.reshape(costs, (-1, len(points))).T
