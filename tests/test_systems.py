@@ -6,10 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from commands import here
-from hypothesis import given
-from hypothesis import strategies as st
-from reference import PUBLISHED, needs_published, random_controllers
+from commands import here, table
+from reference import PUBLISHED, ROOT, needs_published, random_controllers
 from scipy.io import savemat
 from scipy.linalg import expm
 from system_files import CNOT, pulsed
@@ -17,29 +15,10 @@ from system_files import CNOT, pulsed
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.pulsed.definition import canonical
 from rimsweep._systems.pulsed.model import Pulsed, read_system
-from rimsweep._systems.pulsed.numbers import complex_number, pauli_sum, spelt
 from rimsweep._systems.pulsed.targets import target_of
 from rimsweep._yaml import parse_yaml
 
 ONE, X, Y, Z = np.eye(2), np.eye(2)[::-1], np.array([[0, -1j], [1j, 0]]), np.diag([1.0, -1])
-
-
-@pytest.mark.parametrize(
-    ("text", "matrix"),
-    [
-        ("0.5*XX + 0.5*YY - 2*ZI", (np.kron(X, X) + np.kron(Y, Y)) / 2 - 2 * np.kron(Z, ONE)),
-        ("-XZ/2", -np.kron(X, Z) / 2),
-        ("2*pi*1e-3 Z+-Y", 2e-3 * np.pi * Z - Y),
-        ("X/2 + 0.5j*Y", [[0, 1], [0, 0]]),
-    ],
-)
-def test_pauli_sums(text, matrix):
-    np.testing.assert_allclose(pauli_sum(text), matrix)
-
-
-@given(st.complex_numbers(allow_nan=False, allow_infinity=False))
-def test_a_number_comes_back_bit_for_bit(value):
-    assert complex_number(spelt(value)) == value
 
 
 @pytest.mark.parametrize(
@@ -75,6 +54,48 @@ def test_a_state_is_never_guessed(text, levels, level):
         np.testing.assert_array_equal(
             abs(target_of(keys, levels, Path()).final[:, 0]), np.eye(levels)[level]
         )
+
+
+@pytest.mark.parametrize("text", ["'0011'", "0011", "'|0011>'", "3", "'3'"])
+def test_a_bit_string_names_one_level_everywhere(text, caplog):
+    flip = f"{{levels: 16, entries: [[0, {text}, 1], [{text}, 0, 1]]}}"
+    keys = parse_yaml(f"{{controls: {flip}, target: {{gate: X, subspace: [0, {text}]}}}}", "test")
+    system = pulsed(drift=None, **keys)
+    assert system.keys["target"]["subspace"] == [0, 3]
+    assert np.argwhere(system.dynamics.terms[0]).tolist() == [[0, 3], [3, 0]]
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(("text", "is_doubtful"), [("'11'", True), ("011", True), ("11", False)])
+def test_what_may_be_too_few_bits_stays_a_level_with_a_warning(text, is_doubtful, caplog):
+    keys = parse_yaml(f"{{gate: X, subspace: [0, {text}]}}", "test")
+    assert target_of(keys, 16, Path()).keys["subspace"] == [0, 11]
+    assert ("is read as level 11" in caplog.text) == is_doubtful
+
+
+@pytest.mark.parametrize(
+    ("pulse", "system", "name", "column", "value"),
+    [
+        ("bits", "bits", "best", "fidelity", 1),
+        ("idle", "lab-frame", "sensitivity", "rim_alone", 0.5),
+    ],
+)
+def test_score_gives_the_exact_value(pulse, system, name, column, value, tmp_path):
+    files = ROOT / f"tests/inputs/{pulse}.csv", "--system", ROOT / f"tests/inputs/{system}.yaml"
+    assert here("score", *files, "--out", tmp_path) == 0
+    assert table(tmp_path, name)[column].item() == pytest.approx(value, rel=1e-3)
+
+
+@pytest.mark.parametrize("levels", [2, 4])
+@pytest.mark.parametrize("rate", [None, 1e-9])
+def test_the_widest_noise_that_is_taken_scrambles_a_state_and_no_more(levels, rate):
+    z, plus = np.kron(Z, np.eye(levels // 2)), np.full(levels, levels**-0.5)
+    keys = {"drift": None, "controls": z, "duration": 1, "slices": 3}
+    keys |= {"dissipation": rate and {"operator": z, "rate": rate}}
+    system = pulsed(**keys, target={"from": plus, "to": plus}, noise={"operator": z, "scale": 1e9})
+    normals = np.random.default_rng(0).standard_normal((200, 1))
+    [found] = system.simulator(sigma=100).fidelities(np.zeros((1, 3)), normals, 200)
+    np.testing.assert_allclose(found, np.cos(1e11 * normals[:, 0]) ** 2, atol=1e-3)
 
 
 def test_every_kind_of_noise_entry_does_what_it_says():
@@ -192,7 +213,7 @@ def test_the_canonical_keys_are_a_system_file_that_reads_the_same(tmp_path):
         ("controls: {x: XQ}", "cannot read 'XQ'"),
         ("controls: {x: __import__('os').getcwd()}", "cannot read"),
         ("controls: {x: XI/0}", "divides by zero"),
-        ("controls: {x: 1e999*XI}", "finite"),
+        ("controls: {x: 1e999*XI}", "over the limit of 1e+60"),
         ("controls: {x: [[0, 1], [1]]}", "differ in length"),
         ("controls: {x: {file: absent.npy}}", "absent.npy does not exist"),
         ("controls: {x: XXXXXXX}", "over the limit of 64 levels"),
@@ -220,6 +241,12 @@ def test_the_canonical_keys_are_a_system_file_that_reads_the_same(tmp_path):
         ("duration: 1e9", "matching units"),
         ("slices: 2.5", "whole number"),
         ("slices: 4000", "over the limit of 8,192"),
+        ("noise: [{terms: [x1], scale: 1e30}]", "check the units of its scale"),
+        ("noise: [{operator: 1e15*ZI}]", "noise[0]: at σ = 1 it adds 4e+15"),
+        ("noise: [{terms: [x1], kind: additive, scale: 1e12}]\nbounds:", "units of its scale"),
+        ("dissipation: [{operator: 1e200*ZI, rate: 1}]", "check its units"),
+        ("drift: {file: ops.npz, key: [H]}", "`key` is the name of one array"),
+        ("slices: !!bool many", "is not YAML"),
         ("slice: 4", "did you mean 'slices'?"),
     ],
 )

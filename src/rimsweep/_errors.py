@@ -3,9 +3,17 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_LONGEST_MESSAGE = 500
+
 
 class InputError(ValueError):
     """Something that the user can mend. The message names the cause and the mend."""
+
+
+def shortened(message: str) -> str:
+    """Without its middle if it is long, as that is then the user's own text."""
+    half = _LONGEST_MESSAGE // 2
+    return message if len(message) <= 2 * half else f"{message[:half]} … {message[-half:]}"
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

@@ -1,5 +1,9 @@
-"""Reading YAML without YAML 1.1's guesses about numbers."""
+"""Reading YAML within limits, and without YAML 1.1's guesses about numbers."""
 
+import os
+import reprlib
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -7,6 +11,11 @@ import yaml
 
 from rimsweep._errors import InputError
 from rimsweep._text import check_size, read_text
+
+MAX_DEPTH = 30
+MAX_VALUES = 2_000_000
+MAX_REPEATED = 1_000_000
+"""The characters that aliases may stand for, as a few nested ones can stand for billions."""
 
 
 class Bare(str):
@@ -31,15 +40,70 @@ for _kind in ("int", "float", "timestamp"):
     _Loader.add_constructor(f"tag:yaml.org,2002:{_kind}", lambda _, node: Bare(node.value))
 
 
+def _excess(events: Iterable[Any]) -> str | None:
+    """What would keep a reader too long, or overflow its stack. Nothing here recurses."""
+    anchored: dict[str, tuple[int, int] | None] = {}  # size and depth, once it is complete
+    unfinished: list[list[Any]] = [[None, 0, 0]]  # anchor, size and depth
+    values = repeated = 0
+    for event in events:
+        anchor, line = getattr(event, "anchor", None), f"line {event.start_mark.line + 1}"
+        if isinstance(event, yaml.CollectionStartEvent):
+            unfinished.append([anchor, 1, 0])
+            anchored[anchor or ""], size, depth = None, 0, 0
+        elif isinstance(event, yaml.AliasEvent):
+            if (found := anchored.get(anchor or "", (0, 0))) is None:
+                return f"{line}: the alias *{anchor} lies inside itself; write its value out"
+            size, depth = found
+            repeated += size
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, size, depth = unfinished.pop()
+            anchored[anchor or ""] = size, (depth := depth + 1)
+        else:
+            anchored[anchor or ""] = size, depth = len(getattr(event, "value", "")) + 1, 0
+        values += isinstance(event, yaml.NodeEvent)
+        unfinished[-1][1:] = unfinished[-1][1] + size, max(unfinished[-1][2], depth)
+        if len(unfinished) - 1 + depth > MAX_DEPTH:
+            return f"{line}: it is nested over the limit of {MAX_DEPTH} deep; check its brackets"
+        if repeated > MAX_REPEATED:
+            return f"{line}: aliases repeat over {MAX_REPEATED:,} characters; use fewer"
+        if values > MAX_VALUES:
+            return f"{line}: it has over {MAX_VALUES:,} values; keep large matrices in .npy files"
+    return None
+
+
+def _check_limits(text: str, origin: object) -> None:
+    """The compiled parser is far quicker, and the other has the last word on what is YAML."""
+    excess: str | None = ""
+    with suppress(yaml.YAMLError, UnicodeError):
+        excess = _excess(yaml.parse(text, getattr(yaml, "CSafeLoader", _Loader)))
+    if excess := _excess(yaml.parse(text, _Loader)) if excess == "" else excess:
+        raise InputError(f"{origin}, {excess}")
+
+
 def parse_yaml(text: str, origin: object) -> Any:
     try:
+        _check_limits(text, origin)
         return yaml.load(text, _Loader)
+    except InputError:
+        raise
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         mend = "indent with spaces, not tabs" if "\\t" in str(error.problem) else "mend the YAML"
         raise InputError(f"{origin}{line}: {error.problem}; {mend}") from None
-    except (yaml.YAMLError, RecursionError) as error:
+    except Exception as error:  # a wrong tag or escape raises whatever its conversion does
         raise InputError(f"{origin} is not YAML ({' '.join(str(error).split())})") from None
+
+
+def path_in(folder: Path, name: object) -> Path:
+    """The file that a YAML file in `folder` names."""
+    path = folder / os.path.expanduser(str(name))
+    try:
+        with suppress(FileNotFoundError):
+            path.stat()
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"{reprlib.repr(name)} names no file ({cause}); check the path") from None
+    return path
 
 
 def read_yaml(path: Path, most_bytes: int) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 
 from rimsweep._systems.pulsed.definition import Keys
-from rimsweep._systems.pulsed.numbers import PAULIS, pauli_sum
+from rimsweep._systems.pulsed.expressions import PAULIS, evaluate
 from rimsweep._systems.pulsed.operators import array_of
 from rimsweep._systems.pulsed.targets import target_of
 
@@ -40,7 +40,7 @@ def _operator(written: Any) -> Any:
     if not 0 < len(terms) <= _MOST_PAULI_TERMS:
         return written
     text = " + ".join(term.removeprefix("1.0*") for term in terms).replace("+ -", "- ")
-    return text if np.array_equal(pauli_sum(text), matrix) else written
+    return text if np.array_equal(evaluate(text), matrix) else written
 
 
 def _target(target: Keys, levels: int) -> Keys:

@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from rimsweep._errors import InputError
+from rimsweep._errors import InputError, shortened
 from rimsweep._study.model import Study
-from rimsweep._yaml import read_yaml
+from rimsweep._yaml import path_in, read_yaml
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -56,13 +56,13 @@ def validated(model: type[M], keys: dict[str, Any], origin: object, folder: Path
     except ValidationError as failure:
         error = failure.errors()[0]
         place = "".join(f"[{at}]" if isinstance(at, int) else f".{at}" for at in error["loc"])
-        parts = (str(origin), place.lstrip("."), _explain(error))
+        parts = (str(origin), place.lstrip("."), shortened(_explain(error)))
         raise InputError(": ".join(filter(None, parts))) from None
 
 
 def _located(file: str | list[str], folder: Path) -> str | list[str]:
     if isinstance(file, str):
-        return str((folder / Path(file).expanduser()).resolve())
+        return str(path_in(folder, file).resolve())
     return [str(_located(one, folder)) for one in file]
 
 

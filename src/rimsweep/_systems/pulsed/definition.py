@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from rimsweep._errors import suggestion
+from rimsweep._errors import shortened, suggestion
 from rimsweep._systems.pulsed.engine.cost import MAX_OPEN_LEVELS
-from rimsweep._systems.pulsed.numbers import real_number
+from rimsweep._systems.pulsed.numbers import real_number, whole_number
 from rimsweep._systems.pulsed.operators import (
+    array_of,
     check_keys,
     hermitian,
     is_operator_mapping,
     operator,
-    whole_number,
     written,
 )
 from rimsweep._systems.pulsed.targets import target_of
@@ -30,6 +30,8 @@ MAX_VARIABLES = 8192
 """Of amplitudes in a pulse, and of normals in a perturbation."""
 MAX_PHASE = 1e6
 """Largest ‖H‖·duration. Beyond it, the phase keeps too few digits to mean anything."""
+MAX_NOISE_PHASE = 1e9
+"""The same for a noise entry at σ = 1. Its phase may be random, but U must stay unitary."""
 TIME_COLUMNS = ("time", "dt")
 """What a written pulse calls each slice's start and length, so no control may be called so."""
 
@@ -45,7 +47,7 @@ def _at(place: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{place}: {error}") from None
+        raise ValueError(shortened(f"{place}: {error}")) from None
 
 
 def _name(given: Any) -> str:
@@ -193,7 +195,7 @@ def _noise(given: Any, terms: list[str], operators: _Operators) -> list[Keys]:
     return list(checked.values())
 
 
-def _check_size(keys: Keys, norms: dict[str, float]) -> None:
+def _check_size(keys: Keys) -> None:
     slices = keys["slices"]
     draws = sum(slices if entry["per_slice"] else 1 for entry in keys["noise"])
     for count, what in ((slices * len(keys["controls"]), "amplitudes"), (draws, "noise draws")):
@@ -202,14 +204,32 @@ def _check_size(keys: Keys, norms: dict[str, float]) -> None:
                 f"a pulse has {count:,} {what}, over the limit of {MAX_VARIABLES:,}; "
                 "use fewer slices"
             )
-    rate = sum(norms[name] for name in keys["drift"])
-    rate += sum(norms[name] * np.abs(pair).max() for name, pair in (keys["bounds"] or {}).items())
-    rate += sum(norms[jump["name"]] ** 2 * jump["rate"] for jump in keys["dissipation"])
-    if (phase := rate * np.max(keys["duration"])) > MAX_PHASE:
+
+
+def _check_phases(keys: Keys, norms: dict[str, float]) -> None:
+    longest = float(np.max(keys["duration"]))
+    strengths = dict.fromkeys(keys["drift"], 1.0)
+    strengths |= {name: np.abs(pair).max() for name, pair in (keys["bounds"] or {}).items()}
+    strengths |= {jump["name"]: jump["rate"] for jump in keys["dissipation"]}
+    units = {name: norm * longest for name, norm in norms.items()}
+    units |= {jump["name"]: norms[jump["name"]] ** 2 * longest for jump in keys["dissipation"]}
+    phases = {name: strength * units[name] for name, strength in strengths.items()}
+    if (phase := sum(phases.values())) > MAX_PHASE:
         raise ValueError(
             f"‖H‖·duration can reach {phase:.2g}, over the limit of {MAX_PHASE:.0e}; "
             "check that energies and times have matching units, or use a rotating frame"
         )
+    for at, entry in enumerate(keys["noise"]):
+        if "operator" in entry:
+            phase = longest * np.linalg.norm(array_of(entry["operator"], Path()), 2)
+        else:  # a control without bounds is taken to turn by a radian
+            acts = phases if entry["kind"] == "relative" else units
+            phase = sum(acts.get(name, 1.0) for name in entry["terms"])
+        if (phase := phase * entry["scale"]) > MAX_NOISE_PHASE:
+            raise ValueError(
+                f"noise[{at}]: at σ = 1 it adds {phase:.2g} to ‖H‖·duration, over the limit of "
+                f"{MAX_NOISE_PHASE:.0e}; check the units of its scale"
+            )
 
 
 def canonical(given: Any, name: str, folder: Path) -> Keys:
@@ -240,5 +260,6 @@ def canonical(given: Any, name: str, folder: Path) -> Keys:
         with _at(f"dissipation[{at}]"):
             keys["dissipation"].append(_jump(entry, at + 1, operators))
     keys["noise"] = _noise(given.get("noise"), [*keys["drift"], *controls], operators)
-    _check_size(keys, operators.norms)
+    _check_size(keys)
+    _check_phases(keys, operators.norms)
     return keys

@@ -15,6 +15,8 @@ def stored_array(path: Path, key: Any, index: int | None) -> NDArray[Any]:
 
     `index` picks from a stack of matrices, along its first axis.
     """
+    if not isinstance(key, str | None):
+        raise ValueError(f"`key` is the name of one array, got {key!r}; write it as `key: H`")
     kind = format_of(path)
     if kind not in ("npy", "npz", "mat"):
         raise ValueError(f"{path} is not a .npy, .npz or .mat file; save the matrix as one")
@@ -23,7 +25,7 @@ def stored_array(path: Path, key: Any, index: int | None) -> NDArray[Any]:
         raise ValueError(f"{path} holds {', '.join(arrays) or 'nothing'}; pick one with `key`")
     if key is not None and kind != "npy" and key not in arrays:
         raise ValueError(f"{path} has no array {key!r}; {suggestion(key, arrays)}")
-    array = arrays[key] if len(arrays) > 1 else next(iter(arrays.values()))
+    array = arrays[str(key)] if len(arrays) > 1 else next(iter(arrays.values()))
     if array.dtype.names == ("real", "imag"):  # how MATLAB 7.3 stores complex numbers
         array = array["real"] + 1j * array["imag"]
     if index is None:

@@ -20,7 +20,7 @@ from rimsweep._systems.pulsed.arrays import dynamics_of
 from rimsweep._systems.pulsed.definition import TIME_COLUMNS, Keys, canonical
 from rimsweep._systems.pulsed.dynamics import Dynamics
 from rimsweep._systems.pulsed.engine.cost import fidelity_seconds
-from rimsweep._yaml import read_yaml
+from rimsweep._yaml import path_in, read_yaml
 
 _MAX_FILE_BYTES = 16 * 2**20
 _DISTINCT = 0.025
@@ -33,7 +33,7 @@ def read_system(given: Any, folder: Path) -> Keys:
     """The canonical keys, from a system file's path or from keys. Paths start at `folder`."""
     if not isinstance(given, str | Path):
         return canonical(given, "system", folder)
-    path = folder / Path(given).expanduser()
+    path = path_in(folder, given)
     keys = read_yaml(path, _MAX_FILE_BYTES)
     try:
         return canonical(keys, path.stem, path.parent)

@@ -1,80 +1,90 @@
-"""Numbers and sums of Pauli strings, read from text. Nothing is ever evaluated as code."""
+"""A system file's numbers and levels, however they are given, and how numbers are written."""
 
-import math
+import logging
 import re
 import reprlib
-from collections.abc import Iterator
-from functools import reduce
+from contextlib import suppress
 from numbers import Number
 from typing import Any
 
 import numpy as np
 
-from rimsweep._systems.pulsed.dynamics import Complexes
-from rimsweep._systems.pulsed.engine.cost import MAX_LEVELS
+from rimsweep._systems.pulsed.expressions import evaluate
+from rimsweep._yaml import Bare
 
-PAULIS = {
-    "I": np.eye(2, dtype=complex),
-    "X": np.array([[0, 1], [1, 0]], complex),
-    "Y": np.array([[0, -1j], [1j, 0]]),
-    "Z": np.array([[1, 0], [0, -1]], complex),
-}
+_log = logging.getLogger(__name__)
 
-_FACTOR = re.compile(
-    r"\s*(?P<signs>[-+\s]*)(?P<join>[*/]?)\s*"
-    r"(?:(?P<number>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(?P<imaginary>[ij]?)"
-    r"|(?P<pi>pi|π)|(?P<paulis>[IXYZ]+))\s*"
-)
-
-
-def _terms(text: str) -> Iterator[tuple[complex, str]]:
-    """Each summand's coefficient and Pauli string, which is empty for a plain number."""
-    text, at = text.replace("−", "-").strip(), 0
-    coefficient, paulis = 1 + 0j, ""
-    while at < len(text) or not at:
-        match = _FACTOR.match(text, at)
-        signs = match["signs"].strip() if match else ""
-        starts = not at or bool(signs)
-        # Only a Pauli string may follow its coefficient without a sign of multiplication.
-        if not match or (match["join"] if starts else not (match["join"] or match["paulis"])):
-            raise ValueError(f"cannot read {reprlib.repr(text)} from {reprlib.repr(text[at:])} on")
-        if starts and at:
-            yield coefficient, paulis
-        if starts:
-            coefficient, paulis = (-1 + 0j) ** signs.count("-"), ""
-        if match["paulis"]:
-            if paulis or match["join"] == "/":
-                raise ValueError(f"a term of {reprlib.repr(text)} needs one Pauli string, on top")
-            paulis = match["paulis"]
-        else:
-            factor = math.pi if match["pi"] else float(match["number"])
-            value = factor * 1j if match["imaginary"] else factor
-            if match["join"] == "/" and not value:
-                raise ValueError(f"{reprlib.repr(text)} divides by zero")
-            coefficient = coefficient / value if match["join"] == "/" else coefficient * value
-        at = match.end()
-    yield coefficient, paulis
+MAX_MAGNITUDE = 1e60
+"""Beyond any choice of units, and so low that no product of a system's numbers overflows."""
 
 
 def complex_number(given: Any) -> complex:
     """Such as 2, -1j, 0.5+0.5j or 2*pi/3."""
+    value = given
     if isinstance(given, str):
-        try:
-            terms = list(_terms(given.strip().removeprefix("(").removesuffix(")")))
-        except ValueError:
-            terms = []
-        if terms and not any(paulis for _, paulis in terms):
-            given = sum(coefficient for coefficient, _ in terms)
-    if isinstance(given, bool) or not isinstance(given, Number) or not np.isfinite(given):  # type: ignore[call-overload]
-        raise ValueError(f"expected a number such as 0.5, -1j or 2*pi, got {reprlib.repr(given)}")
-    return complex(given)  # type: ignore[call-overload]
+        text = given.strip()
+        if text.count("(") + text.count(")") == 1:  # half of what Python prints is forgiven
+            text = text.removeprefix("(").removesuffix(")")
+        with suppress(ValueError):
+            value = evaluate(text)
+    with suppress(OverflowError):
+        is_number = isinstance(value, Number) and not isinstance(value, bool)
+        if is_number and np.isfinite(number := complex(value)):
+            return number
+    raise ValueError(f"expected a number such as 0.5, -1j or 2*pi, got {reprlib.repr(given)}")
+
+
+def check_magnitude(values: Any) -> None:
+    if not (np.abs(values) <= MAX_MAGNITUDE).all():
+        raise ValueError(f"a number is over the limit of {MAX_MAGNITUDE:.0e}; check its units")
 
 
 def real_number(given: Any) -> float:
     value = complex_number(given)
     if value.imag:
         raise ValueError(f"expected a real number, got {given}")
+    check_magnitude(value)
     return value.real + 0.0
+
+
+def whole_number(given: Any, low: int, high: int) -> int:
+    value = complex_number(given)
+    if value.imag or value.real % 1 or not low <= value.real <= high:
+        raise ValueError(f"expected a whole number from {low} to {high:,}, got {given}")
+    return int(value.real)
+
+
+def digits_of(text: str) -> str:
+    """Without the marks of a ket."""
+    return text.strip().strip("|<>⟩")
+
+
+def labelled_level(text: str, levels: int) -> int | None:
+    """The level of a bit string that has a digit for each qubit."""
+    digits = digits_of(text)
+    is_label = re.fullmatch("[01]+", digits) and levels == 2 ** len(digits)
+    return int(digits, 2) if is_label else None
+
+
+def could_be_bits(text: str) -> bool:
+    """Whether it has quotes or leading zeros that a plain number would not have."""
+    digits = digits_of(text)
+    is_plain = isinstance(text, Bare) and not digits.startswith("0")
+    return bool(re.fullmatch("[01]{2,}", digits)) and not is_plain
+
+
+def level(given: Any, levels: int) -> int:
+    """A bit string, or a number from 0."""
+    if isinstance(given, str) and (labelled := labelled_level(given, levels)) is not None:
+        return labelled
+    number = whole_number(given, 0, levels - 1)
+    if isinstance(given, str) and could_be_bits(given) and number > 1:
+        _log.warning(
+            "%r is read as level %d, as a bit string would need a digit for each qubit of the %d "
+            "levels; write the level that you mean, without quotes or leading zeros",
+            *(given, number, levels),
+        )
+    return number
 
 
 def spelt(value: complex) -> float | str:
@@ -83,21 +93,3 @@ def spelt(value: complex) -> float | str:
     if not imaginary:
         return real
     return f"{real!r}{imaginary:+}j" if real else f"{imaginary!r}j"
-
-
-def pauli_sum(text: str) -> Complexes:
-    """Such as 0.5*XX + YY/2 - 2*pi*ZI. The first letter is the leftmost Kronecker factor."""
-    try:
-        terms = list(_terms(text))
-    except ValueError as error:
-        raise ValueError(f"{error}; write a sum such as 0.5*XX - 2*ZI, or a matrix") from None
-    qubits = {len(paulis) for _, paulis in terms}
-    if len(qubits) > 1 or qubits == {0}:
-        raise ValueError(
-            f"the terms of {reprlib.repr(text)} need Pauli strings of one length; pad them with I"
-        )
-    if 2 ** (count := qubits.pop()) > MAX_LEVELS:
-        raise ValueError(f"{count} qubits are over the limit of {MAX_LEVELS} levels; use fewer")
-    matrices = (c * reduce(np.kron, [PAULIS[letter] for letter in s]) for c, s in terms)
-    with np.errstate(invalid="ignore"):
-        return reduce(np.add, matrices)

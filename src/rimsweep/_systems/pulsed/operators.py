@@ -9,8 +9,16 @@ import numpy as np
 from rimsweep._errors import suggestion
 from rimsweep._systems.pulsed.dynamics import Complexes
 from rimsweep._systems.pulsed.engine.cost import MAX_LEVELS
+from rimsweep._systems.pulsed.expressions import evaluate
 from rimsweep._systems.pulsed.files import stored_array
-from rimsweep._systems.pulsed.numbers import complex_number, pauli_sum, spelt
+from rimsweep._systems.pulsed.numbers import (
+    check_magnitude,
+    complex_number,
+    level,
+    spelt,
+    whole_number,
+)
+from rimsweep._yaml import path_in
 
 _ROUNDING = 1e-9
 """How far from Hermitian an operator may be, as a share of its largest entry."""
@@ -27,21 +35,18 @@ def check_keys(given: dict[Any, Any], known: tuple[str, ...], needed: tuple[str,
             raise ValueError(f"the key {key!r} is missing; add it")
 
 
-def whole_number(given: Any, low: int, high: int) -> int:
-    value = complex_number(given)
-    if value.imag or value.real % 1 or not low <= value.real <= high:
-        raise ValueError(f"expected a whole number from {low} to {high:,}, got {given}")
-    return int(value.real)
+def _is_triple(entry: Any) -> bool:
+    return np.array(entry, dtype=object).shape == (3,)
 
 
 def _from_entries(given: dict[str, Any]) -> Complexes:
     check_keys(given, ("levels", "entries"), ("levels", "entries"))
     levels = whole_number(given["levels"], 1, MAX_LEVELS)
     matrix, entries = np.zeros((levels, levels), complex), given["entries"]
-    if not isinstance(entries, list) or any(np.shape(entry) != (3,) for entry in entries):
+    if not isinstance(entries, list) or not all(map(_is_triple, entries)):
         raise ValueError("write the entries as a list of [row, column, value], counted from 0")
     for *place, value in entries:
-        matrix[tuple(whole_number(at, 0, levels - 1) for at in place)] += complex_number(value)
+        matrix[tuple(level(at, levels) for at in place)] += complex_number(value)
     return matrix
 
 
@@ -57,9 +62,7 @@ def array_of(given: Any, folder: Path) -> Complexes:
     if isinstance(given, dict):
         check_keys(given, ("file", "key", "index"), ("file",))
         index = None if given.get("index") is None else whole_number(given["index"], 0, 10**6)
-        given = stored_array(
-            folder / Path(str(given["file"])).expanduser(), given.get("key"), index
-        )
+        given = stored_array(path_in(folder, given["file"]), given.get("key"), index)
     for method in ("full", "toarray"):  # QuTiP's objects, and SciPy's sparse arrays
         if callable(getattr(given, method, None)):
             given = getattr(given, method)()
@@ -70,18 +73,25 @@ def array_of(given: Any, folder: Path) -> Complexes:
         given = np.reshape([complex_number(cell) for cell in cells.flat], cells.shape)
     if not np.isfinite(given).all():
         raise ValueError("it holds NaN or infinity; give finite numbers")
+    check_magnitude(given)
     return np.array(given, dtype=complex)
 
 
+def _from_text(text: str) -> Complexes:
+    try:
+        return np.asarray(evaluate(text))
+    except ValueError as error:
+        raise ValueError(f"{error}; write a sum such as 0.5*XX - 2*ZI, or a matrix") from None
+
+
 def operator(given: Any, folder: Path) -> Complexes:
-    matrix = pauli_sum(given) if isinstance(given, str) else array_of(given, folder)
+    matrix = _from_text(given) if isinstance(given, str) else array_of(given, folder)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) < 2:
         raise ValueError(
             f"expected a square matrix or a sum of Pauli strings, got the shape {matrix.shape}"
             + f" ({reprlib.repr(given)})" * (not matrix.ndim)
         )
-    if not np.isfinite(matrix).all():
-        raise ValueError("a coefficient is too large; give finite numbers")
+    check_magnitude(matrix)
     if len(matrix) > MAX_LEVELS:
         raise ValueError(f"{len(matrix)} levels are over the limit of {MAX_LEVELS}; truncate it")
     return matrix

@@ -8,16 +8,15 @@ import numpy as np
 
 from rimsweep._errors import suggestion
 from rimsweep._systems.pulsed.dynamics import Complexes, Fidelity
-from rimsweep._systems.pulsed.numbers import PAULIS
+from rimsweep._systems.pulsed.expressions import PAULIS
+from rimsweep._systems.pulsed.numbers import could_be_bits, digits_of, labelled_level, level
 from rimsweep._systems.pulsed.operators import (
     array_of,
     check_keys,
     is_operator_mapping,
     operator,
-    whole_number,
     written,
 )
-from rimsweep._yaml import Bare
 
 _GATE_FIDELITIES: tuple[Fidelity, ...] = ("process", "trace", "average")
 _TYPED = 1e-6
@@ -71,16 +70,14 @@ class Target(NamedTuple):
     keys: dict[str, Any]
 
 
-def _basis_level(text: str, is_number: bool, levels: int) -> int:
+def _basis_level(text: str, levels: int) -> int:
     """A bit string has a digit for each qubit. No such string is a level too, bar 0 and 1."""
-    qubits, digits = levels.bit_length() - 1, text.strip().strip("|<>⟩")
-    is_register, looks_binary = levels == 2**qubits, bool(re.fullmatch("[01]+", digits))
-    if is_register and looks_binary and len(digits) == qubits:
-        return int(digits, 2)
-    could_be_bits = looks_binary and len(digits) > 1 and not is_number
-    if re.fullmatch(r"0|[1-9]\d*", digits) and int(digits) < levels and not could_be_bits:
+    if (labelled := labelled_level(text, levels)) is not None:
+        return labelled
+    qubits, digits = levels.bit_length() - 1, digits_of(text)
+    if re.fullmatch(r"0|[1-9]\d?", digits) and int(digits) < levels and not could_be_bits(text):
         return int(digits)
-    bits = f"a string of {qubits} bits such as '{'0' * qubits}', " * is_register
+    bits = f"a string of {qubits} bits such as '{'0' * qubits}', " * (levels == 2**qubits)
     raise ValueError(
         f"{text!r} is no state of {levels} levels; give {bits}"
         f"a level from 0 to {levels - 1} without quotes, or a vector"
@@ -90,7 +87,7 @@ def _basis_level(text: str, is_number: bool, levels: int) -> int:
 def _state(given: Any, levels: int, folder: Path) -> Complexes:
     basis = np.eye(levels, dtype=complex)
     if isinstance(given, str):
-        return basis[_basis_level(given, isinstance(given, Bare), levels)]
+        return basis[_basis_level(given, levels)]
     if isinstance(given, int | np.integer):
         if not 0 <= given < levels:
             raise ValueError(f"there is no level {given} of {levels}; give a bit string as text")
@@ -131,7 +128,7 @@ def _gate_target(given: dict[str, Any], levels: int, folder: Path) -> Target:
         raise ValueError(f"unknown fidelity {fidelity!r}; {suggestion(fidelity, _GATE_FIDELITIES)}")
     subspace = list(range(levels))
     if given.get("subspace") is not None:
-        subspace = [whole_number(level, 0, levels - 1) for level in np.ravel(given["subspace"])]
+        subspace = [level(one, levels) for one in np.array(given["subspace"], object).flat]
         if len(set(subspace)) < max(len(subspace), 2):
             raise ValueError(f"the subspace {subspace} needs two or more levels, each once")
         if len(gate) == levels > len(subspace):
