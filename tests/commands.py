@@ -14,6 +14,8 @@ from rimsweep._cli.main import main
 BIN = Path(sys.executable).parent
 RIMSWEEP = str(BIN / "rimsweep")
 MPIEXEC = str(BIN / "mpiexec.gforker")
+NO_OTHER_WRITES = {"PYTHONDONTWRITEBYTECODE": "1", "COVERAGE_PROCESS_CONFIG": ""}
+"""The environment of a command whose disk is full."""
 
 TINY = {
     "problems": [{"spins": 4, "transitions": ["end"]}],

@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from commands import NO_OTHER_WRITES
 from commands import rimsweep as command
 from hypothesis import given
 from hypothesis import strategies as st
@@ -104,7 +105,7 @@ def test_a_bad_checkpoint_is_set_aside(damage, tmp_path, caplog):
 
 
 @pytest.mark.parametrize("room", [100, 5000, 20_000])
-def test_a_full_disk_harms_no_finished_result(room, tmp_path):
+def test_a_full_disk_spoils_no_finished_result(room, tmp_path):
     def limit():
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
 
@@ -112,7 +113,7 @@ def test_a_full_disk_harms_no_finished_result(room, tmp_path):
     out = shutil.copy(VERSION_1 / "samples.h5", tmp_path / "samples.h5")
     job = grid.sample_job(Study(sampling={"samples": 900}), Network(3, 1, 3)).model_dump_json()
     words = "stage", "sample", out, "--job", job, "--controllers", VERSION_1 / "set.h5"
-    said = command(*words, status=1, preexec_fn=limit, env={"PYTHONDONTWRITEBYTECODE": "1"})
+    said = command(*words, status=1, preexec_fn=limit, env=NO_OTHER_WRITES)
     assert f"{out}: File too large; free some space" in said
     assert "Traceback" not in said
     assert out.read_bytes() == (VERSION_1 / "samples.h5").read_bytes()

@@ -5,6 +5,7 @@ from argparse import Namespace
 
 from rimsweep._errors import InputError
 from rimsweep._storage.atomic import write_bytes
+from rimsweep._storage.staging import staging
 from rimsweep._workflow.home import DEFAULT_STUDY, HOME
 
 _PROFILE = "profiles/slurm/config.yaml"
@@ -22,9 +23,10 @@ def main(options: Namespace) -> None:
     missing = {path: text for path, text in texts.items() if not path.exists()}
     if not missing:
         raise InputError(f"{study} and {profile} exist already; move them, or name another folder")
+    with staging(options.folder) as staged:
+        for path, text in missing.items():
+            write_bytes(staged / path.relative_to(options.folder), text)
     for path in (study, profile):
-        if path in missing:
-            write_bytes(path, missing[path])
         print(f"Wrote {path}" if path in missing else f"Kept {path} as it is")
     command = f"rimsweep run {shlex.quote(str(study))}"
     print(f"Here:     {command}\nOn Slurm: {command} --profile {shlex.quote(str(profile.parent))}")

@@ -5,6 +5,7 @@ import errno
 import gc
 import logging
 import os
+import signal
 import sys
 from importlib import import_module
 
@@ -49,10 +50,15 @@ def main(words: list[str] | None = None) -> int:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:
-        return import_module(f"rimsweep._cli.{options.verb}").main(options) or 0
+        status = import_module(f"rimsweep._cli.{options.verb}").main(options) or 0
+        sys.stdout.flush()
+        return status
     except InputError as error:
         print(f"rimsweep: {error}", file=sys.stderr)
         return 2
+    except BrokenPipeError:  # as after `| head`, which wants no more and needs no message
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
     except OSError as error:
         if error.errno is None:
             raise

@@ -24,6 +24,7 @@ from rimsweep._stages.painter import Painter
 from rimsweep._storage.hdf5 import versions
 from rimsweep._storage.leftovers import results_in, some_of
 from rimsweep._storage.samples import Scored
+from rimsweep._storage.staging import staging
 from rimsweep._systems.protocol import Label
 from rimsweep._systems.registry import MEASURED
 from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_A_MODEL, table_files
@@ -80,7 +81,7 @@ def _font_warnings(sets: Sequence[Scored]) -> list[str]:
 def _left_from_before(out: Path, files: Sequence[str]) -> list[str]:
     made = {Path(file).with_suffix("") for file in files}
     older = [name for name in results_in(out) if Path(name).with_suffix("") not in made]
-    return [f"Left from an earlier command, and not deleted: {some_of(older)}."] * bool(older)
+    return [f"Left from an earlier command, and not deleted: {some_of(older)}."] if older else []
 
 
 def publish(
@@ -96,29 +97,30 @@ def publish(
 ) -> None:
     of_a_model = OF_A_MODEL if tables.systems else ()
     names = *BY_CONTROLLER, "best", *of_a_model, *BY_PAIR_OF_LEVELS, *BY_SET
-    write_tables(tables, _ON_SCREEN, out)
-    terminal.show_controllers(out)
-    terminal.show_algorithms(out)
-    sys.stdout.flush()
+    with staging(out) as staged:
+        write_tables(tables, _ON_SCREEN, staged)
+        terminal.show_controllers(staged)
+        terminal.show_algorithms(staged)
+        sys.stdout.flush()
 
-    write_tables(tables, [name for name in names if name not in _ON_SCREEN], out)
-    files = table_files(*names) + write_pulses(tables, out)
-    sets = list(tables.sets())
-    has_levels = all(np.isfinite(scored.sigmas).all() for scored in sets)
-    kinds = [*(PROBLEM_FIGURES if has_levels else ["algorithms"]), "ecdf"]
-    kinds = [kind for kind in kinds if tables.systems or kind != "budget"]
-    drawings = [(p, kind) for p in problems for kind in kinds + ["pulse"] * p.is_pulsed]
-    files += [f"{figure_name(kind, problem)}.png" for problem, kind in drawings]
-    with painter.drawing(out, drawings):
-        from rimsweep._report.page import write_report
+        write_tables(tables, [name for name in names if name not in _ON_SCREEN], staged)
+        files = table_files(*names) + write_pulses(tables, staged)
+        sets = list(tables.sets())
+        has_levels = all(np.isfinite(scored.sigmas).all() for scored in sets)
+        kinds = [*(PROBLEM_FIGURES if has_levels else ["algorithms"]), "ecdf"]
+        kinds = [kind for kind in kinds if tables.systems or kind != "budget"]
+        drawings = [(p, kind) for p in problems for kind in kinds + ["pulse"] * p.is_pulsed]
+        files += [f"{figure_name(kind, problem)}.png" for problem, kind in drawings]
+        with painter.drawing(staged, drawings):
+            from rimsweep._report.page import write_report
 
-        of_fonts = _font_warnings(sets)
-    cautions = [*shot_noise(sets), *heavy_tails(sets), *_left_from_before(out, files)]
-    calls = sum(int(scored.counts.sum()) for scored in sets)
-    seconds = (time.monotonic() - started) * ranks
-    cost = pd.DataFrame([{"work": "Scoring", "jobs": 1, "calls": calls, "seconds": seconds}])
-    write_report(
-        out, files, settings, versions(), cost, [*notes, *of_fonts, *cautions], accounts=[account]
-    )
-    print(*(f"\n{caution}" for caution in cautions), sep="", end="\n" * bool(cautions))
+            of_fonts = _font_warnings(sets)
+        cautions = [*shot_noise(sets), *heavy_tails(sets), *_left_from_before(out, files)]
+        calls = sum(int(scored.counts.sum()) for scored in sets)
+        seconds = (time.monotonic() - started) * ranks
+        cost = pd.DataFrame([{"work": "Scoring", "jobs": 1, "calls": calls, "seconds": seconds}])
+        notes = [*notes, *of_fonts, *cautions]
+        write_report(staged, files, settings, versions(), cost, notes, accounts=[account])
+    for caution in cautions:
+        print(f"\n{caution}")
     terminal.show_folder(out)

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import shutil
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -9,23 +10,23 @@ from pathlib import Path
 from typing import IO
 
 
-def _remove_abandoned(path: Path, prefix: str) -> None:
-    """Delete what killed writers on this host left behind."""
+def draft_of(path: Path) -> Path:
+    """This process's hidden name beside `path`. Those of this host's dead writers are deleted."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    prefix = f".{path.name}.{socket.gethostname()}."
     for leftover in path.parent.glob(f"{glob.escape(prefix)}*.part"):
         with suppress(OSError, ValueError):
             try:
                 os.kill(int(leftover.name[len(prefix) : -len(".part")]), 0)
             except ProcessLookupError:
-                leftover.unlink()
+                (shutil.rmtree if leftover.is_dir() else os.unlink)(leftover)
+    return path.with_name(f"{prefix}{os.getpid()}.part")
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
     """A hidden file beside `path`, which takes its name once it is whole and on disk."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    prefix = f".{path.name}.{socket.gethostname()}."
-    _remove_abandoned(path, prefix)
-    partial = path.with_name(f"{prefix}{os.getpid()}.part")
+    partial = draft_of(path)
     try:
         with partial.open("w+b") as file:
             yield file
