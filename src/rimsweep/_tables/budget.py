@@ -10,7 +10,9 @@ from rimsweep._storage.tables import read_table
 
 def of_its_set(table: pd.DataFrame, best: pd.Series) -> pd.DataFrame:
     """The rows of the set from which a row of `best.csv` comes."""
-    return table.merge(best[GRID_COLUMNS].to_frame().T.astype(table[GRID_COLUMNS].dtypes))
+    stated = best[GRID_COLUMNS].dropna()
+    same = table[stated.index] == stated
+    return table[same.all(axis=1) & (table["sigma_train"].isna() == pd.isna(best["sigma_train"]))]
 
 
 def read_budgets(folder: Path) -> pd.DataFrame:
@@ -19,6 +21,6 @@ def read_budgets(folder: Path) -> pd.DataFrame:
 
 
 def budget_of(budgets: pd.DataFrame, best: pd.Series) -> pd.DataFrame:
-    """That controller's terms, the dearest first."""
+    """That controller's terms, the largest first."""
     own = of_its_set(budgets[budgets["controller"] == best["controller"]], best)
     return own.sort_values("rim_alone", ascending=False, kind="stable")
