@@ -5,7 +5,8 @@ import io
 import os
 import sys
 
-_SPELLINGS = {"σ": "sigma", "τ": "tau", "→": "->", "×": "x", "–": "-", "±": "+-", "…": "..."}
+_SPELLINGS = {"σ": "sigma", "τ": "tau", "π": "pi", "ħ": "hbar", "…": "...", "‖": "||", "†": "^H"}
+_SPELLINGS |= {"→": "->", "×": "x", "·": "*", "–": "-", "−": "-", "±": "+-"}
 
 
 def _spell(error: UnicodeError) -> tuple[str, int]:

@@ -8,33 +8,28 @@ from rimsweep._figures.style import SIGMA_SIM, Drawn
 
 _MOST_BARS = 24
 _MOST_CONTROLS = 16
-_PLAIN_DOWN_TO = 1e-4
 _COLOUR, _WORST_COLOUR = "#0072B2", "#D55E00"
 
 
-def _number(cost: float) -> str:
-    is_plain = cost == 0 or abs(cost) >= _PLAIN_DOWN_TO
-    return (f"{cost:.3g}" if is_plain else scales.scientific(cost)).replace("-", "−")
-
-
 def budget_figure(budget: pd.DataFrame, sigma: float, title: str) -> Drawn:
-    """From the controller's rows of `sensitivity.csv`, the dearest term first."""
+    """From the controller's rows of `sensitivity.csv`, the largest term first."""
     shown = budget.head(_MOST_BARS)
     if len(shown) < len(budget):
-        title += f" (the dearest {len(shown)} of {len(budget)} terms)"
+        title += f" (the largest {len(shown)} of {len(budget)} terms)"
     figure = style.new_figure(1.1 + 0.19 * max(len(shown), 2), title, 5.5)
     panel, costs = figure.subplots(), shown["rim_alone"].to_numpy(float)
     colours = [_WORST_COLOUR if not at and cost > 0 else _COLOUR for at, cost in enumerate(costs)]
     bars = panel.barh(np.arange(len(shown)), costs, color=colours, height=0.7)
-    panel.bar_label(bars, [_number(float(f"{cost:.2g}")) for cost in costs], padding=3, size=6.5)
+    labels = [scales.number(float(f"{cost:.2g}")) for cost in costs]
+    panel.bar_label(bars, labels, padding=3, size=6.5)
     panel.set_yticks(range(len(shown)), [style.plain(term) for term in shown["term"]])
     panel.set(xlabel=f"RIM added by this term alone, at {SIGMA_SIM} = {sigma:g}")
     panel.set_ylim(max(len(shown), 2) - 0.4, -0.6)
     panel.margins(x=0.15)
     panel.locator_params("x", nbins=5)
-    panel.xaxis.set_major_formatter(lambda cost, _: _number(cost))
+    panel.xaxis.set_major_formatter(scales.number)
     if shown.empty:
-        panel.text(0.5, 0.5, "This system has no noise", ha="center", transform=panel.transAxes)
+        style.remark(panel, "This system has no noise")
     return Drawn(figure, budget)
 
 
@@ -55,5 +50,8 @@ def pulse_figure(pulse: pd.DataFrame, title: str) -> Drawn:
         panel.use_sticky_edges = False
         panel.margins(x=0.01, y=0.1)
         panel.set_title(style.plain(name))
+        panel.locator_params("x", nbins=6)
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.set_major_formatter(scales.number)
     style.label_edges(panels, columns, "Time", "Amplitude")
     return Drawn(figure, pulse)

@@ -42,7 +42,7 @@ def arim_over_runs(arim: pd.DataFrame) -> pd.DataFrame:
 
 def _sigma_ticks(panel: Axes, most: int) -> None:
     panel.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
-    panel.xaxis.set_major_formatter("{x:g}")
+    panel.xaxis.set_major_formatter(scales.number)
 
 
 def arim_panel(panel: Axes, table: pd.DataFrame, palette: Palette, markersize: float = 3) -> None:
@@ -75,8 +75,7 @@ def tau_panel(panel: Axes, table: pd.DataFrame, palette: Palette) -> None:
         panel.plot(sure["sigma_j"], sure["tau"], linestyle="", **look)
         band(panel, curve["sigma_j"], curve, look["color"])
     if table["tau"].isna().all():
-        text = "No τ: at one level, the controllers\nall have the same RIM"
-        panel.text(0.5, 0.7, text, ha="center", transform=panel.transAxes)
+        style.remark(panel, "No τ: it takes controllers\nwhose RIMs differ at both levels")
     panel.update_datalim([(table["sigma_j"].min(), 0), (table["sigma_j"].max(), 1)])
     panel.autoscale()
     _sigma_ticks(panel, 5)
@@ -120,8 +119,11 @@ def _by_training(table: pd.DataFrame, title: str, palette: Palette, measure: str
     if is_fine:
         panels[0].set_ylim(*_decades(table))
         scales.log_axis(panels)
+        if table["arim"].max() < scales.LEAST:
+            style.remark(panels[0], f"All are below {scales.scientific(scales.LEAST)}: rounding")
     elif measure == "arim":
         panels[0].set_ylim(bottom=0)
+        panels[0].yaxis.set_major_formatter(scales.number)
     style.label_edges(panels, columns, SIGMA_SIM, "ARIM" if measure == "arim" else tau_label(table))
     style.letter(panels)
     style.legend(figure, palette.keys(table["algorithm"]))

@@ -79,8 +79,9 @@ def ecdf_figure(ecdf: pd.DataFrame, rim: pd.DataFrame, title: str) -> Drawn:
         parts = [
             style.label(steps["algorithm"].iloc[0]),
             style.trained(steps["sigma_train"].iloc[0]),
+            "" if pd.isna(top) else f"{SIGMA_SIM} = {top:g}",
         ]
-        panel.set_title(", ".join(filter(None, [*parts, f"{SIGMA_SIM} = {top:g}" * pd.notna(top)])))
+        panel.set_title(", ".join(filter(None, parts)))
     if fine:
         panels[0].set_xlim(*scales.decades(1 - pd.concat(numbers)["fidelity"]))
         scales.log_axis(panels, "x")
@@ -98,6 +99,7 @@ def algorithms_figure(standings: pd.DataFrame, title: str, palette: Palette) -> 
         title += f" (the best {len(table)} of {len(standings)})"
     figure = style.new_figure(1.1 + 0.17 * len(table), title, 5.5)
     panel, names = figure.subplots(), []
+    floor = scales.LEAST if scales.is_fine(table, "mean_arim") else 0
     for place, row in enumerate(table.itertuples()):
         look = palette(row.algorithm)
         panel.plot(
@@ -108,24 +110,28 @@ def algorithms_figure(standings: pd.DataFrame, title: str, palette: Palette) -> 
             alpha=0.3,
             solid_capstyle="butt",
         )
-        panel.plot(row.mean_arim, place, markersize=4, **look)
+        panel.plot(max(row.mean_arim, floor), place, markersize=4, **look)
         names.append(
             ", ".join(filter(None, [style.label(row.algorithm), style.trained(row.sigma_train)]))
         )
     panel.set_yticks(range(len(table)), names)
-    across = "runs" if (table["interval"] == "runs").any() else "controllers"
+    across = " or ".join(sorted(set(table["interval"]), reverse=True))
     panel.set(xlabel=f"Mean ARIM, with 95% interval across {across}", ylim=(len(table) - 0.4, -0.6))
-    if scales.is_fine(table, "mean_arim"):
-        shown = pd.concat([table["mean_arim"], table["high"]]).clip(lower=scales.LEAST)
+    if floor:
+        shown = pd.concat([table["mean_arim"], table["high"]]).clip(lower=floor)
         panel.set_xlim(shown.min() / _MARGIN, shown.max() * _MARGIN)
         scales.log_axis([panel], "x")
+        if table["mean_arim"].min() < floor:
+            style.remark(panel, f"Values below {scales.scientific(floor)} are drawn there", 0.02)
     else:
         panel.set_xlim(left=0)
+        panel.xaxis.set_major_formatter(scales.number)
     panel.grid(axis="y", color="0.92")
     if table["distinct"].notna().all():
         counts = panel.secondary_yaxis("right")
         counts.set_ticks(
-            range(len(table)), [f"{r.distinct:g} of {r.controllers:g}" for r in table.itertuples()]
+            range(len(table)),
+            [f"{r.distinct:,.10g} of {r.controllers:,.10g}" for r in table.itertuples()],
         )
         counts.set_ylabel("Distinct")
     return Drawn(figure, table)

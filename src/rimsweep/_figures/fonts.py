@@ -70,7 +70,7 @@ def warn_if_undrawable(names: Iterable[str]) -> None:
         _log.warning(
             "No installed font has %s, so the figures show boxes in their place. Install one, "
             "such as Noto Sans for that script, or use other names. The tables are not affected.",
-            " ".join(lacking[:_MOST_SHOWN]) + " …" * (len(lacking) > _MOST_SHOWN),
+            " ".join(lacking[:_MOST_SHOWN]) + (" …" if lacking[_MOST_SHOWN:] else ""),
         )
 
 

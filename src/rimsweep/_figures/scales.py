@@ -11,6 +11,7 @@ LEAST = 1e-13
 """A smaller infidelity is rounding."""
 _SMALL_RIM = 0.01
 _PLAIN_DOWN_TO = 5e-5
+_PLAIN_BELOW = 1e5
 _MOST_DECADES = 10
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -35,8 +36,14 @@ def decades(values: pd.Series) -> tuple[float, float]:
 def scientific(value: float, _: object = None) -> str:
     """A tick's label, such as 10⁻³ or 2×10⁻⁵."""
     digits, power = f"{value:.2e}".split("e")
-    factor = "" if float(digits) == 1 else f"{float(digits):g}×"
+    factor = {1.0: "", -1.0: "-"}.get(float(digits), f"{float(digits):g}×")
     return f"{factor}10{str(int(power)).translate(_RAISED)}"
+
+
+def number(value: float, _: object = None) -> str:
+    """A label in any units. Matplotlib's own would put a shared power of ten under the title."""
+    is_plain = value == 0 or _PLAIN_DOWN_TO <= abs(value) < _PLAIN_BELOW
+    return (f"{value:g}" if is_plain else scientific(value)).replace("-", "−")
 
 
 def log_axis(panels: Sequence[Axes], name: str = "y") -> None:

@@ -147,6 +147,11 @@ def label_edges(panels: Sequence[Axes], columns: int, x: str, y: str) -> None:
             panel.set_ylabel(y)
 
 
+def remark(panel: Axes, text: str, height: float = 0.5) -> None:
+    """Say why a panel lacks what a reader looks for."""
+    panel.text(0.5, height, text, ha="center", va="bottom", transform=panel.transAxes)
+
+
 def letter(panels: Sequence[Axes]) -> None:
     for index, panel in enumerate(panels if len(panels) > 1 else []):
         name = ("" if index < 26 else ascii_lowercase[index // 26 - 1]) + ascii_lowercase[
@@ -161,9 +166,10 @@ def _lay_out(figure: Figure) -> None:
     for axis in (axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)):
         if not axis.get_label_text():
             axis.set_label_coords(0, 0)  # or its ticks would be measured to find it a place
-    if engine := figure.get_layout_engine():
-        engine.execute(figure)
-        figure.set_layout_engine(None)
+    engine = figure.get_layout_engine()
+    assert engine is not None
+    engine.execute(figure)
+    figure.set_layout_engine(None)
 
 
 def save(drawn: Drawn, stem: Path) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 from scipy.stats import mannwhitneyu, spearmanr
 
 from rimsweep._paper.catalogue import NETWORK_COLUMNS, PAPER_ALGORITHMS
+from rimsweep._report.numbers import decimals
 
 HOLDS, FAILS, TOO_LITTLE = "holds", "does not hold", "not enough data"
 NOISY = ["nelder-mead", "snobfit", "ppo"]
@@ -70,7 +71,7 @@ def _consistency(tau: pd.DataFrame) -> Outcome:
     if 0 < len(shown) < len(passes):
         value += f" ({shown.sum()} of {len(shown)} at five spins)"
     if len(passes):
-        value += "".join(f"; {name} {means[name].mean():.2f}" for name in NOISY)
+        value += "".join(f"; {name} {decimals(means[name].mean())}" for name in NOISY)
     return value, verdict
 
 
@@ -125,7 +126,8 @@ def _ensemble(long_runs: pd.DataFrame) -> Outcome:
     short = np.array([_is_cut_short(curves, _longest(long_runs)) for curves in cases])
     short |= len(baseline) < _WHOLE_CURVE * _longest(long_runs)
     passes = (last <= 0.5 * baseline.iloc[-1]) & (last <= first)
-    ends = f"last mean ARIM {last.min():.3f} to {last.max():.3f}, baseline {baseline.iloc[-1]:.3f}"
+    low, high, plain = (decimals(arim, 3) for arim in (last.min(), last.max(), baseline.iloc[-1]))
+    ends = f"last mean ARIM {low} to {high}, baseline {plain}"
     verdict = True if passes.all() else False if (~passes & ~short).any() else None
     return f"{passes.sum()} of {passes.size} runs; {ends}", verdict
 
@@ -175,7 +177,7 @@ def _orders(rim: pd.DataFrame) -> Outcome:
     ]
     if not rhos:
         return "too few controllers, or no higher orders", None
-    return f"lowest ρ {min(rhos):.3f} of {len(rhos)}", bool(min(rhos) >= 0.9)
+    return f"lowest ρ {decimals(min(rhos), 3)} of {len(rhos)}", bool(min(rhos) >= 0.9)
 
 
 def yield_controllers(rim: pd.DataFrame) -> pd.DataFrame:
@@ -194,7 +196,7 @@ def _yield(rim: pd.DataFrame) -> Outcome:
         return "too few controllers, or a constant yield", None
     tests = [spearmanr(table["rim"], table[name]) for name in ("yield_95", "yield_98")]
     verdict = all(test.statistic <= -0.8 and test.pvalue <= _P_VALUE for test in tests)
-    return f"ρ = {tests[0].statistic:.3f} and {tests[1].statistic:.3f}", verdict
+    return "ρ = " + " and ".join(decimals(test.statistic, 3) for test in tests), verdict
 
 
 CLAIMS = (

@@ -18,6 +18,7 @@ from rimsweep._paper.catalogue import FIVE_MIDDLE
 from rimsweep._paper.claims import yield_controllers
 from rimsweep._paper.overview import problems_of
 from rimsweep._point import GRID_COLUMNS
+from rimsweep._report.numbers import decimals
 
 Tables = Callable[[str], pd.DataFrame]
 
@@ -52,7 +53,9 @@ def _yields(tables: Tables, palette: Palette) -> Drawn:
                 **palette(algorithm),
             )
         varies = table[[column, "rim"]].nunique().min() > 1
-        rho = f"{spearmanr(table[column], table['rim']).statistic:.3f}" if varies else "undefined"
+        rho = (
+            decimals(spearmanr(table[column], table["rim"]).statistic, 3) if varies else "undefined"
+        )
         panel.set_xlabel(name)
         panel.set_title(f"Spearman's ρ = {rho}".replace("-", "−"))
     scales.log_axis(panels)

@@ -142,7 +142,7 @@ def check_folder(study: Study, searches: dict[str, SearchJob], out: Path) -> Non
             whose, name = "the authors' procedure", "as-published"
         elif starts != "sobol":
             name = "as-written"
-        renamed = " (which earlier releases called as-published)" * (name == "as-tuned")
+        renamed = " (which earlier releases called as-published)" if name == "as-tuned" else ""
         raise InputError(
             f"{out} holds sets from {whose}, which this study would replace; give it another "
             f"--out. If they are those of {name}{renamed}, they go on with "

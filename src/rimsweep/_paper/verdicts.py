@@ -23,7 +23,7 @@ def _rests_on(table: pd.DataFrame | None, name: str, whose: str) -> str:
     if name == "long_runs":
         return "the authors' stored long runs" if whose == AUTHORS_SETS else whose
     count = of_the_paper(table).groupby(NETWORK_COLUMNS).ngroups
-    return f"{whose}, on {count} problem{'s' * (count != 1)}"
+    return f"{whose}, on 1 problem" if count == 1 else f"{whose}, on {count} problems"
 
 
 def verdicts(tables: dict[str, pd.DataFrame], whose: str) -> pd.DataFrame:

@@ -6,23 +6,10 @@ from typing import Any
 import pandas as pd
 
 from rimsweep._point import algorithm_title
+from rimsweep._report.numbers import count, figure, quantity
 from rimsweep._systems.protocol import Label
 from rimsweep._systems.registry import PROBLEM_COLUMNS, label_of
 from rimsweep._tables import pulse_file
-
-
-def figure(value: float) -> str:
-    """Three significant digits, or a dash for what does not exist."""
-    return "–" if pd.isna(value) else f"{value:#.3g}" if value else "0"
-
-
-def fidelity(value: float) -> str:
-    """Five decimals, or the distance from 1 where those would all be nines."""
-    return f"{value:.5f}" if value < 0.9999 or value == 1 else f"1 − {1 - value:.2g}"
-
-
-def count(value: float) -> str:
-    return "–" if pd.isna(value) else f"{value:,.10g}"
 
 
 def distinct(row: Any) -> str:
@@ -37,6 +24,11 @@ def interval(row: Any) -> str:
 def entry(row: Any) -> str:
     trained = "" if pd.isna(row.sigma_train) else f", σ_train {row.sigma_train:g}"
     return f"{algorithm_title(row.algorithm)}{trained}"
+
+
+def controller(row: pd.Series) -> str:
+    """With its name, where a file gave it one."""
+    return f"{row['controller']} ({row['name']})" if row.get("name") else row["controller"]
 
 
 def by_problem(table: pd.DataFrame) -> list[tuple[Label, pd.DataFrame]]:
@@ -68,7 +60,8 @@ class Answer:
         if self.leader.winner:
             tried = (self.standings["algorithm"] == self.leader.algorithm).sum()
             level = f"p ≤ 0.05, allowing for its {tried} σ_train" if tried > 1 else "p ≤ 0.05"
-            return f"Winner: ahead of every other algorithm over {self.leader.runs} runs ({level})."
+            runs = "in its one run" if self.leader.runs == 1 else f"over {self.leader.runs} runs"
+            return f"Winner: ahead of every other algorithm {runs} ({level})."
         if self.leader.runs == 1:
             return "Lowest in one run, which is too few to name a winner."
         return f"No winner: {self.leader.runs} runs do not separate it from every other algorithm."
@@ -78,7 +71,7 @@ class Answer:
         """The biases, or where the pulse is."""
         if self.problem.is_pulsed:
             return pulse_file(self.problem.path)
-        return ", ".join(f"{bias:.6f}" for bias in self.controller.filter(regex="^bias_").dropna())
+        return ", ".join(map(quantity, self.controller.filter(regex="^bias_").dropna()))
 
 
 def answers(standings: pd.DataFrame, best: pd.DataFrame) -> list[Answer]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rimsweep._measures.small import FEW_EFFECTIVE
+from rimsweep._report.numbers import percent
 from rimsweep._storage.samples import Scored
 
 
@@ -18,9 +19,12 @@ def shot_noise(sets: Sequence[Scored]) -> list[str]:
         return []
     shot, whole = _pooled(counted, "shot_variance"), _pooled(counted, "variance")
     known = np.isfinite(shot) & np.isfinite(whole)
-    share = "an unknown share (it takes two samples of two shots or more to tell)"
-    if whole[known].sum() > 0:
-        share = f"about {min(shot[known].sum() / whole[known].sum(), 1):.0%}"
+    if not known.any():
+        share = "an unknown share (it takes two samples of two shots or more to tell)"
+    elif whole[known].any():
+        share = f"about {percent(min(shot[known].sum() / whole[known].sum(), 1))}"
+    else:
+        return []  # no controller's samples differ
     return [
         f"Shot noise makes up {share} of the variance of the samples. It leaves RIM_1 unbiased, "
         "but inflates the higher orders; rim.csv has each controller's shot_share."

@@ -4,39 +4,52 @@ from typing import Any
 
 import pandas as pd
 
-from rimsweep._report.answer import Answer, entry, figure
+from rimsweep._report import numbers
+from rimsweep._report.answer import Answer, entry
 from rimsweep._tables.budget import budget_of, of_its_set
 
 _PREDICTOR_NAMES = {
     "infidelity": "the noiseless infidelity",
     "log_sensitivity": "the log-sensitivity",
 }
+_LEAST_P = 1e-300
+
+
+def _largest_term(budget: pd.DataFrame, sigma: float) -> str:
+    costs = budget["rim_alone"].clip(lower=0)
+    if not costs.sum():
+        return f"No noise term alone adds to the best controller's RIM at σ_sim = {sigma:g}."
+    return (
+        f"The term that hurts most is {budget['term'].iloc[0]}. Alone it adds "
+        f"{numbers.figure(costs.iloc[0])} to the best controller's RIM at σ_sim = {sigma:g}, "
+        f"which is {numbers.percent(costs.iloc[0] / costs.sum())} of what all terms add one by one."
+    )
 
 
 def _prediction(row: Any) -> str:
-    name = _PREDICTOR_NAMES[row.predictor]
-    if pd.isna(row.tau):
-        return f"not at all by {name}, which gives no order"
-    return f"by {name} with τ = {row.tau:.2f} (p = {row.p_value:.1g})".replace("= -", "= −")
+    tau = numbers.decimals(row.tau).replace("-", "−")
+    p_value = f"p = {row.p_value:.2g}" if row.p_value >= _LEAST_P else f"p < {_LEAST_P:g}"
+    return f"by {_PREDICTOR_NAMES[row.predictor]} with τ = {tau} ({p_value})"
+
+
+def _predictions(taus: pd.DataFrame, best: pd.Series, sigma: float) -> str:
+    order = f"In its set ({entry(best)}), the order of the RIMs at σ_sim = {sigma:g}"
+    known = taus.dropna(subset="tau")
+    if known.empty:
+        return f"{order} cannot be predicted: they are all equal, or no predictor gives an order."
+    said = [f"{order} is predicted {' and '.join(map(_prediction, known.itertuples()))}."]
+    for name in taus["predictor"].drop(known.index):
+        said.append(f"{_PREDICTOR_NAMES[name].capitalize()} gives no order.")
+    return " ".join([*said, "Kendall's τ is 1 for the same order, and 0 for no relation."])
 
 
 def explained(budgets: pd.DataFrame, predictors: pd.DataFrame, found: Answer) -> list[str]:
-    best, said = found.controller, []
-    budget, taus = budget_of(budgets, best), of_its_set(predictors, best)
+    best = found.controller
+    taus = of_its_set(predictors, best)
     sigma = taus["sigma_sim"].max()
     if not sigma > 0:
         return ["The noise budget needs a σ_sim above 0."]
-    if len(budget) and (worst := budget.iloc[0])["rim_alone"] > 0:
-        share = worst["rim_alone"] / budget["rim_alone"].clip(lower=0).sum()
-        said.append(
-            f"The term that hurts most is {worst['term']}. Alone it adds "
-            f"{figure(worst['rim_alone'])} to the best controller's RIM at σ_sim = {sigma:g}, "
-            f"which is {share:.0%} of what all terms add one by one."
-        )
-    parts = map(_prediction, taus[taus["sigma_sim"] == sigma].itertuples())
+    said = [_largest_term(budget_of(budgets, best), sigma)]
     if taus["controllers"].max() > 1:
-        said.append(
-            f"In its set ({entry(best)}), the order of the RIMs at σ_sim = {sigma:g} is predicted "
-            f"{' and '.join(parts)}. Kendall's τ is 1 for the same order, and 0 for no relation."
-        )
+        said.append(_predictions(taus[taus["sigma_sim"] == sigma], best, sigma))
     return said

@@ -16,7 +16,7 @@ from PIL import Image
 
 from rimsweep._figures import catalogue
 from rimsweep._figures.catalogue import figure_name
-from rimsweep._report import answer, fragility
+from rimsweep._report import answer, fragility, numbers
 from rimsweep._report.reading import FileAccount, stored_accounts
 from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.tables import read_table
@@ -110,12 +110,16 @@ def write_report(
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "figure": answer.figure,
-        "fidelity": answer.fidelity,
-        "count": answer.count,
+        "figure": numbers.figure,
+        "fidelity": numbers.fidelity,
+        "count": numbers.count,
+        "quantity": numbers.quantity,
+        "decimals": numbers.decimals,
+        "seconds": numbers.seconds,
         "distinct": answer.distinct,
         "interval": answer.interval,
         "entry": answer.entry,
+        "controller": answer.controller,
         "algorithm": answer.algorithm_title,
         "typeset": _typeset,
         "embedded": embedded.__getitem__,

@@ -24,9 +24,8 @@ class FileAccount:
         lines = list(dict.fromkeys(line for account in accounts for line in account))
         for path in paths:
             warnings = [text.replace(str(path), path.name) for text in warnings]
-        return cls(
-            paths[0].name + f" and {len(paths) - 1} more" * (len(paths) > 1), lines, warnings
-        )
+        more = f" and {len(paths) - 1} more" if paths[1:] else ""
+        return cls(paths[0].name + more, lines, warnings)
 
     @property
     def attributes(self) -> dict[str, str]:

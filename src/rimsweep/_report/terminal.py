@@ -1,13 +1,14 @@
 """The few lines that end a command."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from rich.console import Console
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
-from rimsweep._report import answer
+from rimsweep._report import answer, numbers
 from rimsweep._storage.tables import read_table
 from rimsweep._text import printable
 
@@ -15,13 +16,15 @@ _ROWS = 5
 
 
 def _show(title: str, heads: list[str], rows: list[list[str]]) -> None:
-    table = Table(*heads, title=title, title_justify="left", box=None, pad_edge=False)
+    # On a narrow screen, a number that was cut short could lose its exponent.
+    table = Table(*(Column(head, overflow="fold") for head in heads), box=None, pad_edge=False)
     for row in rows:
-        table.add_row(*map(Text, row))
+        table.add_row(*(Text(printable(cell)) for cell in row))
     console = Console()
     console.width = console.width if console.is_terminal else 160
-    console.line()
-    console.print(table)
+    with console.capture() as drawn:  # Rich would end the process at a closed pipe
+        console.print(table)
+    print(f"\n{title}\n{drawn.get()}", end="")
 
 
 def show_algorithms(folder: Path) -> None:
@@ -30,8 +33,8 @@ def show_algorithms(folder: Path) -> None:
     for problem, standings in found:
         best = standings.drop_duplicates("algorithm").head(_ROWS if len(found) < 7 else 2)
         for place, row in enumerate(best.itertuples()):
-            numbers = answer.figure(row.mean_arim), answer.interval(row), answer.count(row.distinct)
-            rows.append(["" if place else problem.title, answer.entry(row), *numbers])
+            cells = numbers.figure(row.mean_arim), answer.interval(row), numbers.count(row.distinct)
+            rows.append(["" if place else problem.title, answer.entry(row), *cells])
     heads = ["problem", "algorithm", "mean ARIM", "95% interval", "distinct"]
     _show("ARIM, averaged over σ_sim (lower is better)", heads, rows)
 
@@ -43,12 +46,12 @@ def show_controllers(folder: Path) -> None:
     best = (best if len(best) > 1 else ranking.sort_values("rank")).head(_ROWS)
     spelt: dict[str, Callable[..., str]] = {
         "name": str,
-        "fidelity": answer.fidelity,
-        "time": "{:.5f}".format,
+        "fidelity": numbers.fidelity,
+        "time": partial(numbers.quantity, digits=7),
     }
     extra = [name for name in spelt if name in best]
     rows = [
-        [answer.entry(row), row.controller, answer.figure(row.mean_rim)]
+        [answer.entry(row), row.controller, numbers.figure(row.mean_rim)]
         + [spelt[name](row[name]) for name in extra]
         for _, row in best.iterrows()
     ]
@@ -59,12 +62,13 @@ def show_controllers(folder: Path) -> None:
     )
     for _, row in read_table(folder / "tables/best.csv").iterrows():
         basis = "on fresh samples" if row.rescored else "an interval that allows for the choice"
-        name = f" ({printable(row['name'])})" if "name" in row else ""
-        print(
-            f"Best to use: controller {row.controller}{name} of {answer.entry(row)}, with mean RIM "
-            f"{answer.figure(row.mean_rim)} ({answer.interval(row)}, {basis})"
+        said = (
+            f"Best to use: controller {answer.controller(row)} of {answer.entry(row)}, with mean "
+            f"RIM {numbers.figure(row.mean_rim)} ({answer.interval(row)}, {basis})"
         )
+        print(printable(said))
 
 
 def show_folder(folder: Path, with_report: bool = True) -> None:
-    print(f"\nResults are in {folder}" + f"; open {folder / 'report.html'}" * with_report)
+    report = f"; open {folder / 'report.html'}" if with_report else ""
+    print(f"\nResults are in {folder}{report}")

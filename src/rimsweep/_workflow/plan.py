@@ -26,7 +26,7 @@ from rimsweep._workflow.home import study_path
 Listing = Sequence[tuple[str, int]]
 """Each outside set's job, as JSON, and its number of controllers."""
 
-_REVISION = "1"
+_REVISION = "2"
 """Changed with any correction to a table, a figure or the report, so that old ones are renewed."""
 
 
