@@ -144,7 +144,8 @@ def test_aggregation_refuses_sets_that_do_not_belong_together(
         theirs.attrs["settings"] = ours.attrs["settings"]
         if not remembers_its_search:
             del theirs.attrs["search_settings"]
-    with pytest.raises(InputError, match="their search seed is 7 and 0"):
+    mend = "seed is 7 and 0; run the study with no rule left out, to renew them"
+    with pytest.raises(InputError, match=f"do not belong together: their search {mend}"):
         builder(study, paths)
 
 

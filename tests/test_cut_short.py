@@ -128,12 +128,12 @@ def test_init_writes_both_files_or_neither(name, tmp_path, monkeypatch, capsys):
 def test_a_search_keeps_the_old_set_until_it_has_the_new_one(name, tmp_path):
     old = (ROOT / "tests/formats/1/set.h5").read_bytes()
     fill(tmp_path, {"set.h5": old})
-    words = "search --spins 3 --source 1 --target 3 --algorithm lbfgs --budget 200 --out".split()
+    words = "search --spins 3 --source 1 --target 3 --algorithm lbfgs --budget 200 --out"
     with pytest.MonkeyPatch.context() as patch:
         refuse(patch, name)
-        assert here(*words, tmp_path / "set.h5") == 1
+        assert here(*words.split(), tmp_path / "set.h5") == 1
     assert (tmp_path / "set.h5").read_bytes() == old
-    assert here(*words, tmp_path / "set.h5") == 0
+    assert here(*words.split(), tmp_path / "set.h5") == 0
     [(name, new)] = contents(tmp_path).items()
     assert name == "set.h5" and new != old
 

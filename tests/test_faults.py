@@ -48,7 +48,8 @@ def test_a_killed_search_resumes_to_the_same_controllers(algorithm, tmp_path):
         search.terminate()
     assert search.returncode == 128 + signal.SIGTERM
     assert f"at {killed_at:,} calls" in log.read_text()
-    assert f"Stopped and saved at {saved_calls(saved):,} calls" in log.read_text()
+    stopped = f"Stopped and saved at {saved_calls(saved):,} calls; the same command resumes."
+    assert stopped in log.read_text()
     assert not out.exists()
 
     assert "Resuming" in rimsweep(*words, out)

@@ -6,6 +6,10 @@ import pandas as pd
 import pytest
 from commands import rimsweep, table, write_study
 from PIL import Image
+from results import report_text
+
+from rimsweep._paper.catalogue import PAPER
+from rimsweep._storage.controllers import read_set
 
 TINY_PAPER = {
     "problems": [
@@ -80,6 +84,18 @@ def test_the_report_is_one_offline_page_that_leads_with_the_answer(out):
     assert page.count("<figcaption>") == len(list(out.rglob("*.png")))
     assert "too few to name a winner" in page
     assert set(table(out, "claims")["verdict"]) <= {"holds", "does not hold", "not enough data"}
+
+
+def test_the_report_has_every_caption_and_counts_the_short_sets(out):
+    text = report_text(out)
+    for name, figure in PAPER.items():
+        assert f"figures/paper/{name} {figure.caption}" in text
+    sets = out.glob("controllers/**/*.h5")
+    short = sum(len(read_set(path).controllers.rows) < 10 for path in sets)
+    assert (
+        f" {short} of the searches found fewer than the 10 controllers asked for, so their ARIM "
+        "covers all that they found and not a selection. Raise the budget."
+    ) in text
 
 
 def test_snakemakes_own_report_works(out):

@@ -56,7 +56,12 @@ def test_an_installed_font_draws_what_ours_lacks(installed, tmp_path, caplog):
     fonts.warn_if_undrawable(["甲", "Résumé"])
     assert not caplog.text
     fonts.warn_if_undrawable(["甲乙"])
-    assert "No installed font has 乙," in caplog.text
+    assert caplog.messages == [
+        "No installed font has 乙, so the figures show boxes in their place. Install one, such as "
+        "Noto Sans for that script, or use other names. The tables are not affected."
+    ]
+    fonts.warn_if_undrawable(map(chr, range(ord("一"), ord("一") + 13)))
+    assert "上 下 …, so" in caplog.text
 
 
 def test_measure_says_how_it_read_and_what_it_cannot_draw(installed, tmp_path, capsys):

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from commands import rimsweep, table
 from reference import PUBLISHED, authors_set, needs_published, random_controllers
+from results import report_text
 
 from rimsweep import InputError
 from rimsweep._cli.options import load_study
@@ -112,6 +113,7 @@ def test_a_run_draws_what_it_can_and_says_what_it_lacks(tmp_path):
         assert "4 spins, 1 → 3; " in text and "5 spins, 1 → 5 (L-BFGS at 0, " in text
     assert str(tmp_path) not in text and "they stored no intervals" in text
     assert not (out / "logs/search").exists()
+    assert "Core-seconds | Reading files | 1 | 0 |" in report_text(out)
     stored = pd.read_csv(out / "figures/paper/fig06.csv")["mean_arim"]
     assert sorted(stored) == sorted(reference.published_long_runs()["mean_arim"])
     claims = table(out, "claims").set_index("id")

@@ -11,10 +11,13 @@ from commands import rimsweep as command
 from hypothesis import given
 from hypothesis import strategies as st
 from reference import ROOT, expm_fidelity, make_job
+from results import qubit
 
 import rimsweep
+from rimsweep._point import Point
 from rimsweep._search.runner import Search
 from rimsweep._search.settings import SearchJob
+from rimsweep._stages.belonging import Origin, check_belonging
 from rimsweep._stages.search import run_search
 from rimsweep._storage import checkpoint
 from rimsweep._storage.atomic import replacing
@@ -49,7 +52,7 @@ def test_a_version_1_checkpoint_resumes(tmp_path, caplog):
         job = SearchJob.model_validate_json(str(archive["settings"]))
     with caplog.at_level("INFO", "rimsweep"):
         run_search(job, tmp_path / "set.h5", saved, 60)
-    assert "at 128 calls" in caplog.text
+    assert f"Resuming from {saved} at 128 calls." in caplog.messages
     assert read_set(tmp_path / "set.h5").attributes["calls"] == 600
 
 
@@ -118,6 +121,13 @@ def test_a_full_disk_spoils_no_finished_result(room, tmp_path):
     assert "Traceback" not in said
     assert out.read_bytes() == (VERSION_1 / "samples.h5").read_bytes()
     assert list(tmp_path.iterdir()) == [out]
+
+
+def test_samples_of_two_systems_of_one_name_are_not_pooled():
+    points = [Point(qubit(duration=duration), "ppo", 0.0) for duration in (1, 2)]
+    job = grid.sample_job(Study(), points[0].problem).stored()
+    with pytest.raises(rimsweep.InputError, match=r"b and a do not belong .* system's hash is"):
+        check_belonging([Origin(*named, job, None) for named in zip("ab", points, strict=True)])
 
 
 def test_a_half_written_file_never_has_the_results_name(tmp_path):
