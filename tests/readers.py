@@ -43,6 +43,12 @@ def scored(path, options=""):
     return read_controllers(path, score_options(PARSER.parse_args(words)))
 
 
+def pulses(files, options="", simulate=False):
+    parsed = PARSER.parse_args(["score", *str(files).split(), *shlex.split(options)])
+    [found] = read_controllers(parsed.files, score_options(parsed), simulate=simulate)
+    return found
+
+
 def points(path, options=""):
     [found] = scored(path, options)
     return found.points.round(12).tolist()

@@ -9,7 +9,9 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+from commands import here, table, table_bytes
 from readers import ARRAY_WRITERS, as_advised, measured, samples, saved
+from reference import ROOT
 
 from rimsweep import InputError
 
@@ -197,6 +199,7 @@ ASKED = [
     (long("fidelity,sigma", *(f"{f},{f}" for f in GOOD)), "--columns sigma=skip", AB),
     (long("fidelity", *GOOD) + "|B,", "--skip-missing", AB),
     ("A,B|0.99,|0.97,0.8|,0.7", "--skip-missing", AB),
+    ("fidelity,counts|0.99,990|0.97,970", "--columns counts=skip", ONE),
     ("A,B,depth|0.99,0.8,12|0.97,0.7,14", "--columns depth=skip", AB),
     ("name,q1,q2,e|A,0.99,0.97,0.01|B,0.8,0.7,0.01", "--columns e=skip", AB),
     ("B,F|0.99,0.8|0.97,0.7", "--layout columns", {"B": AB["A"], "F": AB["B"]}),
@@ -413,3 +416,100 @@ def test_robchar_samples_with_a_missing_controller(tmp_path, caplog):
     path = saved(tmp_path, json.dumps({"ppo": [[None, AB["A"], [np.nan, np.nan]]]}), "a.json")
     assert samples(path, "--sigma 0.1") == {"1": {0.1: AB["A"]}}
     assert "controller 0, 2 are missing" in caplog.text
+
+
+INPUTS = ROOT / "tests" / "inputs"
+HISTOGRAM = {"0": [0.99] * 3 + [0.9]}
+
+
+def test_a_histogram_is_measured_as_its_samples_written_out(tmp_path):
+    written_out = "fidelity\n" + "0.99\n" * 90 + "0.95\n" * 9 + "0.90\n"
+    for out, path in (("a", INPUTS), ("b", saved(tmp_path, written_out, "histogram.csv").parent)):
+        assert here("measure", path / "histogram.csv", "--out", tmp_path / out) == 0
+    found = table(tmp_path / "a", "rim")
+    assert (found["rim"][0], found["samples"][0]) == (pytest.approx(0.0145), 100)
+    assert table_bytes(tmp_path / "a") == table_bytes(tmp_path / "b")
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "right"),
+    [
+        *((f"fidelity,{name}|0.99,3|0.9,1", "", HISTOGRAM) for name in ("counts", "Weight")),
+        ("occurrences,error (%)|3,1|0,5|1,10", "", HISTOGRAM),
+        ("value,count|0.99,3|0.9,1", "", {"value": HISTOGRAM["0"]}),
+        ("fidelity,0.99,0.9|count,3,1", "", HISTOGRAM),
+        ("successes,count|99,3|90,1", "--shots 100", HISTOGRAM),
+        ("0.99,3|0.9,1", "--columns fidelity,weight", HISTOGRAM),
+        ("A,B,k|0.99,0.8,2", "--columns k=weight", {"A": [0.99] * 2, "B": [0.8] * 2}),
+        ("name,F,count|A,0.99,1|A,0.9,0|B,0.8,2", "", {"A": [0.99], "B": [0.8, 0.8]}),
+        ("counts|99|97", "--shots 100", {"counts": AB["A"]}),
+        ("fidelity,counts,shots|0.99,99,100|0.97,97,100", "", ONE),
+        ("fidelity,std,count|0.99,0.01,50|0.97,0.01,50", "", ONE),
+        ("fidelity,seed|0.99,3|0.97,1", "", ONE),
+    ],
+)
+def test_counts_beside_samples_are_weights(content, options, right, tmp_path):
+    assert samples(lines(tmp_path, content), options) == right
+
+
+@pytest.mark.parametrize("name", ["bin_size", "n", "frequency"])
+def test_whole_numbers_beside_a_fidelity_are_asked_about(name, tmp_path):
+    paths = [lines(tmp_path, f"fidelity,{name}|0.99,3|0.9,1"), tmp_path / "a.npz"]
+    np.savez(paths[1], **{"fidelity": [0.99, 0.9], name: [3, 1]})
+    for path in paths:
+        assert as_advised(samples, path, f"--columns {name}=weight") == HISTOGRAM
+        assert as_advised(samples, path, f"--columns {name}=skip") == {"0": [0.99, 0.9]}
+
+
+@pytest.mark.parametrize("name", ARRAY_WRITERS)
+def test_a_histogram_in_arrays(name, tmp_path):
+    ARRAY_WRITERS[name](path := tmp_path / name, {"F": [0.99, 0.9], "counts": [3, 1], "shots": 50})
+    assert samples(path) == HISTOGRAM
+    assert measured(path)[0].shots["0"][None].tolist() == [50] * 4
+
+
+def test_a_count_beside_each_controllers_one_fidelity_gets_a_warning(tmp_path, caplog):
+    path = lines(tmp_path, "name,fidelity,count|A,0.99,2|B,0.8,3")
+    assert samples(path) == {"A": [0.99], "B": [0.8]}
+    assert "--columns count=weight" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("fidelity,count|0.99,1e15|0.9,1", "samples, over the limit of 30,000,000"),
+        ("fidelity,count|0.99,1e308|0.9,1e308", "samples, over the limit of 30,000,000"),
+        ("fidelity,count|0.99,-3|0.9,1", "-3 is no number of samples"),
+        ("fidelity,count|0.99,3|0.9,", "row 3, column 2.*missing"),
+        ('fidelity,count|0.99,"1,000"|0.9,1', "in digits alone"),
+        ("fidelity,probability|0.99,0.75|0.9,0.25", "0.75 is no number of samples"),
+        ("0.99 ± 0.01|0.97 ± 0.01", "row 1: .* with an error bar"),
+        ("0.99 +/- 0.01|0.97|0.98", "row 1, .* with an error bar"),
+        ("name,fidelity|A,0.99 ± 0.01", "row 2: .* with an error bar"),
+        ("name,sigma,fidelity|A,0.1,0.99(1)", "row 2, column 3.* with an error bar"),
+        ("A,B|(99 ± 1)%,0.8|(97 ± 1)%,0.7", "row 2, column 1.* with an error bar"),
+    ],
+)
+def test_counts_and_error_bars_that_are_refused(content, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        samples(lines(tmp_path, content))
+
+
+def test_an_error_bar_in_a_column_that_is_not_used(tmp_path):
+    assert samples(lines(tmp_path, "fidelity,T1|0.99,50 ± 2|0.97,51 ± 2")) == ONE
+
+
+def test_a_list_of_results_is_no_list_of_controllers(tmp_path):
+    assert as_advised(samples, INPUTS / "name-value.csv", "--transpose") == {"value": [0.99]}
+    assert len(as_advised(samples, INPUTS / "name-value.csv", "--columns name=controller")) == 3
+    for content in ("gate error,0.01|runtime,0.5", "name,s1,s2|fidelity,0.99,0.97|purity,0.9,0.9"):
+        with pytest.raises(InputError, match="different quantities"):
+            samples(lines(tmp_path, content))
+    assert len(samples(lines(tmp_path, "name,fidelity|fidelity,0.99|robustness,0.97"))) == 2
+
+
+@pytest.mark.parametrize("stem", ["S", "run", "trial_"])
+def test_numbered_names_may_be_controllers_or_samples(stem, tmp_path):
+    path = lines(tmp_path, f"{stem}1,{stem}2|0.99,0.8|0.97,0.7")
+    assert list(as_advised(samples, path, "--layout columns").values()) == list(AB.values())
+    assert as_advised(samples, path, "--layout rows") == {"0": [0.99, 0.8], "1": [0.97, 0.7]}

@@ -2,16 +2,17 @@
 
 import logging
 import re
-import shlex
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from readers import ARRAY_WRITERS, PARSER, as_advised, saved
+from readers import ARRAY_WRITERS, as_advised, pulses, save_mat73, saved
+from reference import ROOT
+from scipy.io import savemat
+from scipy.sparse import csc_array, save_npz
 
 from rimsweep import InputError
-from rimsweep._cli.options import reading_options
-from rimsweep._intake.controllers import read_controllers
 
 SYSTEM = """
 controls: {x: 0.5*X, y: 0.5*Y, z: 0.5*Z}
@@ -41,10 +42,7 @@ def system(**changes):
 
 
 def outside(files, options="", simulate=False):
-    words = ["score", *str(files).split(), "--system", "system.yaml", *shlex.split(options)]
-    parsed = PARSER.parse_args(words)
-    [found] = read_controllers(parsed.files, reading_options(parsed), simulate=simulate)
-    return found
+    return pulses(files, f"--system system.yaml {options}", simulate)
 
 
 def amplitudes(files, options=""):
@@ -278,3 +276,81 @@ def test_bad_pulses_get_a_warning_with_a_reading_that_fits(order, factor, advice
     with caplog.at_level(logging.WARNING):
         outside(npy(factor * pulse[:, order]), simulate=True)
     assert advice in caplog.text if advice else not caplog.text
+
+
+INPUTS = ROOT / "tests" / "inputs"
+
+
+@pytest.mark.parametrize(
+    ("name", "kept", "advice", "meant"),
+    [
+        ("grid.csv", 4.4, "--columns time=skip --duration 4", 4),
+        ("segments.csv", np.pi / 11, "--columns duration=dt", np.pi),
+    ],
+)
+def test_times_that_can_be_meant_two_ways_get_a_warning(name, kept, advice, meant, caplog):
+    def read(options=""):
+        caplog.clear()
+        return pulses(INPUTS / name, f"--system {INPUTS / 'qubit.yaml'} {options}")
+
+    assert read().points[0, -1] == pytest.approx(kept)
+    assert f"give {advice}" in caplog.text
+    assert ("--times samples" in caplog.text) == (name == "grid.csv")
+    found = read(advice)
+    assert (found.points[0, -1], found.fidelity[0]) == pytest.approx((meant, 1))
+    assert not caplog.text
+    read(f"--duration {kept}")
+    assert not caplog.text
+
+
+def test_a_fixed_duration_names_the_other_meaning_of_the_times():
+    grid, segments = np.linspace(0, 3.5, 7), np.full(7, 0.5)
+    np.savez("grid.npz", u=PULSE, tlist=grid)
+    np.savez("segments.npz", u=PULSE, durations=segments)
+    for path, advice in {
+        text(grid, PULSE): "--columns column1=skip --duration 3.5",
+        text(segments, PULSE, name="a.txt", header="duration x y z"): "--columns duration=dt",
+        "grid.npz": "--columns tlist=skip --duration 3.5",
+        "segments.npz": "--columns durations=dt",
+    }.items():
+        same(as_advised(amplitudes, path, advice), PULSE)
+
+
+def test_a_pulse_saved_as_one_row():
+    row, head = PULSE.reshape(1, -1), " ".join(f"{c}{k}" for k in range(7) for c in "xyz")
+    for path in (text(row), text(row, name="named.txt", header=head)):
+        same(as_advised(amplitudes, path, "--axes slice,control"), PULSE)
+    with pytest.raises(InputError, match="each row is a whole pulse, remove its 1 other column"):
+        amplitudes(text(row, [3.5]))
+    with pytest.raises(InputError, match="its slices run along a row"):
+        amplitudes(text(PULSE.T[:1]))
+
+
+def save_sparse_73(path, variables):
+    save_mat73(path, {"unused": "text"})
+    with h5py.File(path, "r+") as file:
+        for name, matrix in variables.items():
+            values = matrix.data
+            if np.iscomplexobj(values):
+                values = np.rec.fromarrays([values.real, values.imag], names="real,imag")
+            group = file.create_group(name)
+            group.update(data=values, ir=matrix.indices.astype("u8"), jc=matrix.indptr.astype("u8"))
+            group.attrs.update(MATLAB_class=np.bytes_("double"), MATLAB_sparse=matrix.shape[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        ("v4.mat", lambda path, variables: savemat(path, variables, format="4")),
+        ("v5.mat", savemat),
+        ("v73.mat", save_sparse_73),
+        ("scipy.npz", lambda path, variables: save_npz(path, variables["matrix"])),
+    ],
+)
+def test_sparse_matrices_are_pulses_and_operators(name, write, folder):
+    write(folder / name, {"matrix": csc_array(PULSE.clip(0))})
+    same(amplitudes(name), PULSE.clip(0))
+    plain = outside(text(PULSE)).fidelity
+    write(folder / name, {"matrix": csc_array([[0, -0.5j], [0.5j, 0]])})
+    system(controls=f"{{x: 0.5*X, y: {{file: {name}, key: matrix}}, z: 0.5*Z}}")
+    assert outside("pulse.txt").fidelity == plain

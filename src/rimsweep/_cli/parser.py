@@ -166,7 +166,7 @@ def build_parser() -> argparse.ArgumentParser:
     measure.add_argument(
         "--columns",
         metavar="LIST",
-        help="their roles: in order, as controller,sigma,samples, or by name, as P=fidelity",
+        help="their roles: in order, as controller,sigma,samples, or by name, as n=weight",
     )
     measure.add_argument(
         "--values", help="what the samples are: fidelity, infidelity, successes or failures"

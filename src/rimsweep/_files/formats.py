@@ -6,12 +6,10 @@ from pathlib import Path
 from typing import Literal
 
 from rimsweep._errors import InputError
+from rimsweep._files.limits import MAX_BYTES
 from rimsweep._text import check_size
 
 Format = Literal["hdf5", "npy", "npz", "mat", "xlsx", "json", "text"]
-
-MAX_BYTES = 512 * 2**20
-_MAX_UNPACKED = 2 * MAX_BYTES
 
 _UNREADABLE: dict[bytes | tuple[bytes, ...], str] = {
     b"version https://git-lfs": "a Git LFS pointer, not the data; fetch that with `git lfs pull`",
@@ -24,19 +22,9 @@ _UNREADABLE: dict[bytes | tuple[bytes, ...], str] = {
 }
 
 
-def check_unpacked(path: Path, size: int) -> None:
-    if size > _MAX_UNPACKED:
-        raise InputError(f"{path} unpacks to over {_MAX_UNPACKED // 2**20} MiB; split it")
-
-
-def unpacked_size(path: Path, archive: zipfile.ZipFile) -> int:
-    size = sum(part.file_size for part in archive.infolist())
-    check_unpacked(path, size)
-    return size
-
-
 def _zipped_format(path: Path) -> Format:
-    with suppress(zipfile.BadZipFile, NotImplementedError), zipfile.ZipFile(path) as archive:
+    damage = zipfile.BadZipFile, NotImplementedError, UnicodeError, OSError
+    with suppress(*damage), zipfile.ZipFile(path) as archive:
         parts = archive.namelist()
         if all(part.endswith(".npy") for part in parts):
             return "npz"

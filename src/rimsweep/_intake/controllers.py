@@ -9,6 +9,7 @@ import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
+from rimsweep._files.limits import brief_errors
 from rimsweep._intake.agreement import BAD, GOOD, ROUNDING, are_bad, fitting_problem, noiseless
 from rimsweep._intake.pulses.files import read_pulses
 from rimsweep._intake.robchar import robchar_controllers
@@ -111,6 +112,7 @@ def _network_sets(
     return sets
 
 
+@brief_errors()
 def read_controllers(
     files: Path | Sequence[Path], reading: Reading, compare: bool = True, simulate: bool = True
 ) -> list[Outside]:

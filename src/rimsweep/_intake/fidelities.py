@@ -6,6 +6,7 @@ import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
+from rimsweep._files.limits import brief_errors
 from rimsweep._intake.robchar import robchar_samples
 from rimsweep._intake.samples.arrays import array_sets, cube_sets
 from rimsweep._intake.samples.groups import table_sets
@@ -39,6 +40,7 @@ def _from_sheet(path: Path, options: Measuring) -> list[Measured]:
     return table_sets(table, options)
 
 
+@brief_errors()
 def read_fidelities(path: Path, options: Measuring) -> list[Measured]:
     kind = format_of(path)
     if kind == "hdf5":

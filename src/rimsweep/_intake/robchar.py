@@ -3,6 +3,7 @@
 import json
 import logging
 import re
+import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from rimsweep._errors import InputError
+from rimsweep._files.limits import MAX_GAPS, check_depth, check_limit
 from rimsweep._intake.sets.outside import Outside, checked_points, problem_of
 from rimsweep._intake.tables.cells import Array, is_number, number
 from rimsweep._intake.tables.table import array_table, listing
@@ -31,7 +33,11 @@ def _load(path: Path, encoding: str | None) -> dict[str, Any]:
     text = read_text(path, encoding)
     try:
         content = json.loads(text, object_pairs_hook=once)
-    except (json.JSONDecodeError, RecursionError) as error:
+    except RecursionError:
+        check_depth(path, sys.getrecursionlimit())
+    except InputError:
+        raise
+    except ValueError as error:
         raise InputError(f"{path} is not valid JSON ({error}); restore or mend it") from None
     if not isinstance(content, dict):
         raise InputError(f"{path} is JSON, but not RobChar's; save the numbers as CSV or .npy")
@@ -118,9 +124,10 @@ def robchar_controllers(path: Path, reading: Reading) -> list[Outside]:
     return sets
 
 
-def _cube(levels: Any) -> Array:
+def _cube(path: Path, levels: Any) -> Array:
     longest = max(len(row) for level in levels for row in level if row is not None)
-    gap = [np.nan] * longest
+    gap, missing = [np.nan] * longest, sum(sum(map(_is_missing, level)) for level in levels)
+    check_limit(path, missing * longest, MAX_GAPS, "missing samples", "remove their controllers")
     filled = [[gap if _is_missing(row) else row for row in level] for level in levels]
     return np.array(filled, dtype=float).transpose(1, 0, 2)
 
@@ -129,7 +136,9 @@ def robchar_samples(path: Path, encoding: str | None) -> Iterator[tuple[str, Arr
     """Each algorithm, its samples (controllers, levels, samples), and its controllers' numbers."""
     for name, levels in _load(path, encoding).items():
         try:
-            cube = _cube(levels)
+            cube = _cube(path, levels)
+        except InputError:
+            raise
         except (TypeError, ValueError, OverflowError):
             raise InputError(
                 f"{path} is not {{algorithm: [level][controller][sample]}}; "

@@ -84,20 +84,25 @@ def _stated(
     kind, array, source = str(found.roles[name]), found.arrays[name], f"the array {name!r}"
     values, is_list = np.array(array, float).ravel(), is_flat(array)
     of_slices = {"time": (slices, slices + 1), "dt": (slices,)}.get(kind, ())
+
+    def option(role: str) -> str:
+        return f"--columns {shlex.quote(','.join(filter(None, [found.given, f'{name}={role}'])))}"
+
     is_of_slices, is_of_pulses = is_list and array.size in of_slices, array.size in (1, count)
     if is_of_slices and is_of_pulses and array.size > 1 and np.ptp(values):
         if kind == "dt" or timing.of_times(values, slices, source):
             raise InputError(
                 f"{path}: {source} may have a value for each pulse or for each slice; call the "
-                f"pulses' own `duration`, as with --columns {shlex.quote(f'{name}=duration')}"
+                f"pulses' own `duration`, as with {option('duration')}"
             )
     elif is_of_slices and (kind == "dt" or array.size == 1 or not is_of_pulses):
-        return timing.stated_by(path, kind, values, slices, source)
+        return timing.stated_by(path, kind, values, slices, source, option)
     if not (is_list and is_of_pulses):
+        as_dt = f"give {option('dt')} if it is each slice's, " * (is_list and array.size == slices)
         raise InputError(
             f"{path}: {source} has the shape {array.shape}, for {counted(count, 'pulse')} of "
-            f"{counted(slices, 'slice')}; give a value for each pulse or for each slice, or pass "
-            f"over it with --columns {shlex.quote(f'{name}=skip')}"
+            f"{counted(slices, 'slice')}; {as_dt}give a value for each pulse or for each slice, "
+            f"or pass over it with {option('skip')}"
         )
     return timing.of_durations(values * slices if kind == "dt" else values, source)
 

@@ -31,6 +31,7 @@ class Contents:
     chosen: list[str]
     is_by_control: bool
     columns: str | None
+    given: str | None
 
     def beside(self, name: str) -> list[str]:
         """The arrays outside any struct, and the other fields of this one's."""
@@ -119,4 +120,5 @@ def contents_of(path: Path, system: Pulsed, reading: Reading) -> Contents:
         chosen = _by_control(path, own, controls)
     else:
         chosen = listed or [_only_candidate(path, real, own, system)]
-    return Contents(arrays, roles, chosen, is_by_control, None if given else reading.columns)
+    columns = (None, reading.columns) if given else (reading.columns, None)
+    return Contents(arrays, roles, chosen, is_by_control, *columns)

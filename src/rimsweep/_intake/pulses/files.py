@@ -4,6 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -54,7 +55,7 @@ def _file_pulses(path: Path, system: Pulsed, reading: Reading) -> list[Pulses]:
     table = opened(path, system, reading)
     if not reading.axes:
         return [table_pulses(table, system, reading)]
-    if not all(map(is_unnamed, table.names)):
+    if table.width < prod(system.shape) and not all(map(is_unnamed, table.names)):
         raise InputError(f"{path} names its columns, which --axes would override; drop one of them")
     values = table.numbers(list(range(table.width)))
     return [stack_pulses(path, values, system, reading.model_copy(update={"transpose": None}))]

@@ -3,6 +3,7 @@
 import logging
 import re
 import shlex
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ from rimsweep._intake.pulses import axes, timing
 from rimsweep._intake.pulses.pulses import Pulses
 from rimsweep._intake.pulses.roles import column_roles, is_unnamed
 from rimsweep._intake.pulses.vocabulary import TIMING, Role, control_called, vocabulary_of
-from rimsweep._intake.tables import names
+from rimsweep._intake.tables import columns, names
 from rimsweep._intake.tables.opening import open_table
 from rimsweep._intake.tables.summaries import without_summaries
 from rimsweep._intake.tables.table import Table, counted, listing
@@ -37,6 +38,13 @@ def _mend_for_rows(table: Table, system: Pulsed) -> str:
         return "if the first row is a slice too, give --no-header"
     if rows == slices + 1:
         return "remove a row that only marks the end, or give --header if the first names columns"
+    if 0 < (spare := table.width - slices * controls) < slices:
+        return (
+            f"if each row is a whole pulse, remove its {counted(spare, 'other column')} and give "
+            "--axes pulse,slice,control for slice after slice, or --axes pulse,control,slice"
+        )
+    if table.width - labels == slices and rows < controls:
+        return "if its slices run along a row, add a row for each control and give --transpose"
     usual = "give it a row for each slice, or correct the system's `slices`"
     return axes.flat_mend(table.values.shape, system) or usual
 
@@ -91,6 +99,10 @@ def _notes(table: Table, roles: list[Role], controls: list[str]) -> list[str]:
     return notes + [f"Not used: {table.titles(unused)}."] * bool(unused)
 
 
+def _option(table: Table, column: int, said: dict[int, str], role: str) -> str:
+    return columns.option(table, {column: role}, said)
+
+
 def table_pulses(table: Table, system: Pulsed, reading: Reading) -> Pulses:
     controls, (slices, count) = list(system.keys["controls"]), system.shape
     _check_rows(table, system)
@@ -102,14 +114,16 @@ def table_pulses(table: Table, system: Pulsed, reading: Reading) -> Pulses:
         _check_remarks(table, controls)
     roles = column_roles(table, system, reading.columns, reading.duration is not None)
     amplitudes = table.numbers([roles.index(place) for place in range(count)])
-    stated = []
+    stated, words = [], [controls[own] if isinstance(own, int) else str(own) for own in roles]
+    said = dict(enumerate(words)) if reading.columns else {}
     for column, own in enumerate(roles):
         if own == "index":
             _check_index(table, column)
         elif own in TIMING:
             values, source = table.numbers([column])[:, 0], table.title(column)
             source = f"the column {source}" if table.names[column] else source
-            stated.append(timing.stated_by(table.path, str(own), values, slices, source))
+            option = partial(_option, table, column, said)
+            stated.append(timing.stated_by(table.path, str(own), values, slices, source, option))
     _warn_of_units(table, [i for i, own in enumerate(roles) if own not in ("skip", "index")])
     notes = _notes(table, roles, controls)
     return Pulses(table.path, amplitudes[None], [*filter(None, stated)], notes, None, by_position)

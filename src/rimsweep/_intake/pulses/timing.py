@@ -1,5 +1,7 @@
 """A pulse's duration: from its file's times, from `--duration`, or from its system."""
 
+import logging
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +10,8 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._intake.tables.cells import Array
 from rimsweep._systems.pulsed.model import Pulsed
+
+_log = logging.getLogger(__name__)
 
 _SIX_DIGITS = 5e-6
 """The relative rounding of `%g`, with which qutip-qtrl writes."""
@@ -19,13 +23,15 @@ _COARSEST_TIME, _COARSEST_LENGTH = 1 / 20, 1 / 200
 class Stated(NamedTuple):
     """Durations, one for all pulses or one for each, that are right to within `slack`.
 
-    Those that the user has `given` are used, wherever a file's own agree with them.
+    Those that the user has `given` are used, wherever a file's own agree with them. Where the
+    same numbers are often meant `otherwise`, that has the duration then, and what to do about it.
     """
 
     durations: Array
     slack: float
     source: str
     is_given: bool = False
+    otherwise: tuple[float, str] | None = None
 
 
 def _rounding(values: Array, coarsest: float) -> float:
@@ -51,13 +57,31 @@ def of_times(times: Array, slices: int, source: str) -> Stated | None:
     return Stated(np.array([step * slices]), slack * slices / (len(times) - 1), source)
 
 
-def stated_by(path: Path, kind: str, values: Array, slices: int, source: str) -> Stated | None:
-    """What one pulse's `time`, `dt` or `duration` says, given once or for each slice."""
+def _as_samples(times: Array, skipping: str) -> tuple[float, str]:
+    return times[-1], (
+        f"if the times run from 0 to the end, as linspace makes them, give {skipping} --duration "
+        f"{times[-1]:.8g} to spread the slices over that (--times samples, to join them by "
+        "straight lines, is not yet available)"
+    )
+
+
+def stated_by(
+    path: Path, kind: str, values: Array, slices: int, source: str, option: Callable[[str], str]
+) -> Stated | None:
+    """What one pulse's `time`, `dt` or `duration` says, given once or for each slice.
+
+    `option` gives the `--columns` that makes these values something else.
+    """
     if kind == "time":
         if len(values) == 1:  # a single slice, which starts at 0 or ends at its duration
             return of_durations(values, source) if values[0] else None
         if found := of_times(values, slices, source):
-            return found
+            may_be_samples = len(values) == slices and values[0] == 0
+            return (
+                found._replace(otherwise=_as_samples(values, option("skip")))
+                if may_be_samples
+                else found
+            )
         raise InputError(
             f"{path}: {source} does not rise in equal steps, and a system's slices are equally "
             "long; resample the pulse, or correct the roles with --columns"
@@ -68,6 +92,9 @@ def stated_by(path: Path, kind: str, values: Array, slices: int, source: str) ->
             f"{path}: {source} runs from {values.min():g} to {values.max():g}, and a system's "
             "slices are equally long; resample the pulse, or correct the roles with --columns"
         )
+    if kind == "duration" and len(values) > 1:
+        mend = f"if that is each slice's, give {option('dt')}"
+        return stated._replace(otherwise=(values[0] * slices, mend))
     count = slices if kind == "dt" else 1
     return Stated(stated.durations * count, stated.slack * count, source)
 
@@ -99,8 +126,17 @@ def settled(path: Path, system: Pulsed, claims: list[Stated]) -> Stated:
     for claim in claims:
         if pair := disagreement(claim, best):
             mend = "set the system's `duration` to match, or free it with [shortest, longest]"
+            mend = mend if fixed else "correct one, or leave it out"
+            for one, other in ((claim, pair[1]), (best, pair[0])):
+                if one.otherwise and np.isclose(one.otherwise[0], other, _COARSEST_LENGTH, 0):
+                    mend = one.otherwise[1]
             raise InputError(
                 f"{path}: {claim.source} gives a duration of {pair[0]:.8g}, and {best.source} "
-                f"{pair[1]:.8g}; {mend if fixed else 'correct one, or leave it out'}"
+                f"{pair[1]:.8g}; {mend}"
             )
+    if len(claims) == 1 and best.otherwise:
+        _log.warning(
+            "%s: %s gives a duration of %.8g, which --duration would confirm; %s.",
+            *(path, best.source, best.durations[0], best.otherwise[1]),
+        )
     return best

@@ -21,7 +21,7 @@ _ROLES = {
     "duration": r"durations?|tf|(evo|evolution|gate|total|final)time|t(gate|total|final)",
     "index": r"[ikn]|index|idx|id|no|nr|row|unnamed0\d*|slice|step|segment|t?slot|timeslot",
 }
-_UNIT = re.compile(r"\s*[(\[][^)\]]*[)\]]$")
+_UNIT = re.compile(r"[(\[][^)\]]*+[)\]]$")
 
 
 def _loosely(name: str) -> str:
@@ -37,7 +37,7 @@ def control_called(name: str, controls: Sequence[str]) -> int | None:
     for spelling in (name, name.removeprefix("'")):
         if spelling in controls:
             return controls.index(spelling)
-    spellings = _loosely(name), _loosely(_UNIT.sub("", name))
+    spellings = _loosely(name), _loosely(_UNIT.sub("", name[: names.LONGEST]))
     alike = [place for place, own in enumerate(controls) if _loosely(own) in spellings]
     return alike[0] if len(alike) == 1 else None
 

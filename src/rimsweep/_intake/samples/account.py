@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 def _unused(layout: SampleLayout) -> list[int]:
     roles, table = layout.roles, layout.roles.table
-    used = {*layout.columns, *roles.having(*DESCRIBING, "index", "summary")}
+    used = {*layout.columns, *roles.having(*DESCRIBING, "weight", "index", "summary")}
     if roles.of[layout.columns[0]] in ("successes", "failures"):
         used |= set(roles.having("successes", "failures"))
     others = (i for i in range(table.width) if i not in used)
@@ -33,20 +33,30 @@ def _unused(layout: SampleLayout) -> list[int]:
 
 
 def _lists_quantities(table: Table, column: int) -> bool:
-    """As the `variable` column of a melted table does."""
+    """As the `variable` column of a melted table does, or the first of a list of results."""
     labels = set(table.labels(column)) if table.is_text(column) else set()
     kinds = {vocabulary.role(label) for label in labels if "fid" in label.lower()}
-    return len(labels) > 1 and bool(kinds & {"fidelity", "infidelity"})
+    is_mixed = any(map(names.is_bookkeeping, labels)) and any(map(names.quantity, labels))
+    return len(labels) > 1 and (is_mixed or bool(kinds & {"fidelity", "infidelity"}))
 
 
-def check_unused(layout: SampleLayout) -> None:
+def check_quantities(layout: SampleLayout) -> None:
+    """Rows that are called `fidelity` and `leakage` are neither samples alike nor controllers."""
+    roles, table = layout.roles, layout.roles.table
+    is_named = any(names.quantity(table.names[i]) for i in layout.columns)
+    for column in _unused(layout) + ([] if is_named else roles.having("controller")):
+        if column not in roles.given and _lists_quantities(table, column):
+            may_turn = column == 0 and len(set(table.labels(0))) == len(table.values)
+            raise InputError(
+                f"{table.path}: {table.title(column)} says that its rows hold different "
+                f"quantities; {'give --transpose to read each as a column, ' * may_turn}keep the "
+                f"rows of one, or give {roles.option(column, roles.of[column] or 'skip')}"
+            )
+
+
+def warn_of_unused(layout: SampleLayout) -> None:
     roles, table = layout.roles, layout.roles.table
     unused = [i for i in _unused(layout) if i not in roles.given]
-    for column in (i for i in unused if _lists_quantities(table, i)):
-        raise InputError(
-            f"{table.path}: {table.title(column)} says that its rows hold different "
-            f"quantities; keep the rows of one, or give {roles.option(column, 'skip')}"
-        )
     if unknown := [i for i in unused if roles.of[i] in (None, "skip")]:
         free = (role for role in ("controller", "sigma") if not roles.having(role))
         role = "samples" if layout.form == "columns" else next(free, "algorithm")
@@ -74,6 +84,8 @@ def account(layout: SampleLayout, values: Values, sets: list[Measured]) -> list[
     ]
     if described := [_described(roles, column) for column in roles.having(*DESCRIBING)]:
         lines.append(f"Each row has its {'; '.join(described)}.")
+    for column in roles.having("weight"):
+        lines.append(f"Each row counts as often as {table.title(column)} says.")
     if min(counts) < max(counts):
         lines.append(f"A controller has {min(counts):,} to {max(counts):,} samples at a level.")
     if summaries := roles.having("summary"):

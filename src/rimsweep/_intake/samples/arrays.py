@@ -14,6 +14,7 @@ from rimsweep._intake.samples.groups import table_sets
 from rimsweep._intake.samples.measuring import AXES, Measured, Measuring
 from rimsweep._intake.samples.roles import DESCRIBING
 from rimsweep._intake.samples.vocabulary import role
+from rimsweep._intake.samples.weights import may_be_weights
 from rimsweep._intake.tables import arrays as files
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.arrays import Arrays, is_flat, is_real, short
@@ -163,6 +164,17 @@ def _samples(path: Path, arrays: Arrays, options: Measuring) -> Arrays:
     )
 
 
+def _weights(real: Arrays, data: Arrays) -> Arrays:
+    """The arrays that may count a single list of samples."""
+    first, *others = data.values()
+    return {
+        short(name): array
+        for name, array in real.items()
+        if not others and name not in data and first.ndim == 1 and array.shape == first.shape
+        if role(short(name)) is None and may_be_weights(short(name), array.astype(float))
+    }
+
+
 def array_sets(path: Path, options: Measuring) -> list[Measured]:
     arrays, unread = files.load_arrays(path)
     if format_of(path) == "npy" and "" not in arrays:
@@ -179,6 +191,7 @@ def array_sets(path: Path, options: Measuring) -> list[Measured]:
         for own, kind in kinds.items()
         if own in chosen or arrays[own].size in (1, first.size, *first.shape)
     }
+    beside |= _weights(real, data)
     if options.sigma or options.shots:
         overridden = {"sigma": options.sigma, "shots": options.shots}
         beside = {kind: array for kind, array in beside.items() if not overridden.get(kind)}
@@ -192,6 +205,7 @@ def array_sets(path: Path, options: Measuring) -> list[Measured]:
         matrix = first.reshape(-1, 1) if first.ndim < 2 else first
         sets = _matrix_sets(path, short(name), matrix, beside, options)
     used = {*data, *(own for own, kind in kinds.items() if beside.get(kind) is arrays[own])}
+    used |= {own for own in real if short(own) in beside}
     unused = [repr(own) for own in (*arrays, *unread) if own not in used]
     for measured in sets if unused else []:
         measured.account.append(f"Arrays not used: {listing(unused)}.")

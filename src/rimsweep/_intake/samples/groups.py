@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
 from rimsweep._intake.samples import vocabulary
-from rimsweep._intake.samples.account import account, check_unused, warn_if_bad
+from rimsweep._intake.samples.account import account, check_quantities, warn_if_bad, warn_of_unused
 from rimsweep._intake.samples.layout import SampleLayout, find_sample_layout
 from rimsweep._intake.samples.measuring import Measured, Measuring
 from rimsweep._intake.samples.numbers import mentions_percent
 from rimsweep._intake.samples.roles import Roles
 from rimsweep._intake.samples.values import read_values
+from rimsweep._intake.samples.weights import find_weights, repeats
 from rimsweep._intake.tables import names
-from rimsweep._intake.tables.cells import Array, is_word
+from rimsweep._intake.tables.cells import Array, has_error_bar, is_word
 from rimsweep._intake.tables.table import Table
 from rimsweep._text import printable
 
@@ -96,7 +97,7 @@ def _check_gaps(
             is_end[rows] = np.logical_and.accumulate(block[::-1])[::-1] & ~block[0]
     for row, at in np.argwhere(gaps):
         cell = table.cell(row, columns[at])
-        if is_word(cell) or "inf" in cell.lower():
+        if is_word(cell) or has_error_bar(cell) or "inf" in cell.lower():
             table.refuse_gap(row, columns[at])
         if not cell and table.is_spaced and layout.form != "rows":
             problem = "the row is short, and spaces do not show which value is missing"
@@ -142,21 +143,23 @@ def _check_levels(roles: Roles, measured: Measured) -> None:
 
 def table_sets(table: Table, options: Measuring, shots: Array | None = None) -> list[Measured]:
     layout = find_sample_layout(table, options)
-    check_unused(layout)
+    check_quantities(layout)
     values, groups = read_values(layout, options, shots), _groups(layout, options)
-    gaps = np.isnan(values.fidelities)
+    if len(layout.columns) == 1 and not layout.roles.having("weight"):
+        find_weights(layout.roles, layout.columns[0], values, len(groups) < len(table.values))
+    warn_of_unused(layout)
+    gaps, weights = np.isnan(values.fidelities), repeats(layout.roles, len(layout.columns))
     _check_gaps(layout, gaps, groups, options.skip_missing)
     sets: dict[tuple[str, float | None], Measured] = {}
     for (algorithm, trained, controller, level), index in _cells(layout, groups):
-        present, name = ~gaps[index], printable(algorithm)
-        if present.any():
+        times = ~gaps[index] if weights is None else (~gaps[index].T * weights[index[0]]).T
+        if times.any():
+            name, own = printable(algorithm), printable(controller)
             measured = sets.setdefault((name, trained), Measured(name, trained, {}))
-            _append(
-                measured.samples, printable(controller), level, values.fidelities[index][present]
-            )
+            _append(measured.samples, own, level, values.fidelities[index].repeat(times.ravel()))
             if values.shots is not None:
-                counts = values.shots[index][present].astype(np.int64)
-                _append(measured.shots, printable(controller), level, counts)
+                counts = values.shots[index].repeat(times.ravel()).astype(np.int64)
+                _append(measured.shots, own, level, counts)
     found = list(sets.values())
     if not found:
         return []

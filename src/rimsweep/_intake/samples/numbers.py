@@ -12,7 +12,7 @@ from rimsweep._intake.samples.layout import SampleLayout
 from rimsweep._intake.samples.measuring import Measuring
 from rimsweep._intake.samples.roles import Roles, are_shares
 from rimsweep._intake.tables import names
-from rimsweep._intake.tables.cells import Array, are_whole, has_thousands
+from rimsweep._intake.tables.cells import Array, are_whole
 from rimsweep._intake.tables.table import Table
 
 
@@ -24,9 +24,7 @@ def table_shots(layout: SampleLayout, given: int | None) -> Array | None:
     """By a column of them, by `--shots`, or as successes plus failures: (rows, 1) or (1, 1)."""
     roles, table = layout.roles, layout.roles.table
     for counted in roles.having("shots", "successes", "failures"):
-        for row, cell in enumerate(table.text.get(counted, [])):
-            if has_thousands(cell):
-                table.refuse(row, counted, f"write the count {cell!r} in digits alone")
+        table.check_digits(counted)
     if (column := roles.column("shots")) is not None:
         return _column_of_shots(roles, column, given)
     if given:
@@ -39,10 +37,7 @@ def table_shots(layout: SampleLayout, given: int | None) -> Array | None:
 
 
 def _column_of_shots(roles: Roles, column: int, given: int | None) -> Array:
-    table, shots = roles.table, roles.table.numbers([column])
-    for row in np.flatnonzero((shots < 1) | (shots % 1 > 0))[:1]:
-        mend = f"correct it, or give {roles.option(column, 'skip')}"
-        table.refuse(row, column, f"{shots[row, 0]:g} is no number of shots; {mend}")
+    table, shots = roles.table, roles.counts(column, "shots", 1)[:, None]
     if given and (shots != given).any():
         raise InputError(f"{table.path} has other shots in {table.title(column)}; drop --shots")
     return shots

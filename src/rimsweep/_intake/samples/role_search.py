@@ -33,7 +33,7 @@ def _named_role(table: Table, column: int, options: Measuring) -> str | None:
     """The role of a column's name, unless its cells speak against that."""
     name, values = table.names[column], table.present(column)
     role = vocabulary.role(name)
-    if len(name) == 1 and names.are_letters([each for each in table.names if len(each) == 1]):
+    if len(name) == 1 and table.is_lettered:
         return None
     # Under `run`, or under `set` among controllers, fractions are samples and not labels.
     labelling = ("index", *NAMING) if options.layout == "columns" else ("index",)
@@ -64,10 +64,10 @@ def _give_way(roles: Roles) -> None:
 def _skip_bookkeeping(roles: Roles) -> None:
     """Among controllers' names, and with values like theirs, `amplitude` is one too."""
     table, unknown = roles.table, roles.having(None)
-    keys = {i: table.names[i] for i in unknown}
-    found = [
-        i for i, x in keys.items() if names.is_bookkeeping(x) or _SETTINGS.fullmatch(names.key(x))
-    ]
+    heads = {i: table.names[i] for i in unknown}
+    found = {
+        i for i, x in heads.items() if names.is_bookkeeping(x) or _SETTINGS.fullmatch(names.key(x))
+    }
     others = [i for i in unknown if i not in found]
     may_be_controllers = not roles.having("controller", "samples", "level", *QUANTITIES)
     for column in found:
@@ -115,11 +115,11 @@ def _is_total(table: Table, column: int) -> bool:
 def _find_totals(roles: Roles) -> None:
     """Beside counts, `n` or `total` is their shots. Elsewhere it counts the samples."""
     table = roles.table
-    totals = [i for i in roles.having(None) if _is_total(table, i)]
+    totals = {i for i in roles.having(None) if _is_total(table, i)}
     others = [i for i in roles.having(None) if i not in totals and not table.is_text(i)]
     counts = [i for i in others if names.key(table.names[i]) in ("k", "counts")]
     if len(totals) == 1 and (counts or roles.having("successes", "failures")):
-        roles.of[totals[0]] = "shots"
+        roles.of[min(totals)] = "shots"
     elif others or roles.having(*QUANTITIES, "samples", "level"):
         for column in totals:
             roles.of[column] = "summary"
@@ -199,7 +199,7 @@ def _check_index(roles: Roles) -> None:
 
 
 def _check_singles(roles: Roles) -> None:
-    for role in DESCRIBING:
+    for role in (*DESCRIBING, "weight"):
         if len(found := roles.having(role)) > 1:
             choices = " or ".join(roles.option(i, role) for i in found if i not in roles.given)
             raise InputError(
@@ -208,7 +208,9 @@ def _check_singles(roles: Roles) -> None:
 
 
 def find_roles(table: Table, options: Measuring) -> Roles:
-    given = columns.given_roles(table, options.columns, (*_WORDS, "index", "skip"), "samples")
+    given = columns.given_roles(
+        table, options.columns, (*_WORDS, "weight", "index", "skip"), "samples"
+    )
     own = [
         given[i].removesuffix("%") if i in given else _named_role(table, i, options)
         for i in range(table.width)

@@ -49,6 +49,15 @@ class Roles:
     def is_given_in_percent(self, column: int) -> bool:
         return self.given.get(column, "").endswith("%")
 
+    def counts(self, column: int, what: str, least: int) -> Array:
+        table = self.table
+        table.check_digits(column)
+        counts = table.numbers([column])[:, 0]
+        for row in np.flatnonzero((counts < least) | (counts % 1 > 0))[:1]:
+            mend = f"write whole counts, or give {self.option(column, 'skip')}"
+            table.refuse(row, column, f"{counts[row]:g} is no number of {what}; {mend}")
+        return counts
+
     def option(self, column: int, role: str) -> str:
         return columns.option(self.table, {column: role}, self.given)
 

@@ -1,6 +1,7 @@
 """From a table's numbers to fidelities between 0 and 1."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -55,8 +56,9 @@ def _mend(numbers: Numbers, at: int) -> str:
     present, own = numbers.present, numbers.values[:, at]
     is_stray = np.mean(np.abs(own) > 1) < 0.5
     if not is_stray and any(are_shares(each[np.isfinite(each)]) for each in numbers.values.T):
-        skipping = numbers.layout.roles.option(numbers.layout.columns[at], "skip")
-        return f"if it holds no samples, give {skipping}"
+        option = partial(numbers.layout.roles.option, numbers.layout.columns[at])
+        weighing = f", or {option('weight')} if it counts them" * are_whole(own)
+        return f"if it holds no samples, give {option('skip')}{weighing}"
     choices = []
     if not numbers.has_unit and present.min() >= 0:
         if present.max() <= 100:

@@ -71,7 +71,10 @@ def wide_form(roles: Roles, found: list[int]) -> Form:
     if roles.having("controller"):
         return "rows"
     if all(vocabulary.role(head) == "samples" for head in heads):
-        if roles.having("sigma") and names.key(heads[0]).startswith("run"):
+        levels = [level for column in roles.having("sigma") for level in table.labels(column)]
+        has_own_levels = len(set(levels)) == len(levels) > 1
+        is_run = names.key(heads[0]).startswith("run")
+        if not any(map(is_sure_sample, heads)) and (is_run or not has_own_levels):
             raise _which_way(table)
         return "rows"
     if len(found) > 1:
@@ -120,7 +123,7 @@ def row_samples(roles: Roles, found: list[int], is_told: bool) -> list[int]:
         return runs[0]
     advice = f"pick one with {roles.choices(found)}"
     if runs:
-        others = {i: "skip" for i in found if i not in runs[0]}
+        others = dict.fromkeys(sorted(set(found) - set(runs[0])), "skip")
         advice = f"leave the others out, as in {columns.option(table, others, roles.given)}"
     raise InputError(
         f"{table.path}: it is not known which of {table.titles(found)} hold samples; {advice}, "

@@ -17,7 +17,7 @@ from rimsweep._intake.tables.cells import Array, are_whole, count_up
 from rimsweep._intake.tables.table import Table
 from rimsweep._study.model import Reading
 from rimsweep._systems.network.dense import transfer_matrices
-from rimsweep._systems.network.model import TOPOLOGIES, Network
+from rimsweep._systems.network.model import MAX_SPINS, TOPOLOGIES, Network
 from rimsweep._systems.protocol import MAX_MAGNITUDE
 
 EXCELLENT = 0.99
@@ -99,7 +99,7 @@ def matches_own_problem(table: Table, layout: Layout, reading: Reading) -> bool:
 
 def _fits_a_problem(table: Table, layout: Layout, reading: Reading) -> bool:
     points, stated = table.values[:, layout.controller], layout.fidelities(table)
-    if stated is None:
+    if stated is None or len(layout.biases) > MAX_SPINS:
         return False
     whole = np.isfinite(points).all(axis=1) & np.isfinite(stated)
     return bool(whole.any() and fitting_problem(points[whole], stated[whole], reading.source or 1))

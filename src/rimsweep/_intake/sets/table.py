@@ -10,6 +10,7 @@ import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
+from rimsweep._files.limits import check_limit
 from rimsweep._intake.agreement import GOOD
 from rimsweep._intake.sets import rivals
 from rimsweep._intake.sets.arrays import controller_table
@@ -27,6 +28,7 @@ from rimsweep._study.model import Reading
 from rimsweep._systems.network.model import MAX_SPINS
 from rimsweep._text import printable
 
+_MAX_COLUMNS = 1000
 _TIME_FIRST = re.compile(
     r"\b(t|times?|duration)\b.*\b(bias|delta|detuning|[bd]_?[01]\b)|time first|first\b.*\btime"
 )
@@ -39,8 +41,12 @@ _log = logging.getLogger(__name__)
 
 def _opened(path: Path, reading: Reading) -> Table:
     if format_of(path) in ARRAY_FORMATS:
-        return controller_table(path, reading)
-    return with_biases_spread(open_table(path, reading, CONTROLLERS))
+        table = controller_table(path, reading)
+    else:
+        table = with_biases_spread(open_table(path, reading, CONTROLLERS))
+    mend = f"give --{'no-' * bool(table.turned_from)}transpose if each is a controller"
+    check_limit(path, table.width, _MAX_COLUMNS, "columns", mend)
+    return table
 
 
 def _rival(table: Table, reading: Reading) -> Rival | None:

@@ -1,6 +1,7 @@
 """The arrays of a .npy, .npz or .mat file, and tables made of them."""
 
 import re
+import sys
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -97,6 +98,11 @@ def matrix_table(path: Path, name: str, array: NDArray[Any], transpose: bool | N
 
 
 def texts(array: NDArray[Any]) -> list[str]:
+    if (
+        array.dtype.kind == "U"
+        and (np.ravel(array).view(f"{array.dtype.byteorder}u4") > sys.maxunicode).any()
+    ):
+        return ["\ufffd"] * array.size
     decoded = np.char.decode(array, "utf-8", "replace") if array.dtype.kind == "S" else array
     return [str(cell).strip() for cell in decoded.ravel().tolist()]
 

@@ -9,7 +9,11 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 
-_NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(%?)")
+_NUMBER = re.compile(r"([-+]?(?:\d++[.,]?\d*+|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(%?)")
+PLUS_MINUS = r"(?:±|\+/?[-−]|\\pm)"
+_WITH_ERROR_BAR = re.compile(
+    rf"\(?[-+−]?(\d[\d.,eE−-]*+%? *{PLUS_MINUS} *\d.*|\d+[.,]\d+\(\d+\)\S*)"
+)
 _PLAIN = str.maketrans("−－＋．，％", "--+.,%")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,\s']\d{3})+")
 _NO_VALUE = re.compile(r"nan|n/?a|<na>|null|none|[-+]?inf|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
@@ -31,8 +35,13 @@ def has_thousands(cell: str) -> bool:
     return bool(_GROUPED.fullmatch(cell))
 
 
+def has_error_bar(cell: str) -> bool:
+    """As `0.99 ± 0.01` and `0.99(1)` do."""
+    return bool(_WITH_ERROR_BAR.fullmatch(cell))
+
+
 def marks_no_value(cell: str) -> bool:
-    return bool(_NO_VALUE.fullmatch(cell))
+    return bool(_NO_VALUE.fullmatch(cell)) or has_error_bar(cell)
 
 
 def is_word(cell: str) -> bool:
@@ -52,6 +61,10 @@ def numbers(cells: tuple[str, ...]) -> Array:
 def are_whole(values: Array) -> bool:
     """Gaps aside."""
     return bool((values[np.isfinite(values)] % 1 == 0).all())
+
+
+def are_natural(values: Array) -> bool:
+    return bool((values >= 0).all()) and are_whole(values)
 
 
 def count_up(values: Array | list[float]) -> bool:

@@ -10,7 +10,10 @@ from string import ascii_lowercase
 CACHED = 2**14
 """Names whose parts are remembered, as each is asked about several times."""
 
-_UNIT = re.compile(r"[(\[]([^)\]]*[^\d)\]][^)\]]*)[)\]]")
+LONGEST = 1000
+"""Only so many characters of a name or a comment are searched, which can take their square."""
+
+_UNIT = re.compile(r"[(\[](\d*+[^)\]]++)[)\]]")
 _PERCENT = re.compile(r"(?:\bin\s*)?(?:%|(?<![a-z])(?:per ?cent(?:ages?)?|pct|perc)(?![a-z]))")
 _POWER = re.compile(
     r"(?:1(?:\.0)?e|10\s*(?:\^|\*\*|(?=-)))[{(]?[-+]?0?(\d)\b|[x×*]\s*1(0+)\b(?!\s*[-^*])"
@@ -42,8 +45,8 @@ _BOOKKEEPING = re.compile(
 
 def normal(name: str) -> str:
     """In lower case and plain characters, with any spelling of 1 − F as `infidelity`."""
-    text = unicodedata.normalize("NFKC", name).lower().replace("−", "-").replace("–", "-")
-    return _COMPLEMENT.sub("infidelity", text)
+    text = unicodedata.normalize("NFKC", name[:LONGEST])[:LONGEST].lower()
+    return _COMPLEMENT.sub("infidelity", text.replace("−", "-").replace("–", "-"))
 
 
 @lru_cache(CACHED)
@@ -62,7 +65,7 @@ def words(name: str) -> tuple[str, ...]:
 
 def unit(name: str) -> str:
     """What stands in brackets."""
-    match = _UNIT.search(name)
+    match = _UNIT.search(name[:LONGEST])
     return match[1].strip() if match else ""
 
 
@@ -114,7 +117,8 @@ def statistic(name: str, subjects: Collection[str] = ()) -> str | None:
 
 def is_bookkeeping(name: str) -> bool:
     """A seed, a date or the like, which is neither a controller's number nor a fidelity."""
-    parts = [word for word in words(_UNIT.sub("", name)) if word not in ("n", "num", "time")]
+    bare = _UNIT.sub("", name[:LONGEST])
+    parts = [word for word in words(bare) if word not in ("n", "num", "time")]
     return key(name) == "runtime" or (bool(parts) and all(map(_BOOKKEEPING.fullmatch, parts)))
 
 

@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from rimsweep._errors import InputError
+from rimsweep._files.limits import MAX_COLUMNS, MAX_GAPS, check_limit
 from rimsweep._intake.tables import comments, names, transposing
 from rimsweep._intake.tables.blocks import begins_blocks, with_block_labels
-from rimsweep._intake.tables.cells import Array, is_number, is_word, numbers
+from rimsweep._intake.tables.cells import Array, has_thousands, is_number, is_word, numbers
 from rimsweep._intake.tables.heading import find_heading, first_of_body
 from rimsweep._intake.tables.rows import SPACES, Row, Sheet
 from rimsweep._intake.tables.table import Table
@@ -23,6 +24,10 @@ _SAMPLE = 200
 _CHUNK_CELLS = 200_000
 _MOST_REMARKS = 200
 _KEPT_AS_TYPED = (*LABELLING, "shots", "successes", "failures")
+
+
+def _remark(text: str) -> str:
+    return printable(text[: names.LONGEST])
 
 
 def _tidy(rows: Iterable[Row]) -> Iterator[Row]:
@@ -86,16 +91,33 @@ def _fitted(path: Path, row: Row, width: int) -> list[str]:
     return cells[:width] + [""] * (width - len(cells))
 
 
+def _gaps(path: Path, rows: list[Row], width: int, before: int = 0) -> int:
+    gaps = len(rows) * width - sum(len(cells) for _, cells in rows)
+    mend = "save a sample to a row, or look for a row that is far too long"
+    check_limit(path, before + gaps, MAX_GAPS, "or more empty cells in short rows", mend)
+    return gaps
+
+
+def _may_have_thousands(cells: tuple[str, ...], values: Array) -> bool:
+    return (
+        bool(values.min() >= 0 and values.max() >= 1)
+        and all(cell.isdigit() or has_thousands(cell) for cell in cells)
+        and not all(map(str.isdigit, cells))
+    )
+
+
 def _filled(path: Path, rows: Iterable[Row], width: int, labels: set[int]) -> Table:
     """Read in chunks, as a number takes less memory than its text."""
     blocks: list[Array] = []
     texts: list[dict[int, list[str]]] = []
-    lines, body = [], iter(rows)
+    lines, body, gaps = [], iter(rows), 0
     while chunk := list(islice(body, _CHUNK_CELLS // width + 1)):
+        gaps += _gaps(path, chunk, width, gaps)
         block, text = np.empty((len(chunk), width)), {}
         for i, column in enumerate(zip(*(_fitted(path, row, width) for row in chunk), strict=True)):
             block[:, i] = numbers(column)
-            if i in labels or not np.isfinite(block[:, i]).all() or "%" in "".join(column):
+            is_plain = np.isfinite(block[:, i]).all() and "%" not in "".join(column)
+            if i in labels or not is_plain or _may_have_thousands(column, block[:, i]):
                 text[i] = list(map(sys.intern, column))
         block[np.isinf(block)] = np.nan
         blocks.append(block)
@@ -120,12 +142,13 @@ def _parsed(top: Top, rest: Iterable[Row], has_header: bool | None) -> Table:
     if top.vocabulary.ragged and len(head) < top.usual_width:
         data = list(body)
         width = max([width, *(len(cells) for _, cells in data if not _is_summary(cells[0]))])
+        _gaps(top.path, data, width)
     shown = [printable(name).lstrip("# ") for name in head] + [""] * (width - len(head))
     labels = {i for i, name in enumerate(shown) if top.role(name) in _KEPT_AS_TYPED}
     table = _filled(top.path, data, width, labels)
 
     def said(rows: Iterable[Row]) -> dict[int, str]:
-        return {line: printable(comments.unmarked(cells, top.delimiter)) for line, cells in rows}
+        return {line: _remark(comments.unmarked(cells, top.delimiter)) for line, cells in rows}
 
     if heading and width == 1 and begins_blocks(head[0], said(body.asides).values()):
         heading = None
@@ -146,6 +169,8 @@ def _transposed(
     path: Path, rows: list[Row], delimiter: str, has_header: bool | None, vocabulary: Vocabulary
 ) -> Table:
     grid, remarks = transposing.grid_and_remarks(rows, delimiter)
+    check_limit(path, len(grid), MAX_COLUMNS, "rows to read as columns")
+    _gaps(path, grid, max((len(cells) for _, cells in grid), default=0))
     turned = list(_tidy(transposing.turned(grid)))
     if not turned:
         raise no_numbers(path)
@@ -153,7 +178,7 @@ def _transposed(
     lines = [line for line, _ in grid]
     return replace(
         table,
-        remarks=(*map(printable, remarks[:_MOST_REMARKS]), *table.remarks),
+        remarks=(*map(_remark, remarks[:_MOST_REMARKS]), *table.remarks),
         notes=("The table is transposed: each of its rows is read as a column.",),
         turned_from=tuple(lines + lines[-1:] * (table.width - len(lines))),
     )

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from functools import partial
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
+from rimsweep._files.limits import check_limit
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array
 from rimsweep._intake.tables.table import Table, listing
@@ -28,7 +29,7 @@ _FINEST, _COARSEST = 6, 2
 """The decimals that a statistic is checked to."""
 _ROUNDING = 0.51 * 10.0**-_COARSEST
 _MEAN_IS_LAST = re.compile(r"(?=.*\b(last|final|then)\b).*\b(mean|average)", re.IGNORECASE)
-_MOST_UNLABELLED = 5
+_MOST_UNLABELLED, _MOST_KINDS = 5, 1000
 _FEWEST_SUMMARISED = 3
 
 
@@ -113,14 +114,20 @@ def _labelled(
         return marked
     values = table.values[:, [i for i, role in enumerate(roles) if role not in LABELLING]]
     plain, subjects = ~marked, set(map(names.key, set(labels)))
-    for label, kind in found.items():
-        rows = [row for row, own in enumerate(labels) if own == label]
-        peers = (values[plain & [group == groups[row] for group in groups]] for row in rows)
-        is_of_one = names.statistic(label, subjects) != names.statistic(label)  # as `A mean` is
+    of_label, of_group = defaultdict(list), defaultdict(list)
+    for row, (label, group) in enumerate(zip(labels, groups, strict=True)):
+        (of_group[group] if plain[row] else of_label[label]).append(row)
+    # One such as `A mean` is a summary for sure.
+    lone = [label for label in found if names.statistic(label, subjects) == names.statistic(label)]
+    mend = "give --summaries to leave them out, or --no-summaries to use them"
+    check_limit(table.path, len(lone), _MOST_KINDS, "names like those of summaries", mend)
+    for label in lone:
+        kind, rows = found[label], of_label[label]
+        peers = (values[of_group[groups[row]]] for row in rows)
         is_last = not plain[rows[-1] :].any()
         fits = all(map(partial(is_computed, kind), values[rows], peers))
         fits = fits or is_computed(kind, values[rows[-1]], values[plain])
-        marked[rows] = is_of_one or is_summary(table, f"the row {label!r}", kind, fits, is_last)
+        marked[rows] = is_summary(table, f"the row {label!r}", kind, fits, is_last)
     return marked
 
 

@@ -10,9 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
-from rimsweep._intake.tables.cells import Array, is_word
+from rimsweep._files.limits import MAX_COLUMNS, check_limit
+from rimsweep._intake.tables.cells import Array, has_error_bar, has_thousands, is_word
+from rimsweep._intake.tables.names import are_letters
 
-_MOST_LISTED = 8
+_MOST_LISTED, _LONGEST_SHOWN = 8, 100
+ERROR_BAR = (
+    "is a value with an error bar; save plain numbers, with any error bars in a column `std`"
+)
 
 
 @dataclass(frozen=True)
@@ -44,10 +49,15 @@ class Table:
     def names(self) -> list[str]:
         return self.header or [""] * self.width
 
+    @cached_property
+    def is_lettered(self) -> bool:
+        """Whether the names of one letter run A, B, C …"""
+        return are_letters([name for name in self.names if len(name) == 1])
+
     def title(self, column: int) -> str:
         """A column as a message calls it."""
         if self.names[column]:
-            return repr(self.names[column])
+            return repr(self.names[column][:_LONGEST_SHOWN])
         return f"row {self.turned_from[column]}" if self.turned_from else f"column {column + 1}"
 
     def titles(self, columns: list[int]) -> str:
@@ -57,7 +67,7 @@ class Table:
         return listing([self.title(column) for column in columns])
 
     def refuse(self, row: int, column: int, problem: str) -> NoReturn:
-        name = f" ({self.names[column]})" if self.names[column] else ""
+        name = f" ({self.names[column][:_LONGEST_SHOWN]})" if self.names[column] else ""
         place = f"row {self.lines[row]}, column {column + 1}"
         if self.turned_from:
             place = f"row {self.turned_from[column]}, column {self.lines[row]}"
@@ -68,8 +78,15 @@ class Table:
 
     def refuse_gap(self, row: int, column: int, mend: str = "remove the row") -> NoReturn:
         cell = self.cell(row, column)
+        if has_error_bar(cell):
+            self.refuse(row, column, f"{cell[:40]!r} {ERROR_BAR}")
         problem = f"{cell[:40]!r} is not a number" if cell else "the value is missing"
         self.refuse(row, column, f"{problem}; correct it, or {mend}")
+
+    def check_digits(self, column: int) -> None:
+        for row, cell in enumerate(self.text.get(column, [])):
+            if has_thousands(cell):
+                self.refuse(row, column, f"write the count {cell!r} in digits alone")
 
     def numbers(self, columns: list[int]) -> Array:
         """These columns, all of whose cells must be numbers."""
@@ -132,4 +149,5 @@ def listing(items: list[str]) -> str:
 def array_table(path: Path, values: Array, header: list[str] | None = None) -> Table:
     if values.ndim != 2:
         raise InputError(f"{path} has the shape {values.shape}; save a table of rows and columns")
+    check_limit(path, values.shape[1], MAX_COLUMNS, "columns", "save a sample to a row")
     return Table(path, header, values.astype(float), np.arange(1, len(values) + 1))

@@ -1,21 +1,25 @@
 """The first rows of a table: which are comments, and where the numbers begin."""
 
 from collections import Counter
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 
 from rimsweep._errors import InputError
 from rimsweep._intake.tables import names
-from rimsweep._intake.tables.cells import is_number, is_word, marks_no_value, number
+from rimsweep._intake.tables.cells import has_error_bar, is_number, is_word, marks_no_value, number
 from rimsweep._intake.tables.comments import Comments
 from rimsweep._intake.tables.rows import Row
+from rimsweep._intake.tables.table import ERROR_BAR
 from rimsweep._intake.tables.vocabulary import Vocabulary
 
 HIGHEST_LEVEL = 0.2
 """Noise levels lie below this, and fidelities seldom do."""
 
 
-def no_numbers(path: Path) -> InputError:
+def no_numbers(path: Path, rows: Iterable[Row] = ()) -> InputError:
+    for line, cell in ((line, c) for line, cells in rows for c in cells if has_error_bar(c)):
+        return InputError(f"{path}, row {line}: {cell[:40]!r} {ERROR_BAR}")
     return InputError(f"{path} has no rows of numbers; check that it is the right file")
 
 
@@ -37,7 +41,7 @@ class Top:
         self.numeric = [{i for i, c in enumerate(cells) if is_number(c)} for cells in self.rows]
         numbered = [i for i in self.plain if self.numeric[i]]
         if not numbered:
-            raise no_numbers(path)
+            raise no_numbers(path, sample)
         later = numbered[len(numbered) // 2 :]
         votes = Counter(column for i in later for column in self.numeric[i])
         self.usual = {column for column, count in votes.items() if 2 * count >= len(later)}

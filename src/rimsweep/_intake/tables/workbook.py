@@ -2,16 +2,17 @@
 
 import io
 import re
-import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
 
 from rimsweep._errors import InputError, suggestion
-from rimsweep._files.formats import unpacked_size
+from rimsweep._files import limits
 from rimsweep._intake.tables.rows import Sheet
 
-_LOADED_WHOLE = 8 * 2**20
+_SHEET_ROWS = 2**20
+_RANGE = re.compile(rb"""(?:mergeCell|hyperlink)\s[^<]{0,999}?\bref\s*=\s*["']([^"'<]*)""")
+_LOADED_WHOLE, _MOST_CELLS_LOADED = 8 * limits.MIB, 1_000_000
 """Merged cells show only in a workbook that is loaded whole, which a larger one is too slow for."""
 
 
@@ -48,25 +49,46 @@ def _fill_merged(rows: list[list[str]], page: Any) -> None:
                 rows[row - 1][column - 1] = top[area.min_col - 1]
 
 
-def workbook_sheet(path: Path, sheet: str | None) -> Sheet:
-    import openpyxl
+def _is_large(path: Path) -> bool:
+    """By its text, or by the cells that its merged ranges and links would each bring into being."""
+    from openpyxl.utils import range_boundaries
 
-    try:
-        with zipfile.ZipFile(path) as archive:
-            is_large = unpacked_size(path, archive) > _LOADED_WHOLE
-        with warnings.catch_warnings(action="ignore"):
-            content = io.BytesIO(path.read_bytes())
-            book = openpyxl.load_workbook(content, read_only=is_large, data_only=True)
-        for page in book.worksheets if is_large else []:
-            page.reset_dimensions()
+    with zipfile.ZipFile(path) as archive:
+        limits.check_unpacked(path, size := limits.unpacked_size(archive), 2 * _LOADED_WHOLE)
+        if size > _LOADED_WHOLE:
+            return True
+        ranges = [
+            found for part in archive.infolist() for found in _RANGE.findall(archive.read(part))
+        ]
+    corners = (range_boundaries(found.decode()) for found in ranges)
+    return sum((x - a + 1) * (y - b + 1) for a, b, x, y in corners) > _MOST_CELLS_LOADED
+
+
+def _rows(path: Path, page: Any) -> list[list[str]]:
+    rows: list[list[str]] = []
+    gaps = 0
+    for row in page.iter_rows():
+        gaps += sum(cell.value is None for cell in row)
+        limits.check_limit(path, gaps, limits.MAX_GAPS, "or more empty cells", "save it as CSV")
+        limits.check_limit(path, len(rows) + 1, _SHEET_ROWS, "or more rows", "save it as CSV")
+        rows.append([_text(cell) for cell in row])
+    return rows
+
+
+def workbook_sheet(path: Path, sheet: str | None) -> Sheet:
+    from openpyxl import load_workbook
+
+    with limits.damage_refused(path, "damaged or no .xlsx workbook", "save it as CSV"):
+        is_large, content = _is_large(path), io.BytesIO(path.read_bytes())
+        if not is_large:
+            book = load_workbook(content, data_only=True)
+            is_large = sum(p.max_row * p.max_column for p in book.worksheets) > _MOST_CELLS_LOADED
+        if is_large:
+            book = load_workbook(content, read_only=True, data_only=True)
+            for page in book.worksheets:
+                page.reset_dimensions()
         page = _chosen(path, book, sheet)
-        rows = [[_text(cell) for cell in row] for row in page.iter_rows()]
+        rows = _rows(path, page)
         if not is_large:
             _fill_merged(rows, page)
-    except InputError:
-        raise
-    except Exception as error:  # the zip and XML layers each have errors of their own
-        raise InputError(
-            f"{path} is damaged or no .xlsx workbook ({error}); save it as CSV"
-        ) from None
     return Sheet(enumerate(rows, 1), title=page.title)

@@ -1,0 +1,87 @@
+"""Histograms: a column that says how many samples each row stands for."""
+
+import logging
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rimsweep._errors import InputError
+from rimsweep._files.limits import MAX_ROWS, check_limit
+from rimsweep._intake.samples.roles import Roles
+from rimsweep._intake.samples.values import Values
+from rimsweep._intake.tables import names
+from rimsweep._intake.tables.cells import Array, are_natural
+
+_COUNTS = re.compile(r"(bin|sample)?counts?|(n|num)?occurr?ences|multiplicity|weights?")
+_MAY_COUNT = re.compile(r"n|(n|num)?(total|samples)|freq|frequency")
+_SHARES = re.compile(r"p|prob|probability|proportion|fraction|share|(rel|relative)?freq(uency)?")
+_ROUNDING = 0.01
+_FEW = 20
+"""Smaller counts are in proportion to the fidelities by chance."""
+_log = logging.getLogger(__name__)
+
+
+def may_be_weights(name: str, values: Array) -> bool:
+    """Counts, or shares of the samples. Any name will do for whole numbers from 1 up."""
+    key = names.key(name)
+    if not values.size or (names.is_bookkeeping(name) and not _COUNTS.fullmatch(key)):
+        return False
+    if not are_natural(values):
+        is_share = _SHARES.fullmatch(key) and abs(values.sum() - 1) < _ROUNDING
+        return bool(is_share or _COUNTS.fullmatch(key))
+    return bool(values.min() > 0 or _COUNTS.fullmatch(key) or _MAY_COUNT.fullmatch(key))
+
+
+def _are_outcomes(counts: Array, values: Values) -> bool:
+    """Whether these may be the successes or the failures that gave the fidelities."""
+    for shares in (values.fidelities[:, 0], 1 - values.fidelities[:, 0]):
+        shots = counts.sum() / shares.sum() if values.shots is None else values.shots[:, 0]
+        if np.allclose(counts, shares * shots, rtol=0, atol=1):
+            return True
+    return False
+
+
+def find_weights(roles: Roles, samples: int, values: Values, has_bins: bool) -> None:
+    """Beside the one column of `samples`. A table `has_bins` if a controller has several rows."""
+    table, summaries = roles.table, roles.having("summary")
+    has_spread = any(not may_be_weights(table.names[i], table.present(i)) for i in summaries)
+    found = [
+        i
+        for i in roles.having(None, "skip", *["summary"] * (not has_spread))
+        if i not in (samples, *roles.given)
+        and (roles.of[i] != "skip" or not names.unit(table.names[i]))
+        and may_be_weights(table.names[i], table.present(i))
+        and not (values.shots is not None and _are_outcomes(table.values[:, i], values))
+    ]
+    keys = {i: names.key(table.names[i]) for i in found}
+    counts = [i for i in found if _COUNTS.fullmatch(keys[i]) or not are_natural(table.present(i))]
+    unknown = [i for i in found if roles.of[i] is None or _MAY_COUNT.fullmatch(keys[i])]
+    for column in counts or unknown:
+        weighing, skipping = roles.option(column, "weight"), roles.option(column, "skip")
+        is_doubtful = table.values[:, column].min() > _FEW and _are_outcomes(
+            table.values[:, column], values
+        )
+        if not has_bins and column in summaries:
+            _log.warning(
+                "%s: each row is taken for one sample; give %s if it stands for as many as %s "
+                "says, or else %s.",
+                *(table.path, weighing, table.title(column), skipping),
+            )
+        elif has_bins and counts == [column] and not is_doubtful:
+            roles.of[column] = "weight"
+        else:
+            raise InputError(
+                f"{table.path}: {table.title(column)} may say how many samples each row stands "
+                f"for; give {weighing} if it does, or else {skipping}"
+            )
+
+
+def repeats(roles: Roles, per_row: int) -> NDArray[np.int64] | None:
+    """How often each row counts. Intervals depend on the number of samples, so shares won't do."""
+    if (column := roles.column("weight")) is None:
+        return None
+    table, counts = roles.table, roles.counts(column, "samples", 0)
+    mend = "divide the counts by a common factor, which only widens the intervals"
+    check_limit(table.path, sum(counts.tolist()) * per_row, MAX_ROWS, "samples", mend)
+    return counts.astype(np.int64)
