@@ -25,7 +25,9 @@ def load(path: Path, settings: str, names: set[str]) -> dict[str, NDArray[Any]] 
         return None
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            if archive["format_version"] > _FORMAT_VERSION:
+            if archive.zip.testzip():  # NumPy reads only as far as a damaged shape says
+                reason = "is damaged (a checksum fails)"
+            elif archive["format_version"] > _FORMAT_VERSION:
                 reason = "was written by a newer rimsweep"
             elif str(archive["settings"]) != settings:
                 reason = "is from other settings"

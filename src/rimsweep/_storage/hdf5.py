@@ -82,7 +82,8 @@ def writing(path: Path, kind: str, point: Point) -> Iterator[h5py.File]:
     with replacing(path) as raw:
         guarded = _Guarded(raw)
         try:
-            with h5py.File(guarded, "w") as file:
+            # From HDF5 1.8's format on, shapes, types and attributes have checksums too.
+            with h5py.File(guarded, "w", libver=("v108", "v108")) as file:
                 named = {name: value for name, value in point.columns.items() if value != ""}
                 file.attrs.update(named | point.problem.as_keys())
                 file.attrs.update(

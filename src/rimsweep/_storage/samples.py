@@ -99,4 +99,7 @@ def raw_blocks(path: Path) -> Iterator[tuple[slice, int, Array]]:
 
         for rows in (slice(start, start + step) for start in range(0, count, step)):
             for level in range(levels):
-                yield rows, level, raw[rows, level]
+                block, rims = raw[rows, level], file["measures/rim"][rows, level]
+                if not np.allclose(1 - block.mean(axis=1), rims, rtol=0, atol=1e-12):
+                    raise ValueError("its samples do not give its RIMs")  # they have no checksum
+                yield rows, level, block
