@@ -114,7 +114,8 @@ def _labelled(
         return marked
     values = table.values[:, [i for i, role in enumerate(roles) if role not in LABELLING]]
     plain, subjects = ~marked, set(map(names.key, set(labels)))
-    of_label, of_group = defaultdict(list), defaultdict(list)
+    of_label: dict[str, list[int]] = defaultdict(list)
+    of_group: dict[tuple[str, ...], list[int]] = defaultdict(list)
     for row, (label, group) in enumerate(zip(labels, groups, strict=True)):
         (of_group[group] if plain[row] else of_label[label]).append(row)
     # One such as `A mean` is a summary for sure.
