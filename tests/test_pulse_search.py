@@ -9,7 +9,8 @@ from scipy.linalg import expm
 
 from rimsweep._errors import InputError
 from rimsweep._point import Point
-from rimsweep._search import descent, ensembles, pace
+from rimsweep._search import descent, pace
+from rimsweep._search.rim_lbfgs import ensembles
 from rimsweep._search.runner import Search
 from rimsweep._search.settings import ALGORITHMS
 from rimsweep._search.starts import Starts

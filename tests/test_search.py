@@ -8,7 +8,7 @@ from reference import expm_fidelity, make_job
 
 from rimsweep._search.archive import Archive
 from rimsweep._search.objective import BudgetSpent, Objective
-from rimsweep._search.rim_lbfgs import antithetic_frame
+from rimsweep._search.rim_lbfgs.restarts import antithetic_frame
 from rimsweep._search.runner import Search
 from rimsweep._search.settings import ALGORITHMS
 from rimsweep._search.starts import Starts

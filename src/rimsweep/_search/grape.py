@@ -5,9 +5,9 @@ import numpy as np
 from rimsweep._search import pace
 from rimsweep._search.descent import UNTIL_CONVERGED
 from rimsweep._search.differences import gradients_of
+from rimsweep._search.long_descent import Walk
 from rimsweep._search.session import Algorithm, Session, State
 from rimsweep._search.settings import Lbfgs
-from rimsweep._search.walk import Walk
 
 
 class Grape(Algorithm):

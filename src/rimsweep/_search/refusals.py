@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rimsweep._errors import InputError
-from rimsweep._search import ensembles
+from rimsweep._search.rim_lbfgs import ensembles
 from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob
 
 _MOST_VARIABLES = {

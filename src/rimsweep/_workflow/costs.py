@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple
 
 from rimsweep._sampling.settings import SampleJob
-from rimsweep._search import ensembles, pace
+from rimsweep._search import pace
+from rimsweep._search.rim_lbfgs import ensembles
 from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob, settings_key
 from rimsweep._systems.protocol import System
 

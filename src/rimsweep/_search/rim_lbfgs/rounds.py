@@ -12,11 +12,13 @@ from functools import partial
 
 import numpy as np
 
-from rimsweep._search import ensembles, heats, pace
-from rimsweep._search.heats import Heat
-from rimsweep._search.leaders import Leaders
+from rimsweep._search import pace
+from rimsweep._search.long_descent import Walk
+from rimsweep._search.rim_lbfgs import ensembles
+from rimsweep._search.rim_lbfgs import halving as heats
+from rimsweep._search.rim_lbfgs.halving import Heat
+from rimsweep._search.rim_lbfgs.leaders import Leaders
 from rimsweep._search.session import Algorithm, Session, State
-from rimsweep._search.walk import Walk
 from rimsweep._systems.protocol import Array
 
 _GIVEN_SHARE = 0.5

@@ -7,7 +7,7 @@ controllers so far, and descends from all of them on one fixed set of perturbati
 import numpy as np
 
 from rimsweep._search.descent import Descent
-from rimsweep._search.leaders import Leaders
+from rimsweep._search.rim_lbfgs.leaders import Leaders
 from rimsweep._search.session import Algorithm, Session, State
 from rimsweep._systems.protocol import Array
 
