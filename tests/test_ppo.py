@@ -92,13 +92,15 @@ def test_the_value_passes_are_torchs_autograd_and_adam():
         )
 
 
-def test_the_compiled_walk_follows_the_policy_and_the_authors_boundaries():
+def test_the_compiled_trajectory_follows_the_policy_and_the_authors_boundaries():
     rng = np.random.default_rng(0)
     policy = Networks(3, 20, 0, rng, uniform=True).arrays()[0]
     lower, upper = np.array([-10.0, -10, 0]), np.array([10.0, 10, 30])
     noise = (6 * rng.standard_normal((300, 2, 3)) + [0, 0, 2]).astype(np.float32)
     actions, seen, states = noise.copy(), np.empty((301, 2, 3), np.float32), np.zeros((2, 3))
-    visited, ended = remainder.walk(policy, 1.0, states, np.zeros(3), lower, upper, actions, seen)
+    visited, ended = remainder.trajectory(
+        policy, 1.0, states, np.zeros(3), lower, upper, actions, seen
+    )
     means = torch_twin(policy, 3)(torch.from_numpy(seen[:-1])).detach()
     np.testing.assert_allclose(actions - noise, means, atol=1e-5)
     moved = seen[:-1].astype(float) + actions

@@ -5,7 +5,7 @@ import numpy as np
 from rimsweep._search import pace
 from rimsweep._search.descent import UNTIL_CONVERGED
 from rimsweep._search.differences import gradients_of
-from rimsweep._search.long_descent import Walk
+from rimsweep._search.long_descent import LongDescent
 from rimsweep._search.session import Algorithm, Session, State
 from rimsweep._search.settings import Lbfgs
 
@@ -17,21 +17,21 @@ class Grape(Algorithm):
         # Without noise `rim-lbfgs` runs here too, and none of these settings are its own.
         is_lbfgs = session.job.point.algorithm == "lbfgs"
         self._settings = session.job.settings.lbfgs if is_lbfgs else Lbfgs()
-        self._walk = Walk(session, self._settings.engine)
+        self._descent = LongDescent(session, self._settings.engine)
         session.keep_spares()
 
     def step(self) -> None:
-        session, walk, job = self.session, self._walk, self.session.job
+        session, descent, job = self.session, self._descent, self.session.job
         before = session.objective.calls
         values = pace.values_in_a_step(job, session.objective.cost)
         while session.objective.calls == before:
-            if walk.is_over:
+            if descent.is_over:
                 if not (allowed := self._allowance()):
                     return
-                walk.begin(session.first_points(1)[0], allowed)
-            walk.advance(self._gradients, max(values // job.values_per_gradient, 1))
-            if walk.is_over:
-                session.offer_restarts(walk.point[None], np.array([walk.value]))
+                descent.begin(session.first_points(1)[0], allowed)
+            descent.advance(self._gradients, max(values // job.values_per_gradient, 1))
+            if descent.is_over:
+                session.offer_restarts(descent.point[None], np.array([descent.value]))
 
     def _allowance(self) -> int:
         """The next descent's gradients. Given pulses that still wait share the budget evenly."""
@@ -44,7 +44,7 @@ class Grape(Algorithm):
         return min(max(values, 0) // job.values_per_gradient, UNTIL_CONVERGED)
 
     def state(self) -> State:
-        return self._walk.state()
+        return self._descent.state()
 
     def restore(self, state: State) -> None:
-        self._walk.restore(state)
+        self._descent.restore(state)

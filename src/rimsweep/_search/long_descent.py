@@ -21,9 +21,11 @@ _LEAST_PROGRESS = 1e-3
 """A descent has converged when `_PATIENCE` values lower it by less than this share."""
 _ROUNDING = 1e-13
 """An infidelity below this is mostly rounding error."""
+_STORED = "walk_"
+"""How the format of checkpoints starts the names of a descent's arrays."""
 
 
-class Walk:
+class LongDescent:
     """After `begin`, call `advance` until it `is_over`. `point` is the best so far."""
 
     def __init__(self, session: Session, engine: str = "batched") -> None:
@@ -81,18 +83,19 @@ class Walk:
         return values, gradients * self._scales
 
     def state(self) -> State:
-        return {
-            "walk_point": self.point,
-            "walk_levels": np.array([self.value, self._goal, self._milestone]),
-            "walk_counts": np.array([self._left, self._waited]),
-            "walk_scipy": np.array(scipy.__version__),
-        } | {f"walk_{name}": array.copy() for name, array in self._workspace._asdict().items()}
+        own = {
+            "point": self.point,
+            "levels": np.array([self.value, self._goal, self._milestone]),
+            "counts": np.array([self._left, self._waited]),
+            "scipy": np.array(scipy.__version__),
+        } | self._workspace._asdict()
+        return {_STORED + name: array.copy() for name, array in own.items()}
 
     def restore(self, state: State) -> None:
         """Another SciPy may lay its workspace out otherwise, so it starts from the best point."""
-        self.begin(state["walk_point"], 0)
-        self.value, self._goal, self._milestone = state["walk_levels"].tolist()
-        self._left, self._waited = state["walk_counts"].tolist()
-        if str(state["walk_scipy"]) == scipy.__version__:
+        self.begin(state[_STORED + "point"], 0)
+        self.value, self._goal, self._milestone = state[_STORED + "levels"].tolist()
+        self._left, self._waited = state[_STORED + "counts"].tolist()
+        if str(state[_STORED + "scipy"]) == scipy.__version__:
             for name, array in self._workspace._asdict().items():
-                array[...] = state[f"walk_{name}"]
+                array[...] = state[_STORED + name]

@@ -91,7 +91,7 @@ def _for_initial(job: SearchJob) -> Iterator[str]:
     for controller in job.initial:
         if len(controller) != variables:
             yield f"a controller to start from has {len(controller):,} numbers; give {variables:,}"
-    each = ensembles.sizes(job).judging if job.races else job.least_budget
+    each = ensembles.sizes(job).validation if job.runs_in_rounds else job.least_budget
     if job.budget < (needed := each * len(job.initial)):
         yield (
             f"a budget of {job.budget:,} calls cannot try {len(job.initial):,} starts; "

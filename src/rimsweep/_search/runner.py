@@ -14,15 +14,15 @@ _CLASSES = {
     "nelder_mead": ("nelder_mead", "NelderMead"),
     "snobfit": ("snobfit.algorithm", "Snobfit"),
     "ppo": ("ppo.algorithm", "Ppo"),
-    "rim_lbfgs": ("rim_lbfgs.restarts", "RimLbfgs"),
+    "rim_lbfgs": ("rim_lbfgs.restarts", "Restarts"),
     "custom": ("custom", "Custom"),
 }
 
 
 def _class_of(job: SearchJob) -> tuple[str, str]:
     """Pulses need few long descents, where networks need many short ones."""
-    if job.races:
-        return "rim_lbfgs.rounds", "RimGrape"
+    if job.runs_in_rounds:
+        return "rim_lbfgs.rounds", "Rounds"
     if job.is_pulsed and job.point.algorithm in ("lbfgs", "rim-lbfgs"):
         return "grape", "Grape"
     return _CLASSES[settings_key(job.point.algorithm)]

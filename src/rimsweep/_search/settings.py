@@ -16,7 +16,7 @@ Ranking = Literal["best", "fresh"]
 Tolerance = Annotated[Real, Field(ge=0)]
 Shots = Annotated[Count, Field(le=10**12)]
 
-FEWEST_JUDGING = 16
+FEWEST_VALIDATION = 16
 """The perturbations that `rim-lbfgs` may take to rank a pulse, however small its budget."""
 MOST_HELD_NUMBERS = 2_000_000
 """In a list of pulses. Sorting and saving one takes several copies, of 16 MB each."""
@@ -139,7 +139,7 @@ class SearchJob(Settings):
         return self.objective == "stochastic" or self.shots is not None
 
     @property
-    def races(self) -> bool:
+    def runs_in_rounds(self) -> bool:
         """Whether it is `rim-lbfgs` on pulses, with some noise to be robust against."""
         is_noisy = self.objective != "noiseless" and self.point.problem.draws(self.noise) > 0
         return is_noisy and self.is_pulsed and self.point.algorithm == "rim-lbfgs"
@@ -173,7 +173,7 @@ class SearchJob(Settings):
         """The calls that the first candidate costs."""
         if self.point.algorithm == "rim-lbfgs" and self.objective == "stochastic":
             frame = 2 * self.point.problem.draws(self.noise)
-            return FEWEST_JUDGING if self.races else max(frame, 1)
+            return FEWEST_VALIDATION if self.runs_in_rounds else max(frame, 1)
         return self.ensemble * (self.values_per_gradient + self.fresh_values)
 
     @property

@@ -73,7 +73,7 @@ def _network_search_seconds(job: SearchJob) -> float:
 
 
 def _pulse_search_seconds(job: SearchJob) -> float:
-    calls = ensembles.sizes(job).training if job.races else job.ensemble
+    calls = ensembles.sizes(job).training if job.runs_in_rounds else job.ensemble
     engine = getattr(getattr(job.settings, settings_key(job.point.algorithm)), "engine", "")
     rate = 1e6 * pace.own_seconds(job) + _REFERENCE_ENGINES.get(engine, 0) / job.values_per_gradient
     return job.budget * (pace.call_seconds(job) + 1e-6 * _with_settings(job, rate) / calls)

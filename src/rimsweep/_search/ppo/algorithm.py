@@ -92,8 +92,8 @@ class Ppo(Algorithm):
         noise = _tensor(self.session.rng.standard_normal((steps, count, n)))
         actions = noise * networks.layers.log_std.exp()
         observations = torch.empty(steps + 1, count, n)
-        walk = self._walk_wrapping if settings.boundaries == "wrap" else self._walk_by_remainder
-        rewards, ended = walk(actions, observations)
+        act = self._act_wrapping if settings.boundaries == "wrap" else self._act_by_remainder
+        rewards, ended = act(actions, observations)
 
         values = networks.values(observations.view(-1, n)).numpy().reshape(steps + 1, count)
         gains = surplus = advantages(rewards, values, settings.gamma, settings.gae_lambda, ended)
@@ -107,7 +107,7 @@ class Ppo(Algorithm):
             _tensor(surplus + values[:-1]).view(-1),
         )
 
-    def _walk_wrapping(self, actions: Tensor, observations: Tensor) -> tuple[Array, None]:
+    def _act_wrapping(self, actions: Tensor, observations: Tensor) -> tuple[Array, None]:
         """Add the policy's means to `actions`, fill `observations`, and return the rewards."""
         has_time, scale = self.session.job.point.problem.has_time, self._settings.input_scale
         seen, rewards = observations.numpy(), np.empty(actions.shape[:2])
@@ -118,10 +118,10 @@ class Ppo(Algorithm):
             seen[t + 1], rewards[t] = scale * self._states, self._rewards(self._states)
         return rewards, None
 
-    def _walk_by_remainder(self, actions: Tensor, observations: Tensor) -> tuple[Array, Ended]:
+    def _act_by_remainder(self, actions: Tensor, observations: Tensor) -> tuple[Array, Ended]:
         """The same where episodes can end, with the steps that ended one."""
         session, self._states = self.session, self._states.copy()
-        visited, ended = remainder.walk(
+        visited, ended = remainder.trajectory(
             *(self._policy, self._settings.input_scale, self._states, self._origin[0]),
             *(session.lower, session.upper, actions.numpy(), observations.numpy()),
         )

@@ -2,7 +2,7 @@
 
 A bias that leaves its range becomes its remainder by half the range, about the centre, and keeps
 its sign. Time turns back at its lower bound, which ends the episode. Rewards steer no step, so a
-whole walk is laid out before any fidelity is computed.
+whole trajectory is laid out before any fidelity is computed.
 """
 
 import numpy as np
@@ -27,7 +27,7 @@ def _move(state: Array, action: Floats, lower: Array, upper: Array) -> bool:
 
 
 @kernel
-def walk(
+def trajectory(
     policy: Dense,
     scale: float,
     states: Array,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rimsweep._search import pace
-from rimsweep._search.settings import FEWEST_JUDGING, SearchJob
+from rimsweep._search.settings import FEWEST_VALIDATION, SearchJob
 from rimsweep._systems.protocol import Array
 
 _FEWEST_TRAINING = 5
@@ -24,7 +24,7 @@ class Sizes(NamedTuple):
     """The perturbations on which pulses descend, and those on which they settle and are ranked."""
 
     training: int
-    judging: int
+    validation: int
     holds_out: bool = False
     """They are too few for the draws, so no descent may see those that rank."""
 
@@ -34,15 +34,15 @@ def sizes(job: SearchJob) -> Sizes:
         return Sizes(job.ensemble, job.ensemble)
     draws = job.point.problem.draws(job.noise)
     in_time = int(_LONGEST_VALUE_SECONDS / pace.call_seconds(job))
-    most = max(min(job.budget // _FEWEST_VALUES, in_time, _MOST), FEWEST_JUDGING)
+    most = max(min(job.budget // _FEWEST_VALUES, in_time, _MOST), FEWEST_VALIDATION)
     if draws >= most:
-        each = max(most // 2, FEWEST_JUDGING)
+        each = max(most // 2, FEWEST_VALIDATION)
         return Sizes(each, each, holds_out=True)
-    judging = max(2 * draws, FEWEST_JUDGING)
-    return Sizes(max(draws + 1, _FEWEST_TRAINING), judging if judging <= most else draws + 1)
+    validation = max(2 * draws, FEWEST_VALIDATION)
+    return Sizes(max(draws + 1, _FEWEST_TRAINING), validation if validation <= most else draws + 1)
 
 
-def judges(rng: np.random.Generator, rows: int, terms: list[list[int]]) -> Array:
+def for_validation(rng: np.random.Generator, rows: int, terms: list[list[int]]) -> Array:
     """In opposite pairs, if there are enough for that."""
     return (antithetic if rows >= 2 * sum(map(len, terms)) else centred)(rng, rows, terms)
 

@@ -1,7 +1,7 @@
-"""Successive halving: which pulse has the next leg of descent, and how many calls it gets.
+"""Successive halving: which pulse has the next turn to descend, and how many calls it gets.
 
-A heat has a few rounds of equal cost, after each of which the best third go on. Its winner then
-has a last leg to itself.
+A bracket has a few rounds of equal cost, after each of which the best third go on. Its winner then
+has a last turn to itself.
 """
 
 import math
@@ -13,38 +13,40 @@ from rimsweep._systems.protocol import Array
 
 MOST_ROUNDS = 4
 _THINNING = 3
-_MOST_ENTRANTS = 128
+_MOST_CANDIDATES = 128
 _WINNERS_SHARE = 0.15
+_STORED = "heat_entrants", "heat_counts"
+"""The names that the format of checkpoints gives a bracket."""
 
 
-def longest(leg: int) -> int:
-    """The calls of the largest heat whose first legs have `leg` calls."""
-    return math.ceil(_MOST_ENTRANTS * MOST_ROUNDS * leg / (1 - _WINNERS_SHARE))
+def most_calls(turn: int) -> int:
+    """Of the largest bracket whose first turns have so many."""
+    return math.ceil(_MOST_CANDIDATES * MOST_ROUNDS * turn / (1 - _WINNERS_SHARE))
 
 
-def shape(calls: int, leg: int) -> tuple[int, int]:
-    """The entrants and rounds that so many calls pay for, with first legs of about `leg`."""
-    legs = int((1 - _WINNERS_SHARE) * calls / leg)
-    affordable = [r for r in range(1, MOST_ROUNDS + 1) if r * _THINNING ** (r - 1) <= legs]
+def shape(calls: int, turn: int) -> tuple[int, int]:
+    """The candidates and rounds that so many calls pay for, with first turns of about `turn`."""
+    turns = int((1 - _WINNERS_SHARE) * calls / turn)
+    affordable = [r for r in range(1, MOST_ROUNDS + 1) if r * _THINNING ** (r - 1) <= turns]
     rounds = max(affordable, default=1)
-    return max(legs // rounds, 1), rounds
+    return max(turns // rounds, 1), rounds
 
 
-class Heat:
-    def __init__(self, points: Array, rounds: int, calls: int, least_leg: int) -> None:
+class Bracket:
+    def __init__(self, points: Array, rounds: int, calls: int, least_calls: int) -> None:
         self.points = points.copy()
         self.values = np.full(len(points), np.inf)
-        self.harms = np.full(len(points), np.nan)
-        """What each entrant's widened noise did in its last leg, if that leg helped."""
-        self.turn = 0
-        self._round, self._rounds, self._calls, self._least_leg = 0, rounds, calls, least_leg
+        self.losses = np.full(len(points), np.nan)
+        """What widened noise added to each one's infidelity in its last turn, if that helped."""
+        self.current = 0
+        self._round, self._rounds, self._calls, self._least_calls = 0, rounds, calls, least_calls
 
     @property
     def is_first_round(self) -> bool:
         return self._round == 0
 
     @property
-    def is_last_leg(self) -> bool:
+    def is_last_turn(self) -> bool:
         return self._round == self._rounds
 
     @property
@@ -52,36 +54,35 @@ class Heat:
         return self._round > self._rounds
 
     @property
-    def leg_calls(self) -> int:
-        share = _WINNERS_SHARE if self.is_last_leg else (1 - _WINNERS_SHARE) / self._rounds
-        return max(int(share * self._calls / len(self.points)), self._least_leg)
+    def turn_calls(self) -> int:
+        share = _WINNERS_SHARE if self.is_last_turn else (1 - _WINNERS_SHARE) / self._rounds
+        return max(int(share * self._calls / len(self.points)), self._least_calls)
 
     def record(self, point: Array, value: float) -> None:
-        """The entrant whose turn it is moves only for the better."""
-        if value < self.values[self.turn]:
-            self.points[self.turn], self.values[self.turn] = point, value
+        """The current candidate moves only for the better."""
+        if value < self.values[self.current]:
+            self.points[self.current], self.values[self.current] = point, value
 
-    def end_leg(self, harm: float, before: float) -> None:
-        """It keeps this harm for its next leg, if it is now better than `before`."""
-        self.harms[self.turn] = harm if self.values[self.turn] < before else np.nan
-        self.turn += 1
-        if self.turn == len(self.points):
+    def end_turn(self, loss: float, before: float) -> None:
+        """It keeps this loss for its next turn, if it is now better than `before`."""
+        self.losses[self.current] = loss if self.values[self.current] < before else np.nan
+        self.current += 1
+        if self.current == len(self.points):
             self._end_round()
 
     def _end_round(self) -> None:
-        self._round, self.turn = self._round + 1, 0
-        count = 1 if self.is_last_leg else math.ceil(len(self.points) / _THINNING)
+        self._round, self.current = self._round + 1, 0
+        count = 1 if self.is_last_turn else math.ceil(len(self.points) / _THINNING)
         best = np.argsort(self.values, kind="stable")[:count]
         self.points, self.values = self.points[best], self.values[best]
-        self.harms = self.harms[best]
+        self.losses = self.losses[best]
 
     def state(self) -> State:
-        return {
-            "heat_entrants": np.column_stack([self.points, self.values, self.harms]),
-            "heat_counts": np.array([self.turn, self._round, self._rounds, self._calls]),
-        }
+        rows = np.column_stack([self.points, self.values, self.losses])
+        counts = np.array([self.current, self._round, self._rounds, self._calls])
+        return dict(zip(_STORED, (rows, counts), strict=True))
 
     def restore(self, state: State) -> None:
-        entrants = state["heat_entrants"].copy()
-        self.points, self.values, self.harms = entrants[:, :-2], entrants[:, -2], entrants[:, -1]
-        self.turn, self._round, self._rounds, self._calls = state["heat_counts"].tolist()
+        rows, counts = (state[name].copy() for name in _STORED)
+        self.points, self.values, self.losses = rows[:, :-2], rows[:, -2], rows[:, -1]
+        self.current, self._round, self._rounds, self._calls = counts.tolist()

@@ -29,7 +29,7 @@ def antithetic_frame(rng: np.random.Generator, size: int) -> Array:
     return np.concatenate([basis, -basis])
 
 
-class RimLbfgs(Algorithm):
+class Restarts(Algorithm):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._settings = session.job.settings.rim_lbfgs
