@@ -100,8 +100,13 @@ def score(dynamics, evolution, convert=np.asarray):
     return square**0.5 / m if dynamics.fidelity == "trace" else square / m**2
 
 
-def evolution(dynamics, amplitudes, duration, gamma=None):
-    areas = strengths(dynamics, amplitudes, gamma) * duration / dynamics.slices
+def evenly(dynamics, *durations):
+    """The lengths of equal steps, as (n, slices)."""
+    return np.outer(durations, np.full(dynamics.slices, 1 / dynamics.slices))
+
+
+def evolution(dynamics, amplitudes, lengths, gamma=None):
+    areas = strengths(dynamics, amplitudes, gamma) * lengths[:, None]
     steps = expm(np.tensordot(areas, generators(dynamics), 1))
     total = steps[0]
     for step in steps[1:]:
@@ -109,16 +114,16 @@ def evolution(dynamics, amplitudes, duration, gamma=None):
     return total
 
 
-def fidelity(dynamics, amplitudes, duration, gamma=None):
-    return score(dynamics, evolution(dynamics, amplitudes, duration, gamma))
+def fidelity(dynamics, amplitudes, lengths, gamma=None):
+    return score(dynamics, evolution(dynamics, amplitudes, lengths, gamma))
 
 
-def autograd(dynamics, amplitudes, duration, gamma):
-    """F, and its gradients by amplitudes, duration and γ, by torch."""
+def autograd(dynamics, amplitudes, lengths, gamma):
+    """F, and its gradients by amplitudes, by time that all steps share, and by γ, by torch."""
     import torch
 
     leaves = [
-        torch.tensor(np.array(x, float), requires_grad=True) for x in (amplitudes, duration, gamma)
+        torch.tensor(np.array(x, float), requires_grad=True) for x in (amplitudes, lengths, gamma)
     ]
     pulse, time, noise = leaves
     slices, first_rate = dynamics.slices, len(dynamics.terms)
@@ -127,10 +132,11 @@ def autograd(dynamics, amplitudes, duration, gamma):
     values = torch.cat([pulse, fixed], 1) * (1 + errors @ torch.tensor(dynamics.relative))
     values = values + errors @ torch.tensor(dynamics.additive)
     clipped = (values < 0) & (torch.arange(values.shape[1]) >= first_rate)
-    areas = torch.where(clipped, 0, values) * time / slices + 0j
+    areas = torch.where(clipped, 0, values) * time[:, None] + 0j
     steps = torch.linalg.matrix_exp(torch.tensordot(areas, torch.tensor(generators(dynamics)), 1))
     total = steps[0]
     for step in steps[1:]:
         total = step @ total
     value = score(dynamics, total, torch.tensor)
-    return value.item(), *(x.numpy() for x in torch.autograd.grad(value, leaves))
+    by_amplitude, by_length, by_gamma = (x.numpy() for x in torch.autograd.grad(value, leaves))
+    return value.item(), by_amplitude, by_length.mean(), by_gamma

@@ -6,8 +6,9 @@ from reference import expm_fidelity, random_controllers
 
 from rimsweep._compiling.normals import draw_normals
 from rimsweep._systems.network.dense import transfer_matrices
-from rimsweep._systems.network.model import TOPOLOGIES, Network
+from rimsweep._systems.network.model import Network
 from rimsweep._systems.network.simulator import Simulator
+from rimsweep._systems.network.transfer import TOPOLOGIES
 from rimsweep._systems.protocol import NOISE_MODELS
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pulse_reference as reference
 import pytest
-from pulse_reference import X, Y, Z, random_system, system
+from pulse_reference import X, Y, Z, evenly, random_system, system
 
 from rimsweep._systems.pulsed.engine import cost, dense
 from rimsweep._systems.pulsed.propagator import Propagator
@@ -41,6 +41,8 @@ SYSTEMS = [
 KERNELS = [SYSTEMS[index] for index in (0, 5, 10, 12, 14, 17, 19)]
 DURATIONS = np.array([0, 1e-4, 0.03, 0.3, 1, 2.5, 6, 15, 200])
 """From a slice's lowest degree to many squarings."""
+LENGTHS = np.outer(DURATIONS, [0.55, 0.1, 0.35])
+LENGTHS[4, 1] = 0
 
 
 def inputs(dynamics, count, rows):
@@ -54,10 +56,10 @@ def test_fidelities_match_scipy(case):
     dynamics = random_system(*case)
     amplitudes, normals = inputs(dynamics, len(DURATIONS), 2 * len(DURATIONS))
     expected = [
-        reference.fidelity(dynamics, amplitudes[row // 2], DURATIONS[row // 2], gamma)
+        reference.fidelity(dynamics, amplitudes[row // 2], LENGTHS[row // 2], gamma)
         for row, gamma in enumerate(reference.gammas(dynamics, SIGMA, normals))
     ]
-    found = Propagator(dynamics, SIGMA).fidelities(amplitudes, DURATIONS, normals, 2)
+    found = Propagator(dynamics, SIGMA).fidelities(amplitudes, LENGTHS, normals, 2)
     np.testing.assert_allclose(found.ravel(), expected, rtol=0, atol=2e-13)
 
 
@@ -66,9 +68,9 @@ def test_gradients_match_autograd(case):
     dynamics = random_system(*case)
     amplitudes, normals = inputs(dynamics, len(DURATIONS), 2)
     propagator, gammas = Propagator(dynamics, SIGMA), reference.gammas(dynamics, SIGMA, normals)
-    found = propagator.gradients(amplitudes, DURATIONS, normals, 2)
-    by_noise = propagator.noise_gradients(amplitudes, DURATIONS)
-    for row, pulse in enumerate(zip(amplitudes, DURATIONS, strict=True)):
+    found = propagator.gradients(amplitudes, LENGTHS, normals, 2)
+    by_noise = propagator.noise_gradients(amplitudes, LENGTHS)
+    for row, pulse in enumerate(zip(amplitudes, LENGTHS, strict=True)):
         first, second = (reference.autograd(dynamics, *pulse, gamma) for gamma in gammas)
         for part in range(3):
             mean = (first[part] + second[part]) / 2
@@ -89,13 +91,13 @@ def test_gradients_match_autograd(case):
 )
 def test_the_largest_systems(case):
     dynamics = random_system(*case, slices=2)
-    amplitudes, duration, step = inputs(dynamics, 1, 0)[0], 5.0, 1e-5
-    value, by_amplitude, by_duration = Propagator(dynamics).gradients(amplitudes, [duration])
+    amplitudes, lengths, step = inputs(dynamics, 1, 0)[0], np.array([[2.0, 3.0]]), 1e-5
+    value, by_amplitude, by_duration = Propagator(dynamics).gradients(amplitudes, lengths)
     assert value[0] == pytest.approx(
-        reference.fidelity(dynamics, amplitudes[0], duration), abs=1e-13
+        reference.fidelity(dynamics, amplitudes[0], lengths[0]), abs=1e-13
     )
     moved = Propagator(dynamics).fidelities(
-        np.r_[amplitudes + step, amplitudes - step], [duration + step, duration - step]
+        np.r_[amplitudes + step, amplitudes - step], np.r_[lengths + step / 2, lengths - step / 2]
     )
     slope = (moved[0, 0] - moved[1, 0]) / (2 * step)
     assert by_amplitude.sum() + by_duration[0] == pytest.approx(slope, rel=1e-6)
@@ -108,8 +110,8 @@ def test_gradients_where_the_spectrum_is_degenerate(qubits):
     controls = [np.kron(X, rest), np.kron(rest, Y), np.eye(levels)]
     dynamics = system(controls, initial=np.eye(levels), final=target, slices=4)
     pulse = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 2], [0, 1e-9, 0.0]])
-    found = Propagator(dynamics).gradients(pulse[None], [3.0])
-    expected = reference.autograd(dynamics, pulse, 3.0, np.zeros(3))
+    found = Propagator(dynamics).gradients(pulse[None], evenly(dynamics, 3))
+    expected = reference.autograd(dynamics, pulse, evenly(dynamics, 3)[0], np.zeros(3))
     for part in range(3):
         np.testing.assert_allclose(found[part][0], expected[part], rtol=0, atol=1e-12)
 
@@ -122,7 +124,7 @@ def test_closed_systems_match_qutip(case):
     options = {"atol": 1e-14, "rtol": 1e-13, "method": "vern9"}
     for h in np.tensordot(reference.strengths(dynamics, amplitudes[0]), dynamics.terms, 1):
         total = qutip.propagator(qutip.Qobj(h), 1.0, options=options).full() @ total
-    found = Propagator(dynamics).fidelities(amplitudes, [dynamics.slices])
+    found = Propagator(dynamics).fidelities(amplitudes, np.ones((1, dynamics.slices)))
     assert found[0, 0] == pytest.approx(reference.score(dynamics, total), abs=1e-11)
 
 
@@ -144,7 +146,7 @@ def test_open_systems_match_mesolve(case):
         for h in hamiltonians:
             rho = qutip.mesolve(qutip.Qobj(h), rho, [0, 1], jumps, options=options).final_state
         overlaps.append(qutip.expect(rho, qutip.Qobj(dynamics.final @ state)).real)
-    found = Propagator(dynamics).fidelities(amplitudes, [dynamics.slices])
+    found = Propagator(dynamics).fidelities(amplitudes, np.ones((1, dynamics.slices)))
     assert found[0, 0] == pytest.approx(np.mean(overlaps), abs=1e-11)
 
 
@@ -152,33 +154,33 @@ def test_open_systems_match_mesolve(case):
 def test_a_sample_does_not_depend_on_its_batch(case):
     dynamics = random_system(*case, slices=35)
     amplitudes, normals = inputs(dynamics, len(DURATIONS), 3)
-    amplitudes[2], durations = np.nan, 10 * DURATIONS[::-1]
+    amplitudes[2], lengths = np.nan, np.outer(DURATIONS[::-1], np.linspace(0, 0.6, 35))
     propagator = Propagator(dynamics, SIGMA)
-    together = propagator.fidelities(amplitudes, durations, normals, 3)
-    own = propagator.fidelities(amplitudes, durations, np.tile(normals, (len(durations), 1)), 3)
+    together = propagator.fidelities(amplitudes, lengths, normals, 3)
+    own = propagator.fidelities(amplitudes, lengths, np.tile(normals, (len(lengths), 1)), 3)
     np.testing.assert_array_equal(own, together)
-    gradients = propagator.gradients(amplitudes, durations, normals, 3)
-    for row in range(len(durations)):
-        pulse = amplitudes[row : row + 1], durations[row : row + 1]
+    gradients = propagator.gradients(amplitudes, lengths, normals, 3)
+    for row in range(len(lengths)):
+        pulse = amplitudes[row : row + 1], lengths[row : row + 1]
         np.testing.assert_array_equal(
             propagator.fidelities(*pulse, normals[1:2])[0, 0], together[row, 1]
         )
         for part, alone in zip(gradients, propagator.gradients(*pulse, normals, 3), strict=True):
             np.testing.assert_array_equal(alone[0], part[row])
     np.testing.assert_array_equal(
-        propagator.fidelities(amplitudes, durations),
-        Propagator(dynamics).fidelities(amplitudes, durations, normals[:1]),
+        propagator.fidelities(amplitudes, lengths),
+        Propagator(dynamics).fidelities(amplitudes, lengths, normals[:1]),
     )
 
 
 @pytest.mark.parametrize("case", [(4, 4, "process"), (13, 1, "state")], ids=str)
 def test_checkpoints_give_the_same_gradient(case, monkeypatch):
     dynamics = random_system(*case, slices=101)
-    pulses = inputs(dynamics, 2, 0)[0], [30.0, 900.0]
+    pulses = inputs(dynamics, 2, 0)[0], evenly(dynamics, 30, 900)
     whole = Propagator(dynamics)
     monkeypatch.setattr(dense, "TAPE_BYTES", 20 * whole._model.ends.nbytes / 3)
     pieces = Propagator(replace(dynamics))
-    assert 1 < pieces._model.records < pieces._model.spacing < dynamics.slices
+    assert pieces._model.tape == 20  # two slices, and checkpoints for every sixth
     for found, expected in zip(pieces.gradients(*pulses), whole.gradients(*pulses), strict=True):
         np.testing.assert_array_equal(found, expected)
 
@@ -190,29 +192,33 @@ def test_no_noise_entries_and_no_pulses(levels):
         known.terms, initial=known.initial, final=known.final, relative=np.zeros((0, 3))
     )
     propagator, pulse = Propagator(dynamics, SIGMA), np.ones((1, 1, 3), int)
-    found = propagator.fidelities(pulse, [2], np.empty((4, 0)), 4)
-    np.testing.assert_allclose(found, np.full((1, 4), reference.fidelity(dynamics, pulse[0], 2)))
-    assert propagator.noise_gradients(pulse, [2]).shape == (1, 0)
-    assert propagator.fidelities(pulse[:0], [], np.empty((0, 0)), 4).shape == (0, 4)
-    assert propagator.gradients(pulse[:0], [])[1].shape == (0, 1, 3)
+    found = propagator.fidelities(pulse, [[2]], np.empty((4, 0)), 4)
+    np.testing.assert_allclose(
+        found, np.full((1, 4), reference.fidelity(dynamics, pulse[0], np.array([2])))
+    )
+    assert propagator.noise_gradients(pulse, [[2]]).shape == (1, 0)
+    assert propagator.fidelities(pulse[:0], np.empty((0, 1)), np.empty((0, 0)), 4).shape == (0, 4)
+    assert propagator.gradients(pulse[:0], np.empty((0, 1)))[1].shape == (0, 1, 3)
 
 
 @pytest.mark.parametrize(
-    ("amplitudes", "durations", "normals", "each", "named"),
+    ("amplitudes", "lengths", "normals", "each", "named"),
     [
         ((3, 2), (1,), None, 1, "amplitudes"),
-        ((2, 2, 3), (2,), None, 1, "amplitudes"),
-        ((2, 3, 2), (3,), None, 1, "durations"),
-        ((2, 3, 2), (2, 1), None, 1, "durations"),
-        ((2, 3, 2), (2,), (4, 7), 4, "normals"),
-        ((2, 3, 2), (2,), (3, 8), 4, "normals"),
-        ((2, 3, 2), (2,), (8,), 1, "normals"),
-        ((2, 3, 2), (2,), None, 0, "each"),
+        ((2, 2, 3), (2, 2), None, 1, "amplitudes"),
+        ((2, 0, 2), (2, 0), None, 1, "amplitudes"),
+        ((2, 4, 2), (2, 4), (4, 8), 4, "normals"),
+        ((2, 3, 2), (3,), None, 1, "lengths"),
+        ((2, 3, 2), (2, 1), None, 1, "lengths"),
+        ((2, 3, 2), (2, 3), (4, 7), 4, "normals"),
+        ((2, 3, 2), (2, 3), (3, 8), 4, "normals"),
+        ((2, 3, 2), (2, 3), (8,), 1, "normals"),
+        ((2, 3, 2), (2, 3), None, 0, "each"),
     ],
 )
-def test_wrong_shapes_are_refused(amplitudes, durations, normals, each, named):
+def test_wrong_shapes_are_refused(amplitudes, lengths, normals, each, named):
     propagator = Propagator(random_system(3, 3, "process"))
-    arguments = np.ones(amplitudes), np.ones(durations), normals and np.ones(normals), each
+    arguments = np.ones(amplitudes), np.ones(lengths), normals and np.ones(normals), each
     for method in (propagator.fidelities, propagator.gradients):
         with pytest.raises(ValueError, match=named):
             method(*arguments)

@@ -6,7 +6,7 @@ import numpy as np
 import pulse_reference
 import pytest
 import scipy.io
-from pulse_reference import X, Y, Z, random_system, system
+from pulse_reference import X, Y, Z, evenly, random_system, system
 from reference import PUBLISHED, needs_published
 
 from rimsweep._systems.pulsed.propagator import Propagator
@@ -49,14 +49,16 @@ def test_composite_pulses(levels, phases, errors, infidelity):
         additive=[[0, 0, 0], [0, 0, 1]],
     )
     pulse = np.c_[np.cos(phases), np.sin(phases), np.zeros(len(phases))]
-    found = Propagator(dynamics, 1).fidelities(pulse[None], [PI * len(phases)], np.array([errors]))
+    found = Propagator(dynamics, 1).fidelities(
+        pulse[None], [[PI] * len(phases)], np.array([errors])
+    )
     assert 1 - found[0, 0] == pytest.approx(infidelity, rel=2e-3, abs=0)
 
 
 def test_the_plain_pulses_mean_under_gaussian_noise():
     dynamics, sigma = system([X / 2], initial=np.eye(2), final=X, fidelity="trace"), 0.02
     nodes, weights = np.polynomial.hermite_e.hermegauss(12)
-    found = Propagator(dynamics, sigma).fidelities(np.ones((1, 1, 1)), [PI], nodes[:, None], 12)
+    found = Propagator(dynamics, sigma).fidelities(np.ones((1, 1, 1)), [[PI]], nodes[:, None], 12)
     mean = np.average(found[0], weights=weights)
     assert mean == pytest.approx(np.exp(-(PI**2) * sigma**2 / 8), abs=1e-14)
 
@@ -67,7 +69,7 @@ def test_perfect_transfer_along_a_chain(spins):
     hopping = np.diag(np.sqrt(links * (spins - links)) / 2, 1)
     dynamics = system([], [hopping + hopping.T], initial=sites[0], final=sites[-1], slices=20)
     times = np.linspace(0, 3 * PI, 13)
-    found = Propagator(dynamics).fidelities(np.empty((13, 20, 0)), times)[:, 0]
+    found = Propagator(dynamics).fidelities(np.empty((13, 20, 0)), evenly(dynamics, *times))[:, 0]
     np.testing.assert_allclose(found, np.sin(times / 2) ** (2 * spins - 2), rtol=0, atol=2e-13)
     assert 0 <= found.min() <= found.max() <= 1
 
@@ -80,7 +82,7 @@ def test_a_chain_as_one_long_slice(spins):
     biases = np.random.default_rng(0).uniform(-10, 10, (30, 1, spins))
     energies, vectors = np.linalg.eigh(hopping + biases * sites)
     expected = abs((vectors[:, 0] * vectors[:, 1] * np.exp(-30j * energies)).sum(axis=1)) ** 2
-    found = Propagator(dynamics).fidelities(biases, np.full(30, 30.0))
+    found = Propagator(dynamics).fidelities(biases, np.full((30, 1), 30.0))
     np.testing.assert_allclose(found[:, 0], expected, rtol=0, atol=1e-12)
 
 
@@ -97,8 +99,10 @@ def test_a_transmon_with_a_large_anharmonicity(rate):
         decay=[(a, rate)] if rate else [],
     )
     pulse = np.full((10, 1), PI / 20)
-    found = Propagator(dynamics).fidelities(pulse[None], [20])[0, 0]
-    assert found == pytest.approx(pulse_reference.fidelity(dynamics, pulse, 20), abs=1e-11)
+    found = Propagator(dynamics).fidelities(pulse[None], evenly(dynamics, 20))[0, 0]
+    assert found == pytest.approx(
+        pulse_reference.fidelity(dynamics, pulse, np.full(10, 2)), abs=1e-11
+    )
 
 
 @pytest.mark.parametrize("levels", [2, 4, 8])
@@ -106,7 +110,9 @@ def test_a_perfect_pulse_of_many_slices(levels):
     dynamics = random_system(levels, levels, "process", slices=4096)
     half = np.random.default_rng(0).normal(size=(2048, 2))
     echo = replace(dynamics, strengths=np.zeros(3), final=dynamics.initial)
-    value, by_amplitude, _ = Propagator(echo).gradients(np.r_[half, -half[::-1]][None], [1000])
+    value, by_amplitude, _ = Propagator(echo).gradients(
+        np.r_[half, -half[::-1]][None], evenly(echo, 1000)
+    )
     assert 0 <= 1 - value[0] < 2e-13
     assert abs(by_amplitude).max() < 1e-13
 
@@ -126,7 +132,7 @@ def test_t1_and_t2_decay(levels):
         idle = system(
             [embedded(X, levels)], initial=states, final=states, fidelity=fidelity, decay=decay
         )
-        found = Propagator(idle).fidelities(np.zeros((len(times), 1, 1)), times)
+        found = Propagator(idle).fidelities(np.zeros((len(times), 1, 1)), times[:, None])
         np.testing.assert_allclose(found[:, 0], expected, rtol=0, atol=1e-13)
 
 
@@ -135,7 +141,7 @@ def test_an_uncertain_rate_stops_at_zero():
     dynamics = system(
         [X], initial=excited, final=excited, decay=[(ladder(2), 0.2)], relative=[[0, 1]]
     )
-    found = Propagator(dynamics, 1).fidelities(np.zeros((1, 1, 1)), [1], normals, 3)
+    found = Propagator(dynamics, 1).fidelities(np.zeros((1, 1, 1)), [[1]], normals, 3)
     np.testing.assert_allclose(found[0], [1, 1, np.exp(-0.3)], rtol=0, atol=1e-15)
 
 
@@ -148,7 +154,7 @@ def test_published_errors_and_sensitivities(name):
     table = np.loadtxt(folder / f"{name}.csv", delimiter=",")
     slices, count = int(table[0, 3]), len(controls)
     end = 5 + slices * count
-    pulses = table[:, 5:end].reshape(-1, slices, count), table[:, 2]
+    pulses = table[:, 5:end].reshape(-1, slices, count), table[:, [2] * slices] / slices
     propagator = Propagator(
         system(
             controls,

@@ -155,7 +155,7 @@ def test_a_search_saved_at_every_step_ends_like_an_undisturbed_one(
     assert all(len(part.points) for part in whole.snapshots())
     assert len(found.points) == 20
     assert 2900 < whole.calls <= 3000
-    lower, upper = system.box()
+    lower, upper = system.parametrisation().lower, system.parametrisation().upper
     assert ((lower <= found.points) & (found.points <= upper)).all()
     assert found.fidelities[0] > 0.5
 

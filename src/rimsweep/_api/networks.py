@@ -6,7 +6,8 @@ from numpy.typing import ArrayLike
 from rimsweep._api.arguments import Array, numbers, whole
 from rimsweep._errors import InputError
 from rimsweep._sampling.settings import Method
-from rimsweep._systems.network.model import Network, Topology
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.network.transfer import Topology
 from rimsweep._systems.protocol import MAX_MAGNITUDE, Noise
 
 

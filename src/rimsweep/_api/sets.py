@@ -12,7 +12,7 @@ from rimsweep._api.arguments import Array, path_of
 from rimsweep._api.system import System, model_of
 from rimsweep._errors import InputError
 from rimsweep._point import Point
-from rimsweep._systems.network.model import Topology
+from rimsweep._systems.network.transfer import Topology
 from rimsweep._systems.pulsed.model import Pulsed
 
 if TYPE_CHECKING:

@@ -33,7 +33,7 @@ def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside], F
     study = load_study(options.study, changes)
     reading, out = reading_options(options), file_results_folder(options.files, options.out)
     sets = read_controllers(options.files, reading)
-    if options.noise is not None and sets[0].point.problem.is_self_contained:
+    if options.noise is not None and sets[0].point.problem.traits.is_self_contained:
         raise InputError("--noise is for chains and rings; a system file has its own `noise`")
     rows = sum(len(s.points[: reading.keep]) for s in sets) * len(study.sampling.sigma_sim)
     if rows > _MAX_ROWS:
@@ -67,7 +67,7 @@ def _score(options: Namespace, painter: Painter) -> None:
     problems = list(dict.fromkeys(outside.point.problem for outside in sets))
     settings = {"file": account.file, **reading.model_dump(exclude_defaults=True)}
     unused = {"store_samples", "orders"}
-    if problems[0].is_self_contained:
+    if problems[0].traits.is_self_contained:
         settings["system"] = problems[0].label.title
         unused.add("noise")
     settings |= job.model_dump(exclude=unused) | study.analysis.model_dump()

@@ -123,7 +123,7 @@ def read_controllers(
     """
     paths = [files] if isinstance(files, Path) else list(dict.fromkeys(files))
     stored = {path: read_set(path) for path in paths if format_of(path) == "hdf5"}
-    are_pulses = any(found.point.problem.label.is_pulsed for found in stored.values())
+    are_pulses = any(found.point.problem.traits.has_waveform for found in stored.values())
     if reading.system is not None or are_pulses:
         return [read_pulses(paths, stored, reading, compare, simulate)]
     if len(paths) > 1:

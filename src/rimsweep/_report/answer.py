@@ -69,7 +69,7 @@ class Answer:
     @property
     def settings(self) -> str:
         """The biases, or where the pulse is."""
-        if self.problem.is_pulsed:
+        if self.problem.traits.has_waveform:
             return pulse_file(self.problem.path)
         return ", ".join(map(quantity, self.controller.filter(regex="^bias_").dropna()))
 

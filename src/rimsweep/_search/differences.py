@@ -18,7 +18,7 @@ def gradients_of(session: Session) -> Gradients:
     job = session.job
     if not job.takes_differences:
         return session.objective.gradients
-    scales = job.point.problem.scales
+    scales = session.parametrisation.scales
     if not job.takes_central_differences:
         return lambda points: _forward(session, _FORWARD_STEP * scales, points)
     for_shots = _ONE_SHOT_STEP * job.shots ** (-1 / 6) if job.shots else 0.0

@@ -30,7 +30,7 @@ class LongDescent:
 
     def __init__(self, session: Session, engine: str = "batched") -> None:
         # Powers of two, so that a start and the bounds survive the scaling exactly.
-        self._scales = 2.0 ** np.round(np.log2(session.job.point.problem.scales))
+        self._scales = 2.0 ** np.round(np.log2(session.parametrisation.scales))
         self._lower, self._upper = session.lower / self._scales, session.upper / self._scales
         self._is_direct = engine == "batched" and descent.works()
         self.begin(session.lower, 0)

@@ -18,18 +18,15 @@ class NelderMead(Algorithm):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._line = Starts("unscrambled-sobol", 1, 1, session.job.seed, "simplex")
-        if session.job.is_pulsed:
-            session.keep_spares()
+        session.keep_spares()
 
     def step(self) -> None:
         session = self.session
         settings = session.job.settings.nelder_mead
         compiled = settings.engine == "compiled"
-        values = settings.values_per_restart
-        if session.job.is_pulsed:
-            values = pace.lengthened(session.job, values)
+        values = pace.lengthened(session.job, settings.values_per_restart)
         starts, each = session.wave(*session.paced(values, _WAVE if compiled else 1))
-        tolerance = settings.tolerance * session.job.point.problem.scales.min()
+        tolerance = settings.tolerance * session.parametrisation.scales.min()
         simplexes = self._simplexes(starts)
         if compiled:
             function, box = session.objective.values, (session.lower, session.upper)
@@ -50,10 +47,8 @@ class NelderMead(Algorithm):
         if shape == "sobol-line":
             return self._from_the_line(count)
         if shape != "scipy":
-            unit = session.rng.random((count, n, n))
-            if session.job.is_pulsed:
-                unit = session.job.point.problem.promising(unit, session.rng)
-            if shape == "early" and session.job.point.problem.has_time:
+            unit = session.parametrisation.starts(session.rng.random((count, n, n)), session.rng)
+            if shape == "early" and session.parametrisation.ends_in_time:
                 earliest, latest = session.lower[-1], session.upper[-1]
                 unit[:, :, -1] *= (starts[:, -1:] - earliest) / (latest - earliest)
             others = session.in_box(unit)

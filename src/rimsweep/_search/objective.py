@@ -3,9 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rimsweep._compiling.normals import draw_normals
 from rimsweep._point import ObjectiveKind
+from rimsweep._systems.parametrisation import Parametrisation
 from rimsweep._systems.protocol import Array, Simulator
 
 _MOST_NORMALS = 2_000_000
@@ -19,12 +21,32 @@ class BudgetSpent(BaseException):
     """
 
 
+class InVariables:
+    """A simulator that takes a parametrisation's variables in place of controllers."""
+
+    def __init__(self, simulator: Simulator, parametrisation: Parametrisation) -> None:
+        self._simulator, self._parametrisation = simulator, parametrisation
+        self._controllers, self.draws = parametrisation.controllers, simulator.draws
+
+    def fidelities(self, points: Array, normals: Array | None = None, each: int = 1) -> Array:
+        return self._simulator.fidelities(self._controllers(points), normals, each)
+
+    def gradients(
+        self, points: Array, normals: Array | None = None, each: int = 1
+    ) -> tuple[Array, Array]:
+        fidelities, slopes = self._simulator.gradients(self._controllers(points), normals, each)
+        return fidelities, self._parametrisation.pull_back(points, slopes)
+
+    def amplitudes(self, points: Array, normals: Array) -> NDArray[np.complex128]:
+        return self._simulator.amplitudes(self._controllers(points), normals)
+
+
 class Objective:
-    """Infidelity of controllers (n, dimension). One Hamiltonian is one call, gradient or not."""
+    """Infidelity of points (n, dimension). One Hamiltonian is one call, gradient or not."""
 
     def __init__(
         self,
-        simulator: Simulator,
+        simulator: InVariables,
         kind: ObjectiveKind,
         budget: int,
         rng: np.random.Generator,

@@ -1,6 +1,6 @@
 """How long a search's values take, by a model and never a clock, and so how many fit in a step.
 
-Nothing here compiles. Steps on a network are short whatever it says, so only pulses are paced.
+Nothing here compiles. Steps of short restarts are quick whatever it says, and are not paced.
 """
 
 from rimsweep._search.settings import SearchJob, settings_key
@@ -35,7 +35,7 @@ def call_seconds(job: SearchJob) -> float:
 
 def own_seconds(job: SearchJob) -> float:
     """The algorithm's own work for a value."""
-    variables = job.point.problem.dimension
+    variables = job.parametrisation.dimension
     fixed, rate, power = _OWN_SECONDS[settings_key(job.point.algorithm)]
     own = fixed + rate * variables**power
     if job.takes_differences:
@@ -49,5 +49,6 @@ def values_in_a_step(job: SearchJob, calls: int) -> int:
 
 
 def lengthened(job: SearchJob, values: int) -> int:
-    """A restart's values, in proportion to a pulse's variables."""
-    return max(values * job.point.problem.dimension // _PAPER_VARIABLES, values)
+    """A restart's values, in proportion to the variables if it must be long."""
+    variables = job.parametrisation.dimension if job.has_long_descents else 0
+    return max(values * variables // _PAPER_VARIABLES, values)

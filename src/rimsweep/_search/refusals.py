@@ -17,7 +17,7 @@ _TAKE_INITIAL = ("lbfgs", "rim-lbfgs", "nelder-mead", "snobfit")
 
 
 def check(job: SearchJob) -> None:
-    for reasons in (_for_shots, _for_pulse_settings, _for_pulse_size, _for_initial):
+    for reasons in (_for_shots, _for_paper_settings, _for_size, _for_initial):
         for reason in reasons(job):
             raise InputError(reason)
 
@@ -41,22 +41,22 @@ def _draws_simplexes_from_the_line(job: SearchJob) -> bool:
     return job.point.algorithm == "nelder-mead" and job.settings.nelder_mead.simplex == "sobol-line"
 
 
-def _for_pulse_settings(job: SearchJob) -> Iterator[str]:
-    if not job.is_pulsed:
-        return
+def _for_paper_settings(job: SearchJob) -> Iterator[str]:
     only = f"is for chains and rings, not the system {job.point.problem.label.title!r}"
-    if _rewards_amplitudes(job):
+    if _rewards_amplitudes(job) and not job.point.problem.traits.has_transition_amplitude:
         yield f"search.ppo.ensemble_reward: amplitude {only}; set it to fidelity"
+    if job.parametrisation.ends_in_time and not job.has_long_descents:
+        return
     if job.point.algorithm == "ppo" and job.settings.ppo.boundaries == "remainder":
         yield f"search.ppo.boundaries: remainder {only}; set it to wrap"
     if _draws_simplexes_from_the_line(job):
         yield f"search.nelder_mead.simplex: sobol-line {only}; set it to early"
 
 
-def _for_pulse_size(job: SearchJob) -> Iterator[str]:
-    if not job.is_pulsed:
+def _for_size(job: SearchJob) -> Iterator[str]:
+    if not job.has_long_descents:
         return
-    algorithm, variables = job.point.algorithm, job.point.problem.dimension
+    algorithm, variables = job.point.algorithm, job.parametrisation.dimension
     has = f"the system {job.point.problem.label.title!r} has {variables:,} variables"
     most, why = _MOST_VARIABLES.get(algorithm, (variables, ""))
     if job.takes_differences:

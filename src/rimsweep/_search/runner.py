@@ -20,10 +20,9 @@ _CLASSES = {
 
 
 def _class_of(job: SearchJob) -> tuple[str, str]:
-    """Pulses need few long descents, where networks need many short ones."""
     if job.runs_in_rounds:
         return "rim_lbfgs.rounds", "Rounds"
-    if job.is_pulsed and job.point.algorithm in ("lbfgs", "rim-lbfgs"):
+    if job.has_long_descents and job.point.algorithm in ("lbfgs", "rim-lbfgs"):
         return "grape", "Grape"
     return _CLASSES[settings_key(job.point.algorithm)]
 
@@ -62,7 +61,9 @@ class Search:
         return self._found(*self.algorithm.select())
 
     def _found(self, points: Array, values: Array) -> Found:
-        return Found(points, values, self.session.objective.simulator.fidelities(points)[:, 0])
+        controllers = self.session.parametrisation.controllers(points)
+        fidelities = self.session.job.point.problem.simulator().fidelities(controllers)
+        return Found(controllers, values, fidelities[:, 0])
 
     def snapshots(self) -> list[Found]:
         """After `finish`, the best by objective value at each multiple of `snapshot_every`."""

@@ -1,4 +1,8 @@
-"""What an algorithm works with: the objective, the box, the starts and the archive."""
+"""What an algorithm works with: the objective, the box, the starts and the archive.
+
+Here and in the algorithms, *points* are a parametrisation's variables. `Search` hands out the
+controllers that they give.
+"""
 
 import json
 from collections.abc import Callable
@@ -9,7 +13,7 @@ from numpy.typing import NDArray
 
 from rimsweep._search import pace
 from rimsweep._search.archive import Archive, Spares, first_occurrences
-from rimsweep._search.objective import Objective
+from rimsweep._search.objective import InVariables, Objective
 from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob
 from rimsweep._search.starts import Starts
 from rimsweep._seeds import stream
@@ -34,15 +38,16 @@ class Session:
             sigma = job.ensemble_sigma
             noise_rng = stream(job.seed, "ensemble", problem.label.path, job.point.replicate)
         simulator = problem.simulator(job.noise, sigma)
-        self.objective = Objective(simulator, job.objective, job.budget, noise_rng, job.ensemble)
+        self.parametrisation = space = job.parametrisation
+        self.objective = Objective(
+            InVariables(simulator, space), job.objective, job.budget, noise_rng, job.ensemble
+        )
         if job.shots:
             self.objective.count_shots(job.shots, self.rng)
-        self.lower, self.upper = problem.box(job.bounds)
-        self.dimension = problem.dimension
-        given = np.reshape(job.initial or [], (-1, self.dimension))
-        self.initial: Array = given.clip(self.lower, self.upper)
+        self.lower, self.upper, self.dimension = space.lower, space.upper, space.dimension
+        self.initial = space.fitted(np.array(job.initial or np.empty((0, problem.dimension))))
         shortlist = job.shortlist
-        if job.is_pulsed:
+        if job.has_long_descents:
             shortlist = min(shortlist, MOST_HELD_NUMBERS // self.dimension)
         # Counts tie, and an optimiser's later points are the likelier to deserve theirs.
         self.archive = Archive(shortlist, self.dimension, favours_latest=bool(job.shots))
@@ -56,10 +61,8 @@ class Session:
         return np.minimum(self.lower + unit * (self.upper - self.lower), self.upper)
 
     def fresh_points(self, count: int) -> Array:
-        unit = self.starts.take(count)
-        if self.job.is_pulsed:
-            unit = self.job.point.problem.promising(unit[:, None], self.rng)[:, 0]
-        return self.in_box(unit)
+        unit = self.parametrisation.starts(self.starts.take(count)[:, None], self.rng)
+        return self.in_box(unit[:, 0])
 
     def first_points(self, count: int) -> Array:
         """The next starts. The given controllers take the places of the first."""
@@ -69,8 +72,8 @@ class Session:
         return points
 
     def paced(self, values_per_restart: int, most: int) -> tuple[int, int]:
-        """Both cut to what fits in a step, on pulses. A restart can always get under way."""
-        if not self.job.is_pulsed:
+        """Both cut to what fits in a step, if they are long. A restart can always get under way."""
+        if not self.job.has_long_descents:
             return values_per_restart, most
         room = pace.values_in_a_step(self.job, self.objective.cost)
         values = min(values_per_restart, max(room, _FEWEST_PER_VARIABLE * (self.dimension + 1)))
@@ -105,9 +108,10 @@ class Session:
         self.archive.offer(points, values)
 
     def keep_spares(self) -> None:
-        """Let the best points on the way fill up a set for which there are too few restarts."""
-        self._spares = Spares(self.job.keep, self.dimension)
-        self.objective.observer = self._note
+        """Let the best points on the way fill up a set for which long restarts are too few."""
+        if self.job.has_long_descents:
+            self._spares = Spares(self.job.keep, self.dimension)
+            self.objective.observer = self._note
 
     def _note(self, points: Array, values: Array) -> None:
         if self._spares is not None and len(self.archive) < self.job.keep:

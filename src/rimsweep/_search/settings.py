@@ -1,12 +1,14 @@
 """The algorithms' names and settings, and the description of one search. Nothing here compiles."""
 
+from functools import lru_cache
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from rimsweep._point import ObjectiveKind, Point
 from rimsweep._schema import Count, Integer, Positive, Real, Settings, Share, Sigma, later
-from rimsweep._systems.protocol import Bounds, Noise
+from rimsweep._systems.parametrisation import Parametrisation
+from rimsweep._systems.protocol import Bounds, Noise, System
 
 ALGORITHMS = ("lbfgs", "nelder-mead", "snobfit", "ppo", "rim-lbfgs")
 
@@ -106,6 +108,11 @@ def settings_key(algorithm: str) -> str:
     return algorithm.replace("-", "_") if algorithm in ALGORITHMS else "custom"
 
 
+@lru_cache(maxsize=64)
+def _parametrisation(system: System, bounds: Bounds) -> Parametrisation:
+    return system.parametrisation(bounds)
+
+
 class SearchJob(Settings):
     """Everything that decides a search's result."""
 
@@ -130,8 +137,12 @@ class SearchJob(Settings):
     """If set, every objective value is a binomial estimate from so many."""
 
     @property
-    def is_pulsed(self) -> bool:
-        return self.point.problem.label.is_pulsed
+    def parametrisation(self) -> Parametrisation:
+        return _parametrisation(self.point.problem, self.bounds)
+
+    @property
+    def has_long_descents(self) -> bool:
+        return self.point.problem.traits.needs_long_descents
 
     @property
     def is_random(self) -> bool:
@@ -140,9 +151,9 @@ class SearchJob(Settings):
 
     @property
     def runs_in_rounds(self) -> bool:
-        """Whether it is `rim-lbfgs` on pulses, with some noise to be robust against."""
+        """Whether it is `rim-lbfgs` with long descents, and some noise to be robust against."""
         is_noisy = self.objective != "noiseless" and self.point.problem.draws(self.noise) > 0
-        return is_noisy and self.is_pulsed and self.point.algorithm == "rim-lbfgs"
+        return is_noisy and self.has_long_descents and self.point.algorithm == "rim-lbfgs"
 
     @property
     def takes_differences(self) -> bool:
@@ -155,8 +166,10 @@ class SearchJob(Settings):
 
     @property
     def takes_central_differences(self) -> bool:
-        """Over steps wide enough for noise. Networks without shots keep the paper's tiny ones."""
-        return self.takes_differences and bool(self.shots or (self.is_pulsed and self.is_random))
+        """Over steps wide enough for noise. Without shots, short restarts keep the paper's."""
+        return self.takes_differences and bool(
+            self.shots or (self.has_long_descents and self.is_random)
+        )
 
     @property
     def takes_gradients(self) -> bool:
@@ -166,7 +179,7 @@ class SearchJob(Settings):
     @property
     def values_per_gradient(self) -> int:
         sides = self.takes_differences + self.takes_central_differences
-        return sides * self.point.problem.dimension + 1
+        return sides * self.parametrisation.dimension + 1
 
     @property
     def least_budget(self) -> int:

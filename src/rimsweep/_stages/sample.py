@@ -29,7 +29,7 @@ def score_set(
     shown = min(job.samples, 1000 if count <= 10_000 else 100)
 
     def measured(samples: Array) -> dict[str, Array]:
-        finer = small.summary(samples) if point.problem.label.is_pulsed else {}
+        finer = small.summary(samples) if point.problem.traits.errors_span_decades else {}
         if job.method == "sobol":
             finer |= nets.summary(samples, net_slices(samples.shape[-1]))
         return summary(samples, job.orders) | finer

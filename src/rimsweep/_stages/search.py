@@ -107,7 +107,8 @@ def run_search(job: SearchJob, out: Path, saved: Path, interval: float) -> None:
             *(len(found.points), job.keep, other),
         )
     best = found.fidelities.max()
-    merit = f"infidelity is {1 - best:.2e}" if job.is_pulsed else f"fidelity is {best:.6f}"
+    is_fine = job.point.problem.traits.errors_span_decades
+    merit = f"infidelity is {1 - best:.2e}" if is_fine else f"fidelity is {best:.6f}"
     _log.info(
         "Wrote %d controllers to %s after %s calls; the best noiseless %s. %s",
         *(len(found.points), out, f"{search.calls:,}", merit, search.algorithm.status()),

@@ -109,7 +109,9 @@ def publish(
         has_levels = all(np.isfinite(scored.sigmas).all() for scored in sets)
         kinds = [*(PROBLEM_FIGURES if has_levels else ["algorithms"]), "ecdf"]
         kinds = [kind for kind in kinds if tables.systems or kind != "budget"]
-        drawings = [(p, kind) for p in problems for kind in kinds + ["pulse"] * p.is_pulsed]
+        drawings = [
+            (p, kind) for p in problems for kind in kinds + ["pulse"] * p.traits.has_waveform
+        ]
         files += [f"{figure_name(kind, problem)}.png" for problem, kind in drawings]
         with painter.drawing(staged, drawings):
             from rimsweep._report.page import write_report

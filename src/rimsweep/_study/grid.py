@@ -63,7 +63,7 @@ def long_runs(study: Study) -> list[Point]:
 
 def _model_for(study: Study, system: System) -> Study:
     """Whose `noise` and `bounds` a job states. Where they do not apply, they rerun nothing."""
-    return _default_study() if system.is_self_contained else study
+    return _default_study() if system.traits.is_self_contained else study
 
 
 def _after_surcharge(study: Study, calls: int, algorithm: str, long_run: str | None) -> int:
@@ -82,7 +82,6 @@ def snapshot_interval(study: Study, algorithm: str, objective: str) -> int:
 def search_job(study: Study, point: Point) -> SearchJob:
     search, long = study.search, study.long_runs
     model = _model_for(study, point.problem)
-    point.problem.box(model.bounds)  # a system without one says so here
     budget = long.budget if point.long_run else search.budget
     every = snapshot_interval(study, point.algorithm, point.long_run) if point.long_run else None
     job = SearchJob(

@@ -2,6 +2,7 @@
 
 A *controller* is a row of `dimension` numbers, and *points* are several as (n, dimension).
 Searching, sampling, tables, general figures and the workflow use only this and the registry.
+None of them asks of which kind a system is; what differs between kinds is in `Traits`.
 """
 
 from collections.abc import Mapping
@@ -12,8 +13,8 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from rimsweep._schema import Real, Settings
-
-Array = NDArray[np.float64]
+from rimsweep._systems.parametrisation import Array as Array
+from rimsweep._systems.parametrisation import Parametrisation
 
 Noise = Literal["relative", "additive", "additive-complex"]
 """A study's noise model, for the systems that state none of their own."""
@@ -43,6 +44,20 @@ class Bounds(Settings):
         return self
 
 
+class Traits(NamedTuple):
+    """What callers need to know of a kind of system."""
+
+    needs_long_descents: bool = False
+    """Its variables are many and its landscape smooth, so searches must be sized and paced to
+    it. Otherwise many short restarts suit it, with the paper's settings."""
+    errors_span_decades: bool = False
+    """Its infidelities can lie far below 1%, where they need finer measures."""
+    has_waveform: bool = False
+    has_transition_amplitude: bool = False
+    is_self_contained: bool = False
+    """It states its own noise and box, whatever a study's `noise` and `bounds` say."""
+
+
 class Label(NamedTuple):
     """What a system is called. A row of any table is enough to make it again."""
 
@@ -51,8 +66,7 @@ class Label(NamedTuple):
     title: str
     columns: dict[str, Any]
     """Its own kind's columns in the tables."""
-    is_pulsed: bool = False
-    """Its controllers are waveforms, and their infidelities can span many decades."""
+    traits: Traits = Traits()
 
 
 class Sensitivities(NamedTuple):
@@ -87,7 +101,7 @@ class Simulator(Protocol):
         """Exact, in the order of `System.noise_terms`."""
 
     def amplitudes(self, controllers: Array, normals: Array) -> NDArray[np.complex128]:
-        """The transition amplitude under each perturbation, for a system that has just one."""
+        """The transition amplitude under each perturbation, with `has_transition_amplitude`."""
 
 
 class Entry(Settings):
@@ -105,8 +119,7 @@ class System(Protocol):
     ENTRY: ClassVar[type[Entry]]
     FORMAT_VERSION: ClassVar[int]
     """The first version of the HDF5 files that could hold this kind."""
-    is_self_contained: ClassVar[bool]
-    """Whether it states its own noise and box, whatever a study's `noise` and `bounds` say."""
+    traits: ClassVar[Traits]
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any]) -> Self:
@@ -126,12 +139,8 @@ class System(Protocol):
     @property
     def dimension(self) -> int: ...
 
-    @property
-    def has_time(self) -> bool:
-        """Whether a controller's last number is a duration."""
-
-    def box(self, bounds: Bounds) -> tuple[Array, Array]:
-        """The lowest and the highest controller."""
+    def parametrisation(self, bounds: Bounds) -> Parametrisation:
+        """What a search moves. A system that cannot be searched raises `InputError`."""
 
     def draws(self, noise: Noise) -> int:
         """The normals in one perturbation."""
@@ -145,18 +154,8 @@ class System(Protocol):
     def fidelity_seconds(self) -> float:
         """Roughly what one fidelity takes, the same on any machine."""
 
-    @property
-    def scales(self) -> Array:
-        """The change of each variable that turns the state by roughly a radian."""
-
     def distinct_rows(self, points: Array) -> NDArray[np.intp]:
         """The rows that really differ from every row counted before them."""
-
-    def promising(self, unit: Array, rng: np.random.Generator) -> Array:
-        """Even points of the unit cube (groups, size, dimension), drawn towards robust ones."""
-
-    def varied(self, points: Array, bounds: Bounds, rng: np.random.Generator) -> Array:
-        """Other starts that good controllers suggest. They may lie outside the box."""
 
     def datasets(self, points: Array) -> dict[str, Array]:
         """The controllers as a stored set holds them."""
@@ -168,4 +167,4 @@ class System(Protocol):
         """As much of each controller as suits a row of a table."""
 
     def waveform(self, point: Array) -> dict[str, Array]:
-        """Of a pulsed system: each slice's start `time`, its length `dt`, and each control."""
+        """With `has_waveform`: each slice's start `time`, its length `dt`, and each control."""

@@ -1,4 +1,4 @@
-"""Every kind of system. A new kind is a package beside `network`, and an item of `KINDS`."""
+"""Every kind of system. A new kind is a package beside `network`, and a call of `register`."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,12 +10,21 @@ from rimsweep._systems.network.model import Network
 from rimsweep._systems.protocol import Entry, Label, System
 from rimsweep._systems.pulsed.model import Pulsed, read_system
 
-KINDS: tuple[type[System], ...] = (Network, Pulsed)
-
-PROBLEM_COLUMNS = [name for kind in KINDS for name in kind.COLUMNS]
+KINDS: list[type[System]] = []
+PROBLEM_COLUMNS: list[str] = []
 """On any row of a table, those of the other kinds hold the empty string."""
 MEASURED = Label("", "Measured fidelities", {})
 """For samples that came without a system."""
+
+
+def register(kind: type[System]) -> None:
+    """Before anything else is imported, since the tables' columns follow from the kinds."""
+    KINDS.append(kind)
+    PROBLEM_COLUMNS.extend(kind.COLUMNS)
+
+
+register(Network)
+register(Pulsed)
 
 
 def _kind_of(keys: Mapping[str, Any]) -> type[System] | None:

@@ -61,12 +61,12 @@ class Builder:
         return {
             system.label.path: pd.DataFrame(system.waveform(point))
             for _, _, system, point in self._best
-            if system is not None and point is not None and system.label.is_pulsed
+            if system is not None and point is not None and system.traits.has_waveform
         }
 
     def _rim(self) -> Iterator[pd.DataFrame]:
         further: list[str] = []
-        if not self.systems or any(system.label.is_pulsed for system in self.systems):
+        if not self.systems or any(system.traits.errors_span_decades for system in self.systems):
             further += small.NAMES
         elif self.study.sampling.method == "sobol":
             further += small.INTERVAL

@@ -55,16 +55,16 @@ class Request(NamedTuple):
 
 
 def search_request(job: SearchJob) -> Request:
-    key, dimension = settings_key(job.point.algorithm), job.point.problem.dimension
-    seconds = _pulse_search_seconds(job) if job.is_pulsed else _network_search_seconds(job)
+    key, dimension = settings_key(job.point.algorithm), job.parametrisation.dimension
+    seconds = _long_descent_seconds(job) if job.has_long_descents else _short_restart_seconds(job)
     held = job.shortlist * dimension
-    if job.is_pulsed:
+    if job.has_long_descents:
         held = min(held, MOST_HELD_NUMBERS)
     return Request(seconds, {"ppo": 1200, "custom": 2000}.get(key, 800) + held / 6 * 400e-6)
 
 
-def _network_search_seconds(job: SearchJob) -> float:
-    key, size = settings_key(job.point.algorithm), job.point.problem.dimension / 6
+def _short_restart_seconds(job: SearchJob) -> float:
+    key, size = settings_key(job.point.algorithm), job.parametrisation.dimension / 6
     rate, power = _OVERHEAD[key]
     engine = getattr(getattr(job.settings, key), "engine", "")
     rate = _with_settings(job, _REFERENCE_ENGINES.get(engine, rate) * size**power)
@@ -72,7 +72,7 @@ def _network_search_seconds(job: SearchJob) -> float:
     return job.budget * (2 * job.point.problem.fidelity_seconds + 1e-6 * rate / job.ensemble)
 
 
-def _pulse_search_seconds(job: SearchJob) -> float:
+def _long_descent_seconds(job: SearchJob) -> float:
     calls = ensembles.sizes(job).training if job.runs_in_rounds else job.ensemble
     engine = getattr(getattr(job.settings, settings_key(job.point.algorithm)), "engine", "")
     rate = 1e6 * pace.own_seconds(job) + _REFERENCE_ENGINES.get(engine, 0) / job.values_per_gradient

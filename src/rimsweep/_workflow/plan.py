@@ -142,7 +142,9 @@ class Plan:
     def pulses(self) -> list[str]:
         """The file of each pulsed system's best controller."""
         return [
-            pulse_file(path) for path, system in self.problems().items() if system.label.is_pulsed
+            pulse_file(path)
+            for path, system in self.problems().items()
+            if system.traits.has_waveform
         ]
 
     @cached_property

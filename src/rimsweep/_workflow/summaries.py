@@ -38,7 +38,7 @@ def sweep_summaries(plan: "Plan") -> dict[str, Summary]:
     for name, problem in plan.problems().items():
         drawn = _figures(*(figure_name(kind, problem.label) for kind in PROBLEM_FIGURES))
         jobs[f"figures_{name}"] = Summary(json.dumps(problem.label.columns), shown, drawn)
-        if problem.label.is_pulsed:
+        if problem.traits.has_waveform:
             drawn = _figures(figure_name("pulse", problem.label))
             jobs[f"pulse_{name}"] = Summary(
                 json.dumps(problem.label.columns), [pulse_file(name)], drawn

@@ -14,7 +14,7 @@ def _need(plan: Plan, rule: str, key: str) -> str:
     if rule not in ("search", "sample"):
         return "summary"
     point = plan.points[key]
-    if point.problem.is_self_contained:
+    if point.problem.traits.is_self_contained:
         return ""
     if rule == "sample":
         return "sample"

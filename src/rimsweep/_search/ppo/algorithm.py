@@ -8,7 +8,7 @@ from torch import Tensor
 from rimsweep._search import pace
 from rimsweep._search.ppo import remainder
 from rimsweep._search.ppo.critic import Critic
-from rimsweep._search.ppo.environment import PulseUnits, move, origin
+from rimsweep._search.ppo.environment import Units, move, origin
 from rimsweep._search.ppo.networks import Batch, Networks
 from rimsweep._search.session import Algorithm, Session, State
 from rimsweep._systems.protocol import Array
@@ -47,8 +47,8 @@ class Ppo(Algorithm):
         self._critic = Critic(value) if settings.value_passes else None
         self._box, self._units = (session.lower, session.upper), None
         environments = settings.environments
-        if session.job.is_pulsed:
-            self._units = PulseUnits(*self._box, session.job.point.problem.scales)
+        if session.job.has_long_descents:
+            self._units = Units(*self._box, session.parametrisation.scales)
             self._box = self._units.box
             room = pace.values_in_a_step(session.job, session.objective.cost)
             environments = min(environments, max(room // settings.steps, 1))
@@ -109,7 +109,7 @@ class Ppo(Algorithm):
 
     def _act_wrapping(self, actions: Tensor, observations: Tensor) -> tuple[Array, None]:
         """Add the policy's means to `actions`, fill `observations`, and return the rewards."""
-        has_time, scale = self.session.job.point.problem.has_time, self._settings.input_scale
+        has_time, scale = self.session.parametrisation.ends_in_time, self._settings.input_scale
         seen, rewards = observations.numpy(), np.empty(actions.shape[:2])
         seen[0] = scale * self._states
         for t, (action, observation) in enumerate(zip(actions, observations, strict=False)):
@@ -129,7 +129,7 @@ class Ppo(Algorithm):
 
     def _rewards(self, states: Array) -> Array:
         objective = self.session.objective
-        controllers = self._units.controllers(states) if self._units else states
+        controllers = self._units.variables(states) if self._units else states
         coherent = objective.kind == "ensemble" and self._settings.ensemble_reward == "amplitude"
         infidelities = (objective.coherent_values if coherent else objective.values)(controllers)
         self.session.offer(controllers, infidelities)

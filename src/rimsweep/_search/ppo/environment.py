@@ -1,4 +1,4 @@
-"""PPO's environment: the state is a controller, and an action is an increment to it."""
+"""PPO's environment: the state is the variables, and an action is an increment to them."""
 
 import numpy as np
 
@@ -10,15 +10,15 @@ _LONGEST_UNIT = 0.25
 """Radians. Under wide bounds, a share of the range would scramble a pulse at every step."""
 
 
-class PulseUnits:
-    """States in which a pulse's box looks like a network's: about as wide, and around 0."""
+class Units:
+    """States in which any box looks like a network's: about as wide, and around 0."""
 
     def __init__(self, lower: Array, upper: Array, scales: Array) -> None:
         self._box, self._zero = (lower, upper), origin(lower, upper)
         self._unit = np.minimum((upper - lower) / _BIAS_RANGE, _LONGEST_UNIT * scales)
         self.box = (lower - self._zero) / self._unit, (upper - self._zero) / self._unit
 
-    def controllers(self, states: Array) -> Array:
+    def variables(self, states: Array) -> Array:
         return (self._zero + states * self._unit).clip(*self._box)
 
 

@@ -16,7 +16,11 @@ class Leaders:
 
     def admit(self, points: Array, values: Array) -> None:
         pool = self._ranked(points, values)
-        self.rows = pool[self._system.distinct_rows(pool[:, :-1])[: self._keep]]
+        self.rows = pool[self._distinct(pool)]
+
+    def _distinct(self, pool: Array) -> NDArray[np.intp]:
+        controllers = self._session.parametrisation.controllers(pool[:, :-1])
+        return self._system.distinct_rows(controllers)[: self._keep]
 
     def _ranked(self, points: Array, values: Array) -> Array:
         """These candidates and the leaders, each once, best first."""
@@ -28,7 +32,7 @@ class Leaders:
         """Of the better ones more often."""
         session, rng = self._session, self._session.rng
         picks = (len(self.rows) + 1) ** rng.random(count) - 1
-        points = self._system.varied(self.rows[picks.astype(int), :-1], session.job.bounds, rng)
+        points = session.parametrisation.varied(self.rows[picks.astype(int), :-1], rng)
         return points.clip(session.lower, session.upper)
 
     def within_mean(self, margin: float) -> tuple[Array, Array]:
@@ -49,7 +53,7 @@ class Leaders:
     def _pool(self) -> tuple[Array, NDArray[np.intp]]:
         """All candidates, best first, and the rows of the best distinct ones."""
         pool = self._ranked(*self._session.archive.best())
-        return pool, self._system.distinct_rows(pool[:, :-1])[: self._keep]
+        return pool, self._distinct(pool)
 
     def _filled(self, pool: Array, chosen: NDArray[np.intp]) -> tuple[Array, Array]:
         """These rows and the best others, by value."""

@@ -33,7 +33,6 @@ class Restarts(Algorithm):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._settings = session.job.settings.rim_lbfgs
-        self._system = session.job.point.problem
         self._leaders = Leaders(session)
         if session.objective.kind == "stochastic":
             size = session.objective.simulator.draws
@@ -65,7 +64,7 @@ class Restarts(Algorithm):
         spare = objective.budget - objective.calls - objective.cost
         size = min(self._settings.screen, spare // (2 * count))
         unit = session.starts.take(count * max(size, 1)).reshape(count, -1, session.dimension)
-        points = session.in_box(self._system.promising(unit, rng))
+        points = session.in_box(session.parametrisation.robust_starts(unit, rng))
         if not size:
             return points[:, 0]
         values = objective.nominal(points.reshape(-1, session.dimension)).reshape(count, size)

@@ -16,8 +16,7 @@ class Snobfit(Algorithm):
         self._settings = session.job.settings.snobfit
         self._runs_on = self._settings.generator == "scikit-quant"
         self._twister = twister.state_of(np.random.RandomState(_PACKAGE_SEED))
-        if session.job.is_pulsed:
-            session.keep_spares()
+        session.keep_spares()
 
     def step(self) -> None:
         settings = self._settings

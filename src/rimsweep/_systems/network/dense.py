@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rimsweep._systems.network.model import Network, Topology
+from rimsweep._systems.network.transfer import Topology, Transfer
 from rimsweep._systems.protocol import Array
 
 
@@ -21,7 +21,7 @@ def transfer_matrices(controllers: Array, topology: Topology) -> Array:
     return np.abs((vectors * phases[:, None, :]) @ vectors.transpose(0, 2, 1)) ** 2
 
 
-def fidelity_slopes(network: Network, controllers: Array) -> Array:
+def fidelity_slopes(network: Transfer, controllers: Array) -> Array:
     """∂F/∂Δ_l and then ∂F/∂J_l, as (n, M + couplings).
 
     For the amplitude A from a to b, ∂A/∂H_ij = Σ_mn V_im V_bm φ_mn V_an V_jn, where

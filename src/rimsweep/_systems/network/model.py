@@ -1,8 +1,7 @@
 """The network and its transition. A controller is the M biases, then the time."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +9,12 @@ from pydantic import Field, model_validator
 
 from rimsweep._schema import Integer, Many
 from rimsweep._systems.distinct import spaced_rows
-from rimsweep._systems.network import starts
+from rimsweep._systems.network.starts import Biases
+from rimsweep._systems.network.transfer import MAX_SPINS, Topology, Transfer
+from rimsweep._systems.network.transfer import TOPOLOGIES as TOPOLOGIES
 from rimsweep._systems.network.transitions import Transition, Transitions
-from rimsweep._systems.protocol import Array, Bounds, Entry, Label, Noise, Simulator, System
-
-Topology = Literal["chain", "ring"]
-TOPOLOGIES: tuple[Topology, ...] = get_args(Topology)
-MAX_SPINS = 64
+from rimsweep._systems.parametrisation import Parametrisation
+from rimsweep._systems.protocol import Array, Bounds, Entry, Label, Noise, Simulator, System, Traits
 
 _DISTINCT = 0.5
 """Controllers that differ by more in some bias, or in time, count as two."""
@@ -48,39 +46,11 @@ class Networks(Entry):
         return self
 
 
-@dataclass(frozen=True)
-class Network:
-    """The transfer of one excitation from `source` to `target`, both counted from 1."""
-
-    spins: int
-    source: int
-    target: int
-    topology: Topology = "chain"
-
+class Network(Transfer):
     COLUMNS: ClassVar[tuple[str, ...]] = ("spins", "source", "target", "topology")
     ENTRY: ClassVar[type[Entry]] = Networks
     FORMAT_VERSION: ClassVar[int] = 1
-    is_self_contained: ClassVar[bool] = False
-    has_time: ClassVar[bool] = True
-
-    def __post_init__(self) -> None:
-        if self.topology not in TOPOLOGIES:
-            raise ValueError(f"topology must be chain or ring, got {self.topology!r}")
-        fewest = 3 if self.topology == "ring" else 2
-        if not fewest <= self.spins <= MAX_SPINS:
-            raise ValueError(
-                f"a {self.topology} has {fewest} to {MAX_SPINS} spins, got {self.spins}"
-            )
-        for name, spin in (("source", self.source), ("target", self.target)):
-            if spin not in range(1, self.spins + 1):
-                raise ValueError(
-                    f"{name} {spin} is outside the {self.topology} of {self.spins} spins; "
-                    f"choose from 1 to {self.spins} (spins count from 1)"
-                )
-        if self.source == self.target:
-            raise ValueError(
-                f"source and target are both spin {self.source}; choose two different spins"
-            )
+    traits: ClassVar[Traits] = Traits(has_transition_amplitude=True)
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any]) -> Self:
@@ -97,19 +67,11 @@ class Network:
     def label(self) -> Label:
         size = f"Ring of {self.spins}" if self.topology == "ring" else f"{self.spins} spins"
         path = f"{self.topology}{self.spins}_{self.source}-{self.target}"
-        return Label(path, f"{size}, {self.source} → {self.target}", self.as_keys())
+        return Label(path, f"{size}, {self.source} → {self.target}", self.as_keys(), self.traits)
 
     @property
     def dimension(self) -> int:
         return self.spins + 1
-
-    @property
-    def couplings(self) -> int:
-        return self.spins if self.topology == "ring" else self.spins - 1
-
-    def draws(self, noise: Noise) -> int:
-        """Normals in one perturbation: biases, then couplings, then their imaginary parts."""
-        return self.spins + self.couplings * (2 if noise == "additive-complex" else 1)
 
     def noise_terms(self, noise: Noise) -> dict[str, list[int]]:
         """A complex coupling's term holds both its parts."""
@@ -120,9 +82,9 @@ class Network:
             for link in range(self.couplings)
         }
 
-    def box(self, bounds: Bounds) -> tuple[Array, Array]:
+    def parametrisation(self, bounds: Bounds) -> Parametrisation:
         lower, upper = np.array([bounds.bias] * self.spins + [bounds.time]).T.copy()
-        return lower, upper
+        return Biases(lower, upper, ends_in_time=True)
 
     def simulator(self, noise: Noise = "additive", sigma: float = 0.0) -> Simulator:
         from rimsweep._systems.network.simulator import Simulator
@@ -133,22 +95,11 @@ class Network:
     def fidelity_seconds(self) -> float:
         return _FIVE_SPIN_SECONDS * (self.spins / 5) ** 2 * (2 if self.topology == "ring" else 1)
 
-    @property
-    def scales(self) -> Array:
-        """Biases and times are in units of the coupling already."""
-        return np.ones(self.dimension)
-
     def distinct_rows(self, points: Array) -> NDArray[np.intp]:
         """A common bias has no effect, so it is taken out."""
         centred = points.copy()
         centred[:, :-1] -= points[:, :-1].mean(axis=1, keepdims=True)
         return spaced_rows(centred, _DISTINCT)
-
-    def promising(self, unit: Array, rng: np.random.Generator) -> Array:
-        return starts.promising(unit, rng)
-
-    def varied(self, points: Array, bounds: Bounds, rng: np.random.Generator) -> Array:
-        return starts.varied(points, bounds.bias, rng)
 
     def datasets(self, points: Array) -> dict[str, Array]:
         return {"biases": points[:, :-1], "time": points[:, -1]}

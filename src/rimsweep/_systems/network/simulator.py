@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rimsweep._systems.network import kernels
 from rimsweep._systems.network.dense import fidelity_slopes
-from rimsweep._systems.network.model import Network
+from rimsweep._systems.network.transfer import Transfer
 from rimsweep._systems.protocol import Array, Noise, Sensitivities
 
 _UNPERTURBED = np.empty((1, 0))
@@ -24,7 +24,7 @@ def _plain(array: Array) -> Array:
 class Simulator:
     """F = |⟨target| exp(−iHt) |source⟩|² for controllers (n, M + 1): the biases, then t."""
 
-    problem: Network
+    problem: Transfer
     noise: Noise = "additive"
     sigma: float = 0.0
 

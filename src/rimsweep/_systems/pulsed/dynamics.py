@@ -1,6 +1,7 @@
 """A pulsed system as plain arrays, which is all that its kernels know of it."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -15,17 +16,17 @@ Fidelity = Literal["state", "process", "trace", "average"]
 class Dynamics:
     """d levels, T Hamiltonian terms, J jump operators and E noise entries. ħ = 1.
 
-    In slice k, term t has a nominal strength: its control's amplitude for t < `controls`, else
+    In step k, term t has a nominal strength: its control's amplitude for t < `controls`, else
     `strengths[t]`. Jump j has the nominal rate `strengths[T + j]`. Under noise either becomes
 
         nominal · (1 + Σ_e γ_ek · relative[e, t]) + Σ_e γ_ek · additive[e, t],
 
     and a rate is then cut at 0. H_k is the sum of the terms at those strengths, and
-    dρ/dt = −i[H_k, ρ] + Σ_j rate_j · (L_j ρ L_j† − ½{L_j†L_j, ρ}). Each slice lasts
-    duration/`slices`, and later slices act on the left.
+    dρ/dt = −i[H_k, ρ] + Σ_j rate_j · (L_j ρ L_j† − ½{L_j†L_j, ρ}). Each step has a
+    length of its own, and later steps act on the left.
 
     γ_ek is σ · `scales[e]` times a standard normal. A row of normals has the entries in order:
-    one column for an entry that is drawn once, and `slices` columns for one drawn in each slice.
+    one column for an entry that is drawn once, and else one for each step.
 
     `initial` and `final` have m orthonormal columns each: for a state, m = 1; for a gate G on a
     subspace, `initial` holds that subspace's basis and `final` = `initial` · G. With the m × m
@@ -47,6 +48,7 @@ class Dynamics:
     strengths: Reals
     """(T + J,); the controls' entries are not used."""
     slices: int
+    """The system's own, for which `widths` and `draws` hold. The kernels take any steps."""
     relative: Reals
     """(E, T + J), of zeros and ones."""
     additive: Reals
@@ -69,6 +71,12 @@ class Dynamics:
     def widths(self) -> NDArray[np.intp]:
         """How many columns of a row of normals each noise entry takes."""
         return np.where(self.per_slice, self.slices, 1)
+
+    @property
+    def columns(self) -> list[list[int]]:
+        """Which they are."""
+        ends = np.cumsum(self.widths).tolist()
+        return [list(range(start, end)) for start, end in pairwise([0, *ends])]
 
     @property
     def draws(self) -> int:

@@ -1,4 +1,4 @@
-"""A pulsed system. A controller is its amplitudes, slice by slice, then any free duration."""
+"""A pulsed system behind the protocol."""
 
 import json
 from collections.abc import Mapping
@@ -14,12 +14,14 @@ from pydantic import ValidationInfo, field_validator
 from rimsweep._errors import InputError
 from rimsweep._names import as_folder
 from rimsweep._systems.distinct import spaced_rows
-from rimsweep._systems.protocol import Array, Bounds, Entry, Label, Noise, Simulator, System
-from rimsweep._systems.pulsed import starts
+from rimsweep._systems.parametrisation import Parametrisation
+from rimsweep._systems.protocol import Array, Bounds, Entry, Label, Noise, Simulator, System, Traits
 from rimsweep._systems.pulsed.arrays import dynamics_of
 from rimsweep._systems.pulsed.definition import TIME_COLUMNS, Keys, canonical
 from rimsweep._systems.pulsed.dynamics import Dynamics
 from rimsweep._systems.pulsed.engine.cost import fidelity_seconds
+from rimsweep._systems.pulsed.layout import Layout
+from rimsweep._systems.pulsed.variables import Slices
 from rimsweep._yaml import path_in, read_yaml
 
 _MAX_FILE_BYTES = 16 * 2**20
@@ -63,7 +65,12 @@ class Pulsed:
     COLUMNS: ClassVar[tuple[str, ...]] = ("system",)
     ENTRY: ClassVar[type[Entry]] = PulsedEntry
     FORMAT_VERSION: ClassVar[int] = 2
-    is_self_contained: ClassVar[bool] = True
+    traits: ClassVar[Traits] = Traits(
+        needs_long_descents=True,
+        errors_span_decades=True,
+        has_waveform=True,
+        is_self_contained=True,
+    )
 
     @classmethod
     def of(cls, keys: Keys) -> Self:
@@ -76,7 +83,7 @@ class Pulsed:
     @classmethod
     def label_of(cls, row: Mapping[str, Any]) -> Label:
         name = row["system"]
-        return Label(f"system_{as_folder(name)}", name, {"system": name}, is_pulsed=True)
+        return Label(f"system_{as_folder(name)}", name, {"system": name}, cls.traits)
 
     def __repr__(self) -> str:
         return f"Pulsed({self.keys['name']!r})"
@@ -105,44 +112,45 @@ class Pulsed:
     def has_time(self) -> bool:
         return isinstance(self.keys["duration"], list)
 
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(*self.shape, None if self.has_time else self.keys["duration"])
+
     @property
     def dimension(self) -> int:
-        return self.shape[0] * self.shape[1] + self.has_time
+        return self.layout.dimension
 
     def split(self, points: Array) -> tuple[Array, Array]:
-        """Amplitudes (n, slices, controls) and durations (n,)."""
-        amplitudes = points[:, : self.dimension - self.has_time].reshape(len(points), *self.shape)
-        if self.has_time:
-            return amplitudes, points[:, -1]
-        return amplitudes, np.full(len(points), self.keys["duration"])
+        return self.layout.split(points)
 
     def joined(self, amplitudes: Array, durations: Array) -> Array:
-        """The inverse of `split`."""
-        flat = amplitudes.reshape(len(amplitudes), self.dimension - self.has_time)
-        return np.column_stack([flat, durations]) if self.has_time else flat
+        return self.layout.joined(amplitudes, durations)
 
-    def box(self, bounds: Bounds | None = None) -> tuple[Array, Array]:
+    def _box(self) -> tuple[Array, Array]:
+        pairs = [*self.keys["bounds"].values()] * self.shape[0]
+        lower, upper = np.array(pairs + [self.keys["duration"]] * self.has_time).T.copy()
+        return lower, upper
+
+    def parametrisation(self, bounds: Bounds | None = None) -> Parametrisation:
         if self.keys["bounds"] is None:
             raise InputError(
                 f"the system {self.label.title!r} has no bounds, which a search needs; "
                 "add `bounds: [lowest, highest]` for its amplitudes"
             )
-        pairs = [*self.keys["bounds"].values()] * self.shape[0]
-        lower, upper = np.array(pairs + [self.keys["duration"]] * self.has_time).T.copy()
-        return lower, upper
+        return Slices(*self._box(), self.layout, self.dynamics)
 
     def draws(self, noise: Noise | None = None) -> int:
         return self.dynamics.draws
 
     def noise_terms(self, noise: Noise | None = None) -> dict[str, list[int]]:
-        ends = np.cumsum(self.dynamics.widths).tolist()
-        spans = (list(range(start, end)) for start, end in zip([0, *ends], ends, strict=False))
-        return dict(zip((entry["name"] for entry in self.keys["noise"]), spans, strict=True))
+        return dict(
+            zip((entry["name"] for entry in self.keys["noise"]), self.dynamics.columns, strict=True)
+        )
 
     def simulator(self, noise: Noise = "additive", sigma: float = 0.0) -> Simulator:
         from rimsweep._systems.pulsed.simulator import Simulator
 
-        return Simulator(self, sigma)
+        return Simulator(self.dynamics, self.layout, sigma)
 
     @cached_property
     def fidelity_seconds(self) -> float:
@@ -150,30 +158,15 @@ class Pulsed:
         longest = float(np.max(self.keys["duration"]))
         return fidelity_seconds(self.dynamics, _TYPICAL_AMPLITUDE * largest, longest)
 
-    @cached_property
-    def scales(self) -> Array:
-        return starts.scales(self.dynamics, *self.box(), float(np.mean(self.keys["duration"])))
-
     def distinct_rows(self, points: Array) -> NDArray[np.intp]:
         """Without bounds, the range is twice the set's largest amplitude."""
         if self.keys["bounds"] is not None:
-            lower, upper = self.box()
+            lower, upper = self._box()
             return spaced_rows(points / (upper - lower), _DISTINCT)
         amplitudes, durations = self.split(points)
         peak = np.abs(amplitudes).max(initial=0.0) or 1.0
         times = durations / (np.ptp(self.keys["duration"]) or 1.0)
         return spaced_rows(self.joined(amplitudes / (2 * peak), times), _DISTINCT)
-
-    def promising(self, unit: Array, rng: np.random.Generator) -> Array:
-        """Weak pulses meet few traps, and suffer less from relative errors."""
-        count = self.dimension - self.has_time
-        lower, upper, scales = (array[:count] for array in (*self.box(), self.scales))
-        weak = starts.weakened(unit[..., :count], lower, upper, scales, rng)
-        return np.dstack([weak, unit[..., count:]])
-
-    def varied(self, points: Array, bounds: Bounds, rng: np.random.Generator) -> Array:
-        amplitudes, durations = self.split(points)
-        return self.joined(starts.kicked(amplitudes, rng), durations)
 
     def datasets(self, points: Array) -> dict[str, Array]:
         return dict(zip(("amplitudes", "time"), self.split(points), strict=True))
@@ -185,7 +178,6 @@ class Pulsed:
         return {"time": self.split(points)[1]}
 
     def waveform(self, point: Array) -> dict[str, Array]:
-        [amplitudes], [duration] = self.split(point[None])
-        step = np.full(len(amplitudes), duration / len(amplitudes))
+        [amplitudes], [step] = self.layout.steps(point[None])
         timing = dict(zip(TIME_COLUMNS, (step * np.arange(len(step)), step), strict=True))
         return timing | dict(zip(self.keys["controls"], amplitudes.T, strict=True))

@@ -18,7 +18,9 @@ class _Prepared(NamedTuple):
     engine: ModuleType
     model: dense.Model | qubit.Model
     terms: Terms
-    draws: int
+    constant: int
+    varying: int
+    """The noise entries that are drawn once, and in each step."""
 
 
 _prepared: WeakKeyDictionary[Dynamics, _Prepared] = WeakKeyDictionary()
@@ -39,16 +41,15 @@ def _check_shapes(dynamics: Dynamics) -> None:
     }.items():
         if (found := getattr(dynamics, name).shape) != shape:
             raise ValueError(f"{name} must have shape {shape}, got {found}")
-    if dynamics.slices < 1:
-        raise ValueError(f"slices must be at least 1, got {dynamics.slices}")
 
 
 def _prepare(dynamics: Dynamics) -> _Prepared:
     _check_shapes(dynamics)
-    form, noise = linear_form(dynamics), (terms_of(dynamics), dynamics.draws)
+    form, varying = linear_form(dynamics), int(dynamics.per_slice.sum())
+    noise = terms_of(dynamics), len(dynamics.scales) - varying, varying
     if dynamics.levels == 2 and not len(dynamics.jumps):
         return _Prepared(qubit, qubit.prepare(form), *noise)
-    return _Prepared(dense, dense.prepare(form, dynamics.slices), *noise)
+    return _Prepared(dense, dense.prepare(form), *noise)
 
 
 def _plain(array: Reals) -> Reals:
@@ -57,9 +58,9 @@ def _plain(array: Reals) -> Reals:
 
 
 class Propagator:
-    """Evolves n pulses, given as `amplitudes` (n, slices, controls) and `durations` (n,).
+    """Evolves n pulses, given as `amplitudes` (n, steps, controls) and `lengths` (n, steps).
 
-    `normals` has a row of `dynamics.draws` standard normals per perturbation. With `each` rows,
+    `normals` has a row per perturbation, laid out as `Dynamics` says. With `each` rows,
     all pulses meet the same perturbations; with n·`each` rows, every pulse meets its own. Without
     `normals`, the system is unperturbed. No sample's result depends on the rest of its batch.
     """
@@ -68,57 +69,57 @@ class Propagator:
         self.dynamics, self.sigma = dynamics, float(sigma)
         if dynamics not in _prepared:
             _prepared[dynamics] = _prepare(dynamics)
-        self._engine, self._model, self._terms, self._draws = _prepared[dynamics]
+        self._engine, self._model, self._terms, self._constant, self._varying = _prepared[dynamics]
 
     def fidelities(
-        self, amplitudes: Reals, durations: Reals, normals: Reals | None = None, each: int = 1
+        self, amplitudes: Reals, lengths: Reals, normals: Reals | None = None, each: int = 1
     ) -> Reals:
         """The fidelities, as (n, each)."""
-        batch = self._batch(amplitudes, durations, normals, each)
-        out = np.empty(len(batch.durations) * each)
+        batch = self._batch(amplitudes, lengths, normals, each)
+        out = np.empty(len(batch.lengths) * each)
         self._engine.fidelities(self._model, self._terms, batch, out)
         return out.reshape(-1, each)
 
     def gradients(
-        self, amplitudes: Reals, durations: Reals, normals: Reals | None = None, each: int = 1
+        self, amplitudes: Reals, lengths: Reals, normals: Reals | None = None, each: int = 1
     ) -> tuple[Reals, Reals, Reals]:
         """Each pulse's mean fidelity (n,), and its gradient by amplitudes and by duration."""
-        sums = self._sums(self._batch(amplitudes, durations, normals, each), 0)
+        sums = self._sums(self._batch(amplitudes, lengths, normals, each), 0)
         return sums.fidelity / each, sums.by_amplitude / each, sums.by_duration / each
 
-    def noise_gradients(self, amplitudes: Reals, durations: Reals) -> Reals:
+    def noise_gradients(self, amplitudes: Reals, lengths: Reals) -> Reals:
         """∂F/∂γ at γ = 0, as (n, draws). For a rate of 0 it is the derivative from above."""
-        return self._sums(self._batch(amplitudes, durations, None, 1), self._draws).by_noise
+        batch = self._batch(amplitudes, lengths, None, 1)
+        return self._sums(batch, self._draws(batch.lengths)).by_noise
+
+    def _draws(self, lengths: Reals) -> int:
+        return self._constant + self._varying * lengths.shape[1]
 
     def _sums(self, batch: Batch, draws: int) -> Gradients:
-        n = len(batch.durations)
+        n = len(batch.lengths)
         out = Gradients(
             np.zeros(n), np.zeros(batch.amplitudes.shape), np.zeros(n), np.zeros((n, draws))
         )
         self._engine.gradients(self._model, self._terms, batch, out)
         return out
 
-    def _batch(
-        self, amplitudes: Reals, durations: Reals, normals: Reals | None, each: int
-    ) -> Batch:
+    def _batch(self, amplitudes: Reals, lengths: Reals, normals: Reals | None, each: int) -> Batch:
         # The kernels check no bounds, so a wrong shape must stop here.
-        amplitudes, durations = _plain(amplitudes), _plain(durations)
-        slices, controls = self.dynamics.slices, self.dynamics.controls
-        if amplitudes.shape[1:] != (slices, controls):
+        amplitudes, lengths = _plain(amplitudes), _plain(lengths)
+        controls = self.dynamics.controls
+        if amplitudes.shape[2:] != (controls,) or not amplitudes.shape[1]:
             raise ValueError(
-                f"amplitudes must have shape (n, {slices}, {controls}), got {amplitudes.shape}"
+                f"amplitudes must have shape (n, steps, {controls}), got {amplitudes.shape}"
             )
-        n = len(amplitudes)
-        if durations.shape != (n,):
-            raise ValueError(f"durations must have shape ({n},), got {durations.shape}")
+        if lengths.shape != amplitudes.shape[:2]:
+            raise ValueError(f"lengths must have shape {amplitudes.shape[:2]}, got {lengths.shape}")
         if each < 1:
             raise ValueError(f"each must be at least 1, got {each}")
         if normals is None:
-            return Batch(amplitudes, durations, _UNPERTURBED, int(each), self.sigma)
-        normals = _plain(normals)
-        if normals.shape not in ((each, self._draws), (n * each, self._draws)):
+            return Batch(amplitudes, lengths, _UNPERTURBED, int(each), self.sigma)
+        normals, n, draws = _plain(normals), len(lengths), self._draws(lengths)
+        if normals.shape not in ((each, draws), (n * each, draws)):
             raise ValueError(
-                f"normals must have {each} or {n * each} rows of {self._draws}, "
-                f"got shape {normals.shape}"
+                f"normals must have {each} or {n * each} rows of {draws}, got shape {normals.shape}"
             )
-        return Batch(amplitudes, durations, normals, int(each), self.sigma)
+        return Batch(amplitudes, lengths, normals, int(each), self.sigma)

@@ -76,19 +76,15 @@ class Model(NamedTuple):
     score: Score
     series: Series
     action: Action
-    records: int
-    """How many slices the tape holds."""
-    spacing: int
-    """Slices between checkpoints: a multiple of `records`."""
+    tape: int
+    """How many matrices fit into `TAPE_BYTES`."""
 
 
-def prepare(form: LinearForm, slices: int) -> Model:
+def prepare(form: LinearForm) -> Model:
     rows, order = form.start.shape
     closed = np.iscomplexobj(form.generators)
     layout = layout_for(order, closed)
     ends = [packed(layout, matrix[None]) for matrix in (np.eye(order), form.start, form.target)]
-    matrices = int(TAPE_BYTES // ends[0].nbytes)
-    records = min(slices, matrices // _RECORD)
     return Model(
         layout,
         rows,
@@ -98,8 +94,7 @@ def prepare(form: LinearForm, slices: int) -> Model:
         form.score,
         series_for(imaginary=closed),
         action_for(form.generators, rows, imaginary=closed),
-        records,
-        records * -(-slices // (records * matrices)),
+        int(TAPE_BYTES // ends[0].nbytes),
     )
 
 
@@ -229,13 +224,14 @@ def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
     """Add every sample to `out`. Slices that the tape cannot hold are redone from checkpoints."""
     keep_compact()
     layout, span, slices = model.layout, span_of(model.layout), batch.amplitudes.shape[1]
-    records, spacing = model.records, model.spacing
+    records = min(slices, model.tape // _RECORD)
+    spacing = records * -(-slices // (records * model.tape))  # slices between checkpoints
     tile = new_tile((_TAPE + records * _RECORD + 1) * span)
     checkpoints = new_tile(-(-slices // spacing) * span)
     schedule, schemes = new_schedule(terms, batch), np.empty(records, np.intp)
     areas, untaped = schedule.areas, schemes[:0]
     final = (slices - 1) // records * records
-    for sample in range(len(batch.durations) * batch.each):
+    for sample in range(len(batch.lengths) * batch.each):
         fill(schedule, terms, batch, sample)
         _begin(tile, model)
         for first in range(0, slices, records):

@@ -163,7 +163,7 @@ def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
     """Add every sample to `out`."""
     schedule, slices = new_schedule(terms, batch), batch.amplitudes.shape[1]
     steps = new_tile(4 * -(-slices // WIDTH))
-    for sample in range(len(batch.durations) * batch.each):
+    for sample in range(len(batch.lengths) * batch.each):
         fill(schedule, terms, batch, sample)
         total = _evolve(model, schedule.areas, slices, steps)
         fidelity, by_total = _read_out(model, total)

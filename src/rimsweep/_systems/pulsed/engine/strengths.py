@@ -26,7 +26,8 @@ class Batch(NamedTuple):
     """n pulses that meet `each` perturbations. Normals with no columns mean no noise."""
 
     amplitudes: Reals
-    durations: Reals
+    lengths: Reals
+    """(n, steps)."""
     normals: Reals
     each: int
     sigma: float
@@ -50,6 +51,7 @@ class Gradients(NamedTuple):
     fidelity: Reals
     by_amplitude: Reals
     by_duration: Reals
+    """For a change of which every step gets an equal share."""
     by_noise: Reals
 
 
@@ -76,7 +78,7 @@ def fill(schedule: Schedule, terms: Terms, batch: Batch, sample: int) -> None:
     """Work out the strengths of sample number pulse · each + perturbation."""
     _, slices, controls = batch.amplitudes.shape
     pulse = sample // batch.each
-    amplitudes, step = batch.amplitudes[pulse], batch.durations[pulse] / slices
+    amplitudes, lengths = batch.amplitudes[pulse], batch.lengths[pulse]
     normals = batch.normals[sample % len(batch.normals)]
     entries = len(terms.scales) if len(normals) else 0
     for term in range(len(terms.nominal)):
@@ -103,7 +105,7 @@ def fill(schedule: Schedule, terms: Terms, batch: Batch, sample: int) -> None:
                 strengths[k] = max(strengths[k], 0.0)
         areas = schedule.areas[term]
         for k in range(slices):
-            areas[k] = strengths[k] * step
+            areas[k] = strengths[k] * lengths[k]
 
 
 @called_routine
@@ -121,13 +123,14 @@ def _add_noise(row: Reals, slices: int, deviation: float, normals: Reals, per_sl
 def pull_back(schedule: Schedule, terms: Terms, batch: Batch, pulse: int, out: Gradients) -> None:
     """Add to a pulse's sums what the slopes by area mean for its amplitudes, duration and γ."""
     _, slices, controls = batch.amplitudes.shape
-    step, slopes = batch.durations[pulse] / slices, schedule.slopes
+    lengths, slopes = batch.lengths[pulse], schedule.slopes
     by_step = 0.0
     for k in range(slices):
         in_slice = 0.0
         for term in range(len(terms.nominal)):
             in_slice += schedule.strengths[term, k] * slopes[term, k]
         by_step += in_slice
+        step = lengths[k]
         for term in range(controls):
             out.by_amplitude[pulse, k, term] += step * schedule.gains[term, k] * slopes[term, k]
     out.by_duration[pulse] += by_step / slices
@@ -140,5 +143,5 @@ def pull_back(schedule: Schedule, terms: Terms, batch: Batch, pulse: int, out: G
             for k in range(slices if relative or additive else 0):
                 # This is only asked for at γ = 0, where a strength is the nominal one.
                 response = relative * schedule.strengths[term, k] + additive
-                out.by_noise[pulse, column + stride * k] += step * response * slopes[term, k]
+                out.by_noise[pulse, column + stride * k] += lengths[k] * response * slopes[term, k]
         column += slices if stride else 1

@@ -1,0 +1,47 @@
+"""The spins, their links, and the two between which an excitation is to move."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from rimsweep._systems.protocol import Noise
+
+Topology = Literal["chain", "ring"]
+TOPOLOGIES: tuple[Topology, ...] = get_args(Topology)
+MAX_SPINS = 64
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """Of one excitation from `source` to `target`, both counted from 1."""
+
+    spins: int
+    source: int
+    target: int
+    topology: Topology = "chain"
+
+    def __post_init__(self) -> None:
+        if self.topology not in TOPOLOGIES:
+            raise ValueError(f"topology must be chain or ring, got {self.topology!r}")
+        fewest = 3 if self.topology == "ring" else 2
+        if not fewest <= self.spins <= MAX_SPINS:
+            raise ValueError(
+                f"a {self.topology} has {fewest} to {MAX_SPINS} spins, got {self.spins}"
+            )
+        for name, spin in (("source", self.source), ("target", self.target)):
+            if spin not in range(1, self.spins + 1):
+                raise ValueError(
+                    f"{name} {spin} is outside the {self.topology} of {self.spins} spins; "
+                    f"choose from 1 to {self.spins} (spins count from 1)"
+                )
+        if self.source == self.target:
+            raise ValueError(
+                f"source and target are both spin {self.source}; choose two different spins"
+            )
+
+    @property
+    def couplings(self) -> int:
+        return self.spins if self.topology == "ring" else self.spins - 1
+
+    def draws(self, noise: Noise) -> int:
+        """Normals in one perturbation: biases, then couplings, then their imaginary parts."""
+        return self.spins + self.couplings * (2 if noise == "additive-complex" else 1)

@@ -1,0 +1,65 @@
+"""A pulse's variables: their natural size, and where a search does well to start."""
+
+from functools import cached_property
+
+import numpy as np
+
+from rimsweep._systems.parametrisation import Array, Parametrisation
+from rimsweep._systems.pulsed.dynamics import Dynamics
+from rimsweep._systems.pulsed.layout import Layout
+
+_STRONGEST_TURN = 2.0
+"""Radians in a slice. However wide the bounds, a stronger start is only more rugged."""
+_WEAKENING = (0.05, 0.6)
+"""Of that or of the bounds, the share that a start spans, evenly on a logarithmic scale."""
+_KICK = (0.1, 1.0)
+"""A variation's size, as a share of the pulse's own, likewise."""
+_MOST_RANGES = 16
+"""A variable that hardly acts is measured by its range instead."""
+
+
+def _log_uniform(rng: np.random.Generator, ends: tuple[float, float], count: int) -> Array:
+    low, high = np.log(ends)
+    return np.exp(rng.uniform(low, high, (count, 1, 1)))
+
+
+class Slices(Parametrisation):
+    """Every amplitude is a variable of its own, as is a free duration."""
+
+    def __init__(self, lower: Array, upper: Array, layout: Layout, dynamics: Dynamics) -> None:
+        super().__init__(lower, upper, layout.duration is None)
+        self._layout, self._dynamics = layout, dynamics
+
+    @cached_property
+    def scales(self) -> Array:
+        dynamics, lower, upper = self._dynamics, self.lower, self.upper
+        rates = np.ptp(np.linalg.eigvalsh(dynamics.terms), axis=1) / 2
+        step = (self._layout.duration or (lower[-1] + upper[-1]) / 2) / dynamics.slices
+        controls = dynamics.controls
+        turns = np.tile(rates[:controls] * step, dynamics.slices)
+        if self.ends_in_time:
+            strengths = np.abs(dynamics.strengths[: len(rates)])
+            strengths[:controls] = _WEAKENING[1] * np.maximum(-lower, upper)[:controls]
+            speeds = strengths * rates
+            speeds[:controls] = np.minimum(speeds[:controls], _STRONGEST_TURN / step)
+            turns = np.append(turns, np.linalg.norm(speeds))
+        return 1 / np.maximum(turns, 1 / (_MOST_RANGES * (upper - lower)))
+
+    def starts(self, unit: Array, rng: np.random.Generator) -> Array:
+        """Each group is drawn towards 0 by a factor of its own.
+
+        Weak pulses meet few traps, and suffer less from relative errors.
+        """
+        count = self.dimension - self.ends_in_time
+        lower, upper, scales = (array[:count] for array in (self.lower, self.upper, self.scales))
+        span, rest = upper - lower, np.clip(0.0, lower, upper)
+        reach = np.minimum(_STRONGEST_TURN * scales / np.maximum(upper - rest, rest - lower), 1.0)
+        centre, shares = (rest - lower) / span, reach * _log_uniform(rng, _WEAKENING, len(unit))
+        return np.dstack([centre + shares * (unit[..., :count] - centre), unit[..., count:]])
+
+    def varied(self, variables: Array, rng: np.random.Generator) -> Array:
+        """With noise in proportion to each control's own size."""
+        amplitudes, durations = self._layout.split(variables)
+        sizes = np.sqrt((amplitudes**2).mean(axis=1, keepdims=True))
+        kicks = _log_uniform(rng, _KICK, len(amplitudes)) * rng.standard_normal(amplitudes.shape)
+        return self._layout.joined(amplitudes + sizes * kicks, durations)
