@@ -35,7 +35,7 @@ class _Case:
     def pulses(self, count: int) -> tuple[Reals, Reals]:
         shape = count, self.dynamics.slices, self.dynamics.controls
         amplitudes = np.random.default_rng(0).uniform(-self.bound, self.bound, shape)
-        return amplitudes, np.full(count, self.duration)
+        return amplitudes, np.full(shape[:2], self.duration / self.dynamics.slices)
 
     def areas(self, amplitudes: Reals) -> Reals:
         """Every term's and jump's strength · dt, as (pulses, slices, T + J)."""
@@ -206,17 +206,17 @@ def _fastest(works: list[tuple[Callable[[], object], int]]) -> list[float]:
     return [1e6 * seconds for seconds in race(*(timed(*work) for work in works), rounds=_ROUNDS)]
 
 
-def _contest(case: _Case, batched: list[Callable[..., Reals]], solver: Any) -> list[float]:
+def _side_by_side(case: _Case, batched: list[Callable[..., Reals]], solver: Any) -> list[float]:
     """µs of a fidelity: ours, each batched peer's, and that of a solver of one pulse."""
     dynamics = case.dynamics
     order = dynamics.levels ** (2 if len(dynamics.jumps) else 1)
-    amplitudes, durations = case.pulses(max(1, _BATCH_ENTRIES // (dynamics.slices * order**2)))
-    ours = partial(Propagator(dynamics).fidelities, amplitudes, durations)
+    amplitudes, lengths = case.pulses(max(1, _BATCH_ENTRIES // (dynamics.slices * order**2)))
+    ours = partial(Propagator(dynamics).fidelities, amplitudes, lengths)
     for peer in batched:
         np.testing.assert_allclose(peer(amplitudes), ours()[:, 0], atol=1e-10)
     np.testing.assert_allclose(solver(amplitudes), ours()[0], atol=1e-3)
     works = [ours, *(partial(peer, amplitudes) for peer in batched)]
-    return _fastest([*((work, len(durations)) for work in works), (partial(solver, amplitudes), 1)])
+    return _fastest([*((work, len(lengths)) for work in works), (partial(solver, amplitudes), 1)])
 
 
 def _row(case: _Case, times: list[float], ratio: float) -> list[Any]:
@@ -228,14 +228,14 @@ def _row(case: _Case, times: list[float], ratio: float) -> list[Any]:
 
 def _closed_row(case: _Case, target: int | None) -> list[Any]:
     batched: list[Any] = [partial(_numpy_eigh, case), partial(_torch_matrix_exp, case)]
-    times = _contest(case, batched, partial(_qutip_propagator, case))
+    times = _side_by_side(case, batched, partial(_qutip_propagator, case))
     return [*_row(case, times, min(times[1:3]) / times[0]), f"{target}×" if target else ""]
 
 
 def _open_row(case: _Case, target: int | None) -> list[Any]:
     parts = _liouvillians(case.dynamics)
     expm = partial(_scipy_expm, case, np.array([part.full() for part in parts]))
-    times = _contest(case, [expm], partial(_qutip_mesolve, case, parts))
+    times = _side_by_side(case, [expm], partial(_qutip_mesolve, case, parts))
     return [*_row(case, times, min(times[1:]) / times[0]), f"{target}×" if target else ""]
 
 
