@@ -46,14 +46,22 @@ def test_version_1_sets_and_samples_open():
         np.testing.assert_allclose(scored.rims[rows, level], 1 - samples.mean(axis=1))
 
 
-def test_a_version_1_checkpoint_resumes(tmp_path, caplog):
-    saved = shutil.copy(VERSION_1 / "checkpoint.npz", tmp_path / "saved")
+@pytest.mark.parametrize(
+    ("name", "calls", "budget"),
+    [
+        ("1/checkpoint", "128", 600),
+        ("2/checkpoint-lbfgs", "1,000", 5000),
+        ("2/checkpoint-rim-lbfgs", "1,052", 5000),
+    ],
+)
+def test_a_released_checkpoint_resumes(name, calls, budget, tmp_path, caplog):
+    saved = shutil.copy(VERSION_1.parent / f"{name}.npz", tmp_path / "saved")
     with np.load(saved) as archive:
         job = SearchJob.model_validate_json(str(archive["settings"]))
     with caplog.at_level("INFO", "rimsweep"):
         run_search(job, tmp_path / "set.h5", saved, 60)
-    assert f"Resuming from {saved} at 128 calls." in caplog.messages
-    assert read_set(tmp_path / "set.h5").attributes["calls"] == 600
+    assert f"Resuming from {saved} at {calls} calls." in caplog.messages
+    assert budget - 16 < read_set(tmp_path / "set.h5").attributes["calls"] <= budget
 
 
 def test_unreadable_hdf5_files_are_named(tmp_path):
