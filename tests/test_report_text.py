@@ -205,10 +205,10 @@ def test_a_winner_from_top_to_bottom(says):
         ("one controller", "It is the only controller that was measured."),
         ("one controller", "How your file was read 0.csv and 1 more Read 2. 0.csv is odd."),
         ("no noise", "No noise term alone adds to the best controller's RIM at σ_sim = 0.1."),
-        ("no noise", "cannot be predicted: they are all equal, or no predictor gives an order."),
+        ("no noise", "the RIMs at σ_sim = 0.1 are all equal, or else no predictor gives an order."),
         ("no noise", "| 1 of 2 |"),
         ("no noise beside a chain", "qubit No noise term alone adds"),
-        ("no log-sensitivity", "(p = 0.33). The log-sensitivity gives no order. Kendall's"),
+        ("no log-sensitivity", "noiseless infidelity. The log-sensitivity gives no order."),
     ],
 )
 def test_each_kind_of_evidence(name, sentence, says):
@@ -233,9 +233,9 @@ def test_a_pulses_budget_and_predictors(says, case):
         "which had no part in the choice.",
         f"The term that hurts most is x. Alone it adds {alone[0]:.3g} to the best controller's RIM "
         f"at σ_sim = 0.1, which is {alone[0] / sum(alone):.0%} of what all terms add one by one.",
-        "In its set (PPO, σ_train 0.05), the order of the RIMs at σ_sim = 0.1 is predicted by the "
-        "noiseless infidelity with τ = 1.00 (p = 0.33) and by the log-sensitivity with τ = −1.00 "
-        "(p = 0.33). Kendall's τ is 1 for the same order, and 0 for no relation.",
+        "In its set (PPO, σ_train 0.05), the RIMs at σ_sim = 0.1 have τ = 1.00 (p = 0.33) with "
+        "the noiseless infidelity, and τ = −1.00 (p = 0.33) with the log-sensitivity. "
+        "Kendall's τ is 1 for the same order, and 0 for no relation.",
     )
 
 
@@ -252,7 +252,7 @@ def test_problems_have_their_own_numbers_of_fresh_samples(says):
 
 def test_a_p_value_never_reads_as_zero(tmp_path):
     make(tmp_path, [simulated(qubit(noise=[]), np.linspace(0, 3, 200)[:, None], samples=1)])
-    assert "with τ = 1.00 (p < 1e-300)" in report_text(tmp_path)
+    assert "have τ = 1.00 (p < 1e-300)" in report_text(tmp_path)
 
 
 def test_the_papers_parts(says, case):

@@ -131,7 +131,7 @@ def test_score_writes_the_sensitivities_and_explains_them(tmp_path, monkeypatch)
     tau = kendalltau(1 - ranking["fidelity"], rims).statistic
     page = (out / "report.html").read_text()
     assert f"hurts most is {budget.idxmax()}." in page
-    assert f"noiseless infidelity with τ = {tau:.2f}" in page
+    assert f"have τ = {tau:.2f} (p = " in page
 
 
 def test_the_variance_of_counting_is_told_from_the_true_spread():

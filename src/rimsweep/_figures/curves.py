@@ -14,6 +14,8 @@ from rimsweep._tables.comparison import ENTRY_COLUMNS, over_runs
 
 MOST_PANELS = 48
 _ROOM_FOR_THE_NOISELESS = 10
+_OPEN_OR_FILLED = {"markersize": 4.5, "markeredgewidth": 0.5}
+"""Large enough to tell, even of a cross."""
 _OBJECTIVE_LINES = {"ensemble": "-", "stochastic": "--", "noiseless": ":"}
 
 
@@ -70,7 +72,7 @@ def tau_panel(panel: Axes, table: pd.DataFrame, palette: Palette) -> None:
     for (algorithm, _), curve in table.groupby(
         ["algorithm", "sigma_train"], dropna=False, sort=False
     ):
-        look, sure = palette(algorithm), curve[curve["p_value"] <= 1e-4]
+        look, sure = palette(algorithm) | _OPEN_OR_FILLED, curve[curve["p_value"] <= 1e-4]
         panel.plot(curve["sigma_j"], curve["tau"], markerfacecolor="white", **look)
         panel.plot(sure["sigma_j"], sure["tau"], linestyle="", **look)
         band(panel, curve["sigma_j"], curve, look["color"])

@@ -29,15 +29,15 @@ def _largest_term(budget: pd.DataFrame, sigma: float) -> str:
 def _prediction(row: Any) -> str:
     tau = numbers.decimals(row.tau).replace("-", "−")
     p_value = f"p = {row.p_value:.2g}" if row.p_value >= _LEAST_P else f"p < {_LEAST_P:g}"
-    return f"by {_PREDICTOR_NAMES[row.predictor]} with τ = {tau} ({p_value})"
+    return f"τ = {tau} ({p_value}) with {_PREDICTOR_NAMES[row.predictor]}"
 
 
 def _predictions(taus: pd.DataFrame, best: pd.Series, sigma: float) -> str:
-    order = f"In its set ({entry(best)}), the order of the RIMs at σ_sim = {sigma:g}"
+    rims = f"In its set ({entry(best)}), the RIMs at σ_sim = {sigma:g}"
     known = taus.dropna(subset="tau")
     if known.empty:
-        return f"{order} cannot be predicted: they are all equal, or no predictor gives an order."
-    said = [f"{order} is predicted {' and '.join(map(_prediction, known.itertuples()))}."]
+        return f"{rims} are all equal, or else no predictor gives an order."
+    said = [f"{rims} have {', and '.join(map(_prediction, known.itertuples()))}."]
     for name in taus["predictor"].drop(known.index):
         said.append(f"{_PREDICTOR_NAMES[name].capitalize()} gives no order.")
     return " ".join([*said, "Kendall's τ is 1 for the same order, and 0 for no relation."])

@@ -41,9 +41,9 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
             for package, version in json.loads(attrs["versions"]).items():
                 versions[package].add(version)
     for benchmark in Path("benchmarks").glob("*.tsv"):
-        jobs.append({"work": "Tables and figures", "calls": 0, "seconds": wall_seconds(benchmark)})
+        jobs.append({"work": "Tables and figures", "seconds": wall_seconds(benchmark)})
     groups = pd.DataFrame(jobs).groupby("work", sort=False)
-    cost = groups.sum().assign(jobs=groups.size()).reset_index()
+    cost = groups.sum(min_count=1).assign(jobs=groups.size()).reset_index()
 
     notes = []
     if short:

@@ -118,7 +118,7 @@ def publish(
 
             of_fonts = _font_warnings(sets)
         cautions = [*shot_noise(sets), *heavy_tails(sets), *_left_from_before(out, files)]
-        calls = sum(int(scored.counts.sum()) for scored in sets)
+        calls = sum(int(scored.counts.sum()) for scored in sets) if tables.systems else 0
         seconds = (time.monotonic() - started) * ranks
         cost = pd.DataFrame([{"work": "Scoring", "jobs": 1, "calls": calls, "seconds": seconds}])
         notes = [*notes, *of_fonts, *cautions]
