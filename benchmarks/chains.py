@@ -14,6 +14,7 @@ import numpy as np
 from benchmarks import peers
 from benchmarks.jobs import paper_job, paper_study, print_table
 from benchmarks.timing import Work, race, timed
+from benchmarks.trial import sized, some
 from rimsweep._sampling.monte_carlo import Block, sample_block
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._search.runner import Search
@@ -143,11 +144,11 @@ def _command(*words: object) -> tuple[float, float]:
 def _whole_jobs(folder: Path, budgets: list[float]) -> dict[str, float]:
     """Print each job's time and memory, and return the seconds that each kind takes to start."""
     found, out, starts, rows = folder / "set.h5", folder / "samples.h5", {}, []
-    for algorithm in ALGORITHMS:
+    for algorithm in some(ALGORITHMS):
         sigma = 0 if algorithm == "lbfgs" else 0.05
         words = f"search --spins 5 --source 1 --target 3 --sigma-train {sigma}".split()
         search = [*words, "--algorithm", algorithm, "--out", found, "--budget"]
-        starts[algorithm] = min(_command(*search, 600)[0] for _ in range(3))
+        starts[algorithm] = min(_command(*search, 600)[0] for _ in some(range(3)))
         runs = [_command(*search, budget) for budget in budgets]
         rows.append(
             [
@@ -159,10 +160,8 @@ def _whole_jobs(folder: Path, budgets: list[float]) -> dict[str, float]:
     heads = ["algorithm", "600 calls", *(f"{budget:,.0f} calls" for budget in budgets)]
     print_table("Whole search jobs, five spins: wall time and peak memory", heads, rows)
 
-    rows = []
-    for samples, stored in ((1, True), (100_000, False), (100_000, True))[
-        : 3 if len(budgets) > 1 else 2
-    ]:
+    rows, many = [], sized(100_000, 10)
+    for samples, stored in ((1, True), (many, False), (many, True))[: 3 if len(budgets) > 1 else 2]:
         study = paper_study(sampling={"samples": samples, "store_samples": stored})
         job = grid.sample_job(study, Network(5, 1, 3))
         seconds, megabytes = _command(
@@ -183,7 +182,7 @@ def _whole_jobs(folder: Path, budgets: list[float]) -> dict[str, float]:
 def _projection(name: str, starts: dict[str, float]) -> list[Any]:
     """Every search and sampling job, at a rate measured on a short run of its kind."""
     plan, rates, hours = Plan(paper_study(name)), {}, {False: 0.0, True: 0.0}
-    for job in plan.searches.values():
+    for job in some(plan.searches.values()):
         point, sampling = job.point, grid.sample_job(plan.study, job.point.problem)
         kind = point.problem.dimension, point.algorithm, job.objective
         if kind not in rates:
@@ -202,9 +201,10 @@ def _projection(name: str, starts: dict[str, float]) -> list[Any]:
 
 def report(quick: bool) -> None:
     heads = ["work", "spins", "peer", "ours, µs", "peer, µs", "ratio", "target"]
-    print_table("Time for each fidelity, call or step", heads, _ratios(5) + _ratios(9))
+    ratios = [row for spins in some((5, 9)) for row in _ratios(spins)]
+    print_table("Time for each fidelity, call or step", heads, ratios)
     with tempfile.TemporaryDirectory() as folder:
-        starts = _whole_jobs(Path(folder), [1e6] if quick else [1e6, 1e7])
+        starts = _whole_jobs(Path(folder), sized([1e6] if quick else [1e6, 1e7], [700]))
     rows = [_projection(name, starts) for name in ("as-published", "as-tuned", "as-written")]
     print_table(
         "Projected core-hours of search and sampling", ["study", "sweep", "long runs", "all"], rows

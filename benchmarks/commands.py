@@ -15,11 +15,13 @@ import h5py
 import numpy as np
 
 from benchmarks.jobs import print_table
+from benchmarks.trial import sized, some
 
 _FIRST_RELEASE = "9b760e9"
 _ANSWER = "ARIM, averaged"
 _ROOT = Path(__file__).parents[1]
 _WARM_UP = ["run", "--scale", "0.02", "--config", "problems=[{spins: 5, transitions: [end]}]"]
+_TINY = [*_WARM_UP[1:], "search.algorithms=[lbfgs]"]
 _COMMANDS = {
     "the default study": (["run"], 2),
     "a dry run of 2,028 sets": (["run", "-n", "--config", "replicates=39"], 3),
@@ -63,31 +65,32 @@ def _check_same_controllers(one: Path, other: Path) -> None:
 
 
 def report() -> None:
-    archive = subprocess.run(["git", "-C", _ROOT, "archive", _FIRST_RELEASE], capture_output=True)
+    commit = sized(_FIRST_RELEASE, "HEAD")  # whose kernels are compiled already
+    archive = subprocess.run(["git", "-C", _ROOT, "archive", commit], capture_output=True)
     if archive.returncode:
-        print(f"\nWhole commands are left out: this clone lacks commit {_FIRST_RELEASE}.")
+        print(f"\nWhole commands are left out: this clone lacks commit {commit}.")
         return
     with tempfile.TemporaryDirectory() as name:
         folder, rows = Path(name), []
-        trees = _ROOT, folder / "first"
+        trees: tuple[Path, ...] = _ROOT, folder / "first"
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(trees[1], filter="data")
-        for side, tree in enumerate(trees):  # so that bytecode and kernels are cached
+        for side, tree in enumerate(sized(trees, ())):  # so that bytecode and kernels are cached
             compileall.compile_dir(tree / "src", quiet=1)
             _seconds(tree, _WARM_UP, folder / f"warm-{side}")
-        for number, (title, (words, turns)) in enumerate(_COMMANDS.items()):
+        for number, (title, (words, turns)) in enumerate(some(_COMMANDS.items())):
             times = [
                 [
-                    _seconds(tree, words, folder / f"{number}-{turn}-{side}")
+                    _seconds(tree, words + sized([], _TINY), folder / f"{number}-{turn}-{side}")
                     for side, tree in enumerate(trees)
                 ]
-                for turn in range(turns)
+                for turn in some(range(turns))
             ]
             ours, theirs = np.min(times, axis=0)
             cells = (", ".join(f"{seconds:.1f}" for seconds in side) for side in (ours, theirs))
             rows.append([title, *cells, ", ".join(f"{ratio:.1f}×" for ratio in theirs / ours)])
         _check_same_controllers(folder / "0-0-0", folder / "0-0-1")
-    heads = ["command", "now", f"at {_FIRST_RELEASE}", "ratios"]
+    heads = ["command", "now", f"at {commit}", "ratios"]
     print_table(
         "Whole commands on two cores: seconds to the answer, to the end, and of CPU", heads, rows
     )

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from benchmarks.trial import sized
 from rimsweep._point import Point
 from rimsweep._search.settings import SearchJob, settings_key
 from rimsweep._study import grid
@@ -25,7 +26,7 @@ def paper_job(
     study: str = "as-tuned",
     **settings: Any,
 ) -> SearchJob:
-    search = {"budget": budget, settings_key(algorithm): settings}
+    search = {"budget": sized(budget, min(budget, 5000)), settings_key(algorithm): settings}
     return grid.search_job(
         paper_study(study, seed=seed, search=search), Point(problem, algorithm, sigma)
     )

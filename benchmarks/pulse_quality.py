@@ -9,6 +9,7 @@ from scipy.io import loadmat
 
 from benchmarks.jobs import print_table
 from benchmarks.published import DATA
+from benchmarks.trial import sized, some
 from rimsweep._point import Point
 from rimsweep._search.runner import Search
 from rimsweep._study import grid
@@ -74,7 +75,10 @@ def published_best(case: Case, system: Pulsed) -> float:
 
 def measured(case: Case) -> tuple[list[Any], bool]:
     """A line of the table, and whether its target is met. Ours is the first of its set."""
-    system, study = system_of(case), Study.model_validate({"search": {"budget": _BUDGET}})
+    system, study = (
+        system_of(case),
+        Study.model_validate({"search": {"budget": sized(_BUDGET, 600)}}),
+    )
     started = time.process_time()
     found = Search(grid.search_job(study, Point(system, "rim-lbfgs", _SIGMA))).finish()
     seconds = time.process_time() - started
@@ -89,7 +93,7 @@ def pulses(pool: Executor) -> int:
     if not _FOLDER.is_dir():
         print(f"\npulses: skipped, because the published pulses are not in {_FOLDER}")
         return 0
-    results = list(pool.map(measured, CASES))
+    results = list(pool.map(measured, some(CASES)))
     heads = ["set", "our RIM", "its best", "ratio", "CPU seconds", "least ratio", "target"]
     print_table("pulses", heads, [[*cells, "met" if met else "MISSED"] for cells, met in results])
     return sum(not met for _, met in results)

@@ -13,6 +13,7 @@ from qutip_qtrl import pulseoptim
 
 from benchmarks.jobs import print_table
 from benchmarks.timing import race, timed
+from benchmarks.trial import some
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
 from rimsweep._systems.pulsed.propagator import Propagator
 
@@ -253,8 +254,8 @@ def _gradient_row(case: _Case) -> list[Any]:
 def report() -> None:
     cases, heads = _cases(), ["system", "levels", "slices"]
     targets = {"2": 30, "4": 12, "8": 8, "8, one end": 8, "32": 1}
-    rows = [_closed_row(case, targets.get(key)) for key, case in cases.items()]
-    rows += [_closed_row(cases[key].as_state(), None) for key in ("8", "32")]
+    rows = [_closed_row(case, targets.get(key)) for key, case in some(cases.items())]
+    rows += [_closed_row(cases[key].as_state(), None) for key in some(("8", "32"))]
     peers = ["NumPy `eigh`", "torch `matrix_exp`", "QuTiP `propagator`"]
     print_table(
         "Closed systems: µs for each fidelity, and the ratio to the faster of NumPy and torch",
@@ -266,12 +267,12 @@ def report() -> None:
         [*heads, "ours", "SciPy `expm`", "QuTiP `mesolve`", "ratio", "target"],
         [
             _open_row(case.opened(), target)
-            for key, target in (("2", 10), ("3", None), ("4", 10), ("8", None))
+            for key, target in some((("2", 10), ("3", None), ("4", 10), ("8", None)))
             for case in (cases[key].as_state(), cases[key])
         ],
     )
     print_table(
         "Closed gates: µs for each gradient, and the ratio for one pulse alone",
         [*heads, "ours, in a batch", "ours, alone", "qutip-qtrl's GRAPE", "ratio"],
-        [_gradient_row(cases[key]) for key in ("2", "3", "4", "8", "8, one end", "16")],
+        [_gradient_row(cases[key]) for key in some(("2", "3", "4", "8", "8, one end", "16"))],
     )

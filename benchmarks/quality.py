@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 import rimsweep
-from benchmarks import pulse_quality, replication
+from benchmarks import pulse_quality, replication, trial
 from benchmarks.jobs import paper_job, print_table
 from benchmarks.published import DATA, PROBLEMS, published, scored
 from rimsweep._search.runner import Search
@@ -125,13 +125,13 @@ def main() -> int:
         nargs="*",
         help=f"some of {', '.join(known)}; default: all but the last, which takes a core-hour",
     )
-    names = parser.parse_args().checks or usual
+    names = trial.parsed(parser).checks or usual
     if unknown := set(names) - set(known):
         parser.error(f"unknown check {unknown.pop()!r}; choose from {', '.join(known)}")
     missed = 0
     with ProcessPoolExecutor() as pool:
         started = {
-            n: [(p, pool.submit(check, p, n, float(s))) for check, p, s in _CHECKS[n]]
+            n: [(p, pool.submit(check, p, n, float(s))) for check, p, s in trial.some(_CHECKS[n])]
             for n in names
             if n in _CHECKS
         }
@@ -150,7 +150,7 @@ def main() -> int:
         missed += replication.restarting(pool) if "as-published" in names else 0
         missed += replication.ppo(pool) if "as-published-ppo" in names else 0
     print(f"\n{missed} target(s) missed")
-    return int(missed > 0)
+    return trial.sized(int(missed > 0), 0)
 
 
 if __name__ == "__main__":

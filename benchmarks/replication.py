@@ -8,6 +8,7 @@ import pandas as pd
 
 from benchmarks.jobs import paper_job, print_table
 from benchmarks.published import DATA, PROBLEMS, published, scored
+from benchmarks.trial import some
 from rimsweep._paper.released import find_sets
 from rimsweep._point import Point
 from rimsweep._search.runner import Search
@@ -40,7 +41,7 @@ def restarting(pool: Executor) -> int:
     rows, missed = [], 0
     for algorithm in ("lbfgs", "nelder-mead", "snobfit"):
         cases = product(PROBLEMS, _LEVELS[:1] if algorithm == "lbfgs" else _LEVELS)
-        table = pd.DataFrame(pool.map(_compared, [Point(p, algorithm, s) for p, s in cases]))
+        table = pd.DataFrame(pool.map(_compared, [Point(p, algorithm, s) for p, s in some(cases)]))
         gaps, found = (table["ours"] - table["theirs"]).abs(), table["found"].dropna()
         met = gaps.mean() <= 0.02 and gaps.max() <= 0.06
         met &= algorithm != "nelder-mead" or bool((found >= 75).all())
@@ -65,7 +66,7 @@ def ppo_range(problem: Network) -> tuple[float, float]:
 def ppo(pool: Executor) -> int:
     """A PPO run settles on a robust peak or never does, so only the range can be matched."""
     cases = [*product(PROBLEMS[1:3], _LEVELS), *product(PROBLEMS[4:], (0.0, 0.02, 0.05))]
-    table = pd.DataFrame(pool.map(_compared, [Point(p, "ppo", sigma) for p, sigma in cases]))
+    table = pd.DataFrame(pool.map(_compared, [Point(p, "ppo", sigma) for p, sigma in some(cases)]))
     rows, inside = [], 0
     for (spins, target), runs in table.groupby(["spins", "target"]):
         problem = Network(spins, 1, target)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.jobs import paper_study, print_table
+from benchmarks.trial import some
 from rimsweep._point import Point
 from rimsweep._sampling.monte_carlo import blocks, sample_block
 from rimsweep._sampling.settings import Method, SampleJob
@@ -58,7 +59,7 @@ def report() -> None:
         (cnot, 0.01),
     ]
     rows = []
-    for system, sigma in cases:
+    for system, sigma in some(cases):
         points = _good_controllers(system)
         random, sobol = (_needed(system, points, sigma, method) for method in ("random", "sobol"))
         cells = (f"{samples:,}, {seconds * 1e3:.3g} ms" for samples, seconds in (random, sobol))

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import torch
 
-from benchmarks import chains, commands, pulses, sobol
+from benchmarks import chains, commands, pulses, sobol, trial
 from rimsweep._storage.hdf5 import versions
 
 _PARTS = ("chains", "pulses", "sobol", "commands")
@@ -21,7 +21,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(_PARTS)}; default: all")
     parser.add_argument("--quick", action="store_true", help="leave out the jobs of 1e7 calls")
-    options = parser.parse_args()
+    options = trial.parsed(parser)
     if unknown := set(options.parts) - set(_PARTS):
         parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(_PARTS)}")
     if sys.platform != "linux":

@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from benchmarks.trial import some
+
 _LEAST_SECONDS = 0.05
 
 Work = Callable[[], float]
@@ -24,4 +26,4 @@ def timed(work: Callable[[], object], units: int) -> Work:
 
 def race(*works: Work, rounds: int = 5) -> list[float]:
     """Each one's best of several turns. They alternate, so that a slow spell hits them all."""
-    return np.min([[work() for work in works] for _ in range(rounds)], axis=0).tolist()
+    return np.min([[work() for work in works] for _ in some(range(rounds))], axis=0).tolist()

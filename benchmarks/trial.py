@@ -1,0 +1,25 @@
+"""`--trial`, which shrinks all work to show in seconds that a measurement still runs."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from typing import TypeVar
+
+T = TypeVar("T")
+_is_on = False
+
+
+def parsed(parser: ArgumentParser) -> Namespace:
+    global _is_on
+    parser.add_argument("--trial", action="store_true", help="tiny, so its figures mean nothing")
+    options = parser.parse_args()
+    _is_on = options.trial
+    return options
+
+
+def sized(full: T, tiny: T) -> T:
+    return tiny if _is_on else full
+
+
+def some(cases: Iterable[T]) -> list[T]:
+    """All, or in a trial the first."""
+    return list(cases)[: sized(None, 1)]
