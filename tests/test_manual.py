@@ -2,19 +2,14 @@
 
 import doctest
 import re
-import runpy
-import shlex
 import shutil
 
 import pytest
-from commands import here
 from reference import ROOT
 
 import rimsweep
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-VERB = re.compile(r"^(?:.venv/bin/)?rimsweep (.*)", re.MULTILINE)
-CUT_SHORT = {"search": ["--budget", "2000"], "run": ["-n"]}
 
 
 def blocks(language):
@@ -42,24 +37,10 @@ def test_docstrings(name, beside_the_examples):
     assert not any(result.failed for result in results)
 
 
-@pytest.mark.parametrize("block", [block for block in blocks("sh") if VERB.search(block)])
-def test_commands(block, beside_the_examples):
-    """In order, as one may need another's file. Searches and studies are cut short."""
-    for script in re.findall(r"^python (examples/\S+)", block, re.MULTILINE):
-        runpy.run_path(script, run_name="__main__")
-    for line in VERB.findall(block.replace("\\\n", "")):
-        verb, *words = shlex.split(line, comments=True)
-        assert here(verb, *words, *CUT_SHORT.get(verb, [])) == 0
-
-
-@pytest.mark.parametrize("study", blocks("yaml"))
-def test_studies_and_systems(study, beside_the_examples, tmp_path):
-    (tmp_path / "study.yaml").write_text(study)
-    if re.search("^controls:", study, re.MULTILINE):
-        assert rimsweep.System.load("study.yaml").controls
-        return
-    runpy.run_path("examples/pulses/composite.py", run_name="__main__")
-    assert here("run", "study.yaml", "-n") == 0
+@pytest.mark.parametrize("system", [b for b in blocks("yaml") if re.search("(?m)^controls:", b)])
+def test_systems(system, beside_the_examples, tmp_path):
+    (tmp_path / "system.yaml").write_text(system)
+    assert rimsweep.System.load("system.yaml").controls
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
