@@ -1,1 +1,1 @@
-"""Opening users' files of arrays, whatever they are for."""
+"""Opening users' files as rows of text or as arrays, whatever they are for."""

@@ -11,12 +11,11 @@ from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._files.limits import brief_errors
 from rimsweep._intake.agreement import BAD, GOOD, ROUNDING, are_bad, fitting_problem, noiseless
+from rimsweep._intake.outside import Outside, problem_of
 from rimsweep._intake.pulses.files import read_pulses
 from rimsweep._intake.robchar import robchar_controllers
-from rimsweep._intake.sets import rivals
-from rimsweep._intake.sets.outside import Outside, problem_of
-from rimsweep._intake.sets.rivals import Rival
-from rimsweep._intake.sets.table import rival_layout, table_controllers
+from rimsweep._intake.sets.candidates import Rival, probes, rival_transition
+from rimsweep._intake.sets.table import table_candidate, table_controllers
 from rimsweep._storage.controllers import StoredSet, read_set
 from rimsweep._study.model import Reading
 from rimsweep._systems.network.model import Network
@@ -68,12 +67,12 @@ def _compare(path: Path, outside: Outside, ignore: bool) -> bool:
 def _warn_if_bad(path: Path, sets: list[Outside], reading: Reading, is_table: bool) -> None:
     problem = sets[0].network
     points = np.concatenate([each.points for each in sets if each.point.problem == problem])
-    fidelities = noiseless(problem, points[rivals.probes(len(points))])
+    fidelities = noiseless(problem, points[probes(len(points))])
     own = Rival(f"{problem.source} → {problem.target}", fidelities)
     if own.error < 1 - GOOD:
         return
-    others = [rivals.rival_transition(points, problem.source)]
-    if is_table and (layout := rival_layout(path, reading)):
+    others = [rival_transition(points, problem.source)]
+    if is_table and (layout := table_candidate(path, reading)):
         others.append(layout)
     best, is_bad = min(others, key=lambda rival: rival.error), are_bad(fidelities)
     if is_bad or best.outdoes(own):

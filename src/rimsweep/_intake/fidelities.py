@@ -7,13 +7,13 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._files.limits import brief_errors
+from rimsweep._intake.arrays import ARRAY_FORMATS
 from rimsweep._intake.robchar import robchar_samples
 from rimsweep._intake.samples.arrays import array_sets, cube_sets
 from rimsweep._intake.samples.groups import table_sets
 from rimsweep._intake.samples.measuring import Measured, Measuring
 from rimsweep._intake.samples.vocabulary import QUANTITIES, SAMPLES
-from rimsweep._intake.tables.arrays import ARRAY_FORMATS
-from rimsweep._intake.tables.opening import open_table
+from rimsweep._intake.tables.parsing import open_table
 
 __all__ = ["Measured", "Measuring", "read_fidelities"]
 

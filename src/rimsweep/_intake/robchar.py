@@ -13,7 +13,7 @@ import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._files.limits import MAX_GAPS, check_depth, check_limit
-from rimsweep._intake.sets.outside import Outside, checked_points, problem_of
+from rimsweep._intake.outside import Outside, checked_points, problem_of
 from rimsweep._intake.tables.cells import Array, is_number, number
 from rimsweep._intake.tables.table import array_table, listing
 from rimsweep._point import Point

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError, suggestion
-from rimsweep._intake.tables.arrays import is_flat
+from rimsweep._intake.arrays import is_flat
 from rimsweep._intake.tables.cells import Array
 from rimsweep._intake.tables.table import counted
 from rimsweep._systems.pulsed.model import Pulsed

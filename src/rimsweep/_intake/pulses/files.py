@@ -11,14 +11,14 @@ import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
-from rimsweep._intake.pulses import limits, rivals, timing
+from rimsweep._intake.arrays import ARRAY_FORMATS
+from rimsweep._intake.outside import MAX_CONTROLLERS, Outside
+from rimsweep._intake.pulses import candidates, limits, timing
 from rimsweep._intake.pulses.arrays import array_pulses, stack_pulses
 from rimsweep._intake.pulses.pulses import Pulses
 from rimsweep._intake.pulses.roles import is_unnamed
 from rimsweep._intake.pulses.stored import stored_pulses
 from rimsweep._intake.pulses.table import opened, table_pulses
-from rimsweep._intake.sets.outside import MAX_CONTROLLERS, Outside
-from rimsweep._intake.tables.arrays import ARRAY_FORMATS
 from rimsweep._intake.tables.cells import Array
 from rimsweep._intake.tables.table import counted, listing
 from rimsweep._point import Point
@@ -165,7 +165,7 @@ def read_pulses(
     if compare and (excess := limits.excess(system, *pulses)):
         _log.warning("%s: %s.", listing(list(map(str, files))), excess)
     if compare and simulate:
-        rivals.warn_if_bad(system, parts, durations)
+        candidates.warn_if_bad(system, parts, durations)
     names, account = _names(parts, files), _account(parts, files, system)
     return Outside(
         _point(files, stored, system), system.joined(*pulses), None, names, None, account

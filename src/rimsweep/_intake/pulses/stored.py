@@ -8,8 +8,8 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._intake.pulses.axes import expectation
 from rimsweep._intake.pulses.pulses import Pulses
+from rimsweep._intake.pulses.roles import control_called, control_order, ordered_by
 from rimsweep._intake.pulses.timing import Stated
-from rimsweep._intake.pulses.vocabulary import control_called, control_order, ordered_by
 from rimsweep._intake.tables.table import listing
 from rimsweep._storage.controllers import StoredSet
 from rimsweep._study.model import Reading

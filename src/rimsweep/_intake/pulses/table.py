@@ -11,10 +11,17 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._intake.pulses import axes, timing
 from rimsweep._intake.pulses.pulses import Pulses
-from rimsweep._intake.pulses.roles import column_roles, is_unnamed
-from rimsweep._intake.pulses.vocabulary import TIMING, Role, control_called, vocabulary_of
-from rimsweep._intake.tables import columns, names
-from rimsweep._intake.tables.opening import open_table
+from rimsweep._intake.pulses.roles import (
+    TIMING,
+    Role,
+    column_roles,
+    control_called,
+    is_unnamed,
+    vocabulary_of,
+)
+from rimsweep._intake.roles import option
+from rimsweep._intake.tables import names
+from rimsweep._intake.tables.parsing import open_table
 from rimsweep._intake.tables.summaries import without_summaries
 from rimsweep._intake.tables.table import Table, counted, listing
 from rimsweep._study.model import Reading
@@ -100,7 +107,7 @@ def _notes(table: Table, roles: list[Role], controls: list[str]) -> list[str]:
 
 
 def _option(table: Table, column: int, said: dict[int, str], role: str) -> str:
-    return columns.option(table, {column: role}, said)
+    return option(table, {column: role}, said)
 
 
 def table_pulses(table: Table, system: Pulsed, reading: Reading) -> Pulses:

@@ -9,26 +9,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
+from rimsweep._files.arrays import Arrays
 from rimsweep._files.formats import format_of
+from rimsweep._intake.arrays import (
+    columns_table,
+    is_flat,
+    is_real,
+    load_arrays,
+    matrix_table,
+    picked,
+    shapes,
+    short,
+    texts,
+)
 from rimsweep._intake.samples.groups import table_sets
 from rimsweep._intake.samples.measuring import AXES, Measured, Measuring
 from rimsweep._intake.samples.roles import DESCRIBING
 from rimsweep._intake.samples.vocabulary import role
 from rimsweep._intake.samples.weights import may_be_weights
-from rimsweep._intake.tables import arrays as files
 from rimsweep._intake.tables import names
-from rimsweep._intake.tables.arrays import Arrays, is_flat, is_real, short
 from rimsweep._intake.tables.cells import Array, are_whole
 from rimsweep._intake.tables.table import Table, listing
 
 
 def _described(path: Path, name: str, values: Array, beside: Arrays) -> Table:
     """A matrix after the columns that describe its rows."""
-    table = files.matrix_table(path, name, values, None)
+    table = matrix_table(path, name, values, None)
     if not beside:
         return table
     rows = {role: np.broadcast_to(array.ravel(), len(values)) for role, array in beside.items()}
-    front = files.columns_table(path, rows)
+    front = columns_table(path, rows)
     header = [*beside, *table.names]
     return replace(table, header=header, values=np.c_[front.values, table.values], text=front.text)
 
@@ -106,7 +116,7 @@ def _matrix_sets(
     if "controller" in rows and rows["controller"].size > 1:
         controllers = _axis(path, "controller", rows["controller"].size, matrix.shape, controllers)
         if controllers == 1:
-            heads, layout = files.texts(rows.pop("controller")), "columns"
+            heads, layout = texts(rows.pop("controller")), "columns"
     if "sigma" in rows and rows["sigma"].size > 1:
         other = None if controllers is None else 1 - controllers
         if _axis(path, "sigma", rows["sigma"].size, matrix.shape, other) == 1:
@@ -115,7 +125,7 @@ def _matrix_sets(
                     f"{path} has a noise level to each column; give --layout rows if each row is "
                     "a controller, or --layout levels if the rows are one controller's samples"
                 )
-            heads = [f"sigma={level}" for level in files.texts(rows.pop("sigma"))]
+            heads = [f"sigma={level}" for level in texts(rows.pop("sigma"))]
             layout = "levels" if "controller" in rows else layout
     for kind, array in rows.items():
         if array.size not in (1, len(matrix)):
@@ -139,7 +149,7 @@ def _flat_sets(path: Path, data: Arrays, beside: Arrays, options: Measuring) -> 
         )
         for name, array in data.items()
     }
-    return table_sets(files.columns_table(path, beside | padded), options)
+    return table_sets(columns_table(path, beside | padded), options)
 
 
 def _samples(path: Path, arrays: Arrays, options: Measuring) -> Arrays:
@@ -160,7 +170,7 @@ def _samples(path: Path, arrays: Arrays, options: Measuring) -> Arrays:
     each = ", or give --layout columns if each is a controller" if are_flat else ""
     example = shlex.quote(next(iter(named or own), "NAME"))
     raise InputError(
-        f"{path} has the arrays {files.shapes(arrays)}; pick one, as in --array {example}{each}"
+        f"{path} has the arrays {shapes(arrays)}; pick one, as in --array {example}{each}"
     )
 
 
@@ -176,14 +186,14 @@ def _weights(real: Arrays, data: Arrays) -> Arrays:
 
 
 def array_sets(path: Path, options: Measuring) -> list[Measured]:
-    arrays, unread = files.load_arrays(path)
+    arrays, unread = load_arrays(path)
     if format_of(path) == "npy" and "" not in arrays:
-        return table_sets(files.columns_table(path, arrays), options)
-    chosen = files.picked(path, arrays, options.array) if options.array else arrays
+        return table_sets(columns_table(path, arrays), options)
+    chosen = picked(path, arrays, options.array) if options.array else arrays
     kinds = {n: kind for n in arrays if (kind := role(short(n))) in DESCRIBING}
     real = {name: array for name, array in chosen.items() if is_real(array) and name not in kinds}
     if not real:
-        raise InputError(f"{path} has no samples among {files.shapes(chosen)}; check the file")
+        raise InputError(f"{path} has no samples among {shapes(chosen)}; check the file")
     data = _samples(path, real, options)
     name, first = next(iter(data.items()))
     beside = {
@@ -196,7 +206,7 @@ def array_sets(path: Path, options: Measuring) -> list[Measured]:
         overridden = {"sigma": options.sigma, "shots": options.shots}
         beside = {kind: array for kind, array in beside.items() if not overridden.get(kind)}
     if len(data) > 1 and not all(map(is_flat, data.values())):
-        raise InputError(f"{path}: of {files.shapes(data)}, name just one with --array")
+        raise InputError(f"{path}: of {shapes(data)}, name just one with --array")
     if len(data) > 1 or (first.ndim < 2 and beside):
         sets = _flat_sets(path, data, beside, options)
     elif first.ndim == 3:

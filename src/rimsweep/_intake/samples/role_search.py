@@ -5,14 +5,14 @@ import re
 import numpy as np
 
 from rimsweep._errors import InputError
+from rimsweep._intake.roles import given_roles, option
 from rimsweep._intake.samples import vocabulary
 from rimsweep._intake.samples.measuring import Measuring
 from rimsweep._intake.samples.roles import DESCRIBING, Roles, are_shares, look_alike
 from rimsweep._intake.samples.vocabulary import QUANTITIES
-from rimsweep._intake.tables import columns, names, summaries
+from rimsweep._intake.tables import names, summaries
 from rimsweep._intake.tables.cells import are_whole, count_up, has_thousands
-from rimsweep._intake.tables.table import Table
-from rimsweep._intake.tables.vocabulary import GROUPING, NAMING
+from rimsweep._intake.tables.table import GROUPING, NAMING, Table
 
 MEANS = ("mean", "average", "avg")
 
@@ -168,7 +168,7 @@ def _check_unnamed_words(roles: Roles, column: int) -> None:
     table, labels = roles.table, set(roles.table.labels(column))
     is_leading = all(map(table.is_text, range(column)))
     if is_leading and len(labels) > 1 and not any(label[:1].isdigit() for label in labels):
-        both = columns.option(table, {0: "algorithm", column: "controller"}, roles.given)
+        both = option(table, {0: "algorithm", column: "controller"}, roles.given)
         raise _unnamed(roles, column, f"{both} if it names the controllers")
 
 
@@ -208,9 +208,7 @@ def _check_singles(roles: Roles) -> None:
 
 
 def find_roles(table: Table, options: Measuring) -> Roles:
-    given = columns.given_roles(
-        table, options.columns, (*_WORDS, "weight", "index", "skip"), "samples"
-    )
+    given = given_roles(table, options.columns, (*_WORDS, "weight", "index", "skip"), "samples")
     own = [
         given[i].removesuffix("%") if i in given else _named_role(table, i, options)
         for i in range(table.width)

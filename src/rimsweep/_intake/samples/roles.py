@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rimsweep._intake.tables import columns, names
+from rimsweep._intake.roles import option
+from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array, are_whole
-from rimsweep._intake.tables.table import Table
-from rimsweep._intake.tables.vocabulary import GROUPING
+from rimsweep._intake.tables.table import GROUPING, Table
 from rimsweep._measures.rim import SLACK
 
 DESCRIBING = (*GROUPING, "shots")
@@ -59,7 +59,7 @@ class Roles:
         return counts
 
     def option(self, column: int, role: str) -> str:
-        return columns.option(self.table, {column: role}, self.given)
+        return option(self.table, {column: role}, self.given)
 
     def _likely_quantity(self, column: int) -> str:
         values = self.table.present(column)

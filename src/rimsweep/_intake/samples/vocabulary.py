@@ -7,7 +7,7 @@ import numpy as np
 
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import is_number, number
-from rimsweep._intake.tables.vocabulary import GROUPING, Vocabulary
+from rimsweep._intake.tables.table import GROUPING, Vocabulary
 
 QUANTITIES = ("fidelity", "infidelity", "successes", "failures")
 

@@ -6,11 +6,12 @@ import re
 import numpy as np
 
 from rimsweep._errors import InputError
+from rimsweep._intake.roles import option
 from rimsweep._intake.samples import vocabulary
 from rimsweep._intake.samples.measuring import Form
 from rimsweep._intake.samples.roles import ALIKE, Roles, are_shares, look_alike, medians
 from rimsweep._intake.samples.vocabulary import are_levels, is_neutral, is_sure_sample
-from rimsweep._intake.tables import columns, names
+from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import are_whole, count_up, is_number
 from rimsweep._intake.tables.table import Table
 
@@ -50,7 +51,7 @@ def _warn_of_odd_names(table: Table, found: list[int]) -> None:
     if all(_PLACEHOLDER.fullmatch(names.key(head)) for head in heads):
         mend = "--layout rows if each row is one"
     elif len(named := [i for i in found if "fidelity" in names.words(table.names[i])]) == 1:
-        mend = f"{columns.option(table, {named[0]: 'fidelity'})} if that alone holds samples"
+        mend = f"{option(table, {named[0]: 'fidelity'})} if that alone holds samples"
     else:
         return
     _log.warning(
@@ -124,7 +125,7 @@ def row_samples(roles: Roles, found: list[int], is_told: bool) -> list[int]:
     advice = f"pick one with {roles.choices(found)}"
     if runs:
         others = dict.fromkeys(sorted(set(found) - set(runs[0])), "skip")
-        advice = f"leave the others out, as in {columns.option(table, others, roles.given)}"
+        advice = f"leave the others out, as in {option(table, others, roles.given)}"
     raise InputError(
         f"{table.path}: it is not known which of {table.titles(found)} hold samples; {advice}, "
         "or give --layout rows to use them all"

@@ -8,9 +8,18 @@ from typing import Any
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
+from rimsweep._files.arrays import Arrays
+from rimsweep._intake.arrays import (
+    columns_table,
+    is_flat,
+    is_real,
+    load_arrays,
+    matrix_table,
+    picked,
+    shapes,
+    short,
+)
 from rimsweep._intake.sets.vocabulary import role, speaks_of_time
-from rimsweep._intake.tables import arrays as files
-from rimsweep._intake.tables.arrays import Arrays, is_flat, is_real, short
 from rimsweep._intake.tables.table import Table, listing
 from rimsweep._study.model import Reading
 
@@ -48,8 +57,8 @@ def _assembled(path: Path, arrays: Arrays, time: str, transpose: bool | None) ->
         is_known = role(short(name)) or not blocks
         if name == time or (name not in blocks and array.size == count and is_known):
             columns[name if short(name) in columns else short(name)] = array
-    table = replace(files.columns_table(path, columns), has_doubtful_header=is_doubtful)
-    return table.noting(f"The arrays are {files.shapes(arrays)}.") if len(columns) > 2 else None
+    table = replace(columns_table(path, columns), has_doubtful_header=is_doubtful)
+    return table.noting(f"The arrays are {shapes(arrays)}.") if len(columns) > 2 else None
 
 
 def _question(path: Path, arrays: Arrays, time: list[str]) -> InputError:
@@ -57,15 +66,15 @@ def _question(path: Path, arrays: Arrays, time: list[str]) -> InputError:
     matrices = [name for name in usable if not is_flat(arrays[name])] or usable or list(arrays)
     example = shlex.quote(",".join([matrices[0], *time[:1]]))
     return InputError(
-        f"{path} has the arrays {files.shapes(arrays)}; name the table of controllers, or the "
+        f"{path} has the arrays {shapes(arrays)}; name the table of controllers, or the "
         f"biases and their times, as in --array {example}"
     )
 
 
 def controller_table(path: Path, reading: Reading) -> Table:
-    arrays, _ = files.load_arrays(path)
+    arrays, _ = load_arrays(path)
     if reading.array:
-        arrays = files.picked(path, arrays, reading.array)
+        arrays = picked(path, arrays, reading.array)
     flat = [name for name, array in arrays.items() if is_real(array) and is_flat(array)]
     times = [name for name in flat if role(short(name)) == "time"]
     times = times or [name for name in flat if speaks_of_time(short(name))]
@@ -76,7 +85,7 @@ def controller_table(path: Path, reading: Reading) -> Table:
         return table
     real = {name: array for name, array in arrays.items() if is_real(array)}
     if len(real) > 2 and len(flat) == len(real) and len({a.size for a in real.values()}) == 1:
-        return files.columns_table(path, arrays)
+        return columns_table(path, arrays)
     matrices = [name for name in real if name not in flat]
     matrices = matrices or [name for name in flat if real[name].size >= _FEWEST_VALUES] or flat
     if len(matrices) != 1 or times:
@@ -88,6 +97,6 @@ def controller_table(path: Path, reading: Reading) -> Table:
             "or give --columns biases,time if the last column is that"
         )
     array = real[name].reshape(1, -1) if name in flat else real[name]
-    table = files.matrix_table(path, name, array, reading.transpose)
+    table = matrix_table(path, name, array, reading.transpose)
     unused = [repr(other) for other in arrays if other != name]
     return table.noting(f"Arrays not used: {listing(unused)}.") if unused else table

@@ -7,11 +7,18 @@ from itertools import product
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._intake.sets import rivals
+from rimsweep._intake.roles import given_roles, option
+from rimsweep._intake.sets import candidates
 from rimsweep._intake.sets.layout import ROLES, Layout, Unclear
-from rimsweep._intake.sets.vocabulary import SURE_COUNT, Roles, is_run_time, named_roles, number_in
-from rimsweep._intake.sets.vocabulary import role as role_of
-from rimsweep._intake.tables import columns, names
+from rimsweep._intake.sets.vocabulary import (
+    SURE_COUNT,
+    Roles,
+    is_run_time,
+    named_roles,
+    number_in,
+    role,
+)
+from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array, are_whole
 from rimsweep._intake.tables.table import Table
 from rimsweep._measures.rim import SLACK
@@ -46,7 +53,7 @@ def _in_spin_order(table: Table, biases: list[int]) -> list[int]:
 
 
 def _as_biases(table: Table, biases: list[int]) -> str:
-    return columns.option(table, dict.fromkeys(biases, "biases"))
+    return option(table, dict.fromkeys(biases, "biases"))
 
 
 def _with_family(table: Table, roles: Roles) -> Roles:
@@ -71,7 +78,7 @@ def _with_family(table: Table, roles: Roles) -> Roles:
 def with_biases_spread(table: Table) -> Table:
     """One name may stand over all the biases, as in `# biases time` or `biases,,,time`."""
     own = [name for name in table.names if name]
-    spread = [i for i, name in enumerate(own) if role_of(name) == "biases"]
+    spread = [i for i, name in enumerate(own) if role(name) == "biases"]
     if len(spread) != 1 or number_in(own[spread[0]]) is not None:
         return table
     at, has_index = spread[0], not table.names[0]
@@ -121,7 +128,7 @@ def _times(table: Table, roles: Roles, biases: list[int], reading: Reading) -> l
         return Layout([own.get(i, role) for i, role in enumerate(roles)], biases, is_guessed=True)
 
     with_fidelity = [filled({free[0]: "time", free[-1]: "fidelity"})] if len(free) > 1 else []
-    return rivals.proven(table, with_fidelity, reading) or [filled({i: "time"}) for i in free]
+    return candidates.proven(table, with_fidelity, reading) or [filled({i: "time"}) for i in free]
 
 
 def _strange_names(table: Table, layout: Layout, roles: Roles) -> list[int]:
@@ -159,13 +166,13 @@ def _possible(table: Table, layouts: list[Layout], reading: Reading) -> list[Lay
         return [each for each in layouts if len(each.biases) == reading.spins]
     # Any time up to 100 could be a percentage, so only one that matches raises a doubt.
     in_percent = [each for each in layouts if "fidelity%" in each.roles]
-    matching = [each for each in in_percent if rivals.matches_own_problem(table, each, reading)]
+    matching = [each for each in in_percent if candidates.matches_own_problem(table, each, reading)]
     return matching + [each for each in layouts if each not in in_percent]
 
 
 def _check_names(table: Table, layout: Layout, roles: Roles, is_borne_out: bool) -> None:
     strange = _strange_names(table, layout, roles)
-    if counts := [i for i in strange if i in layout.biases and rivals.are_counts(table, i)]:
+    if counts := [i for i in strange if i in layout.biases and candidates.are_counts(table, i)]:
         fewer = Layout.in_order(["skip" if i in counts else r for i, r in enumerate(layout.roles)])
         raise _ask(table, f": the role of {table.titles(counts)} is not known", [fewer, layout])
     if strange and not is_borne_out:
@@ -181,28 +188,28 @@ def _the_one(table: Table, layouts: list[Layout], roles: Roles, reading: Reading
             "give their roles, as in --columns index,biases,time,fidelity, "
             "or --transpose if each is a controller",
         )
-    proven = rivals.proven(table, layouts, reading)
+    proven = candidates.proven(table, layouts, reading)
     differ_only_in_time = len(layouts) > 1 and layouts[0].biases == layouts[-1].biases
     if differ_only_in_time and not proven:
-        proven = [each for each in layouts if rivals.is_good(table, each, reading)]
+        proven = [each for each in layouts if candidates.is_good(table, each, reading)]
     may_be_percent = len(layouts) > 1 and "fidelity%" in layouts[0].roles
     if len(proven or layouts) > 1 or may_be_percent:
         raise _ask(table, f" is ambiguous: {_doubts(layouts)}", layouts)
     [layout] = proven or layouts
-    _check_names(table, layout, roles, bool(proven) or rivals.is_good(table, layout, reading))
+    _check_names(table, layout, roles, bool(proven) or candidates.is_good(table, layout, reading))
     return layout
 
 
 def _check_one_time(table: Table, roles: Roles, given: dict[int, str]) -> None:
     found = [i for i, role in enumerate(roles) if role == "time"]
     if len(found) > 1:
-        choices = (columns.option(table, {i: "time"}, given) for i in found if i not in given)
+        choices = (option(table, {i: "time"}, given) for i in found if i not in given)
         advice = " or ".join(choices) or "--columns, naming it once"
         raise Unclear(f"{table.path} has two time columns", f"pick one with {advice}")
 
 
 def find_layout(table: Table, reading: Reading) -> Layout:
-    given = columns.given_roles(table, reading.columns, ROLES, "biases")
+    given = given_roles(table, reading.columns, ROLES, "biases")
     named = named_roles(table, given)
     roles = _with_family(table, named)
     _check_one_time(table, roles, given)
@@ -219,7 +226,7 @@ def find_layout(table: Table, reading: Reading) -> Layout:
     if "time" not in roles:
         # The time may be the last of x1, x2, x3, x4, as a fidelity after them can show.
         orders = [] if "biases" in named else list(_orders(table, named))
-        if proven := rivals.proven(table, orders, reading):
+        if proven := candidates.proven(table, orders, reading):
             return _the_one(table, proven, named, reading)
         return _the_one(table, _times(table, roles, biases, reading), roles, reading)
     return Layout(roles, biases, is_guessed=table.has_doubtful_header and not given)

@@ -12,16 +12,16 @@ from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._files.limits import check_limit
 from rimsweep._intake.agreement import GOOD
-from rimsweep._intake.sets import rivals
+from rimsweep._intake.arrays import ARRAY_FORMATS
+from rimsweep._intake.outside import Outside, checked_points, problem_of
+from rimsweep._intake.sets import candidates
 from rimsweep._intake.sets.arrays import controller_table
+from rimsweep._intake.sets.candidates import Rival
 from rimsweep._intake.sets.layout import Layout, Unclear
 from rimsweep._intake.sets.layout_search import find_layout, with_biases_spread
-from rimsweep._intake.sets.outside import Outside, checked_points, problem_of
-from rimsweep._intake.sets.rivals import Rival
 from rimsweep._intake.sets.vocabulary import CONTROLLERS
 from rimsweep._intake.tables import names
-from rimsweep._intake.tables.arrays import ARRAY_FORMATS
-from rimsweep._intake.tables.opening import open_table
+from rimsweep._intake.tables.parsing import open_table
 from rimsweep._intake.tables.table import Table
 from rimsweep._point import Point
 from rimsweep._study.model import Reading
@@ -51,15 +51,15 @@ def _opened(path: Path, reading: Reading) -> Table:
 
 def _rival(table: Table, reading: Reading) -> Rival | None:
     tables = {"": table}
-    may_turn = len(table.values) <= MAX_SPINS + 2 * rivals.MOST_AROUND
+    may_turn = len(table.values) <= MAX_SPINS + 2 * candidates.MOST_AROUND
     if may_turn and reading.transpose is None and not table.turned_from:
         with suppress(InputError):
             turned = reading.model_copy(update={"transpose": True})
             tables["--transpose"] = _opened(table.path, turned)
-    return rivals.rival_layout(tables, reading)
+    return candidates.rival_layout(tables, reading)
 
 
-def rival_layout(path: Path, reading: Reading) -> Rival | None:
+def table_candidate(path: Path, reading: Reading) -> Rival | None:
     return _rival(_opened(path, reading), reading)
 
 
@@ -79,10 +79,10 @@ def _check_remarks(table: Table, layout: Layout) -> None:
 
 def _challenge(table: Table, layout: Layout, reading: Reading) -> None:
     """Ask about a guessed layout that the file's words, or its own controllers, speak against."""
-    fidelities = rivals.probed(table, layout, reading)
+    fidelities = candidates.probed(table, layout, reading)
     if fidelities is not None:
         own = Rival(layout.option, fidelities)
-        rival = _rival(table, reading) if own.error > 1 - rivals.EXCELLENT else None
+        rival = _rival(table, reading) if own.error > 1 - candidates.EXCELLENT else None
         if rival and rival.outdoes(own):
             raise InputError(f"{table.path} is ambiguous: {rival}, and {own}; give one of them")
     if fidelities is None or np.median(fidelities) <= GOOD:

@@ -4,8 +4,7 @@ import re
 
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import are_whole, count_up, is_word
-from rimsweep._intake.tables.table import Table
-from rimsweep._intake.tables.vocabulary import Vocabulary
+from rimsweep._intake.tables.table import Table, Vocabulary
 
 Roles = list[str | None]
 

@@ -8,8 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from rimsweep._intake.tables.cells import numbers
-from rimsweep._intake.tables.table import Table
-from rimsweep._intake.tables.vocabulary import GROUPING
+from rimsweep._intake.tables.table import GROUPING, Table
 
 _LABEL = re.compile(r"([^\W\d]+)(?:\s*[=:]\s*|\s+)([^\s=]+)")
 _log = logging.getLogger(__name__)

@@ -7,10 +7,11 @@ from contextlib import suppress
 import numpy as np
 from numpy.typing import NDArray
 
+from rimsweep._files.rows import PLUS_MINUS
+
 Array = NDArray[np.float64]
 
 _NUMBER = re.compile(r"([-+]?(?:\d++[.,]?\d*+|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(%?)")
-PLUS_MINUS = r"(?:±|\+/?[-−]|\\pm)"
 _WITH_ERROR_BAR = re.compile(
     rf"\(?[-+−]?(\d[\d.,eE−-]*+%? *{PLUS_MINUS} *\d.*|\d+[.,]\d+\(\d+\)\S*)"
 )

@@ -5,10 +5,10 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+from rimsweep._files.rows import SPACES, Row, spaced_cells
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import is_number, is_word, marks_no_value
-from rimsweep._intake.tables.rows import SPACES, Row, spaced_cells
-from rimsweep._intake.tables.vocabulary import Vocabulary
+from rimsweep._intake.tables.table import Vocabulary
 
 _GRAMMAR = r"of|per|on|the|each|every|one|is|are|was|in|with|for|from|at|by|and|to|then|\.\.\.|…"
 _PROSE = re.compile(

@@ -1,4 +1,4 @@
-"""From a sheet's rows of text to a table."""
+"""From a text file or a workbook to a table."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -9,15 +9,17 @@ from pathlib import Path
 import numpy as np
 
 from rimsweep._errors import InputError
+from rimsweep._files.formats import format_of
 from rimsweep._files.limits import MAX_COLUMNS, MAX_GAPS, check_limit
+from rimsweep._files.rows import SPACES, Row, Sheet, text_sheet
+from rimsweep._files.workbook import workbook_sheet
 from rimsweep._intake.tables import comments, names, transposing
 from rimsweep._intake.tables.blocks import begins_blocks, with_block_labels
 from rimsweep._intake.tables.cells import Array, has_thousands, is_number, is_word, numbers
 from rimsweep._intake.tables.heading import find_heading, first_of_body
-from rimsweep._intake.tables.rows import SPACES, Row, Sheet
-from rimsweep._intake.tables.table import Table
+from rimsweep._intake.tables.summaries import without_summaries
+from rimsweep._intake.tables.table import LABELLING, Opening, Table, Vocabulary
 from rimsweep._intake.tables.top import Top, no_numbers
-from rimsweep._intake.tables.vocabulary import LABELLING, Opening, Vocabulary
 from rimsweep._text import printable
 
 _SAMPLE = 200
@@ -200,3 +202,12 @@ def parse_table(path: Path, sheet: Sheet, options: Opening, vocabulary: Vocabula
         return table
     table = replace(table, remarks=(*table.remarks, printable(sheet.title)))
     return table.noting(f"The sheet is {printable(sheet.title)!r}.")
+
+
+def open_table(path: Path, options: Opening, vocabulary: Vocabulary) -> Table:
+    if format_of(path) == "xlsx":
+        sheet = workbook_sheet(path, options.sheet)
+    else:
+        sheet = text_sheet(path, options.encoding)
+    table = parse_table(path, sheet, options, vocabulary)
+    return without_summaries(table, options.summaries, vocabulary)

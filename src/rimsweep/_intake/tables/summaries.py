@@ -13,8 +13,7 @@ from rimsweep._errors import InputError
 from rimsweep._files.limits import check_limit
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array
-from rimsweep._intake.tables.table import Table, listing
-from rimsweep._intake.tables.vocabulary import GROUPING, LABELLING, NAMING, Vocabulary
+from rimsweep._intake.tables.table import GROUPING, LABELLING, NAMING, Table, Vocabulary, listing
 
 _EXTREMES = (np.nanmin, np.nanmax)
 _ALSO_NAMES: dict[str, tuple[Callable[..., Array], ...]] = {

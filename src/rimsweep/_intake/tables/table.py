@@ -1,10 +1,11 @@
 """A user's table as numbers, with what the file says about them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from pathlib import Path
-from typing import NoReturn
+from typing import NoReturn, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +15,38 @@ from rimsweep._files.limits import MAX_COLUMNS, check_limit
 from rimsweep._intake.tables.cells import Array, has_error_bar, has_thousands, is_word
 from rimsweep._intake.tables.names import are_letters
 
+NAMING = ("controller", "name", "algorithm")
+GROUPING = (*NAMING, "sigma", "sigma_train")
+LABELLING = (*GROUPING, "index")
+"""The roles of columns that say what a row is, and that keep their cells as typed."""
+
+
 _MOST_LISTED, _LONGEST_SHOWN = 8, 100
 ERROR_BAR = (
     "is a value with an error bar; save plain numbers, with any error bars in a column `std`"
 )
+
+
+class Opening(Protocol):
+    """The options that both kinds share. None leaves the choice to what the file says."""
+
+    sheet: str | None
+    encoding: str | None
+    array: str | None
+    header: bool | None
+    transpose: bool | None
+    summaries: bool | None
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """`role` gives a name's role, if it has one. `runs_down` tells from the first column's cells
+    whether the names run down it. The rows of a `ragged` table may differ in length.
+    """
+
+    role: Callable[[str], str | None]
+    runs_down: Callable[[list[str]], bool]
+    ragged: bool
 
 
 @dataclass(frozen=True)

@@ -6,12 +6,11 @@ from functools import cached_property
 from pathlib import Path
 
 from rimsweep._errors import InputError
+from rimsweep._files.rows import Row
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import has_error_bar, is_number, is_word, marks_no_value, number
 from rimsweep._intake.tables.comments import Comments
-from rimsweep._intake.tables.rows import Row
-from rimsweep._intake.tables.table import ERROR_BAR
-from rimsweep._intake.tables.vocabulary import Vocabulary
+from rimsweep._intake.tables.table import ERROR_BAR, Vocabulary
 
 HIGHEST_LEVEL = 0.2
 """Noise levels lie below this, and fidelities seldom do."""

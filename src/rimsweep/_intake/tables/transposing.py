@@ -2,11 +2,11 @@
 
 from itertools import zip_longest
 
+from rimsweep._files.rows import SPACES, Row
 from rimsweep._intake.tables import comments
 from rimsweep._intake.tables.cells import is_number, is_word
 from rimsweep._intake.tables.comments import Comments
-from rimsweep._intake.tables.rows import SPACES, Row
-from rimsweep._intake.tables.vocabulary import Vocabulary
+from rimsweep._intake.tables.table import Vocabulary
 
 
 def grid_and_remarks(rows: list[Row], delimiter: str) -> tuple[list[Row], list[str]]:

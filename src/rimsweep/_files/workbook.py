@@ -8,7 +8,7 @@ from typing import Any
 
 from rimsweep._errors import InputError, suggestion
 from rimsweep._files import limits
-from rimsweep._intake.tables.rows import Sheet
+from rimsweep._files.rows import Sheet
 
 _SHEET_ROWS = 2**20
 _RANGE = re.compile(rb"""(?:mergeCell|hyperlink)\s[^<]{0,999}?\bref\s*=\s*["']([^"'<]*)""")

@@ -8,13 +8,13 @@ from pathlib import Path
 
 from rimsweep._errors import InputError
 from rimsweep._files.limits import MAX_COLUMNS, MAX_ROWS, MIB, check_limit
-from rimsweep._intake.tables.cells import PLUS_MINUS
 from rimsweep._text import read_text
 
 Row = tuple[int, list[str]]
 """A row's number as an editor shows it, and its cells."""
 
 SPACES = " "
+PLUS_MINUS = r"(?:±|\+/?[-−]|\\pm)"
 _LONGEST_LINE = 64 * MIB
 
 # A quoted text, or a word with what belongs to it: `time (1/J)` and `sigma = 0.05` are one cell.

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import takewhile
 
+from rimsweep._files.rows import SPACES
 from rimsweep._intake.tables import comments, names
 from rimsweep._intake.tables.cells import count_up, is_number, is_word, number
-from rimsweep._intake.tables.rows import SPACES
+from rimsweep._intake.tables.table import LABELLING, NAMING
 from rimsweep._intake.tables.top import HIGHEST_LEVEL, Top
-from rimsweep._intake.tables.vocabulary import LABELLING, NAMING
 
 _UNIT = re.compile(r"[(\[].*[)\]]|[-–%J]?|1/J|[nuµm]?s|[kMG]?Hz|a\.?u\.?|units?", re.IGNORECASE)
 
