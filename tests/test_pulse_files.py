@@ -133,7 +133,7 @@ def test_other_axes_are_named(array, advice):
         (FRAME.to_csv(header=False), "--columns index,controls"),
         (FRAME.assign(w=1.5).to_csv(index=False), "--columns w=skip"),
         (FRAME.to_csv(index=False, header=["x", "q", "z"]), "--columns q=y"),
-        (FRAME[list("xyzx")].to_csv(index=False), "--columns column4=skip"),
+        (FRAME[list("xyzx")].to_csv(index=False), "--columns column1=x"),
         (FRAME[list("zxyz")].to_csv(index=False, header=False), "--columns skip,controls"),
         ("\n".join(map(str, PULSE.ravel())), "--axes slice,control"),
         (

@@ -1,9 +1,11 @@
 """The arrays of a .npy, .npz or .mat file, and tables made of them."""
 
 import re
+import shlex
 import sys
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +15,14 @@ from numpy.typing import NDArray
 from rimsweep._errors import InputError, suggestion
 from rimsweep._files.arrays import Arrays, named_arrays, npy_array
 from rimsweep._files.formats import format_of
+from rimsweep._intake.notes import listing
+from rimsweep._intake.roles import checked_word
 from rimsweep._intake.tables.cells import numbers
-from rimsweep._intake.tables.table import Table, array_table, listing
+from rimsweep._intake.tables.table import Table, array_table
 from rimsweep._text import printable
 
 ARRAY_FORMATS = ("npy", "npz", "mat")
+COMPLEX = "save real numbers, with a complex drive as two controls"
 _REAL, _TEXT = "fiub", "US"
 
 
@@ -36,15 +41,6 @@ def _is_usable(array: NDArray[Any]) -> bool:
     return bool(array.size) and are_plain and not is_complex
 
 
-def _load_npy(path: Path) -> NDArray[Any]:
-    array = npy_array(path)
-    if not _is_usable(array) or array.dtype.kind in _TEXT:
-        raise InputError(
-            f"{path} holds {array.size} values of type {array.dtype}; save real numbers"
-        )
-    return array
-
-
 def _with_fields(arrays: Arrays) -> Arrays:
     """Each field of a record array is an array of its own."""
     found: Arrays = {}
@@ -60,32 +56,70 @@ def short(name: str) -> str:
 
 
 def shapes(arrays: Arrays) -> str:
-    return listing([f"{name} {array.shape}" for name, array in arrays.items()])
+    return listing(f"{name} {array.shape}" for name, array in arrays.items())
 
 
-def load_arrays(path: Path) -> tuple[Arrays, list[str]]:
-    """The arrays of numbers or texts, by name, and the names of any that hold something else."""
-    kind = format_of(path)
-    if kind == "npy":
-        return _with_fields({"": _load_npy(path)}), []
-    loaded = {printable(name): array for name, array in named_arrays(path, kind).items()}
-    arrays = _with_fields({name: array for name, array in loaded.items() if _is_usable(array)})
-    if not any(map(is_real, arrays.values())):
-        raise InputError(
-            f"{path} has no array of real numbers; save plain arrays, or write a table as CSV"
+@dataclass(frozen=True)
+class ArrayFile:
+    """`every` array of real numbers or texts, and those of them that `--array` has `offered`.
+
+    It has `listed` some by their own names, and others by their struct's.
+    """
+
+    path: Path
+    every: Arrays
+    unread: list[str]
+    offered: Arrays
+    listed: list[str]
+
+    @cached_property
+    def real(self) -> Arrays:
+        return {name: array for name, array in self.offered.items() if is_real(array)}
+
+    def question(self, shown: Arrays, advice: str, *example: str, more: str = "") -> InputError:
+        return InputError(
+            f"{self.path} has the arrays {shapes(shown)}; {advice}, "
+            f"as in --array {shlex.quote(','.join(example))}{more}"
         )
-    return arrays, [name for name, array in loaded.items() if not _is_usable(array)]
+
+    def unused(self, used: Collection[str]) -> list[str]:
+        """A line of the account, if there are others."""
+        others = [repr(name) for name in (*self.every, *self.unread) if name not in used]
+        return [f"Arrays not used: {listing(others)}."] if others else []
 
 
-def picked(path: Path, arrays: Arrays, wanted: str) -> Arrays:
-    """The arrays that `--array` lists. A struct's name stands for all its fields."""
-    found: Arrays = {}
-    for name in map(str.strip, wanted.split(",")):
-        fields = {n: array for n, array in arrays.items() if f"{n}.".startswith(f"{name}.")}
-        if not fields:
-            raise InputError(f"{path} has no array of numbers {name!r}; {suggestion(name, arrays)}")
-        found |= fields
-    return found
+def _picked(path: Path, arrays: Arrays, typed: str) -> list[str]:
+    """In any letter case, if none is spelt just so. A struct's name stands for all its fields."""
+    for spelt in (str, str.casefold):
+        if found := [name for name in arrays if spelt(f"{name}.").startswith(spelt(f"{typed}."))]:
+            return found
+    mend = "drop --array" if "" in arrays else suggestion(typed, arrays)
+    raise InputError(f"{path} has no array of numbers {typed!r}; {mend}")
+
+
+def open_arrays(path: Path, wanted: str | None) -> ArrayFile:
+    kind = format_of(path)
+    stored = {"": npy_array(path)} if kind == "npy" else named_arrays(path, kind)
+    loaded = {printable(name): array for name, array in stored.items()}
+    unread = [name for name, array in loaded.items() if not _is_usable(array)]
+    every = _with_fields({name: array for name, array in loaded.items() if _is_usable(array)})
+    if not any(map(is_real, every.values())):
+        is_complex = any(array.dtype.kind == "c" for array in loaded.values())
+        mend = COMPLEX if is_complex else "save plain arrays, or write a table as CSV"
+        raise InputError(f"{path} has no array of real numbers; {mend}")
+    items = [item.strip() for item in wanted.split(",")] if wanted else []
+    picks = {typed: _picked(path, every, typed) for typed in items}
+    offered = {name: every[name] for found in picks.values() for name in found} or every
+    listed = [n for typed, found in picks.items() for n in found if len(n) == len(typed)]
+    return ArrayFile(path, every, unread, offered, listed)
+
+
+def listed_axes(words: Iterable[str], known: Sequence[str]) -> list[str]:
+    """Those of `--axes`, each in the singular or the plural."""
+    axes = [checked_word(word, known, "--axes", "axis", "s").removesuffix("s") for word in words]
+    if len(set(axes)) < len(axes):
+        raise InputError(f"--axes {','.join(axes)} names an axis twice; name each once")
+    return axes
 
 
 def matrix_table(path: Path, name: str, array: NDArray[Any], transpose: bool | None) -> Table:

@@ -1,8 +1,6 @@
 """Controller sets from rimsweep's HDF5, RobChar's JSON, any table, or files of pulses."""
 
-import logging
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,27 +8,25 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._files.limits import brief_errors
-from rimsweep._intake.agreement import BAD, GOOD, ROUNDING, are_bad, fitting_problem, noiseless
-from rimsweep._intake.outside import Outside, problem_of
+from rimsweep._intake.candidates import Candidate, probes, warn_if_bad
+from rimsweep._intake.notes import warn
+from rimsweep._intake.outside import Outside
 from rimsweep._intake.pulses.files import read_pulses
 from rimsweep._intake.robchar import robchar_controllers
-from rimsweep._intake.sets.candidates import Rival, probes, rival_transition
 from rimsweep._intake.sets.table import table_candidate, table_controllers
+from rimsweep._intake.sets.transitions import (
+    CHANCE,
+    ROUNDING,
+    fitting_problem,
+    flags,
+    noiseless,
+    transitions,
+)
+from rimsweep._intake.stored import stored_controllers
 from rimsweep._storage.controllers import StoredSet, read_set
 from rimsweep._study.model import Reading
-from rimsweep._systems.network.model import Network
 
 __all__ = ["Outside", "read_controllers"]
-
-_log = logging.getLogger(__name__)
-
-
-def _stored(path: Path, stored: StoredSet, reading: Reading) -> Outside:
-    assert isinstance(stored.point.problem, Network)
-    problem = problem_of(path, stored.point.problem.spins, reading, stored.point.problem)
-    point, found = replace(stored.point, problem=problem, long_run=None), stored.controllers
-    account = f"Read a rimsweep set of {len(found.points):,} controllers of {problem.spins} spins."
-    return Outside(point, found.points, found.fidelity, account=[account])
 
 
 def _compare(path: Path, outside: Outside, ignore: bool) -> bool:
@@ -54,35 +50,28 @@ def _compare(path: Path, outside: Outside, ignore: bool) -> bool:
     )
     fit = fitting_problem(outside.points, stated, problem.source)
     if fit is None or fit == problem:
-        _log.warning("%s No other target or topology fits them. Ours are used.", message)
+        warn(f"{message} No other target or topology fits them. Ours are used.")
         return False
-    message += f" They match --source {fit.source} --target {fit.target} --topology {fit.topology}"
+    message += f" They match {flags(fit)}"
     message += "; spins count from 1 here, not from 0." if fit.target == problem.target + 1 else "."
     if not ignore:
         raise InputError(f"{message} Use that, or --ignore-fidelity to score this transition")
-    _log.warning("%s", message)
+    warn(message)
     return False
 
 
 def _warn_if_bad(path: Path, sets: list[Outside], reading: Reading, is_table: bool) -> None:
     problem = sets[0].network
     points = np.concatenate([each.points for each in sets if each.point.problem == problem])
-    fidelities = noiseless(problem, points[probes(len(points))])
-    own = Rival(f"{problem.source} → {problem.target}", fidelities)
-    if own.error < 1 - GOOD:
-        return
-    others = [rival_transition(points, problem.source)]
-    if is_table and (layout := table_candidate(path, reading)):
-        others.append(layout)
-    best, is_bad = min(others, key=lambda rival: rival.error), are_bad(fidelities)
-    if is_bad or best.outdoes(own):
-        _log.warning(
-            "%s: as it is read, %s: %s. %s.",
-            path,
-            "nearly every controller is bad" if is_bad else "the controllers are poor",
-            own,
-            best if best.error < 1 - BAD else "No other transition or order of columns fits",
-        )
+    points = points[probes(len(points))]
+
+    def others() -> Iterator[Candidate]:
+        for other, fidelities in transitions(points, problem.source):
+            yield Candidate(flags(other), fidelities, CHANCE)
+        yield from filter(None, [is_table and table_candidate(path, reading)])
+
+    otherwise = "No other transition or order of columns fits"
+    warn_if_bad(path, "controller", noiseless(problem, points), others(), otherwise)
 
 
 def _table(path: Path, reading: Reading) -> Outside:
@@ -105,7 +94,7 @@ def _network_sets(
     elif reading.calls:
         raise InputError(f"{path} is not RobChar's JSON of a long run; drop --calls")
     else:
-        sets = [_stored(path, stored, reading) if stored else _table(path, reading)]
+        sets = [stored_controllers(path, stored, reading) if stored else _table(path, reading)]
     if compare and not _compare(path, sets[0], reading.ignore_fidelity):
         _warn_if_bad(path, sets, reading, is_table=kind not in ("json", "hdf5"))
     return sets

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
-from rimsweep._intake.agreement import noiseless
+from rimsweep._files.limits import check_limit
+from rimsweep._intake.sets.transitions import noiseless
 from rimsweep._intake.tables.cells import Array
 from rimsweep._intake.tables.table import Table
 from rimsweep._point import Point
@@ -81,11 +82,7 @@ def problem_of(path: Path, spins: int, reading: Reading, stored: Network | None 
 
 
 def checked_points(table: Table, columns: list[int]) -> Array:
-    if len(table.values) > MAX_CONTROLLERS:
-        raise InputError(
-            f"{table.path} has {len(table.values):,} controllers, over the limit of "
-            f"{MAX_CONTROLLERS:,}; split it"
-        )
+    check_limit(table.path, len(table.values), MAX_CONTROLLERS, "controllers")
     points = table.numbers(columns)
     for row, at in np.argwhere(np.abs(points) > MAX_MAGNITUDE)[:1]:
         table.refuse(row, columns[at], f"{points[row, at]:g} is beyond ±1e6; use units of J")

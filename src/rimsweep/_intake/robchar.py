@@ -1,9 +1,6 @@
 """RobChar's JSON files: sets of controllers, a long run's snapshots, and fidelity samples."""
 
-import json
-import logging
 import re
-import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -12,34 +9,22 @@ from typing import Any
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._files.limits import MAX_GAPS, check_depth, check_limit
+from rimsweep._files.json import json_content
+from rimsweep._files.limits import MAX_GAPS, check_limit, damage_refused
+from rimsweep._intake.notes import listing, warn
 from rimsweep._intake.outside import Outside, checked_points, problem_of
 from rimsweep._intake.tables.cells import Array, is_number, number
-from rimsweep._intake.tables.table import array_table, listing
+from rimsweep._intake.tables.table import array_table
 from rimsweep._point import Point
 from rimsweep._study.model import Reading
-from rimsweep._text import printable, read_text
+from rimsweep._text import printable
 
 ROBCHAR_NAMES = {"nmplus": "nelder-mead", "snob": "snobfit"}
-_log = logging.getLogger(__name__)
+_NO_SAMPLES = "not {algorithm: [level][controller][sample]}"
 
 
 def _load(path: Path, encoding: str | None) -> dict[str, Any]:
-    def once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(dict(pairs)) < len(pairs):
-            raise InputError(f"{path} has a key twice in one object; rename or remove one")
-        return dict(pairs)
-
-    text = read_text(path, encoding)
-    try:
-        content = json.loads(text, object_pairs_hook=once)
-    except RecursionError:
-        check_depth(path, sys.getrecursionlimit())
-    except InputError:
-        raise
-    except ValueError as error:
-        raise InputError(f"{path} is not valid JSON ({error}); restore or mend it") from None
-    if not isinstance(content, dict):
+    if not isinstance(content := json_content(path, encoding), dict):
         raise InputError(f"{path} is JSON, but not RobChar's; save the numbers as CSV or .npy")
     return content
 
@@ -74,13 +59,11 @@ def _set(path: Path, reading: Reading, name: str, level: str, entry: Any) -> Out
     rows = np.flatnonzero([not _is_missing(row) for row in listed])
     if missing := len(listed) - len(rows):
         verb = "is" if missing == 1 else "are"
-        _log.warning("%s: %d of its %d controllers %s missing.", place, missing, len(listed), verb)
+        warn(f"{place}: {missing} of its {len(listed)} controllers {verb} missing.")
     if not len(rows):
         return None
-    try:
+    with damage_refused(place, "not made of rows of equal length", "mend it"):
         values = np.array([listed[row] for row in rows], dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{place} does not hold rows of equal length; mend it") from None
     table = replace(array_table(place, values), lines=rows + 1)
     points = checked_points(table, list(range(table.width)))
     problem = problem_of(path, table.width - 1, reading)
@@ -117,37 +100,30 @@ def robchar_controllers(path: Path, reading: Reading) -> list[Outside]:
         raise InputError(f"{path} has no controllers, or one set twice; check its keys")
     named = re.search(r"spin_\d+_(\d+)-(\d+)_", path.name)
     if named and {int(spin) + 1 for spin in named.groups()} != {reading.source, reading.target}:
-        _log.warning(
-            "The name %s counts from 0, and means --source %d --target %d, not %s → %s.",
-            *(path.name, int(named[1]) + 1, int(named[2]) + 1, reading.source, reading.target),
+        warn(
+            f"The name {path.name} counts from 0, and means --source {int(named[1]) + 1} "
+            f"--target {int(named[2]) + 1}, not {reading.source} → {reading.target}."
         )
     return sets
 
 
 def _cube(path: Path, levels: Any) -> Array:
+    missing = sum(sum(map(_is_missing, level)) for level in levels)
     longest = max(len(row) for level in levels for row in level if row is not None)
-    gap, missing = [np.nan] * longest, sum(sum(map(_is_missing, level)) for level in levels)
     check_limit(path, missing * longest, MAX_GAPS, "missing samples", "remove their controllers")
-    filled = [[gap if _is_missing(row) else row for row in level] for level in levels]
+    filled = [[[np.nan] * longest if _is_missing(row) else row for row in own] for own in levels]
     return np.array(filled, dtype=float).transpose(1, 0, 2)
 
 
 def robchar_samples(path: Path, encoding: str | None) -> Iterator[tuple[str, Array, list[str]]]:
     """Each algorithm, its samples (controllers, levels, samples), and its controllers' numbers."""
     for name, levels in _load(path, encoding).items():
-        try:
+        with damage_refused(path, _NO_SAMPLES, "for controllers, use rimsweep score"):
             cube = _cube(path, levels)
-        except InputError:
-            raise
-        except (TypeError, ValueError, OverflowError):
-            raise InputError(
-                f"{path} is not {{algorithm: [level][controller][sample]}}; "
-                "for controllers, use rimsweep score"
-            ) from None
         is_missing, labels = np.isnan(cube).all(axis=(1, 2)), np.arange(len(cube)).astype(str)
         name = printable(ROBCHAR_NAMES.get(name, name))
         if is_missing.any():
-            missing = listing(labels[is_missing].tolist())
-            _log.warning("%s [%s]: the samples of controller %s are missing.", path, name, missing)
+            missing = listing(labels[is_missing])
+            warn(f"{path} [{name}]: the samples of controller {missing} are missing.")
         if not is_missing.all():
             yield name, cube[~is_missing], labels[~is_missing].tolist()

@@ -1,27 +1,40 @@
-"""The `--columns` option: reading it, and writing it into a question."""
+"""The roles of a table's columns: reading `--columns`, and writing it into a question."""
 
 import re
 import shlex
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
 
 from rimsweep._errors import InputError, suggestion
-from rimsweep._intake.tables.names import key
+from rimsweep._intake.notes import warn
+from rimsweep._intake.tables import names
 from rimsweep._intake.tables.table import Table
 
+MOST_OFFERED = 3
+_NO_UNIT = re.compile(r"|(?i:a\.?u\.?|arb.*|1/j|j)|.*\bJ\b.*")
+"""A chain's units are its coupling J."""
 
-def _checked(word: str, roles: Collection[str]) -> str:
+
+def checked_word(word: str, known: Collection[str], flag: str, kind: str, ending: str) -> str:
+    """A word of an option, in any letter case, with or without the `ending`."""
     word = word.strip().lower()
-    if word.removesuffix("%") not in roles:
-        raise InputError(f"--columns has no role {word!r}; {suggestion(word, roles)}")
+    if word.removesuffix(ending) not in known:
+        raise InputError(f"{flag} has no {kind} {word!r}; {suggestion(word, known)}")
     return word
+
+
+def columns_option(words: Iterable[str]) -> str:
+    return f"--columns {shlex.quote(','.join(words))}"
 
 
 def _called(table: Table, name: str) -> list[int]:
     """The columns of this name, or the one that it numbers, as `3` or `column3`."""
-    exact = [i for i, own in enumerate(table.names) if own and own == name]
-    if found := exact or [i for i, own in enumerate(table.names) if own and key(own) == key(name)]:
+    if found := names.matching(name, table.names):
         return found
-    numbered = re.fullmatch(r"(?:column)?(\d+)", key(name))
+    numbered = re.fullmatch(r"(?:column)?(\d+)", names.key(name))
     if numbered and 1 <= int(numbered[1]) <= table.width:
         return [int(numbered[1]) - 1]
     known = [own or f"column{i + 1}" for i, own in enumerate(table.names)]
@@ -37,13 +50,12 @@ def given_roles(
 
     In order, the role `run` stands for as many columns as the others leave. A `%` may end a role.
     """
-    if not columns:
-        return {}
-    items = columns.split(",")
+    checked = partial(checked_word, known=roles, flag="--columns", kind="role", ending="%")
+    items = columns.split(",") if columns else []
     if all("=" in item for item in items):
         pairs = (item.rpartition("=") for item in items)
-        return {i: _checked(r, roles) for name, _, r in pairs for i in _called(table, name.strip())}
-    words = [_checked(item, roles) for item in items]
+        return {i: checked(role) for name, _, role in pairs for i in _called(table, name.strip())}
+    words = list(map(checked, items))
     runs = [i for i, word in enumerate(words) if word.removesuffix("%") == run]
     spare = table.width - len(words)
     if spare < 0 or (spare and len(runs) != 1):
@@ -56,13 +68,69 @@ def given_roles(
     return dict(enumerate(words))
 
 
-def pair(table: Table, column: int, role: str) -> str:
-    name = table.names[column]
-    is_plain = re.fullmatch(r"[^\W\d][\w.]*", name) and _called(table, name) == [column]
-    return f"{name if is_plain else f'column{column + 1}'}={role}"
+@dataclass(frozen=True)
+class Roles:
+    """`of` has each column's role, or None, and `given` has the words of `--columns` for some."""
 
+    table: Table
+    given: dict[int, str]
+    of: list[Any]
 
-def option(table: Table, roles: dict[int, str], given: dict[int, str] | None = None) -> str:
-    """The option that gives these columns these roles, and keeps those `given` already."""
-    pairs = (pair(table, column, role) for column, role in ((given or {}) | roles).items())
-    return f"--columns {shlex.quote(','.join(pairs))}"
+    def having(self, *roles: object) -> list[int]:
+        return [i for i, role in enumerate(self.of) if role in roles]
+
+    def column(self, *roles: object) -> int | None:
+        return next(iter(self.having(*roles)), None)
+
+    def open(self, *roles: object) -> list[int]:
+        """The columns that have one of these roles, and not by the user's word."""
+        return [i for i in self.having(*roles) if i not in self.given]
+
+    def assign(self, columns: Iterable[int], role: object) -> None:
+        for column in columns:
+            self.of[column] = role
+
+    def give_way(self, *several: object) -> None:
+        """A role that the option gives is no other column's by name, unless it has `several`."""
+        self.assign(self.open(*{self.of[i] for i in self.given} - set(several)), "skip")
+
+    def divisor(self, column: int) -> float:
+        is_told = self.given.get(column, "").endswith("%")
+        return 100.0 if is_told else names.divisor(self.table.names[column])
+
+    def spelling(self, column: int) -> str:
+        """What `--columns` can call it."""
+        name = self.table.names[column]
+        is_plain = re.fullmatch(r"[^\W\d][\w.]*", name) and self._spellings[name] == 1
+        return name if is_plain else f"column{column + 1}"
+
+    @cached_property
+    def _spellings(self) -> Counter[str]:
+        return Counter(self.table.names)
+
+    def options(self, roles: dict[int, str]) -> str:
+        """The option that gives these columns these roles, and keeps those given already."""
+        return columns_option(f"{self.spelling(i)}={r}" for i, r in (self.given | roles).items())
+
+    def option(self, columns: int | Iterable[int], role: str) -> str:
+        return self.options(dict.fromkeys([columns] if isinstance(columns, int) else columns, role))
+
+    def check_single(self, role: object, word: str) -> None:
+        if len(self.having(role)) > 1:
+            choices = " or ".join(self.option(i, word) for i in self.open(role)[:MOST_OFFERED])
+            raise InputError(
+                f"{self.table.path} has two {word} columns; "
+                f"pick one with {choices or '--columns, naming it once'}"
+            )
+
+    def warn_of_units(self, columns: list[int], wanted: str) -> None:
+        heads = {i: self.table.names[i] for i in columns}
+        found = [
+            column
+            for column, name in heads.items()
+            if not _NO_UNIT.fullmatch(names.unit(name) or names.unit_suffix(name))
+            or names.divisor(name) != 1
+        ]
+        if found:
+            titles = self.table.titles(found)
+            warn(f"{self.table.path}: the units of {titles} are not converted. {wanted}.")

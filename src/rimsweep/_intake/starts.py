@@ -1,14 +1,11 @@
 """A search that begins from a user's controllers."""
 
-import logging
-
 import numpy as np
 
+from rimsweep._intake.notes import warn
 from rimsweep._intake.tables.cells import Array
 from rimsweep._search import refusals
 from rimsweep._search.settings import SearchJob
-
-_log = logging.getLogger(__name__)
 
 
 def started_from(job: SearchJob, points: Array, fidelities: Array) -> SearchJob:
@@ -17,8 +14,8 @@ def started_from(job: SearchJob, points: Array, fidelities: Array) -> SearchJob:
     started = job.model_copy(update={"initial": points[best].tolist()})
     refusals.check(started)
     if len(best) < len(points):
-        _log.warning(
-            "the search starts from only the best %d of the %d given, as it keeps no more",
-            *(len(best), len(points)),
+        warn(
+            f"the search starts from only the best {len(best)} of the {len(points)} given, "
+            "as it keeps no more"
         )
     return started

@@ -1,279 +1,210 @@
 """Pulses from a .npy, .npz or .mat file, with the times and names that are stored beside them."""
 
 import re
-import shlex
-from dataclasses import dataclass, replace
-from math import prod
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rimsweep._errors import InputError, suggestion
-from rimsweep._files.arrays import Arrays, npy_array
+from rimsweep._errors import InputError
+from rimsweep._files.arrays import Arrays
 from rimsweep._files.formats import format_of
 from rimsweep._intake.arrays import (
+    COMPLEX,
+    ArrayFile,
     is_flat,
     is_real,
-    load_arrays,
     matrix_table,
-    picked,
+    open_arrays,
     shapes,
     short,
     texts,
 )
-from rimsweep._intake.pulses import axes, timing
-from rimsweep._intake.pulses.pulses import Pulses
-from rimsweep._intake.pulses.roles import TIMING, Role, control_order, ordered_by, role, role_words
+from rimsweep._intake.notes import counted, listing
+from rimsweep._intake.pulses import timing
+from rimsweep._intake.pulses.axes import stack_pulses
+from rimsweep._intake.pulses.pulses import TIMING, PulseFile, Pulses, Role
 from rimsweep._intake.pulses.table import table_pulses
+from rimsweep._intake.pulses.timing import Stated
+from rimsweep._intake.roles import Roles, columns_option, given_roles
 from rimsweep._intake.tables import names
-from rimsweep._intake.tables.table import counted, listing
-from rimsweep._study.model import Reading
-from rimsweep._systems.pulsed.model import Pulsed
+from rimsweep._intake.tables.table import array_table
 from rimsweep._text import printable
 
 _AMPLITUDES = re.compile(r"u|(final|ctrl|control)?(amps|amplitudes?)|pulses?|controls?|waveforms?")
-_COMPLEX = "give a complex amplitude's real and imaginary part a control each"
-
-
 _CONTROL_NAMES = ("controls", "controlnames", "controllabels", "ctrlnames", "columns")
 _PULSE_NAMES = ("name", "names", "labels", "pulsenames")
 
 
-@dataclass(frozen=True)
-class Contents:
-    """`chosen` are the arrays that hold pulses, or else an array for each control in order.
+class _ArrayRoles(Roles):
+    """Each array is as a column, which `--columns` calls by its name alone."""
 
-    `columns` is what is left of that option, once it has given the arrays their roles.
-    """
+    def spelling(self, column: int) -> str:
+        return self.table.names[column]
 
-    arrays: Arrays
-    roles: dict[str, Role]
-    chosen: list[str]
-    is_by_control: bool
-    columns: str | None
-    given: str | None
-
-    def beside(self, name: str) -> list[str]:
-        """The arrays outside any struct, and the other fields of this one's."""
-        struct = name.removesuffix(short(name))
-        return [other for other in self.arrays if other.removesuffix(short(other)) in ("", struct)]
+    def arrays(self, *roles: Role) -> list[str]:
+        return [self.table.names[column] for column in self.having(*roles)]
 
 
-def _role(name: str, controls: list[str]) -> Role:
-    found = role(short(name), controls)
-    is_only_control = found == 0 and len(controls) == 1
+def _role(file: PulseFile, name: str) -> Role:
+    found = file.role(short(name))
+    is_only_control = found == 0 and len(file.controls) == 1
     if is_only_control or (found is None and _AMPLITUDES.fullmatch(names.key(short(name)))):
         return "controls"
     return found
 
 
-def _given_roles(columns: str | None, arrays: Arrays, controls: list[str]) -> dict[str, Role]:
-    """From a `--columns` that gives roles to arrays by their names, as `tau=dt`."""
-    pairs = [item.rpartition("=") for item in (columns or "").split(",")]
-    said = {name.strip(): word.strip().lower() for name, _, word in pairs}
-    known = {short(name): name for name in arrays} | {name: name for name in arrays}
-    if not all(name and name in known for name in said):
-        return {}
-    words = role_words(controls)
-    for word in set(said.values()) - set(words):
-        raise InputError(f"--columns has no role {word!r}; {suggestion(word, words)}")
-    return {known[name]: words[word] for name, word in said.items()}
-
-
-def _loaded(path: Path, controls: list[str], is_picked: bool) -> Arrays:
-    if format_of(path) == "npy" and npy_array(path).dtype.kind == "c":
-        raise InputError(f"{path} holds complex numbers; {_COMPLEX}")
-    arrays, others = load_arrays(path)
-    for name in () if is_picked else others:
-        if (own := _role(name, controls)) == "controls" or isinstance(own, int):
-            raise InputError(
-                f"{path}: {name!r} is no array of real numbers; {_COMPLEX}, "
-                "or name another with --array"
-            )
-    return arrays
-
-
-def _by_control(path: Path, roles: dict[str, Role], controls: list[str]) -> list[str]:
-    found = []
-    for place, control in enumerate(controls):
-        own = [name for name in roles if roles[name] == place]
-        if len(own) != 1:
-            raise InputError(
-                f"{path} has {len(own)} arrays for the control {control!r}; save one for each, "
-                f"or name them with --array or as in --columns NAME={shlex.quote(control)}"
-            )
-        found += own
-    return found
-
-
-def _only_candidate(path: Path, real: Arrays, roles: dict[str, Role], system: Pulsed) -> str:
-    slices, controls = system.shape
-    unknown = [name for name in real if roles[name] is None]
-    fitting = [
-        name
-        for name in unknown
-        if real[name].size % prod(system.shape) == 0 or real[name].size == slices * (controls + 1)
+def _roles(file: PulseFile, every: list[str]) -> _ArrayRoles:
+    """A `--columns` that names anything but arrays, as `tau=dt` does, is for an array's columns."""
+    table, shortened = (
+        array_table(file.path, np.empty((0, len(every))), every),
+        list(map(short, every)),
+    )
+    pairs = [item.rpartition("=") for item in (file.reading.columns or "").split(",")]
+    found = [
+        (names.matching(name.strip(), every) or names.matching(name.strip(), shortened), word)
+        for name, _, word in pairs
     ]
-    found = [name for name in real if roles[name] == "controls"] or fitting or unknown
-    if len(found) != 1:
-        raise InputError(
-            f"{path} has the arrays {shapes(real)}; name those that hold pulses, "
-            f"as in --array {shlex.quote([*found, *real][0])}"
-        )
-    return found[0]
+    said = ",".join(f"{every[i]}={word}" for places, word in found for i in places)
+    given = given_roles(table, said, file.words, "") if all(at for at, _ in found) else {}
+    own = [file.words.get(given[i]) if i in given else _role(file, n) for i, n in enumerate(every)]
+    return _ArrayRoles(table, given, own)
 
 
-def contents_of(path: Path, system: Pulsed, reading: Reading) -> Contents:
-    controls = list(system.keys["controls"])
-    arrays = _loaded(path, controls, bool(reading.array))
-    given = _given_roles(reading.columns, arrays, controls)
-    roles = {name: _role(name, controls) for name in arrays} | given
-    offered = picked(path, arrays, reading.array) if reading.array else arrays
-    real = {name: array for name, array in offered.items() if is_real(array)}
-    if not real:
-        raise InputError(f"{path}: {reading.array!r} holds no numbers; change --array")
-    own = {name: roles[name] for name in real}
-    listed = [name for name in map(str.strip, (reading.array or "").split(",")) if name in real]
-    listed = [name for name in listed if own[name] not in TIMING]
-    is_by_control = any(isinstance(o, int) for o in own.values()) and "controls" not in own.values()
-    if is_by_control:
-        chosen = _by_control(path, own, controls)
-    else:
-        chosen = listed or [_only_candidate(path, real, own, system)]
-    columns = (None, reading.columns) if given else (reading.columns, None)
-    return Contents(arrays, roles, chosen, is_by_control, *columns)
+def _only_candidate(file: PulseFile, found: ArrayFile, roles: _ArrayRoles) -> str:
+    (slices, controls), real = file.system.shape, found.real
+    named, unknown = ([n for n in roles.arrays(role) if n in real] for role in ("controls", None))
+    sizes = {name: real[name].size for name in unknown}
+    fitting = [
+        n
+        for n, size in sizes.items()
+        if not size % (slices * controls) or size == slices * (controls + 1)
+    ]
+    if len(chosen := named or fitting or unknown) != 1:
+        raise found.question(real, "name those that hold pulses", [*chosen, *real][0])
+    return chosen[0]
 
 
-def stack_pulses(path: Path, values: NDArray[Any], system: Pulsed, reading: Reading) -> Pulses:
-    """From an array with three axes, or with those of `--axes`."""
-    controls = list(system.keys["controls"])
-    amplitudes, note = axes.stacked(path, values, system, reading.axes, reading.transpose)
-    order = ordered_by(reading.columns, controls)
-    if reading.columns and not order:
-        raise InputError(
-            f"--columns {reading.columns} does not fit {path}; list each control once, in the "
-            f"file's order, as in --columns {shlex.quote(','.join(controls))}"
-        )
-    places = order or list(range(len(controls)))
-    notes = [note, f"The controls are in the order {listing([controls[at] for at in places])}."]
-    by_position = not (order or reading.axes)
-    return Pulses(path, amplitudes[:, :, np.argsort(places)], [], notes, None, by_position)
-
-
-def _of_one_array(path: Path, values: NDArray[Any], system: Pulsed, reading: Reading) -> Pulses:
-    slices, controls = system.shape
+def _of_one_array(file: PulseFile, values: NDArray[Any]) -> Pulses:
+    (slices, controls), reading = file.system.shape, file.reading
     if values.ndim < 2 and slices == 1:
         values = values.reshape(1, -1)
     # MATLAB drops an axis of length 1, which leaves a row for each pulse.
-    is_squeezed = 1 in system.shape and values.ndim == 2 and format_of(path) == "mat"
+    is_squeezed = 1 in (slices, controls) and values.ndim == 2 and format_of(file.path) == "mat"
     if is_squeezed and values.shape[1] == slices * controls and len(values) != slices:
         is_timed = timing.of_times(np.asarray(values[0], float), slices, "") is not None
         if reading.transpose is None and not reading.axes and not is_timed:
             values = values.reshape(-1, slices, controls)
     if values.ndim > 2 or reading.axes:
-        return stack_pulses(path, values, system, reading)
-    return table_pulses(matrix_table(path, "", values, reading.transpose), system, reading)
+        return stack_pulses(file, values)
+    return table_pulses(file, matrix_table(file.path, "", values, reading.transpose))
 
 
-def _of_controls(path: Path, found: Contents, system: Pulsed, reading: Reading) -> Pulses:
-    """Each control has an array of its own: (slices,), or (pulses, slices)."""
-    own = {name: found.arrays[name] for name in found.chosen}
+def _of_controls(file: PulseFile, found: ArrayFile, roles: _ArrayRoles) -> tuple[Pulses, list[str]]:
+    """Each control has an array of its own: (slices,), or (pulses, slices). Also their names."""
+    own: Arrays = {}
+    for place, control in enumerate(file.controls):
+        if len(named := [name for name in roles.arrays(place) if name in found.real]) != 1:
+            raise InputError(
+                f"{file.path} has {len(named)} arrays for the control {control!r}; save one for "
+                f"each, or name them with --array or as in {columns_option([f'NAME={control}'])}"
+            )
+        own[named[0]] = found.real[named[0]]
     rows = [array.reshape(1, -1) if is_flat(array) else array for array in own.values()]
-    if system.shape[0] == 1 or reading.transpose:
+    if file.slices == 1 or file.reading.transpose:
         rows = [array.T for array in rows]
-    if len({array.shape for array in rows}) > 1 or rows[0].shape[1:] != system.shape[:1]:
-        raise InputError(
-            f"{path} has the arrays {shapes(own)}, and {axes.expectation(system)}; save each as "
-            "(slices,) or (pulses, slices), or give --transpose for (slices, pulses)"
+    if len({array.shape for array in rows}) > 1 or rows[0].shape[1:] != (file.slices,):
+        mend = (
+            "save each as (slices,) or (pulses, slices), or give --transpose for (slices, pulses)"
         )
-    if len(rows[0]) == system.shape[0] > 1 and reading.transpose is None:
-        raise InputError(
-            f"{path} has as many pulses as slices; give --no-transpose if each row is a pulse, "
-            "or --transpose if each column is"
-        )
+        raise file.misfit(f"the arrays {shapes(own)}", mend)
+    file.check_way_round(len(rows[0]), file.slices, "pulse")
     note = f"Each control has an array of its own: {shapes(own)}."
-    return Pulses(path, np.stack(rows, axis=-1).astype(float), [], [note])
+    return Pulses(file.path, np.stack(rows, axis=-1).astype(float), [], [note]), list(own)
 
 
-def _stated(
-    path: Path, found: Contents, name: str, count: int, slices: int
-) -> timing.Stated | None:
+def _stated(roles: Roles, at: int, array: NDArray[Any], count: int, slices: int) -> list[Stated]:
     """What an array of times says of `count` pulses."""
-    kind, array, source = str(found.roles[name]), found.arrays[name], f"the array {name!r}"
+    path, kind, source = roles.table.path, roles.of[at], f"the array {roles.table.title(at)}"
     values, is_list = np.array(array, float).ravel(), is_flat(array)
     of_slices = {"time": (slices, slices + 1), "dt": (slices,)}.get(kind, ())
-
-    def option(role: str) -> str:
-        return f"--columns {shlex.quote(','.join(filter(None, [found.given, f'{name}={role}'])))}"
-
     is_of_slices, is_of_pulses = is_list and array.size in of_slices, array.size in (1, count)
     if is_of_slices and is_of_pulses and array.size > 1 and np.ptp(values):
         if kind == "dt" or timing.of_times(values, slices, source):
             raise InputError(
                 f"{path}: {source} may have a value for each pulse or for each slice; call the "
-                f"pulses' own `duration`, as with {option('duration')}"
+                f"pulses' own `duration`, as with {roles.option(at, 'duration')}"
             )
     elif is_of_slices and (kind == "dt" or array.size == 1 or not is_of_pulses):
-        return timing.stated_by(path, kind, values, slices, source, option)
+        return timing.stated_by(roles, at, values, slices, source)
     if not (is_list and is_of_pulses):
-        as_dt = f"give {option('dt')} if it is each slice's, " * (is_list and array.size == slices)
+        as_dt = f"give {roles.option(at, 'dt')} if it is each slice's, " * (array.size == slices)
         raise InputError(
             f"{path}: {source} has the shape {array.shape}, for {counted(count, 'pulse')} of "
             f"{counted(slices, 'slice')}; {as_dt}give a value for each pulse or for each slice, "
-            f"or pass over it with {option('skip')}"
+            f"or pass over it with {roles.option(at, 'skip')}"
         )
-    return timing.of_durations(values * slices if kind == "dt" else values, source)
+    return [timing.of_durations(values * slices if kind == "dt" else values, source)]
 
 
-def _listed_order(path: Path, lists: dict[str, list[str]], system: Pulsed) -> str | None:
+def _listed_order(file: PulseFile, lists: dict[str, list[str]]) -> str | None:
     """A list of the controls' names serves as a header does. This gives it as `--columns`."""
-    controls = list(system.keys["controls"])
     for name, listed in lists.items():
-        if order := control_order(listed, controls):
-            return ",".join(controls[place] for place in order)
+        if order := file.order(listed):
+            return ",".join(file.called(order))
         if names.key(short(name)) in _CONTROL_NAMES:
-            raise InputError(
-                f"{path}: {name!r} calls the controls {listing(list(map(printable, listed)))}; "
-                f"give the system's names in that order, as in --columns "
-                f"{shlex.quote(','.join(controls))}"
-            )
+            raise file.ask_order(f"{file.path}: {name!r} calls the controls {listing(listed)}")
     return None
 
 
-def _described(path: Path, found: Contents, name: str, system: Pulsed, reading: Reading) -> Pulses:
-    """One array's pulses, with the times and the names that are stored beside it."""
-    beside = [other for other in found.beside(name) if found.roles[other] != "skip"]
-    lists = {n: texts(found.arrays[n]) for n in beside if not is_real(found.arrays[n])}
-    if found.is_by_control:
-        pulses = _of_controls(path, found, system, reading)
-    else:
-        columns = found.columns or _listed_order(path, lists, system)
-        own = reading.model_copy(update={"columns": columns})
-        pulses = _of_one_array(path, found.arrays[name], system, own)
-        pulses = replace(pulses, notes=[f"The array is {name!r}."] * bool(name) + pulses.notes)
-    count, controls = len(pulses.amplitudes), list(system.keys["controls"])
-    times = [n for n in beside if found.roles[n] in TIMING and n not in lists]
-    stated = [_stated(path, found, other, count, system.shape[0]) for other in times]
-    labels = [
+def _described(file: PulseFile, found: ArrayFile, roles: _ArrayRoles, name: str | None) -> Pulses:
+    """One array's pulses, or without a name the controls' own, with their times and names.
+
+    Those stand outside any struct, or in the pulses' own.
+    """
+    pulses, used = _of_controls(file, found, roles) if name is None else (None, [name])
+    structs = "", used[0].removesuffix(short(used[0]))
+    beside = {
+        at: other
+        for at, other in enumerate(found.every)
+        if other.removesuffix(short(other)) in structs and roles.of[at] != "skip"
+    }
+    lists = {n: texts(found.every[n]) for n in beside.values() if not is_real(found.every[n])}
+    if pulses is None:
+        columns = (not roles.given and file.reading.columns) or _listed_order(file, lists)
+        pulses = _of_one_array(file.read_with(columns=columns), found.every[used[0]])
+        pulses.notes[:0] = [f"The array is {name!r}."] * bool(name)
+    count, used = len(pulses.amplitudes), [*used, *lists]
+    for at in (at for at in roles.having(*TIMING) if at in beside and beside[at] not in lists):
+        pulses.stated.extend(_stated(roles, at, found.every[beside[at]], count, file.slices))
+        used.append(beside[at])
+    file.warn_of_units(roles, [at for at, n in beside.items() if n in used and n not in lists])
+    labels = (
         list(map(printable, listed))
         for other, listed in lists.items()
-        if names.key(short(other)) in _PULSE_NAMES and not control_order(listed, controls)
-    ]
-    unused = [repr(n) for n in found.arrays if n not in (*found.chosen, *times, *lists)]
-    return replace(
-        pulses,
-        stated=[*pulses.stated, *filter(None, stated)],
-        notes=pulses.notes + [f"Arrays not used: {listing(unused)}."] * bool(unused),
-        names=next((listed for listed in labels if len(listed) == count), None),
+        if names.key(short(other)) in _PULSE_NAMES
+        and len(listed) == count
+        and not file.order(listed)
     )
+    notes = pulses.notes + found.unused([*used, *found.listed])
+    return replace(pulses, notes=notes, names=next(labels, None))
 
 
-def array_pulses(path: Path, system: Pulsed, reading: Reading) -> list[Pulses]:
+def array_pulses(file: PulseFile) -> list[Pulses]:
     """Where `--array` names several, their pulses are called after them."""
-    found = contents_of(path, system, reading)
-    if found.is_by_control or len(found.chosen) == 1:
-        return [_described(path, found, found.chosen[0], system, reading)]
-    parts = {name: _described(path, found, name, system, reading) for name in found.chosen}
-    return [replace(part, names=part.called(name)) for name, part in parts.items()]
+    found, places = open_arrays(file.path, file.reading.array), range(len(file.controls))
+    for name in (n for n in found.unread if _role(file, n) in ("controls", *places)):
+        if not file.reading.array:
+            mend = f"{COMPLEX}, or name another with --array"
+            raise InputError(f"{file.path}: {name!r} is no array of real numbers; {mend}")
+    roles = _roles(file, list(found.every))
+    if not found.real:
+        raise InputError(f"{file.path}: {file.reading.array!r} holds no numbers; change --array")
+    real = found.real.keys()
+    if real & roles.arrays(*places) and not real & roles.arrays("controls"):
+        return [_described(file, found, roles, None)]
+    listed = [name for name in found.listed if name in real - set(roles.arrays(*TIMING))]
+    chosen = listed or [_only_candidate(file, found, roles)]
+    parts = {name: _described(file, found, roles, name) for name in chosen}
+    return [replace(p, names=p.called(n)) if len(chosen) > 1 else p for n, p in parts.items()]

@@ -1,10 +1,8 @@
 """One set of pulses from one file or from several."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from math import prod
 from pathlib import Path
 
 import numpy as np
@@ -12,22 +10,20 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._intake.arrays import ARRAY_FORMATS
+from rimsweep._intake.notes import counted, listing, warn
 from rimsweep._intake.outside import MAX_CONTROLLERS, Outside
-from rimsweep._intake.pulses import candidates, limits, timing
-from rimsweep._intake.pulses.arrays import array_pulses, stack_pulses
-from rimsweep._intake.pulses.pulses import Pulses
-from rimsweep._intake.pulses.roles import is_unnamed
-from rimsweep._intake.pulses.stored import stored_pulses
-from rimsweep._intake.pulses.table import opened, table_pulses
+from rimsweep._intake.pulses import limits, timing
+from rimsweep._intake.pulses.arrays import array_pulses
+from rimsweep._intake.pulses.candidates import judge
+from rimsweep._intake.pulses.pulses import PulseFile, Pulses
+from rimsweep._intake.pulses.table import sheet_pulses
+from rimsweep._intake.stored import stored_pulses
 from rimsweep._intake.tables.cells import Array
-from rimsweep._intake.tables.table import counted, listing
 from rimsweep._point import Point
 from rimsweep._storage.controllers import StoredSet
 from rimsweep._study.model import Reading
 from rimsweep._systems.pulsed.model import Pulsed
 from rimsweep._text import printable
-
-_log = logging.getLogger(__name__)
 
 _FOR_NETWORKS = ("source", "target", "topology", "spins", "calls")
 _SEVERAL = "pulses"
@@ -40,25 +36,16 @@ def _system(stored: dict[Path, StoredSet], reading: Reading) -> Pulsed:
     systems = list(dict.fromkeys(found.point.problem for found in stored.values()))
     if len(systems) > 1 or not isinstance(systems[0], Pulsed):
         raise InputError(
-            f"{listing(list(map(str, stored)))} are sets of different systems; "
+            f"{listing(stored)} are sets of different systems; "
             "score them one at a time, or give --system"
         )
     return systems[0]
 
 
-def _file_pulses(path: Path, system: Pulsed, reading: Reading) -> list[Pulses]:
-    kind = format_of(path)
-    if kind == "json":
-        raise InputError(f"{path} is JSON; save pulses as a table, or as .npy, .npz or .mat")
-    if kind in ARRAY_FORMATS:
-        return array_pulses(path, system, reading)
-    table = opened(path, system, reading)
-    if not reading.axes:
-        return [table_pulses(table, system, reading)]
-    if table.width < prod(system.shape) and not all(map(is_unnamed, table.names)):
-        raise InputError(f"{path} names its columns, which --axes would override; drop one of them")
-    values = table.numbers(list(range(table.width)))
-    return [stack_pulses(path, values, system, reading.model_copy(update={"transpose": None}))]
+def _file_pulses(file: PulseFile) -> list[Pulses]:
+    if (kind := format_of(file.path)) == "json":
+        raise InputError(f"{file.path} is JSON; save pulses as a table, or as .npy, .npz or .mat")
+    return array_pulses(file) if kind in ARRAY_FORMATS else sheet_pulses(file)
 
 
 def _asked_durations(parts: list[Pulses], given: list[float] | None) -> list[list[timing.Stated]]:
@@ -128,7 +115,7 @@ def _account(parts: list[Pulses], files: dict[Path, str], system: Pulsed) -> lis
         alike[" ".join(part.notes)].append(files[part.path])
     if len(files) == 1:
         return lines + list(alike)
-    lines.append(f"They are numbered from 0, in the order {listing(list(files.values()))}.")
+    lines.append(f"They are numbered from 0, in the order {listing(files.values())}.")
     return lines + [f"{listing(names)}: {notes}" for notes, names in alike.items()]
 
 
@@ -152,10 +139,8 @@ def read_pulses(
     system, files = _system(stored, reading), _file_names(paths)
     given: list[Pulses] = []
     for path in files:
-        if path in stored:
-            given.append(stored_pulses(path, stored[path], system, reading))
-        else:
-            given += _file_pulses(path, system, reading)
+        file = PulseFile(path, system, reading)
+        given += [stored_pulses(file, stored[path])] if path in stored else _file_pulses(file)
     if not 0 < (count := sum(len(part.amplitudes) for part in given)) <= MAX_CONTROLLERS:
         raise InputError(f"a set has 1 to {MAX_CONTROLLERS:,} pulses, and this has {count:,}")
     asked = _asked_durations(given, reading.duration)
@@ -163,9 +148,9 @@ def read_pulses(
     parts, durations = [part for part, _ in timed], [times for _, times in timed]
     pulses = np.concatenate([part.amplitudes for part in parts]), np.concatenate(durations)
     if compare and (excess := limits.excess(system, *pulses)):
-        _log.warning("%s: %s.", listing(list(map(str, files))), excess)
+        warn(f"{listing(files)}: {excess}.")
     if compare and simulate:
-        candidates.warn_if_bad(system, parts, durations)
+        judge(system, parts, durations)
     names, account = _names(parts, files), _account(parts, files, system)
     return Outside(
         _point(files, stored, system), system.joined(*pulses), None, names, None, account

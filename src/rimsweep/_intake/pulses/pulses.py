@@ -1,10 +1,113 @@
-"""Pulses as one file gives them."""
+"""A file that is read for a system, what its names stand for, and the pulses that it gives."""
 
-from dataclasses import dataclass, field
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Self
 
+from rimsweep._errors import InputError
+from rimsweep._intake.arrays import short
+from rimsweep._intake.notes import counted
 from rimsweep._intake.pulses.timing import Stated
+from rimsweep._intake.roles import Roles, columns_option
+from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array
+from rimsweep._study.model import Reading
+from rimsweep._systems.pulsed.model import Pulsed
+
+Role = int | str | None
+"""A control's place in its system, or one of `_WORDS`."""
+
+TIMING = ("time", "dt", "duration")
+_WORDS = ("controls", *TIMING, "index", "skip")
+"""`controls` stands for those that no name picks out, in the system's order."""
+
+_ROLES = {
+    "time": r"t|times?|tlist|tgrid|tstart|start(times?)?|timeaxis|zeit|temps|tiempo|时间",
+    "dt": r"dts?|δt|deltat|timesteps?|slice(lengths?|durations?)",
+    "duration": r"durations?|tf|(evo|evolution|gate|total|final)time|t(gate|total|final)",
+    "index": r"[ikn]|index|idx|id|no|nr|row|unnamed0\d*|slice|step|segment|t?slot|timeslot",
+}
+_UNIT = re.compile(r"[(\[][^)\]]*+[)\]]$")
+
+
+def _loosely(name: str) -> str:
+    """A sign stays, as `x+` and `x-` may both be controls."""
+    return re.sub(r"[\s_]", "", names.normal(name))
+
+
+@dataclass(frozen=True)
+class PulseFile:
+    path: Path
+    system: Pulsed
+    reading: Reading
+
+    @cached_property
+    def controls(self) -> list[str]:
+        return list(self.system.keys["controls"])
+
+    @property
+    def slices(self) -> int:
+        return self.system.shape[0]
+
+    @property
+    def words(self) -> dict[str, Role]:
+        """What `--columns` may call a role, in lower case."""
+        own = {name.lower(): place for place, name in enumerate(self.controls)}
+        return {**{word: word for word in _WORDS}, **own}
+
+    def read_with(self, **options: object) -> Self:
+        return replace(self, reading=self.reading.model_copy(update=options))
+
+    def control(self, name: str) -> int | None:
+        """In any letter case and with any unit, if that leaves no doubt.
+
+        A leading apostrophe is how a table keeps a name from being a spreadsheet's formula.
+        """
+        for spelling in (name, name.removeprefix("'")):
+            if spelling in self.controls:
+                return self.controls.index(spelling)
+        bare = _UNIT.sub("", name[: names.LONGEST])
+        spellings = _loosely(name), _loosely(bare), _loosely(names.without_suffix(name))
+        alike = [place for place, own in enumerate(self.controls) if _loosely(own) in spellings]
+        return alike[0] if len(alike) == 1 else None
+
+    def role(self, name: str) -> Role:
+        if (control := self.control(name)) is not None:
+            return control
+        return names.role_in(_ROLES, name) or names.role_in(_ROLES, names.without_suffix(name))
+
+    def order(self, listed: Sequence[str] | None = None) -> list[int] | None:
+        """Each name's control, if the names, or else `--columns`, are just those of all of them."""
+        listed = (self.reading.columns or "").split(",") if listed is None else listed
+        found = [place for name in listed if (place := self.control(name.strip())) is not None]
+        return found if len(listed) == len(set(found)) == len(self.controls) else None
+
+    def called(self, places: Iterable[int]) -> list[str]:
+        return [self.controls[place] for place in places]
+
+    def ask_order(self, cause: str) -> InputError:
+        advice = "give the system's names for them, once each and in the file's order"
+        return InputError(f"{cause}; {advice}, as in {columns_option(self.controls)}")
+
+    def misfit(self, found: str, mend: str) -> InputError:
+        size = f"{counted(self.slices, 'slice')} and {counted(len(self.controls), 'control')}"
+        system = f"the system {self.system.label.title!r} has {size}"
+        return InputError(f"{self.path} has {found}, and {system}; {mend}")
+
+    def warn_of_units(self, roles: Roles, columns: list[int]) -> None:
+        roles.warn_of_units(
+            [i for i in columns if short(roles.table.names[i]) not in self.controls],
+            "The numbers must be in the system's own units, with ħ = 1, "
+            "so a frequency in Hz needs its factor of 2π",
+        )
+
+    def check_way_round(self, rows: int, columns: int, row: str) -> None:
+        if rows == columns > 1 and self.reading.transpose is None:
+            mend = f"give --no-transpose if each row is a {row}, or --transpose if each column is"
+            raise self.misfit("as many rows as columns", mend)
 
 
 @dataclass(frozen=True)

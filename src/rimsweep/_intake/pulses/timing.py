@@ -1,17 +1,15 @@
 """A pulse's duration: from its file's times, from `--duration`, or from its system."""
 
-import logging
-from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from rimsweep._errors import InputError
+from rimsweep._intake.notes import warn
+from rimsweep._intake.roles import Roles
 from rimsweep._intake.tables.cells import Array
 from rimsweep._systems.pulsed.model import Pulsed
-
-_log = logging.getLogger(__name__)
 
 _SIX_DIGITS = 5e-6
 """The relative rounding of `%g`, with which qutip-qtrl writes."""
@@ -32,6 +30,19 @@ class Stated(NamedTuple):
     source: str
     is_given: bool = False
     otherwise: tuple[float, str] | None = None
+
+    def disagreement(self, other: "Stated") -> tuple[float, float] | None:
+        """The first pair of durations that differ by more than rounding."""
+        first, second = np.broadcast_arrays(self.durations, other.durations)
+        for at in np.flatnonzero(np.abs(first - second) > self.slack + other.slack)[:1]:
+            return first[at], second[at]
+        return None
+
+    def fits(self, system: Pulsed) -> bool:
+        if fixed := _fixed(system):
+            return not self.disagreement(fixed)
+        shortest, longest = system.keys["duration"]
+        return shortest <= self.durations[0] <= longest
 
 
 def _rounding(values: Array, coarsest: float) -> float:
@@ -57,57 +68,33 @@ def of_times(times: Array, slices: int, source: str) -> Stated | None:
     return Stated(np.array([step * slices]), slack * slices / (len(times) - 1), source)
 
 
-def _as_samples(times: Array, skipping: str) -> tuple[float, str]:
-    return times[-1], (
-        f"if the times run from 0 to the end, as linspace makes them, give {skipping} --duration "
-        f"{times[-1]:.8g} to spread the slices over that (--times samples, to join them by "
-        "straight lines, is not yet available)"
-    )
-
-
-def stated_by(
-    path: Path, kind: str, values: Array, slices: int, source: str, option: Callable[[str], str]
-) -> Stated | None:
-    """What one pulse's `time`, `dt` or `duration` says, given once or for each slice.
-
-    `option` gives the `--columns` that makes these values something else.
-    """
-    if kind == "time":
-        if len(values) == 1:  # a single slice, which starts at 0 or ends at its duration
-            return of_durations(values, source) if values[0] else None
-        if found := of_times(values, slices, source):
-            may_be_samples = len(values) == slices and values[0] == 0
-            return (
-                found._replace(otherwise=_as_samples(values, option("skip")))
-                if may_be_samples
-                else found
-            )
-        raise InputError(
-            f"{path}: {source} does not rise in equal steps, and a system's slices are equally "
-            "long; resample the pulse, or correct the roles with --columns"
+def stated_by(roles: Roles, column: int, values: Array, slices: int, source: str) -> list[Stated]:
+    """What one pulse's `time`, `dt` or `duration` says, given once or for each slice."""
+    kind, first = roles.of[column], of_durations(values[:1], source)
+    if kind == "time" and len(values) == 1:  # a single slice, which starts at 0 or gives its end
+        return [first] if values[0] else []
+    if kind == "time" and (found := of_times(values, slices, source)):
+        mend = (
+            f"if the times run from 0 to the end, as linspace makes them, give "
+            f"{roles.option(column, 'skip')} --duration {values[-1]:.8g} to spread the slices over "
+            "that (--times samples, to join them by straight lines, is not yet available)"
         )
-    stated = of_durations(values[:1], source)
-    if not np.ptp(values) <= 2 * stated.slack:
+        may_be_samples = len(values) == slices and values[0] == 0
+        return [found._replace(otherwise=(values[-1], mend) if may_be_samples else None)]
+    if kind == "time" or not np.ptp(values) <= 2 * first.slack:
+        span = f"runs from {values.min():g} to {values.max():g}"
+        flaw = "does not rise in equal steps" if kind == "time" else span
         raise InputError(
-            f"{path}: {source} runs from {values.min():g} to {values.max():g}, and a system's "
-            "slices are equally long; resample the pulse, or correct the roles with --columns"
+            f"{roles.table.path}: {source} {flaw}, and a system's slices are equally long; "
+            "resample the pulse, or correct the roles with --columns"
         )
-    if kind == "duration" and len(values) > 1:
-        mend = f"if that is each slice's, give {option('dt')}"
-        return stated._replace(otherwise=(values[0] * slices, mend))
-    count = slices if kind == "dt" else 1
-    return Stated(stated.durations * count, stated.slack * count, source)
+    if kind == "dt":
+        return [Stated(first.durations * slices, first.slack * slices, source)]
+    mend = f"if that is each slice's, give {roles.option(column, 'dt')}"
+    return [first._replace(otherwise=(values[0] * slices, mend) if len(values) > 1 else None)]
 
 
-def disagreement(one: Stated, other: Stated) -> tuple[float, float] | None:
-    """The first pair of durations that differ by more than rounding."""
-    first, second = np.broadcast_arrays(one.durations, other.durations)
-    for at in np.flatnonzero(np.abs(first - second) > one.slack + other.slack)[:1]:
-        return first[at], second[at]
-    return None
-
-
-def fixed_duration(system: Pulsed) -> Stated | None:
+def _fixed(system: Pulsed) -> Stated | None:
     return None if system.has_time else Stated(np.array([system.keys["duration"]]), 0, "the system")
 
 
@@ -116,7 +103,7 @@ def settled(path: Path, system: Pulsed, claims: list[Stated]) -> Stated:
     for claim in claims:
         for value in claim.durations[~(claim.durations >= 0) | np.isinf(claim.durations)][:1]:
             raise InputError(f"{path}: {claim.source} gives the duration {value:g}; correct it")
-    fixed = fixed_duration(system)
+    fixed = _fixed(system)
     if not claims and not fixed:
         raise InputError(
             f"{path} has no times, and the duration of {system.label.title!r} is free; "
@@ -124,7 +111,7 @@ def settled(path: Path, system: Pulsed, claims: list[Stated]) -> Stated:
         )
     best = fixed or min(claims, key=lambda claim: (not claim.is_given, claim.slack))
     for claim in claims:
-        if pair := disagreement(claim, best):
+        if pair := claim.disagreement(best):
             mend = "set the system's `duration` to match, or free it with [shortest, longest]"
             mend = mend if fixed else "correct one, or leave it out"
             for one, other in ((claim, pair[1]), (best, pair[0])):
@@ -135,8 +122,8 @@ def settled(path: Path, system: Pulsed, claims: list[Stated]) -> Stated:
                 f"{pair[1]:.8g}; {mend}"
             )
     if len(claims) == 1 and best.otherwise:
-        _log.warning(
-            "%s: %s gives a duration of %.8g, which --duration would confirm; %s.",
-            *(path, best.source, best.durations[0], best.otherwise[1]),
+        warn(
+            f"{path}: {best.source} gives a duration of {best.durations[0]:.8g}, which --duration "
+            f"would confirm; {best.otherwise[1]}."
         )
     return best

@@ -1,6 +1,5 @@
 """Fidelity samples from arrays: flat ones, a matrix, or one of three axes."""
 
-import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,24 +11,24 @@ from rimsweep._errors import InputError
 from rimsweep._files.arrays import Arrays
 from rimsweep._files.formats import format_of
 from rimsweep._intake.arrays import (
+    ArrayFile,
     columns_table,
     is_flat,
     is_real,
-    load_arrays,
     matrix_table,
-    picked,
+    open_arrays,
     shapes,
     short,
     texts,
 )
 from rimsweep._intake.samples.groups import table_sets
+from rimsweep._intake.samples.layout import DESCRIBING
 from rimsweep._intake.samples.measuring import AXES, Measured, Measuring
-from rimsweep._intake.samples.roles import DESCRIBING
 from rimsweep._intake.samples.vocabulary import role
 from rimsweep._intake.samples.weights import may_be_weights
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array, are_whole
-from rimsweep._intake.tables.table import Table, listing
+from rimsweep._intake.tables.table import Table
 
 
 def _described(path: Path, name: str, values: Array, beside: Arrays) -> Table:
@@ -152,7 +151,7 @@ def _flat_sets(path: Path, data: Arrays, beside: Arrays, options: Measuring) -> 
     return table_sets(columns_table(path, beside | padded), options)
 
 
-def _samples(path: Path, arrays: Arrays, options: Measuring) -> Arrays:
+def _samples(file: ArrayFile, arrays: Arrays, options: Measuring) -> Arrays:
     """The arrays that hold samples: all that were picked, the only one, or those named so."""
     if options.array:
         return arrays
@@ -168,10 +167,7 @@ def _samples(path: Path, arrays: Arrays, options: Measuring) -> Arrays:
     if are_flat and own and (named or options.layout or options.columns):
         return named or own
     each = ", or give --layout columns if each is a controller" if are_flat else ""
-    example = shlex.quote(next(iter(named or own), "NAME"))
-    raise InputError(
-        f"{path} has the arrays {shapes(arrays)}; pick one, as in --array {example}{each}"
-    )
+    raise file.question(arrays, "pick one", next(iter(named or own)), more=each)
 
 
 def _weights(real: Arrays, data: Arrays) -> Arrays:
@@ -186,15 +182,15 @@ def _weights(real: Arrays, data: Arrays) -> Arrays:
 
 
 def array_sets(path: Path, options: Measuring) -> list[Measured]:
-    arrays, unread = load_arrays(path)
+    file = open_arrays(path, options.array)
+    arrays, chosen = file.every, file.offered
     if format_of(path) == "npy" and "" not in arrays:
         return table_sets(columns_table(path, arrays), options)
-    chosen = picked(path, arrays, options.array) if options.array else arrays
     kinds = {n: kind for n in arrays if (kind := role(short(n))) in DESCRIBING}
-    real = {name: array for name, array in chosen.items() if is_real(array) and name not in kinds}
+    real = {name: array for name, array in file.real.items() if name not in kinds}
     if not real:
         raise InputError(f"{path} has no samples among {shapes(chosen)}; check the file")
-    data = _samples(path, real, options)
+    data = _samples(file, real, options)
     name, first = next(iter(data.items()))
     beside = {
         kind: arrays[own]
@@ -202,9 +198,8 @@ def array_sets(path: Path, options: Measuring) -> list[Measured]:
         if own in chosen or arrays[own].size in (1, first.size, *first.shape)
     }
     beside |= _weights(real, data)
-    if options.sigma or options.shots:
-        overridden = {"sigma": options.sigma, "shots": options.shots}
-        beside = {kind: array for kind, array in beside.items() if not overridden.get(kind)}
+    overridden = {"sigma": options.sigma, "shots": options.shots}
+    beside = {kind: array for kind, array in beside.items() if not overridden.get(kind)}
     if len(data) > 1 and not all(map(is_flat, data.values())):
         raise InputError(f"{path}: of {shapes(data)}, name just one with --array")
     if len(data) > 1 or (first.ndim < 2 and beside):
@@ -216,7 +211,6 @@ def array_sets(path: Path, options: Measuring) -> list[Measured]:
         sets = _matrix_sets(path, short(name), matrix, beside, options)
     used = {*data, *(own for own, kind in kinds.items() if beside.get(kind) is arrays[own])}
     used |= {own for own in real if short(own) in beside}
-    unused = [repr(own) for own in (*arrays, *unread) if own not in used]
-    for measured in sets if unused else []:
-        measured.account.append(f"Arrays not used: {listing(unused)}.")
+    for measured in sets:
+        measured.account.extend(file.unused(used))
     return sets

@@ -1,6 +1,5 @@
 """Sorting a table's samples into sets, controllers and noise levels."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Iterator
 
@@ -8,15 +7,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
+from rimsweep._intake.candidates import Candidate, are_bad, warn_if_bad
+from rimsweep._intake.notes import warn
 from rimsweep._intake.samples import vocabulary
-from rimsweep._intake.samples.account import account, check_quantities, warn_if_bad, warn_of_unused
-from rimsweep._intake.samples.layout import SampleLayout, find_sample_layout
+from rimsweep._intake.samples.account import account, check_quantities, warn_of_unused
+from rimsweep._intake.samples.layout import Layout
+from rimsweep._intake.samples.layout_search import find_layout
 from rimsweep._intake.samples.measuring import Measured, Measuring
 from rimsweep._intake.samples.numbers import mentions_percent
-from rimsweep._intake.samples.roles import Roles
 from rimsweep._intake.samples.values import read_values
 from rimsweep._intake.samples.weights import find_weights, repeats
-from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array, has_error_bar, is_word
 from rimsweep._intake.tables.table import Table
 from rimsweep._text import printable
@@ -24,34 +24,30 @@ from rimsweep._text import printable
 Group = tuple[str, float | None, str, float | None]
 """An algorithm, its σ_train, a controller and a noise level."""
 
-_log = logging.getLogger(__name__)
 
-
-def _sigmas(roles: Roles, role: str, default: float | None) -> list[float | None]:
-    table, column = roles.table, roles.column(role)
+def _sigmas(layout: Layout, role: str, default: float | None) -> list[float | None]:
+    table, column = layout.table, layout.column(role)
     if column is None:
         return [default] * len(table.values)
     if table.is_text(column) and all(map(vocabulary.is_level, set(table.labels(column)))):
         levels = {label: vocabulary.level(label) for label in set(table.labels(column))}
         return [levels[label] for label in table.labels(column)]
     table.numbers([column])
-    divisor = 100.0 if roles.is_given_in_percent(column) else names.divisor(table.names[column])
+    divisor = layout.divisor(column)
     values = table.fractions(column, divisor)
     for row in np.flatnonzero(values < 0)[:1]:
         table.refuse(row, column, f"the noise level {values[row]:g} is negative; correct it")
     remark = mentions_percent(table)
-    if remark and divisor == 1 and values.max() >= 1 and column not in roles.given:
-        raise InputError(
-            f"{table.path} says {remark[:60]!r}; give {roles.option(column, f'{role}%')} if its "
-            f"noise levels are in per cent, or else {roles.option(column, role)}"
-        )
+    if remark and divisor == 1 and values.max() >= 1 and column not in layout.given:
+        in_percent, plain = layout.option(column, f"{role}%"), layout.option(column, role)
+        raise table.says(remark, f"; give {in_percent} if σ is in per cent, or else {plain}")
     if divisor != 1:
         values = values.round(14)  # 0.7 / 100 is not quite 0.007
     return list((values + 0.0).tolist())
 
 
-def _names(roles: Roles, role: str) -> list[str] | None:
-    table, column = roles.table, roles.column(role)
+def _names(layout: Layout, role: str) -> list[str] | None:
+    table, column = layout.table, layout.column(role)
     if column is None:
         return None
     labels = table.labels(column)
@@ -60,18 +56,18 @@ def _names(roles: Roles, role: str) -> list[str] | None:
     return labels
 
 
-def _groups(layout: SampleLayout, options: Measuring) -> dict[Group, list[int]]:
-    roles, count = layout.roles, len(layout.roles.table.values)
-    path, given = roles.table.path, None if layout.levels else options.sigma
-    if given and (len(given) > 1 or roles.having("sigma")):
+def _groups(layout: Layout) -> dict[Group, list[int]]:
+    count = len(layout.table.values)
+    path, given = layout.table.path, None if layout.levels else layout.asked.sigma
+    if given and (len(given) > 1 or layout.having("sigma")):
         raise InputError(
             f"--sigma gives one level to a table that has none, or with --layout levels one to "
             f"each column; drop it for {path}"
         )
-    levels = _sigmas(roles, "sigma", given[0] if given else None)
-    algorithms = _names(roles, "algorithm") or [path.stem] * count
-    trained = _sigmas(roles, "sigma_train", None)
-    controllers = _names(roles, "controller")
+    levels = _sigmas(layout, "sigma", given[0] if given else None)
+    algorithms = _names(layout, "algorithm") or [path.stem] * count
+    trained = _sigmas(layout, "sigma_train", None)
+    controllers = _names(layout, "controller")
     if controllers is None:
         # Rows that each have a noise level of their own are one controller's.
         are_levels = len(set(zip(algorithms, trained, levels, strict=True))) == count
@@ -83,11 +79,9 @@ def _groups(layout: SampleLayout, options: Measuring) -> dict[Group, list[int]]:
     return groups
 
 
-def _check_gaps(
-    layout: SampleLayout, gaps: NDArray[np.bool_], groups: dict[Group, list[int]], may_skip: bool
-) -> None:
+def _check_gaps(layout: Layout, gaps: NDArray[np.bool_], groups: dict[Group, list[int]]) -> None:
     """A wide table's controllers may end early. Any other gap is a missing sample."""
-    table, columns = layout.roles.table, layout.columns
+    table, columns = layout.table, layout.columns
     is_end = np.zeros_like(gaps)
     if layout.form == "rows" and not layout.levels:
         is_end = np.logical_and.accumulate(gaps[:, ::-1], axis=1)[:, ::-1] & ~gaps[:, :1]
@@ -102,15 +96,15 @@ def _check_gaps(
         if not cell and table.is_spaced and layout.form != "rows":
             problem = "the row is short, and spaces do not show which value is missing"
             table.refuse(row, columns[at], f"{problem}; write nan in its place")
-        if not (may_skip or is_end[row, at]):
+        if not (layout.asked.skip_missing or is_end[row, at]):
             table.refuse_gap(row, columns[at], "give --skip-missing")
     if skipped := np.count_nonzero(gaps & ~is_end):
-        _log.warning("%s: missing samples are left out, %s in all.", table.path, f"{skipped:,}")
+        warn(f"{table.path}: missing samples are left out, {skipped:,} in all.")
 
 
-def _cells(layout: SampleLayout, groups: dict[Group, list[int]]) -> Iterator[tuple[Group, tuple]]:
+def _cells(layout: Layout, groups: dict[Group, list[int]]) -> Iterator[tuple[Group, tuple]]:
     """Each controller and level, with an index of its samples among the values."""
-    heads = layout.roles.table.names
+    heads = layout.table.names
     first = 0 if any(heads) else layout.columns[0]
     for (algorithm, trained, controller, level), rows in groups.items():
         if layout.levels:
@@ -128,28 +122,28 @@ def _append(into: dict, controller: str, level: float | None, values: NDArray) -
     cells[level] = np.concatenate([cells[level], values]) if level in cells else values
 
 
-def _check_levels(roles: Roles, measured: Measured) -> None:
+def _check_levels(layout: Layout, measured: Measured) -> None:
     levels = set().union(*measured.samples.values())
     mend = "add them, or give it a set of its own in an algorithm column"
-    if (column := roles.column("sigma")) is not None:
-        mend += f". If that is no noise level, give {roles.option(column, 'skip')}"
+    if (column := layout.column("sigma")) is not None:
+        mend += f". If that is no noise level, give {layout.option(column, 'skip')}"
     for controller, cells in measured.samples.items():
         for level in levels - set(cells):
             raise InputError(
-                f"{roles.table.path}: controller {controller!r} has no samples at σ = {level:g}, "
+                f"{layout.table.path}: controller {controller!r} has no samples at σ = {level:g}, "
                 f"as others do; {mend}"
             )
 
 
 def table_sets(table: Table, options: Measuring, shots: Array | None = None) -> list[Measured]:
-    layout = find_sample_layout(table, options)
+    layout = find_layout(table, options)
     check_quantities(layout)
-    values, groups = read_values(layout, options, shots), _groups(layout, options)
-    if len(layout.columns) == 1 and not layout.roles.having("weight"):
-        find_weights(layout.roles, layout.columns[0], values, len(groups) < len(table.values))
+    values, groups = read_values(layout, shots), _groups(layout)
+    if len(layout.columns) == 1 and not layout.having("weight"):
+        find_weights(layout, values, len(groups) < len(table.values))
     warn_of_unused(layout)
-    gaps, weights = np.isnan(values.fidelities), repeats(layout.roles, len(layout.columns))
-    _check_gaps(layout, gaps, groups, options.skip_missing)
+    gaps, weights = np.isnan(values.fidelities), repeats(layout)
+    _check_gaps(layout, gaps, groups)
     sets: dict[tuple[str, float | None], Measured] = {}
     for (algorithm, trained, controller, level), index in _cells(layout, groups):
         times = ~gaps[index] if weights is None else (~gaps[index].T * weights[index[0]]).T
@@ -165,7 +159,12 @@ def table_sets(table: Table, options: Measuring, shots: Array | None = None) -> 
         return []
     lines = account(layout, values, found)
     for measured in found:
-        _check_levels(layout.roles, measured)
+        _check_levels(layout, measured)
         measured.account.extend(lines)
-    warn_if_bad(table, values, found)
+    # By each controller's best level, as enough noise spoils any.
+    controllers = (cells for measured in found for cells in measured.samples.values())
+    means = np.array([max(samples.mean() for samples in cells.values()) for cells in controllers])
+    if are_bad(means):
+        opposite = Candidate(f"--values {values.opposite}", 1 - means)
+        warn_if_bad(table.path, "controller", means, [opposite])
     return found

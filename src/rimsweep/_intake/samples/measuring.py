@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import AfterValidator
 
+from rimsweep._intake.arrays import listed_axes
 from rimsweep._intake.tables.cells import Array
 from rimsweep._schema import Count, Settings, Sigma
 
@@ -17,7 +18,7 @@ AXES = ["controller", "level", "sample"]
 
 
 def _each_axis(axes: list[str]) -> list[str]:
-    if sorted(axes) != sorted(AXES):
+    if len(axes := listed_axes(axes, AXES)) != len(AXES):
         raise ValueError(f"list {', '.join(AXES)} once each, in the array's order")
     return axes
 

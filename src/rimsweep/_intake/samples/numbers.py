@@ -8,11 +8,9 @@ import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._intake.samples import vocabulary
-from rimsweep._intake.samples.layout import SampleLayout
-from rimsweep._intake.samples.measuring import Measuring
-from rimsweep._intake.samples.roles import Roles, are_shares
+from rimsweep._intake.samples.layout import Layout
 from rimsweep._intake.tables import names
-from rimsweep._intake.tables.cells import Array, are_whole
+from rimsweep._intake.tables.cells import Array, are_shares, are_whole
 from rimsweep._intake.tables.table import Table
 
 
@@ -20,40 +18,35 @@ def mentions_percent(table: Table) -> str | None:
     return next((remark for remark in table.remarks if names.divisor(remark) == 100), None)
 
 
-def table_shots(layout: SampleLayout, given: int | None) -> Array | None:
+def table_shots(layout: Layout) -> Array | None:
     """By a column of them, by `--shots`, or as successes plus failures: (rows, 1) or (1, 1)."""
-    roles, table = layout.roles, layout.roles.table
-    for counted in roles.having("shots", "successes", "failures"):
-        table.check_digits(counted)
-    if (column := roles.column("shots")) is not None:
-        return _column_of_shots(roles, column, given)
+    table, given = layout.table, layout.asked.shots
+    for counting in layout.having("successes", "failures"):
+        layout.check_digits(counting)
+    if (column := layout.column("shots")) is not None:
+        shots = layout.counts(column, "shots", 1)[:, None]
+        if given and (shots != given).any():
+            raise InputError(f"{table.path} has other shots in {table.title(column)}; drop --shots")
+        return shots
     if given:
         return np.full((1, 1), float(given))
-    outcomes = roles.having("successes")[:1] + roles.having("failures")[:1]
+    outcomes = layout.having("successes")[:1] + layout.having("failures")[:1]
     if len(outcomes) < 2 or layout.columns[0] not in outcomes:
         return None
     counts = table.numbers(outcomes)
     return counts.sum(axis=1, keepdims=True) if are_whole(counts) else None
 
 
-def _column_of_shots(roles: Roles, column: int, given: int | None) -> Array:
-    table, shots = roles.table, roles.counts(column, "shots", 1)[:, None]
-    if given and (shots != given).any():
-        raise InputError(f"{table.path} has other shots in {table.title(column)}; drop --shots")
-    return shots
-
-
 @dataclass(frozen=True)
 class Numbers:
     """The layout's columns of samples. `shots` broadcast against their `values`."""
 
-    layout: SampleLayout
-    options: Measuring
+    layout: Layout
     shots: Array | None
 
     @property
     def table(self) -> Table:
-        return self.layout.roles.table
+        return self.layout.table
 
     @cached_property
     def subject(self) -> str:
@@ -62,9 +55,9 @@ class Numbers:
         A melted table has it in every cell of one column.
         """
         table = self.table
-        worded = [column for column in table.text if table.is_remark(column)]
-        constant = [table.text[i][0] for i in worded if i and len(set(table.text[i])) == 1]
-        for name in table.names[: int(0 in worded)] + constant:
+        of_words = [column for column in table.text if table.is_remark(column)]
+        constant = [table.text[i][0] for i in of_words if i and len(set(table.text[i])) == 1]
+        for name in table.names[: int(0 in of_words)] + constant:
             if len(name) > 1 and vocabulary.role(name) in ("fidelity", "infidelity"):
                 return name
         return table.subject
@@ -76,9 +69,9 @@ class Numbers:
         return [f"{name} {self.subject}".strip() for name in own]
 
     def _divisor(self, column: int, head: str) -> float:
-        if self.options.percent is not None:
-            return 100.0 if self.options.percent else 1.0
-        if self.layout.roles.is_given_in_percent(column):
+        if self.layout.asked.percent is not None:
+            return 100.0 if self.layout.asked.percent else 1.0
+        if self.layout.given.get(column, "").endswith("%"):
             return 100.0
         # The sign in MATLAB's comment `% fidelity`, or in the controller `10% off`, is no unit.
         kind = names.quantity(head)
@@ -113,7 +106,7 @@ class Numbers:
     def are_called_fidelities(self) -> bool:
         """Or infidelities: by `--values`, or by names that no count would have."""
         keys = map(names.key, self.heads)
-        return bool(self.options.values) or all(key == "f" or "fid" in key for key in keys)
+        return bool(self.layout.asked.values) or all(key == "f" or "fid" in key for key in keys)
 
     def are_counts(self, kind: str | None) -> bool:
         if self.shots is None or self.has_unit or not are_whole(self.present):

@@ -1,6 +1,5 @@
 """What a table's numbers measure, and from those numbers to fidelities between 0 and 1."""
 
-import logging
 import re
 from dataclasses import dataclass
 from functools import partial
@@ -8,28 +7,25 @@ from functools import partial
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._intake.agreement import BAD, are_bad
-from rimsweep._intake.roles import option
+from rimsweep._intake.candidates import BAD, are_bad
+from rimsweep._intake.notes import warn
 from rimsweep._intake.samples import vocabulary
-from rimsweep._intake.samples.layout import SampleLayout
-from rimsweep._intake.samples.measuring import Measuring
+from rimsweep._intake.samples.layout import Layout
 from rimsweep._intake.samples.numbers import Numbers, mentions_percent, table_shots
-from rimsweep._intake.samples.roles import are_shares
 from rimsweep._intake.samples.vocabulary import QUANTITIES
 from rimsweep._intake.tables import names
-from rimsweep._intake.tables.cells import Array, are_whole
+from rimsweep._intake.tables.cells import Array, are_shares, are_whole
 from rimsweep._measures.rim import SLACK
 
-TURNED = ("infidelity", "failures")
+_TURNED = ("infidelity", "failures")
 """The quantities of which less is better."""
 
 _ERROR_BARS = re.compile(r"error.?bars?|(standard|std).?err(ors?)?", re.IGNORECASE)
 _LOSSES = {"loss", "cost", "rim", "objective"}
 _LOGARITHM = re.compile(r"(?<![a-z])(log\d*|ln|db)(?![a-z])")
-_log = logging.getLogger(__name__)
 
 
-def are_low(values: Array) -> bool:
+def _are_low(values: Array) -> bool:
     """As infidelities mostly are, and fidelities mostly are not."""
     present = values[np.isfinite(values)]
     return bool(present.size and np.median(present) < BAD)
@@ -49,27 +45,27 @@ def _of_column(numbers: Numbers, at: int, is_trusted: bool) -> str | None:
     """Unless the names are trusted, `error_robust` over high values is a controller."""
     layout, head = numbers.layout, numbers.heads[at]
     column, is_long = layout.columns[at], layout.form == "long"
-    if layout.roles.of[column] in QUANTITIES and (is_long or column in layout.roles.given):
-        return layout.roles.of[column]
+    if layout.of[column] in QUANTITIES and (is_long or column in layout.given):
+        return layout.of[column]
     kind = _spoken_of(head)
     if kind and _LOGARITHM.search(head.lower()):
         raise InputError(f"{numbers.table.path}: {head!r} is a logarithm; save the plain values")
     if kind is None:
         return role if (role := vocabulary.role(head)) in QUANTITIES else None
     is_sure = is_trusted or "infid" in names.key(head)
-    if kind == "infidelity" and not is_sure and not are_low(numbers.values[:, at]):
+    if kind == "infidelity" and not is_sure and not _are_low(numbers.values[:, at]):
         return None
     return None if head.lower() == "f" and not is_long else kind
 
 
-def named_quantity(numbers: Numbers) -> str | None:
+def _named_quantity(numbers: Numbers) -> str | None:
     """What the columns' names agree on, or None if they do not say."""
     table, layout, heads = numbers.table, numbers.layout, numbers.heads
     is_trusted = _heads_name_quantity(numbers) or (len(heads) > 1 and all(map(_spoken_of, heads)))
     kinds = [_of_column(numbers, at, is_trusted) for at in range(len(heads))]
-    turned = [i for i, kind in zip(layout.columns, kinds, strict=True) if kind in TURNED]
+    turned = [i for i, kind in zip(layout.columns, kinds, strict=True) if kind in _TURNED]
     if 0 < len(turned) < len(kinds):
-        skipping = option(table, dict.fromkeys(turned, "skip"), layout.roles.given)
+        skipping = layout.option(turned, "skip")
         raise InputError(
             f"{table.path} has infidelities in {table.titles(turned)} only; leave them out with "
             f"{skipping}, or say what all are with --values infidelity or --values fidelity"
@@ -83,16 +79,16 @@ def _question(numbers: Numbers, cause: str) -> InputError:
 
 
 def _check_remarks(numbers: Numbers, shares: Array) -> None:
-    table, is_low = numbers.table, are_low(shares)
+    """Numbers without a name are not taken for fidelities against a comment."""
+    table, is_low = numbers.table, _are_low(shares)
     for remark in (*table.remarks, table.path.stem):
         is_sure = "infid" in names.key(remark)
         if is_low and (is_sure or _spoken_of(remark) == "infidelity"):
             raise _question(numbers, f" says {remark[:60]!r}, and does not name its numbers")
         if is_sure and remark in table.remarks:
-            _log.warning(
-                "%s says %r, but its numbers are high, and are taken for fidelities; "
-                "otherwise give --values infidelity.",
-                *(table.path, remark[:60]),
+            warn(
+                f"{table.path} says {remark[:60]!r}, but its numbers are high, and are taken for "
+                "fidelities; otherwise give --values infidelity."
             )
 
 
@@ -103,15 +99,9 @@ def _check_name(numbers: Numbers, shares: Array) -> None:
     is_strange = is_one_name and _heads_name_quantity(numbers) and not vocabulary.is_neutral(head)
     if not is_loss and not is_strange:
         return
-    if are_low(shares) if is_loss else are_bad(shares[np.isfinite(shares)]):
+    if _are_low(shares) if is_loss else are_bad(shares[np.isfinite(shares)]):
         raise _question(numbers, f": it is not known what {head!r} is, and its values are low")
-    _log.warning("%s: %r is taken for a fidelity.", numbers.table.path, head)
-
-
-def check_unnamed(numbers: Numbers, shares: Array) -> None:
-    """Numbers are not taken for fidelities against a comment, or under a name of their own."""
-    _check_remarks(numbers, shares)
-    _check_name(numbers, shares)
+    warn(f"{numbers.table.path}: {head!r} is taken for a fidelity.")
 
 
 @dataclass(frozen=True)
@@ -130,7 +120,7 @@ class Values:
 def _check_unit(numbers: Numbers, is_turned: bool) -> None:
     table, layout, choices = numbers.table, numbers.layout, "give --percent or --no-percent"
     named = [i for i, parts in zip(layout.columns, numbers.divisors, strict=True) if parts == 100]
-    bare = [i for i in named if not table.signed(i).any() and i not in layout.roles.given]
+    bare = [i for i in named if not table.signed(i).any() and i not in layout.given]
     # An error of 0.5% is usual, unless the sign began a comment. A fidelity of 0.5% is not.
     is_unusual = not is_turned or numbers.heads[0].startswith("%")
     if bare and is_unusual and all(are_shares(table.present(i)) for i in bare):
@@ -138,16 +128,20 @@ def _check_unit(numbers: Numbers, is_turned: bool) -> None:
             f"{table.path}: {table.titles(bare)} says per cent, but no value is over 1; {choices}"
         )
     if is_turned and not numbers.has_unit and (remark := mentions_percent(table)):
-        raise InputError(f"{table.path} says {remark[:60]!r}; for its samples, {choices}")
+        raise table.says(remark, f"; for its samples, {choices}")
 
 
 def _are_bare_percentages(numbers: Numbers) -> bool:
     """What is called a fidelity and lies wholly between 1 and 100 can be nothing else."""
-    if numbers.has_unit or numbers.options.percent is False or not numbers.are_called_fidelities:
+    if (
+        numbers.has_unit
+        or numbers.layout.asked.percent is False
+        or not numbers.are_called_fidelities
+    ):
         return False
     present = numbers.present[numbers.present != 0]
     is_in_range = present.size and present.min() > 1 + SLACK and present.max() <= 100
-    return bool(is_in_range) and not are_low(present / 100)
+    return bool(is_in_range) and not _are_low(present / 100)
 
 
 def _mend(numbers: Numbers, at: int) -> str:
@@ -155,7 +149,7 @@ def _mend(numbers: Numbers, at: int) -> str:
     present, own = numbers.present, numbers.values[:, at]
     is_stray = np.mean(np.abs(own) > 1) < 0.5
     if not is_stray and any(are_shares(each[np.isfinite(each)]) for each in numbers.values.T):
-        option = partial(numbers.layout.roles.option, numbers.layout.columns[at])
+        option = partial(numbers.layout.option, numbers.layout.columns[at])
         weighing = f", or {option('weight')} if it counts them" * are_whole(own)
         return f"if it holds no samples, give {option('skip')}{weighing}"
     choices = []
@@ -193,19 +187,18 @@ def _shares(numbers: Numbers, kind: str | None) -> tuple[Array, str]:
     return numbers.values, unit if numbers.has_unit else ""
 
 
-def read_values(layout: SampleLayout, options: Measuring, shots: Array | None = None) -> Values:
+def read_values(layout: Layout, shots: Array | None = None) -> Values:
     """`shots` come from outside the table, and broadcast against its samples."""
-    numbers = Numbers(
-        layout, options, table_shots(layout, options.shots) if shots is None else shots
-    )
-    kind = options.values or named_quantity(numbers)
-    is_turned, are_counts = kind in TURNED, numbers.are_counts(kind)
-    if options.percent is None:
+    numbers = Numbers(layout, table_shots(layout) if shots is None else shots)
+    kind = layout.asked.values or _named_quantity(numbers)
+    is_turned, are_counts = kind in _TURNED, numbers.are_counts(kind)
+    if layout.asked.percent is None:
         _check_unit(numbers, is_turned)
     shares, unit = _shares(numbers, kind)
     _check_range(numbers, shares, are_counts)
     if kind is None:
-        check_unnamed(numbers, shares)
+        _check_remarks(numbers, shares)
+        _check_name(numbers, shares)
     plurals = ("successes", "failures") if are_counts else ("fidelities", "infidelities")
     words = ("successes", "failures") if are_counts else ("fidelity", "infidelity")
     return Values(

@@ -1,6 +1,5 @@
 """Histograms: a column that says how many samples each row stands for."""
 
-import logging
 import re
 
 import numpy as np
@@ -8,7 +7,8 @@ from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
 from rimsweep._files.limits import MAX_ROWS, check_limit
-from rimsweep._intake.samples.roles import Roles
+from rimsweep._intake.notes import warn
+from rimsweep._intake.samples.layout import Layout
 from rimsweep._intake.samples.values import Values
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array, are_natural
@@ -19,7 +19,6 @@ _SHARES = re.compile(r"p|prob|probability|proportion|fraction|share|(rel|relativ
 _ROUNDING = 0.01
 _FEW = 20
 """Smaller counts are in proportion to the fidelities by chance."""
-_log = logging.getLogger(__name__)
 
 
 def may_be_weights(name: str, values: Array) -> bool:
@@ -42,34 +41,33 @@ def _are_outcomes(counts: Array, values: Values) -> bool:
     return False
 
 
-def find_weights(roles: Roles, samples: int, values: Values, has_bins: bool) -> None:
-    """Beside the one column of `samples`. A table `has_bins` if a controller has several rows."""
-    table, summaries = roles.table, roles.having("summary")
+def find_weights(layout: Layout, values: Values, has_bins: bool) -> None:
+    """Beside the one column of samples. A table `has_bins` if a controller has several rows."""
+    table, summaries = layout.table, layout.having("summary")
     has_spread = any(not may_be_weights(table.names[i], table.present(i)) for i in summaries)
     found = [
         i
-        for i in roles.having(None, "skip", *["summary"] * (not has_spread))
-        if i not in (samples, *roles.given)
-        and (roles.of[i] != "skip" or not names.unit(table.names[i]))
+        for i in layout.open(None, "skip", *["summary"] * (not has_spread))
+        if i not in layout.columns
+        and (layout.of[i] != "skip" or not names.unit(table.names[i]))
         and may_be_weights(table.names[i], table.present(i))
         and not (values.shots is not None and _are_outcomes(table.values[:, i], values))
     ]
     keys = {i: names.key(table.names[i]) for i in found}
     counts = [i for i in found if _COUNTS.fullmatch(keys[i]) or not are_natural(table.present(i))]
-    unknown = [i for i in found if roles.of[i] is None or _MAY_COUNT.fullmatch(keys[i])]
+    unknown = [i for i in found if layout.of[i] is None or _MAY_COUNT.fullmatch(keys[i])]
     for column in counts or unknown:
-        weighing, skipping = roles.option(column, "weight"), roles.option(column, "skip")
+        weighing, skipping = layout.option(column, "weight"), layout.option(column, "skip")
         is_doubtful = table.values[:, column].min() > _FEW and _are_outcomes(
             table.values[:, column], values
         )
         if not has_bins and column in summaries:
-            _log.warning(
-                "%s: each row is taken for one sample; give %s if it stands for as many as %s "
-                "says, or else %s.",
-                *(table.path, weighing, table.title(column), skipping),
+            warn(
+                f"{table.path}: each row is taken for one sample; give {weighing} if it stands for "
+                f"as many as {table.title(column)} says, or else {skipping}."
             )
         elif has_bins and counts == [column] and not is_doubtful:
-            roles.of[column] = "weight"
+            layout.of[column] = "weight"
         else:
             raise InputError(
                 f"{table.path}: {table.title(column)} may say how many samples each row stands "
@@ -77,11 +75,11 @@ def find_weights(roles: Roles, samples: int, values: Values, has_bins: bool) -> 
             )
 
 
-def repeats(roles: Roles, per_row: int) -> NDArray[np.int64] | None:
+def repeats(layout: Layout) -> NDArray[np.int64] | None:
     """How often each row counts. Intervals depend on the number of samples, so shares won't do."""
-    if (column := roles.column("weight")) is None:
+    if (column := layout.column("weight")) is None:
         return None
-    table, counts = roles.table, roles.counts(column, "samples", 0)
+    table, counts = layout.table, layout.counts(column, "samples", 0)
     mend = "divide the counts by a common factor, which only widens the intervals"
-    check_limit(table.path, sum(counts.tolist()) * per_row, MAX_ROWS, "samples", mend)
+    check_limit(table.path, counts.sum() * len(layout.columns), MAX_ROWS, "samples", mend)
     return counts.astype(np.int64)

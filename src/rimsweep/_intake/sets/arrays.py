@@ -1,6 +1,5 @@
 """A table of controllers from the arrays of a .npy, .npz or .mat file."""
 
-import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,14 +12,13 @@ from rimsweep._intake.arrays import (
     columns_table,
     is_flat,
     is_real,
-    load_arrays,
     matrix_table,
-    picked,
+    open_arrays,
     shapes,
     short,
 )
 from rimsweep._intake.sets.vocabulary import role, speaks_of_time
-from rimsweep._intake.tables.table import Table, listing
+from rimsweep._intake.tables.table import Table
 from rimsweep._study.model import Reading
 
 _FEWEST_VALUES = 3
@@ -61,20 +59,9 @@ def _assembled(path: Path, arrays: Arrays, time: str, transpose: bool | None) ->
     return table.noting(f"The arrays are {shapes(arrays)}.") if len(columns) > 2 else None
 
 
-def _question(path: Path, arrays: Arrays, time: list[str]) -> InputError:
-    usable = [name for name, a in arrays.items() if is_real(a) and a.size >= _FEWEST_VALUES]
-    matrices = [name for name in usable if not is_flat(arrays[name])] or usable or list(arrays)
-    example = shlex.quote(",".join([matrices[0], *time[:1]]))
-    return InputError(
-        f"{path} has the arrays {shapes(arrays)}; name the table of controllers, or the "
-        f"biases and their times, as in --array {example}"
-    )
-
-
 def controller_table(path: Path, reading: Reading) -> Table:
-    arrays, _ = load_arrays(path)
-    if reading.array:
-        arrays = picked(path, arrays, reading.array)
+    file = open_arrays(path, reading.array)
+    arrays = file.offered
     flat = [name for name, array in arrays.items() if is_real(array) and is_flat(array)]
     times = [name for name in flat if role(short(name)) == "time"]
     times = times or [name for name in flat if speaks_of_time(short(name))]
@@ -89,7 +76,8 @@ def controller_table(path: Path, reading: Reading) -> Table:
     matrices = [name for name in real if name not in flat]
     matrices = matrices or [name for name in flat if real[name].size >= _FEWEST_VALUES] or flat
     if len(matrices) != 1 or times:
-        raise _question(path, arrays, times)
+        advice = "name the table of controllers, or the biases and their times"
+        raise file.question(arrays, advice, [*matrices, *arrays][0], *times[:1])
     [name] = matrices
     if role(short(name)) == "biases" and not reading.columns:
         raise InputError(
@@ -97,6 +85,4 @@ def controller_table(path: Path, reading: Reading) -> Table:
             "or give --columns biases,time if the last column is that"
         )
     array = real[name].reshape(1, -1) if name in flat else real[name]
-    table = matrix_table(path, name, array, reading.transpose)
-    unused = [repr(other) for other in arrays if other != name]
-    return table.noting(f"Arrays not used: {listing(unused)}.") if unused else table
+    return matrix_table(path, name, array, reading.transpose).noting(*file.unused([name]))

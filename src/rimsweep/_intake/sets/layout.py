@@ -1,87 +1,170 @@
-"""Which columns of a table are the biases, the time and the fidelity."""
+"""Which columns of a table are the biases, the time and the fidelity, and how well that fits."""
 
-from dataclasses import dataclass
-from itertools import groupby
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import groupby, product
+from typing import Self
+
+import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._intake.sets.vocabulary import Roles
-from rimsweep._intake.tables import names
-from rimsweep._intake.tables.cells import Array
-from rimsweep._intake.tables.table import Table, counted
+from rimsweep._intake.candidates import BAD, Candidate, probes
+from rimsweep._intake.notes import counted
+from rimsweep._intake.outside import problem_of
+from rimsweep._intake.roles import Roles, columns_option
+from rimsweep._intake.sets.transitions import CHANCE, ROUNDING, fitting_problem, noiseless
+from rimsweep._intake.tables.cells import Array, are_natural, are_whole, count_up
+from rimsweep._intake.tables.table import Table
 from rimsweep._measures.rim import SLACK
+from rimsweep._study.model import Reading
+from rimsweep._systems.network.model import MAX_SPINS
+from rimsweep._systems.protocol import MAX_MAGNITUDE
 
 ROLES = ("index", "name", "biases", "time", "fidelity", "infidelity", "skip")
+
+MOST_AROUND = 3
+"""Columns before the biases, and after them, that a candidate reading may give other roles."""
 
 
 class Unclear(InputError):
     """A question about the columns. Its `cause` and its `advice` can be told apart."""
 
-    def __init__(self, cause: str, advice: str = "") -> None:
-        super().__init__(f"{cause}; {advice}" if advice else cause)
+    def __init__(self, cause: str, advice: str) -> None:
+        super().__init__(f"{cause}; {advice}")
         self.cause, self.advice = cause, advice
 
 
 @dataclass(frozen=True)
-class Layout:
-    """Each column's role, and the biases' columns in spin order.
+class Layout(Roles):
+    """`biases` are their columns in spin order. A role that ends in `%` is in per cent.
 
     A guessed layout rests on the columns' order or values, and not on names or options alone.
     """
 
-    roles: Roles
-    biases: list[int]
-    is_guessed: bool = False
+    reading: Reading
+    biases: list[int] = field(default_factory=list)
+    is_guessed: bool = True
 
-    @classmethod
-    def in_order(cls, roles: Roles, is_guessed: bool = True) -> "Layout":
-        return cls(roles, [i for i, role in enumerate(roles) if role == "biases"], is_guessed)
-
-    def column(self, role: str) -> int | None:
-        return next((i for i, own in enumerate(self.roles) if own in (role, f"{role}%")), None)
+    def changed(self, roles: Mapping[int, str | None]) -> Self:
+        """With these columns' roles. Other biases than before are taken in the columns' order."""
+        of = [roles.get(i, own) for i, own in enumerate(self.of)]
+        biases = [i for i, role in enumerate(of) if role == "biases"]
+        return replace(self, of=of, biases=self.biases if sorted(self.biases) == biases else biases)
 
     @property
     def controller(self) -> list[int]:
-        return [*self.biases, self.roles.index("time")]
+        return [*self.biases, self.of.index("time")]
 
     @property
     def stated(self) -> int | None:
-        fidelity = self.column("fidelity")
-        return self.column("infidelity") if fidelity is None else fidelity
+        fidelity = self.column("fidelity", "fidelity%")
+        return self.column("infidelity", "infidelity%") if fidelity is None else fidelity
 
-    def _divisor(self, table: Table, column: int) -> float:
+    def divisor(self, column: int) -> float:
         """A column that is named a fidelity, and lies mostly above 1, is in per cent."""
-        values = table.present(column)
-        if self.roles[column] == "fidelity" and values.size:
+        values = self.table.present(column)
+        if self.of[column] == "fidelity" and values.size:
             return 100.0 if (values > 1 + SLACK).mean() > 0.5 and values.max() <= 100 else 1.0
-        return 100.0 if "%" in str(self.roles[column]) else names.divisor(table.names[column])
-
-    def fidelities(self, table: Table) -> Array | None:
-        """Those that the file states, with NaN for any gaps."""
-        if (column := self.stated) is None or table.is_text(column):
-            return None
-        values = table.fractions(column, self._divisor(table, column))
-        return values if column == self.column("fidelity") else 1 - values
+        return 100.0 if self.of[column].endswith("%") else super().divisor(column)
 
     @property
-    def option(self) -> str:
-        runs = groupby(role or "skip" for role in self.roles)
+    def stated_fidelities(self) -> Array | None:
+        """With NaN for any gaps."""
+        if (column := self.stated) is None or self.table.is_text(column):
+            return None
+        values = self.table.fractions(column, self.divisor(column))
+        return 1 - values if self.of[column].startswith("infidelity") else values
+
+    @property
+    def whole_option(self) -> str:
+        runs = groupby(role or "skip" for role in self.of)
         words = [[role] if role == "biases" else list(run) for role, run in runs]
         if words.count(["biases"]) > 1:
-            words = [[role or "skip"] for role in self.roles]
-        return f"--columns {','.join(word for run in words for word in run)}"
+            words = [[role or "skip"] for role in self.of]
+        return columns_option(word for run in words for word in run)
 
-    def account(self, table: Table) -> list[str]:
-        parts = [
-            f"biases in {table.titles(self.biases)}",
-            f"time in {table.title(self.controller[-1])}",
-        ]
+    @cached_property
+    def candidate(self) -> Candidate | None:
+        """None if the layout gives no controllers of the problem that was asked for."""
+        points = self.table.values[probes(len(self.table.values))][:, self.controller]
+        if not ((np.abs(points) <= MAX_MAGNITUDE).all() and (points[:, -1] >= 0).all()):
+            return None
+        with suppress(InputError):
+            problem = problem_of(self.table.path, len(self.biases), self.reading)
+            return Candidate(self.whole_option, noiseless(problem, points), CHANCE)
+        return None
+
+    def exceeds(self, fidelity: float) -> bool:
+        return self.candidate is not None and self.candidate.median > fidelity
+
+    def matches_own_problem(self) -> bool:
+        """Whether the file's fidelities are ours, for the transition that was asked for."""
+        if (stated := self.stated_fidelities) is None or self.candidate is None:
+            return False
+        misses = np.abs(self.candidate.fidelities - stated[probes(len(stated))])
+        return bool(np.quantile(misses, 0.75) < ROUNDING * self.candidate.fidelities.max())
+
+    def fits_a_problem(self) -> bool:
+        if (stated := self.stated_fidelities) is None:
+            return False
+        points, source = self.table.values[:, self.controller], self.reading.source or 1
+        whole = np.isfinite(points).all(axis=1) & np.isfinite(stated)
+        return bool(whole.any() and fitting_problem(points[whole], stated[whole], source))
+
+    def account(self) -> list[str]:
+        table, count = self.table, counted(len(self.table.values), "controller")
+        parts = f"biases in {table.titles(self.biases)}; time in {table.title(self.controller[-1])}"
         if (column := self.stated) is not None:
-            kind = "fidelity" if column == self.column("fidelity") else "infidelity"
-            share = " (per cent)" if self._divisor(table, column) == 100 else ""
-            parts.append(f"{kind}{share} in {table.title(column)}")
-        count = counted(len(table.values), "controller")
-        lines = [f"Read {count} of {len(self.biases)} spins: {'; '.join(parts)}."]
+            share = " (per cent)" if self.divisor(column) == 100 else ""
+            parts += f"; {self.of[column].removesuffix('%')}{share} in {table.title(column)}"
         used = {*self.controller, self.stated, self.column("name")}
-        if unused := [i for i in range(table.width) if i not in used]:
-            lines.append(f"Not used: {table.titles(unused)}.")
-        return lines
+        unused = table.note("Not used", [i for i in range(table.width) if i not in used])
+        return [f"Read {count} of {len(self.biases)} spins: {parts}.", *unused, *table.notes]
+
+
+def are_counts(table: Table, column: int) -> bool:
+    """Whole numbers among columns of fractions. As a far spin's bias they would pass unnoticed."""
+    values = table.present(column)
+    are_few = 2 * sum(map(are_whole, table.values.T)) < table.width
+    return are_natural(values) and bool(values.any()) and are_few
+
+
+def _runs_of_biases(table: Table, reading: Reading) -> Iterator[Layout]:
+    """Every run of columns as the biases, with each column around it as the time."""
+    used = [i for i in range(table.width) if not table.is_text(i)]
+    first = "index" if count_up(table.values[:, 0]) else None
+    bare = Layout(table, {}, [first, *[None] * (table.width - 1)], reading)
+    for before, after in product(range(MOST_AROUND + 1), repeat=2):
+        biases = dict.fromkeys(used[before : max(len(used) - after, 0)], "biases")
+        for time in (i for i in used if i not in biases and 1 < len(biases) <= MAX_SPINS):
+            yield bare.changed(biases | {time: "time"})
+
+
+def _with_stated(layout: Layout) -> Layout:
+    """With any spare column that is the fidelity named as such."""
+    for column, role in product(layout.having(None), ("fidelity%", "infidelity", "fidelity")):
+        is_percent = layout.table.present(column).max(initial=0) > 1 + ROUNDING
+        named = layout.changed({column: role})
+        if is_percent == role.endswith("%") and named.matches_own_problem():
+            return named
+    return layout
+
+
+def best_candidate(tables: dict[str, Table], reading: Reading) -> Candidate | None:
+    """The best reading of the tables, which come by the option that opens each."""
+    found = []
+    for opener, table in tables.items():
+        for layout in _runs_of_biases(table, reading):
+            if layout.candidate and layout.exceeds(BAD):
+                named = _with_stated(layout)
+                own = replace(layout.candidate, options=f"{opener} {named.whole_option}".strip())
+                counts = sum(are_counts(table, i) for i in (layout.biases[0], layout.biases[-1]))
+                found.append((named.stated is None, named.of.count(None) + 2 * counts, own))
+    if not found:
+        return None
+    # A spin beyond the target changes little, so of those about as good, leave out the fewest.
+    least = min(own.error for *_, own in found)
+    close = (each for each in found if each[2].error <= 2 * least)
+    return min(close, key=lambda each: (*each[:2], each[2].error))[2]

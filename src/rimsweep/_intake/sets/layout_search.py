@@ -1,36 +1,31 @@
 """Finding a table's layout: by `--columns`, by names, or by the one order that the values allow."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._intake.roles import given_roles, option
-from rimsweep._intake.sets import candidates
-from rimsweep._intake.sets.layout import ROLES, Layout, Unclear
-from rimsweep._intake.sets.vocabulary import (
-    SURE_COUNT,
-    Roles,
-    is_run_time,
-    named_roles,
-    number_in,
-    role,
-)
+from rimsweep._intake.candidates import GOOD
+from rimsweep._intake.roles import MOST_OFFERED, given_roles
+from rimsweep._intake.sets.layout import ROLES, Layout, Unclear, are_counts
+from rimsweep._intake.sets.vocabulary import SURE_COUNT, is_run_time, named_roles, number_in, role
 from rimsweep._intake.tables import names
-from rimsweep._intake.tables.cells import Array, are_whole
+from rimsweep._intake.tables.cells import Array, are_natural, are_whole, count_up
 from rimsweep._intake.tables.table import Table
 from rimsweep._measures.rim import SLACK
 from rimsweep._study.model import Reading
 from rimsweep._systems.network.model import MAX_SPINS
 
-_MOST_OFFERED = 4
+_DOUBTS = {
+    "index": "the first column may be an index or a bias",
+    "fidelity": "the last column lies within 0 to 1 but matches no fidelity, so it may be the time",
+    "fidelity%": "the last column may be the time, or a fidelity in per cent",
+}
 
 
 def _may_count(values: Array) -> bool:
-    is_natural = (values >= 0).all() and are_whole(values)
-    return bool(is_natural) and len(np.unique(values)) == len(values)
+    return are_natural(values) and len(np.unique(values)) == len(values)
 
 
 def _must_count(first: Array, others: Array) -> bool:
@@ -39,40 +34,33 @@ def _must_count(first: Array, others: Array) -> bool:
     return bool(np.ptp(first) < len(first)) or not are_whole(others)
 
 
-def _in_spin_order(table: Table, biases: list[int]) -> list[int]:
-    numbers = [number_in(table.names[i]) for i in biases]
-    if numbers[0] is None:  # bias, bias, bias; or bias, bias.1, bias.2, as pandas renames those
-        return biases
-    found = sorted(number or 0 for number in numbers)
-    if found not in (list(range(first, first + len(found))) for first in (0, 1)):
+def _in_spin_order(layout: Layout) -> list[int]:
+    numbers = {i: number_in(layout.table.names[i]) for i in layout.biases}
+    if numbers[layout.biases[0]] is None:  # bias, bias; or bias, bias.1, as pandas renames those
+        return layout.biases
+    found = sorted(number or 0 for number in numbers.values())
+    if not count_up(found):
         raise Unclear(
-            f"{table.path} has bias columns numbered {found}",
-            f"number them 1, 2, 3 …, or take them in order with {_as_biases(table, biases)}",
+            f"{layout.table.path} has bias columns numbered {found}",
+            f"number them 1, 2, 3 …, or take them in order with {layout.option(numbers, 'biases')}",
         )
-    return sorted(biases, key=lambda i: number_in(table.names[i]) or 0)
+    return sorted(numbers, key=lambda i: numbers[i] or 0)
 
 
-def _as_biases(table: Table, biases: list[int]) -> str:
-    return option(table, dict.fromkeys(biases, "biases"))
-
-
-def _with_family(table: Table, roles: Roles) -> Roles:
+def _family(named: Layout) -> list[int]:
     """Beside a time, the one run of names such as x1, x2, x3 is the biases."""
-    unknown = {i: name for i, name in enumerate(table.names) if roles[i] is None and name}
+    table, time = named.table, named.column("time")
+    unknown = {i: table.names[i] for i in named.having(None) if table.names[i]}
     found = names.families({i: name for i, name in unknown.items() if number_in(name) is not None})
-    if "biases" in roles or len(found) != 1:
-        return roles
+    if named.having("biases") or len(found) != 1:
+        return []
     [family] = found
     others = [i for i in unknown if i not in family]
-    if "time" in roles:
-        is_alone = not any(
-            i < roles.index("time") and not are_whole(table.present(i)) for i in others
-        )
-    else:
-        is_alone = bool(others)
-    if not is_alone or _must_count(table.values[:, family[0]], table.values[:, family[1:]]):
-        return roles
-    return ["biases" if i in family else role for i, role in enumerate(roles)]
+    is_alone = bool(others)
+    if time is not None:
+        is_alone = all(are_whole(table.present(i)) for i in others if i < time)
+    is_index = _must_count(table.values[:, family[0]], table.values[:, family[1:]])
+    return family if is_alone and not is_index else []
 
 
 def with_biases_spread(table: Table) -> Table:
@@ -93,140 +81,124 @@ def _trailers(last: Array) -> list[str]:
     return ["fidelity%"] if ((last >= 0) & (last <= 100 + SLACK)).all() else []
 
 
-def _orders(table: Table, roles: Roles) -> Iterator[Layout]:
+def _orders(named: Layout) -> list[Layout]:
     """The readings [index] biases time [fidelity] of the columns that have no role yet."""
-    time = roles.index("time") if "time" in roles else None
-    free = [i for i, role in enumerate(roles) if role is None]
+    values, time, free = named.table.values, named.column("time"), named.having(None)
     if time is not None and free and time > free[0]:
         free = [i for i in free if i < time]
     if not free:
-        return
-    first, last = table.values[:, free[0]], table.values[:, free[-1]]
-    leads: list[list[str]] = [[], ["index"]] if _may_count(first) else [[]]
-    if "index" in roles:
+        return []
+    leads: list[list[str]] = [[], ["index"]] if _may_count(values[:, free[0]]) else [[]]
+    if named.having("index"):
         leads = [[]]
-    elif _must_count(first, table.values[:, free[1:-2]]):
+    elif _must_count(values[:, free[0]], values[:, free[1:-2]]):
         leads = [["index"]]
-    ends_in_time = time is not None and time > free[-1]
-    is_open = not ends_in_time and Layout(roles, []).stated is None
-    tails = [[], *([role] for role in _trailers(last) if is_open)]
-    for lead, tail in product(leads, tails):
-        own_time = ["time"] * (time is None)
-        spins = len(free) - len(lead + own_time + tail)
-        if 2 <= spins <= MAX_SPINS:
-            filled = dict(zip(free, lead + ["biases"] * spins + own_time + tail, strict=True))
-            yield Layout.in_order([filled.get(i, role) for i, role in enumerate(roles)])
+    is_open = (time is None or time < free[-1]) and named.stated is None
+    tails = [[], *([role] for role in _trailers(values[:, free[-1]]) if is_open)]
+    own_time = ["time"] * (time is None)
+    return [
+        named.changed(dict(zip(free, lead + ["biases"] * spins + own_time + tail, strict=True)))
+        for lead, tail in product(leads, tails)
+        if 2 <= (spins := len(free) - len(lead + own_time + tail)) <= MAX_SPINS
+    ]
 
 
-def _times(table: Table, roles: Roles, biases: list[int], reading: Reading) -> list[Layout]:
-    """Named biases, with each column that has no role yet as their time."""
-    free = [i for i, role in enumerate(roles) if role is None]
-    if not free:
-        raise Unclear(f"{table.path} has no time column", "add one, or name it with --columns")
-
-    def filled(own: dict[int, str]) -> Layout:
-        return Layout([own.get(i, role) for i, role in enumerate(roles)], biases, is_guessed=True)
-
-    with_fidelity = [filled({free[0]: "time", free[-1]: "fidelity"})] if len(free) > 1 else []
-    return candidates.proven(table, with_fidelity, reading) or [filled({i: "time"}) for i in free]
-
-
-def _strange_names(table: Table, layout: Layout, roles: Roles) -> list[int]:
-    """The columns that the layout uses, though their names may mean something else."""
-    guessed = {i: table.names[i] for i in layout.controller if roles[i] is None}
-    alike = max(names.families(guessed), key=len, default=[])
-    telling = (i for i, name in guessed.items() if len(names.key(name)) > 1 and i not in alike)
-    return [i for i in telling if not is_run_time(table.names[i])]
-
-
-def _ask(table: Table, cause: str, layouts: list[Layout]) -> Unclear:
-    options = " or ".join(
-        f"{each.option} ({len(each.biases)} spins)" for each in layouts[:_MOST_OFFERED]
+def _proven(layouts: list[Layout]) -> list[Layout]:
+    """The layouts whose last column is our fidelity, or our infidelity, or another problem's."""
+    turned = (
+        each.changed(dict.fromkeys(each.having("fidelity"), "infidelity"))
+        for each in layouts
+        if each.stated is not None and not names.quantity(each.table.names[each.stated])
     )
+    found = (
+        list(filter(Layout.matches_own_problem, layouts))
+        or list(filter(Layout.matches_own_problem, turned))
+        or list(filter(Layout.fits_a_problem, layouts))
+    )
+    return [replace(each, is_guessed=False) for each in found]
+
+
+def _times(named: Layout) -> list[Layout]:
+    """Named biases, with each column that has no role yet as their time."""
+    if not (free := named.having(None)):
+        cause = f"{named.table.path} has no time column"
+        raise Unclear(cause, "add one, or name it with --columns")
+    both = [named.changed({free[0]: "time", free[-1]: "fidelity"})] if len(free) > 1 else []
+    return _proven(both) or [named.changed({i: "time"}) for i in free]
+
+
+def _ask(cause: str, layouts: list[Layout]) -> Unclear:
+    offers = (f"{x.whole_option} ({len(x.biases)} spins)" for x in layouts[: MOST_OFFERED + 1])
     sizes = {len(each.biases) for each in layouts}
     by_size = ", or with --spins" if len(sizes) == len(layouts) > 1 else ""
-    return Unclear(f"{table.path}{cause}", f"settle it with {options}{by_size}")
+    path = layouts[0].table.path
+    return Unclear(f"{path}{cause}", f"settle it with {' or '.join(offers)}{by_size}")
 
 
 def _doubts(layouts: list[Layout]) -> str:
-    doubts = {
-        "index": "the first column may be an index or a bias",
-        "fidelity": "the last column lies within 0 to 1 but matches no fidelity, "
-        "so it may be the time",
-        "fidelity%": "the last column may be the time, or a fidelity in per cent",
-    }
-    open_ones = (
-        text for role, text in doubts.items() if len({role in x.roles for x in layouts}) > 1
-    )
-    return " and ".join(open_ones) or "no column is named as the time"
+    varying = (text for role, text in _DOUBTS.items() if len({role in x.of for x in layouts}) > 1)
+    return " and ".join(varying) or "no column is named as the time"
 
 
-def _possible(table: Table, layouts: list[Layout], reading: Reading) -> list[Layout]:
-    if reading.spins is not None:
-        return [each for each in layouts if len(each.biases) == reading.spins]
+def _possible(layouts: list[Layout], spins: int | None) -> list[Layout]:
+    if spins is not None:
+        return [each for each in layouts if len(each.biases) == spins]
     # Any time up to 100 could be a percentage, so only one that matches raises a doubt.
-    in_percent = [each for each in layouts if "fidelity%" in each.roles]
-    matching = [each for each in in_percent if candidates.matches_own_problem(table, each, reading)]
-    return matching + [each for each in layouts if each not in in_percent]
+    matching = [x for x in layouts if x.having("fidelity%") and x.matches_own_problem()]
+    return matching + [each for each in layouts if not each.having("fidelity%")]
 
 
-def _check_names(table: Table, layout: Layout, roles: Roles, is_borne_out: bool) -> None:
-    strange = _strange_names(table, layout, roles)
-    if counts := [i for i in strange if i in layout.biases and candidates.are_counts(table, i)]:
-        fewer = Layout.in_order(["skip" if i in counts else r for i, r in enumerate(layout.roles)])
-        raise _ask(table, f": the role of {table.titles(counts)} is not known", [fewer, layout])
+def _check_names(layout: Layout, named: Layout, is_borne_out: bool) -> None:
+    """The layout may use columns whose names mean something else."""
+    table = layout.table
+    guessed = {i: table.names[i] for i in layout.controller if named.of[i] is None}
+    alike = max(names.families(guessed), key=len, default=[])
+    telling = (i for i, name in guessed.items() if len(names.key(name)) > 1 and i not in alike)
+    strange = [i for i in telling if not is_run_time(table.names[i])]
+    if counts := [i for i in strange if i in layout.biases and are_counts(table, i)]:
+        fewer = layout.changed(dict.fromkeys(counts, "skip"))
+        raise _ask(f": the role of {table.titles(counts)} is not known", [fewer, layout])
     if strange and not is_borne_out:
-        raise _ask(table, f": the role of {table.titles(strange)} is not known", [layout])
+        raise _ask(f": the role of {table.titles(strange)} is not known", [layout])
 
 
-def _the_one(table: Table, layouts: list[Layout], roles: Roles, reading: Reading) -> Layout:
-    layouts = _possible(table, layouts, reading)
-    if not layouts:
+def _the_one(layouts: list[Layout], named: Layout) -> Layout:
+    table, spins = named.table, named.reading.spins
+    if not (layouts := _possible(layouts, spins)):
         raise Unclear(
             f"{table.path}: the columns, {table.width} in all, do not read as "
-            f"{reading.spins or f'2 to {MAX_SPINS}'} biases and a time",
+            f"{spins or f'2 to {MAX_SPINS}'} biases and a time",
             "give their roles, as in --columns index,biases,time,fidelity, "
             "or --transpose if each is a controller",
         )
-    proven = candidates.proven(table, layouts, reading)
+    proven = _proven(layouts)
     differ_only_in_time = len(layouts) > 1 and layouts[0].biases == layouts[-1].biases
     if differ_only_in_time and not proven:
-        proven = [each for each in layouts if candidates.is_good(table, each, reading)]
-    may_be_percent = len(layouts) > 1 and "fidelity%" in layouts[0].roles
-    if len(proven or layouts) > 1 or may_be_percent:
-        raise _ask(table, f" is ambiguous: {_doubts(layouts)}", layouts)
+        proven = [each for each in layouts if each.exceeds(GOOD)]
+    if len(proven or layouts) > 1 or (len(layouts) > 1 and layouts[0].having("fidelity%")):
+        raise _ask(f" is ambiguous: {_doubts(layouts)}", layouts)
     [layout] = proven or layouts
-    _check_names(table, layout, roles, bool(proven) or candidates.is_good(table, layout, reading))
+    _check_names(layout, named, bool(proven) or layout.exceeds(GOOD))
     return layout
-
-
-def _check_one_time(table: Table, roles: Roles, given: dict[int, str]) -> None:
-    found = [i for i, role in enumerate(roles) if role == "time"]
-    if len(found) > 1:
-        choices = (option(table, {i: "time"}, given) for i in found if i not in given)
-        advice = " or ".join(choices) or "--columns, naming it once"
-        raise Unclear(f"{table.path} has two time columns", f"pick one with {advice}")
 
 
 def find_layout(table: Table, reading: Reading) -> Layout:
     given = given_roles(table, reading.columns, ROLES, "biases")
-    named = named_roles(table, given)
-    roles = _with_family(table, named)
-    _check_one_time(table, roles, given)
-    biases = [i for i, role in enumerate(roles) if role == "biases"]
-    if len(given) == table.width and (len(biases) < 2 or "time" not in roles):
+    named = Layout(table, given, named_roles(table, given), reading)
+    layout = named.changed(dict.fromkeys(_family(named), "biases"))
+    layout.check_single("time", "time")
+    if len(given) == table.width and (len(layout.biases) < 2 or not layout.having("time")):
         raise InputError(
             f"--columns {reading.columns} does not fit the {table.width} columns of {table.path}; "
             "name two biases or more and one time, as in index,biases,time,fidelity"
         )
-    if not biases:
-        return _the_one(table, list(_orders(table, roles)), roles, reading)
-    if not given.keys() & biases:
-        biases = _in_spin_order(table, biases)
-    if "time" not in roles:
-        # The time may be the last of x1, x2, x3, x4, as a fidelity after them can show.
-        orders = [] if "biases" in named else list(_orders(table, named))
-        if proven := candidates.proven(table, orders, reading):
-            return _the_one(table, proven, named, reading)
-        return _the_one(table, _times(table, roles, biases, reading), roles, reading)
-    return Layout(roles, biases, is_guessed=table.has_doubtful_header and not given)
+    if not layout.biases:
+        return _the_one(_orders(layout), layout)
+    if not given.keys() & layout.biases:
+        layout = replace(layout, biases=_in_spin_order(layout))
+    if layout.having("time"):
+        return replace(layout, is_guessed=table.has_doubtful_header and not given)
+    # The time may be the last of x1, x2, x3, x4, as a fidelity after them can show.
+    if not named.having("biases") and (proven := _proven(_orders(named))):
+        return _the_one(proven, named)
+    return _the_one(_times(layout), layout)

@@ -2,11 +2,10 @@
 
 import re
 
+from rimsweep._intake.roles import Roles
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import are_whole, count_up, is_word
 from rimsweep._intake.tables.table import Table, Vocabulary
-
-Roles = list[str | None]
 
 SURE_COUNT = 5
 """From this many rows on, distinct whole numbers are an index and no coincidence."""
@@ -56,7 +55,7 @@ def _runs_down(labels: list[str]) -> bool:
 CONTROLLERS = Vocabulary(role, _runs_down, ragged=False)
 
 
-def _lesser_role(table: Table, column: int, roles: Roles) -> str | None:
+def _lesser_role(table: Table, column: int, roles: list[str | None]) -> str | None:
     """The role of a name that is not one of the usual, and so gives way to those."""
     name, values = table.names[column], table.present(column)
     if is_run_time(name) and "time" not in roles and not any(map(speaks_of_time, table.names)):
@@ -79,20 +78,18 @@ def _lesser_role(table: Table, column: int, roles: Roles) -> str | None:
     return "skip" if is_clock or is_statistic else None
 
 
-def named_roles(table: Table, given: dict[int, str]) -> Roles:
+def named_roles(table: Table, given: dict[int, str]) -> list[str | None]:
     """Each column's role by `--columns` or else by its name, or None."""
     if names.are_letters(table.names):
         return [given.get(i, "skip" if table.is_text(i) else None) for i in range(table.width)]
-    taken = set(given.values()) - {"biases"}
-    roles = [role(name) for name in table.names]
-    roles = [given.get(i, "skip" if own in taken else own) for i, own in enumerate(roles)]
-    usual = [own and own.removesuffix("%") for own in roles]
+    usual = [given.get(i, role(name)) for i, name in enumerate(table.names)]
+    roles = Roles(table, given, [own and own.removesuffix("%") for own in usual])
+    roles.give_way("biases")
     # Whatever eps_1, eps_2 and eps_3 are, they are not an error each.
     numeric = {i: name for i, name in enumerate(table.names) if name and not table.is_text(i)}
     alike = {i for family in names.families(numeric) for i in family}
-    return [
-        own if own or i in alike else _lesser_role(table, i, usual) for i, own in enumerate(roles)
-    ]
+    lesser = {i: _lesser_role(table, i, roles.of) for i in roles.having(None) if i not in alike}
+    return [given.get(i) or lesser.get(i, own) for i, own in enumerate(roles.of)]
 
 
 def number_in(name: str) -> int | None:

@@ -1,17 +1,16 @@
 """Comments between the rows, such as `# sigma = 0.05` above each block of samples."""
 
-import logging
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
 
+from rimsweep._intake.notes import warn
 from rimsweep._intake.tables.cells import numbers
 from rimsweep._intake.tables.table import GROUPING, Table
 
 _LABEL = re.compile(r"([^\W\d]+)(?:\s*[=:]\s*|\s+)([^\s=]+)")
-_log = logging.getLogger(__name__)
 
 
 def begins_blocks(first: str, later: Iterable[str]) -> bool:
@@ -48,8 +47,8 @@ def with_block_labels(
     between = (line for line in asides if table.lines[0] < line < table.lines[-1])
     dividing = [line for line in between if line not in used and asides[line][:1].isalpha()]
     if dividing and "controller" not in map(role, table.names) and not table.is_text(0):
-        _log.warning(
-            "%s, row %d: the rows above and below the comment %r are read as one table.",
-            *(table.path, dividing[0], asides[dividing[0]][:60]),
+        warn(
+            f"{table.path}, row {dividing[0]}: the rows above and below the comment "
+            f"{asides[dividing[0]][:60]!r} are read as one table."
         )
     return table

@@ -2,12 +2,14 @@
 
 import math
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._files.rows import PLUS_MINUS
+from rimsweep._measures.rim import SLACK
 
 Array = NDArray[np.float64]
 
@@ -68,6 +70,10 @@ def are_natural(values: Array) -> bool:
     return bool((values >= 0).all()) and are_whole(values)
 
 
-def count_up(values: Array | list[float]) -> bool:
+def are_shares(values: Array) -> bool:
+    return bool(values.size) and bool(((values >= -SLACK) & (values <= 1 + SLACK)).all())
+
+
+def count_up(values: Array | Sequence[float]) -> bool:
     """0, 1, 2 … or 1, 2, 3 …"""
     return len(values) > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._intake.agreement import BAD
+from rimsweep._intake.candidates import BAD
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import count_up, is_number, is_word, number
 from rimsweep._intake.tables.table import LABELLING, NAMING

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from functools import lru_cache
 from string import ascii_lowercase
 
@@ -14,6 +14,7 @@ LONGEST = 1000
 """Only so many characters of a name or a comment are searched, which can take their square."""
 
 _UNIT = re.compile(r"[(\[](\d*+[^)\]]++)[)\]]")
+_UNIT_SUFFIX = re.compile(r"(?<=.)[_ ]([fpnuµμm]?s|[kmgt]?hz|[uµμm]?ev|rad/\w+)$", re.IGNORECASE)
 _PERCENT = re.compile(r"(?:\bin\s*)?(?:%|(?<![a-z])(?:per ?cent(?:ages?)?|pct|perc)(?![a-z]))")
 _POWER = re.compile(
     r"(?:1(?:\.0)?e|10\s*(?:\^|\*\*|(?=-)))[{(]?[-+]?0?(\d)\b|[x×*]\s*1(0+)\b(?!\s*[-^*])"
@@ -67,6 +68,22 @@ def unit(name: str) -> str:
     """What stands in brackets."""
     match = _UNIT.search(name[:LONGEST])
     return match[1].strip() if match else ""
+
+
+def unit_suffix(name: str) -> str:
+    """The `ns` of `time_ns`."""
+    match = _UNIT_SUFFIX.search(name)
+    return match[1] if match else ""
+
+
+def without_suffix(name: str) -> str:
+    return _UNIT_SUFFIX.sub("", name)
+
+
+def matching(typed: str, names: Sequence[str]) -> list[int]:
+    """The places of the names that an option means: exactly, or else by their keys."""
+    exact = [i for i, own in enumerate(names) if own and own == typed]
+    return exact or [i for i, own in enumerate(names) if own and key(own) == key(typed)]
 
 
 def divisor(name: str) -> float:

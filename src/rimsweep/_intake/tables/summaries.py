@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
 from rimsweep._files.limits import check_limit
+from rimsweep._intake.notes import listing
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array
-from rimsweep._intake.tables.table import GROUPING, LABELLING, NAMING, Table, Vocabulary, listing
+from rimsweep._intake.tables.table import GROUPING, LABELLING, NAMING, Table, Vocabulary
 
 _EXTREMES = (np.nanmin, np.nanmax)
 _ALSO_NAMES: dict[str, tuple[Callable[..., Array], ...]] = {

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
 from rimsweep._files.limits import MAX_COLUMNS, check_limit
-from rimsweep._intake.tables.cells import Array, has_error_bar, has_thousands, is_word
+from rimsweep._intake.notes import listing
+from rimsweep._intake.tables.cells import Array, has_error_bar, is_word
 from rimsweep._intake.tables.names import are_letters
 
 NAMING = ("controller", "name", "algorithm")
@@ -21,7 +22,7 @@ LABELLING = (*GROUPING, "index")
 """The roles of columns that say what a row is, and that keep their cells as typed."""
 
 
-_MOST_LISTED, _LONGEST_SHOWN = 8, 100
+_LONGEST_SHOWN = 100
 ERROR_BAR = (
     "is a value with an error bar; save plain numbers, with any error bars in a column `std`"
 )
@@ -93,7 +94,14 @@ class Table:
         is_run = len(columns) > 1 and (np.diff(columns) == 1).all() and not self.turned_from
         if is_run and not any(self.names[column] for column in columns):
             return f"columns {columns[0] + 1} to {columns[-1] + 1}"
-        return listing([self.title(column) for column in columns])
+        return listing(map(self.title, columns))
+
+    def note(self, what: str, columns: list[int]) -> list[str]:
+        """A line of the account, if there are such columns."""
+        return [f"{what}: {self.titles(columns)}."] if columns else []
+
+    def says(self, remark: str, question: str) -> InputError:
+        return InputError(f"{self.path} says {remark[:60]!r}{question}")
 
     def refuse(self, row: int, column: int, problem: str) -> NoReturn:
         name = f" ({self.names[column][:_LONGEST_SHOWN]})" if self.names[column] else ""
@@ -111,11 +119,6 @@ class Table:
             self.refuse(row, column, f"{cell[:40]!r} {ERROR_BAR}")
         problem = f"{cell[:40]!r} is not a number" if cell else "the value is missing"
         self.refuse(row, column, f"{problem}; correct it, or {mend}")
-
-    def check_digits(self, column: int) -> None:
-        for row, cell in enumerate(self.text.get(column, [])):
-            if has_thousands(cell):
-                self.refuse(row, column, f"write the count {cell!r} in digits alone")
 
     def numbers(self, columns: list[int]) -> Array:
         """These columns, all of whose cells must be numbers."""
@@ -162,17 +165,6 @@ class Table:
     def only_rows(self, kept: NDArray[np.bool_]) -> "Table":
         text = {column: list(compress(cells, kept)) for column, cells in self.text.items()}
         return replace(self, values=self.values[kept], lines=self.lines[kept], text=text)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def listing(items: list[str]) -> str:
-    """For a message, which a wide table must not flood."""
-    if len(items) > _MOST_LISTED:
-        items = [*items[:3], "…", items[-1]]
-    return ", ".join(items)
 
 
 def array_table(path: Path, values: Array, header: list[str] | None = None) -> Table:

@@ -1,0 +1,57 @@
+"""rimsweep's own HDF5, perhaps for another transition or system than it was found on."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from rimsweep._errors import InputError
+from rimsweep._intake.notes import listing
+from rimsweep._intake.outside import Outside, problem_of
+from rimsweep._intake.pulses.pulses import PulseFile, Pulses
+from rimsweep._intake.pulses.timing import Stated
+from rimsweep._storage.controllers import StoredSet
+from rimsweep._study.model import Reading
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.pulsed.model import Pulsed
+
+_LAST_BITS = 1e-12
+
+
+def stored_controllers(path: Path, stored: StoredSet, reading: Reading) -> Outside:
+    assert isinstance(stored.point.problem, Network)
+    problem = problem_of(path, stored.point.problem.spins, reading, stored.point.problem)
+    point, found = replace(stored.point, problem=problem, long_run=None), stored.controllers
+    account = f"Read a rimsweep set of {len(found.points):,} controllers of {problem.spins} spins."
+    return Outside(point, found.points, found.fidelity, account=[account])
+
+
+def _order(file: PulseFile, own: list[str]) -> list[int]:
+    """By option or by name. Renamed controls keep their places, unless a name says otherwise."""
+    if order := file.order(None if file.reading.columns else own):
+        return order
+    if file.reading.columns or any(file.control(n) not in (None, at) for at, n in enumerate(own)):
+        raise file.ask_order(f"{file.path} has the controls {listing(own)}")
+    return list(range(len(own)))
+
+
+def stored_pulses(file: PulseFile, stored: StoredSet) -> Pulses:
+    own, system = stored.point.problem, file.system
+    if not isinstance(own, Pulsed):
+        raise InputError(f"{file.path} holds a chain's or a ring's controllers, and no pulses")
+    if own.shape != system.shape:
+        raise file.misfit(f"pulses of the shape {own.shape}", "drop --system to use the file's own")
+    (amplitudes, durations), names = (
+        own.split(stored.controllers.points),
+        list(own.keys["controls"]),
+    )
+    order, notes = _order(file, names), ["It is a rimsweep set."]
+    if own != system:
+        notes.append(
+            f"Its own system, {own.label.title!r}, differs from the given {system.label.title!r}, "
+            "which is used instead."
+        )
+    if (taken := file.called(order)) != names:
+        notes.append(f"Its controls {listing(names)} are taken for {listing(taken)}.")
+    stated = Stated(durations, _LAST_BITS * durations.max(initial=0), "the set")
+    return Pulses(file.path, amplitudes[:, :, np.argsort(order)], [stated], notes)
