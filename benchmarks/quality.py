@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 import rimsweep
-from benchmarks import pulse_quality, replication, trial
+from benchmarks import intervals, pulse_quality, replication, trial
 from benchmarks.jobs import paper_job, print_table
 from benchmarks.published import DATA, PROBLEMS, published, scored
 from rimsweep._search.runner import Search
@@ -118,7 +118,7 @@ _CHECKS: dict[str, list[tuple[_Check, Network, float]]] = {
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/quality", description=__doc__)
-    usual = [*_CHECKS, "pulses", "as-published"]
+    usual = [*_CHECKS, "pulses", "intervals", "as-published"]
     known = [*usual, "as-published-ppo"]
     parser.add_argument(
         "checks",
@@ -149,6 +149,8 @@ def main() -> int:
         missed += pulse_quality.pulses(pool) if "pulses" in names else 0
         missed += replication.restarting(pool) if "as-published" in names else 0
         missed += replication.ppo(pool) if "as-published-ppo" in names else 0
+    if "intervals" in names:
+        intervals.report(trial.sized(4000, 4))
     print(f"\n{missed} target(s) missed")
     return trial.sized(int(missed > 0), 0)
 
