@@ -154,7 +154,7 @@ def test_a_search_says_what_it_does_and_finds(capsys):
         "those; raise the budget",
     ]
     opening = f"Wrote {len(found.time)} controllers to a.h5 after 200 calls; the best noiseless "
-    assert said[3].startswith(opening)
+    assert said[3] == f"{opening}fidelity is 1 − {1 - found.fidelity.max():.2g}."
 
 
 def test_a_search_for_pulses_gives_the_infidelity(capsys):

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from rimsweep._progress import progress
+from rimsweep._report.numbers import fidelity
 from rimsweep._search.runner import Found, Search
 from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage import checkpoint
@@ -108,7 +109,7 @@ def run_search(job: SearchJob, out: Path, saved: Path, interval: float) -> None:
         )
     best = found.fidelities.max()
     is_fine = job.point.problem.traits.errors_span_decades
-    merit = f"infidelity is {1 - best:.2e}" if is_fine else f"fidelity is {best:.6f}"
+    merit = f"infidelity is {1 - best:.2e}" if is_fine else f"fidelity is {fidelity(best)}"
     _log.info(
         "Wrote %d controllers to %s after %s calls; the best noiseless %s. %s",
         *(len(found.points), out, f"{search.calls:,}", merit, search.algorithm.status()),
