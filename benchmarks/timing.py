@@ -1,4 +1,4 @@
-"""Timing rivals side by side."""
+"""Timing our code and its peers side by side."""
 
 import time
 from collections.abc import Callable

@@ -10,7 +10,7 @@ from scipy.stats import beta, mannwhitneyu, norm, rankdata
 import rimsweep
 from rimsweep._measures import small
 from rimsweep._measures.arim import arims, student
-from rimsweep._measures.contest import probability_lower
+from rimsweep._measures.mann_whitney import probability_lower
 from rimsweep._point import Point
 from rimsweep._sampling.ranks import World
 from rimsweep._sampling.settings import SampleJob
@@ -132,7 +132,7 @@ def test_a_clear_lead_wins_from_four_or_five_runs(entries, fewest):
 
 
 def test_the_best_controller_is_chosen_and_scored_on_fresh_samples(monkeypatch):
-    monkeypatch.setattr(best, "_HEATS", ((64, 100), (8, 800)))
+    monkeypatch.setattr(best, "_ROUNDS", ((64, 100), (8, 800)))
     monkeypatch.setattr(best, "_FINAL_SAMPLES", 2000)
     # A common bias changes nothing, so these differ by luck alone, apart from every tenth.
     points = np.c_[np.linspace(-5, 5, 200)[:, None] * np.ones(3), np.full(200, np.pi / 2**0.5)]

@@ -11,7 +11,7 @@ from scipy.stats import kendalltau
 import rimsweep
 from rimsweep._measures import ranks, rim
 from rimsweep._measures.arim import student
-from rimsweep._measures.contest import probability_lower
+from rimsweep._measures.mann_whitney import probability_lower
 from rimsweep._measures.ranks import taus_b
 from rimsweep._systems.network.model import Network
 from rimsweep._tables import comparison

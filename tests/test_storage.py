@@ -17,7 +17,7 @@ import rimsweep
 from rimsweep._point import Point
 from rimsweep._search.runner import Search
 from rimsweep._search.settings import SearchJob
-from rimsweep._stages.belonging import Origin, check_belonging
+from rimsweep._stages.consistency import Origin, check_consistent
 from rimsweep._stages.search import run_search
 from rimsweep._storage import checkpoint
 from rimsweep._storage.atomic import replacing
@@ -135,7 +135,7 @@ def test_samples_of_two_systems_of_one_name_are_not_pooled():
     points = [Point(qubit(duration=duration), "ppo", 0.0) for duration in (1, 2)]
     job = grid.sample_job(Study(), points[0].problem).stored()
     with pytest.raises(rimsweep.InputError, match=r"b and a do not belong .* system's hash is"):
-        check_belonging([Origin(*named, job, None) for named in zip("ab", points, strict=True)])
+        check_consistent([Origin(*named, job, None) for named in zip("ab", points, strict=True)])
 
 
 def test_a_half_written_file_never_has_the_results_name(tmp_path):

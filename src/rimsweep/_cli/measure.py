@@ -14,7 +14,7 @@ from rimsweep._cli.options import (
 )
 from rimsweep._intake.fidelities import Measuring, read_fidelities
 from rimsweep._intake.notes import warnings_kept
-from rimsweep._stages.painter import Painter
+from rimsweep._stages.plotting import Plotter
 from rimsweep._study.loading import validated
 from rimsweep._systems.registry import MEASURED
 
@@ -26,11 +26,11 @@ def reading_options(options: Namespace) -> Measuring:
 
 
 def main(options: Namespace) -> None:
-    with closing(Painter(with_helper=True)) as painter:
-        _measure(options, painter)
+    with closing(Plotter(with_helper=True)) as plotter:
+        _measure(options, plotter)
 
 
-def _measure(options: Namespace, painter: Painter) -> None:
+def _measure(options: Namespace, plotter: Plotter) -> None:
     started = time.monotonic()
     study = load_study(options.study, analysis_changes(options))
     reading, out = reading_options(options), file_results_folder([options.file], options.out)
@@ -55,5 +55,5 @@ def _measure(options: Namespace, painter: Painter) -> None:
         notes,
         account,
         started,
-        painter,
+        plotter,
     )

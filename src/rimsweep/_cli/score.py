@@ -19,7 +19,7 @@ from rimsweep._intake.controllers import Outside, read_controllers
 from rimsweep._intake.notes import warnings_kept
 from rimsweep._report.reading import FileAccount
 from rimsweep._sampling.ranks import launched_ranks, world
-from rimsweep._stages.painter import Painter
+from rimsweep._stages.plotting import Plotter
 from rimsweep._study import grid
 from rimsweep._study.model import Reading, Study
 
@@ -45,11 +45,11 @@ def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside], F
 
 
 def main(options: Namespace) -> None:
-    with closing(Painter(with_helper=launched_ranks() == 1)) as painter:
-        _score(options, painter)
+    with closing(Plotter(with_helper=launched_ranks() == 1)) as plotter:
+        _score(options, plotter)
 
 
-def _score(options: Namespace, painter: Painter) -> None:
+def _score(options: Namespace, plotter: Plotter) -> None:
     started = time.monotonic()
     with world(launched_ranks()) as ranks, warnings_kept() as notes:
         study, reading, out, sets, account = ranks.from_root(lambda: _prepare(options))
@@ -80,6 +80,6 @@ def _score(options: Namespace, painter: Painter) -> None:
         notes,
         account,
         started,
-        painter,
+        plotter,
         ranks.size,
     )

@@ -39,9 +39,9 @@ def _rehearse_sampling() -> None:
 
 
 def _rehearse_summaries() -> None:
-    from rimsweep._figures.general import rehearse
+    from rimsweep._figures.general import preload
 
-    rehearse()
+    preload()
     import_module("rimsweep._stages.aggregate")
     import_module("rimsweep._stages.report")
 

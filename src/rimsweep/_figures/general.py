@@ -31,7 +31,7 @@ def _read_pulse(folder: Path, problem: Label) -> pd.DataFrame:
     return read_table(folder / pulse_file(problem.path)).astype(float)
 
 
-def rehearse() -> None:
+def preload() -> None:
     """Have Matplotlib load all that it needs, before a process that will draw is forked."""
     with style.styled():
         figure = style.new_figure(1, style.SIGMA_SIM, 1)

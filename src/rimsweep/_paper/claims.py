@@ -151,13 +151,13 @@ def _ppo_is_first(curves: pd.DataFrame) -> bool | None:
     def arrival(curve: pd.Series) -> float:
         return min(curve.index[curve <= goal], default=np.inf)
 
-    rival, ppo = min(arrival(curves[name]) for name in curves if name != "ppo"), curves["ppo"]
-    if arrival(ppo) < rival:
+    earliest, ppo = min(arrival(curves[name]) for name in curves if name != "ppo"), curves["ppo"]
+    if arrival(ppo) < earliest:
         return True
     # PPO may have got there unseen: in a gap, or after its last snapshot.
     own = ppo.dropna().index
-    unseen = arrival(ppo.bfill()) < rival and ppo.count() < curves.count().max()
-    return None if unseen or own[-1] < rival else False
+    unseen = arrival(ppo.bfill()) < earliest and ppo.count() < curves.count().max()
+    return None if unseen or own[-1] < earliest else False
 
 
 def _fewer_calls(long_runs: pd.DataFrame) -> Outcome:

@@ -49,21 +49,21 @@ def _typeset(text: str) -> Markup:
     return page
 
 
-def _leaders_odds(pairs: pd.DataFrame, found: answer.Answer) -> pd.DataFrame:
+def _pairwise_chances(pairs: pd.DataFrame, found: answer.Answer) -> pd.DataFrame:
     """For each pair of algorithms, at their best σ_train, the chance that one beats the other."""
     if pairs.empty:
         return pairs
     entries = found.standings.drop_duplicates("algorithm")[
         [*PROBLEM_COLUMNS, "algorithm", "sigma_train"]
     ]
-    rivals = entries.rename(columns={"algorithm": "rival", "sigma_train": "rival_sigma_train"})
+    columns = entries.rename(columns={"algorithm": "rival", "sigma_train": "rival_sigma_train"})
     order = list(entries["algorithm"])
-    odds = (
+    chances = (
         entries.merge(pairs)
-        .merge(rivals)
+        .merge(columns)
         .pivot(index="algorithm", columns="rival", values="probability")
     )
-    return odds.reindex(index=order, columns=order)
+    return chances.reindex(index=order, columns=order)
 
 
 def write_report(
@@ -128,7 +128,7 @@ def write_report(
         answers=[] if standings is None else answer.answers(standings, table("best")),
         figures=figures,
         explained=explained,
-        odds=partial(_leaders_odds, table("comparison")),
+        odds=partial(_pairwise_chances, table("comparison")),
         long_sections=long_sections,
         claims=table("claims"),
         paper=paper,

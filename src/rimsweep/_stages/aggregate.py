@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from rimsweep._measures.rim import order_name, rim
-from rimsweep._stages.belonging import check_belonging, read_origin
+from rimsweep._stages.consistency import check_consistent, read_origin
 from rimsweep._storage.samples import Scored, raw_blocks, read_scored
 from rimsweep._storage.tables import write_table
 from rimsweep._study.model import Study
@@ -41,7 +41,7 @@ def builder(study: Study, paths: Sequence[Path], orders: Sequence[float] = ()) -
             yield scored
 
     origins = [read_origin(path) for path in paths]
-    check_belonging(origins)
+    check_consistent(origins)
     systems = list(dict.fromkeys(origin.point.problem for origin in origins))
     return Builder(study, sets, systems)
 

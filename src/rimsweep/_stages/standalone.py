@@ -20,7 +20,7 @@ from rimsweep._report import terminal
 from rimsweep._report.cautions import heavy_tails, shot_noise
 from rimsweep._report.reading import FileAccount
 from rimsweep._stages.aggregate import write_pulses, write_tables
-from rimsweep._stages.painter import Painter
+from rimsweep._stages.plotting import Plotter
 from rimsweep._storage.hdf5 import versions
 from rimsweep._storage.leftovers import results_in, some_of
 from rimsweep._storage.samples import Scored
@@ -92,7 +92,7 @@ def publish(
     notes: Sequence[str],
     account: FileAccount,
     started: float,
-    painter: Painter,
+    plotter: Plotter,
     ranks: int = 1,
 ) -> None:
     of_a_model = OF_A_MODEL if tables.systems else ()
@@ -113,7 +113,7 @@ def publish(
             (p, kind) for p in problems for kind in kinds + ["pulse"] * p.traits.has_waveform
         ]
         files += [f"{figure_name(kind, problem)}.png" for problem, kind in drawings]
-        with painter.drawing(staged, drawings):
+        with plotter.drawing(staged, drawings):
             from rimsweep._report.page import write_report
 
             of_fonts = _font_warnings(sets)

@@ -1,7 +1,7 @@
 """Each problem's best controller, with a RIM that the choice does not flatter.
 
-The lowest of thousands of RIMs from 100 samples each is largely the luckiest. So the leaders meet
-fresh samples in heats, and the winner's RIM comes from yet other samples, which decide nothing.
+The lowest of thousands of RIMs from 100 samples each is largely the luckiest. So the lowest few go
+through successive halving on fresh samples, and the winner's RIM comes from yet others.
 """
 
 from collections import defaultdict
@@ -19,11 +19,13 @@ from rimsweep._storage.samples import Scored
 from rimsweep._systems.protocol import System
 from rimsweep._tables.per_set import controller_columns
 
-_HEATS = ((64, 1000), (8, 8000))
-"""How many controllers enter each heat, and their samples at each level, at the least."""
+_ROUNDS = ((64, 1000), (8, 8000))
+"""How many controllers enter each round, and their samples at each level, at the least."""
+_STREAM = "heat"
+"""What the rounds' random streams are named after. Another word would give other samples."""
 _FINAL_SAMPLES = 32_000
 _ROUND_SECONDS = 2.0
-"""On a system for which the final would take longer, all rounds shrink alike."""
+"""On a system for which the last scoring would take longer, all rounds shrink alike."""
 _FEWEST_FINAL = 1000
 
 
@@ -35,7 +37,7 @@ class _Candidate(NamedTuple):
     samples: int
 
 
-def _leaders(scored: Scored) -> list[_Candidate]:
+def _shortlist(scored: Scored) -> list[_Candidate]:
     found, means = scored.controllers, scored.rims.mean(axis=1)
     assert found is not None
     return [
@@ -46,7 +48,7 @@ def _leaders(scored: Scored) -> list[_Candidate]:
             found.take([row]),
             int(scored.counts[row, 0]),
         )
-        for row in np.argsort(means, kind="stable")[: _HEATS[0][0]]
+        for row in np.argsort(means, kind="stable")[: _ROUNDS[0][0]]
     ]
 
 
@@ -60,22 +62,22 @@ class Best(NamedTuple):
 
 
 def _rescored(
-    problem: System, leaders: list[_Candidate], job: SampleJob, described: Sequence[str]
+    problem: System, shortlist: list[_Candidate], job: SampleJob, described: Sequence[str]
 ) -> Best:
-    ranked = sorted(leaders, key=lambda candidate: candidate.mean_rim)
+    ranked = sorted(shortlist, key=lambda candidate: candidate.mean_rim)
     # Several sets may hold the same controller, which enters once.
     once = {candidate.controller.points.tobytes(): candidate for candidate in reversed(ranked)}
-    field = sorted(once.values(), key=lambda candidate: candidate.mean_rim)
-    entered, least = min(len(field), _HEATS[0][0]), field[0].samples
+    left = sorted(once.values(), key=lambda candidate: candidate.mean_rim)
+    entered, least = min(len(left), _ROUNDS[0][0]), left[0].samples
     share = min(
         _ROUND_SECONDS / (problem.fidelity_seconds * _FINAL_SAMPLES * len(job.sigma_sim)), 1
     )
-    for heat, (size, samples) in enumerate(_HEATS):
-        field, samples = field[:size], max(round(share * samples), least)
-        points = np.concatenate([candidate.controller.points for candidate in field])
-        means = rescore(job, problem, points, samples, f"heat {heat}").mean(axis=1)
-        field = [field[place] for place in np.argsort(means, kind="stable")]
-    winner, samples = field[0], max(round(share * _FINAL_SAMPLES), _FEWEST_FINAL, least)
+    for number, (size, samples) in enumerate(_ROUNDS):
+        left, samples = left[:size], max(round(share * samples), least)
+        points = np.concatenate([candidate.controller.points for candidate in left])
+        means = rescore(job, problem, points, samples, f"{_STREAM} {number}").mean(axis=1)
+        left = [left[place] for place in np.argsort(means, kind="stable")]
+    winner, samples = left[0], max(round(share * _FINAL_SAMPLES), _FEWEST_FINAL, least)
     independent = job.model_copy(update={"method": "random"})  # as the interval assumes
     [errors] = rescore(independent, problem, winner.controller.points, samples, "final")
     low, high = map(float, approximate_interval(errors))
@@ -104,13 +106,13 @@ def _measured(sets: list[Scored]) -> dict[str, Any]:
 
 def best_controllers(sets: Iterable[Scored], described: Sequence[str]) -> list[Best]:
     """One for each problem. `described` are the columns that describe a controller."""
-    leaders: dict[System, list[_Candidate]] = defaultdict(list)
+    shortlist: dict[System, list[_Candidate]] = defaultdict(list)
     jobs, measured = {}, []
     for scored in sets:
         if scored.system is None or scored.sampling is None:
             measured.append(scored)
         else:
-            leaders[scored.system] += _leaders(scored)
+            shortlist[scored.system] += _shortlist(scored)
             jobs[scored.system] = scored.sampling
-    found = [_rescored(system, some, jobs[system], described) for system, some in leaders.items()]
+    found = [_rescored(system, some, jobs[system], described) for system, some in shortlist.items()]
     return found or [Best(_measured(measured))]

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from rimsweep._measures.arim import FEWEST_CONTROLLERS, TOO_FEW, student
-from rimsweep._measures.contest import probability_lower
+from rimsweep._measures.mann_whitney import probability_lower
 from rimsweep._measures.rim import DELTA
 from rimsweep._systems.registry import PROBLEM_COLUMNS
 
@@ -87,13 +87,13 @@ def standings(runs: pd.DataFrame, compared: pd.DataFrame) -> pd.DataFrame:
     entries = over_runs(runs, ENTRY_COLUMNS, "mean_arim")
     for _, table in entries.groupby(PROBLEM_COLUMNS, dropna=False, sort=False):
         table = table.sort_values("mean_arim", kind="stable")
-        rivals = int((table["algorithm"] != table["algorithm"].iloc[0]).sum())
+        others = int((table["algorithm"] != table["algorithm"].iloc[0]).sum())
         won = False
-        if rivals and len(compared):
+        if others and len(compared):
             tests = compared.merge(table[ENTRY_COLUMNS].iloc[:1])
             won = (
                 (tests["probability"] > 0.5) & (tests["adjusted_p_value"] <= DELTA)
-            ).sum() == rivals
+            ).sum() == others
         places = range(1, len(table) + 1)
         parts.append(table.assign(rank=places, winner=[won and place == 1 for place in places]))
     return noting_too_few(pd.concat(parts, ignore_index=True))

@@ -56,7 +56,7 @@ def _facts(origin: Origin) -> Iterator[tuple[tuple[str, ...], Any]]:
             yield (kind, "search budget"), search["budget"]
 
 
-def check_belonging(origins: Sequence[Origin]) -> None:
+def check_consistent(origins: Sequence[Origin]) -> None:
     first: dict[tuple[str, ...], tuple[Any, Path]] = {}
     for origin in origins:
         for key, value in _facts(origin):

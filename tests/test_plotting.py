@@ -8,7 +8,7 @@ from commands import RIMSWEEP, here, rimsweep, wait_for
 from reference import ROOT
 
 from rimsweep._figures.catalogue import PROBLEM_FIGURES
-from rimsweep._stages.painter import Painter
+from rimsweep._stages.plotting import Plotter
 from rimsweep._systems.network.model import Network
 
 SCORE = "score", ROOT / "examples" / "controllers.csv", "--source", 1, "--target", 3
@@ -21,7 +21,7 @@ def test_the_figures_are_the_same_without_a_helper(tmp_path):
     for path in helped:
         path.unlink()
     drawings = [(Network(5, 1, 3).label, kind) for kind in (*PROBLEM_FIGURES, "ecdf")]
-    with closing(Painter(with_helper=False)) as painter, painter.drawing(tmp_path, drawings):
+    with closing(Plotter(with_helper=False)) as plotter, plotter.drawing(tmp_path, drawings):
         pass
     assert {path: path.read_bytes() for path in tmp_path.glob("figures/*")} == helped
 

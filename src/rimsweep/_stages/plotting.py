@@ -29,9 +29,9 @@ def _help(orders: Connection, other_end: Connection) -> NoReturn:
     with suppress(BaseException):
         other_end.close()  # so that `recv` fails if the command is killed
 
-        from rimsweep._figures.general import rehearse
+        from rimsweep._figures.general import preload
 
-        rehearse()
+        preload()
         out, drawings = orders.recv()
         partner = os.fork()
         _draw(out, drawings[0::2] if partner else drawings[1::2])
@@ -39,7 +39,7 @@ def _help(orders: Connection, other_end: Connection) -> NoReturn:
     os._exit(status)
 
 
-class Painter:
+class Plotter:
     """If its helper fails, or it has none, it draws here, where any error can be told."""
 
     def __init__(self, with_helper: bool) -> None:
