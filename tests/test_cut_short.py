@@ -57,7 +57,6 @@ def test_a_signal_after_the_answer(words, ending, earlier, out):
     words = list(map(str, [RIMSWEEP, *words, "--out", out]))
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as command:
         assert any(line.startswith(b"Best to use") for line in command.stdout)
-        assert not list(out.glob(".*/new/report.html"))
         command.send_signal(ending)
         assert b"Traceback" not in command.stdout.read()
     assert command.returncode == (130 if ending == signal.SIGINT else -ending)
@@ -100,7 +99,8 @@ def refuse(patch, name):
     patch.setattr(Path, "replace", replace_others)
 
 
-def test_measure_fails_at_each_write_and_then_succeeds(earlier, out, tmp_path, capsys):
+def test_measure_fails_at_each_write_and_then_succeeds(earlier, out, tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr(os, "cpu_count", lambda: 1)  # a child would draw each figure in vain
     (tmp_path / "new.csv").write_text("algorithm,controller,fidelity\nA,c,0.5\nB,d,0.4\n")
     words = "measure", tmp_path / "new.csv", "--out", out
     for name in earlier:

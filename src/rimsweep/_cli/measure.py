@@ -26,7 +26,7 @@ def reading_options(options: Namespace) -> Measuring:
 
 
 def main(options: Namespace) -> None:
-    with closing(Plotter(with_helper=True)) as plotter:
+    with closing(Plotter(with_child=True)) as plotter:
         _measure(options, plotter)
 
 

@@ -45,7 +45,7 @@ def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside], F
 
 
 def main(options: Namespace) -> None:
-    with closing(Plotter(with_helper=launched_ranks() == 1)) as plotter:
+    with closing(Plotter(with_child=launched_ranks() == 1)) as plotter:
         _score(options, plotter)
 
 

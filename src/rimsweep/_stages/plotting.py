@@ -1,67 +1,68 @@
-"""The figures of `score` and `measure`, from a process that loads Matplotlib during the scoring."""
+"""The figures of `score` and `measure`, shared with a child that loads Matplotlib meanwhile."""
 
 import multiprocessing
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from importlib import import_module
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import NoReturn
 
 from rimsweep._systems.protocol import Label
 
-Drawings = Sequence[tuple[Label, str]]
+Figures = Sequence[tuple[Label, str]]
 """Each is a problem, and a kind of figure."""
 
 _FORK = multiprocessing.get_context("fork")
 
 
-def _draw(out: Path, drawings: Drawings) -> None:
-    from rimsweep._figures.general import draw_problem
+def _draw(out: Path, figures: Figures) -> None:
+    for problem, kind in figures:
+        from rimsweep._figures.general import draw_problem
 
-    for problem, kind in drawings:
         draw_problem(out, problem, [kind])
 
 
-def _help(orders: Connection, other_end: Connection) -> NoReturn:
-    """Draws on two cores, and leaves with status 0 if all went well. It never says anything."""
+def _serve(orders: Connection, parents_end: Connection) -> NoReturn:
+    """Leaves with status 0 if all went well, and never says anything."""
     status = 1
     with suppress(BaseException):
-        other_end.close()  # so that `recv` fails if the command is killed
+        parents_end.close()  # so that `recv` fails if the command is killed
 
         from rimsweep._figures.general import preload
 
         preload()
-        out, drawings = orders.recv()
-        partner = os.fork()
-        _draw(out, drawings[0::2] if partner else drawings[1::2])
-        status = int(bool(partner and os.waitpid(partner, 0)[1]))
+        _draw(*orders.recv())
+        status = 0
     os._exit(status)
 
 
 class Plotter:
-    """If its helper fails, or it has none, it draws here, where any error can be told."""
+    """If its child fails, or it has none, it draws all here, where any error can be told."""
 
-    def __init__(self, with_helper: bool) -> None:
+    def __init__(self, with_child: bool) -> None:
         self._orders, theirs = _FORK.Pipe()
-        self._helper = _FORK.Process(target=_help, args=[theirs, self._orders], daemon=True)
+        self._child = _FORK.Process(target=_serve, args=[theirs, self._orders], daemon=True)
         with theirs, suppress(OSError):
-            if with_helper and (os.cpu_count() or 1) > 1:
-                self._helper.start()
+            if with_child and (os.cpu_count() or 1) > 1:
+                import_module("pandas")  # once for both
+                self._child.start()
 
-    @contextmanager
-    def drawing(self, out: Path, drawings: Drawings) -> Iterator[None]:
-        """From the tables in `out`. The figures are there once the block has ended."""
-        with suppress(OSError):
-            self._orders.send((out, drawings))
-        yield
-        if self._helper.pid:
-            self._helper.join()
-        if self._helper.exitcode != 0:
-            _draw(out, drawings)
+    def draw(self, out: Path, figures: Figures) -> None:
+        """From the tables in `out`. This process lacks Matplotlib so far, so it takes a third."""
+        cut = len(figures) - len(figures) // 3
+        with closing(self):  # after an error here, the child must write no more
+            with suppress(OSError):
+                self._orders.send((out, figures[:cut]))
+            _draw(out, figures[cut:])
+            if self._child.pid:
+                self._child.join()
+        if self._child.exitcode != 0:
+            _draw(out, figures[:cut])
 
     def close(self) -> None:
         self._orders.close()
-        if self._helper.is_alive():
-            self._helper.kill()
-            self._helper.join()
+        if self._child.is_alive():
+            self._child.kill()
+            self._child.join()

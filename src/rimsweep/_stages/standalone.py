@@ -4,6 +4,7 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from rimsweep._report import terminal
 from rimsweep._report.cautions import heavy_tails, shot_noise
 from rimsweep._report.reading import FileAccount
 from rimsweep._stages.aggregate import write_pulses, write_tables
-from rimsweep._stages.plotting import Plotter
+from rimsweep._stages.plotting import Figures, Plotter
 from rimsweep._storage.hdf5 import versions
 from rimsweep._storage.leftovers import results_in, some_of
 from rimsweep._storage.samples import Scored
@@ -78,6 +79,14 @@ def _font_warnings(sets: Sequence[Scored]) -> list[str]:
     return warnings
 
 
+def _figures(problems: Sequence[Label], sets: Sequence[Scored]) -> Figures:
+    has_levels = all(np.isfinite(scored.sigmas).all() for scored in sets)
+    kinds = [*(PROBLEM_FIGURES if has_levels else ["algorithms"]), "ecdf"]
+    kinds = [kind for kind in kinds if sets[0].system or kind != "budget"]
+    pulses = [(problem, "pulse") for problem in problems if problem.traits.has_waveform]
+    return [*product(problems, kinds), *pulses]
+
+
 def _left_from_before(out: Path, files: Sequence[str]) -> list[str]:
     made = {Path(file).with_suffix("") for file in files}
     older = [name for name in results_in(out) if Path(name).with_suffix("") not in made]
@@ -106,22 +115,17 @@ def publish(
         write_tables(tables, [name for name in names if name not in _ON_SCREEN], staged)
         files = table_files(*names) + write_pulses(tables, staged)
         sets = list(tables.sets())
-        has_levels = all(np.isfinite(scored.sigmas).all() for scored in sets)
-        kinds = [*(PROBLEM_FIGURES if has_levels else ["algorithms"]), "ecdf"]
-        kinds = [kind for kind in kinds if tables.systems or kind != "budget"]
-        drawings = [
-            (p, kind) for p in problems for kind in kinds + ["pulse"] * p.traits.has_waveform
-        ]
-        files += [f"{figure_name(kind, problem)}.png" for problem, kind in drawings]
-        with plotter.drawing(staged, drawings):
-            from rimsweep._report.page import write_report
+        figures = _figures(problems, sets)
+        files += [f"{figure_name(kind, problem)}.png" for problem, kind in figures]
+        plotter.draw(staged, figures)
 
-            of_fonts = _font_warnings(sets)
+        from rimsweep._report.page import write_report
+
         cautions = [*shot_noise(sets), *heavy_tails(sets), *_left_from_before(out, files)]
         calls = sum(int(scored.counts.sum()) for scored in sets) if tables.systems else 0
         seconds = (time.monotonic() - started) * ranks
         cost = pd.DataFrame([{"work": "Scoring", "jobs": 1, "calls": calls, "seconds": seconds}])
-        notes = [*notes, *of_fonts, *cautions]
+        notes = [*notes, *_font_warnings(sets), *cautions]
         write_report(staged, files, settings, versions(), cost, notes, accounts=[account])
     for caution in cautions:
         print(f"\n{caution}")
