@@ -229,8 +229,9 @@ def test_a_pulses_budget_and_predictors(says, case):
         f"0 (<good>) | {best.mean_rim:#.3g} | {best.low:#.3g} to {best.high:#.3g} | "
         f"{np.cos(0.025) ** 2:.5f} | 1 | pulses/best_system_qubit.csv |",
         "The controllers of lowest mean RIM were scored again on fresh samples, and the best of "
-        "those was chosen. Its RIM and interval come from 32,000 further samples at each level, "
-        "which had no part in the choice.",
+        "those was chosen. The RIM and its interval come from 32,000 further samples at each "
+        "level, which had no part in the choice.",
+        "its ranks. The best controller's fresh samples are not counted as evaluations.",
         f"The term that hurts most is x. Alone it adds {alone[0]:.3g} to the best controller's RIM "
         f"at σ_sim = 0.1, which is {alone[0] / sum(alone):.0%} of what all terms add one by one.",
         "In its set (PPO, σ_train 0.05), the RIMs at σ_sim = 0.1 have τ = 1.00 (p = 0.33) with "

@@ -14,7 +14,7 @@ from rimsweep._tables.comparison import ENTRY_COLUMNS, over_runs
 
 MOST_PANELS = 48
 _ROOM_FOR_THE_NOISELESS = 10
-_OPEN_OR_FILLED = {"markersize": 4.5, "markeredgewidth": 0.5}
+_OPEN_OR_FILLED: dict[str, Any] = {"markersize": 4.5, "markeredgewidth": 0.5}
 """Large enough to tell, even of a cross."""
 _OBJECTIVE_LINES = {"ensemble": "-", "stochastic": "--", "noiseless": ":"}
 
