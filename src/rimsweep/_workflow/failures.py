@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from rimsweep._cluster import logs
 from rimsweep._text import printable
-from rimsweep._workflow import logs
 from rimsweep._workflow.clock import file_system_time
 from rimsweep._workflow.events import Event
 

@@ -10,6 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from rimsweep._cluster.logs import error_line
 from rimsweep._cluster.notices import tell, tell_refusal
 from rimsweep._cluster.queue import await_earlier_runs
 from rimsweep._errors import InputError
@@ -25,7 +26,6 @@ from rimsweep._workflow.events import Event, Listener, pipe_to_launch
 from rimsweep._workflow.failures import Failures
 from rimsweep._workflow.guard import end_with_parent
 from rimsweep._workflow.home import DEFAULT_STUDY
-from rimsweep._workflow.logs import error_line
 from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.process import interrupt_calmly
 from rimsweep._workflow.provenance import deliver_report
