@@ -12,6 +12,7 @@ import signal
 import sys
 import threading
 import time
+from collections import Counter, defaultdict
 from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -27,15 +28,15 @@ from snakemake_interface_common.exceptions import WorkflowError
 from snakemake_interface_executor_plugins.executors.base import SubmittedJobInfo
 from snakemake_interface_executor_plugins.registry import ExecutorPluginRegistry
 
+from rimsweep._cluster import groups, logs
 from rimsweep._cluster.commands import TICK_SECONDS, Abandoned, Caller, SlurmError
-from rimsweep._cluster.groups import fit_groups
 from rimsweep._cluster.inherited import leave_enclosing_job
 from rimsweep._cluster.notices import tell, tell_refusal
-from rimsweep._cluster.queue import Queue
+from rimsweep._cluster.queue import JobId, Queue
 from rimsweep._cluster.request import Request
 from rimsweep._cluster.site import Site
 from rimsweep._cluster.submission import Submission, unreachable
-from rimsweep._cluster.watch import Watch, why_it_ended
+from rimsweep._cluster.watch import VANISHED, Watch, why_it_ended
 from rimsweep._errors import InputError
 
 _LONGEST_POLL, _POLL_GROWTH = 30, 1.2
@@ -56,6 +57,7 @@ class Executor(plugin.Executor):
         self._stopping = False
         self._caller = Caller(tell, abandon=lambda: self._stopping)
         self._sites: dict[str, Site] = {}
+        self._endings: dict[Any, Counter[str]] = defaultdict(Counter)
         self._serials = itertools.count(1)
         self._submitting = threading.Lock()
         self._poll_seconds = 0.0
@@ -82,9 +84,10 @@ class Executor(plugin.Executor):
         jobs.sort(key=lambda job: (-self._request(job).minutes, job.rule.name))
         for request in dict.fromkeys(map(self._request, jobs)):
             request.check()
-        fit_groups(self.workflow, self._request)
+        groups.fit_groups(self.workflow, self._request)
         for rule in sorted({job.rule.name for job in jobs}):
-            largest = max((job for job in jobs if job.rule.name == rule), key=_megabytes)
+            own = (job for job in jobs if job.rule.name == rule)
+            largest = max(own, key=lambda job: self._request(job).megabytes)
             self._submission(largest, Path()).rehearse(self._caller)
 
     def _request(self, job: Any) -> Request:
@@ -102,21 +105,29 @@ class Executor(plugin.Executor):
         accounts = str(get("slurm_account") or os.environ.get("SBATCH_ACCOUNT", ""))
         account = "" if settings.no_account else [*accounts.replace(",", " ").split(), ""][0]
         qos = str(settings.qos or get("qos") or os.environ.get("SBATCH_QOS", ""))
-        rule = min(job.rules)
-        return Request(site, cluster, rule, str(partition), account, qos, get("runtime") or 0)
+        size = groups.runtime(job), _megabytes(job), get("tasks") or 1
+        return Request(site, cluster, min(job.rules), str(partition), account, qos, *size)
 
-    def _log_folder(self, job: Any) -> Path:
-        return self.slurm_logdir / f"{'group' if job.is_group() else 'rule'}_{job.name}"
+    def _grown_request(self, job: Any) -> Request:
+        """What the profile sets stays as it is."""
+        fixed = self.workflow.resource_settings.overwrite_resources.get(min(job.rules), {}).keys()
+        endings = self._endings[job]
+        return self._request(job).grown(
+            timeouts=0 if "runtime" in fixed else endings["TIMEOUT"],
+            out_of_memory=0 if fixed & {"mem", _memory_key(job)} else endings["OUT_OF_MEMORY"],
+        )
 
     def _submission(self, job: Any, markers: Path) -> Submission:
         validate_slurm_extra(job)
-        request, serial = self._request(job), next(self._serials)
+        request, serial = self._grown_request(job), next(self._serials)
         keys = "" if job.is_group() else " ".join(job.wildcards)
         comment = " ".join(filter(None, [job.name, keys, f"#{serial}"]))
-        logs = str(self._log_folder(job)).replace("%", "%%")
+        folder = self.slurm_logdir / f"{'group' if job.is_group() else 'rule'}_{job.name}"
+        # Two clusters may give the same number.
+        log = folder / ("%j" + f"-{serial}" * bool(request.cluster) + ".log")
         options = {
             "run_uuid": self.run_uuid,
-            "slurm_logfile": f"{logs}/%j.log",
+            "slurm_logfile": os.path.join(str(folder).replace("%", "%%"), log.name),
             "comment_str": comment,
             "account": f"-A {shlex.quote(request.account)}" * bool(request.account),
             "partition": f"-p {shlex.quote(request.partition)}" * bool(request.partition),
@@ -124,12 +135,20 @@ class Executor(plugin.Executor):
         }
         settings = self.workflow.executor_settings
         sbatch = get_submit_command(_fitted(job, request), options, settings, self._failed_nodes)
-        return Submission(request, sbatch + set_gres_string(job), comment, markers / f"{serial}.ok")
+        sbatch += set_gres_string(job)
+        return Submission(request, sbatch, comment, markers / f"{serial}.ok", log)
 
     @property
     def cores(self) -> int:
         """For the Snakemake inside a job, so that a group's members take turns."""
         return 1
+
+    def get_python_executable(self) -> str:
+        return shlex.quote(super().get_python_executable())
+
+    def get_snakefile(self) -> Path:
+        """Snakemake quotes a path for the shell, but a string as Python would."""
+        return Path(super().get_snakefile())
 
     def additional_general_args(self) -> str:
         """Jobs run in the batch step. The job-step plugin would drop SLURM_CONF before srun."""
@@ -163,35 +182,39 @@ class Executor(plugin.Executor):
             if self._stopping:
                 return
             submission = self._submission(job, self._markers)
-            self._log_folder(job).mkdir(parents=True, exist_ok=True)
+            submission.log.parent.mkdir(parents=True, exist_ok=True)
             self._queue.enter(submission.request.cluster)
             # Slurm kills the rest once this shell ends, so it must outlast a search's saving.
             marker = shlex.quote(str(submission.marker))
             script = f"trap : TERM; {self.format_job_exec(job)} && : >{marker}"
             on_stdin = self.workflow.executor_settings.pass_command_as_script
-            number = submission.submit(self._caller, self._queue, script, on_stdin)
-            log = self._log_folder(job) / f"{number}.log"
-            self.logger.info(f"Job {job.jobid} is Slurm job {number} (log: {log}).")
-            aux = {"submission": submission, "log": log}
-            self.report_job_submission(SubmittedJobInfo(job, number, aux))
+            slurm = submission.submit(self._caller, self._queue, script, on_stdin)
+            log = submission.log.with_name(submission.log.name.replace("%j", slurm.number))
+            self.logger.info(f"Job {job.jobid} is Slurm job {slurm.number} (log: {log}).")
+            aux = {"id": slurm, "submission": submission, "log": log}
+            self.report_job_submission(SubmittedJobInfo(job, slurm.number, aux))
             self._poll_seconds = 0
 
     async def check_active_jobs(self, active_jobs: list[Any]) -> AsyncIterator[Any]:
-        endings: dict[str, str] = {}
+        endings: dict[JobId, str] = {}
         if active_jobs:
             with self._ending_the_run_on_error():
-                jobs = {info.external_jobid: info.aux["submission"] for info in active_jobs}
+                jobs = {info.aux["id"]: info.aux["submission"] for info in active_jobs}
                 endings = self._watch.endings(jobs)
         self._poll_seconds = 0 if endings else min(self._poll_seconds * _POLL_GROWTH, _LONGEST_POLL)
         for info in active_jobs:
-            if self._stopping or info.external_jobid not in endings:
+            if self._stopping or info.aux["id"] not in endings:
                 yield info
             else:
-                self._report(info, endings[info.external_jobid])
+                self._report(info, endings[info.aux["id"]])
 
     def _report(self, info: Any, state: str) -> None:
         log = info.aux["log"]
         if state != "COMPLETED":
+            if state in ("FAILED", "CANCELLED", VANISHED):
+                texts = (logs.tail(Path(path)) for path in (log, *info.job.log))
+                state = logs.shortage("\n".join(texts)) or state
+            self._endings[info.job][state] += 1
             why = why_it_ended(info.external_jobid, state)
             self.report_job_error(info, aux_logs=[str(log)], slurm_log=str(log), slurm_says=why)
             return
@@ -229,15 +252,20 @@ class Executor(plugin.Executor):
         super().shutdown()
 
 
+def _memory_key(job: Any) -> str:
+    return "mem_mb_per_cpu" if job.resources.get("mem_mb_per_cpu") else "mem_mb"
+
+
 def _megabytes(job: Any) -> int:
-    return job.resources.get("mem_mb_per_cpu") or job.resources.get("mem_mb") or 0
+    """0 while it depends on an input that is still to be made."""
+    megabytes = job.resources.get(_memory_key(job))
+    return megabytes if isinstance(megabytes, int) else 0
 
 
 def _fitted(job: Any, request: Request) -> Any:
     """The job as sbatch should see it."""
     resources = dict(job.resources.items())
-    if request.limit and request.minutes:
-        resources["runtime"] = min(request.minutes, request.limit.minutes)  # retries double it
+    resources |= {"runtime": request.minutes, _memory_key(job): request.megabytes}
     if resources.get("tasks", 1) == 1:
         resources.pop("mpi", None)  # the plugin refuses an MPI job of one task
     elif not resources.get("mpi"):

@@ -1,13 +1,32 @@
-"""Fitting groups of short jobs into a time limit."""
+"""Groups of short jobs: the time that they ask for, and fitting them into a limit."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rimsweep._cluster.notices import tell
-from rimsweep._cluster.request import Request
+
+if TYPE_CHECKING:  # it loads the Slurm plugin, which a job does not need
+    from rimsweep._cluster.request import Request
+
+SHORT_GROUPS = {"search": "short-searches", "sample": "short-samples"}
+_TURN_MINUTES = 6
+"""The most that a short job asks for, unless a profile sets the runtime of its whole rule."""
 
 
-def fit_groups(workflow: Any, request_of: Callable[[Any], Request]) -> None:
+def _turn(job: Any) -> int:
+    minutes = job.resources.get("runtime") or 0
+    return min(minutes, _TURN_MINUTES) if job.group in SHORT_GROUPS.values() else minutes
+
+
+def runtime(job: Any) -> int:
+    """A profile's runtime is meant for a rule's longest job, so a group asks for it only once."""
+    minutes = job.resources.get("runtime") or 0
+    if not job.is_group():
+        return minutes
+    return min(minutes, max(sum(map(_turn, job.jobs)), *map(runtime, job.jobs)))
+
+
+def fit_groups(workflow: Any, request_of: Callable[[Any], "Request"]) -> None:
     """Lower `group-components` until every group fits, and have Snakemake form them again."""
     dag, sizes = workflow.dag, dict(workflow.group_settings.group_components)
     shrunk = {}
@@ -16,7 +35,7 @@ def fit_groups(workflow: Any, request_of: Callable[[Any], Request]) -> None:
             continue
         request = request_of(job)
         if request.limit and request.minutes:
-            fitting = max(request.limit.minutes // request.minutes, 1)
+            fitting = max(request.limit.minutes // _turn(job), 1)
             too_long = request_of(dag.get_job_group(job)).minutes > request.limit.minutes
             if fitting < sizes.get(job.group, 1):
                 sizes[job.group] = fitting

@@ -12,6 +12,10 @@ _FAILED_RANK = r"^(rank \d+ failed: (?!Traceback).*)"
 _EXCEPTION = r"^([\w.]*(?:Error|Exception)\b(?:: .*|$))"
 _OPEN_MPI_BOX = re.compile(r"^-{40,}\n((?:\w.*\n)+)", re.MULTILINE)
 _ALARMING = re.compile(r"^.*(error|fatal|killed|not found|no such file).*", re.I | re.MULTILINE)
+_SHORTAGES = {
+    "OUT_OF_MEMORY": r"(?i)oom[-_]kill|out of memory|exceeded .*memory limit|MemoryError\b",
+    "TIMEOUT": r"DUE TO TIME LIMIT",
+}
 _SNAKEMAKE_FRAME = re.compile(r"\s*(File \"|\w*(Error|Exception)( in .*)?:$|Traceback:)")
 
 
@@ -41,6 +45,11 @@ def stated_cause(text: str) -> str:
 
 def stated_by_slurm(text: str) -> str:
     return _last_match(text, _OURS, r"(DUE TO [A-Z ]*[A-Z])")
+
+
+def shortage(text: str) -> str:
+    """Slurm's state for what a job ran out of, if anything. Many sites record only a failure."""
+    return next((state for state, signs in _SHORTAGES.items() if re.search(signs, text)), "")
 
 
 def likely_cause(text: str) -> str:

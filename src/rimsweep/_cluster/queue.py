@@ -42,12 +42,18 @@ _CANCEL_PAUSE, _EARLIER_PAUSE = 0.5, 5
 _MOST_IDS = 8
 
 
+class JobId(NamedTuple):
+    """Each of a site's clusters counts its own jobs."""
+
+    cluster: str
+    number: str
+
+
 class Entry(NamedTuple):
-    id: str
+    id: JobId
     state: str
     reason: str
     comment: str
-    cluster: str
 
     @property
     def is_live(self) -> bool:
@@ -90,9 +96,10 @@ class Queue:
                 if out.samefile(keys["out"]):
                     yield cls(path.stem, out, set(keys["clusters"]))
 
-    def enter(self, cluster: str) -> None:
-        if cluster not in self.clusters:
-            self.clusters = self.clusters | {cluster}
+    def enter(self, clusters: str) -> None:
+        """A job may name several, between commas."""
+        if new := set(clusters.split(",")) - self.clusters:
+            self.clusters = self.clusters | new
             keys = {"out": str(self.out), "clusters": sorted(self.clusters)}
             write_bytes(self.record, json.dumps(keys).encode())
 
@@ -100,7 +107,7 @@ class Queue:
         """The jobs that the controller knows. It forgets them some time after they end."""
         ask = ["squeue", "--all", "--noheader", "--states=all", "--format=%i|%T|%r|%k"]
         return [
-            Entry(number, state, reason, comment, cluster)
+            Entry(JobId(cluster, number), state, reason, comment)
             for cluster in self.clusters
             for number, state, reason, comment in caller.rows(
                 [*ask, "--name", self.name, *on_cluster(cluster)], 4
@@ -111,14 +118,15 @@ class Queue:
         entries = caller.patiently(partial(self.entries, caller), reads_only=True)
         return [entry for entry in entries if entry.is_live]
 
-    def accounted(self, caller: Caller, ids: list[str]) -> dict[str, str]:
+    def accounted(self, caller: Caller, ids: list[JobId]) -> dict[JobId, str]:
         """The states that accounting has for these jobs; none where it does not work."""
-        ask = ["sacct", "-X", "--noheader", "--parsable2", "--format=JobIdRaw,State"]
-        states: dict[str, str] = {}
-        for cluster in self.clusters:
+        ask = ["sacct", "-X", "-n", "-P", "--format=JobIdRaw,State", "--name", self.name]
+        states = {}
+        for cluster in {job.cluster for job in ids}:
+            numbers = ",".join(job.number for job in ids if job.cluster == cluster)
             with suppress(SlurmError):
-                rows = caller.rows([*ask, "--jobs", ",".join(ids), *on_cluster(cluster)], 2)
-                states |= {number: state.partition(" ")[0] for number, state in rows}
+                for number, state in caller.rows([*ask, "-j", numbers, *on_cluster(cluster)], 2):
+                    states[JobId(cluster, number)] = state.partition(" ")[0]
         return states
 
     @property
@@ -131,12 +139,12 @@ class Queue:
         deadline = time.monotonic() + caller.patience
         with suppress(SlurmError):
             while live := self.live(caller):
-                for cluster in self.clusters:
-                    # An ending job has had its signal, and may be saving its work.
-                    ids = [e.id for e in live if e.cluster == cluster and e.state != "COMPLETING"]
-                    if ids:
-                        with suppress(SlurmError):
-                            caller.call(["scancel", *on_cluster(cluster), *ids])
+                # An ending job has had its signal, and may be saving its work.
+                ids = [entry.id for entry in live if entry.state != "COMPLETING"]
+                for cluster in {job.cluster for job in ids}:
+                    numbers = [job.number for job in ids if job.cluster == cluster]
+                    with suppress(SlurmError):
+                        caller.call(["scancel", *on_cluster(cluster), *numbers])
                 if time.monotonic() > deadline:
                     return False
                 caller.pause(_CANCEL_PAUSE)
@@ -164,7 +172,8 @@ def await_earlier_runs(out: Path, say: Say) -> None:
         caller = Caller(say)
         try:
             while live := queue.live(caller):
-                ids = ", ".join(e.id for e in live[:_MOST_IDS]) + ", …" * (len(live) > _MOST_IDS)
+                ids = ", ".join(entry.id.number for entry in live[:_MOST_IDS])
+                ids += ", …" * (len(live) > _MOST_IDS)
                 caller.remind(
                     f"Waiting for an earlier run's Slurm jobs in this folder ({ids}): "
                     f"{summary(live)}. To end them instead, type `{queue.cancel_command}`."

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from rimsweep._cluster.site import Limit, Partition, Site
@@ -14,8 +14,8 @@ _NEVER_STARTS = re.compile(
 )
 _TOPICS = {
     "time": r"time ?limit|WallDuration",
-    "account": r"invalid ?account|account ?not|account (is )?required|denies|AssocMaxSubmit",
-    "qos": r"invalid ?qos|qos ?not",
+    "account": r"invalid ?account|account ?not|account (is )?required|denies|Assoc\w*Submit",
+    "qos": r"invalid ?qos|qos ?not|QOS\w*Submit|SubmitJobsPerAccount",
     "constraint": r"feature|constraint",
     "slurm-reservation": r"reservation",
     "size": r"node config|memory|processors|cpu count|node count|(Cpu|Mem|Node)\w*Per",
@@ -51,13 +51,16 @@ class Request:
     account: str
     qos: str
     minutes: int
+    megabytes: int = 0
+    """For the job, or for each of its CPUs."""
+    tasks: int = 1
 
     @cached_property
     def _partitions(self) -> list[Partition]:
         return [p for p in self.site.partitions.values() if p.name in self.partition.split(",")]
 
     def _limit_in(self, partition: Partition) -> Limit | None:
-        return self.site.limit(partition.name, self.account, self.qos)
+        return self.site.limit(partition, self.account, self.qos)
 
     @cached_property
     def limit(self) -> Limit | None:
@@ -66,16 +69,37 @@ class Request:
         return None if None in limits else max(filter(None, limits), default=None)
 
     @property
-    def has_nodes_up(self) -> bool:
-        return any(partition.nodes_up for partition in self._partitions)
+    def may_await_nodes(self) -> bool:
+        """Whether nodes are down without which the job may not fit, or the site does not tell."""
+        return not self._partitions or any(
+            p.nodes_up < p.nodes
+            and self.tasks <= p.nodes * p.cpus
+            and self.megabytes <= p.megabytes
+            for p in self._partitions
+        )
+
+    @property
+    def is_barred(self) -> bool:
+        site = self.site.afresh()  # an account may be closed during a run
+        return any(site.bars(p, self.account, self.qos) for p in self._partitions)
+
+    def grown(self, timeouts: int, out_of_memory: int) -> "Request":
+        """For a retry: more of what the job has run out of, as far as the site allows."""
+        minutes, megabytes = self.minutes * 2**timeouts, int(self.megabytes * 1.5**out_of_memory)
+        node = max(
+            (p.megabytes // min(self.tasks, p.cpus or 1) for p in self._partitions), default=0
+        )
+        return replace(
+            self,
+            minutes=min(minutes, self.limit.minutes) if self.limit else minutes,
+            megabytes=max(min(megabytes, node or megabytes), self.megabytes),
+        )
 
     def check(self) -> None:
         """Slurm itself accepts most of these mistakes, and leaves the job pending."""
-        usable = {name for name, found in self.site.partitions.items() if found.takes_jobs}
         for name in filter(None, self.partition.split(",")):
-            if self.site.partitions and name not in usable:
-                fault = "takes no jobs now" if name in self.site.partitions else "does not exist"
-                raise InputError(f"the partition {name!r} {fault}; {self.mend('partition')}")
+            if self.site.partitions and name not in self.site.partitions:
+                raise InputError(f"the partition {name!r} does not exist; {self.mend('partition')}")
         if self.account and not self._may_charge(self.account.lower()):
             where = f" in partition {self.partition}" * bool(self.partition)
             raise InputError(
@@ -87,35 +111,46 @@ class Request:
                 f"allows {self.limit.minutes}; {self.mend('time')}"
             )
 
-    def _accounts(self) -> set[str]:
-        """The valid choices; empty if the site does not tell."""
-        own, valid = self.site.accounts, set[str]()
-        for partition in self._partitions:
-            allowed = partition.accounts("AllowAccounts")
-            # A listed account may be the parent of the user's.
-            candidates = (own & allowed) or own or allowed
-            valid |= candidates - partition.accounts("DenyAccounts")
-        return valid if self._partitions else own
+    def _admits(self, partition: Partition, account: str) -> bool:
+        """A sub-account of a listed one counts, as in recent Slurm. An older one says if not."""
+        if not (allowed := partition.accounts("AllowAccounts")):
+            return account not in partition.accounts("DenyAccounts")
+        lineage = self.site.lineage(account)
+        is_hidden = account in self.site.accounts and "root" not in lineage
+        return is_hidden or bool(lineage & allowed)
 
     def _may_charge(self, account: str) -> bool:
-        valid = self._accounts()
-        denied = [account in partition.accounts("DenyAccounts") for partition in self._partitions]
-        return account in valid if valid else not (denied and all(denied))
+        admitted = [self._admits(partition, account) for partition in self._partitions]
+        return account in (self.site.accounts or {account}) and any(admitted or [True])
 
-    def _long_enough(self) -> list[str]:
-        limits = {p.name: self._limit_in(p) for p in self.site.partitions.values() if p.takes_jobs}
+    def _other_accounts(self) -> Iterable[str]:
+        listed = (name for p in self._partitions for name in p.accounts("AllowAccounts"))
+        return filter(
+            self._may_charge, (self.site.accounts or set(listed)) - {self.account.lower()}
+        )
+
+    def _other_partitions(self) -> list[Partition]:
         return [
+            p
+            for p in self.site.partitions.values()
+            if p.is_offered
+            and p.name != self.partition
+            and (not self.account or self._admits(p, self.account.lower()))
+        ]
+
+    def _other_qos(self) -> list[str]:
+        return self.site.qos_for(self.partition, self.account, self.minutes)
+
+    def _mend_time(self) -> str:
+        mends, limits = [], {p.name: self._limit_in(p) for p in self._other_partitions()}
+        others = [
             f"{name} ({f'{limit.minutes} minutes' if limit else 'no limit'})"
             for name, limit in limits.items()
             if limit is None or limit.minutes >= self.minutes
         ]
-
-    def _mend_time(self) -> str:
-        mends = []
-        others = [name for name in self._long_enough() if name.split()[0] != self.partition]
         if others:
             mends.append(f"set slurm_partition to {' or '.join(others)}")
-        longer_qos = self.site.qos_for(self.minutes)
+        longer_qos = self._other_qos()
         if longer_qos and self.limit and self.limit.source.startswith("QOS"):
             mends.append(f"set qos to {' or '.join(longer_qos)}")
         most = f" of at most {self.limit.minutes}" if self.limit else " that the site allows"
@@ -128,15 +163,13 @@ class Request:
         if about == "time":
             return self._mend_time()
         if about == "partition":
-            usable = (name for name, found in self.site.partitions.items() if found.takes_jobs)
-            return (
-                f"set slurm_partition in the profile: {_choices(usable, 'none is listed as open')}"
-            )
+            choices = _choices((p.name for p in self._other_partitions()), "no other is open")
+            return f"set slurm_partition in the profile: {choices}"
         if about == "account":
-            choices = _choices(self._accounts(), "your site can tell you which you have")
+            choices = _choices(self._other_accounts(), "your site can tell you which you have")
             return f"set slurm_account in the profile: {choices}"
         if about == "qos":
-            choices = _choices(self.site.qos_for(self.minutes), "your site can tell you its names")
+            choices = _choices(self._other_qos(), "your site can tell you its names")
             return f"set qos or slurm-qos in the profile: {choices}"
         if about == "size":
             sizes = "".join(

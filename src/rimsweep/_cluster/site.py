@@ -25,7 +25,8 @@ def _number(text: str) -> int:
 class Partition:
     name: str
     is_default: bool
-    takes_jobs: bool
+    is_offered: bool
+    """Whether it takes jobs now, and the site shows it to this user. A hidden one may be named."""
     minutes: int | None
     nodes: int = 0
     nodes_up: int = 0
@@ -39,11 +40,24 @@ class Partition:
 
 
 class Association(NamedTuple):
-    account: str
-    partition: str
-    wall: str
-    default_qos: str
-    default_account: str
+    account: str = ""
+    partition: str = ""
+    wall: str = ""
+    qos: str = ""
+    default_qos: str = ""
+    default_account: str = ""
+    most_jobs: str = ""
+
+    @property
+    def usual_qos(self) -> str:
+        """What a job gets that names none."""
+        return self.default_qos or (self.qos if self.qos and "," not in self.qos else "normal")
+
+
+class Qos(NamedTuple):
+    minutes: int | None = None
+    flags: str = ""
+    is_barred: bool = False
 
 
 class Limit(NamedTuple):
@@ -58,10 +72,11 @@ class Site:
         self._caller, self._cluster = caller, cluster
         ask = ["sinfo", "--all", "--noheader", "--exact", "--format=%P|%a|%l|%F|%c|%m"]
         rows = caller.patiently(lambda: caller.rows([*ask, *on_cluster(cluster)], 6))
+        shown = self._optional(1, "sinfo", "--noheader", "--format=%P", *on_cluster(cluster))
         self.partitions: dict[str, Partition] = {}
         for marked, state, limit, counts, cpus, megabytes in rows:
-            name, takes_jobs = marked.rstrip("*"), state in ("up", "down")
-            blank = Partition(name, marked != name, takes_jobs, _minutes(limit))
+            name, is_offered = marked.rstrip("*"), state in ("up", "down") and [marked] in shown
+            blank = Partition(name, marked != name, is_offered, _minutes(limit))
             partition = self.partitions.setdefault(name, blank)
             by_state = list(map(_number, counts.split("/")))  # busy, idle, other, and all
             partition.nodes += by_state[-1]
@@ -71,8 +86,12 @@ class Site:
         show = "scontrol", "--all", "--oneliner", *on_cluster(cluster), "show", "partition"
         for [line] in self._optional(1, *show):
             details = dict(word.split("=", 1) for word in line.split() if "=" in word)
-            if details.get("PartitionName") in self.partitions:
-                self.partitions[details["PartitionName"]].details = details
+            if found := self.partitions.get(details.get("PartitionName", "")):
+                found.details = details
+                found.is_offered &= details.get("Hidden") != "YES"  # an operator is shown all
+
+    def afresh(self) -> "Site":
+        return Site(self._caller, self._cluster)
 
     def _optional(self, columns: int, *words: str) -> list[list[str]]:
         with suppress(SlurmError):
@@ -83,14 +102,32 @@ class Site:
     def default_partition(self) -> str:
         return next((p.name for p in self.partitions.values() if p.is_default), "")
 
+    def _of_this_cluster(self, columns: str, *what: str) -> list[list[str]]:
+        """One database serves all of a site's clusters."""
+        ask = "sacctmgr", "-n", "-P", *what, f"format=cluster,{columns}"
+        rows = self._optional(columns.count(",") + 2, *ask)
+        wanted = self._cluster.split(",") if self._cluster else self._own_name() if rows else []
+        return [row[1:] for row in [row for row in rows if row[0] in wanted] or rows]
+
     @cached_property
     def _associations(self) -> list[Association]:
-        ask = "sacctmgr", "-n", "-P", "-s", "list", "user", getpass.getuser()
-        columns = "format=account,partition,maxwall,defaultqos,defaultaccount,cluster"
-        rows = self._optional(6, *ask, columns)
-        wanted = self._cluster.split(",") if self._cluster else self._own_name() if rows else []
-        here = [row for row in rows if row[5] in wanted] or rows
-        return [Association(*row[:5]) for row in here if row[0]]
+        columns = "account,partition,maxwall,qos,defaultqos,defaultaccount,grpsubmit"
+        rows = self._of_this_cluster(columns, "-s", "list", "user", getpass.getuser())
+        return [Association(*row) for row in rows if row[0]]
+
+    @cached_property
+    def _tree(self) -> dict[str, tuple[str, str]]:
+        """Each account's parent, and the most jobs that it may have in the queue."""
+        rows = self._of_this_cluster("account,user,parentname,grpsubmit", "list", "associations")
+        return {account: (parent, most) for account, user, parent, most in rows if not user}
+
+    def lineage(self, account: str) -> set[str]:
+        """The account and those above it, up to `root` unless the site hides some."""
+        found = set()
+        while account and account not in found:
+            found.add(account)
+            account = self._tree.get(account, ("", ""))[0]
+        return found
 
     def _own_name(self) -> list[str]:
         lines = self._optional(1, "scontrol", "show", "config")
@@ -108,9 +145,10 @@ class Site:
         return {name.lower() for name in names}
 
     @cached_property
-    def _qos(self) -> dict[str, tuple[int | None, str]]:
-        ask = "sacctmgr", "-n", "-P", "list", "qos", "format=name,maxwall,flags"
-        return {name: (_minutes(wall), flags) for name, wall, flags in self._optional(3, *ask)}
+    def _qos(self) -> dict[str, Qos]:
+        ask = "sacctmgr", "-n", "-P", "list", "qos"
+        rows = self._optional(5, *ask, "format=name,maxwall,flags,grpsubmit,maxsubmitjobspa")
+        return {name: Qos(_minutes(wall), flags, "0" in most) for name, wall, flags, *most in rows}
 
     def _association(self, partition: str, account: str) -> Association:
         fitting = [
@@ -119,24 +157,39 @@ class Site:
             if found.account == (account.lower() or found.default_account)
             and found.partition in (partition, "")
         ]
-        return max(fitting, key=lambda a: a.partition, default=Association("", "", "", "", ""))
+        return max(fitting, key=lambda found: found.partition, default=Association())
 
-    def limit(self, name: str, account: str, qos: str) -> Limit | None:
+    def _qos_of(self, partition: Partition, account: str, qos: str) -> list[tuple[str, Qos]]:
+        """The partition's, and then the job's own."""
+        own = qos.lower() or self._association(partition.name, account).usual_qos
+        return [(n, self._qos.get(n, Qos())) for n in (partition.details.get("QoS", ""), own)]
+
+    def limit(self, partition: Partition, account: str, qos: str) -> Limit | None:
         """The longest job in a partition, by Slurm's order of precedence."""
-        partition, association = self.partitions[name], self._association(name, account)
-        qos = qos or association.default_qos or "normal"
-        walls = [
-            (self._qos.get(each, (None, ""))[0], f"QOS {each}")
-            for each in (partition.details.get("QoS", ""), qos)
-        ]
-        flags = self._qos.get(qos, (None, ""))[1]
+        both = self._qos_of(partition, account, qos)
+        walls, flags = [(each.minutes, f"QOS {name}") for name, each in both], both[1][1].flags
         if "OverPartQOS" in flags:
             walls.reverse()
+        association = self._association(partition.name, account)
         walls.append((_minutes(association.wall), f"account {association.account}"))
         limits = [Limit(minutes, source) for minutes, source in walls if minutes][:1]
         if partition.minutes and "PartitionTimeLimit" not in flags:
-            limits.append(Limit(partition.minutes, f"partition {name}"))
+            limits.append(Limit(partition.minutes, f"partition {partition.name}"))
         return min(limits, default=None)
 
-    def qos_for(self, minutes: int) -> list[str]:
-        return [name for name, (wall, _) in self._qos.items() if wall is None or wall >= minutes]
+    def bars(self, partition: Partition, account: str, qos: str) -> bool:
+        """Whether a shared limit allows no job at all, which is how sites close an account."""
+        association = self._association(partition.name, account)
+        above = (self._tree.get(name, ("", ""))[1] for name in self.lineage(association.account))
+        return "0" in (association.most_jobs, *above) or any(
+            each.is_barred for _, each in self._qos_of(partition, account, qos)
+        )
+
+    def qos_for(self, partition: str, account: str, minutes: int) -> list[str]:
+        """Those that the account may use, and that are long enough."""
+        granted = self._association(partition, account).qos
+        return [
+            name
+            for name, qos in self._qos.items()
+            if (qos.minutes or minutes) >= minutes and (not granted or name in granted.split(","))
+        ]

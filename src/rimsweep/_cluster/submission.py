@@ -1,4 +1,4 @@
-"""Handing one job to sbatch exactly once, whatever the controller does meanwhile."""
+"""Having Slurm run one job exactly once, whatever the controller does meanwhile."""
 
 import getpass
 import re
@@ -9,16 +9,19 @@ from pathlib import Path
 from snakemake_executor_plugin_slurm.validation import validate_or_get_slurm_job_id
 
 from rimsweep._cluster.commands import Caller, SlurmError, on_cluster
-from rimsweep._cluster.queue import Queue
+from rimsweep._cluster.queue import JobId, Queue
 from rimsweep._cluster.request import Request, topic
 from rimsweep._errors import InputError
 
-_QUEUE_IS_FULL = re.compile(r"Max_?SubmitJob|GrpSubmitJob", re.IGNORECASE)
-_FULL_QUEUE_PAUSE = 10
+_PARTITION_IS_SHUT = re.compile(r"partition not available", re.IGNORECASE)
+_GROUP_IS_FULL = re.compile(r"\w*(GrpSubmitJob|MaxSubmitJobsPerAccount)\w*", re.IGNORECASE)
+_SHARE_IS_FULL = re.compile(r"Max_?SubmitJob", re.IGNORECASE)
+_MAY_PASS = (_PARTITION_IS_SHUT, _GROUP_IS_FULL, _SHARE_IS_FULL)
+_REFUSED_PAUSE = 10
+_BACKLOG_PAUSE = 3
+"""Seconds for a controller that has come back to hear the requests that waited for it."""
 _SBATCH_GRACE = 10
 """Seconds that an sbatch under way may take to answer, once the run is stopping."""
-_FORGOTTEN = "0"
-"""Stands for the number of a job that ran, and left the queue, while Slurm did not answer."""
 
 
 @dataclass
@@ -30,6 +33,10 @@ class Submission:
     """Tells this submission from the run's others."""
     marker: Path
     """The job leaves this file if it succeeds, since Slurm may forget it before we ask."""
+    log: Path
+    """With %j for the job's number."""
+    _lost: int = 0
+    """How many of its requests were given up for lost."""
     _in_doubt: bool = False
 
     def rehearse(self, caller: Caller) -> None:
@@ -39,50 +46,88 @@ class Submission:
             caller.patiently(lambda: caller.call(trial))
         except SlurmError as error:
             about = topic(str(error))
-            # While the nodes are down, a trial fails and a real job waits for them.
-            doubtful = about is None or (about == "size" and not self.request.has_nodes_up)
-            if error.is_passing or not (doubtful or _QUEUE_IS_FULL.search(str(error))):
+            # While nodes are down, a trial fails and a real job waits for them.
+            doubtful = about is None or (about == "size" and self.request.may_await_nodes)
+            may_pass = any(refusal.search(str(error)) for refusal in _MAY_PASS)
+            if error.is_passing or not (doubtful or may_pass):
                 raise self._explained(error) from None
 
-    def submit(self, caller: Caller, queue: Queue, script: str, on_stdin: bool) -> str:
-        """The job's number."""
-        ending = "/dev/stdin" if on_stdin else f"--wrap={shlex.quote(script)}"
-        command = ["sh", "-c", f"exec {self.sbatch} {ending}"]
-
-        def attempt() -> str:
-            # An sbatch that timed out may have been heard all the same.
-            if self._in_doubt and (number := self._earlier_number(caller, queue)):
-                return number
-            self._in_doubt = True
-            said = caller.call(command, f"#!/bin/sh\n{script}\n" * on_stdin, _SBATCH_GRACE).strip()
-            if cluster := re.search(r"^\d+;(\S+)$", said, re.MULTILINE):
-                queue.enter(cluster[1])
-            return validate_or_get_slurm_job_id(said.partition(";")[0], said)
-
-        had_others = True
+    def submit(self, caller: Caller, queue: Queue, script: str, on_stdin: bool) -> JobId:
+        """It waits out an outage, and a refusal that will pass."""
+        had_jobs = True
         while True:
             try:
-                return caller.patiently(attempt)
+                return caller.patiently(lambda: self._send(caller, queue, script, on_stdin))
             except SlurmError as error:
-                # With no job of this user's in the queue, waiting would free no place.
-                if not (had_others and _QUEUE_IS_FULL.search(str(error))):
+                if not (wait := self._worth_waiting(str(error), had_jobs)):
                     raise self._explained(error) from None
-            had_others = self._user_has_jobs(caller)
-            if had_others:
-                caller.remind(
-                    "Slurm takes no more jobs from you for now; waiting for some to end. "
-                    "A lower `jobs` in the profile avoids this."
-                )
-                caller.pause(_FULL_QUEUE_PAUSE)
+            caller.remind(wait)
+            caller.pause(_REFUSED_PAUSE)
+            had_jobs = self._user_has_jobs(caller)
+
+    def _worth_waiting(self, complaint: str, had_jobs: bool) -> str:
+        """The line for a refusal that will pass; else empty."""
+        if _PARTITION_IS_SHUT.search(complaint):
+            return (
+                f"The partition {self.request.partition} takes no jobs for now; waiting until it "
+                f"does. To use another, stop the run and {self.request.mend('partition')}."
+            )
+        if limit := _GROUP_IS_FULL.search(complaint):
+            return (
+                f"Slurm takes no more jobs from your account or QOS for now ({limit[0]}); "
+                "waiting for some to end."
+            ) * (not self.request.is_barred)
+        # With no job of this user's in the queue, waiting would free no place.
+        return (
+            "Slurm takes no more jobs from you for now; waiting for some to end. "
+            "A lower `jobs` in the profile avoids this."
+        ) * bool(had_jobs and _SHARE_IS_FULL.search(complaint))
 
     def _user_has_jobs(self, caller: Caller) -> bool:
         ask = ["squeue", "--all", "--noheader", "--format=%i|%T", f"--user={getpass.getuser()}"]
         ask += on_cluster(self.request.cluster)
         return bool(caller.patiently(lambda: caller.rows(ask, 2), reads_only=True))
 
-    def _earlier_number(self, caller: Caller, queue: Queue) -> str | None:
-        numbers = (entry.id for entry in queue.entries(caller) if entry.comment == self.comment)
-        return next(numbers, _FORGOTTEN if self.marker.exists() else None)
+    @property
+    def _label(self) -> str:
+        return self.comment + f".{self._lost}" * bool(self._lost)
+
+    @property
+    def _ticket(self) -> Path:
+        """The job writes its number here as it starts. A folder in its place tells it to leave."""
+        return self.marker.with_suffix(f".{self._lost}")
+
+    def _send(self, caller: Caller, queue: Queue, script: str, on_stdin: bool) -> JobId:
+        if self._in_doubt and (job := self._find_or_revoke(caller, queue)):
+            return job
+        ticket = shlex.quote(str(self._ticket))
+        script = f"echo $SLURM_JOB_ID 2>/dev/null >{ticket}; [ -d {ticket} ] && exit; {script}"
+        ending = "/dev/stdin" if on_stdin else f"--wrap={shlex.quote(script)}"
+        command = ["sh", "-c", f"exec {self.sbatch} --comment={shlex.quote(self._label)} {ending}"]
+        try:
+            said = caller.call(command, f"#!/bin/sh\n{script}\n" * on_stdin, _SBATCH_GRACE).strip()
+        except SlurmError as error:
+            self._in_doubt = error.is_passing
+            raise
+        named = re.search(r"^\d+;(\S+)$", said, re.MULTILINE)
+        cluster = named[1] if named else self.request.cluster
+        queue.enter(cluster)
+        return JobId(cluster, validate_or_get_slurm_job_id(said.partition(";")[0], said))
+
+    def _find_or_revoke(self, caller: Caller, queue: Queue) -> JobId | None:
+        """An sbatch that timed out may have been heard all the same, or may be heard yet."""
+        for pause in (0, _BACKLOG_PAUSE):
+            caller.pause(pause)
+            for entry in queue.entries(caller):
+                if entry.comment == self._label:
+                    return entry.id
+        try:
+            self._ticket.mkdir()
+        except FileExistsError:
+            caller.pause(_BACKLOG_PAUSE)  # it may be writing
+            return JobId(self.request.cluster, self._ticket.read_text().strip())
+        self._lost, self._in_doubt = self._lost + 1, False
+        return None
 
     def _explained(self, error: SlurmError) -> InputError:
         return unreachable(error) if error.is_passing else self.request.refusal(str(error))

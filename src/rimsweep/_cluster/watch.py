@@ -4,7 +4,7 @@ import time
 from dataclasses import dataclass, field
 
 from rimsweep._cluster.commands import REMINDER_SECONDS, Caller
-from rimsweep._cluster.queue import ENDINGS, Entry, Queue, pending_reasons, summary
+from rimsweep._cluster.queue import ENDINGS, Entry, JobId, Queue, pending_reasons, summary
 from rimsweep._cluster.request import never_starts
 from rimsweep._cluster.submission import Submission
 
@@ -29,12 +29,12 @@ class Watch:
     caller: Caller
     latency: float
     """Seconds that a job's files may take to show on this host."""
-    _missing_since: dict[str, float] = field(default_factory=dict)
+    _missing_since: dict[JobId, float] = field(default_factory=dict)
     _reasons_shown: set[str] = field(default_factory=set)
     _shown_at: float = field(default_factory=time.monotonic)
 
-    def endings(self, jobs: dict[str, Submission]) -> dict[str, str]:
-        """The final state of each of these jobs that has one, by number."""
+    def endings(self, jobs: dict[JobId, Submission]) -> dict[JobId, str]:
+        """The final state of each of these jobs that has one."""
         listed = self.caller.patiently(lambda: self.queue.entries(self.caller), reads_only=True)
         entries = {entry.id: entry for entry in listed if entry.id in jobs}
         for entry in entries.values():
@@ -42,20 +42,20 @@ class Watch:
             if entry.state == "PENDING" and never_starts(entry.reason):
                 raise jobs[entry.id].request.refusal(f"it would never start: {entry.reason}")
         self._show([entry for entry in entries.values() if entry.is_live])
-        ended = {number: entry.state for number, entry in entries.items() if not entry.is_live}
-        return ended | self._departed({n: job for n, job in jobs.items() if n not in entries})
+        ended = {entry.id: entry.state for entry in entries.values() if not entry.is_live}
+        return ended | self._departed({job: jobs[job] for job in jobs.keys() - entries.keys()})
 
-    def _departed(self, jobs: dict[str, Submission]) -> dict[str, str]:
-        ended = {number: "COMPLETED" for number, job in jobs.items() if job.marker.exists()}
-        unknown = [number for number in jobs if number not in ended]
-        accounted = self.queue.accounted(self.caller, unknown) if unknown else {}
-        for number in unknown:
-            now, state = time.monotonic(), accounted.get(number)
-            missing_for = now - self._missing_since.setdefault(number, now)
+    def _departed(self, jobs: dict[JobId, Submission]) -> dict[JobId, str]:
+        ended = {job: "COMPLETED" for job in jobs if jobs[job].marker.exists()}
+        unknown = [job for job in jobs if job not in ended]
+        accounted = self.queue.accounted(self.caller, unknown)
+        for job in unknown:
+            now, state = time.monotonic(), accounted.get(job)
+            missing_for = now - self._missing_since.setdefault(job, now)
             if state in ENDINGS:
-                ended[number] = str(state)
+                ended[job] = str(state)
             elif missing_for > (_ACCOUNTING_LAG if state else self.latency):
-                ended[number] = VANISHED
+                ended[job] = VANISHED
         return ended
 
     def _show(self, live: list[Entry]) -> None:
