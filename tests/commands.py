@@ -1,12 +1,14 @@
 """Running rimsweep as a user does, and reading what it leaves."""
 
 import os
+import re
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import yaml
 
 from rimsweep._cli.main import main
@@ -78,3 +80,16 @@ def wait_for(condition, seconds=240):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.01)
+
+
+def is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def manual_command(page, start):
+    """The first that begins so, on a line of its own or between backticks."""
+    text = (Path(__file__).parents[1] / "docs" / page).read_text()
+    return re.search(rf"(?:^|`)({re.escape(start)}[^`\n]*)", text, re.MULTILINE)[1]

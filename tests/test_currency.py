@@ -3,11 +3,25 @@
 import os
 import re
 import shutil
+import signal
+import subprocess
+from contextlib import suppress
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
-from commands import BIN, TINY, execute, here, rimsweep, table_bytes, write_study
+from commands import (
+    BIN,
+    RIMSWEEP,
+    TINY,
+    execute,
+    here,
+    rimsweep,
+    table_bytes,
+    wait_for,
+    write_study,
+)
 from reference import ROOT, random_controllers
 from test_workflow import jobs_of
 
@@ -73,6 +87,39 @@ def test_a_bare_copy_is_renewed_for_other_settings(bare, other, tmp_path):
     assert table_bytes(bare) == table_bytes(other)
     assert "mean ARIM" in said and "open " not in said
     assert "Out of date for this study: report.html" in said
+
+
+def summaries_in(out):
+    paths = [*out.glob("report.html"), *out.glob("tables/[!.]*"), *out.glob("figures/[!.]*")]
+    return {path.relative_to(out): path.read_bytes() for path in paths}
+
+
+@pytest.mark.parametrize("ending", [signal.SIGKILL, signal.SIGINT])
+def test_a_run_that_is_cut_short_leaves_no_old_table_beside_a_new_one(
+    ending, whole, other, tmp_path
+):
+    old, new, kept = summaries_in(whole), summaries_in(other), whole / ".rimsweep/earlier"
+    words = "run", study_in(tmp_path, **OTHER), "--cores", "1"
+    old_samples = (whole / "samples" / LBFGS).read_bytes()
+
+    def has_a_new_table():
+        if not (whole / "report.html").exists():  # it stays for as long as it can
+            assert (whole / "samples" / LBFGS).read_bytes() != old_samples
+        with suppress(FileNotFoundError):
+            return (whole / "tables/rim.csv").read_bytes() == new[Path("tables/rim.csv")]
+
+    pipes = {"stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen([RIMSWEEP, *words], cwd=tmp_path, **pipes) as run:
+        wait_for(has_a_new_table)
+        os.killpg(run.pid, ending)
+        said = run.communicate()[1]
+    assert summaries_in(whole).items() <= new.items()
+    assert summaries_in(kept) == old
+    if ending == signal.SIGINT:
+        assert f"the earlier tables, figures and report are in {kept}" in said
+        rimsweep(*words, cwd=tmp_path)
+        assert table_bytes(whole) == table_bytes(other)
+        assert not kept.exists()
 
 
 @pytest.mark.parametrize(

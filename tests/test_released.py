@@ -21,6 +21,7 @@ from rimsweep._stages.sample import score_set
 from rimsweep._study.grid import sample_job
 from rimsweep._systems.network.model import Network
 from rimsweep._tables.builder import Builder
+from rimsweep._workflow.estimate import describe
 from rimsweep._workflow.plan import Plan
 
 FILE = "ppo_spin_5_0-2_c_1000.le"
@@ -52,7 +53,7 @@ def write_problem(path, levels, seed=0):
 def test_the_shipped_verdicts_are_those_of_the_authors_sets():
     plan = plan_of(PUBLISHED)
     assert (len(plan.released), plan.searches) == (5 * 19, {})
-    assert "4 spins, 1 → 4; 6 spins, 1 → 4; 7 spins, 1 → 7. So fig14 cannot" in plan.describe()
+    assert "4 spins, 1 → 4; 6 spins, 1 → 4; 7 spins, 1 → 7. So fig14 cannot" in describe(plan)
     tables = tables_of(plan, plan.sweep)
     judged = verdicts({name: tables.table(name) for name in ("rim", "tau", "arim")}, AUTHORS_SETS)
     shipped = reference.published_verdicts()

@@ -7,7 +7,7 @@ import subprocess
 import h5py
 import psutil
 import pytest
-from commands import RIMSWEEP, execute, rimsweep, table_bytes, wait_for, write_study
+from commands import RIMSWEEP, execute, is_alive, rimsweep, table_bytes, wait_for, write_study
 from private_slurm import LOCAL_SLURM, QUICK, RELEASED_PROFILE, jobs_in, on_slurm
 from reference import ROOT
 from system_files import CNOT
@@ -33,7 +33,7 @@ def test_a_cancelled_search_resumes_and_ranks_on_two_nodes_give_the_local_tables
     rimsweep("run", study, "rim", "best", "tau", "arim", "--out", tmp_path / "local", "--ranks", 1)
     jobs = jobs_in(on_slurm(script, tmp_path))
     searches = {state: minutes for state, _, minutes, _, name in jobs if "search" in name}
-    assert searches["COMPLETED"] == 2 * searches["CANCELLED"]
+    assert searches["COMPLETED"] == searches["CANCELLED"]
     sampling = [(state, cpus, nodes) for state, cpus, _, nodes, name in jobs if "sample" in name]
     assert sampling == [("COMPLETED", 2, 2)]
     log = (out / "logs/search/chain4_1-4/lbfgs/train0_rep0.log").read_text()
@@ -106,22 +106,23 @@ def test_an_interactive_shell_scores_alone_or_with_ranks_of_its_own(options, tmp
     )
 
 
-def is_alive(process):
-    try:
-        return process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
-
-
-@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
-def test_the_private_slurm_listens_on_loopback_and_always_stops(ending, tmp_path):
+@pytest.mark.parametrize(
+    ("ending", "options", "daemons", "ports"),
+    [
+        (signal.SIGTERM, [], set(), []),
+        (signal.SIGKILL, ["--accounting"], {"slurmdbd", "mariadbd"}, [3306, 6819]),
+    ],
+)
+def test_the_private_slurm_listens_on_loopback_and_always_stops(
+    ending, options, daemons, ports, tmp_path
+):
     script = "ss -Hltn >sockets; touch ready; sleep 120"
-    with subprocess.Popen([LOCAL_SLURM, "bash", "-c", script], cwd=tmp_path) as slurm:
+    with subprocess.Popen([LOCAL_SLURM, *options, "bash", "-c", script], cwd=tmp_path) as slurm:
         wait_for((tmp_path / "ready").exists)
         started = psutil.Process(slurm.pid).children(recursive=True)
         names = {process.name() for process in started}
         slurm.send_signal(ending)
-    assert {"slurmctld", "slurmd", "munged"} <= names
+    assert {"slurmctld", "slurmd", "munged"} | daemons <= names
     wait_for(lambda: not any(map(is_alive, started)), 30)
     addresses = [line.split()[3] for line in (tmp_path / "sockets").read_text().splitlines()]
-    assert sorted(addresses) == ["127.0.0.1:6817", "127.0.0.1:6821", "127.0.0.1:6822"]
+    assert set(addresses) == {f"127.0.0.1:{port}" for port in (6817, 6821, 6822, *ports)}

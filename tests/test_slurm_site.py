@@ -137,7 +137,7 @@ def test_a_run_outlasts_the_controller_and_its_memory(tmp_path):
         scontrol update partition=main state=up
         until_true 'test -z "$(all_jobs)"'
         test -e results/{FIRST}
-        kill $(cat "$(dirname "$SLURM_CONF")/slurmctld.pid")
+        kill $(controller)
         kill -CONT $snakemake
         until_true 'grep -q "does not answer" said'
         slurmctld
@@ -145,3 +145,54 @@ def test_a_run_outlasts_the_controller_and_its_memory(tmp_path):
     """
     on_slurm(script, tmp_path)
     assert (tmp_path / "results/samples/chain4_1-4/lbfgs/train0_rep0.h5").exists()
+
+
+UNLUCKY = """
+import pathlib, time
+def run(objective, bounds, rng):
+    attempt = len(list(pathlib.Path().glob("attempt*")))
+    pathlib.Path(f"attempt{attempt}").touch()
+    held = b"x" * 2100 * 2**20 if attempt == 0 else None
+    if attempt < 3:
+        time.sleep(600)
+    while True:
+        objective(rng.uniform(*bounds.T, (100, len(bounds))))
+"""
+
+
+def test_a_retry_gets_more_only_of_what_ran_out(tmp_path):
+    (tmp_path / "unlucky.py").write_text(UNLUCKY)
+    write_study(tmp_path, search={"algorithms": ["unlucky:run"]})
+    script = """
+        rimsweep run study.yaml controllers/chain4_1-4/unlucky-run_2cc926/train0.05_rep0.h5 \\
+            --profile slurm --retries 3 $QUICK >said 2>&1 &
+        until_true 'test -e results/attempt1'
+        scancel --user=root
+        until_true 'test -e results/attempt2'
+        scontrol update job=$(squeue --noheader --states=running --format=%i) timelimit=0:01
+        wait $! || { cat said; exit 1; }
+        cat said; sacct -X --noheader --parsable2 --format=submitline
+    """
+    said = on_slurm(script, tmp_path, accounting=True)
+    asked = [tuple(map(int, found)) for found in re.findall(r" -t (\d+) --mem (\d+)", said)]
+    minutes, megabytes = asked[0]
+    grown = megabytes * 3 // 2
+    assert asked[1:] == [(minutes, grown), (minutes, grown), (2 * minutes, grown)]
+    assert "it ran out of memory" in said
+
+
+def test_a_group_asks_once_for_a_profiles_runtime_and_a_closed_account_ends_the_run(tmp_path):
+    write_study(tmp_path, search={"algorithms": ["nelder-mead"]}, replicates=4)
+    script = """
+        scontrol update partition=main state=down
+        sacctmgr --immediate modify account root set GrpSubmitJobs=1
+        rimsweep run study.yaml --profile slurm --set-resources search:runtime=50 \\
+            --group-components short-searches=2 $QUICK >said 2>&1 &
+        until_true 'grep -q "no more jobs from your account" said'
+        sacctmgr --immediate modify account root set GrpSubmitJobs=0
+        wait $! || echo "status $?"
+        cat said; all_jobs
+    """
+    said = on_slurm(script, tmp_path, accounting=True)
+    assert re.search(r"status 2\n(?s:.*)\nrimsweep: Slurm refuses a search job \(AssocGrpS", said)
+    assert [(state, minutes) for state, _, minutes, *_ in jobs_in(said)] == [("CANCELLED", 50)]

@@ -12,6 +12,7 @@ from rimsweep._point import Point
 from rimsweep._study.model import Study
 from rimsweep._systems.network.model import Network
 from rimsweep._workflow.arguments import sort_arguments
+from rimsweep._workflow.estimate import describe
 from rimsweep._workflow.home import DEFAULT_STUDY
 from rimsweep._workflow.plan import Plan
 
@@ -145,7 +146,7 @@ def test_the_paper_studies_have_the_papers_grid(name, middles):
     )
 
 
-def test_requests_follow_the_work_and_grow_on_a_retry():
+def test_requests_follow_the_work():
     plan = Plan(load_study("as-tuned", {}))
     small, ppo, larger, long = (
         plan.request("search", key)
@@ -157,8 +158,8 @@ def test_requests_follow_the_work_and_grow_on_a_retry():
         )
     )
     assert small.seconds < ppo.seconds < larger.seconds < long.seconds
-    assert small.memory(1) < ppo.memory(1) < ppo.memory(2)
-    assert long.runtime(2) == 2 * long.runtime(1)
+    assert small.megabytes < ppo.megabytes
+    assert long.minutes > long.seconds / 60
     assert (ppo.is_short, long.is_short) == (True, False)
 
 
@@ -189,7 +190,7 @@ def test_init_never_replaces_a_file(tmp_path):
     ("name", "low", "high"), [("default", 0.01, 0.2), ("as-tuned", 0.3, 2), ("as-published", 5, 20)]
 )
 def test_every_study_states_its_cost(name, low, high):
-    said = Plan(load_study(name, {})).describe()
+    said = describe(Plan(load_study(name, {})))
     assert low < float(re.search(r"estimated ([\d.]+) core-hours", said)[1]) < high
 
 

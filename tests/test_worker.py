@@ -5,11 +5,14 @@ import signal
 import socket
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 from commands import wait_for
 
+from rimsweep._cli import worker as warm
+from rimsweep._search.settings import ALGORITHMS
 from rimsweep._worker import client
 
 SERVER = """
@@ -116,3 +119,9 @@ def test_after_any_kill_the_job_is_gone_and_counts_as_failed(worker, victim):
 
 def test_without_a_worker_the_job_runs_by_itself(tmp_path):
     assert job(tmp_path / "none", "echo").communicate() == ("alone\n", "")
+
+
+def test_the_rehearsals_work_although_a_worker_would_hide_their_failure(monkeypatch):
+    monkeypatch.setattr(warm, "suppress", lambda _: nullcontext())
+    warm._load(["summary", "sample", *ALGORITHMS])
+    assert {"torch", "rimsweep._stages.sample", "rimsweep._stages.report"} <= set(sys.modules)

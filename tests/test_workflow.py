@@ -17,6 +17,7 @@ from commands import (
     RIMSWEEP,
     TINY,
     execute,
+    here,
     rimsweep,
     table,
     table_bytes,
@@ -25,6 +26,7 @@ from commands import (
 )
 from reference import ROOT, random_controllers
 
+PERFORMANCE = ROOT / "docs/performance.md"
 FAN_IN = {"rim", "best", "tau", "arim", "problem_figures", "report_page", "all"}
 
 
@@ -171,6 +173,7 @@ def test_dry_runs_count_the_work_and_import_nothing_heavy(tmp_path):
         said = execute(*command, cwd=tmp_path, env={"PYTHONPATH": str(tmp_path)})
         assert "52 search jobs with 5,200,000 calls" in said
         assert jobs_of(said)["sample"] == 52
+        assert said.count("Job stats") == 1
     assert not list(tmp_path.rglob("*.h5"))
 
 
@@ -178,6 +181,29 @@ def test_a_large_dry_run_counts_its_jobs_once(tmp_path):
     said = rimsweep("run", "-n", "--config", "replicates=10", cwd=tmp_path)
     assert jobs_of(said)["search"] == jobs_of(said)["sample"] == 520
     assert said.count("Job stats") == 1
+
+
+def test_a_dry_run_whose_reader_leaves_ends_without_a_traceback(tmp_path):
+    said = execute("sh", "-c", f"{RIMSWEEP} run -np | head -n 3", cwd=tmp_path)
+    assert "52 search jobs" in said and "Traceback" not in said
+
+
+def test_a_graph_has_standard_output_to_itself(tmp_path):
+    words = RIMSWEEP, "run", write_study(tmp_path), "--rulegraph"
+    done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert done.stdout.startswith("digraph")
+    assert "The study has 2 search jobs" in done.stderr
+
+
+def test_the_estimate_counts_what_it_takes_to_start_the_jobs(tmp_path, capfd):
+    def hours(*options):
+        assert here("run", "--out", tmp_path, "--version", *options) == 0
+        return float(re.search(r"estimated ([\d.]+) core-hours", capfd.readouterr().out)[1])
+
+    measured = re.search(r"default study \| \d+ s \| (\d+) s", PERFORMANCE.read_text())[1]
+    assert hours() == pytest.approx(int(measured) / 3600, rel=0.3)
+    slurm = "--profile", "slurm"
+    assert hours() < hours(*slurm, "--ranks", 1) < hours(*slurm) == hours(*slurm, "--ranks", 2)
 
 
 def test_plain_snakemake_shares_the_results_and_writes_its_own_report(copy, tmp_path):

@@ -9,7 +9,7 @@ set-resources:
 
 executor: slurm
 jobs: 100                    # in the queue at a time
-retries: 2                   # each with twice the time and 1.5 times the memory
+retries: 2                   # with more time or memory, if the job ran out of it
 local-cores: 2               # for tables, figures and the report, on the submitting host
 latency-wait: 30
 slurm-init-seconds-before-status-checks: 5

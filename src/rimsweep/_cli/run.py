@@ -9,6 +9,7 @@ from rimsweep._errors import InputError
 from rimsweep._search import plugins
 from rimsweep._study.loading import merged
 from rimsweep._workflow.arguments import sort_arguments, with_targets
+from rimsweep._workflow.estimate import describe
 from rimsweep._workflow.launch import Launch
 from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.provenance import with_absolute_report
@@ -36,5 +37,6 @@ def main(options: Namespace) -> int:
     launch = Launch(plan, arguments, out, module_folders(arguments.study), options.ranks)
     # A graph on standard output goes on to `dot`, which would choke on this line.
     graph = any("graph" in word or "dag" in word for word in arguments.rest)
-    print(plan.describe(), file=sys.stderr if graph else sys.stdout, flush=True)
+    cost = describe(plan, arguments.may_submit, options.ranks or arguments.tasks)
+    print(cost, file=sys.stderr if graph else sys.stdout, flush=True)
     return launch.run()

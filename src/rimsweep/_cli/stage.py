@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 from rimsweep._figures.catalogue import PROBLEM_FIGURES
 from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_A_MODEL
+from rimsweep._worker import lifeline
 
 if TYPE_CHECKING:
     from rimsweep._study.model import Study
@@ -46,12 +47,6 @@ def _release(options: Namespace) -> None:
 
 
 def _sample(options: Namespace) -> None:
-    if options.ranks > 1 and not options.launched:
-        from rimsweep._sampling.launcher import become_ranks
-
-        command = [sys.executable, "-P", "-m", "rimsweep", *sys.argv[1:], "--launched"]
-        become_ranks(options.launcher, options.ranks, [word for word in command if word])
-
     from rimsweep._sampling.ranks import world
     from rimsweep._sampling.settings import SampleJob
     from rimsweep._stages.sample import run_sample
@@ -140,6 +135,12 @@ _STAGES: dict[str, Callable[[Namespace], None]] = {
 def main(options: Namespace) -> None:
     from rimsweep._search import plugins
 
+    if options.ranks > 1 and not options.launched:
+        from rimsweep._sampling.launcher import become_ranks
+
+        command = [sys.executable, "-P", "-m", "rimsweep", *sys.argv[1:], "--launched"]
+        become_ranks(options.launcher, options.ranks, [word for word in command if word])
+    lifeline.hold()
     started, options.rank = time.monotonic(), 0
     plugins.search_in(*options.path)
     if options.job is None:

@@ -2,4 +2,5 @@
 
 `handle` starts it, `client` is what a rule's `stage` runs, and `server` forks.
 A job is still a process of its own, with the rule's arguments, streams, signals and exit status.
+`lifeline` ends it with its run, whether or not it was forked.
 """

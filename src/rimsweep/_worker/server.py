@@ -13,11 +13,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import NoReturn
 
+from rimsweep._worker import lifeline
 from rimsweep._worker.client import STARTED
 
 END_SIGNAL = signal.SIGUSR1
 """Ends the worker, and kills any job that it still has."""
-_WATCH_SECONDS = 0.2
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -28,12 +28,13 @@ class Server:
         self, listener: socket.socket, parent: int, run: Callable[[list[str]], int]
     ) -> None:
         self._listener, self._run = listener, run
+        self._pid = os.getpid()
         self._jobs: dict[int, socket.socket] = {}
         self._selector = selectors.DefaultSelector()
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         signal.signal(END_SIGNAL, lambda *_: self._end())
         signal.signal(signal.SIGALRM, lambda *_: os.getppid() == parent or self._end())
-        signal.setitimer(signal.ITIMER_REAL, _WATCH_SECONDS, _WATCH_SECONDS)
+        signal.setitimer(signal.ITIMER_REAL, lifeline.WATCH_SECONDS, lifeline.WATCH_SECONDS)
 
     def _end(self) -> NoReturn:
         """The run is over, so no job may go on writing."""
@@ -107,6 +108,8 @@ class Server:
                 os.close(stream)
             os.chdir(folder)
             os.environb.update(environment)
+            if lifeline.VARIABLE in os.environ:
+                os.environ[lifeline.VARIABLE] += f" {self._pid}"
             sys.argv[1:] = words
             status = self._run(words)
         except SystemExit as leaving:

@@ -38,6 +38,9 @@ class Arguments:
     profiles: list[str] = field(default_factory=list)
     rest: list[str] = field(default_factory=list)
     directory: Path = Path()
+    executor: str = "local"
+    tasks: int = 1
+    """The ranks of a sampling job, by the profiles."""
 
     @property
     def is_loud(self) -> bool:
@@ -51,7 +54,8 @@ class Arguments:
     @property
     def may_submit(self) -> bool:
         """Whether the jobs may go to other machines."""
-        return bool(self.profiles) or any(w.startswith(("-e", "--executor")) for w in self.rest)
+        named = any(word.startswith(("-e", "--executor")) for word in self.rest)
+        return named or self.executor != "local"
 
     @property
     def runs_jobs(self) -> bool:
@@ -120,6 +124,9 @@ def _take_from_profiles(found: Arguments, options: Namespace) -> None:
     found.changes = merged(_changes(options.config or []), found.changes)
     if found.directory == Path() and options.directory:
         found.directory = Path(options.directory)
+    found.executor = options.executor or found.executor
+    tasks = (options.set_resources or {}).get("sample", {}).get("tasks")
+    found.tasks = tasks.value if tasks and not tasks.is_evaluable() else 1
     found.rest += ["--dry-run"] * options.dryrun + ["--printshellcmds"] * options.printshellcmds
 
 

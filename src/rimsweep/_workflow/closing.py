@@ -1,9 +1,10 @@
-"""The end of a run: its answer, and the checkpoints that it no longer needs."""
+"""The end of a run: its answer, and the files that it no longer needs."""
 
 import threading
 from importlib import import_module
 from pathlib import Path
 
+from rimsweep._workflow import earlier
 from rimsweep._workflow.currency import Folder
 from rimsweep._workflow.plan import Plan
 
@@ -25,12 +26,13 @@ def show_results(plan: Plan, out: Path) -> None:
         print(warning)
 
 
-def drop_checkpoints(plan: Plan, out: Path) -> None:
-    """Remove the checkpoints of finished searches.
+def tidy(plan: Plan, out: Path) -> None:
+    """Remove the checkpoints of finished searches, and earlier results that have been renewed.
 
-    They outlive their jobs because Snakemake deletes a whole group's results when one member
-    fails, and from them the other members' sets are written again at once.
+    Checkpoints outlive their jobs because Snakemake deletes a whole group's results when one
+    member fails, and from them the other members' sets are written again at once.
     """
     for key in plan.searches:
         if (out / f"controllers/{key}.h5").exists():
             (out / f"checkpoints/{key}.npz").unlink(missing_ok=True)
+    earlier.discard(out, [*plan.results, "report.html"])

@@ -25,8 +25,6 @@ _PASS_MICROSECONDS = 0.9
 """For one step in one pass over PPO's value network, at a width of 100."""
 _POLICY_PASSES = 2
 """What an update typically takes, by default or before `max_kl` stops it."""
-_TYPICAL_START_SECONDS = 1
-_DRAWING_SECONDS = 4
 _SLOW_NODE = 4
 _START_SECONDS = 90
 """Enough to start Python from a network disk and to compile the kernels."""
@@ -41,17 +39,9 @@ class Request(NamedTuple):
         return self.seconds < 60
 
     @property
-    def expected(self) -> float:
-        """The likely seconds of the whole job, on a current core with the kernels compiled."""
-        return _TYPICAL_START_SECONDS + self.seconds
-
-    def runtime(self, attempt: int) -> int:
-        """Minutes, doubled at each retry."""
-        return math.ceil((_START_SECONDS + _SLOW_NODE * self.seconds) / 60) * 2 ** (attempt - 1)
-
-    def memory(self, attempt: int) -> int:
-        """Megabytes, half as much again at each retry."""
-        return math.ceil(self.megabytes * 1.5 ** (attempt - 1))
+    def minutes(self) -> int:
+        """What it asks for."""
+        return math.ceil((_START_SECONDS + _SLOW_NODE * self.seconds) / 60)
 
 
 def search_request(job: SearchJob) -> Request:
@@ -105,20 +95,3 @@ def sample_request(job: SampleJob, problem: System, controllers: int) -> Request
 def summary_request(rows: int) -> Request:
     """For a table, a figure or the report, over `rows` pairs of controller and noise level."""
     return Request(30 + 1e-4 * rows, 1000 + 600e-6 * rows)
-
-
-def summary_seconds(rows: int, drawings: int) -> float:
-    """The likely cost of all tables, of so many figure jobs, and of the report."""
-    return 10 + 3e-4 * rows + _DRAWING_SECONDS * drawings
-
-
-def in_words(seconds: dict[str, float], guessed: bool) -> str:
-    """A whole study's cost, from that of each kind of work. A user's optimiser is `guessed`."""
-    total, (dearest, most) = sum(seconds.values()), max(seconds.items(), key=lambda kind: kind[1])
-    hours = float(f"{total / 3600:.2g}")
-    return (
-        f"From scratch it takes an estimated {hours:,.10g} core-hours, "
-        f"{most / total:.0%} of it for {dearest}."
-        + " Your own optimiser's time is a guess."
-        * guessed
-    )

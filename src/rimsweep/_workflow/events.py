@@ -3,6 +3,7 @@
 Under `rimsweep run` they reach that command as lines of JSON on a pipe of their own.
 """
 
+import itertools
 import json
 import logging
 import os
@@ -15,7 +16,7 @@ from rimsweep._cluster.notices import NOTICE, REFUSAL
 PIPE_VARIABLE = "RIMSWEEP_EVENTS"
 
 Event = dict[str, Any]
-"""Its `kind` is planned, progress, notice, refusal, failure or error."""
+"""Its `kind` is planned, starting, progress, notice, refusal, failure or error."""
 
 _SUMMARIES = ("At least one job did not complete", "The run was stopped", "CalledProcessError")
 """Errors that only repeat what a failure or a refusal has said."""
@@ -46,6 +47,8 @@ def _events(record: logging.LogRecord) -> list[Event]:
         case LogEvent.RUN_INFO if "stats" in fields:
             total = fields["stats"].get("total", 0)
             return [{"kind": "planned", "total": total, "text": record.getMessage()}]
+        case LogEvent.JOB_STARTED:
+            return [{"kind": "starting", "jobs": fields["jobs"]}]
         case LogEvent.PROGRESS:
             return [{"kind": "progress", "done": fields["done"], "total": fields["total"]}]
         case LogEvent.GROUP_ERROR:
@@ -67,6 +70,12 @@ class Listener(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         for event in _events(record):
             self._receive(event)
+
+
+def one_table_of_jobs() -> Callable[[logging.LogRecord], bool]:
+    """A filter for Snakemake's logger. A dry run would give the table at its start and its end."""
+    tables = itertools.count()
+    return lambda record: not hasattr(record, "stats") or not next(tables)
 
 
 def pipe_to_launch() -> Callable[[Event], None] | None:

@@ -2,12 +2,9 @@
 
 import errno
 import fcntl
-import os
 import shlex
 import shutil
-import signal
 import socket
-import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,17 +18,6 @@ _POLL_SECONDS = 0.2
 
 def _snakemake_locks(out: Path) -> Path:
     return out / ".snakemake" / "locks"
-
-
-def end_with_parent() -> None:
-    """Kill this Snakemake once `rimsweep run` is gone, or it would hold the folder unseen."""
-
-    def watch(parent: int) -> None:
-        while os.getppid() == parent:
-            time.sleep(_POLL_SECONDS)
-        os.kill(os.getpid(), signal.SIGKILL)
-
-    threading.Thread(target=watch, args=[os.getppid()], daemon=True).start()
 
 
 def _take(marker: IO[str], out: Path) -> bool:

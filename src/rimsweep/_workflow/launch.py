@@ -14,8 +14,8 @@ from rimsweep._cluster.commands import Caller
 from rimsweep._cluster.queue import Queue, await_earlier_runs
 from rimsweep._errors import InputError
 from rimsweep._storage.atomic import write_bytes
-from rimsweep._worker import handle
-from rimsweep._workflow import closing, profiles, warming
+from rimsweep._worker import handle, lifeline
+from rimsweep._workflow import closing, earlier, profiles, warming
 from rimsweep._workflow.arguments import Arguments
 from rimsweep._workflow.guard import sole_run
 from rimsweep._workflow.home import HOME
@@ -64,9 +64,13 @@ class Launch:
 
     @staticmethod
     def _environment() -> dict[str, str]:
-        """Executors look up Python and its helpers on PATH."""
+        """Snakemake must end with us, or it would hold the folder unseen.
+
+        Executors look up Python and its helpers on PATH.
+        """
         folders = os.path.dirname(sys.executable), os.environ.get("PATH", os.defpath)
-        return {**os.environ, "PATH": os.pathsep.join(folders)}
+        own = {"PATH": os.pathsep.join(folders), lifeline.VARIABLE: lifeline.to_this_process()}
+        return {**os.environ, **own}
 
     def run(self) -> int:
         if not self.arguments.runs_jobs:
@@ -86,7 +90,7 @@ class Launch:
                 # One failure takes its whole group with it, so the rest get a turn on their own.
                 say("Some grouped jobs failed; running what is left one by one.")
                 last = self._pass(self._arguments(grouped=False), lock)
-            closing.drop_checkpoints(self.plan, self.out)
+            closing.tidy(self.plan, self.out)
         if last.status or last.interrupted:
             return self._explain(last)
         if not last.had_work and not self.arguments.is_loud:
@@ -105,14 +109,14 @@ class Launch:
             yield {handle.ADDRESS_VARIABLE: address}
 
     def _pass(self, arguments: list[str], lock: int) -> Pass:
-        earlier = {queue.name for queue in Queue.recorded(self.out)}
+        known = {queue.name for queue in Queue.recorded(self.out)}
         with self._early_worker() as variables:
             environment = self._environment() | variables
             done = Pass(self.out, self.arguments.is_loud).run(arguments, environment, lock)
         # Snakemake cancels its own jobs, unless it was killed.
         with on_stop_signals(lambda *_: None):
             for queue in Queue.recorded(self.out):
-                if queue.name not in earlier and done.status < 0:
+                if queue.name not in known and done.status < 0:
                     queue.close(Caller(say, patience=_LAST_CANCEL_SECONDS))
         return done
 
@@ -129,5 +133,7 @@ class Launch:
             tail = "".join(last.tail).rstrip()
             complaint = tail.partition(": error: ")[2]
             say(f"rimsweep: Snakemake refuses its options: {complaint}" if complaint else tail)
+        if (kept := self.out / earlier.KEPT).exists():
+            say(f"Until they are all renewed, the earlier tables, figures and report are in {kept}")
         say(f"Snakemake's own log is {self.out / LOG}")
         return last.status if last.status > 0 else 1

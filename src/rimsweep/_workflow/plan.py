@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property, partial
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import Any
 from rimsweep._errors import InputError
 from rimsweep._paper import plan as paper
 from rimsweep._paper.catalogue import PAPER
-from rimsweep._point import Point, algorithm_title
+from rimsweep._point import Point
 from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage.controllers import Controllers
 from rimsweep._study import grid
@@ -201,6 +200,11 @@ class Plan:
     def paper_job(self, name: str) -> str:
         return self.settings("seed", *PAPER[name].settings)
 
+    @property
+    def notes(self) -> list[str]:
+        """What the study lacks of the paper, or does in an odd way."""
+        return paper.notes(self.study, [*self._own.values()])
+
     def check_folder(self, out: Path) -> None:
         """Stop if the study would replace sets that must not be replaced in passing."""
         paper.check_folder(self.study, self.searches, out)
@@ -218,7 +222,8 @@ class Plan:
         exclude = {"search": {"checkpoint_seconds"}}
         return self.study.model_dump_json(include=include or None, exclude=exclude)
 
-    def _size(self, key: str) -> int:
+    def size(self, key: str) -> int:
+        """The most controllers that a set can have."""
         if key in self._sizes:
             return self._sizes[key]
         job = self.searches[key]
@@ -229,29 +234,11 @@ class Plan:
             return costs.search_request(self.searches[key])
         if rule == "sample":
             return costs.sample_request(
-                self._sampling[key], self.points[key].problem, self._size(key)
+                self._sampling[key], self.points[key].problem, self.size(key)
             )
-        return costs.summary_request(self._rows)
+        return costs.summary_request(self.rows)
 
     @cached_property
-    def _rows(self) -> int:
+    def rows(self) -> int:
         """Pairs of controller and noise level in the sweep."""
-        return sum(map(self._size, self.sweep)) * len(self.study.sampling.sigma_sim)
-
-    def describe(self) -> str:
-        calls, sampling = sum(job.budget for job in self.searches.values()), self.study.sampling
-        samples = sum(map(self._size, self.points)) * len(sampling.sigma_sim) * sampling.samples
-        size = (
-            f"The study has {len(self.searches):,} search jobs with {calls:,} calls in total, and "
-            f"{len(self.points):,} sampling jobs with up to {samples:,} samples."
-        )
-        return "\n".join([size, self._estimate(), *paper.notes(self.study, [*self._own.values()])])
-
-    def _estimate(self) -> str:
-        seconds: dict[str, float] = defaultdict(float)
-        for key, job in self.searches.items():
-            seconds[algorithm_title(job.point.algorithm)] += self.request("search", key).expected
-        seconds["sampling"] = sum(self.request("sample", key).expected for key in self.points)
-        drawings = len(self.paper) + len(self.problems()) + len(self.problems(long=True))
-        seconds["tables and figures"] = costs.summary_seconds(self._rows, drawings)
-        return costs.in_words(seconds, guessed=any(j.plugin_digest for j in self.searches.values()))
+        return sum(map(self.size, self.sweep)) * len(self.study.sampling.sigma_sim)

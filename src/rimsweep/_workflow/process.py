@@ -78,6 +78,7 @@ def in_a_fork(arguments: list[str], environment: dict[str, str]) -> int:
     def run() -> None:
         os.environ.update(environment)
         sys.argv = ["snakemake", *arguments]
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)  # under `| head` it ends without a word
 
         from snakemake.cli import main
 
@@ -86,7 +87,8 @@ def in_a_fork(arguments: list[str], environment: dict[str, str]) -> int:
     snakemake = multiprocessing.get_context("fork").Process(target=run)
     snakemake.start()
     snakemake.join()
-    return snakemake.exitcode or 0
+    status = snakemake.exitcode or 0
+    return status if status >= 0 else 128 - status
 
 
 class Pass:

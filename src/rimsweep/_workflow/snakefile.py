@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import math
 import os
 import shlex
 import sys
@@ -10,6 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from rimsweep._cluster.groups import SHORT_GROUPS
 from rimsweep._cluster.logs import error_line
 from rimsweep._cluster.notices import tell, tell_refusal
 from rimsweep._cluster.queue import await_earlier_runs
@@ -18,13 +20,13 @@ from rimsweep._sampling.launcher import local_launcher
 from rimsweep._search import plugins
 from rimsweep._search.settings import ALGORITHMS
 from rimsweep._study.loading import make_study, merged, read_keys
-from rimsweep._worker import handle
-from rimsweep._workflow import closing, warming
+from rimsweep._worker import handle, lifeline
+from rimsweep._workflow import closing, earlier, warming
 from rimsweep._workflow.clock import check_dates
 from rimsweep._workflow.currency import Folder
-from rimsweep._workflow.events import Event, Listener, pipe_to_launch
+from rimsweep._workflow.estimate import describe
+from rimsweep._workflow.events import Event, Listener, one_table_of_jobs, pipe_to_launch
 from rimsweep._workflow.failures import Failures
-from rimsweep._workflow.guard import end_with_parent
 from rimsweep._workflow.home import DEFAULT_STUDY
 from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.process import interrupt_calmly
@@ -45,7 +47,7 @@ class Driver:
         atexit.register(gc.freeze)
         keys = dict(config)
         self._launch = keys.pop(LAUNCH_KEY, {})
-        self._workflow = workflow
+        self._workflow, self._logger = workflow, logger
         files = [Path(file) for file in workflow.configfiles]
         origin = files[-1] if files else DEFAULT_STUDY
         folders = self._launch.get("folders") or [str(origin.parent), str(workflow.workdir_init)]
@@ -67,10 +69,10 @@ class Driver:
             tell_refusal(error)
             sys.exit(1)
         if first:
-            logger.info(self.plan.describe())
+            logger.info(describe(self.plan))
             deliver_report(sys.argv, Path(self.results), Path(workflow.workdir_init))
         elif workflow.is_main_process:
-            end_with_parent()
+            lifeline.hold()
             interrupt_calmly()
         if workflow.is_main_process:
             from rimsweep._cluster import executor  # `rimsweep run` imports this module too
@@ -114,6 +116,7 @@ class Driver:
 
         receive = (pipe_to_launch() or keep) if self._workflow.is_main_process else note
         logger.addHandler(Listener(receive))
+        logger.addFilter(one_table_of_jobs())
 
     def place_ranks(self, rule: Any) -> None:
         """`--ranks` outranks the profile's `tasks`, and each rank counts as a core."""
@@ -139,23 +142,23 @@ class Driver:
         words = [sys.executable, "-P", "-m", "rimsweep", "stage"]
         words += [word for folder in self._folders for word in ("--path", folder)]
         words += ["--checkpoint-seconds", str(self.plan.study.search.checkpoint_seconds)]
-        words = handle.through(self._address, words) if self._workflow.is_main_process else words
+        owners = ""
+        if self._workflow.is_main_process:
+            words = handle.through(self._address, words)
+            owners = f"{lifeline.VARIABLE}={shlex.quote(lifeline.to_this_process())} "
         # With the trap, the shell waits for a signalled search to save, and so does its Slurm job.
         script = (
-            f'set -euo pipefail; trap "exit 143" TERM; stage() {{ {shlex.join(words)} "$@"; }}; '
+            'set -euo pipefail; trap "exit 143" TERM; '
+            f'stage() {{ {owners}{shlex.join(words)} "$@"; }}; '
             """lines() { printf '%s\\n' "$@"; }; """
         )
         return script.replace("{", "{{").replace("}", "}}")  # Snakemake formats it
 
     def runtime(self, kind: str) -> Callable[..., int]:
-        return lambda wildcards, attempt: self.plan.request(kind, wildcards.get("key")).runtime(
-            attempt
-        )
+        return lambda wildcards: self.plan.request(kind, wildcards.get("key")).minutes
 
     def memory(self, kind: str) -> Callable[..., int]:
-        return lambda wildcards, attempt: self.plan.request(kind, wildcards.get("key")).memory(
-            attempt
-        )
+        return lambda wildcards: math.ceil(self.plan.request(kind, wildcards.get("key")).megabytes)
 
     @property
     def longest_first(self) -> Callable[[Any], float] | int:
@@ -169,12 +172,11 @@ class Driver:
 
     def group(self, kind: str) -> Callable[..., str | None]:
         """Short jobs may share a Slurm job. A user's optimiser never does: it may take any time."""
-        name = {"search": "short-searches", "sample": "short-samples"}[kind]
 
         def choose(wildcards: Any) -> str | None:
             known = kind == "sample" or self.plan.points[wildcards.key].algorithm in ALGORITHMS
             short = known and self.plan.request(kind, wildcards.key).is_short
-            return name if short and self._launch.get("grouped", True) else None
+            return SHORT_GROUPS[kind] if short and self._launch.get("grouped", True) else None
 
         return choose
 
@@ -194,8 +196,22 @@ class Driver:
         except InputError as error:
             tell_refusal(error)
             sys.exit(2)
+        self._withdraw_before_summaries(jobs, out)
         self._start_worker(jobs)
         self._lift_rate_limit()
+
+    def _withdraw_before_summaries(self, jobs: list[Any], out: Path) -> None:
+        """The earlier results stay in place while only searches and sampling are at work."""
+        waiting = {job.jobid: job for job in jobs if job.rule.params.get("recipe")}
+
+        def receive(event: Event) -> None:
+            if event["kind"] == "starting" and waiting.keys() & event["jobs"]:
+                earlier.withdraw(
+                    out, (str(path) for job in waiting.values() for path in job.output)
+                )
+                waiting.clear()
+
+        self._logger.addHandler(Listener(receive))
 
     def _start_worker(self, jobs: list[Any]) -> None:
         is_local = self._workflow.executor_plugin.common_settings.local_exec
@@ -216,7 +232,7 @@ class Driver:
 
     def succeeded(self) -> None:
         if not self._launch:
-            closing.drop_checkpoints(self.plan, Path.cwd())
+            closing.tidy(self.plan, Path.cwd())
             closing.show_results(self.plan, Path.cwd())
 
     def failed(self) -> None:

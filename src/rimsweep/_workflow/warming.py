@@ -9,7 +9,7 @@ FEWEST_JOBS = 3
 """Fewer would gain nothing by a worker."""
 
 
-def _need(plan: Plan, rule: str, key: str) -> str:
+def need_of(plan: Plan, rule: str, key: str) -> str:
     """It has only networks' kernels at hand."""
     if rule not in ("search", "sample"):
         return "summary"
@@ -27,7 +27,7 @@ def needs(plan: Plan, jobs: Iterable[tuple[str, str]]) -> list[str]:
     def seconds(job: tuple[str, str]) -> float:
         return plan.request(*job).seconds if job[0] == "search" else 0.0
 
-    in_order = (_need(plan, *job) for job in sorted(jobs, key=seconds, reverse=True))
+    in_order = (need_of(plan, *job) for job in sorted(jobs, key=seconds, reverse=True))
     return [need for need in dict.fromkeys(in_order) if need]
 
 

@@ -1,0 +1,64 @@
+"""A study's size and its likely cost: the jobs' own work, and what it takes to start them.
+
+All figures are CPU seconds, on the machine of docs/performance.md and with the kernels compiled.
+"""
+
+from collections import defaultdict
+
+from rimsweep._point import algorithm_title
+from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.warming import need_of
+
+_RUN = 3.5
+"""To start the command, Snakemake and the warm worker."""
+_SCHEDULING = 0.1
+"""For each job: Snakemake's records, the fork, and the files."""
+_LOADING, _TORCH = 1.2, 3
+"""Python, the libraries and the kernels, in a process that is not forked warm; and PPO's extra."""
+_SLURM_JOB, _GROUP = 2.5, 10
+"""The Snakemake inside a Slurm job, and how many short jobs share it."""
+_TABLES_PER_SET, _TABLES_PER_ROW, _DRAWING = 0.08, 3e-5, 3
+
+
+def _jobs(plan: Plan, submitted: bool, ranks: int) -> dict[str, float]:
+    """By kind of work."""
+    seconds: dict[str, float] = defaultdict(float)
+    searches = [("search", key, 1) for key in plan.searches]
+    for rule, key, processes in [*searches, *(("sample", key, ranks) for key in plan.points)]:
+        request, algorithm = plan.request(rule, key), plan.points[key].algorithm
+        is_ppo, cost = (rule, algorithm) == ("search", "ppo"), request.seconds + _SCHEDULING
+        kind = algorithm_title(algorithm) if rule == "search" else "sampling"
+        if submitted or processes > 1 or not need_of(plan, rule, key):
+            cost += processes * _LOADING
+        if is_ppo and (submitted or kind not in seconds):
+            cost += _TORCH
+        if submitted:  # every rank's core is held meanwhile
+            cost += processes * _SLURM_JOB / (_GROUP if request.is_short else 1)
+        seconds[kind] += cost
+    return seconds
+
+
+def _estimate(plan: Plan, submitted: bool, ranks: int) -> str:
+    seconds = _jobs(plan, submitted, ranks)
+    drawings = len(plan.paper) + len(plan.problems()) + len(plan.problems(long=True))
+    seconds["tables and figures"] = (
+        _TABLES_PER_SET * len(plan.points) + _TABLES_PER_ROW * plan.rows + _DRAWING * drawings
+    )
+    total, dearest = _RUN + sum(seconds.values()), max(seconds, key=seconds.__getitem__)
+    hours = float(f"{total / 3600:.2g}")
+    is_guess = any(job.plugin_digest for job in plan.searches.values())
+    return (
+        f"From scratch it takes an estimated {hours:,.10g} core-hours, "
+        f"{seconds[dearest] / total:.0%} of it for {dearest}."
+    ) + " Your own optimiser's time is a guess." * is_guess
+
+
+def describe(plan: Plan, submitted: bool = False, ranks: int = 1) -> str:
+    """For jobs that run here, or are `submitted` to a cluster, with so many ranks in sampling."""
+    calls, sampling = sum(job.budget for job in plan.searches.values()), plan.study.sampling
+    samples = sum(map(plan.size, plan.points)) * len(sampling.sigma_sim) * sampling.samples
+    size = (
+        f"The study has {len(plan.searches):,} search jobs with {calls:,} calls in total, and "
+        f"{len(plan.points):,} sampling jobs with up to {samples:,} samples."
+    )
+    return "\n".join([size, _estimate(plan, submitted, ranks), *plan.notes])
