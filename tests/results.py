@@ -62,6 +62,6 @@ def simulated(system, points, sigmas=(0, 0.1), algorithm="ppo", replicate=0, sam
     return score_set(Point(system, algorithm, 0.05, replicate), controllers, job, World())
 
 
-def tables_of(*sets, names=None):
+def tables_of(*sets, names=None, **keys):
     systems = list(dict.fromkeys(scored.system for scored in sets if scored.system))
-    return Builder(Study(), lambda: sets, systems, names)
+    return Builder(Study(**keys), lambda: sets, systems, names)

@@ -3,6 +3,7 @@
 import argparse
 import errno
 import io
+import os
 import re
 import shutil
 import signal
@@ -10,7 +11,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from commands import here
+from commands import MPIEXEC, RIMSWEEP, execute, here
 from reference import ROOT
 from results import qubit, simulated
 
@@ -131,7 +132,7 @@ def test_errors_of_the_system(capsys, monkeypatch):
     assert capsys.readouterr().err == (
         "rimsweep: set.h5: File exists; check the path and its permissions\n"
     )
-    errors = [OSError("a bug"), OSError(errno.EDQUOT, "Over quota")]
+    errors = [KeyboardInterrupt(), OSError("a bug"), OSError(errno.EDQUOT, "Over quota")]
 
     def fail(_):
         raise errors.pop()
@@ -142,6 +143,28 @@ def test_errors_of_the_system(capsys, monkeypatch):
     assert said == "rimsweep: a file: Over quota; free some space and run again\n"
     with pytest.raises(OSError, match="a bug"):
         here("init")
+    assert (here("init"), capsys.readouterr().err) == (130, "")
+
+
+def test_a_closed_pipe_ends_a_command_in_silence(capsys, monkeypatch):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe:
+        monkeypatch.setattr(sys, "stdout", pipe)
+        assert (here("init"), capsys.readouterr().err) == (141, "")
+
+
+def test_a_bad_file_under_mpi_gets_one_message():
+    said = execute(MPIEXEC, "-n", 2, RIMSWEEP, "score", "absent.csv", status=None)
+    assert said.count("does not exist") == 1
+    assert "Traceback" not in said
+
+
+def test_score_never_replaces_a_studys_tables(capsys):
+    for name in (".snakemake", "controllers"):
+        Path("out", name).mkdir()
+    assert here("score", "set.h5", "--out", "out") == 2
+    assert "holds a study's results" in capsys.readouterr().err
 
 
 def test_a_search_says_what_it_does_and_finds(capsys):
@@ -155,6 +178,12 @@ def test_a_search_says_what_it_does_and_finds(capsys):
     ]
     opening = f"Wrote {len(found.time)} controllers to a.h5 after 200 calls; the best noiseless "
     assert said[3] == f"{opening}fidelity is 1 − {1 - found.fidelity.max():.2g}."
+
+
+def test_a_users_optimiser_that_finds_too_few_gets_its_own_mend(capsys):
+    shutil.copy(ROOT / "examples/differential_evolution.py", "evolution.py")
+    assert status_of(f"{SEARCH} --algorithm evolution:optimise --out a.h5") == 0
+    assert "raise the budget, or set search.custom.candidates: all\n" in capsys.readouterr().err
 
 
 def test_a_search_for_pulses_gives_the_infidelity(capsys):

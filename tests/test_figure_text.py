@@ -75,6 +75,11 @@ def test_an_ecdf_names_each_curves_rim_at_the_highest_level():
     }
 
 
+def test_a_controller_without_a_name_has_its_number():
+    said = texts(ecdf_figure(simulated(qubit(), [[np.pi / 2]], sigmas=[0])))
+    assert {"PPO, σₜᵣₐᵢₙ = 0.05, σₛᵢₘ = 0", "Controller 0 (best): RIM 0.5"} <= said
+
+
 def test_an_ecdf_of_many_small_errors():
     sets = (
         measured(np.arange(1, 8) * n * 1e-6, f"set {n}", sigmas=[np.nan]) for n in range(7, 0, -1)

@@ -12,7 +12,6 @@ from reference import ROOT
 
 from rimsweep._figures import fonts, style
 from rimsweep._report.reading import stored_accounts
-from rimsweep._stages.adopt import run_adopt
 from rimsweep._study.model import OutsideFile
 from rimsweep._workflow.outside import AdoptJob, outside_sets
 
@@ -78,7 +77,8 @@ def test_an_adopted_set_keeps_its_account_for_the_report(installed, tmp_path):
     entry = OutsideFile(file=str(ROOT / "examples/controllers.csv"), source=1, target=3, name="乙")
     [point] = outside_sets(entry)
     name = f"controllers/outside/{point.path}.h5"
-    run_adopt(AdoptJob(entry=entry, point=point), tmp_path / name)
+    job = AdoptJob(entry=entry, point=point).model_dump_json()
+    assert here("stage", "adopt", tmp_path / name, "--job", job) == 0
     [account] = stored_accounts(tmp_path, [name, name, "tables/rim.csv"])
     assert account.file == "controllers.csv"
     assert account.lines[0].startswith("Read 8 controllers of 5 spins")

@@ -379,6 +379,11 @@ def test_the_share_of_shot_noise(errors, shots, share):
     ]
 
 
+def test_the_table_has_the_share_that_the_sentence_points_to():
+    rim = tables_of(measured([[[0.1, 0.3]]], counted=10)).table("rim")
+    assert rim["shot_share"].item() == pytest.approx(5 / 6)
+
+
 def test_equal_counts_have_no_variance_to_share():
     assert cautions.shot_noise([measured([[[0.1, 0.1]]], counted=10)]) == []
 
@@ -396,6 +401,15 @@ def test_heavy_tails_are_counted_at_the_noisy_levels():
 def test_an_undefined_tau_has_a_note():
     tau = tables_of(measured([0.1, 0.1]), measured([0.1, 0.2], "other")).table("tau")
     assert tau["note"].tolist() == ["undefined: all controllers have the same RIM at one level", ""]
+
+
+def test_a_chains_columns_follow_the_orders_and_the_method():
+    scored = simulated(CHAIN, [PERFECT])
+    keys = {"analysis": {"orders": [2]}, "sampling": {"method": "sobol"}}
+    columns = set(tables_of(scored, **keys).table("rim"))
+    assert columns ^ set(tables_of(scored).table("rim")) == {
+        *("approx_low", "approx_high", "rim_1", "rim_3", "rim_3_low", "rim_3_high")
+    }
 
 
 def test_predictors_need_no_earlier_table():

@@ -35,12 +35,6 @@ def test_score_keeps_the_row_order_and_is_the_same_on_three_ranks(tmp_path, caps
     assert table_bytes(tmp_path / "three") == table_bytes(tmp_path / "one")
 
 
-def test_a_bad_file_under_mpi_gets_one_message(tmp_path):
-    said = execute(MPIEXEC, "-n", 2, RIMSWEEP, "score", "absent.csv", cwd=tmp_path, status=None)
-    assert said.count("does not exist") == 1
-    assert "Traceback" not in said
-
-
 def test_our_own_set_needs_no_options_and_gets_a_studys_samples(tmp_path):
     formats = ROOT / "tests/formats/1"
     assert (
@@ -76,13 +70,6 @@ def test_one_controller_one_level_and_one_sample_still_make_a_report(tmp_path):
         "nan"
         not in (tmp_path / "out/report.html").read_text().split("<img")[0].split("</style>")[1]
     )
-
-
-def test_score_never_replaces_a_studys_tables(tmp_path, capsys):
-    for name in (".snakemake", "controllers"):
-        (tmp_path / name).mkdir()
-    assert here("score", ROOT / "tests/formats/1/set.h5", "--out", tmp_path) == 2
-    assert "holds a study's results" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("levels", [[0.0, 0.1], [None]])
