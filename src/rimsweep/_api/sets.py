@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Self, overload
+from typing import TYPE_CHECKING, Any, Self, cast, overload
 
 import numpy as np
 
@@ -79,8 +79,7 @@ class PulseSet:
 
     @classmethod
     def _of(cls, point: Point, points: Array, fidelity: Array, names: list[str] | None) -> Self:
-        model = point.problem
-        assert isinstance(model, Pulsed)
+        model = cast(Pulsed, point.problem)
         amplitudes, time = map(np.array, model.split(points))
         carrying = Timed.of(amplitudes, time) if model.has_time else amplitudes
         system = System._of(model)
@@ -173,7 +172,7 @@ def load_controllers(
         raise InputError(f"{error}{hint}") from None
     outside = _chosen(sets, path, algorithm, sigma_train)
     point, found = outside.point, outside.controllers(reading.keep)
-    if isinstance(point.problem, Pulsed):
+    if point.problem.traits.has_waveform:
         names = outside.names and [outside.names[row] for row in found.rows]
         return PulseSet._of(point, found.points, found.fidelity, names)
     network = outside.network

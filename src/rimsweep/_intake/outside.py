@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,19 +40,18 @@ class Outside:
 
     @property
     def network(self) -> Network:
-        assert isinstance(self.point.problem, Network)
-        return self.point.problem
+        return cast(Network, self.point.problem)
 
     @cached_property
     def fidelity(self) -> Array:
         """Our own noiseless fidelities. Those of pulses take a kernel."""
-        if isinstance(self.point.problem, Network):
+        if self.point.problem.traits.has_transition_amplitude:
             return noiseless(self.network, self.points)
         return self.point.problem.simulator().fidelities(self.points)[:, 0]
 
     def origin(self, keep: int | None) -> str | None:
         """For pulses, a digest of all that decides `controllers`, which planning cannot compute."""
-        if isinstance(self.point.problem, Network):
+        if self.point.problem.traits.has_transition_amplitude:
             return None
         digest = hashlib.sha256(json.dumps([self.point.problem.as_keys(), keep]).encode())
         digest.update(self.points.tobytes())

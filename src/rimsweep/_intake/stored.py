@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
@@ -19,8 +20,8 @@ _LAST_BITS = 1e-12
 
 
 def stored_controllers(path: Path, stored: StoredSet, reading: Reading) -> Outside:
-    assert isinstance(stored.point.problem, Network)
-    problem = problem_of(path, stored.point.problem.spins, reading, stored.point.problem)
+    own = cast(Network, stored.point.problem)
+    problem = problem_of(path, own.spins, reading, own)
     point, found = replace(stored.point, problem=problem, long_run=None), stored.controllers
     account = f"Read a rimsweep set of {len(found.points):,} controllers of {problem.spins} spins."
     return Outside(point, found.points, found.fidelity, account=[account])
@@ -36,8 +37,8 @@ def _order(file: PulseFile, own: list[str]) -> list[int]:
 
 
 def stored_pulses(file: PulseFile, stored: StoredSet) -> Pulses:
-    own, system = stored.point.problem, file.system
-    if not isinstance(own, Pulsed):
+    own, system = cast(Pulsed, stored.point.problem), file.system
+    if not own.traits.has_waveform:
         raise InputError(f"{file.path} holds a chain's or a ring's controllers, and no pulses")
     if own.shape != system.shape:
         raise file.misfit(f"pulses of the shape {own.shape}", "drop --system to use the file's own")

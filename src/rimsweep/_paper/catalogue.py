@@ -26,7 +26,7 @@ class PaperFigure(NamedTuple):
 def _sweep(*problems: Network, sigmas: tuple[float, ...] = ()) -> Callable[[Point], bool]:
     return lambda point: (
         point.long_run is None
-        and isinstance(point.problem, Network)
+        and point.problem.traits.has_transition_amplitude
         and (not problems or point.problem in problems)
         and (not sigmas or point.sigma_train in sigmas)
     )

@@ -105,9 +105,9 @@ def find_sets(folder: Path, wanted: Sequence[Point], keep: int) -> dict[Point, R
         (pointers if _is_pointer(path) else files[holds]).append(path)
     sole, found = cache(lambda holds: _sole(files[holds])), {}
     for point in wanted:
-        problem = point.problem
-        if not isinstance(problem, Network) or (problem.source, problem.topology) != (1, "chain"):
+        if (point.columns["source"], point.columns["topology"]) != (1, "chain"):
             continue
+        problem = Network.from_keys(point.columns)
         whole = problem.spins, problem.target
         for holds in ((*whole, point.algorithm, point.sigma_train), whole):
             if holds in files and point in _sets_in(sole(holds), problem):

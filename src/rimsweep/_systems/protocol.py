@@ -53,7 +53,9 @@ class Traits(NamedTuple):
     errors_span_decades: bool = False
     """Its infidelities can lie far below 1%, where they need finer measures."""
     has_waveform: bool = False
+    """Its controllers are pulses, to be read, drawn and written as such."""
     has_transition_amplitude: bool = False
+    """Its fidelity is the square of one amplitude, from a source to a target."""
     is_self_contained: bool = False
     """It states its own noise and box, whatever a study's `noise` and `bounds` say."""
 

@@ -19,7 +19,7 @@ from rimsweep._intake.tables.cells import Array, are_natural, are_whole, count_u
 from rimsweep._intake.tables.table import Table
 from rimsweep._measures.rim import SLACK
 from rimsweep._study.model import Reading
-from rimsweep._systems.network.model import MAX_SPINS
+from rimsweep._systems.network.transfer import MAX_SPINS
 from rimsweep._systems.protocol import MAX_MAGNITUDE
 
 ROLES = ("index", "name", "biases", "time", "fidelity", "infidelity", "skip")

@@ -19,7 +19,7 @@ from rimsweep._intake.tables.parsing import open_table
 from rimsweep._intake.tables.table import Table
 from rimsweep._point import Point
 from rimsweep._study.model import Reading
-from rimsweep._systems.network.model import MAX_SPINS
+from rimsweep._systems.network.transfer import MAX_SPINS
 from rimsweep._text import printable
 
 _MAX_COLUMNS = 1000

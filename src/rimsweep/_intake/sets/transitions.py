@@ -8,7 +8,8 @@ import numpy as np
 from rimsweep._intake.candidates import probes
 from rimsweep._intake.tables.cells import Array
 from rimsweep._systems.network.dense import transfer_matrices
-from rimsweep._systems.network.model import MAX_SPINS, TOPOLOGIES, Network
+from rimsweep._systems.network.model import Network
+from rimsweep._systems.network.transfer import MAX_SPINS, TOPOLOGIES
 
 ROUNDING = 0.01
 """Biases written with three decimals can move a fidelity this far."""

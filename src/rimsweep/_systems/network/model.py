@@ -11,7 +11,6 @@ from rimsweep._schema import Integer, Many
 from rimsweep._systems.distinct import spaced_rows
 from rimsweep._systems.network.starts import Biases
 from rimsweep._systems.network.transfer import MAX_SPINS, Topology, Transfer
-from rimsweep._systems.network.transfer import TOPOLOGIES as TOPOLOGIES
 from rimsweep._systems.network.transitions import Transition, Transitions
 from rimsweep._systems.parametrisation import Parametrisation
 from rimsweep._systems.protocol import Array, Bounds, Entry, Label, Noise, Simulator, System, Traits
