@@ -11,9 +11,9 @@ import rimsweep
 from rimsweep import InputError, System
 from rimsweep._cli.options import load_study
 from rimsweep._stages.adopt import run_adopt
-from rimsweep._workflow.currency import Folder
 from rimsweep._workflow.outside import AdoptJob
 from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.staleness import Folder
 
 QUBIT = {
     "controls": {"x": "0.5*X", "=y": "0.5*Y"},

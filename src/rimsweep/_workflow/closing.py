@@ -5,8 +5,8 @@ from importlib import import_module
 from pathlib import Path
 
 from rimsweep._workflow import earlier
-from rimsweep._workflow.currency import Folder
 from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.staleness import Folder
 
 
 def prepare() -> None:

@@ -38,7 +38,7 @@ class Launch:
 
     @property
     def _only_counts(self) -> bool:
-        """Whether a dry run ends at its table of jobs, without walking through them for reasons."""
+        """Whether a dry run ends at its table of jobs, without giving the reason for each."""
         return len(self.plan.points) > _MOST_SETS_WITH_REASONS and self.arguments.is_plain_dry_run
 
     def _arguments(self, grouped: bool = True) -> list[str]:

@@ -23,7 +23,6 @@ from rimsweep._study.loading import make_study, merged, read_keys
 from rimsweep._worker import handle, lifeline
 from rimsweep._workflow import closing, earlier, warming
 from rimsweep._workflow.clock import check_dates
-from rimsweep._workflow.currency import Folder
 from rimsweep._workflow.estimate import describe
 from rimsweep._workflow.events import Event, Listener, one_table_of_jobs, pipe_to_launch
 from rimsweep._workflow.failures import Failures
@@ -31,6 +30,7 @@ from rimsweep._workflow.home import DEFAULT_STUDY
 from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.process import interrupt_calmly
 from rimsweep._workflow.provenance import deliver_report
+from rimsweep._workflow.staleness import Folder
 
 _RESULTS_VARIABLE = "RIMSWEEP_RESULTS"
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000

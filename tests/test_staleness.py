@@ -30,8 +30,8 @@ from rimsweep._cli.options import load_study
 from rimsweep._stages.aggregate import builder
 from rimsweep._storage import checkpoint
 from rimsweep._workflow import closing
-from rimsweep._workflow.currency import Folder
 from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.staleness import Folder
 
 SMALL = TINY | {
     "sampling": {"sigma_sim": [0, 0.05], "samples": 50},
