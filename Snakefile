@@ -1,7 +1,7 @@
 from rimsweep._workflow.snakefile import Driver
 
 driver = Driver(config, workflow, logger)
-plan = driver.plan
+plan, summaries = driver.plan, driver.summaries
 shell.prefix(driver.prelude)
 
 
@@ -24,13 +24,13 @@ rule all:
     default_target: True
     input:
         report="report.html",
-        results=plan.results,
+        results=summaries.results,
         sets=plan.sets,
 
 
 rule sweep:
     input:
-        results=plan.sweep_results,
+        results=summaries.sweep_results,
 
 
 onstart:

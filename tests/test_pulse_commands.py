@@ -144,7 +144,9 @@ def test_planning_loads_no_kernel(study):
     code = (
         "import sys; from rimsweep._cli.options import load_study;"
         "from rimsweep._workflow.plan import Plan;"
-        f"plan = Plan(load_study({study!r}, {{}}), thorough=True); plan.recipe('report');"
+        "from rimsweep._workflow.summaries import Summaries;"
+        f"plan = Plan(load_study({study!r}, {{}}), thorough=True); "
+        "Summaries(plan).recipe('report');"
         "print('numba' in sys.modules)"
     )
     assert execute(sys.executable, "-c", code).strip() == "False"

@@ -32,7 +32,7 @@ rule best:
         best=report("tables/best.csv", category="Tables"),
         sensitivity="tables/sensitivity.csv",
         predictors="tables/predictors.csv",
-        pulses=plan.pulses,
+        pulses=summaries.pulses,
     log:
         "logs/best.log",
     priority: 1

@@ -24,7 +24,7 @@ rule release:
 rule claims:
     """The paper's findings, tested."""
     input:
-        tables=lambda wildcards: plan.summaries["claims"].inputs,
+        tables=lambda wildcards: summaries.jobs["claims"].inputs,
     output:
         claims=report("tables/claims.csv", category="Tables"),
     log:

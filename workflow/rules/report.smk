@@ -1,7 +1,7 @@
 rule report_page:
     """The one-page report."""
     input:
-        results=plan.results,
+        results=summaries.results,
         sets=plan.sets,
     output:
         page="report.html",

@@ -12,6 +12,7 @@ from rimsweep._study.loading import merged
 from rimsweep._workflow.home import shipped_studies
 from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.profiles import profile_files, read_profiles
+from rimsweep._workflow.summaries import Summaries
 from rimsweep._yaml import parse_yaml
 
 _RULES = ("all", "sweep", "rim", "best", "tau", "arim", "long_runs", "claims", "report_page")
@@ -147,7 +148,7 @@ def _set_study(found: Arguments, name: str) -> None:
 
 def with_targets(words: list[str], plan: Plan, out: Path) -> list[str]:
     """Spell each target as Snakemake knows it: `fig03`, or a path under `out`, are also welcome."""
-    results = [Path(name) for name in ("report.html", *plan.results, *plan.sets)]
+    results = [Path(name) for name in ("report.html", *Summaries(plan).results, *plan.sets)]
     known = {str(path) for path in results}
     known |= {
         str(p.with_suffix(s)) for p in results if p.suffix == ".png" for s in (".pdf", ".csv")

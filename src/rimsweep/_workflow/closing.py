@@ -7,6 +7,7 @@ from pathlib import Path
 from rimsweep._workflow import earlier
 from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.staleness import Folder
+from rimsweep._workflow.summaries import Summaries
 
 
 def prepare() -> None:
@@ -35,4 +36,4 @@ def tidy(plan: Plan, out: Path) -> None:
     for key in plan.searches:
         if (out / f"controllers/{key}.h5").exists():
             (out / f"checkpoints/{key}.npz").unlink(missing_ok=True)
-    earlier.discard(out, [*plan.results, "report.html"])
+    earlier.discard(out, [*Summaries(plan).results, "report.html"])

@@ -1,7 +1,6 @@
 """A checked study as the rules see it: paths, each job's settings, and its resources."""
 
 import hashlib
-import json
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property, partial
 from pathlib import Path
@@ -9,28 +8,17 @@ from typing import Any
 
 from rimsweep._errors import InputError
 from rimsweep._paper import plan as paper
-from rimsweep._paper.catalogue import PAPER
 from rimsweep._point import Point
 from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage.controllers import Controllers
 from rimsweep._study import grid
-from rimsweep._study.loading import make_study, read_keys
 from rimsweep._study.model import OutsideFile, Study
 from rimsweep._systems.protocol import System
 from rimsweep._systems.registry import order
-from rimsweep._tables import pulse_file
-from rimsweep._workflow import costs, summaries
-from rimsweep._workflow.home import study_path
+from rimsweep._workflow import costs
 
 Listing = Sequence[tuple[str, int]]
 """Each outside set's job, as JSON, and its number of controllers."""
-
-_REVISION = "2"
-"""Changed with any correction to a table, a figure or the report, so that old ones are renewed."""
-
-
-def _digest(*parts: str) -> str:
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:20]
 
 
 def _order(point: Point) -> tuple[Any, ...]:
@@ -138,52 +126,14 @@ class Plan:
         return [f"samples/{key}.h5" for key in keys]
 
     @cached_property
-    def pulses(self) -> list[str]:
-        """The file of each pulsed system's best controller."""
-        return [
-            pulse_file(path)
-            for path, system in self.problems().items()
-            if system.traits.has_waveform
-        ]
-
-    @cached_property
     def sets(self) -> list[str]:
         return [f"controllers/{key}.h5" for key in self.points] + self.samples(self.points)
-
-    @cached_property
-    def summaries(self) -> dict[str, summaries.Summary]:
-        return summaries.all_summaries(self)
-
-    @cached_property
-    def sweep_results(self) -> list[str]:
-        return summaries.results_of(summaries.sweep_summaries(self))
-
-    @cached_property
-    def results(self) -> list[str]:
-        """Every table and figure."""
-        return summaries.results_of(self.summaries)
 
     def outside_digest(self, key: str) -> str:
         """Of the controllers that a file, not a search, gives this point."""
         if key not in self._digests:
             self._digests[key] = hashlib.sha256(self._read[key]().points.tobytes()).hexdigest()
         return self._digests[key]
-
-    def recipe(self, name: str) -> str:
-        """A digest of everything that decides a summary's outputs."""
-        return self._recipes[self.summaries[name].outputs[0]]
-
-    @cached_property
-    def _recipes(self) -> dict[str, str]:
-        recipes = {}
-        for key, job in ((key, self.searches.get(key)) for key in self.points):
-            found = _digest(key, job.canonical() if job else self.outside_digest(key))
-            recipes[f"controllers/{key}.h5"] = found
-            recipes[f"samples/{key}.h5"] = _digest(found, self.sample_job(key))
-        for summary in self.summaries.values():
-            recipe = _digest(_REVISION, summary.job, *(recipes[name] for name in summary.inputs))
-            recipes |= dict.fromkeys(summary.outputs, recipe)
-        return recipes
 
     def sample_job(self, key: str) -> str:
         return self._sampling[key].stored()
@@ -197,9 +147,6 @@ class Plan:
     def listing(self) -> Listing:
         return [(self.adopt_job(key), self._sizes[key]) for key in self.outside]
 
-    def paper_job(self, name: str) -> str:
-        return self.settings("seed", *PAPER[name].settings)
-
     @property
     def notes(self) -> list[str]:
         """What the study lacks of the paper, or does in an odd way."""
@@ -208,19 +155,6 @@ class Plan:
     def check_folder(self, out: Path) -> None:
         """Stop if the study would replace sets that must not be replaced in passing."""
         paper.check_folder(self.study, self.searches, out)
-
-    def claims_job(self) -> str:
-        path = study_path("as-published")
-        published = make_study(read_keys(path), path.name, path.parent)
-        return json.dumps({"sets": paper.whose_sets(self.study, published)})
-
-    def settings(self, *paths: str) -> str:
-        """Part of the study as JSON, by paths such as `analysis.alpha`; with no path, all of it."""
-        include: dict[str, Any] = {}
-        for section, _, key in (path.partition(".") for path in paths):
-            include[section] = {key, *include.get(section, ())} if key else True
-        exclude = {"search": {"checkpoint_seconds"}}
-        return self.study.model_dump_json(include=include or None, exclude=exclude)
 
     def size(self, key: str) -> int:
         """The most controllers that a set can have."""

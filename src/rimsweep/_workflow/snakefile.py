@@ -31,6 +31,7 @@ from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.process import interrupt_calmly
 from rimsweep._workflow.provenance import deliver_report
 from rimsweep._workflow.staleness import Folder
+from rimsweep._workflow.summaries import Summaries
 
 _RESULTS_VARIABLE = "RIMSWEEP_RESULTS"
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
@@ -68,6 +69,7 @@ class Driver:
         except InputError as error:
             tell_refusal(error)
             sys.exit(1)
+        self.summaries = Summaries(self.plan)
         if first:
             logger.info(describe(self.plan))
             deliver_report(sys.argv, Path(self.results), Path(workflow.workdir_init))
@@ -96,10 +98,10 @@ class Driver:
 
     def job(self, name: str) -> Callable[..., str]:
         """A summary's slice of the study. Its name may hold wildcards."""
-        return lambda wildcards: self.plan.summaries[name.format(**dict(wildcards.items()))].job
+        return lambda wildcards: self.summaries.jobs[name.format(**dict(wildcards.items()))].job
 
     def recipe(self, name: str) -> Callable[..., str]:
-        return lambda wildcards: self.plan.recipe(name.format(**dict(wildcards.items())))
+        return lambda wildcards: self.summaries.recipe(name.format(**dict(wildcards.items())))
 
     def _listen(self, logger: Any) -> None:
         """Snakemake's events go to `rimsweep run`, to this object, or inside a job to its log."""

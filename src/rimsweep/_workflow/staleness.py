@@ -18,6 +18,7 @@ from rimsweep._storage.leftovers import results_in, some_of
 from rimsweep._storage.stamps import has_stamp
 from rimsweep._systems.protocol import System
 from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.summaries import Summaries
 
 
 class _Stored(NamedTuple):
@@ -56,11 +57,11 @@ class Folder:
     @cached_property
     def _verdicts(self) -> dict[str, bool | None]:
         """Whether each of the study's files is current; None if there is none to judge."""
-        verdicts = dict(self._sets())
-        for name, summary in self._plan.summaries.items():
+        verdicts, summaries = dict(self._sets()), Summaries(self._plan)
+        for name, summary in summaries.jobs.items():
             present = [file for file in summary.outputs if (self._out / file).exists()]
             fresh = bool(present) and all(verdicts[file] for file in summary.inputs)
-            recipe = self._plan.recipe(name) if fresh else ""
+            recipe = summaries.recipe(name) if fresh else ""
             verdicts |= dict.fromkeys(summary.outputs)
             verdicts |= {file: fresh and has_stamp(self._out, file, recipe) for file in present}
         return verdicts

@@ -1,14 +1,25 @@
 """The jobs that turn a study's sample files into its tables, figures and report."""
 
+import hashlib
 import json
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from rimsweep._figures.catalogue import PROBLEM_FIGURES, figure_name
+from rimsweep._paper import plan as paper
+from rimsweep._paper.catalogue import PAPER
 from rimsweep._study.grid import SNAPSHOT_KEYS
+from rimsweep._study.loading import make_study, read_keys
 from rimsweep._tables import BY_CONTROLLER, BY_SET, OF_A_MODEL, pulse_file, table_files
+from rimsweep._workflow.home import study_path
+from rimsweep._workflow.plan import Plan
 
-if TYPE_CHECKING:
-    from rimsweep._workflow.plan import Plan
+_REVISION = "2"
+"""Changed with any correction to a table, a figure or the report, so that old ones are renewed."""
+
+
+def _digest(*parts: str) -> str:
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:20]
 
 
 class Summary(NamedTuple):
@@ -23,16 +34,40 @@ def _figures(*stems: str) -> list[str]:
     return [f"{stem}.{suffix}" for stem in stems for suffix in ("png", "pdf", "csv")]
 
 
-def sweep_summaries(plan: "Plan") -> dict[str, Summary]:
+def _settings(plan: Plan, *paths: str) -> str:
+    """Part of the study as JSON, by paths such as `analysis.alpha`; with no path, all of it."""
+    include: dict[str, Any] = {}
+    for section, _, key in (path.partition(".") for path in paths):
+        include[section] = {key, *include.get(section, ())} if key else True
+    exclude = {"search": {"checkpoint_seconds"}}
+    return plan.study.model_dump_json(include=include or None, exclude=exclude)
+
+
+def _claims_job(plan: Plan) -> str:
+    path = study_path("as-published")
+    published = make_study(read_keys(path), path.name, path.parent)
+    return json.dumps({"sets": paper.whose_sets(plan.study, published)})
+
+
+def _pulses(plan: Plan) -> list[str]:
+    """The file of each pulsed system's best controller."""
+    return [
+        pulse_file(path) for path, system in plan.problems().items() if system.traits.has_waveform
+    ]
+
+
+def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
     if not plan.sweep:
         return {}
     samples = plan.samples(plan.sweep)
     by_controller, chosen = table_files(*BY_CONTROLLER), table_files("best", *OF_A_MODEL)
     jobs = {
-        "rim": Summary(plan.settings("analysis.orders", "sampling.method"), samples, by_controller),
-        "best": Summary(plan.settings("seed"), samples, chosen + plan.pulses),
-        "tau": Summary(plan.settings("analysis.alpha"), samples, table_files("tau")),
-        "arim": Summary(plan.settings("seed"), samples, table_files(*BY_SET)),
+        "rim": Summary(
+            _settings(plan, "analysis.orders", "sampling.method"), samples, by_controller
+        ),
+        "best": Summary(_settings(plan, "seed"), samples, chosen + _pulses(plan)),
+        "tau": Summary(_settings(plan, "analysis.alpha"), samples, table_files("tau")),
+        "arim": Summary(_settings(plan, "seed"), samples, table_files(*BY_SET)),
     }
     shown = table_files("rim", "tau", "arim", "algorithms", "best", "sensitivity")
     for name, problem in plan.problems().items():
@@ -46,28 +81,53 @@ def sweep_summaries(plan: "Plan") -> dict[str, Summary]:
     return jobs
 
 
-def all_summaries(plan: "Plan") -> dict[str, Summary]:
-    """By the name of each one's log, and each after those that it reads."""
-    jobs, curves = sweep_summaries(plan), table_files("long_runs") if plan.long else []
+def _of_the_study(plan: Plan) -> dict[str, Summary]:
+    jobs, curves = _of_the_sweep(plan), table_files("long_runs") if plan.long else []
     if curves:
-        settings = plan.settings("seed", *SNAPSHOT_KEYS)
+        settings = _settings(plan, "seed", *SNAPSHOT_KEYS)
         jobs["long_runs"] = Summary(settings, plan.samples(plan.long), curves)
     for name, problem in plan.problems(long=True).items():
         drawn = _figures(figure_name("long_runs", problem.label))
         jobs[f"long_run_figure_{name}"] = Summary(json.dumps(problem.label.columns), curves, drawn)
     if plan.paper:
         judged = table_files("rim", "tau", "arim") + curves
-        jobs["claims"] = Summary(plan.claims_job(), judged, table_files("claims"))
+        jobs["claims"] = Summary(_claims_job(plan), judged, table_files("claims"))
     for name, keys in plan.paper.items():
         drawn = _figures(f"figures/paper/{name}")
-        jobs[f"paper_{name}"] = Summary(plan.paper_job(name), plan.samples(keys), drawn)
-    jobs["report"] = Summary(plan.settings(), results_of(jobs) + plan.sets, ["report.html"])
+        settings = _settings(plan, "seed", *PAPER[name].settings)
+        jobs[f"paper_{name}"] = Summary(settings, plan.samples(keys), drawn)
+    jobs["report"] = Summary(_settings(plan), _results(jobs) + plan.sets, ["report.html"])
     return jobs
 
 
-def results_of(jobs: dict[str, Summary]) -> list[str]:
+def _results(jobs: dict[str, Summary]) -> list[str]:
     """The tables and pulses, and each figure's PNG, which stands for its PDF and CSV too."""
     made = (name for job in jobs.values() for name in job.outputs)
     return [
         name for name in made if name.startswith(("tables/", "pulses/")) or name.endswith(".png")
     ]
+
+
+class Summaries:
+    """`jobs` go by the names of their logs, each after those that it reads."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self.jobs = plan, _of_the_study(plan)
+        self.results, self.sweep_results = _results(self.jobs), _results(_of_the_sweep(plan))
+        self.pulses = _pulses(plan)
+
+    def recipe(self, name: str) -> str:
+        """A digest of everything that decides a job's outputs."""
+        return self._recipes[self.jobs[name].outputs[0]]
+
+    @cached_property
+    def _recipes(self) -> dict[str, str]:
+        plan, recipes = self._plan, {}
+        for key, job in ((key, plan.searches.get(key)) for key in plan.points):
+            found = _digest(key, job.canonical() if job else plan.outside_digest(key))
+            recipes[f"controllers/{key}.h5"] = found
+            recipes[f"samples/{key}.h5"] = _digest(found, plan.sample_job(key))
+        for summary in self.jobs.values():
+            recipe = _digest(_REVISION, summary.job, *(recipes[name] for name in summary.inputs))
+            recipes |= dict.fromkeys(summary.outputs, recipe)
+        return recipes
