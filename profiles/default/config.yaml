@@ -4,7 +4,6 @@ keep-going: true
 rerun-incomplete: true
 rerun-triggers: [mtime, params, input]
 scheduler: greedy
-max-jobs-per-timespan: 1000/1s
 # All but source-cache, which Snakemake would keep in the home folder.
 shared-fs-usage: [persistence, input-output, software-deployment, sources, storage-local-copies]
 quiet: [rules, host]

@@ -36,8 +36,6 @@ from rimsweep._workflow.summaries import Summaries
 _RESULTS_VARIABLE = "RIMSWEEP_RESULTS"
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 """Python's default has it search a large graph of jobs for garbage again and again."""
-_NO_RATE_LIMIT = 1000
-"""Jobs a second. The default profile says this, since Snakemake has no way to say none."""
 LAUNCH_KEY = "_launch"
 """Marks a study that `rimsweep run` has checked and frozen, and holds that run's own options."""
 
@@ -200,7 +198,6 @@ class Driver:
             sys.exit(2)
         self._withdraw_before_summaries(jobs, out)
         self._start_worker(jobs)
-        self._lift_rate_limit()
 
     def _withdraw_before_summaries(self, jobs: list[Any], out: Path) -> None:
         """The earlier results stay in place while only searches and sampling are at work."""
@@ -224,13 +221,6 @@ class Driver:
         until_exit = ExitStack()
         until_exit.enter_context(handle.serving(self._address, warming.needs(self.plan, named)))
         atexit.register(until_exit.close)
-
-    def _lift_rate_limit(self) -> None:
-        """Unless a profile has set a real one. Its timers would have every waiting job weighed
-        again, many times a second, and would hold up the end."""
-        limit = self._workflow.scheduler.job_rate_limiter
-        if limit and limit.max_jobs >= _NO_RATE_LIMIT * limit.timespan:
-            self._workflow.scheduler.job_rate_limiter = None
 
     def succeeded(self) -> None:
         if not self._launch:
