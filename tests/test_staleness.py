@@ -122,6 +122,12 @@ def test_a_run_that_is_cut_short_leaves_no_old_table_beside_a_new_one(
         assert not kept.exists()
 
 
+def test_touching_the_results_takes_none_away(whole, tmp_path):
+    before = summaries_in(whole)
+    rimsweep("run", study_in(tmp_path), "--touch", "--forceall", cwd=tmp_path)
+    assert summaries_in(whole) == before
+
+
 @pytest.mark.parametrize(
     ("changes", "searches", "samplings"),
     [

@@ -196,7 +196,8 @@ class Driver:
         except InputError as error:
             tell_refusal(error)
             sys.exit(2)
-        self._withdraw_before_summaries(jobs, out)
+        if not self._workflow.touch:
+            self._withdraw_before_summaries(jobs, out)
         self._start_worker(jobs)
 
     def _withdraw_before_summaries(self, jobs: list[Any], out: Path) -> None:
