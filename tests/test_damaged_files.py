@@ -134,6 +134,13 @@ def link(target):
     return changed_hdf5(lambda file: file.update(time=target or file["/"]))
 
 
+def zeroed(signature, offset):
+    """Eight bytes of a stored set, so far after the first structure of that kind."""
+    data = (damage.FORMATS / "1" / "set.h5").read_bytes()
+    at = data.index(signature) + offset
+    return lambda: data[:at] + bytes(8) + data[at + 8 :]
+
+
 END, LONG = b"</sheetData>", 120_000
 FAR_ROW = b'<row r="999999999"><c r="XFD999999999"><v>1</v></c></row>' + END
 MONSTERS = {
@@ -152,6 +159,9 @@ MONSTERS = {
     "shape73.mat": (changed_hdf5(huge_dataset), "unpacks to over"),
     "shape.h5": (changed_hdf5(huge_dataset), "unpacks to over"),
     "loop.h5": (link(h5py.SoftLink("/time")), "damaged"),
+    "heap.h5": (zeroed(b"GCOL", 16), "heap of texts is broken"),
+    "chunk size.h5": (zeroed(b"TREE\1", 24), "a chunk is lost"),
+    "chunk count.h5": (zeroed(b"TREE\1", 6), "damaged"),
     "elsewhere.h5": (link(h5py.ExternalLink("other.h5", "time")), "keeps data in other files"),
     "shape.npy": (lambda: npy_header((10**6, 10**6)), "not a whole .npy"),
     "shape.npz": (lambda: zipped({"x.npy": npy_header((10**6, 10**6))}), "unpacks to over"),

@@ -18,6 +18,7 @@ from rimsweep._files.hdf5 import opened
 from rimsweep._point import Point
 from rimsweep._storage.atomic import replacing
 from rimsweep._systems.registry import KINDS, system_of
+from rimsweep._text import printable
 
 FORMAT_VERSION = max(kind.FORMAT_VERSION for kind in KINDS)
 """The newest that is read. A file gets the oldest version that can hold it."""
@@ -103,7 +104,7 @@ def reading(path: Path, kind: str) -> Iterator[h5py.File]:
     path.stat()
     try:
         with opened(path) as file:
-            stamp = str(file.attrs.get("format"))
+            stamp = printable(str(file.attrs.get("format")))
             if stamp != f"rimsweep-{kind}":
                 holds = stamp.replace("-", " ") if stamp.startswith("rimsweep-") else "other data"
                 raise InputError(
@@ -120,7 +121,7 @@ def reading(path: Path, kind: str) -> Iterator[h5py.File]:
         raise
     except (OSError, KeyError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
-            f"{path} is truncated, damaged or not HDF5 ({error}); "
+            f"{path} is truncated, damaged or not HDF5 ({printable(str(error)[:200])}); "
             "restore it, or delete it and run again"
         ) from error
 
