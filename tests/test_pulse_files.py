@@ -93,6 +93,8 @@ def test_tables(content, folder):
 def test_a_workbook():
     FRAME[list("zyx")].to_excel("pulse.xlsx", index=False)
     same(amplitudes("pulse.xlsx"), PULSE)
+    FRAME.to_excel("pulse.xlsx", index=False, startrow=3, startcol=2)
+    same(amplitudes("pulse.xlsx"), PULSE)
 
 
 @pytest.mark.parametrize("name", ARRAY_WRITERS)

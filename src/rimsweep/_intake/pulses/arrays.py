@@ -57,10 +57,8 @@ def _role(file: PulseFile, name: str) -> Role:
 
 def _roles(file: PulseFile, every: list[str]) -> _ArrayRoles:
     """A `--columns` that names anything but arrays, as `tau=dt` does, is for an array's columns."""
-    table, shortened = (
-        array_table(file.path, np.empty((0, len(every))), every),
-        list(map(short, every)),
-    )
+    table = array_table(file.path, np.empty((0, len(every))), every)
+    shortened = list(map(short, every))
     pairs = [item.rpartition("=") for item in (file.reading.columns or "").split(",")]
     found = [
         (names.matching(name.strip(), every) or names.matching(name.strip(), shortened), word)
@@ -180,15 +178,10 @@ def _described(file: PulseFile, found: ArrayFile, roles: _ArrayRoles, name: str 
         pulses.stated.extend(_stated(roles, at, found.every[beside[at]], count, file.slices))
         used.append(beside[at])
     file.warn_of_units(roles, [at for at, n in beside.items() if n in used and n not in lists])
-    labels = (
-        list(map(printable, listed))
-        for other, listed in lists.items()
-        if names.key(short(other)) in _PULSE_NAMES
-        and len(listed) == count
-        and not file.order(listed)
-    )
+    labels = [own for other, own in lists.items() if names.key(short(other)) in _PULSE_NAMES]
+    labels = [list(map(printable, x)) for x in labels if len(x) == count and not file.order(x)]
     notes = pulses.notes + found.unused([*used, *found.listed])
-    return replace(pulses, notes=notes, names=next(labels, None))
+    return replace(pulses, notes=notes, names=next(iter(labels), None))
 
 
 def array_pulses(file: PulseFile) -> list[Pulses]:

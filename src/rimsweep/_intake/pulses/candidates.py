@@ -55,20 +55,18 @@ def _readings(pulses: Pulses, system: Pulsed) -> Iterator[tuple[str, Array]]:
         yield f"the amplitudes multiplied by {name}", first * factor
 
 
-def judge(system: Pulsed, parts: Sequence[Pulses], durations: Sequence[Array]) -> None:
+def judge(system: Pulsed, parts: Sequence[Pulses]) -> None:
     """Each file is judged by itself. One warning speaks for all that are bad."""
     simulator = system.simulator()
 
-    def fidelities(amplitudes: Array, times: Array) -> Array:
-        return simulator.fidelities(system.joined(amplitudes[:_PROBES], times[:_PROBES]))[:, 0]
+    def fidelities(part: Pulses, amplitudes: Array) -> Array:
+        points = system.joined(amplitudes[:_PROBES], part.durations[:_PROBES])
+        return simulator.fidelities(points)[:, 0]
 
-    judged = [fidelities(part.amplitudes, own) for part, own in zip(parts, durations, strict=True)]
-    worst = int(np.argmin(list(map(np.median, judged))))
-    others = (
-        Candidate(options, fidelities(amplitudes, durations[worst]))
-        for options, amplitudes in _readings(parts[worst], system)
-    )
-    more = sum(map(are_bad, judged)) - are_bad(judged[worst])
-    files = f"{parts[worst].path}" + f" (and {more} more)" * bool(more)
+    judged = [(fidelities(part, part.amplitudes), part) for part in parts]
+    own, worst = min(judged, key=lambda each: np.median(each[0]))
+    others = (Candidate(how, fidelities(worst, read)) for how, read in _readings(worst, system))
+    more = sum(are_bad(found) for found, part in judged if part is not worst)
+    files = f"{worst.path}" + f" (and {more} more)" * bool(more)
     otherwise = "No other order or scale fits; check the system's operators, target and duration"
-    warn_if_bad(files, "pulse", judged[worst], (x for x in others if x.is_convincing), otherwise)
+    warn_if_bad(files, "pulse", own, (each for each in others if each.is_convincing), otherwise)

@@ -1,6 +1,6 @@
 """One set of pulses from one file or from several."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +19,6 @@ from rimsweep._intake.pulses.candidates import judge
 from rimsweep._intake.pulses.pulses import PulseFile, Pulses
 from rimsweep._intake.pulses.table import sheet_pulses
 from rimsweep._intake.stored import stored_pulses
-from rimsweep._intake.tables.cells import Array
 from rimsweep._point import Point
 from rimsweep._storage.controllers import StoredSet
 from rimsweep._study.model import Reading
@@ -63,8 +62,8 @@ def _asked_durations(parts: list[Pulses], given: list[float] | None) -> list[lis
     return [[timing.of_durations(share, "--duration")._replace(is_given=True)] for share in shares]
 
 
-def _timed(part: Pulses, system: Pulsed, asked: list[timing.Stated]) -> tuple[Pulses, Array]:
-    """The checked pulses, with a note on their durations, and those."""
+def _timed(part: Pulses, system: Pulsed, asked: list[timing.Stated]) -> Pulses:
+    """The checked pulses, with their durations and a note on those."""
     found = timing.settled(part.path, system, [*asked, *part.stated])
     durations = np.broadcast_to(found.durations, len(part.amplitudes))
     if flaw := limits.flaw(system, part.amplitudes, durations):
@@ -73,7 +72,7 @@ def _timed(part: Pulses, system: Pulsed, asked: list[timing.Stated]) -> tuple[Pu
     agreeing = [claim.source for claim in part.stated if claim is not found]
     note = f"The duration is {span}, from {found.source}"
     note += f", in agreement with {listing(agreeing)}." if agreeing else "."
-    return replace(part, notes=[*part.notes, note]), durations
+    return replace(part, notes=[*part.notes, note], durations=durations)
 
 
 def _file_names(paths: Sequence[Path]) -> dict[Path, str]:
@@ -90,19 +89,12 @@ def _file_names(paths: Sequence[Path]) -> dict[Path, str]:
 def _names(parts: list[Pulses], files: dict[Path, str]) -> list[str] | None:
     if len(files) == 1:
         return [name for part in parts for name in part.names or []] or None
-    from_each = defaultdict(list)
+    counts, names = Counter(part.path for part in parts), []
     for part in parts:
-        from_each[part.path].append(part)
-    return [
-        name
-        for path, own in from_each.items()
-        for part in own
-        for name in (
-            part.called(files[path])
-            if len(own) == 1
-            else [f"{files[path]}[{name}]" for name in part.names or []]
-        )
-    ]
+        file = files[part.path]
+        of_arrays = [f"{file}[{name}]" for name in part.names or []]
+        names += of_arrays if counts[part.path] > 1 else part.called(file)
+    return names
 
 
 def _account(parts: list[Pulses], files: dict[Path, str], system: Pulsed) -> list[str]:
@@ -145,14 +137,12 @@ def read_pulses(
     if not 0 < (count := sum(len(part.amplitudes) for part in given)) <= MAX_CONTROLLERS:
         raise InputError(f"a set has 1 to {MAX_CONTROLLERS:,} pulses, and this has {count:,}")
     asked = _asked_durations(given, reading.duration)
-    timed = [_timed(part, system, own) for part, own in zip(given, asked, strict=True)]
-    parts, durations = [part for part, _ in timed], [times for _, times in timed]
-    pulses = np.concatenate([part.amplitudes for part in parts]), np.concatenate(durations)
-    if compare and (excess := limits.excess(system, *pulses)):
+    parts = [_timed(part, system, own) for part, own in zip(given, asked, strict=True)]
+    amplitudes = np.concatenate([part.amplitudes for part in parts])
+    durations = np.concatenate([part.durations for part in parts])
+    if compare and (excess := limits.excess(system, amplitudes, durations)):
         warn(f"{listing(files)}: {excess}.")
     if compare and simulate:
-        judge(system, parts, durations)
-    names, account = _names(parts, files), _account(parts, files, system)
-    return Outside(
-        _point(files, stored, system), system.joined(*pulses), None, names, None, account
-    )
+        judge(system, parts)
+    point, points = _point(files, stored, system), system.joined(amplitudes, durations)
+    return Outside(point, points, None, _names(parts, files), None, _account(parts, files, system))

@@ -7,6 +7,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+import numpy as np
+
 from rimsweep._errors import InputError
 from rimsweep._intake.arrays import short
 from rimsweep._intake.notes import counted
@@ -114,8 +116,8 @@ class PulseFile:
 class Pulses:
     """`amplitudes` are (n, slices, controls), with the controls in their system's order.
 
-    `stated` is all that the file says of their durations, and `notes` tell how it was read.
-    Where nothing named the controls or the axes, they were taken `by_position`.
+    `stated` is all that the file says of their `durations`, which are settled last. `notes` tell
+    how it was read. Where nothing named the controls or the axes, they were taken `by_position`.
     """
 
     path: Path
@@ -124,6 +126,7 @@ class Pulses:
     notes: list[str] = field(default_factory=list)
     names: list[str] | None = None
     by_position: bool = False
+    durations: Array = field(default_factory=lambda: np.empty(0))
 
     def called(self, name: str) -> list[str]:
         """A name for each pulse, which tells it from those of other files or arrays."""

@@ -26,8 +26,10 @@ def _named_role(file: PulseFile, table: Table, column: int) -> Role:
         return found
     if table.header and not name and column == 0 and count_up(table.values[:, 0]):
         return "index"
-    is_aside = table.is_text(column) or names.is_bookkeeping(name) or names.quantity(name)
-    return "skip" if is_aside and not is_unnamed(name) else None
+    if table.is_text(column) and not any(table.labels(column)) and not name:
+        return "skip"  # the margin of a sheet
+    is_unused = table.is_text(column) or names.is_bookkeeping(name) or names.quantity(name)
+    return "skip" if is_unused and not is_unnamed(name) else None
 
 
 def _check_names(file: PulseFile, roles: Roles, missing: list[int]) -> None:

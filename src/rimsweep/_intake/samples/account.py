@@ -1,4 +1,4 @@
-"""Telling the user how a table of samples was read, and what of it was left aside."""
+"""Telling the user how a table of samples was read, and what of it was not used."""
 
 from rimsweep._errors import InputError
 from rimsweep._intake.notes import counted, warn

@@ -58,9 +58,8 @@ def find_weights(layout: Layout, values: Values, has_bins: bool) -> None:
     unknown = [i for i in found if layout.of[i] is None or _MAY_COUNT.fullmatch(keys[i])]
     for column in counts or unknown:
         weighing, skipping = layout.option(column, "weight"), layout.option(column, "skip")
-        is_doubtful = table.values[:, column].min() > _FEW and _are_outcomes(
-            table.values[:, column], values
-        )
+        own = table.values[:, column]
+        is_doubtful = own.min() > _FEW and _are_outcomes(own, values)
         if not has_bins and column in summaries:
             warn(
                 f"{table.path}: each row is taken for one sample; give {weighing} if it stands for "

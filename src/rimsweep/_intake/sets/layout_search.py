@@ -148,7 +148,7 @@ def _possible(layouts: list[Layout], spins: int | None) -> list[Layout]:
     return matching + [each for each in layouts if not each.having("fidelity%")]
 
 
-def _check_names(layout: Layout, named: Layout, is_borne_out: bool) -> None:
+def _check_names(layout: Layout, named: Layout, is_confirmed: bool) -> None:
     """The layout may use columns whose names mean something else."""
     table = layout.table
     guessed = {i: table.names[i] for i in layout.controller if named.of[i] is None}
@@ -158,7 +158,7 @@ def _check_names(layout: Layout, named: Layout, is_borne_out: bool) -> None:
     if counts := [i for i in strange if i in layout.biases and are_counts(table, i)]:
         fewer = layout.changed(dict.fromkeys(counts, "skip"))
         raise _ask(f": the role of {table.titles(counts)} is not known", [fewer, layout])
-    if strange and not is_borne_out:
+    if strange and not is_confirmed:
         raise _ask(f": the role of {table.titles(strange)} is not known", [layout])
 
 

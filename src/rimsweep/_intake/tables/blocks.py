@@ -35,20 +35,20 @@ def _with_column(table: Table, role: str, labels: dict[int, str]) -> Table | Non
 
 
 def with_block_labels(
-    table: Table, asides: dict[int, str], role: Callable[[str], str | None]
+    table: Table, remarks: dict[int, str], role: Callable[[str], str | None]
 ) -> Table:
     """The comments, which come by their lines, become a column if they name a role."""
-    found = {line: match for line, text in asides.items() if (match := _LABEL.fullmatch(text))}
+    found = {line: match for line, text in remarks.items() if (match := _LABEL.fullmatch(text))}
     used: set[int] = set()
     for wanted in GROUPING if found else ():
         labels = {line: match[2] for line, match in found.items() if role(match[1]) == wanted}
         if wanted not in map(role, table.names) and (wider := _with_column(table, wanted, labels)):
             table, used = wider, used | set(labels)
-    between = (line for line in asides if table.lines[0] < line < table.lines[-1])
-    dividing = [line for line in between if line not in used and asides[line][:1].isalpha()]
+    between = (line for line in remarks if table.lines[0] < line < table.lines[-1])
+    dividing = [line for line in between if line not in used and remarks[line][:1].isalpha()]
     if dividing and "controller" not in map(role, table.names) and not table.is_text(0):
         warn(
             f"{table.path}, row {dividing[0]}: the rows above and below the comment "
-            f"{asides[dividing[0]][:60]!r} are read as one table."
+            f"{remarks[dividing[0]][:60]!r} are read as one table."
         )
     return table

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, filterfalse, islice
 from pathlib import Path
 
 import numpy as np
@@ -54,11 +54,11 @@ def _is_footer(cells: list[str], top: Top) -> bool:
 
 
 class _Body:
-    """Iterates over the rows of data, and keeps the comments and the footer in `asides`."""
+    """Iterates over the rows of data, and keeps the comments and the footer in `remarks`."""
 
     def __init__(self, rows: Iterable[Row], top: Top, header: list[str]) -> None:
         self._rows, self._top, self._header = rows, top, header
-        self.asides: list[Row] = []
+        self.remarks: list[Row] = []
 
     def __iter__(self) -> Iterator[Row]:
         footer: list[Row] = []
@@ -67,14 +67,14 @@ class _Body:
             if cells == self._header and is_word(cells[-1]):
                 continue  # where files were joined
             if self._top.is_comment(cells):
-                self.asides.append(row)
+                self.remarks.append(row)
             elif not cells[0][:1].isdigit() and _is_footer(cells, self._top):
                 footer.append(row)
             else:
                 yield from footer
                 footer.clear()
                 yield row
-        self.asides += footer
+        self.remarks += footer
 
 
 def _is_summary(label: str) -> bool:
@@ -100,12 +100,10 @@ def _gaps(path: Path, rows: list[Row], width: int, before: int = 0) -> int:
     return gaps
 
 
-def _may_have_thousands(cells: tuple[str, ...], values: Array) -> bool:
-    return (
-        bool(values.min() >= 0 and values.max() >= 1)
-        and all(cell.isdigit() or has_thousands(cell) for cell in cells)
-        and not all(map(str.isdigit, cells))
-    )
+def _may_have_thousands(cells: tuple[str, ...]) -> bool:
+    """Whether these are counts, of which some are spelt like `1,000`."""
+    others = filterfalse(str.isdigit, cells)
+    return has_thousands(next(others, "")) and all(map(has_thousands, others))
 
 
 def _filled(path: Path, rows: Iterable[Row], width: int, labels: set[int]) -> Table:
@@ -119,7 +117,7 @@ def _filled(path: Path, rows: Iterable[Row], width: int, labels: set[int]) -> Ta
         for i, column in enumerate(zip(*(_fitted(path, row, width) for row in chunk), strict=True)):
             block[:, i] = numbers(column)
             is_plain = np.isfinite(block[:, i]).all() and "%" not in "".join(column)
-            if i in labels or not is_plain or _may_have_thousands(column, block[:, i]):
+            if i in labels or not is_plain or _may_have_thousands(column):
                 text[i] = list(map(sys.intern, column))
         block[np.isinf(block)] = np.nan
         blocks.append(block)
@@ -152,19 +150,19 @@ def _parsed(top: Top, rest: Iterable[Row], has_header: bool | None) -> Table:
     def said(rows: Iterable[Row]) -> dict[int, str]:
         return {line: _remark(comments.unmarked(cells, top.delimiter)) for line, cells in rows}
 
-    if heading and width == 1 and begins_blocks(head[0], said(body.asides).values()):
+    if heading and width == 1 and begins_blocks(head[0], said(body.remarks).values()):
         heading = None
     titles = (row for i, row in enumerate(sample[:start]) if not heading or i not in heading.rows)
-    asides = said((*titles, *body.asides))
+    remarks = said((*titles, *body.remarks))
     note = f"Row {top.lines[heading.rows[0]]} is the header." if heading else "There is no header."
     table = replace(
         table.noting(note),
         header=shown if heading else None,
-        remarks=tuple(islice(asides.values(), _MOST_REMARKS)),
+        remarks=tuple(islice(remarks.values(), _MOST_REMARKS)),
         is_spaced=top.delimiter == SPACES,
         has_doubtful_header=bool(heading and heading.is_doubtful),
     )
-    return with_block_labels(table, asides, top.role) if top.vocabulary.ragged else table
+    return with_block_labels(table, remarks, top.role) if top.vocabulary.ragged else table
 
 
 def _transposed(

@@ -46,7 +46,7 @@ def _are_names(top: Top, cells: list[str]) -> bool:
     return comments.are_names(cells, top.vocabulary)
 
 
-def _is_belied(top: Top, cells: list[str]) -> bool:
+def _is_contradicted(top: Top, cells: list[str]) -> bool:
     """Whether a word such as `pulse` or `noise` stands over what can only be fidelities."""
     is_shifted = len(cells) == top.usual_width - 1 and top.has_row_names
     if is_shifted or any(map(names.quantity, cells)):
@@ -74,7 +74,12 @@ def _known_names(top: Top) -> Heading | None:
         for cells in sorted(splits, key=lambda cells: len(cells) != top.width):
             is_wordy = not all(map(is_number, cells)) and 1 < len(cells) <= top.width
             is_whole = len(cells) >= top.fewest_names or all(map(top.role, cells))
-            if is_wordy and is_whole and _are_names(top, cells) and not _is_belied(top, cells):
+            if (
+                is_wordy
+                and is_whole
+                and _are_names(top, cells)
+                and not _is_contradicted(top, cells)
+            ):
                 return Heading(cells, (place,), is_doubtful=len(cells) < top.width)
     return None
 
@@ -84,7 +89,7 @@ def _may_be_names(top: Top, cells: list[str]) -> bool:
         return False
     if top.width == 1:
         return bool(names.quantity(cells[0])) or not comments.is_prose(cells, ",")
-    return not comments.is_prose(cells, top.delimiter) and not _is_belied(top, cells)
+    return not comments.is_prose(cells, top.delimiter) and not _is_contradicted(top, cells)
 
 
 def commented_heading(top: Top, is_certain: bool = False) -> Heading | None:
@@ -109,7 +114,7 @@ def _may_head(top: Top, place: int) -> bool:
     if top.delimiter != SPACES:
         return True
     is_plausible = top.fewest_names <= len(cells) <= top.width and not comments.is_prose(cells)
-    return (is_plausible or _are_names(top, cells)) and not _is_belied(top, cells)
+    return (is_plausible or _are_names(top, cells)) and not _is_contradicted(top, cells)
 
 
 def _is_banner(top: Top, place: int) -> bool:
