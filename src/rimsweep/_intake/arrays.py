@@ -1,15 +1,13 @@
-"""The arrays of a .npy, .npz or .mat file, and tables made of them."""
+"""The arrays of a .npy, .npz or .mat file: those that `--array` picks, and their `--axes`."""
 
 import re
 import shlex
-import sys
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError, suggestion
@@ -17,17 +15,11 @@ from rimsweep._files.arrays import Arrays, named_arrays, npy_array
 from rimsweep._files.formats import format_of
 from rimsweep._intake.notes import listing
 from rimsweep._intake.roles import checked_word
-from rimsweep._intake.tables.cells import numbers
-from rimsweep._intake.tables.table import Table, array_table
+from rimsweep._intake.tables.cells import REAL, is_real
 from rimsweep._text import printable
 
 ARRAY_FORMATS = ("npy", "npz", "mat")
 COMPLEX = "save real numbers, with a complex drive as two controls"
-_REAL, _TEXT = "fiub", "US"
-
-
-def is_real(array: NDArray[Any]) -> bool:
-    return array.dtype.kind in _REAL
 
 
 def is_flat(array: NDArray[Any]) -> bool:
@@ -37,7 +29,7 @@ def is_flat(array: NDArray[Any]) -> bool:
 def _is_usable(array: NDArray[Any]) -> bool:
     kinds = [array.dtype[name] for name in array.dtype.names or []] or [array.dtype]
     is_complex = array.dtype.names == ("real", "imag")
-    are_plain = all(kind.base.kind in _REAL + _TEXT for kind in kinds)
+    are_plain = all(kind.base.kind in REAL + "US" for kind in kinds)
     return bool(array.size) and are_plain and not is_complex
 
 
@@ -120,35 +112,3 @@ def listed_axes(words: Iterable[str], known: Sequence[str]) -> list[str]:
     if len(set(axes)) < len(axes):
         raise InputError(f"--axes {','.join(axes)} names an axis twice; name each once")
     return axes
-
-
-def matrix_table(path: Path, name: str, array: NDArray[Any], transpose: bool | None) -> Table:
-    """A flat array becomes one column."""
-    values = array.reshape(-1, 1) if array.ndim < 2 else array
-    table = array_table(path, values.T if transpose else values)
-    notes = [f"The array is {name!r}."] * bool(name) + ["It is transposed."] * bool(transpose)
-    turned_from = tuple(range(1, table.width + 1)) if transpose else ()
-    return replace(table, subject=name, notes=tuple(notes), turned_from=turned_from)
-
-
-def texts(array: NDArray[Any]) -> list[str]:
-    if (
-        array.dtype.kind == "U"
-        and (np.ravel(array).view(f"{array.dtype.byteorder}u4") > sys.maxunicode).any()
-    ):
-        return ["\ufffd"] * array.size
-    decoded = np.char.decode(array, "utf-8", "replace") if array.dtype.kind == "S" else array
-    return [str(cell).strip() for cell in decoded.ravel().tolist()]
-
-
-def columns_table(path: Path, columns: Mapping[str, NDArray[Any]]) -> Table:
-    """A column for each flat array. A single value is repeated, and a short array ends in gaps."""
-    length = max(array.size for array in columns.values())
-    values, text = np.full((length, len(columns)), np.nan), {}
-    for i, array in enumerate(columns.values()):
-        flat = np.repeat(array, length) if array.size == 1 else array.ravel()
-        if not is_real(flat):
-            cells = texts(flat)
-            text[i], flat = cells + [""] * (length - len(cells)), numbers(tuple(cells))
-        values[: len(flat), i] = flat
-    return replace(array_table(path, values, list(columns)), text=text)

@@ -13,15 +13,8 @@ from rimsweep._intake.notes import warn
 from rimsweep._intake.outside import Outside
 from rimsweep._intake.pulses.files import read_pulses
 from rimsweep._intake.robchar import robchar_controllers
+from rimsweep._intake.sets import transitions
 from rimsweep._intake.sets.table import table_candidate, table_controllers
-from rimsweep._intake.sets.transitions import (
-    CHANCE,
-    ROUNDING,
-    fitting_problem,
-    flags,
-    noiseless,
-    transitions,
-)
 from rimsweep._intake.stored import stored_controllers
 from rimsweep._storage.controllers import StoredSet, read_set
 from rimsweep._study.model import Reading
@@ -38,21 +31,21 @@ def _compare(path: Path, outside: Outside, ignore: bool) -> bool:
     if stated is None:
         return False
     misses = np.abs(outside.fidelity - stated)
-    if misses.max() <= ROUNDING:
+    if not (differing := np.count_nonzero(~(misses <= transitions.ROUNDING))):
         outside.account.append(
             f"The file's fidelities agree with ours to within {misses.max():.1e}."
         )
         return True
     message = (
-        f"{path}: {np.count_nonzero(misses > ROUNDING):,} of its {len(misses):,} fidelities do not "
+        f"{path}: {differing:,} of its {len(misses):,} fidelities do not "
         f"match ours for {problem.source} → {problem.target} on a {problem.topology} "
         f"(by up to {misses.max():.3g}, at controller {misses.argmax()})."
     )
-    fit = fitting_problem(outside.points, stated, problem.source)
+    fit = transitions.fitting_problem(outside.points, stated, problem.source)
     if fit is None or fit == problem:
         warn(f"{message} No other target or topology fits them. Ours are used.")
         return False
-    message += f" They match {flags(fit)}"
+    message += f" They match {transitions.flags(fit)}"
     message += "; spins count from 1 here, not from 0." if fit.target == problem.target + 1 else "."
     if not ignore:
         raise InputError(f"{message} Use that, or --ignore-fidelity to score this transition")
@@ -66,12 +59,12 @@ def _warn_if_bad(path: Path, sets: list[Outside], reading: Reading, is_table: bo
     points = points[probes(len(points))]
 
     def others() -> Iterator[Candidate]:
-        for other, fidelities in transitions(points, problem.source):
-            yield Candidate(flags(other), fidelities, CHANCE)
+        for other, fidelities in transitions.every(points, problem.source):
+            yield Candidate(transitions.flags(other), fidelities, transitions.CHANCE)
         yield from filter(None, [is_table and table_candidate(path, reading)])
 
     otherwise = "No other transition or order of columns fits"
-    warn_if_bad(path, "controller", noiseless(problem, points), others(), otherwise)
+    warn_if_bad(path, "controller", transitions.noiseless(problem, points), others(), otherwise)
 
 
 def _table(path: Path, reading: Reading) -> Outside:

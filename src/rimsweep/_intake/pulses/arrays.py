@@ -10,17 +10,7 @@ from numpy.typing import NDArray
 from rimsweep._errors import InputError
 from rimsweep._files.arrays import Arrays
 from rimsweep._files.formats import format_of
-from rimsweep._intake.arrays import (
-    COMPLEX,
-    ArrayFile,
-    is_flat,
-    is_real,
-    matrix_table,
-    open_arrays,
-    shapes,
-    short,
-    texts,
-)
+from rimsweep._intake.arrays import COMPLEX, ArrayFile, is_flat, open_arrays, shapes, short
 from rimsweep._intake.notes import counted, listing
 from rimsweep._intake.pulses import timing
 from rimsweep._intake.pulses.axes import stack_pulses
@@ -29,7 +19,8 @@ from rimsweep._intake.pulses.table import table_pulses
 from rimsweep._intake.pulses.timing import Stated
 from rimsweep._intake.roles import Roles, columns_option, given_roles
 from rimsweep._intake.tables import names
-from rimsweep._intake.tables.table import array_table
+from rimsweep._intake.tables.cells import is_real, texts
+from rimsweep._intake.tables.table import array_table, matrix_table
 from rimsweep._text import printable
 
 _AMPLITUDES = re.compile(r"u|(final|ctrl|control)?(amps|amplitudes?)|pulses?|controls?|waveforms?")

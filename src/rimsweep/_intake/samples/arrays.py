@@ -10,25 +10,15 @@ from numpy.typing import NDArray
 from rimsweep._errors import InputError
 from rimsweep._files.arrays import Arrays
 from rimsweep._files.formats import format_of
-from rimsweep._intake.arrays import (
-    ArrayFile,
-    columns_table,
-    is_flat,
-    is_real,
-    matrix_table,
-    open_arrays,
-    shapes,
-    short,
-    texts,
-)
+from rimsweep._intake.arrays import ArrayFile, is_flat, open_arrays, shapes, short
 from rimsweep._intake.samples.groups import table_sets
 from rimsweep._intake.samples.layout import DESCRIBING
 from rimsweep._intake.samples.measuring import AXES, Measured, Measuring
 from rimsweep._intake.samples.vocabulary import role
 from rimsweep._intake.samples.weights import may_be_weights
 from rimsweep._intake.tables import names
-from rimsweep._intake.tables.cells import Array, are_whole
-from rimsweep._intake.tables.table import Table
+from rimsweep._intake.tables.cells import Array, are_whole, is_real, texts
+from rimsweep._intake.tables.table import Table, columns_table, matrix_table
 
 
 def _described(path: Path, name: str, values: Array, beside: Arrays) -> Table:

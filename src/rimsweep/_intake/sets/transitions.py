@@ -31,7 +31,7 @@ def flags(problem: Network) -> str:
     return f"--source {problem.source} --target {problem.target} --topology {problem.topology}"
 
 
-def transitions(points: Array, source: int) -> Iterator[tuple[Network, Array]]:
+def every(points: Array, source: int) -> Iterator[tuple[Network, Array]]:
     """Each problem, from `source` if there is a choice, and these controllers' fidelities in it."""
     spins = points.shape[1] - 1
     for topology in TOPOLOGIES[: 2 if spins > 2 else 1] if spins <= MAX_SPINS else ():
@@ -46,7 +46,7 @@ def fitting_problem(points: Array, stated: Array, source: int) -> Network | None
     best = np.argsort(-stated)[: len(probes(len(stated)))]
     misses = {
         problem: max(np.quantile(np.abs(ours - stated[best]), 0.75), 1e-9)
-        for problem, ours in transitions(points[best], source)
+        for problem, ours in every(points[best], source)
     }
     fits = (problem for problem, miss in misses.items() if miss < ROUNDING * stated.max())
     return min(fits, key=lambda problem: (misses[problem], problem.source != source), default=None)

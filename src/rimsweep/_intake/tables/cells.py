@@ -2,8 +2,10 @@
 
 import math
 import re
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,9 @@ from rimsweep._files.rows import PLUS_MINUS
 from rimsweep._measures.rim import SLACK
 
 Array = NDArray[np.float64]
+
+REAL = "fiub"
+"""NumPy's kinds of real numbers."""
 
 _NUMBER = re.compile(r"([-+]?(?:\d++[.,]?\d*+|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(%?)")
 _WITH_ERROR_BAR = re.compile(
@@ -77,3 +82,17 @@ def are_shares(values: Array) -> bool:
 def count_up(values: Array | Sequence[float]) -> bool:
     """0, 1, 2 … or 1, 2, 3 …"""
     return len(values) > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def is_real(array: NDArray[Any]) -> bool:
+    return array.dtype.kind in REAL
+
+
+def texts(array: NDArray[Any]) -> list[str]:
+    if (
+        array.dtype.kind == "U"
+        and (np.ravel(array).view(f"{array.dtype.byteorder}u4") > sys.maxunicode).any()
+    ):
+        return ["\ufffd"] * array.size
+    decoded = np.char.decode(array, "utf-8", "replace") if array.dtype.kind == "S" else array
+    return [str(cell).strip() for cell in decoded.ravel().tolist()]

@@ -6,16 +6,11 @@ import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._intake.candidates import BAD
-from rimsweep._intake.tables import names
+from rimsweep._intake.tables import names, word_headings
 from rimsweep._intake.tables.cells import count_up, is_number, is_word, number
 from rimsweep._intake.tables.table import LABELLING, NAMING
 from rimsweep._intake.tables.top import HIGHEST_LEVEL, Top
-from rimsweep._intake.tables.word_headings import (
-    Heading,
-    are_units,
-    commented_heading,
-    plain_heading,
-)
+from rimsweep._intake.tables.word_headings import Heading
 
 _CORNERS = ("controller", "controllerid", "name", "label", "id")
 """Words that head the rows' names, and are not one of them."""
@@ -104,10 +99,13 @@ def _may_be_title(top: Top, heading: Heading) -> bool:
 
 
 def _chosen(top: Top, is_certain: bool) -> Heading | None:
-    first, found = Heading.at(top, top.start), _above_index_names(top) or plain_heading(top)
+    first, found = (
+        Heading.at(top, top.start),
+        _above_index_names(top) or word_headings.plain_heading(top),
+    )
     if (found is None or _only_groups(top, found)) and _starts_with_header(top):
         return first
-    found = found or commented_heading(top, is_certain)
+    found = found or word_headings.commented_heading(top, is_certain)
     if found and not _may_be_title(top, found):
         return found
     doubt = _doubt(top)
@@ -131,7 +129,7 @@ def _with_second_row(top: Top, heading: Heading) -> Heading:
     if place is None or top.numeric[place]:
         return heading
     cells, head, rows = top.rows[place], heading.names, (*heading.rows, place)
-    if are_units(cells) and len(cells) <= len(head):
+    if word_headings.are_units(cells) and len(cells) <= len(head):
         units = [cell.strip("()[]-–") for cell in cells] + [""] * (len(head) - len(cells))
         named = zip(head, units, strict=True)
         return Heading([f"{name} ({unit})" if unit else name for name, unit in named], rows)

@@ -1,11 +1,11 @@
 """A user's table as numbers, with what the file says about them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
 from pathlib import Path
-from typing import NoReturn, Protocol
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rimsweep._errors import InputError
 from rimsweep._files.limits import MAX_COLUMNS, check_limit
 from rimsweep._intake.notes import listing
-from rimsweep._intake.tables.cells import Array, has_error_bar, is_word
+from rimsweep._intake.tables.cells import Array, has_error_bar, is_real, is_word, numbers, texts
 from rimsweep._intake.tables.names import are_letters
 
 NAMING = ("controller", "name", "algorithm")
@@ -172,3 +172,25 @@ def array_table(path: Path, values: Array, header: list[str] | None = None) -> T
         raise InputError(f"{path} has the shape {values.shape}; save a table of rows and columns")
     check_limit(path, values.shape[1], MAX_COLUMNS, "columns", "save a sample to a row")
     return Table(path, header, values.astype(float), np.arange(1, len(values) + 1))
+
+
+def matrix_table(path: Path, name: str, array: NDArray[Any], transpose: bool | None) -> Table:
+    """A flat array becomes one column."""
+    values = array.reshape(-1, 1) if array.ndim < 2 else array
+    table = array_table(path, values.T if transpose else values)
+    notes = [f"The array is {name!r}."] * bool(name) + ["It is transposed."] * bool(transpose)
+    turned_from = tuple(range(1, table.width + 1)) if transpose else ()
+    return replace(table, subject=name, notes=tuple(notes), turned_from=turned_from)
+
+
+def columns_table(path: Path, columns: Mapping[str, NDArray[Any]]) -> Table:
+    """A column for each flat array. A single value is repeated, and a short array ends in gaps."""
+    length = max(array.size for array in columns.values())
+    values, text = np.full((length, len(columns)), np.nan), {}
+    for i, array in enumerate(columns.values()):
+        flat = np.repeat(array, length) if array.size == 1 else array.ravel()
+        if not is_real(flat):
+            cells = texts(flat)
+            text[i], flat = cells + [""] * (length - len(cells)), numbers(tuple(cells))
+        values[: len(flat), i] = flat
+    return replace(array_table(path, values, list(columns)), text=text)
