@@ -226,6 +226,11 @@ def test_arrays_that_cannot_be_read(tmp_path):
             points(tmp_path / name)
 
 
+def test_a_list_of_names_is_no_biases(tmp_path):
+    np.savez(path := tmp_path / "a.npz", names=[*"abcdefgh"], x=GOOD)
+    assert points(path, "--array names,x") == GOOD.tolist()
+
+
 def test_robchar_gaps_are_skipped_and_keep_their_places(tmp_path, caplog):
     rows = [None, GOOD[0].tolist(), [np.nan] * 6, GOOD[1].tolist()]
     sets = {"ppo": {"0.0": {"controller": rows}, "0.1": {"controller": [None]}, "0.2": None}}

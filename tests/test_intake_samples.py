@@ -466,6 +466,8 @@ def test_a_histogram_in_arrays(name, tmp_path):
     ARRAY_WRITERS[name](path := tmp_path / name, {"F": [0.99, 0.9], "counts": [3, 1], "shots": 50})
     assert samples(path) == HISTOGRAM
     assert measured(path)[0].shots["0"][None].tolist() == [50] * 4
+    assert samples(path, "--layout columns") == {"F": [0.99, 0.9]}
+    assert "Arrays not used: 'counts'." in measured(path, "--layout columns")[0].account
 
 
 def test_a_count_beside_each_controllers_one_fidelity_gets_a_warning(tmp_path, caplog):
@@ -513,3 +515,9 @@ def test_numbered_names_may_be_controllers_or_samples(stem, tmp_path):
     path = lines(tmp_path, f"{stem}1,{stem}2|0.99,0.8|0.97,0.7")
     assert list(as_advised(samples, path, "--layout columns").values()) == list(AB.values())
     assert as_advised(samples, path, "--layout rows") == {"0": [0.99, 0.8], "1": [0.97, 0.7]}
+
+
+def test_shots_beside_a_matrix_follow_the_columns_that_are_used(tmp_path):
+    np.savez(path := tmp_path / "a.npz", F=WIDE, shots=[[10, 20, 30], [40, 50, 60]], **NAMES)
+    [found] = measured(path, "--columns controller,skip,samples")
+    assert [cells[None].tolist() for cells in found.shots.values()] == [[20, 30], [50, 60]]

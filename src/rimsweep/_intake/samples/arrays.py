@@ -160,14 +160,16 @@ def _samples(file: ArrayFile, arrays: Arrays, options: Measuring) -> Arrays:
     raise file.question(arrays, "pick one", next(iter(named or own)), more=each)
 
 
-def _weights(real: Arrays, data: Arrays) -> Arrays:
-    """The arrays that may count a single list of samples."""
-    first, *others = data.values()
+def _weights(real: Arrays, data: Arrays, options: Measuring) -> Arrays:
+    """The arrays that may count a single list of samples, if the options leave them room."""
+    (first, *others), columns = data.values(), options.columns or "="
+    has_room = "weight" in columns.lower() or ("=" in columns and options.layout in (None, "long"))
+    alike = {name: a for name, a in real.items() if a.shape == first.shape and name not in data}
     return {
-        short(name): array
-        for name, array in real.items()
-        if not others and name not in data and first.ndim == 1 and array.shape == first.shape
+        name: array
+        for name, array in (alike.items() if has_room and first.ndim == 1 and not others else ())
         if role(short(name)) is None and may_be_weights(short(name), array.astype(float))
+        if (array != 1).any()
     }
 
 
@@ -181,13 +183,13 @@ def array_sets(path: Path, options: Measuring) -> list[Measured]:
     if not real:
         raise InputError(f"{path} has no samples among {shapes(chosen)}; check the file")
     data = _samples(file, real, options)
+    data = data | _weights(real, data, options)
     name, first = next(iter(data.items()))
     beside = {
         kind: arrays[own]
         for own, kind in kinds.items()
         if own in chosen or arrays[own].size in (1, first.size, *first.shape)
     }
-    beside |= _weights(real, data)
     overridden = {"sigma": options.sigma, "shots": options.shots}
     beside = {kind: array for kind, array in beside.items() if not overridden.get(kind)}
     if len(data) > 1 and not all(map(is_flat, data.values())):
@@ -200,7 +202,6 @@ def array_sets(path: Path, options: Measuring) -> list[Measured]:
         matrix = first.reshape(-1, 1) if first.ndim < 2 else first
         sets = _matrix_sets(path, short(name), matrix, beside, options)
     used = {*data, *(own for own, kind in kinds.items() if beside.get(kind) is arrays[own])}
-    used |= {own for own in real if short(own) in beside}
     for measured in sets:
         measured.account.extend(file.unused(used))
     return sets

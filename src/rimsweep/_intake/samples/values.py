@@ -188,7 +188,10 @@ def _shares(numbers: Numbers, kind: str | None) -> tuple[Array, str]:
 
 
 def read_values(layout: Layout, shots: Array | None = None) -> Values:
-    """`shots` come from outside the table, and broadcast against its samples."""
+    """`shots` come from outside the table, one for each cell of its last columns."""
+    if shots is not None:
+        shots = np.pad(shots, ((0, 0), (layout.table.width - shots.shape[1], 0)), "edge")
+        shots = shots[:, layout.columns]
     numbers = Numbers(layout, table_shots(layout) if shots is None else shots)
     kind = layout.asked.values or _named_quantity(numbers)
     is_turned, are_counts = kind in _TURNED, numbers.are_counts(kind)

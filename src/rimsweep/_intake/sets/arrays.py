@@ -58,7 +58,7 @@ def controller_table(path: Path, reading: Reading) -> Table:
     flat = [name for name, array in arrays.items() if is_real(array) and is_flat(array)]
     times = [name for name in flat if role(short(name)) == "time"]
     times = times or [name for name in flat if speaks_of_time(short(name))]
-    if reading.array and len(arrays) == 2 and not times:
+    if reading.array and len(arrays) == len(file.real) == 2 and not times:
         arrays, times = dict(zip(("biases", "time"), arrays.values(), strict=True)), ["time"]
         flat = [name for name, array in arrays.items() if is_flat(array)]
     if len(times) == 1 and (table := _assembled(path, arrays, times[0], reading.transpose)):
