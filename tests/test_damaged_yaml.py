@@ -9,6 +9,7 @@ import pytest
 import yaml
 from commands import RIMSWEEP, execute
 from reference import ROOT
+from system_files import DEVICE
 
 import rimsweep
 from rimsweep._study import grid
@@ -66,7 +67,7 @@ def outcomes(text, read, path):
 
 
 @pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("text", [SYSTEM, TRANSFER], ids=["gate", "transfer"])
+@pytest.mark.parametrize("text", [SYSTEM, TRANSFER, DEVICE], ids=["gate", "transfer", "device"])
 def test_a_system_that_is_read_gives_fidelities_and_survives_saving(text, tmp_path):
     np.savez(tmp_path / "ops.npz", stack=[np.eye(4), np.diag([1, 2, 3, 5])])
 

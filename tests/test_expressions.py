@@ -104,7 +104,7 @@ def test_expressions(text, value):
         ("X + Y)", "from ')' on"),
         ("2pi", "from 'pi' on"),
         ("1/(1 - 1)", "divides by zero"),
-        pytest.param("(" * 10_000 + "X", "over the limit of 50 deep", id="deep"),
+        pytest.param("(" * 10_000 + "X", "nested over the limit of 50 deep", id="deep"),
         pytest.param("X+" * 250_001, "over the limit of 500,000", id="long"),
         pytest.param("X" * 400_000, "400,000 qubits", id="wide"),
         pytest.param("X" + " " * 400_000 + "?", "from '?' on", id="spaced"),

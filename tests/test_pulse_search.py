@@ -208,7 +208,6 @@ def test_a_given_controller_of_a_chain_descends_to_the_nearest_peak(algorithm):
     ("algorithm", "initial", "words"),
     [
         ("ppo", [[0] * 24], "chooses its own starts"),
-        ("lbfgs", [[0] * 23], "has 23 numbers; give 24"),
         ("rim-lbfgs", [[0] * 24] * 7, "cannot try 7 starts"),
     ],
 )

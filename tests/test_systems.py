@@ -1,7 +1,6 @@
 """System files: what they mean, and what is refused."""
 
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -34,7 +33,7 @@ def test_named_gates_are_qutips(name, twin):
     from qutip import gates
 
     theirs = getattr(gates, twin)().full()
-    np.testing.assert_allclose(target_of(name, len(theirs), Path()).final, theirs, atol=1e-15)
+    np.testing.assert_allclose(target_of(name, len(theirs)).final, theirs, atol=1e-15)
 
 
 @pytest.mark.parametrize(
@@ -49,10 +48,10 @@ def test_a_state_is_never_guessed(text, levels, level):
     keys = parse_yaml(f"{{from: 0, to: {text}}}", "test")
     if level is None:
         with pytest.raises(ValueError, match="is no state"):
-            target_of(keys, levels, Path())
+            target_of(keys, levels)
     else:
         np.testing.assert_array_equal(
-            abs(target_of(keys, levels, Path()).final[:, 0]), np.eye(levels)[level]
+            abs(target_of(keys, levels).final[:, 0]), np.eye(levels)[level]
         )
 
 
@@ -69,7 +68,7 @@ def test_a_bit_string_names_one_level_everywhere(text, caplog):
 @pytest.mark.parametrize(("text", "is_doubtful"), [("'11'", True), ("011", True), ("11", False)])
 def test_what_may_be_too_few_bits_stays_a_level_with_a_warning(text, is_doubtful, caplog):
     keys = parse_yaml(f"{{gate: X, subspace: [0, {text}]}}", "test")
-    assert target_of(keys, 16, Path()).keys["subspace"] == [0, 11]
+    assert target_of(keys, 16).keys["subspace"] == [0, 11]
     assert ("is read as level 11" in caplog.text) == is_doubtful
 
 

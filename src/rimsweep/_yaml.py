@@ -1,6 +1,7 @@
 """Reading YAML within limits, and without YAML 1.1's guesses about numbers."""
 
 import os
+import re
 import reprlib
 from collections.abc import Iterable
 from contextlib import suppress
@@ -16,6 +17,7 @@ MAX_DEPTH = 30
 MAX_VALUES = 2_000_000
 MAX_REPEATED = 1_000_000
 """The characters that aliases may stand for, as a few nested ones can stand for billions."""
+_CUT_CALL = re.compile(r"\w\.op\([^(),]{0,50}$")
 
 
 class Bare(str):
@@ -41,7 +43,7 @@ for _kind in ("int", "float", "timestamp"):
 
 
 def _excess(events: Iterable[Any]) -> str | None:
-    """What would keep a reader too long, or overflow its stack. Nothing here recurses."""
+    """What would keep a reader too long, overflow its stack or mislead it."""
     anchored: dict[str, tuple[int, int] | None] = {}  # size and depth, once it is complete
     unfinished: list[list[Any]] = [[None, 0, 0]]  # anchor, size and depth
     values = repeated = 0
@@ -58,8 +60,12 @@ def _excess(events: Iterable[Any]) -> str | None:
         elif isinstance(event, yaml.CollectionEndEvent):
             anchor, size, depth = unfinished.pop()
             anchored[anchor or ""] = size, (depth := depth + 1)
+        elif _CUT_CALL.search(value := getattr(event, "value", "")) and not event.style:
+            return (
+                f"{line}: inside braces a comma ends {value[-20:]!r}; put the expression in quotes"
+            )
         else:
-            anchored[anchor or ""] = size, depth = len(getattr(event, "value", "")) + 1, 0
+            anchored[anchor or ""] = size, depth = len(value) + 1, 0
         values += isinstance(event, yaml.NodeEvent)
         unfinished[-1][1:] = unfinished[-1][1] + size, max(unfinished[-1][2], depth)
         if len(unfinished) - 1 + depth > MAX_DEPTH:

@@ -84,11 +84,17 @@ class Rabi:
     def noise_terms(self, noise):
         return {"area": [0]}
 
-    def simulator(self, noise="additive", sigma=0.0):
+    def simulator(self, noise="additive", sigma=0.0, for_search=False):
         return Simulator(sigma)
 
     def distinct_rows(self, points):
         return spaced_rows(points, 0.1)
+
+    def stacked(self, parts):
+        return np.concatenate(parts)
+
+    def format_version(self, points):
+        return self.FORMAT_VERSION
 
     def datasets(self, points):
         return {"frequency": points[:, 0], "time": points[:, 1]}

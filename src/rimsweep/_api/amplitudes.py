@@ -1,4 +1,4 @@
-"""The library's pulses: checking them, and keeping free durations with their amplitudes."""
+"""The library's pulses: checking them, and keeping their times with their amplitudes."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from rimsweep._api.arguments import Array, numbers
 from rimsweep._errors import InputError
+from rimsweep._systems.pulsed.definition import MAX_SLICES
 from rimsweep._systems.pulsed.model import Pulsed
 
 _LARGEST = float(np.finfo(float).max)
@@ -14,18 +15,19 @@ _LAST_DIGITS = 1e-9
 
 
 class Timed(np.ndarray):
-    """Amplitudes that know their `durations`, as do whole pulses picked from them.
+    """Amplitudes that know their `durations`, and any slices' own `lengths`.
 
-    Any other array made from one has none, and it cannot be reordered in place. So a pulse never
-    meets another's duration.
+    So do whole pulses picked from them. Any other array made from one does not, and it cannot be
+    reordered in place. So a pulse never meets another's times.
     """
 
     durations: Array | None = None
+    lengths: Array | None = None
 
     @classmethod
-    def of(cls, amplitudes: Array, durations: Array) -> "Timed":
+    def of(cls, amplitudes: Array, durations: Array, lengths: Array | None = None) -> "Timed":
         timed = np.asarray(amplitudes).view(cls)
-        timed.durations, timed.flags.writeable = durations, False
+        timed.durations, timed.lengths, timed.flags.writeable = durations, lengths, False
         return timed
 
     def __getitem__(self, index: Any) -> Any:
@@ -33,7 +35,8 @@ class Timed(np.ndarray):
         is_of_pulses = self.ndim == 3 and not isinstance(index, tuple) and picked.ndim in (2, 3)
         if self.durations is None or not is_of_pulses or np.ndim(index) > 1:
             return picked
-        return Timed.of(picked, self.durations[index])
+        lengths = None if self.lengths is None else self.lengths[index]
+        return Timed.of(picked, self.durations[index], lengths)
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         return np.asarray(array)[()] if return_scalar else np.asarray(array)
@@ -42,17 +45,24 @@ class Timed(np.ndarray):
         return repr(np.asarray(self))
 
 
-def _shaped(name: str, given: ArrayLike, system: Pulsed) -> Array:
-    amplitudes = numbers(name, given, -_LARGEST, _LARGEST, range(1, 33))
-    if amplitudes.shape == system.shape[:1] and system.shape[1] == 1:
-        return amplitudes[:, None]
-    if amplitudes.shape[-2:] != system.shape:
-        is_transposed = amplitudes.shape[-2:] == system.shape[::-1]
+def _shaped(name: str, given: ArrayLike, system: Pulsed, is_timed: bool) -> Array:
+    """A pulse whose times are stated may have any number of slices."""
+    amplitudes, (slices, controls) = (
+        numbers(name, given, -_LARGEST, _LARGEST, range(1, 33)),
+        system.shape,
+    )
+    if amplitudes.ndim == controls == 1 and (is_timed or len(amplitudes) == slices):
+        amplitudes = amplitudes[:, None]
+    shape = amplitudes.shape[-2:]
+    if shape != system.shape and not (
+        is_timed and shape[1:] == (controls,) and 0 < shape[0] <= MAX_SLICES
+    ):
+        mend = "; swap its last two axes" if shape == (controls, slices) else ""
+        if shape[1:] == (controls,) and not is_timed:
+            mend = "; for other slices, pass duration= or dt="
         raise InputError(
             f"{name} must have the shape (..., slices, controls), which is (..., "
-            f"{system.shape[0]}, {system.shape[1]}) here, got {amplitudes.shape}"
-            + "; swap its last two axes"
-            * is_transposed
+            f"{slices}, {controls}) here, got {amplitudes.shape}{mend}"
         )
     return amplitudes
 
@@ -73,22 +83,45 @@ def _durations(given: ArrayLike | None, carried: Array | None, system: Pulsed) -
 
 
 def pulse_points(
-    name: str, given: ArrayLike, duration: ArrayLike | None, system: Pulsed
+    name: str,
+    given: ArrayLike,
+    duration: ArrayLike | None,
+    system: Pulsed,
+    dt: ArrayLike | None = None,
 ) -> tuple[Array, tuple[int, ...]]:
-    """The pulses as points (n, dimension), and the leading shape that they came in."""
+    """The pulses as controllers, and the leading shape that they came in."""
     from rimsweep._intake.pulses.limits import flaw
 
-    amplitudes = _shaped(name, given, system)
-    durations = _durations(duration, given.durations if isinstance(given, Timed) else None, system)
+    carried, lengths = (
+        (given.durations, given.lengths) if isinstance(given, Timed) else (None, None)
+    )
+    if dt is not None:
+        lengths = numbers("dt", dt, 0, _LARGEST, range(33))
+    amplitudes = _shaped(name, given, system, duration is not None or lengths is not None)
+    pulse = amplitudes.shape[-2:]
+    if lengths is not None:
+        if lengths.shape[-1:] not in ((), pulse[:1]) or not lengths.any():
+            raise InputError(
+                f"dt must hold the lengths of {pulse[0]} slices, not all 0, got {lengths.shape}"
+            )
+        lengths = lengths * np.ones(pulse[0])
+        carried = lengths.sum(axis=-1)
+    durations = _durations(duration, carried, system)
     try:
-        shape = np.broadcast_shapes(amplitudes.shape[:-2], durations.shape)
+        shape = np.broadcast_shapes(
+            amplitudes.shape[:-2], durations.shape, getattr(lengths, "shape", ())[:-1]
+        )
     except ValueError:
         raise InputError(
             f"duration must broadcast against {name} (..., slices, controls), "
             f"got {durations.shape} and {amplitudes.shape}"
         ) from None
-    amplitudes = np.broadcast_to(amplitudes, (*shape, *system.shape)).reshape(-1, *system.shape)
+    amplitudes = np.broadcast_to(amplitudes, (*shape, *pulse)).reshape(-1, *pulse)
     durations = np.broadcast_to(durations, shape).ravel()
     if found := flaw(system, amplitudes, durations):
         raise InputError(f"{name}: {found}")
-    return system.joined(amplitudes, durations), shape
+    if lengths is None:
+        return system.joined(amplitudes, durations), shape
+    lengths = np.broadcast_to(lengths, (*shape, pulse[0])).reshape(-1, pulse[0])
+    stretch = durations / np.maximum(lengths.sum(axis=1), 1e-300)
+    return system.layout.of_steps(amplitudes, lengths * stretch[:, None]), shape

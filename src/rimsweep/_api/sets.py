@@ -54,8 +54,9 @@ class PulseSet:
     """Pulses for one system: best first from `optimise`, and in their files' order when loaded.
 
     Attributes:
-        amplitudes: (n, slices, controls). Where the duration is free, they and any whole pulses
-            picked from them carry it into the system's methods, and are read-only.
+        amplitudes: (n, slices, controls). Where the duration is free or the slices are their own,
+            they and any whole pulses picked from them carry their times into the system's methods,
+            and are read-only.
         time: (n,), each pulse's duration.
         fidelity: (n,), without noise.
         system: the `System`.
@@ -81,7 +82,9 @@ class PulseSet:
     def _of(cls, point: Point, points: Array, fidelity: Array, names: list[str] | None) -> Self:
         model = cast(Pulsed, point.problem)
         amplitudes, time = map(np.array, model.split(points))
-        carrying = Timed.of(amplitudes, time) if model.has_time else amplitudes
+        lengths = model.datasets(points).get("dt")
+        is_timed = model.has_time or lengths is not None
+        carrying = Timed.of(amplitudes, time, lengths) if is_timed else amplitudes
         system = System._of(model)
         return cls(carrying, time, fidelity, system, point.algorithm, point.sigma_train, names)
 
@@ -89,6 +92,12 @@ class PulseSet:
     def duration(self) -> Array:
         """Another name for `time`."""
         return self.time
+
+    @property
+    def dt(self) -> Array:
+        """(n, slices): each slice's length. A pulse with fewer slices ends in empty ones."""
+        own, slices = getattr(self.amplitudes, "lengths", None), self.amplitudes.shape[1]
+        return np.repeat(self.time[:, None] / slices, slices, axis=1) if own is None else own
 
     @property
     def best(self) -> Array:

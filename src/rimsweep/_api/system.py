@@ -1,19 +1,25 @@
 """A pulsed system, built in Python or read from its file."""
 
+import logging
 import reprlib
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from rimsweep._api.amplitudes import pulse_points
 from rimsweep._api.arguments import Array, path_of
 from rimsweep._errors import InputError
 from rimsweep._sampling.settings import Method
-from rimsweep._systems.pulsed.definition import Keys, canonical
+from rimsweep._systems.pulsed import evolution
+from rimsweep._systems.pulsed.definition import canonical
+from rimsweep._systems.pulsed.keys import Keys
 from rimsweep._systems.pulsed.model import Pulsed, read_system
 from rimsweep._systems.pulsed.operators import is_operator_mapping
+
+_log = logging.getLogger(__name__)
 
 _UNNAMED = "system"
 
@@ -38,8 +44,9 @@ class System:
 
         H_k = Σ drift + Σ_c u_kc·H_c,   U = exp(−i·H_K·T/K) ⋯ exp(−i·H_1·T/K),   ħ = 1
 
-    The arguments are the keys of a system file. An operator is a sum of Pauli strings such as
-    "0.5*XI", a square array, or a QuTiP object. Systems are equal if at most their names differ.
+    The arguments are the keys of a system file. An operator is an expression such as "0.5*XI"
+    or "(q.a + q.adag)/2", a square array, or a QuTiP object.
+    Systems are equal if at most their names differ.
 
     Args:
         drift, controls: operators by name, a list of them, or just one.
@@ -56,6 +63,11 @@ class System:
             |Tr W|/d, and "average" is (Tr W†W + |Tr W|²)/(d(d + 1)). A state's is |⟨B|U|A⟩|².
         subspace: the levels on which the gate acts, so that leaving them counts.
         name: what tables and figures call it.
+        parameters: numbers by name, for any expression.
+        subsystems: each one's levels by name, such as {"q": 4}.
+        drives: entries such as {"controls": ["x", "y"], "max": 0.6}, which limit |x + iy|.
+        shape: such as {"basis": "sine", "terms": 12}, to which `optimise` keeps.
+        filter: such as {"kind": "gaussian", "bandwidth": 0.3, "padding": 2}, on every pulse.
 
     >>> qubit = System(controls={"x": "0.5*X"}, target="X", duration=1, slices=2)
     >>> qubit.controls, qubit.slices
@@ -76,6 +88,11 @@ class System:
         fidelity: str | None = None,
         subspace: ArrayLike | None = None,
         name: str | None = None,
+        parameters: Any = None,
+        subsystems: Any = None,
+        drives: Any = None,
+        shape: Any = None,
+        filter: Any = None,
     ) -> None:
         given = {
             "name": name,
@@ -87,11 +104,21 @@ class System:
             "target": _target_keys(target, fidelity=fidelity, subspace=subspace),
             "noise": noise,
             "dissipation": dissipation,
+            "parameters": parameters,
+            "subsystems": subsystems,
+            "drives": drives,
+            "shape": shape,
+            "filter": filter,
         }
         try:
             self._model = Pulsed.of(canonical(given, _UNNAMED, Path()))
         except ValueError as error:
             raise InputError(str(error)) from None
+        self._warn()
+
+    def _warn(self) -> None:
+        for caution in self._model.cautions:
+            _log.warning("%s", caution)
 
     @classmethod
     def _of(cls, model: Pulsed) -> Self:
@@ -100,16 +127,19 @@ class System:
         return system
 
     @classmethod
-    def load(cls, path: str | PathLike[str]) -> Self:
+    def load(cls, path: str | PathLike[str], **parameters: Any) -> Self:
         """Read a system file.
 
         Args:
             path: a YAML file. Files of operators are looked for beside it.
+            parameters: other values for the file's `parameters`, such as T=20.
 
         >>> System.load("examples/systems/cnot.yaml").controls
         ('x1', 'y1', 'x2', 'y2')
         """
-        return cls._of(Pulsed.of(read_system(path_of("path", path), Path())))
+        system = cls._of(Pulsed.of(read_system(path_of("path", path), Path(), parameters)))
+        system._warn()
+        return system
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write a system file that needs no other, for `--system` or a study.
@@ -152,13 +182,20 @@ class System:
         own = self._model.keys["duration"]
         return tuple(own) if self._model.has_time else own
 
-    def fidelity(self, amplitudes: ArrayLike, *, duration: ArrayLike | None = None) -> Array:
+    def fidelity(
+        self,
+        amplitudes: ArrayLike,
+        *,
+        duration: ArrayLike | None = None,
+        dt: ArrayLike | None = None,
+    ) -> Array:
         """Pulses' fidelities without noise, by the system's own formula. Dissipation counts.
 
         Args:
             amplitudes: (..., slices, controls). They need not keep to the bounds.
             duration: (...), if the system's is free. It broadcasts against the leading axes. The
                 amplitudes of a `PulseSet` bring their own.
+            dt: (..., slices), each slice's length. With it or `duration`, any number of slices do.
 
         Returns:
             The fidelities (...).
@@ -168,7 +205,7 @@ class System:
         >>> qubit.fidelity([[[pi]], [[pi / 2]]]).round(12).tolist()
         [1.0, 0.5]
         """
-        points, shape = pulse_points("amplitudes", amplitudes, duration, self._model)
+        points, shape = pulse_points("amplitudes", amplitudes, duration, self._model, dt)
         return self._model.simulator().fidelities(points).reshape(shape)[()]
 
     def sample(
@@ -180,11 +217,12 @@ class System:
         seed: int = 0,
         duration: ArrayLike | None = None,
         method: Method = "random",
+        dt: ArrayLike | None = None,
     ) -> Array:
         """Pulses' fidelities under random perturbations: F(γ), with γ from N(0, (scale·σ)²).
 
         Args:
-            amplitudes, duration: as for `fidelity`.
+            amplitudes, duration, dt: as for `fidelity`.
             sigma: σ, from 0 to 100.
             samples: how many perturbations each pulse meets.
             seed: the same seed gives the same samples.
@@ -204,18 +242,22 @@ class System:
         """
         from rimsweep._api.sampling import sampled
 
-        points, shape = pulse_points("amplitudes", amplitudes, duration, self._model)
+        points, shape = pulse_points("amplitudes", amplitudes, duration, self._model, dt)
         return sampled(self._model, points, sigma, samples, seed, method).reshape(*shape, -1)
 
     def sensitivity(
-        self, amplitudes: ArrayLike, *, duration: ArrayLike | None = None
+        self,
+        amplitudes: ArrayLike,
+        *,
+        duration: ArrayLike | None = None,
+        dt: ArrayLike | None = None,
     ) -> dict[str, Array]:
         """The exact slope of the infidelity by each noise entry: ∂(1 − F)/∂γ at γ = 0.
 
         At an optimum every slope vanishes, however fragile the pulse; `sample` still tells.
 
         Args:
-            amplitudes, duration: as for `fidelity`.
+            amplitudes, duration, dt: as for `fidelity`.
 
         Returns:
             The slopes (...), by the entry's name. One that is drawn in each slice counts with the
@@ -228,10 +270,68 @@ class System:
         >>> round(float(qubit.sensitivity([[pi / 2]])["x"]), 4)
         -0.7854
         """
-        points, shape = pulse_points("amplitudes", amplitudes, duration, self._model)
+        points, shape = pulse_points("amplitudes", amplitudes, duration, self._model, dt)
         slopes = self._model.simulator().sensitivities(points).slopes
         terms = self._model.noise_terms()
         return {name: own.reshape(shape)[()] for name, own in zip(terms, slopes.T, strict=True)}
+
+    def propagator(
+        self,
+        amplitudes: ArrayLike,
+        *,
+        duration: ArrayLike | None = None,
+        dt: ArrayLike | None = None,
+    ) -> NDArray[np.complex128]:
+        """The noiseless U, behind any filter and over its padding, in the bare basis.
+
+        Args:
+            amplitudes, duration, dt: as for `fidelity`.
+
+        Returns:
+            (..., levels, levels). With dissipation it is the superoperator (..., levels², levels²),
+            on ρ stacked by columns as in QuTiP.
+
+        >>> from math import pi
+        >>> qubit = System(controls="0.5*X", target="X", duration=1, slices=1)
+        >>> (1j * qubit.propagator([[pi]])).real.round(9).tolist()
+        [[0.0, 1.0], [1.0, 0.0]]
+        """
+        model = self._model
+        points, shape = pulse_points("amplitudes", amplitudes, duration, model, dt)
+        maps = [
+            evolution.propagator(model.dynamics, model.line, *model.layout.pulse(p)) for p in points
+        ]
+        order = self.levels ** (2 if model.keys["dissipation"] else 1)
+        return np.reshape(maps, (*shape, order, order))
+
+    def to_qutip(
+        self,
+        amplitudes: ArrayLike,
+        *,
+        duration: ArrayLike | None = None,
+        dt: ArrayLike | None = None,
+    ) -> Any:
+        """One pulse's noiseless Hamiltonian, as a `qutip.QobjEvo`. Dissipation is not part of it.
+
+        Time runs from 0 to the duration plus any filter's padding before and after.
+
+        Args:
+            amplitudes, duration, dt: as for `fidelity`.
+
+        >>> import qutip
+        >>> from math import pi
+        >>> qubit = System(controls="0.5*X", target="X", duration=1, slices=1)
+        >>> round(float(abs(qutip.propagator(qubit.to_qutip([[pi]]), 1)[0, 1])), 4)
+        1.0
+        """
+        from rimsweep._api.qutip import hamiltonian
+
+        points, shape = pulse_points("amplitudes", amplitudes, duration, self._model, dt)
+        if len(points) != 1:
+            raise InputError(
+                f"to_qutip takes one pulse, got {shape}; pick one, such as a set's best"
+            )
+        return hamiltonian(self._model, *self._model.layout.pulse(points[0]))
 
     def _nameless(self) -> Pulsed:
         keys: Keys = self._model.keys | {"name": _UNNAMED}

@@ -2,15 +2,15 @@
 
 from contextlib import suppress
 from itertools import product
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import yaml
 
-from rimsweep._systems.pulsed.definition import Keys
-from rimsweep._systems.pulsed.expressions import PAULIS, evaluate
+from rimsweep._systems.pulsed.expressions import evaluate
+from rimsweep._systems.pulsed.keys import Keys
 from rimsweep._systems.pulsed.operators import array_of
+from rimsweep._systems.pulsed.scope import PAULIS
 from rimsweep._systems.pulsed.targets import target_of
 
 _MOST_PAULI_TERMS = 32
@@ -30,7 +30,9 @@ def _pauli_weights(matrix: Any) -> Any:
 
 def _operator(written: Any) -> Any:
     """As a sum of Pauli strings, if that is short and gives the same bits back."""
-    matrix = array_of(written, Path())
+    if isinstance(written, str):
+        return written
+    matrix = array_of(written)
     qubits = len(matrix).bit_length() - 1
     if len(matrix) != 2**qubits:
         return written
@@ -50,7 +52,7 @@ def _target(target: Keys, levels: int) -> Keys:
     short = {key: value for key, value in target.items() if value != usual.get(key)}
     for name in _USUAL_GATES:
         with suppress(ValueError):  # a gate of another size
-            if target_of(short | {"gate": name}, levels, Path()).keys == target:
+            if target_of(short | {"gate": name}, levels).keys == target:
                 return short | {"gate": name}
     return short
 
@@ -62,22 +64,28 @@ def _entry(entry: Keys) -> Keys:
     return short | ({"operator": _operator(entry["operator"])} if "operator" in entry else {})
 
 
-def _bounds(bounds: Keys) -> Any:
-    first, *others = bounds.values()
-    return first if all(pair == first for pair in others) else bounds
+def _bounds(bounds: Keys, controls: int) -> Any:
+    first = next(iter(bounds.values()))
+    return first if [*bounds.values()] == [first] * controls else bounds
 
 
 def system_text(keys: Keys, levels: int, with_name: bool) -> str:
     """YAML that needs no other file, and from which `canonical` gives these keys back."""
-    short = keys | {
-        "name": keys["name"] if with_name else None,
-        "drift": {name: _operator(term) for name, term in keys["drift"].items()} or None,
-        "controls": {name: _operator(term) for name, term in keys["controls"].items()},
-        "bounds": keys["bounds"] and _bounds(keys["bounds"]),
-        "target": _target(keys["target"], levels),
-        "dissipation": list(map(_entry, keys["dissipation"])) or None,
-        "noise": list(map(_entry, keys["noise"])),
-    }
+    leading = {key: keys.get(key) or None for key in ("name", "parameters", "subsystems")}
+    short = (
+        leading
+        | keys
+        | leading
+        | {
+            "name": keys["name"] if with_name else None,
+            "drift": {name: _operator(term) for name, term in keys["drift"].items()} or None,
+            "controls": {name: _operator(term) for name, term in keys["controls"].items()},
+            "bounds": keys["bounds"] and _bounds(keys["bounds"], len(keys["controls"])),
+            "target": _target(keys["target"], levels),
+            "dissipation": list(map(_entry, keys["dissipation"])) or None,
+            "noise": list(map(_entry, keys["noise"])),
+        }
+    )
     return yaml.safe_dump(
         {key: value for key, value in short.items() if value is not None},
         sort_keys=False,

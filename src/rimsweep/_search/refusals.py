@@ -83,14 +83,11 @@ def _for_size(job: SearchJob) -> Iterator[str]:
 def _for_initial(job: SearchJob) -> Iterator[str]:
     if not job.initial:
         return
-    algorithm, variables = job.point.algorithm, job.point.problem.dimension
+    algorithm = job.point.algorithm
     if algorithm not in _TAKE_INITIAL:
         yield f"{algorithm} chooses its own starts; to improve a controller, use lbfgs or rim-lbfgs"
     if _draws_simplexes_from_the_line(job):
         yield "the simplex sobol-line sets all starts aside; to improve a controller, use early"
-    for controller in job.initial:
-        if len(controller) != variables:
-            yield f"a controller to start from has {len(controller):,} numbers; give {variables:,}"
     each = ensembles.sizes(job).validation if job.runs_in_rounds else job.least_budget
     if job.budget < (needed := each * len(job.initial)):
         yield (

@@ -37,7 +37,7 @@ class Session:
         if job.ensemble_sigma is not None:
             sigma = job.ensemble_sigma
             noise_rng = stream(job.seed, "ensemble", problem.label.path, job.point.replicate)
-        simulator = problem.simulator(job.noise, sigma)
+        simulator = problem.simulator(job.noise, sigma, for_search=True)
         self.parametrisation = space = job.parametrisation
         self.objective = Objective(
             InVariables(simulator, space), job.objective, job.budget, noise_rng, job.ensemble
@@ -45,7 +45,9 @@ class Session:
         if job.shots:
             self.objective.count_shots(job.shots, self.rng)
         self.lower, self.upper, self.dimension = space.lower, space.upper, space.dimension
-        self.initial = space.fitted(np.array(job.initial or np.empty((0, problem.dimension))))
+        self.initial = (
+            space.fitted(np.array(job.initial)) if job.initial else np.empty((0, self.dimension))
+        )
         shortlist = job.shortlist
         if job.has_long_descents:
             shortlist = min(shortlist, MOST_HELD_NUMBERS // self.dimension)

@@ -30,6 +30,7 @@ class Controllers:
         return Controllers(*(column[rows] for column in vars(self).values()))
 
     def write(self, group: h5py.Group, system: System) -> None:
+        group.file.attrs["format_version"] = system.format_version(self.points)
         for name, values in system.datasets(self.points).items():
             hdf5.put(group, name, values)
         hdf5.put(group, "objective", self.objective)

@@ -89,7 +89,6 @@ def writing(path: Path, kind: str, point: Point) -> Iterator[h5py.File]:
                 file.attrs.update(named | point.problem.as_keys())
                 file.attrs.update(
                     format=f"rimsweep-{kind}",
-                    format_version=point.problem.FORMAT_VERSION,
                     long_run=point.long_run or "",
                     versions=json.dumps(versions()),
                 )

@@ -1,11 +1,11 @@
 """What the pipeline may know of a quantum system.
 
-A *controller* is a row of `dimension` numbers, and *points* are several as (n, dimension).
+A *controller* is a row of numbers, usually `dimension` of them, and *points* are several.
 Searching, sampling, tables, general figures and the workflow use only this and the registry.
 None of them asks of which kind a system is; what differs between kinds is in `Traits`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self, get_args
 
 import numpy as np
@@ -120,7 +120,7 @@ class System(Protocol):
     """The columns that name this kind in tables. No other kind's keys hold the first of them."""
     ENTRY: ClassVar[type[Entry]]
     FORMAT_VERSION: ClassVar[int]
-    """The first version of the HDF5 files that could hold this kind."""
+    """The newest version of the HDF5 files that this kind needs."""
     traits: ClassVar[Traits]
 
     @classmethod
@@ -150,7 +150,10 @@ class System(Protocol):
     def noise_terms(self, noise: Noise) -> dict[str, list[int]]:
         """What can be wrong, by name, and which of a perturbation's normals each takes."""
 
-    def simulator(self, noise: Noise = "additive", sigma: float = 0.0) -> Simulator: ...
+    def simulator(
+        self, noise: Noise = "additive", sigma: float = 0.0, for_search: bool = False
+    ) -> Simulator:
+        """One for a search may be coarser, and so quicker, than a reported figure needs."""
 
     @property
     def fidelity_seconds(self) -> float:
@@ -158,6 +161,12 @@ class System(Protocol):
 
     def distinct_rows(self, points: Array) -> NDArray[np.intp]:
         """The rows that really differ from every row counted before them."""
+
+    def stacked(self, parts: Sequence[Array]) -> Array:
+        """The controllers of several sets as one array. Their widths may differ."""
+
+    def format_version(self, points: Array) -> int:
+        """The first that could hold these controllers."""
 
     def datasets(self, points: Array) -> dict[str, Array]:
         """The controllers as a stored set holds them."""

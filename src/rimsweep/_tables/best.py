@@ -74,7 +74,7 @@ def _rescored(
     )
     for number, (size, samples) in enumerate(_ROUNDS):
         left, samples = left[:size], max(round(share * samples), least)
-        points = np.concatenate([candidate.controller.points for candidate in left])
+        points = problem.stacked([candidate.controller.points for candidate in left])
         means = rescore(job, problem, points, samples, f"{_STREAM} {number}").mean(axis=1)
         left = [left[place] for place in np.argsort(means, kind="stable")]
     winner, samples = left[0], max(round(share * _FINAL_SAMPLES), _FEWEST_FINAL, least)

@@ -1,6 +1,6 @@
 """The network and its transition. A controller is the M biases, then the time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
@@ -85,7 +85,9 @@ class Network(Transfer):
         lower, upper = np.array([bounds.bias] * self.spins + [bounds.time]).T.copy()
         return Biases(lower, upper, ends_in_time=True)
 
-    def simulator(self, noise: Noise = "additive", sigma: float = 0.0) -> Simulator:
+    def simulator(
+        self, noise: Noise = "additive", sigma: float = 0.0, for_search: bool = False
+    ) -> Simulator:
         from rimsweep._systems.network.simulator import Simulator
 
         return Simulator(self, noise, sigma)
@@ -99,6 +101,12 @@ class Network(Transfer):
         centred = points.copy()
         centred[:, :-1] -= points[:, :-1].mean(axis=1, keepdims=True)
         return spaced_rows(centred, _DISTINCT)
+
+    def stacked(self, parts: Sequence[Array]) -> Array:
+        return np.concatenate(parts)
+
+    def format_version(self, points: Array) -> int:
+        return self.FORMAT_VERSION
 
     def datasets(self, points: Array) -> dict[str, Array]:
         return {"biases": points[:, :-1], "time": points[:, -1]}

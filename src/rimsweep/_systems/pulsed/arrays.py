@@ -1,13 +1,56 @@
 """From a system's canonical keys to the arrays that its kernels take."""
 
-from pathlib import Path
-
 import numpy as np
 
-from rimsweep._systems.pulsed.definition import Keys
-from rimsweep._systems.pulsed.dynamics import Dynamics
-from rimsweep._systems.pulsed.operators import array_of
-from rimsweep._systems.pulsed.targets import target_of
+from rimsweep._systems.pulsed.dressing import dressed
+from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics
+from rimsweep._systems.pulsed.keys import Keys
+from rimsweep._systems.pulsed.numbers import complex_number
+from rimsweep._systems.pulsed.operators import array_of, hermitian, operator
+from rimsweep._systems.pulsed.scope import Scope
+from rimsweep._systems.pulsed.targets import Target, target_of
+
+
+def scope_in(keys: Keys) -> Scope:
+    parameters = {name: complex_number(value) for name, value in keys.get("parameters", {}).items()}
+    return Scope(parameters=parameters, subsystems=keys.get("subsystems", {}))
+
+
+def expressions_of(keys: Keys) -> list[str | None]:
+    """Every operator's, or None where it is a matrix."""
+    added = (
+        entry["operator"] for entry in keys["noise"] + keys["dissipation"] if "operator" in entry
+    )
+    operators = [*keys["drift"].values(), *keys["controls"].values(), *added]
+    return [given if isinstance(given, str) else None for given in operators]
+
+
+def matrix_of(given: object, keys: Keys, is_jump: bool = False) -> Complexes:
+    read = operator if is_jump else hermitian
+    return read(given, scope_in(keys)) if isinstance(given, str) else array_of(given)
+
+
+def drift_of(keys: Keys) -> Complexes:
+    nothing = 0 * matrix_of(next(iter(keys["controls"].values())), keys)
+    return sum((matrix_of(term, keys) for term in keys["drift"].values()), nothing)
+
+
+def named_levels(target: Target) -> list[int]:
+    """Those that it starts from or ends in."""
+    return np.flatnonzero(np.hstack([target.initial, target.final]).any(axis=1)).tolist()
+
+
+def ends_of(keys: Keys) -> Target:
+    """The target's columns, dressed if it asks for that."""
+    drift = drift_of(keys)
+    target = target_of(keys["target"], len(drift))
+    if "basis" not in keys["target"]:
+        return target
+    levels = named_levels(target)
+    states = dressed(drift, levels, scope_in(keys).sizes(len(drift)))
+    return target._replace(
+        initial=states @ target.initial[levels], final=states @ target.final[levels]
+    )
 
 
 def dynamics_of(keys: Keys) -> Dynamics:
@@ -16,15 +59,15 @@ def dynamics_of(keys: Keys) -> Dynamics:
     added = {number: entry["operator"] for number, entry in enumerate(noise) if "operator" in entry}
     hamiltonian = keys["controls"] | keys["drift"] | added
     names = [*hamiltonian, *(jump["name"] for jump in jumps)]
-    terms = np.array([array_of(term, Path()) for term in hamiltonian.values()])
-    lindblad = [array_of(jump["operator"], Path()) for jump in jumps]
+    terms = np.array([matrix_of(term, keys) for term in hamiltonian.values()])
+    lindblad = [matrix_of(jump["operator"], keys, is_jump=True) for jump in jumps]
     strengths = [float(name in keys["drift"]) for name in hamiltonian]
 
     acts = {kind: np.zeros((len(noise), len(names))) for kind in ("relative", "additive")}
     for number, entry in enumerate(noise):
         places = [names.index(name) for name in entry.get("terms", [number])]
         acts[entry["kind"]][number, places] = 1.0
-    target = target_of(keys["target"], terms.shape[1], Path())
+    target = ends_of(keys)
     return Dynamics(
         terms=terms,
         controls=len(keys["controls"]),
@@ -38,4 +81,5 @@ def dynamics_of(keys: Keys) -> Dynamics:
         initial=target.initial,
         final=target.final,
         fidelity=target.fidelity,
+        up_to_local_z="up_to" in keys["target"],
     )

@@ -1,29 +1,36 @@
 """From the keys of a system file to one checked, canonical spelling of them.
 
 The canonical keys are themselves a system file that needs no other, and checking them again
-changes nothing. So they can be stored, compared and handed to jobs.
+changes nothing. So they can be stored, compared and handed to jobs. Numbers are worked out. So
+are operators, except that expressions over `subsystems` stay, to be read again with more levels.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rimsweep._errors import shortened, suggestion
+from rimsweep._errors import suggestion
+from rimsweep._systems.pulsed.arrays import ends_of, expressions_of, matrix_of
 from rimsweep._systems.pulsed.engine.cost import MAX_OPEN_LEVELS
-from rimsweep._systems.pulsed.numbers import real_number, whole_number
-from rimsweep._systems.pulsed.operators import (
-    array_of,
+from rimsweep._systems.pulsed.expressions import names_in, respaced
+from rimsweep._systems.pulsed.instrument import instrument_keys, pair, ranges_of, whole_time
+from rimsweep._systems.pulsed.keys import (
+    LONGEST_NAME,
+    Keys,
+    at,
     check_keys,
-    hermitian,
-    is_operator_mapping,
-    operator,
-    written,
+    entries_of,
+    name_of,
+    names_among,
 )
+from rimsweep._systems.pulsed.numbers import real_number, spelt, whole_number
+from rimsweep._systems.pulsed.operators import hermitian, is_operator_mapping, operator, written
+from rimsweep._systems.pulsed.parameters import scope_of
+from rimsweep._systems.pulsed.scope import Scope
 from rimsweep._systems.pulsed.targets import target_of
-from rimsweep._text import printable
 
 MAX_SLICES = 4096
 MAX_VARIABLES = 8192
@@ -35,28 +42,20 @@ MAX_NOISE_PHASE = 1e9
 TIME_COLUMNS = ("time", "dt")
 """What a written pulse calls each slice's start and length, so no control may be called so."""
 
-_LONGEST_NAME = 60
 _NEEDED = ("controls", "duration", "slices", "target")
-_KEYS = ("name", "drift", "bounds", *_NEEDED, "noise", "dissipation")
-
-Keys = dict[str, Any]
-
-
-@contextmanager
-def _at(place: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise ValueError(shortened(f"{place}: {error}")) from None
-
-
-def _name(given: Any) -> str:
-    if isinstance(given, bool):
-        raise ValueError(f"YAML reads a name such as on or no as {given}; put it in quotes")
-    name = printable(str(given))
-    if not 0 < len(name) <= _LONGEST_NAME:
-        raise ValueError(f"a name has 1 to {_LONGEST_NAME} characters, got {len(name)}")
-    return name
+_KEYS = (
+    "name",
+    "parameters",
+    "subsystems",
+    "drift",
+    "bounds",
+    *_NEEDED,
+    "drives",
+    "shape",
+    "filter",
+    "noise",
+    "dissipation",
+)
 
 
 def _is_matrix_row(given: Any) -> bool:
@@ -75,37 +74,9 @@ def _named(given: Any, stem: str) -> dict[Any, Any]:
     return {f"{stem}{number}": item for number, item in enumerate(given, 1)}
 
 
-def _entries(given: Any) -> list[Keys]:
-    entries = [] if given is None else [given] if isinstance(given, dict) else given
-    if not isinstance(entries, list | tuple) or not all(isinstance(e, dict) for e in entries):
-        raise ValueError("expected a list of entries, each with keys and values")
-    return list(entries)
-
-
-def _pair(given: Any) -> list[float]:
-    if not isinstance(given, list | tuple | np.ndarray) or len(given) != 2:
-        raise ValueError(f"expected [lower, upper], got {given!r}")
-    low, high = map(real_number, given)
-    if low >= high:
-        raise ValueError(f"it runs from {low:g} to {high:g}; put the lower bound first")
-    return [low, high]
-
-
-def _bounds(given: Any, controls: list[str]) -> dict[str, list[float]]:
-    if not isinstance(given, dict):
-        return {name: _pair(given) for name in controls}
-    given = {_name(name): pair for name, pair in given.items()}
-    check_keys(given, tuple(controls), tuple(controls))
-    pairs = {}
-    for name in controls:
-        with _at(name):
-            pairs[name] = _pair(given[name])
-    return pairs
-
-
-def _duration(given: Any) -> float | list[float]:
+def _duration(given: Any, scope: Scope) -> float | list[float]:
     free = isinstance(given, list | tuple | np.ndarray)
-    duration = _pair(given) if free else real_number(given)
+    duration = pair(given, scope) if free else real_number(given, scope)
     if np.min(duration) < 0 or np.max(duration) == 0:
         raise ValueError(f"expected a time above 0, or [shortest, longest], got {given}")
     return duration
@@ -114,12 +85,13 @@ def _duration(given: Any) -> float | list[float]:
 class _Operators:
     """Reads operators, and sees to it that they have one size and each a name of its own."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.levels, self._first = folder, 0, ""
+    def __init__(self, scope: Scope) -> None:
+        self.scope, self._first = scope, "subsystems" if scope.subsystems else ""
+        self.levels = math.prod(scope.subsystems.values()) if scope.subsystems else 0
         self.norms: dict[str, float] = {}
 
     def read(self, given: Any, name: str | None, must_be_hermitian: bool = True) -> Any:
-        matrix = (hermitian if must_be_hermitian else operator)(given, self.folder)
+        matrix = (hermitian if must_be_hermitian else operator)(given, self.scope)
         if self.levels not in (0, len(matrix)):
             raise ValueError(
                 f"it has {len(matrix)} levels, and {self._first!r} has {self.levels}; "
@@ -130,21 +102,26 @@ class _Operators:
         self.levels, self._first = len(matrix), self._first or name or ""
         if name is not None:
             self.norms[name] = float(np.linalg.norm(matrix, 2))
-        return written(matrix)
+        return (
+            respaced(given) if self.scope.subsystems and isinstance(given, str) else written(matrix)
+        )
 
     def named(self, given: Any, section: str, stem: str) -> Keys:
         terms = {}
         for name, item in _named(given, stem).items():
-            with _at(f"{section}.{name}"):
+            with at(f"{section}.{name}"):
                 if str(name).lower() in (*TIME_COLUMNS, "file", "entries"):
                     raise ValueError("this name has another use; choose another")
-                terms[_name(name)] = self.read(item, _name(name))
+                terms[name_of(name)] = self.read(item, name_of(name))
         return terms
 
 
 def _jump(entry: Keys, number: int, operators: _Operators) -> Keys:
     check_keys(entry, ("name", "operator", "rate"), ("operator", "rate"))
-    name, rate = _name(entry.get("name", f"jump{number}")), real_number(entry["rate"])
+    name, rate = (
+        name_of(entry.get("name", f"jump{number}")),
+        real_number(entry["rate"], operators.scope),
+    )
     if rate < 0:
         raise ValueError(f"the rate {rate:g} is negative; use 0 or more")
     if operators.levels > MAX_OPEN_LEVELS:
@@ -164,33 +141,29 @@ def _noise_entry(entry: Keys, number: int, operators: _Operators) -> Keys:
         raise ValueError(f"this entry cannot be of kind {kind!r}; {suggestion(kind, kinds)}")
     if not isinstance(per_slice, bool | np.bool_):
         raise ValueError(f"per_slice is true or false, got {per_slice!r}")
-    if (scale := real_number(entry.get("scale", 1))) < 0:
+    if (scale := real_number(entry.get("scale", 1), operators.scope)) < 0:
         raise ValueError(f"the scale {scale:g} is negative; use 0 or more")
     if "operator" in entry:
         name, acts_on = f"operator{number}", {"operator": operators.read(entry["operator"], None)}
     else:
-        listed = entry["terms"] if isinstance(entry["terms"], list | tuple) else [entry["terms"]]
-        terms = list(dict.fromkeys(map(_name, listed)))
-        for term in terms or [""]:
-            if term not in operators.norms:
-                raise ValueError(f"unknown term {term!r}; {suggestion(term, operators.norms)}")
-        name, acts_on = "+".join(terms)[:_LONGEST_NAME], {"terms": terms}
+        terms = names_among(entry["terms"], list(operators.norms), "term")
+        name, acts_on = "+".join(terms)[:LONGEST_NAME], {"terms": terms}
     described = {"kind": kind, "scale": scale, "per_slice": bool(per_slice)}
-    return {"name": _name(entry.get("name", name)), **acts_on, **described}
+    return {"name": name_of(entry.get("name", name)), **acts_on, **described}
 
 
 def _noise(given: Any, terms: list[str], operators: _Operators) -> list[Keys]:
     """Without any, each Hamiltonian term gets a relative error of its own, as in the paper."""
-    with _at("noise"):
-        entries = [{"terms": [name]} for name in terms] if given is None else _entries(given)
+    with at("noise"):
+        entries = [{"terms": [name]} for name in terms] if given is None else entries_of(given)
     checked: dict[str, Keys] = {}
-    for at, entry in enumerate(entries):
-        with _at(f"noise[{at}]"):
-            found = _noise_entry(entry, at + 1, operators)
+    for place, entry in enumerate(entries):
+        with at(f"noise[{place}]"):
+            found = _noise_entry(entry, place + 1, operators)
             if found["name"] in checked and "name" in entry:
                 raise ValueError(f"the name {found['name']!r} is used twice; choose another")
             if found["name"] in checked:
-                found["name"] = f"{found['name'][: _LONGEST_NAME - 10]} ({at + 1})"
+                found["name"] = f"{found['name'][: LONGEST_NAME - 10]} ({place + 1})"
             checked[found["name"]] = found
     return list(checked.values())
 
@@ -207,9 +180,9 @@ def _check_size(keys: Keys) -> None:
 
 
 def _check_phases(keys: Keys, norms: dict[str, float]) -> None:
-    longest = float(np.max(keys["duration"]))
+    longest = whole_time(keys)
     strengths = dict.fromkeys(keys["drift"], 1.0)
-    strengths |= {name: np.abs(pair).max() for name, pair in (keys["bounds"] or {}).items()}
+    strengths |= {name: np.abs(ends).max() for name, ends in ranges_of(keys).items()}
     strengths |= {jump["name"]: jump["rate"] for jump in keys["dissipation"]}
     units = {name: norm * longest for name, norm in norms.items()}
     units |= {jump["name"]: norms[jump["name"]] ** 2 * longest for jump in keys["dissipation"]}
@@ -219,47 +192,55 @@ def _check_phases(keys: Keys, norms: dict[str, float]) -> None:
             f"‖H‖·duration can reach {phase:.2g}, over the limit of {MAX_PHASE:.0e}; "
             "check that energies and times have matching units, or use a rotating frame"
         )
-    for at, entry in enumerate(keys["noise"]):
+    for place, entry in enumerate(keys["noise"]):
         if "operator" in entry:
-            phase = longest * np.linalg.norm(array_of(entry["operator"], Path()), 2)
+            phase = longest * np.linalg.norm(matrix_of(entry["operator"], keys), 2)
         else:  # a control without bounds is taken to turn by a radian
             acts = phases if entry["kind"] == "relative" else units
             phase = sum(acts.get(name, 1.0) for name in entry["terms"])
         if (phase := phase * entry["scale"]) > MAX_NOISE_PHASE:
             raise ValueError(
-                f"noise[{at}]: at σ = 1 it adds {phase:.2g} to ‖H‖·duration, over the limit of "
+                f"noise[{place}]: at σ = 1 it adds {phase:.2g} to ‖H‖·duration, over the limit of "
                 f"{MAX_NOISE_PHASE:.0e}; check the units of its scale"
             )
 
 
-def canonical(given: Any, name: str, folder: Path) -> Keys:
-    """`name` is the default one, and `folder` is where files of operators are looked for."""
-    if not isinstance(given, dict):
-        raise ValueError("expected keys and values, such as `slices: 40`")
+def canonical(
+    given: Any, name: str, folder: Path, changes: Mapping[str, Any] | None = None
+) -> Keys:
+    """`name` is the default one, files are looked for in `folder`, and `changes` set parameters."""
     check_keys(given, _KEYS, _NEEDED)
-    operators = _Operators(folder)
-    with _at("name"):
-        keys: Keys = {"name": _name(name if given.get("name") is None else given["name"])}
+    scope = scope_of(given, folder, changes or {})
+    operators = _Operators(scope)
+    with at("name"):
+        keys: Keys = {"name": name_of(name if given.get("name") is None else given["name"])}
     keys["drift"] = operators.named(given.get("drift"), "drift", "drift")
     keys["controls"] = controls = operators.named(given["controls"], "controls", "u")
     if not controls:
         raise ValueError("controls: there are none; name one or more")
-    with _at("bounds"):
-        unbounded = given.get("bounds") is None
-        keys["bounds"] = None if unbounded else _bounds(given["bounds"], list(controls))
-    with _at("duration"):
-        keys["duration"] = _duration(given["duration"])
-    with _at("slices"):
-        keys["slices"] = whole_number(given["slices"], 1, MAX_SLICES)
-    with _at("target"):
-        keys["target"] = target_of(given["target"], operators.levels, folder).keys
+    keys["bounds"] = None  # stored definitions are compared as text, so it keeps this place
+    with at("duration"):
+        keys["duration"] = _duration(given["duration"], scope)
+    with at("slices"):
+        keys["slices"] = whole_number(given["slices"], 1, MAX_SLICES, scope)
+    keys |= instrument_keys(given, keys, scope)
+    with at("target"):
+        keys["target"] = target_of(given["target"], operators.levels, scope).keys
     keys["dissipation"] = []
-    with _at("dissipation"):
-        jumps = _entries(given.get("dissipation"))
-    for at, entry in enumerate(jumps):
-        with _at(f"dissipation[{at}]"):
-            keys["dissipation"].append(_jump(entry, at + 1, operators))
+    with at("dissipation"):
+        jumps = entries_of(given.get("dissipation"))
+    for place, entry in enumerate(jumps):
+        with at(f"dissipation[{place}]"):
+            keys["dissipation"].append(_jump(entry, place + 1, operators))
     keys["noise"] = _noise(given.get("noise"), [*keys["drift"], *controls], operators)
+    if scope.subsystems:
+        used = {name for text in expressions_of(keys) if text for name in names_in(text)}
+        keys["parameters"] = {
+            k: spelt(scope.parameters[k]) for k in sorted(used & {*scope.parameters})
+        }
+        keys["subsystems"] = scope.subsystems
     _check_size(keys)
     _check_phases(keys, operators.norms)
+    with at("target"):
+        ends_of(keys)
     return keys

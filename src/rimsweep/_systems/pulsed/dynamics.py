@@ -62,6 +62,8 @@ class Dynamics:
     final: Complexes
     """(d, m)."""
     fidelity: Fidelity
+    up_to_local_z: bool = False
+    """The kernels ignore this; see `local_z`."""
 
     @property
     def levels(self) -> int:

@@ -1,10 +1,17 @@
-"""How a controller holds a pulse: its amplitudes, slice by slice, and then any free duration."""
+"""How a controller holds a pulse.
 
+It holds the amplitudes of the system's equal slices, slice by slice, and then any free duration.
+A pulse with slices of its own holds their amplitudes and then their lengths. Its width tells which.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from rimsweep._systems.protocol import Array
+
+_EQUAL = 1e-12
 
 
 @dataclass(frozen=True)
@@ -18,8 +25,14 @@ class Layout:
     def dimension(self) -> int:
         return self.slices * self.controls + (self.duration is None)
 
+    def has_own_slices(self, points: Array) -> bool:
+        return points.shape[1] != self.dimension
+
     def split(self, points: Array) -> tuple[Array, Array]:
         """Amplitudes (n, slices, controls) and durations (n,)."""
+        if self.has_own_slices(points):
+            amplitudes, lengths = self.steps(points)
+            return amplitudes, lengths.sum(axis=1)
         amplitudes = points[:, : self.slices * self.controls]
         amplitudes = amplitudes.reshape(len(points), self.slices, self.controls)
         if self.duration is None:
@@ -27,11 +40,61 @@ class Layout:
         return amplitudes, np.full(len(points), self.duration)
 
     def joined(self, amplitudes: Array, durations: Array) -> Array:
-        """The inverse of `split`."""
-        flat = amplitudes.reshape(len(amplitudes), self.slices * self.controls)
+        """The inverse of `split`, for any number of equal slices."""
+        count, slices, _ = amplitudes.shape
+        if slices != self.slices:
+            return self.of_steps(amplitudes, (durations[:, None] / slices).repeat(slices, axis=1))
+        flat = amplitudes.reshape(count, self.slices * self.controls)
         return np.column_stack([flat, durations]) if self.duration is None else flat
 
     def steps(self, points: Array) -> tuple[Array, Array]:
-        """Amplitudes (n, slices, controls) and each slice's length (n, slices)."""
+        """Amplitudes (n, slices, controls) and each slice's length (n, slices), which may be 0."""
+        if self.has_own_slices(points):
+            slices = points.shape[1] // (self.controls + 1)
+            amplitudes, lengths = np.split(points, [slices * self.controls], axis=1)
+            return amplitudes.reshape(len(points), slices, self.controls), lengths
         amplitudes, durations = self.split(points)
         return amplitudes, (durations[:, None] / self.slices).repeat(self.slices, axis=1)
+
+    def of_steps(self, amplitudes: Array, lengths: Array) -> Array:
+        """The inverse of `steps`."""
+        are_equal = np.allclose(lengths, lengths[:, :1], _EQUAL, 0)
+        if lengths.shape[1] == self.slices and are_equal:
+            return self.joined(amplitudes, lengths.sum(axis=1))
+        return self._padded(amplitudes, lengths, lengths.shape[1])
+
+    def _padded(self, amplitudes: Array, lengths: Array, slices: int) -> Array:
+        """With empty slices at the end, and one more if it would look like the system's own."""
+        slices += slices * (self.controls + 1) == self.dimension
+        empty = ((0, 0), (0, slices - lengths.shape[1]))
+        flat = np.pad(amplitudes, (*empty, (0, 0))).reshape(len(lengths), slices * self.controls)
+        return np.hstack([flat, np.pad(lengths, empty)])
+
+    def stacked(self, parts: Sequence[Array]) -> Array:
+        """Controllers of any slices as one array."""
+        if len({part.shape[1] for part in parts}) == 1:
+            return np.concatenate(parts)
+        pulses = [self.steps(part) for part in parts]
+        slices = max(lengths.shape[1] for _, lengths in pulses)
+        return np.concatenate([self._padded(*pulse, slices) for pulse in pulses])
+
+    def pulse(self, point: Array) -> tuple[Array, Array]:
+        """One controller's amplitudes and lengths, without the empty slices that pad it."""
+        [amplitudes], [lengths] = self.steps(point[None])
+        count = len(np.trim_zeros(lengths, "b")) or len(lengths)
+        return amplitudes[:count], lengths[:count]
+
+    def on_equal_slices(self, points: Array) -> Array:
+        """On the system's own, each of which gets the mean of what is played during it."""
+        if not self.has_own_slices(points):
+            return points
+        rows = [averaged(*self.pulse(point), self.slices) for point in points]
+        return self.joined(np.array(rows), self.split(points)[1])
+
+
+def averaged(amplitudes: Array, lengths: Array, slices: int) -> Array:
+    """One pulse's means (slices, controls) over so many equal parts of its duration."""
+    edges = np.r_[0, np.cumsum(lengths)] / (lengths.sum() or 1.0)
+    areas = np.cumsum(np.diff(edges, prepend=0)[:, None] * np.pad(amplitudes, ((1, 0), (0, 0))), 0)
+    new = np.linspace(0, 1, slices + 1)
+    return np.diff([np.interp(new, edges, column) for column in areas.T]).T * slices

@@ -1,7 +1,5 @@
-"""A system file's numbers and levels, however they are given, and how numbers are written."""
+"""A system file's numbers, however they are given, and how they are written."""
 
-import logging
-import re
 import reprlib
 from contextlib import suppress
 from numbers import Number
@@ -9,29 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from rimsweep._systems.pulsed.expressions import evaluate
-from rimsweep._yaml import Bare
-
-_log = logging.getLogger(__name__)
+from rimsweep._systems.pulsed.expressions import evaluate, names_in
+from rimsweep._systems.pulsed.scope import PLAIN, Scope
 
 MAX_MAGNITUDE = 1e60
 """Beyond any choice of units, and so low that no product of a system's numbers overflows."""
+_WHOLE = 1e-9
 
 
-def complex_number(given: Any) -> complex:
+def complex_number(given: Any, scope: Scope = PLAIN) -> complex:
     """Such as 2, -1j, 0.5+0.5j or 2*pi/3."""
-    value = given
+    value, cause = given, ""
     if isinstance(given, str):
         text = given.strip()
         if text.count("(") + text.count(")") == 1:  # half of what Python prints is forgiven
             text = text.removeprefix("(").removesuffix(")")
-        with suppress(ValueError):
-            value = evaluate(text)
+        try:
+            value = evaluate(text, scope)
+        except ValueError as error:
+            cause = f": {error}"
     with suppress(OverflowError):
         is_number = isinstance(value, Number) and not isinstance(value, bool)
         if is_number and np.isfinite(number := complex(value)):
             return number
-    raise ValueError(f"expected a number such as 0.5, -1j or 2*pi, got {reprlib.repr(given)}")
+    shown = reprlib.repr(given)
+    raise ValueError(f"expected a number such as 0.5, -1j or 2*pi, got {shown}{cause}")
 
 
 def check_magnitude(values: Any) -> None:
@@ -39,52 +39,26 @@ def check_magnitude(values: Any) -> None:
         raise ValueError(f"a number is over the limit of {MAX_MAGNITUDE:.0e}; check its units")
 
 
-def real_number(given: Any) -> float:
-    value = complex_number(given)
+def real_number(given: Any, scope: Scope = PLAIN) -> float:
+    value = complex_number(given, scope)
     if value.imag:
         raise ValueError(f"expected a real number, got {given}")
     check_magnitude(value)
     return value.real + 0.0
 
 
-def whole_number(given: Any, low: int, high: int) -> int:
-    value = complex_number(given)
-    if value.imag or value.real % 1 or not low <= value.real <= high:
-        raise ValueError(f"expected a whole number from {low} to {high:,}, got {given}")
-    return int(value.real)
+def positive_number(given: Any, scope: Scope) -> float:
+    if (value := real_number(given, scope)) < 1 / MAX_MAGNITUDE:
+        raise ValueError(f"expected a number above 0, got {given}")
+    return value
 
 
-def digits_of(text: str) -> str:
-    """Without the marks of a ket."""
-    return text.strip().strip("|<>⟩")
-
-
-def labelled_level(text: str, levels: int) -> int | None:
-    """The level of a bit string that has a digit for each qubit."""
-    digits = digits_of(text)
-    is_label = re.fullmatch("[01]+", digits) and levels == 2 ** len(digits)
-    return int(digits, 2) if is_label else None
-
-
-def could_be_bits(text: str) -> bool:
-    """Whether it has quotes or leading zeros that a plain number would not have."""
-    digits = digits_of(text)
-    is_plain = isinstance(text, Bare) and not digits.startswith("0")
-    return bool(re.fullmatch("[01]{2,}", digits)) and not is_plain
-
-
-def level(given: Any, levels: int) -> int:
-    """A bit string, or a number from 0."""
-    if isinstance(given, str) and (labelled := labelled_level(given, levels)) is not None:
-        return labelled
-    number = whole_number(given, 0, levels - 1)
-    if isinstance(given, str) and could_be_bits(given) and number > 1:
-        _log.warning(
-            "%r is read as level %d, as a bit string would need a digit for each qubit of the %d "
-            "levels; write the level that you mean, without quotes or leading zeros",
-            *(given, number, levels),
-        )
-    return number
+def whole_number(given: Any, low: int, high: int, scope: Scope = PLAIN) -> int:
+    value = complex_number(given, scope)
+    if abs(value - (whole := round(value.real))) > _WHOLE or not low <= whole <= high:
+        worked_out = f" = {value.real:.12g}" if names_in(str(given)) else ""
+        raise ValueError(f"expected a whole number from {low} to {high:,}, got {given}{worked_out}")
+    return whole
 
 
 def spelt(value: complex) -> float | str:

@@ -1,23 +1,23 @@
 """An operator or a vector, however it is given: text, a matrix, a file or a QuTiP object."""
 
 import reprlib
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rimsweep._errors import suggestion
 from rimsweep._systems.pulsed.dynamics import Complexes
 from rimsweep._systems.pulsed.engine.cost import MAX_LEVELS
 from rimsweep._systems.pulsed.expressions import evaluate
 from rimsweep._systems.pulsed.files import stored_array
+from rimsweep._systems.pulsed.keys import check_keys
+from rimsweep._systems.pulsed.levels import level
 from rimsweep._systems.pulsed.numbers import (
     check_magnitude,
     complex_number,
-    level,
     spelt,
     whole_number,
 )
+from rimsweep._systems.pulsed.scope import PLAIN, Scope
 from rimsweep._yaml import path_in
 
 _ROUNDING = 1e-9
@@ -26,27 +26,18 @@ _LARGEST_WRITTEN_OUT = 4
 """Of more levels, only the entries that are not zero are written."""
 
 
-def check_keys(given: dict[Any, Any], known: tuple[str, ...], needed: tuple[str, ...] = ()) -> None:
-    for key in given:
-        if key not in known:
-            raise ValueError(f"unknown key {key!r}; {suggestion(key, known)}")
-    for key in needed:
-        if given.get(key) is None:
-            raise ValueError(f"the key {key!r} is missing; add it")
-
-
 def _is_triple(entry: Any) -> bool:
     return np.array(entry, dtype=object).shape == (3,)
 
 
-def _from_entries(given: dict[str, Any]) -> Complexes:
+def _from_entries(given: dict[str, Any], scope: Scope) -> Complexes:
     check_keys(given, ("levels", "entries"), ("levels", "entries"))
-    levels = whole_number(given["levels"], 1, MAX_LEVELS)
+    levels = whole_number(given["levels"], 1, MAX_LEVELS, scope)
     matrix, entries = np.zeros((levels, levels), complex), given["entries"]
     if not isinstance(entries, list) or not all(map(_is_triple, entries)):
         raise ValueError("write the entries as a list of [row, column, value], counted from 0")
     for *place, value in entries:
-        matrix[tuple(level(at, levels) for at in place)] += complex_number(value)
+        matrix[tuple(level(at, levels, scope) for at in place)] += complex_number(value, scope)
     return matrix
 
 
@@ -55,14 +46,16 @@ def is_operator_mapping(given: Any) -> bool:
     return isinstance(given, dict) and ("file" in given or "entries" in given)
 
 
-def array_of(given: Any, folder: Path) -> Complexes:
-    """Any number of axes. A file's name is relative to `folder`."""
+def array_of(given: Any, scope: Scope = PLAIN) -> Complexes:
+    """Any number of axes."""
     if isinstance(given, dict) and "entries" in given:
-        return _from_entries(given)
+        return _from_entries(given, scope)
     if isinstance(given, dict):
         check_keys(given, ("file", "key", "index"), ("file",))
-        index = None if given.get("index") is None else whole_number(given["index"], 0, 10**6)
-        given = stored_array(path_in(folder, given["file"]), given.get("key"), index)
+        index = (
+            None if given.get("index") is None else whole_number(given["index"], 0, 10**6, scope)
+        )
+        given = stored_array(path_in(scope.folder, given["file"]), given.get("key"), index)
     for method in ("full", "toarray"):  # QuTiP's objects, and SciPy's sparse arrays
         if callable(getattr(given, method, None)):
             given = getattr(given, method)()
@@ -70,25 +63,20 @@ def array_of(given: Any, folder: Path) -> Complexes:
         cells = np.array(given, dtype=object)
         if any(isinstance(cell, list | tuple | np.ndarray) for cell in cells.flat):
             raise ValueError("its rows differ in length; write a square matrix")
-        given = np.reshape([complex_number(cell) for cell in cells.flat], cells.shape)
+        given = np.reshape([complex_number(cell, scope) for cell in cells.flat], cells.shape)
     if not np.isfinite(given).all():
         raise ValueError("it holds NaN or infinity; give finite numbers")
     check_magnitude(given)
     return np.array(given, dtype=complex)
 
 
-def _from_text(text: str) -> Complexes:
-    try:
-        return np.asarray(evaluate(text))
-    except ValueError as error:
-        raise ValueError(f"{error}; write a sum such as 0.5*XX - 2*ZI, or a matrix") from None
-
-
-def operator(given: Any, folder: Path) -> Complexes:
-    matrix = _from_text(given) if isinstance(given, str) else array_of(given, folder)
+def operator(given: Any, scope: Scope) -> Complexes:
+    matrix = (
+        np.asarray(evaluate(given, scope)) if isinstance(given, str) else array_of(given, scope)
+    )
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) < 2:
         raise ValueError(
-            f"expected a square matrix or a sum of Pauli strings, got the shape {matrix.shape}"
+            f"expected a square matrix or a sum such as 0.5*XX - 2*ZI, got the shape {matrix.shape}"
             + f" ({reprlib.repr(given)})" * (not matrix.ndim)
         )
     check_magnitude(matrix)
@@ -97,8 +85,8 @@ def operator(given: Any, folder: Path) -> Complexes:
     return matrix
 
 
-def hermitian(given: Any, folder: Path) -> Complexes:
-    matrix = operator(given, folder)
+def hermitian(given: Any, scope: Scope) -> Complexes:
+    matrix = operator(given, scope)
     gaps = np.abs(matrix - matrix.conj().T)
     if gaps.max() > _ROUNDING * np.abs(matrix).max():
         row, column = np.unravel_index(gaps.argmax(), gaps.shape)

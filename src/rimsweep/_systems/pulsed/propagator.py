@@ -6,12 +6,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
+from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
 from rimsweep._systems.pulsed.engine import dense, qubit
 from rimsweep._systems.pulsed.engine.linear_form import linear_form
 from rimsweep._systems.pulsed.engine.strengths import Batch, Gradients, Terms, terms_of
 
 _UNPERTURBED = np.empty((1, 0))
+_NO_STATES = np.empty((0, 0, 0), complex)
 
 
 class _Prepared(NamedTuple):
@@ -77,8 +78,19 @@ class Propagator:
         """The fidelities, as (n, each)."""
         batch = self._batch(amplitudes, lengths, normals, each)
         out = np.empty(len(batch.lengths) * each)
-        self._engine.fidelities(self._model, self._terms, batch, out)
+        self._engine.fidelities(self._model, self._terms, batch, out, _NO_STATES)
         return out.reshape(-1, each)
+
+    def states(self, amplitudes: Reals, lengths: Reals) -> Complexes:
+        """Without noise, the last X of `linear_form`, as (n, rows, order)."""
+        batch, power = (
+            self._batch(amplitudes, lengths, None, 1),
+            2 if len(self.dynamics.jumps) else 1,
+        )
+        order, rows = np.power(self.dynamics.initial.shape, power)
+        states = np.empty((len(lengths), rows, order), complex)
+        self._engine.fidelities(self._model, self._terms, batch, np.empty(len(states)), states)
+        return states
 
     def gradients(
         self, amplitudes: Reals, lengths: Reals, normals: Reals | None = None, each: int = 1

@@ -1,27 +1,23 @@
 """What a pulse is to achieve: a gate, perhaps on a subspace, or the transfer of a state."""
 
 import re
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rimsweep._errors import suggestion
 from rimsweep._systems.pulsed.dynamics import Complexes, Fidelity
-from rimsweep._systems.pulsed.expressions import PAULIS
-from rimsweep._systems.pulsed.numbers import could_be_bits, digits_of, labelled_level, level
-from rimsweep._systems.pulsed.operators import (
-    array_of,
-    check_keys,
-    is_operator_mapping,
-    operator,
-    written,
-)
+from rimsweep._systems.pulsed.keys import Keys, check_keys, choice
+from rimsweep._systems.pulsed.levels import level, lowest_levels, state_level
+from rimsweep._systems.pulsed.numbers import real_number
+from rimsweep._systems.pulsed.operators import array_of, is_operator_mapping, operator, written
+from rimsweep._systems.pulsed.scope import PAULIS, PLAIN, Scope
 
 _GATE_FIDELITIES: tuple[Fidelity, ...] = ("process", "trace", "average")
 _TYPED = 1e-6
 """How far from unitary a gate, or from normalised a state, may be. It is then made exactly so."""
 _EXACT = 1e-13
+_ROTATION = re.compile(r"(R[XYZ]|CPHASE)\s*(\(.*\))", re.IGNORECASE | re.DOTALL)
 
 
 def _controlled(gate: Complexes) -> Complexes:
@@ -62,37 +58,23 @@ def _named_gates() -> dict[str, Complexes]:
 
 
 class Target(NamedTuple):
-    """The columns to start from and to reach, as in `Dynamics`, and the same as plain keys."""
+    """The bare columns to start from and to reach, as in `Dynamics`, and the target as keys."""
 
     initial: Complexes
     final: Complexes
     fidelity: Fidelity
-    keys: dict[str, Any]
+    keys: Keys
 
 
-def _basis_level(text: str, levels: int) -> int:
-    """A bit string has a digit for each qubit. No such string is a level too, bar 0 and 1."""
-    if (labelled := labelled_level(text, levels)) is not None:
-        return labelled
-    qubits, digits = levels.bit_length() - 1, digits_of(text)
-    if re.fullmatch(r"0|[1-9]\d?", digits) and int(digits) < levels and not could_be_bits(text):
-        return int(digits)
-    bits = f"a string of {qubits} bits such as '{'0' * qubits}', " * (levels == 2**qubits)
-    raise ValueError(
-        f"{text!r} is no state of {levels} levels; give {bits}"
-        f"a level from 0 to {levels - 1} without quotes, or a vector"
-    )
-
-
-def _state(given: Any, levels: int, folder: Path) -> Complexes:
+def _state(given: Any, levels: int, scope: Scope) -> Complexes:
     basis = np.eye(levels, dtype=complex)
     if isinstance(given, str):
-        return basis[_basis_level(given, levels)]
+        return basis[state_level(given, levels, scope)]
     if isinstance(given, int | np.integer):
         if not 0 <= given < levels:
             raise ValueError(f"there is no level {given} of {levels}; give a bit string as text")
         return basis[int(given)]
-    vector = array_of(given, folder).squeeze()
+    vector = array_of(given, scope).squeeze()
     if vector.shape != (levels,):
         raise ValueError(f"a state needs {levels} entries, got the shape {vector.shape}")
     norm = np.linalg.norm(vector)
@@ -101,13 +83,21 @@ def _state(given: Any, levels: int, folder: Path) -> Complexes:
     return vector if abs(norm - 1) < _EXACT else vector / norm
 
 
-def _gate(given: Any, folder: Path) -> Complexes:
+def _rotation(name: str, angle: float) -> Complexes:
+    if name == "CPHASE":
+        return np.diag([1, 1, 1, np.exp(1j * angle)])
+    return np.cos(angle / 2) * PAULIS["I"] - 1j * np.sin(angle / 2) * PAULIS[name[1]]
+
+
+def _gate(given: Any, scope: Scope) -> Complexes:
     gates = _named_gates()
     if isinstance(given, str) and given.strip().lower() in gates:
         return gates[given.strip().lower()]
+    if isinstance(given, str) and (match := _ROTATION.fullmatch(given.strip())):
+        return _rotation(match[1].upper(), real_number(match[2], scope))
     if isinstance(given, str) and given.isalpha() and set(given) - set(PAULIS):
         raise ValueError(f"unknown gate {given!r}; give a matrix, or {suggestion(given, gates)}")
-    return operator(given, folder)
+    return operator(given, scope)
 
 
 def _unitary(gate: Complexes) -> Complexes:
@@ -121,14 +111,27 @@ def _unitary(gate: Complexes) -> Complexes:
     return gate if miss < _EXACT else left @ right
 
 
-def _gate_target(given: dict[str, Any], levels: int, folder: Path) -> Target:
-    check_keys(given, ("gate", "fidelity", "subspace"), ("gate",))
-    gate, fidelity = _gate(given["gate"], folder), given.get("fidelity") or "process"
+def _subspace(given: Any, levels: int, scope: Scope) -> list[int]:
+    if not isinstance(given, str) or given != "computational":
+        return [level(one, levels, scope) for one in np.array(given, object).flat]
+    if not (sizes := scope.sizes(levels)):
+        raise ValueError("`computational` needs `subsystems`; give them, or list the levels")
+    return lowest_levels((2,) * len(sizes), sizes)
+
+
+def _basis(given: Keys) -> Keys:
+    basis = choice(given.get("basis") or "bare", ("bare", "dressed"), "basis")
+    return {"basis": basis} if basis == "dressed" else {}
+
+
+def _gate_target(given: Keys, levels: int, scope: Scope) -> Target:
+    check_keys(given, ("gate", "fidelity", "subspace", "basis", "up_to"), ("gate",))
+    gate, fidelity = _gate(given["gate"], scope), given.get("fidelity") or "process"
     if fidelity not in _GATE_FIDELITIES:
         raise ValueError(f"unknown fidelity {fidelity!r}; {suggestion(fidelity, _GATE_FIDELITIES)}")
     subspace = list(range(levels))
     if given.get("subspace") is not None:
-        subspace = [level(one, levels) for one in np.array(given["subspace"], object).flat]
+        subspace = _subspace(given["subspace"], levels, scope)
         if len(set(subspace)) < max(len(subspace), 2):
             raise ValueError(f"the subspace {subspace} needs two or more levels, each once")
         if len(gate) == levels > len(subspace):
@@ -140,17 +143,21 @@ def _gate_target(given: dict[str, Any], levels: int, folder: Path) -> Target:
             "give a gate of that size, or name its levels as in `subspace: [0, 1]`"
         )
     gate, initial = _unitary(gate), np.eye(levels, dtype=complex)[:, subspace]
-    keys = {"gate": written(gate), "fidelity": fidelity, "subspace": subspace}
+    keys = {"gate": written(gate), "fidelity": fidelity, "subspace": subspace} | _basis(given)
+    if given.get("up_to") is not None:
+        keys["up_to"] = choice(given["up_to"], ("local-z",), "up_to")
+        if len(gate).bit_count() > 1:
+            raise ValueError(f"local-z is for qubits, and the gate has {len(gate)} levels; drop it")
     return Target(initial, initial @ gate, fidelity, keys)
 
 
-def target_of(given: Any, levels: int, folder: Path) -> Target:
+def target_of(given: Any, levels: int, scope: Scope = PLAIN) -> Target:
     """A gate may stand alone, without the key `gate`."""
     if not isinstance(given, dict) or is_operator_mapping(given):
         given = {"gate": given}
     if not {"from", "to"} & set(given):
-        return _gate_target(given, levels, folder)
-    check_keys(given, ("from", "to"), ("from", "to"))
-    initial, final = (_state(given[key], levels, folder) for key in ("from", "to"))
-    keys = {"from": written(initial), "to": written(final)}
+        return _gate_target(given, levels, scope)
+    check_keys(given, ("from", "to", "basis"), ("from", "to"))
+    initial, final = (_state(given[key], levels, scope) for key in ("from", "to"))
+    keys = {"from": written(initial), "to": written(final)} | _basis(given)
     return Target(initial[:, None], final[:, None], "state", keys)

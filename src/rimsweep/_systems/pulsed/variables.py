@@ -28,13 +28,16 @@ class Slices(Parametrisation):
 
     def __init__(self, lower: Array, upper: Array, layout: Layout, dynamics: Dynamics) -> None:
         super().__init__(lower, upper, layout.duration is None)
-        self._layout, self._dynamics = layout, dynamics
+        self.layout, self.dynamics = layout, dynamics
+
+    def fitted(self, controllers: Array) -> Array:
+        return super().fitted(self.layout.on_equal_slices(controllers))
 
     @cached_property
     def scales(self) -> Array:
-        dynamics, lower, upper = self._dynamics, self.lower, self.upper
+        dynamics, lower, upper = self.dynamics, self.lower, self.upper
         rates = np.ptp(np.linalg.eigvalsh(dynamics.terms), axis=1) / 2
-        step = (self._layout.duration or (lower[-1] + upper[-1]) / 2) / dynamics.slices
+        step = (self.layout.duration or (lower[-1] + upper[-1]) / 2) / dynamics.slices
         controls = dynamics.controls
         turns = np.tile(rates[:controls] * step, dynamics.slices)
         if self.ends_in_time:
@@ -45,21 +48,30 @@ class Slices(Parametrisation):
             turns = np.append(turns, np.linalg.norm(speeds))
         return 1 / np.maximum(turns, 1 / (_MOST_RANGES * (upper - lower)))
 
+    @cached_property
+    def strongest_start(self) -> Array:
+        """How far each variable but the duration may lie from rest, before a start is weakened."""
+        rest = np.clip(0.0, self.lower, self.upper)
+        widest = np.maximum(self.upper - rest, rest - self.lower)
+        return np.minimum(_STRONGEST_TURN * self.scales, widest)[
+            : self.dimension - self.ends_in_time
+        ]
+
     def starts(self, unit: Array, rng: np.random.Generator) -> Array:
         """Each group is drawn towards 0 by a factor of its own.
 
         Weak pulses meet few traps, and suffer less from relative errors.
         """
         count = self.dimension - self.ends_in_time
-        lower, upper, scales = (array[:count] for array in (self.lower, self.upper, self.scales))
+        lower, upper = self.lower[:count], self.upper[:count]
         span, rest = upper - lower, np.clip(0.0, lower, upper)
-        reach = np.minimum(_STRONGEST_TURN * scales / np.maximum(upper - rest, rest - lower), 1.0)
+        reach = np.minimum(self.strongest_start / np.maximum(upper - rest, rest - lower), 1.0)
         centre, shares = (rest - lower) / span, reach * _log_uniform(rng, _WEAKENING, len(unit))
         return np.dstack([centre + shares * (unit[..., :count] - centre), unit[..., count:]])
 
     def varied(self, variables: Array, rng: np.random.Generator) -> Array:
         """With noise in proportion to each control's own size."""
-        amplitudes, durations = self._layout.split(variables)
+        amplitudes, durations = self.layout.split(variables)
         sizes = np.sqrt((amplitudes**2).mean(axis=1, keepdims=True))
         kicks = _log_uniform(rng, _KICK, len(amplitudes)) * rng.standard_normal(amplitudes.shape)
-        return self._layout.joined(amplitudes + sizes * kicks, durations)
+        return self.layout.joined(amplitudes + sizes * kicks, durations)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rimsweep._compiling.jit import kernel
 from rimsweep._compiling.lanes import Tile, new_tile, store
-from rimsweep._systems.pulsed.dynamics import Reals
+from rimsweep._systems.pulsed.dynamics import Complexes, Reals
 from rimsweep._systems.pulsed.engine.action import (
     ADJOINT,
     CHANGE,
@@ -205,9 +205,17 @@ def _clear_if_spoilt(tile: Tile, fidelity: float) -> None:
             store(tile, row, 0.0)
 
 
+@called_routine
+def _note_states(tile: Tile, layout: Layout, states: Complexes) -> None:
+    keep_compact()
+    for row in range(states.shape[0]):
+        for column in range(states.shape[1]):
+            states[row, column] = entry(tile, layout, _STATE * span_of(layout), row, column)
+
+
 @kernel
-def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals) -> None:
-    """Fill `out` (n·each,)."""
+def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Complexes) -> None:
+    """Fill `out` (n·each,), and `states` (n·each or 0, rows, order) with the last X."""
     keep_compact()
     tile = new_tile((_TAPE + _RECORD) * span_of(model.layout))
     schedule, untaped = new_schedule(terms, batch), np.empty(0, np.intp)
@@ -216,6 +224,8 @@ def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals) -> None:
         _begin(tile, model)
         _advance(tile, model, schedule.areas, np.intp(0), batch.amplitudes.shape[1], untaped)
         out[sample] = _read_out(tile, model)[0]
+        if len(states):
+            _note_states(tile, model.layout, states[sample])
         _clear_if_spoilt(tile, out[sample])
 
 

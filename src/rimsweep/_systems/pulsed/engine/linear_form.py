@@ -108,3 +108,16 @@ def _open(dynamics: Dynamics) -> LinearForm:
     return LinearForm(
         generators, start, target.T, Score(1.0, 0.0, 0.0, dynamics.fidelity == "trace")
     )
+
+
+def kraus_blocks(dynamics: Dynamics, states: Complexes) -> Complexes:
+    """From the last X (n, rows, order) to Kraus operators (n, k, m, m) on the initial subspace."""
+    basis = dynamics.initial
+    if not len(dynamics.jumps):
+        return (states @ basis.conj()).swapaxes(1, 2)[:, None]
+    m, count = basis.shape[1], len(states)
+    inputs = _hermitian_basis(m)
+    images = states.real @ _coordinates(basis @ inputs @ basis.conj().T).T
+    choi = np.einsum("nrs,rjl,sik->nijkl", images, inputs.conj(), inputs, optimize=True)
+    weights, vectors = np.linalg.eigh(choi.reshape(count, m * m, m * m))
+    return (vectors * np.sqrt(weights.clip(0))[:, None]).swapaxes(1, 2).reshape(count, -1, m, m)

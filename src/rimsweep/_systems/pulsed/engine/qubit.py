@@ -46,6 +46,8 @@ class Model(NamedTuple):
     """(terms, 3): each term's v at an area of 1."""
     traces: Complexes
     """(4,): Tr W of each unit quaternion."""
+    images: Complexes
+    """(rows, 2, 4): X after each unit quaternion."""
     is_gate: bool
     score: Score
 
@@ -53,7 +55,8 @@ class Model(NamedTuple):
 def prepare(form: LinearForm) -> Model:
     axes = np.einsum("tij,aij->ta", form.generators, _UNITS[1:].conj()).real / 2
     traces = np.einsum("ri,aij,jr->a", form.start, _UNITS, form.target)
-    return Model(axes.copy(), traces.copy(), len(form.start) == 2, form.score)
+    images = np.einsum("ri,aij->rja", form.start, _UNITS)
+    return Model(axes.copy(), traces.copy(), images.copy(), len(form.start) == 2, form.score)
 
 
 @lane_routine
@@ -149,13 +152,18 @@ def _note_slopes(model: Model, areas: Reals, by_steps: Tile, slopes: Reals) -> N
 
 
 @kernel
-def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals) -> None:
-    """Fill `out` (n·each,)."""
+def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Complexes) -> None:
+    """Fill `out` (n·each,), and `states` (n·each or 0, rows, 2) with the last X."""
     schedule, slices = new_schedule(terms, batch), batch.amplitudes.shape[1]
     steps = new_tile(4 * -(-slices // WIDTH))
     for sample in range(len(out)):
         fill(schedule, terms, batch, sample)
-        out[sample] = _read_out(model, _evolve(model, schedule.areas, slices, steps))[0]
+        q = _evolve(model, schedule.areas, slices, steps)
+        out[sample] = _read_out(model, q)[0]
+        for row in range(states.shape[1] if len(states) else 0):
+            for level in range(2):
+                x = model.images[row, level]
+                states[sample, row, level] = x[0] * q[0] + x[1] * q[1] + x[2] * q[2] + x[3] * q[3]
 
 
 @kernel

@@ -10,6 +10,9 @@ from rimsweep._compiling.lanes import WIDTH, new_tile
 from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
 from rimsweep._systems.pulsed.engine.compiling import called_routine
 
+INSTANT = 2.0**-300
+"""A step of this length takes no time. Only controls of the order of 1/INSTANT act in it."""
+
 
 class Terms(NamedTuple):
     """What `Dynamics` says of strengths. Here a jump is a term too, from `first_rate` on."""
@@ -51,7 +54,7 @@ class Gradients(NamedTuple):
     fidelity: Reals
     by_amplitude: Reals
     by_duration: Reals
-    """For a change of which every step gets an equal share."""
+    """For a change of which every step that lasts gets an equal share."""
     by_noise: Reals
 
 
@@ -124,16 +127,18 @@ def pull_back(schedule: Schedule, terms: Terms, batch: Batch, pulse: int, out: G
     """Add to a pulse's sums what the slopes by area mean for its amplitudes, duration and γ."""
     _, slices, controls = batch.amplitudes.shape
     lengths, slopes = batch.lengths[pulse], schedule.slopes
-    by_step = 0.0
+    by_step, lasting = 0.0, 0
     for k in range(slices):
         in_slice = 0.0
         for term in range(len(terms.nominal)):
             in_slice += schedule.strengths[term, k] * slopes[term, k]
-        by_step += in_slice
         step = lengths[k]
+        if step != INSTANT:
+            by_step += in_slice
+            lasting += 1
         for term in range(controls):
             out.by_amplitude[pulse, k, term] += step * schedule.gains[term, k] * slopes[term, k]
-    out.by_duration[pulse] += by_step / slices
+    out.by_duration[pulse] += by_step / lasting
 
     column = 0
     for entry in range(len(terms.scales) if out.by_noise.shape[1] else 0):

@@ -1,0 +1,157 @@
+"""How a control, or a drive's two, follow from variables, so that only playable pulses are reached.
+
+A channel's `values` (n, slices, columns) are its variables, or their sum over a shape's basis.
+"""
+
+from collections.abc import Iterator
+from typing import Protocol
+
+import numpy as np
+
+from rimsweep._systems.protocol import Array
+
+_INSIDE = 1 - 2.0**-49
+"""Keeps a limit exactly, whichever way the rounding goes."""
+_SHARPNESS = 128
+"""The order of the norm that stands for a shaped pulse's peak. Unlike the peak it is smooth."""
+_PHASE_REACH = 8 * np.pi
+
+
+class Channel(Protocol):
+    reach: Array
+    """(columns, 2): the lowest and the highest value that is worth a search's while."""
+    gain: float
+    """The change of an amplitude for a unit change of a value."""
+
+    def played(self, values: Array) -> Array:
+        """The amplitudes (n, slices, controls)."""
+
+    def pull_back(self, values: Array, slopes: Array) -> Array: ...
+
+    def values_of(self, amplitudes: Array) -> Array:
+        """Those that come nearest."""
+
+
+class Bounded:
+    """Controls that their box alone limits."""
+
+    gain = 1.0
+
+    def __init__(self, ranges: Array) -> None:
+        self.reach = ranges
+
+    def played(self, values: Array) -> Array:
+        return values
+
+    def pull_back(self, values: Array, slopes: Array) -> Array:
+        return slopes
+
+    def values_of(self, amplitudes: Array) -> Array:
+        return amplitudes
+
+
+class Disc:
+    """A drive with A = max·sin(|v|/max), so that its limit is a smooth top, and no plateau."""
+
+    gain = 1.0
+
+    def __init__(self, ranges: Array, largest: float) -> None:
+        self._ranges, self._largest = ranges, largest
+        self.reach = np.tile([-2 * largest, 2 * largest], (2, 1))
+
+    def _radii(self, values: Array) -> Array:
+        return np.linalg.norm(values, axis=2, keepdims=True) / self._largest
+
+    def _unclipped(self, values: Array) -> Array:
+        return _INSIDE * values * np.sinc(self._radii(values) / np.pi)
+
+    def played(self, values: Array) -> Array:
+        return self._unclipped(values).clip(*self._ranges.T)
+
+    def pull_back(self, values: Array, slopes: Array) -> Array:
+        radii = self._radii(values)
+        slopes = slopes * (self.played(values) == self._unclipped(values))
+        outward, ratios = values / np.maximum(self._largest * radii, 1e-300), np.sinc(radii / np.pi)
+        along = (slopes * outward).sum(axis=2, keepdims=True)
+        return ratios * slopes + (np.cos(radii) - ratios) * along * outward
+
+    def values_of(self, amplitudes: Array) -> Array:
+        radii = np.maximum(self._radii(amplitudes), 1e-300)
+        return amplitudes * np.arcsin(np.minimum(radii, 1.0)) / radii
+
+
+class Phase:
+    """A drive of fixed amplitude."""
+
+    reach = np.array([[-_PHASE_REACH, _PHASE_REACH]])
+
+    def __init__(self, amplitude: float, is_shaped: bool) -> None:
+        self.gain, self._is_shaped = amplitude, is_shaped
+
+    def played(self, values: Array) -> Array:
+        return _INSIDE * self.gain * np.dstack([np.cos(values), np.sin(values)])
+
+    def pull_back(self, values: Array, slopes: Array) -> Array:
+        return self.gain * (slopes[..., 1:] * np.cos(values) - slopes[..., :1] * np.sin(values))
+
+    def values_of(self, amplitudes: Array) -> Array:
+        phases = np.arctan2(amplitudes[..., 1:], amplitudes[..., :1])
+        if not self._is_shaped:
+            return phases
+        phases = np.unwrap(phases, axis=1)
+        return phases - 2 * np.pi * np.round(phases.mean(axis=1, keepdims=True) / (2 * np.pi))
+
+
+class Scaled:
+    """Shaped controls, scaled down together by (1 + Σ load^p)^(1/p), which is above every load.
+
+    A load is a slice's share of a limit. Where a bound is 0, no scaling could keep to it, so there
+    the pulse shrinks towards the middle of its range times `bump`, which has the same shape.
+    """
+
+    gain = 1.0
+
+    def __init__(self, ranges: Array, largest: float | None, bump: Array) -> None:
+        self._largest, (low, high) = largest, ranges.T
+        self._centre = bump[:, None] * np.where(low * high == 0, (low + high) / 2, 0.0)
+        if largest and self._centre.any():
+            self._centre *= 0.5  # a drive's two together must stay well within its max
+        self._below, self._above = low - self._centre, high - self._centre
+        self._is_bounded = not largest or bool((np.abs(ranges) < largest).any())
+        self.reach = 2 * np.abs(ranges).max(axis=1, keepdims=True) * [-1, 1]
+
+    def _loads(self, offsets: Array) -> Iterator[tuple[Array, Array]]:
+        """Each kind of limit's loads, and their derivatives by the offsets from the centre."""
+        if self._is_bounded:
+            limits = np.where(offsets > 0, self._above, self._below)
+            yield offsets / limits, 1 / limits
+        if self._largest:
+            room = self._largest - np.linalg.norm(self._centre, axis=1, keepdims=True)
+            radii = np.linalg.norm(offsets, axis=2, keepdims=True)
+            yield radii / room, offsets / (room * np.maximum(radii, 1e-300))
+
+    def _divisors(self, offsets: Array) -> Array:
+        loads = np.dstack([loads for loads, _ in self._loads(offsets)])
+        peaks = loads.max(axis=(1, 2), keepdims=True, initial=1.0)
+        powers = ((loads / peaks) ** _SHARPNESS).sum(axis=(1, 2), keepdims=True)
+        return peaks * (powers + peaks**-_SHARPNESS) ** (1 / _SHARPNESS)
+
+    def played(self, values: Array) -> Array:
+        offsets = values - self._centre
+        return self._centre + _INSIDE * offsets / self._divisors(offsets)
+
+    def pull_back(self, values: Array, slopes: Array) -> Array:
+        offsets = values - self._centre
+        divisors = self._divisors(offsets)
+        rising = sum(
+            (loads / divisors) ** (_SHARPNESS - 1) * by for loads, by in self._loads(offsets)
+        )
+        along = (slopes * offsets).sum(axis=(1, 2), keepdims=True) / divisors
+        return (slopes - along * rising) / divisors
+
+    def values_of(self, amplitudes: Array) -> Array:
+        """Of a pulse in the shape. One at its limit or beyond comes within a thousandth of it."""
+        offsets = amplitudes - self._centre
+        loads = np.dstack([loads for loads, _ in self._loads(offsets)]).clip(0, 2)
+        room = 1 - (loads**_SHARPNESS).sum(axis=(1, 2), keepdims=True)
+        return self._centre + offsets * np.maximum(room, 1e-9) ** (-1 / _SHARPNESS)

@@ -1,0 +1,179 @@
+"""A gate up to a Z rotation of each qubit, before and after, as labs make them in software.
+
+The rotations are two instantaneous steps, on controls of their own. Their angles are fitted to the
+noiseless pulse: with W = G†U, they maximise |Tr W|², which is |Σ_e w_e·exp(−i·x_e·θ)|² over the
+entries e = (a, b) that G has. There w_e = conj(G_ab)·U_ab, and x_e holds the Z/2 of each qubit in
+a and in b. An open system has one such sum for each Kraus operator.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rimsweep._compiling.jit import kernel
+from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
+from rimsweep._systems.pulsed.engine.linear_form import kraus_blocks
+from rimsweep._systems.pulsed.engine.strengths import INSTANT
+from rimsweep._systems.pulsed.propagator import Propagator
+
+_ZERO = 1e-12
+_STARTS = 12
+_SWEEPS = 30
+_NEWTON_STEPS = 12
+_FLAT = 1e-11
+"""Of the largest curvature. Along a flatter direction the angles stay as they are."""
+_NUDGE = 1e-5
+"""Radians. A central difference over this is exact to 1e-10."""
+
+
+@kernel
+def _ascend(weights: Complexes, spins: Reals, starts: Reals, out: Reals) -> None:
+    """From each start, set one angle after another to its best. `out` gets the highest end."""
+    count, sums, entries = weights.shape
+    angles, turned = np.empty(starts.shape[1]), np.empty((sums, entries), np.complex128)
+    for pulse in range(count):
+        highest = -1.0
+        for start in starts:
+            angles[:], value = start, 0.0
+            for e in range(entries):
+                phase = np.exp(-1j * (spins[e] * start).sum())
+                for k in range(sums):
+                    turned[k, e] = weights[pulse, k, e] * phase
+            for _ in range(_SWEEPS):
+                before = value
+                for j in range(len(angles)):
+                    value, cross = 0.0, 0j
+                    for k in range(sums):
+                        up, down = 0j, 0j
+                        for e in range(entries):
+                            if spins[e, j] > 0:
+                                up += turned[k, e]
+                            else:
+                                down += turned[k, e]
+                        value += abs(up) ** 2 + abs(down) ** 2
+                        cross += up * down.conjugate()
+                    value, turn = value + 2 * abs(cross), np.arctan2(cross.imag, cross.real)
+                    angles[j], half = angles[j] + turn, np.exp(-0.5j * turn)
+                    for k in range(sums):
+                        for e in range(entries):
+                            turned[k, e] *= half if spins[e, j] > 0 else half.conjugate()
+                if value <= before * (1 + _ZERO):
+                    break
+            if value > highest * (1 + _ZERO):
+                highest = value
+                for j in range(len(angles)):
+                    out[pulse, j] = angles[j]
+
+
+class LocalZ:
+    def __init__(self, dynamics: Dynamics) -> None:
+        self._plain, basis = dynamics, dynamics.initial
+        self._gate, self._qubits = basis.conj().T @ dynamics.final, basis.shape[1].bit_length() - 1
+        spins = 0.5 - np.indices((2,) * self._qubits).reshape(self._qubits, -1).T
+        self._entries = np.nonzero(np.abs(self._gate) > _ZERO)
+        after, before = (spins[index] for index in self._entries)
+        every = np.hstack([after, before])
+        ranks = [
+            np.linalg.matrix_rank((every - every[0])[:, : j + 1]) for j in range(every.shape[1])
+        ]
+        self._free = np.flatnonzero(np.diff([0, *ranks]))
+        """Among the angles after and then before, those that the earlier ones cannot stand for."""
+        self._spins = np.ascontiguousarray(every[:, self._free])
+        self._starts = np.random.default_rng(0).uniform(-np.pi, np.pi, (_STARTS, len(self._free)))
+        self._starts[0] = 0
+
+        at, rotations = (
+            [dynamics.controls] * self._qubits,
+            basis * spins.T[:, None] @ basis.conj().T,
+        )
+        self.dynamics = replace(
+            dynamics,
+            terms=np.insert(dynamics.terms, at, rotations, axis=0),
+            controls=dynamics.controls + self._qubits,
+            strengths=np.insert(dynamics.strengths, at, 0),
+            relative=np.insert(dynamics.relative, at, 0, axis=1),
+            additive=np.insert(dynamics.additive, at, 0, axis=1),
+        )
+
+    def _weights(self, values: Reals, lengths: Reals) -> Complexes:
+        blocks = kraus_blocks(self._plain, Propagator(self._plain).states(values, lengths))
+        return np.ascontiguousarray(
+            (self._gate.conj() * blocks)[..., self._entries[0], self._entries[1]]
+        )
+
+    def _derivatives(self, weights: Complexes, angles: Reals) -> tuple[Reals, Reals, Reals]:
+        """|Tr W|², its gradient, and the inverse of minus its Hessian where that is not flat."""
+        turned = weights * np.exp(-1j * (self._spins * angles[:, None]).sum(axis=2))[:, None]
+        traces, slopes = turned.sum(axis=2), turned @ self._spins
+        curved = (traces.conj()[:, None] @ turned).real * self._spins.T @ self._spins
+        bends, axes = np.linalg.eigh(2 * (curved - (slopes.conj().swapaxes(1, 2) @ slopes).real))
+        bends[bends <= _FLAT * np.abs(bends).max(axis=1, keepdims=True)] = np.inf
+        gradient = 2 * (traces.conj()[:, None] @ slopes).imag[:, 0]
+        return (abs(traces) ** 2).sum(axis=1), gradient, axes / bends[:, None] @ axes.swapaxes(1, 2)
+
+    def fit(self, values: Reals, lengths: Reals) -> tuple[Reals, Reals]:
+        """The free angles, and how they follow a change in the gradient of F by them."""
+        weights = self._weights(values, lengths)
+        angles = np.zeros((len(values), len(self._free)))
+        _ascend(weights, self._spins, self._starts, angles)
+        for _ in range(_NEWTON_STEPS):
+            square, gradient, inverse = self._derivatives(weights, angles)
+            step = (inverse @ gradient[..., None])[..., 0]
+            size = np.abs(step).max(axis=1, keepdims=True)
+            if not (is_moving := (size > _ZERO) & (size < 1)).any():
+                break
+            angles += step * is_moving
+        levels, fidelity = len(self._gate), self._plain.fidelity
+        per_square: Reals | int = levels * (levels + (fidelity == "average"))
+        if fidelity == "trace":
+            per_square = 2 * levels * np.sqrt(square)[:, None, None]
+        return angles, inverse * per_square
+
+    def rotations(self, angles: Reals) -> tuple[Reals, Reals]:
+        """Each qubit's angle before and after, within ±π."""
+        every = np.zeros((len(angles), 2 * self._qubits))
+        every[:, self._free] = np.arctan2(np.sin(angles), np.cos(angles))
+        return every[:, self._qubits :], every[:, : self._qubits]
+
+    def framed(self, values: Reals, lengths: Reals, angles: Reals) -> tuple[Reals, Reals]:
+        """The steps with the two rotations, for `dynamics`."""
+        count, steps, controls = values.shape
+        framed, all_lengths = (
+            np.zeros((count, steps + 2, controls + self._qubits)),
+            np.full((count, steps + 2), INSTANT),
+        )
+        framed[:, 1:-1, :controls], all_lengths[:, 1:-1] = values, lengths
+        framed[:, 0, controls:], framed[:, -1, controls:] = np.divide(
+            self.rotations(angles), INSTANT
+        )
+        return framed, all_lengths
+
+    def gradients(
+        self,
+        propagator: Propagator,
+        values: Reals,
+        lengths: Reals,
+        normals: Reals | None,
+        each: int,
+    ) -> tuple[Reals, Reals, Reals]:
+        """As `propagator` gives them, plus the part from the angles moving with the pulse.
+
+        They keep the noiseless ∂F/∂θ at 0. So that part is the change of the noiseless gradient
+        along −Hessian⁻¹·∂(mean F)/∂θ.
+        """
+        (angles, following), controls = self.fit(values, lengths), values.shape[2]
+        fidelities, by_value, by_duration = propagator.gradients(
+            *self.framed(values, lengths, angles), normals, each
+        )
+        if normals is not None:
+            by_angle = (
+                by_value[:, [-1, 0], controls:].reshape(len(values), -1)[:, self._free] / INSTANT
+            )
+            direction = (following @ by_angle[..., None])[..., 0]
+            size = np.abs(direction).max(axis=1, keepdims=True) / _NUDGE + INSTANT
+            for sign in (1, -1):
+                nudged = self.framed(values, lengths, angles + sign * direction / size)
+                _, slopes, slope = propagator.gradients(*nudged)
+                by_value += sign / 2 * size[..., None] * slopes
+                by_duration += sign / 2 * size[:, 0] * slope
+        return fidelities, by_value[:, 1:-1, :controls], by_duration

@@ -1,0 +1,58 @@
+"""What the names in a system file stand for: its parameters, its subsystems and its files."""
+
+import math
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from rimsweep._errors import suggestion
+from rimsweep._systems.pulsed.dynamics import Complexes
+
+PAULIS = {
+    "I": np.eye(2, dtype=complex),
+    "X": np.array([[0, 1], [1, 0]], complex),
+    "Y": np.array([[0, -1j], [1j, 0]]),
+    "Z": np.array([[1, 0], [0, -1]], complex),
+}
+
+
+@dataclass(frozen=True)
+class Scope:
+    folder: Path = Path()
+    parameters: dict[str, complex] = field(default_factory=dict)
+    subsystems: dict[str, int] = field(default_factory=dict)
+    """Each one's levels. The first is the leftmost Kronecker factor."""
+
+    def sizes(self, levels: int) -> tuple[int, ...]:
+        """Of the parts that a state's digits count: the subsystems, or else any qubits."""
+        qubits = levels.bit_length() - 1
+        return tuple(self.subsystems.values()) or (2,) * qubits * (levels == 2**qubits)
+
+    def named_operator(self, subsystem: str, name: str) -> Complexes:
+        levels = self.subsystems[subsystem]
+        lowering = np.diag(np.sqrt(np.arange(1, levels)), 1)
+        known = {"a": lowering, "adag": lowering.T, "n": np.diag(np.arange(levels))}
+        known |= {axis.lower(): np.pad(PAULIS[axis], (0, levels - 2)) for axis in "XYZ"}
+        if name not in known:
+            raise ValueError(
+                f"{subsystem} has no operator {name!r}; {suggestion(name, [*known, 'op'])}"
+            )
+        return self._embedded(subsystem, known[name])
+
+    def transition(self, subsystem: str, row: complex, column: complex) -> Complexes:
+        """|row⟩⟨column|."""
+        levels = self.subsystems[subsystem]
+        if row not in range(levels) or column not in range(levels):
+            raise ValueError(f"{subsystem}.op takes two of the levels 0 to {levels - 1}")
+        matrix = np.zeros((levels, levels))
+        matrix[int(row.real), int(column.real)] = 1
+        return self._embedded(subsystem, matrix)
+
+    def _embedded(self, subsystem: str, matrix: np.ndarray) -> Complexes:
+        sizes, place = list(self.subsystems.values()), list(self.subsystems).index(subsystem)
+        before, after = math.prod(sizes[:place]), math.prod(sizes[place + 1 :])
+        return np.kron(np.kron(np.eye(before), matrix), np.eye(after)).astype(complex)
+
+
+PLAIN = Scope()
