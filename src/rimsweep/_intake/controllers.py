@@ -14,7 +14,7 @@ from rimsweep._intake.outside import Outside
 from rimsweep._intake.pulses.files import read_pulses
 from rimsweep._intake.robchar import robchar_controllers
 from rimsweep._intake.sets import transitions
-from rimsweep._intake.sets.table import table_candidate, table_controllers
+from rimsweep._intake.sets.table import open_controllers, other_reading, table_controllers
 from rimsweep._intake.stored import stored_controllers
 from rimsweep._storage.controllers import StoredSet, read_set
 from rimsweep._study.model import Reading
@@ -61,7 +61,9 @@ def _warn_if_bad(path: Path, sets: list[Outside], reading: Reading, is_table: bo
     def others() -> Iterator[Candidate]:
         for other, fidelities in transitions.every(points, problem.source):
             yield Candidate(transitions.flags(other), fidelities, transitions.CHANCE)
-        yield from filter(None, [is_table and table_candidate(path, reading)])
+        yield from filter(
+            None, [is_table and other_reading(open_controllers(path, reading), reading)]
+        )
 
     otherwise = "No other transition or order of columns fits"
     warn_if_bad(path, "controller", transitions.noiseless(problem, points), others(), otherwise)
@@ -69,7 +71,7 @@ def _warn_if_bad(path: Path, sets: list[Outside], reading: Reading, is_table: bo
 
 def _table(path: Path, reading: Reading) -> Outside:
     try:
-        return table_controllers(path, reading)
+        return table_controllers(open_controllers(path, reading), reading)
     except InputError as error:
         if reading.source is None and reading.target is None:
             raise InputError(f"{error}. If the file holds pulses, give --system") from None

@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._files.limits import brief_errors
@@ -16,14 +14,6 @@ from rimsweep._intake.samples.vocabulary import QUANTITIES, SAMPLES
 from rimsweep._intake.tables.parsing import open_table
 
 __all__ = ["Measured", "Measuring", "read_fidelities"]
-
-
-def _from_robchar(path: Path, options: Measuring) -> list[Measured]:
-    sets = []
-    for name, cube, labels in robchar_samples(path, options.encoding):
-        beside = {"algorithm": np.array(name), "controller": np.array(labels)}
-        sets += cube_sets(Path(f"{path} [{name}]"), "", cube, beside, options)
-    return sets
 
 
 def _from_sheet(path: Path, options: Measuring) -> list[Measured]:
@@ -46,7 +36,9 @@ def read_fidelities(path: Path, options: Measuring) -> list[Measured]:
     if kind == "hdf5":
         raise InputError(f"{path} is HDF5; save its samples as .npy or CSV, or use rimsweep score")
     if kind == "json":
-        sets = _from_robchar(path, options)
+        sets = []
+        for place, cube, beside in robchar_samples(path, options.encoding):
+            sets += cube_sets(place, "", cube, beside, options)
     elif kind in ARRAY_FORMATS:
         sets = array_sets(path, options)
     else:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rimsweep._errors import InputError
+from rimsweep._files.arrays import Arrays
 from rimsweep._files.json import json_content
 from rimsweep._files.limits import MAX_GAPS, check_limit, damage_refused
 from rimsweep._intake.notes import listing, warn
@@ -115,15 +116,16 @@ def _cube(path: Path, levels: Any) -> Array:
     return np.array(filled, dtype=float).transpose(1, 0, 2)
 
 
-def robchar_samples(path: Path, encoding: str | None) -> Iterator[tuple[str, Array, list[str]]]:
-    """Each algorithm, its samples (controllers, levels, samples), and its controllers' numbers."""
+def robchar_samples(path: Path, encoding: str | None) -> Iterator[tuple[Path, Array, Arrays]]:
+    """Each algorithm's place, its samples (controllers, levels, samples), and their labels."""
     for name, levels in _load(path, encoding).items():
         with damage_refused(path, _NO_SAMPLES, "for controllers, use rimsweep score"):
             cube = _cube(path, levels)
         is_missing, labels = np.isnan(cube).all(axis=(1, 2)), np.arange(len(cube)).astype(str)
         name = printable(ROBCHAR_NAMES.get(name, name))
+        place = Path(f"{path} [{name}]")
         if is_missing.any():
-            missing = listing(labels[is_missing])
-            warn(f"{path} [{name}]: the samples of controller {missing} are missing.")
+            warn(f"{place}: the samples of controller {listing(labels[is_missing])} are missing.")
         if not is_missing.all():
-            yield name, cube[~is_missing], labels[~is_missing].tolist()
+            beside: Arrays = {"algorithm": np.array(name), "controller": labels[~is_missing]}
+            yield place, cube[~is_missing], beside

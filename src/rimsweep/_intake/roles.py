@@ -115,7 +115,8 @@ class Roles:
     def option(self, columns: int | Iterable[int], role: str) -> str:
         return self.options(dict.fromkeys([columns] if isinstance(columns, int) else columns, role))
 
-    def check_single(self, role: object, word: str) -> None:
+    def check_single(self, role: object, word: str = "") -> None:
+        word = word or str(role)
         if len(self.having(role)) > 1:
             choices = " or ".join(self.option(i, word) for i in self.open(role)[:MOST_OFFERED])
             raise InputError(

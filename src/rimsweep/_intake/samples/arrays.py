@@ -37,12 +37,11 @@ def _shots(path: Path, beside: Arrays, shape: tuple[int, ...]) -> Array | None:
     if (shots := beside.get("shots")) is None:
         return None
     if shots.size > 1 and shots.shape != shape:
-        axes = [axis for axis, length in enumerate(shape) if length == shots.size]
-        if len(axes) != 1 or not is_flat(shots):
+        if shape.count(shots.size) != 1 or not is_flat(shots):
             raise InputError(
                 f"{path} has shots {shots.shape} for samples {shape}; save one for each"
             )
-        shots = shots.reshape([-1 if axis in axes else 1 for axis in range(len(shape))])
+        shots = shots.reshape([-1 if length == shots.size else 1 for length in shape])
     if not (is_real(shots) and (shots >= 1).all() and are_whole(shots)):
         raise InputError(f"{path} has shots that are not whole numbers from 1 up; correct them")
     return np.broadcast_to(shots, shape).astype(float)
@@ -77,14 +76,13 @@ def cube_sets(
 
 def _axis(path: Path, kind: str, size: int, shape: tuple[int, ...], if_square: int | None) -> int:
     """The axis of a matrix that an array of names or of noise levels runs along."""
-    axes = [axis for axis, length in enumerate(shape) if length == size]
-    if not axes:
+    if size not in shape:
         raise InputError(
             f"{path} has {size} values of {kind} for samples {shape}; name only the arrays that "
             "belong together with --array"
         )
-    if len(axes) == 1:
-        return axes[0]
+    if shape.count(size) == 1:
+        return shape.index(size)
     if if_square is None:
         raise InputError(
             f"{path} has a square matrix; give --layout rows if each row is a controller, "
@@ -131,13 +129,8 @@ def _flat_sets(path: Path, data: Arrays, beside: Arrays, options: Measuring) -> 
     for kind, array in beside.items():
         if array.size != 1 and sizes != {array.size}:
             _axis(path, kind, array.size, (), None)
-    longest = max(sizes)
-    padded = {
-        short(name): np.pad(
-            array.ravel().astype(float), (0, longest - array.size), constant_values=np.nan
-        )
-        for name, array in data.items()
-    }
+    # `columns_table` would repeat a lone value, and a sample counts once.
+    padded = {short(n): np.r_[a.ravel(), [np.nan] * (a.size < max(sizes))] for n, a in data.items()}
     return table_sets(columns_table(path, beside | padded), options)
 
 

@@ -34,12 +34,6 @@ def _may_be_error_bar(name: str) -> bool:
     return names.key(name) in ("err", "error")
 
 
-def _given(layout: Layout, given: list[int]) -> int | None:
-    if sorted(str(layout.of[i]) for i in given) == ["failures", "successes"]:
-        return layout.column("successes")
-    return given[0] if len(given) == 1 else None
-
-
 def _outranks_samples(layout: Layout, column: int) -> bool:
     """Beside `shot_1` and `shot_2`, only a fidelity does, and only one that is not their mean."""
     samples, values = layout.having("samples", "level"), layout.table.values
@@ -53,7 +47,9 @@ def _long_column(layout: Layout, found: list[int]) -> int | None:
     """The column among those `found` whose name says that it holds all the samples."""
     table, wanted = layout.table, layout.asked.values
     if given := [i for i in found if i in layout.given and layout.of[i] in QUANTITIES]:
-        return _given(layout, given)
+        if sorted(layout.of[i] for i in given) == ["failures", "successes"]:
+            return layout.column("successes")
+        return given[0] if len(given) == 1 else None
     spoken_of = [i for i in found if names.quantity(table.names[i])]
     spoken_of = [
         i for i in spoken_of if not _APPARATUS & set(names.words(table.names[i]))

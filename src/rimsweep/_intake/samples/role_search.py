@@ -214,5 +214,5 @@ def find_roles(table: Table, options: Measuring) -> Layout:
     _find_unnamed(layout)
     _check_index(layout)
     for role in (*DESCRIBING, "weight"):
-        layout.check_single(role, role)
+        layout.check_single(role)
     return layout

@@ -133,11 +133,8 @@ def _check_unit(numbers: Numbers, is_turned: bool) -> None:
 
 def _are_bare_percentages(numbers: Numbers) -> bool:
     """What is called a fidelity and lies wholly between 1 and 100 can be nothing else."""
-    if (
-        numbers.has_unit
-        or numbers.layout.asked.percent is False
-        or not numbers.are_called_fidelities
-    ):
+    is_told = numbers.has_unit or numbers.layout.asked.percent is False
+    if is_told or not numbers.are_called_fidelities:
         return False
     present = numbers.present[numbers.present != 0]
     is_in_range = present.size and present.min() > 1 + SLACK and present.max() <= 100

@@ -28,14 +28,6 @@ MOST_AROUND = 3
 """Columns before the biases, and after them, that a candidate reading may give other roles."""
 
 
-class Unclear(InputError):
-    """A question about the columns. Its `cause` and its `advice` can be told apart."""
-
-    def __init__(self, cause: str, advice: str) -> None:
-        super().__init__(f"{cause}; {advice}")
-        self.cause, self.advice = cause, advice
-
-
 @dataclass(frozen=True)
 class Layout(Roles):
     """`biases` are their columns in spin order. A role that ends in `%` is in per cent.

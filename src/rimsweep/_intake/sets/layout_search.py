@@ -8,7 +8,7 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._intake.candidates import GOOD
 from rimsweep._intake.roles import MOST_OFFERED, given_roles
-from rimsweep._intake.sets.layout import ROLES, Layout, Unclear, are_counts
+from rimsweep._intake.sets.layout import ROLES, Layout, are_counts
 from rimsweep._intake.sets.vocabulary import SURE_COUNT, is_run_time, named_roles, number_in, role
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array, are_natural, are_whole, count_up
@@ -40,9 +40,9 @@ def _in_spin_order(layout: Layout) -> list[int]:
         return layout.biases
     found = sorted(number or 0 for number in numbers.values())
     if not count_up(found):
-        raise Unclear(
-            f"{layout.table.path} has bias columns numbered {found}",
-            f"number them 1, 2, 3 …, or take them in order with {layout.option(numbers, 'biases')}",
+        raise InputError(
+            f"{layout.table.path} has bias columns numbered {found}; "
+            f"number them 1, 2, 3 …, or take them in order with {layout.option(numbers, 'biases')}"
         )
     return sorted(numbers, key=lambda i: numbers[i] or 0)
 
@@ -121,18 +121,19 @@ def _proven(layouts: list[Layout]) -> list[Layout]:
 def _times(named: Layout) -> list[Layout]:
     """Named biases, with each column that has no role yet as their time."""
     if not (free := named.having(None)):
-        cause = f"{named.table.path} has no time column"
-        raise Unclear(cause, "add one, or name it with --columns")
+        raise InputError(
+            f"{named.table.path} has no time column; add one, or name it with --columns"
+        )
     both = [named.changed({free[0]: "time", free[-1]: "fidelity"})] if len(free) > 1 else []
     return _proven(both) or [named.changed({i: "time"}) for i in free]
 
 
-def _ask(cause: str, layouts: list[Layout]) -> Unclear:
+def _ask(cause: str, layouts: list[Layout]) -> InputError:
     offers = (f"{x.whole_option} ({len(x.biases)} spins)" for x in layouts[: MOST_OFFERED + 1])
     sizes = {len(each.biases) for each in layouts}
     by_size = ", or with --spins" if len(sizes) == len(layouts) > 1 else ""
     path = layouts[0].table.path
-    return Unclear(f"{path}{cause}", f"settle it with {' or '.join(offers)}{by_size}")
+    return InputError(f"{path}{cause}; settle it with {' or '.join(offers)}{by_size}")
 
 
 def _doubts(layouts: list[Layout]) -> str:
@@ -165,11 +166,11 @@ def _check_names(layout: Layout, named: Layout, is_confirmed: bool) -> None:
 def _the_one(layouts: list[Layout], named: Layout) -> Layout:
     table, spins = named.table, named.reading.spins
     if not (layouts := _possible(layouts, spins)):
-        raise Unclear(
+        raise InputError(
             f"{table.path}: the columns, {table.width} in all, do not read as "
-            f"{spins or f'2 to {MAX_SPINS}'} biases and a time",
+            f"{spins or f'2 to {MAX_SPINS}'} biases and a time; "
             "give their roles, as in --columns index,biases,time,fidelity, "
-            "or --transpose if each is a controller",
+            "or --transpose if each is a controller"
         )
     proven = _proven(layouts)
     differ_only_in_time = len(layouts) > 1 and layouts[0].biases == layouts[-1].biases
@@ -186,7 +187,7 @@ def find_layout(table: Table, reading: Reading) -> Layout:
     given = given_roles(table, reading.columns, ROLES, "biases")
     named = Layout(table, given, named_roles(table, given), reading)
     layout = named.changed(dict.fromkeys(_family(named), "biases"))
-    layout.check_single("time", "time")
+    layout.check_single("time")
     if len(given) == table.width and (len(layout.biases) < 2 or not layout.having("time")):
         raise InputError(
             f"--columns {reading.columns} does not fit the {table.width} columns of {table.path}; "

@@ -12,7 +12,7 @@ from rimsweep._intake.arrays import ARRAY_FORMATS
 from rimsweep._intake.candidates import GOOD, Candidate
 from rimsweep._intake.outside import Outside, checked_points, problem_of
 from rimsweep._intake.sets.arrays import controller_table
-from rimsweep._intake.sets.layout import MOST_AROUND, Layout, Unclear, best_candidate
+from rimsweep._intake.sets.layout import MOST_AROUND, Layout, best_candidate
 from rimsweep._intake.sets.layout_search import find_layout, with_biases_spread
 from rimsweep._intake.sets.vocabulary import CONTROLLERS
 from rimsweep._intake.tables.parsing import open_table
@@ -34,7 +34,7 @@ _EXCELLENT = 0.99
 _UNITS = "Biases must be in units of the coupling J, and times in 1/J"
 
 
-def _opened(path: Path, reading: Reading) -> Table:
+def open_controllers(path: Path, reading: Reading) -> Table:
     if format_of(path) in ARRAY_FORMATS:
         table = controller_table(path, reading)
     else:
@@ -44,18 +44,14 @@ def _opened(path: Path, reading: Reading) -> Table:
     return table
 
 
-def _other(table: Table, reading: Reading) -> Candidate | None:
+def other_reading(table: Table, reading: Reading) -> Candidate | None:
     tables = {"": table}
     may_turn = len(table.values) <= MAX_SPINS + 2 * MOST_AROUND
     if may_turn and reading.transpose is None and not table.turned_from:
         with suppress(InputError):
             turned = reading.model_copy(update={"transpose": True})
-            tables["--transpose"] = _opened(table.path, turned)
+            tables["--transpose"] = open_controllers(table.path, turned)
     return best_candidate(tables, reading)
-
-
-def table_candidate(path: Path, reading: Reading) -> Candidate | None:
-    return _other(_opened(path, reading), reading)
 
 
 def _check_remarks(layout: Layout) -> None:
@@ -75,7 +71,7 @@ def _check_remarks(layout: Layout) -> None:
 def _challenge(layout: Layout) -> None:
     """Ask about a guessed layout that the file's words, or its own controllers, speak against."""
     table, own = layout.table, layout.candidate
-    other = own and own.median < _EXCELLENT and _other(table, layout.reading)
+    other = own and own.median < _EXCELLENT and other_reading(table, layout.reading)
     if own and other and other.outdoes(own):
         raise InputError(f"{table.path} is ambiguous: {other}, and {own}; give one of them")
     if not layout.exceeds(GOOD):
@@ -99,16 +95,16 @@ def _naming_another(table: Table, reading: Reading) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        other = _other(table, reading)
+        other = other_reading(table, reading)
         if other is None or not other.is_convincing:
             raise
-        if isinstance(error, Unclear) and f"{other.options} (" not in error.advice:
-            raise InputError(f"{error.cause}. {other}; use that, or {error.advice}") from None
+        cause, _, mend = str(error).partition("; ")
+        if mend and f"{other.options} (" not in mend:
+            raise InputError(f"{cause}. {other}; use that, or {mend}") from None
         raise InputError(f"{error}. {other}") from None
 
 
-def table_controllers(path: Path, reading: Reading) -> Outside:
-    table = _opened(path, reading)
+def table_controllers(table: Table, reading: Reading) -> Outside:
     with _naming_another(table, reading):
         layout = find_layout(table, reading)
     if layout.is_guessed:

@@ -11,7 +11,7 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._files.limits import MAX_COLUMNS, MAX_GAPS, check_limit
-from rimsweep._files.rows import SPACES, Row, Sheet, text_sheet
+from rimsweep._files.rows import SPACES, Row, text_sheet
 from rimsweep._files.workbook import workbook_sheet
 from rimsweep._intake.tables import comments, names, transposing
 from rimsweep._intake.tables.blocks import begins_blocks, with_block_labels
@@ -184,7 +184,9 @@ def _transposed(
     )
 
 
-def parse_table(path: Path, sheet: Sheet, options: Opening, vocabulary: Vocabulary) -> Table:
+def open_table(path: Path, options: Opening, vocabulary: Vocabulary) -> Table:
+    is_book = format_of(path) == "xlsx"
+    sheet = workbook_sheet(path, options.sheet) if is_book else text_sheet(path, options.encoding)
     rows = _tidy(sheet.rows)
     sample = list(islice(rows, _SAMPLE))
     if not sample:
@@ -196,16 +198,6 @@ def parse_table(path: Path, sheet: Sheet, options: Opening, vocabulary: Vocabula
         table = _transposed(path, [*sample, *rows], sheet.delimiter, options.header, vocabulary)
     else:
         table = _parsed(Top(path, sample, sheet.delimiter, vocabulary), rows, options.header)
-    if not sheet.title:
-        return table
-    table = replace(table, remarks=(*table.remarks, printable(sheet.title)))
-    return table.noting(f"The sheet is {printable(sheet.title)!r}.")
-
-
-def open_table(path: Path, options: Opening, vocabulary: Vocabulary) -> Table:
-    if format_of(path) == "xlsx":
-        sheet = workbook_sheet(path, options.sheet)
-    else:
-        sheet = text_sheet(path, options.encoding)
-    table = parse_table(path, sheet, options, vocabulary)
+    if title := printable(sheet.title):
+        table = replace(table, remarks=(*table.remarks, title)).noting(f"The sheet is {title!r}.")
     return without_summaries(table, options.summaries, vocabulary)

@@ -21,7 +21,6 @@ GROUPING = (*NAMING, "sigma", "sigma_train")
 LABELLING = (*GROUPING, "index")
 """The roles of columns that say what a row is, and that keep their cells as typed."""
 
-
 _LONGEST_SHOWN = 100
 ERROR_BAR = (
     "is a value with an error bar; save plain numbers, with any error bars in a column `std`"
@@ -33,7 +32,6 @@ class Opening(Protocol):
 
     sheet: str | None
     encoding: str | None
-    array: str | None
     header: bool | None
     transpose: bool | None
     summaries: bool | None
