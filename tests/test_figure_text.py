@@ -6,7 +6,7 @@ import pytest
 from matplotlib.text import Text
 from results import measured, qubit, simulated, tables_of
 
-from rimsweep._figures import controller, curves, distributions, heatmaps, style
+from rimsweep._figures import budget, curves, distributions, heatmaps, pulse, style
 
 RAMP = np.linspace(0.5, 1.5, 4)
 
@@ -35,31 +35,50 @@ def ticks(axis):
     return [label.get_text() for at, label in labels if low <= at <= high]
 
 
+def pulse_figure(system, point):
+    tables = tables_of(simulated(system, [point]))
+    return pulse.pulse_figure(*tables.pulses().values(), tables.table("evolution"), "Q")
+
+
 def test_a_pulse_in_seconds_and_hertz_has_whole_numbers_on_its_axes():
-    pulse = pd.DataFrame({"time": [0, 1e-8], "dt": 1e-8, "x": [1.57e8, -1.1e8]})
-    drawn = controller.pulse_figure(pulse, "Q")
-    [panel] = drawn.figure.axes
-    assert texts(drawn) == {"Q", "x", "Time", "Amplitude"}
-    assert ticks(panel.xaxis) == ["0", "5×10⁻⁹", "10⁻⁸", "1.5×10⁻⁸", "2×10⁻⁸"]
-    assert ticks(panel.yaxis) == ["−10⁸", "−5×10⁷", "0", "5×10⁷", "10⁸", "1.5×10⁸"]
+    system = qubit(duration=2e-8, slices=2, target={"from": [0.5**0.5, 0.5**0.5], "to": 1})
+    drawn = pulse_figure(system, [1.57e8, -1.1e8])
+    played, populations = drawn.figure.axes
+    assert texts(drawn) >= {"Q", "x", "Time", "Amplitude", "Population", "from |ψ⟩"}
+    assert ticks(populations.xaxis) == ["0", "5×10⁻⁹", "10⁻⁸", "1.5×10⁻⁸", "2×10⁻⁸"]
+    assert {"−10⁸", "0", "10⁸"} <= set(ticks(played.yaxis))
+
+
+def test_a_filtered_pulse_is_drawn_as_played_and_as_it_arrives():
+    system = qubit(filter={"kind": "rc", "bandwidth": 2, "padding": [0, 1]})
+    drawn = pulse_figure(system, [np.pi])
+    played, from_0, _ = drawn.figure.axes
+    times, arrives = played.lines[-1].get_data()
+    rise = 1 - np.exp(-4 * np.pi * np.array([times, np.maximum(times - 1, 0)]))
+    np.testing.assert_allclose(arrives, np.pi * (rise[0] - rise[1]), atol=1e-12)
+    times, excited = from_0.lines[1].get_data()
+    turned = np.pi * (times + np.expm1(-4 * np.pi * times) / (4 * np.pi))
+    np.testing.assert_allclose(excited[times < 1], np.sin(turned / 2)[times < 1] ** 2, atol=1e-4)
+    assert texts(drawn) >= {"from |0⟩", "from |1⟩"}
+    keys = [text.get_text().strip("\u200b") for text in drawn.figure.legends[0].texts]
+    assert keys == ["played", "arrives", "|0⟩", "|1⟩"]
 
 
 def test_a_pulse_of_many_controls(monkeypatch):
-    monkeypatch.setattr(controller, "_MOST_CONTROLS", 4)
-    pulse = pd.DataFrame({"time": [0], "dt": 1} | dict.fromkeys("abcde", 1))
-    said = texts(controller.pulse_figure(pulse, "Q"))
+    monkeypatch.setattr(pulse, "_MOST_CONTROLS", 4)
+    said = texts(pulse_figure(qubit(controls=dict.fromkeys("abcde", "X")), np.ones(5)))
     assert {"Q (the first 4 of 5 controls)", "d"} <= said and "e" not in said
 
 
 def test_a_budget():
     costs = [0.01234, 2e-7, *np.zeros(21), -3e-3, -1]
-    budget = pd.DataFrame({"term": [f"t{n}" for n in range(25)], "rim_alone": costs})
-    assert texts(controller.budget_figure(budget, 1e-6, "Q")) == {
+    terms = pd.DataFrame({"term": [f"t{n}" for n in range(25)], "rim_alone": costs})
+    assert texts(budget.budget_figure(terms, 1e-6, "Q")) == {
         "Q (the largest 24 of 25 terms)",
         "RIM added by this term alone, at σₛᵢₘ = 1e-06",
         *("0.012", "2×10⁻⁷", "0", "−0.003", ""),
     }
-    assert "This system has no noise" in texts(controller.budget_figure(budget[:0], 0.1, "Q"))
+    assert "This system has no noise" in texts(budget.budget_figure(terms[:0], 0.1, "Q"))
 
 
 def ecdf_figure(*sets):

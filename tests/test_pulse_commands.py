@@ -106,6 +106,23 @@ def test_a_search_improves_its_start(capsys):
     assert gaps.min() < 0.1
 
 
+def test_a_start_is_fitted_to_a_system_with_other_parameters(folder, capsys):
+    (folder / "shaped.yaml").write_text(
+        "{parameters: {T: 1, K: 1}, controls: {x: X/2}, bounds: [-9, 9], duration: T, slices: K, "
+        "shape: {basis: sine, terms: 1}, target: X}"
+    )
+    (folder / "square.csv").write_text(f"dt,x\n2,{np.pi / 2}\n")
+    words = "--system shaped.yaml --set T=2,K=4*T --start square.csv --algorithm lbfgs --out b.h5"
+    assert here("search", *words.split(), "--budget", 100) == 0
+    sine = np.sin(np.pi * (np.arange(8) + 0.5) / 8)
+    after = np.sin(np.pi / 2 * sine.mean() ** 2 / (sine**2).mean()) ** 2
+    assert (
+        f"The best start has the fidelity 1.00000 as given, and {after:.5f} once fitted to the "
+        "system's slices, shape and limits." in capsys.readouterr().err
+    )
+    assert rimsweep.load_controllers("b.h5").system == System.load("shaped.yaml", T=2, K=8)
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -113,6 +130,10 @@ def test_a_search_improves_its_start(capsys):
         ("score one.npy qubit.yaml", "only pulses can come from several files"),
         ("score set.h5 --source 1", "--source is for chains and rings"),
         ("score set.h5 --noise relative", "--noise is for chains and rings"),
+        ("score set.h5 --set T=2", "--set changes the `parameters` of a system file; name one"),
+        ("run --set T=2", "--set changes the `parameters` of a system file; name one"),
+        ("score one.npy --system qubit.yaml --set T", "--set needs a name and a value, such as"),
+        ("score one.npy --system qubit.yaml --set T=2", "there is no 'T' to set; add it"),
         ("score one.npy --system missing.yaml", "missing.yaml does not exist"),
         ("search --system qubit.yaml --algorithm lbfgs --start set.h5 --out set.h5", "its start"),
         ("search --system qubit.yaml --algorithm lbfgs --duration 3 --out new.h5", "of --start"),

@@ -15,6 +15,7 @@ from test_workflow import jobs_of
 
 from rimsweep._storage.controllers import read_set
 from rimsweep._storage.samples import read_scored
+from rimsweep._tables import OF_PULSES
 
 NAME = "=decay <b> $x$"
 DECAY = {
@@ -47,16 +48,21 @@ def out(tmp_path_factory):
     return folder / "results"
 
 
-def test_every_table_ends_with_the_system_and_leaves_the_others_columns_empty(out):
+def test_the_screen_checks_the_model_even_when_nothing_is_left_to_do(out):
+    said = rimsweep("run", "study.yaml", "--ranks", 2, cwd=out.parent)
+    assert "warning: The best pulse for cnot owes its figure to jumps" in said
+
+
+def test_every_table_names_the_system_and_leaves_the_others_columns_empty(out):
     for path in (out / "tables").iterdir():
         rows = pd.read_csv(path, dtype=str, keep_default_na=False)
-        assert list(rows)[-1] == "system"
+        assert list(rows.loc[:, "system":])[1:2] == ["rim_more_levels"] * (path.stem == "best")
         named = set(map(tuple, rows[["spins", "source", "target", "topology", "system"]].values))
         expected = {
             ("3", "1", "3", "chain", ""),
             *(("", "", "", "", n) for n in ("cnot", f"'{NAME}")),
         }
-        assert named == expected or path.stem == "comparison"
+        assert named == expected or path.stem in ("comparison", *OF_PULSES)
 
 
 def test_a_gates_interval_and_yields_are_informative(out):

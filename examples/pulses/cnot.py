@@ -1,24 +1,22 @@
-"""A CNOT by plain GRAPE, and by a search that minimises the RIM. Only noise tells them apart."""
+"""What does minimising the RIM buy over plain GRAPE, for a CNOT within the same limits?"""
 
 from pathlib import Path
 
+from comparison import Pulses, compare
+
 import rimsweep
 
-SYSTEM = Path(__file__).parents[1] / "systems" / "cnot.yaml"
+SYSTEM = Path(__file__).parents[1] / "systems" / "playable-cnot.yaml"
 SIGMA = 0.01
 
 
-def main(budget: int = 100_000) -> dict[str, rimsweep.PulseSet]:
+def main(folder: Path = Path(), budget: int = 200_000) -> Pulses:
     system = rimsweep.System.load(SYSTEM)
-    found = {
-        "GRAPE": rimsweep.optimise(system, algorithm="lbfgs", budget=budget // 10),
-        "robust": rimsweep.optimise(system, sigma=SIGMA, budget=budget),
-    }
-    print(f"pulse    infidelity   RIM at σ = {SIGMA}")
-    for name, pulses in found.items():
-        rim = rimsweep.rim(system.sample(pulses.best, sigma=SIGMA, samples=1024, method="sobol"))
-        print(f"{name:8} {1 - pulses.fidelity[0]:10.1e} {rim:10.1e}")
-    return found
+    grape = rimsweep.optimise(system, algorithm="lbfgs", budget=budget // 10)
+    robust = rimsweep.optimise(system, sigma=SIGMA, budget=budget)
+    pulses: Pulses = {"GRAPE": (system, grape.best, None), "robust": (system, robust.best, None)}
+    compare(pulses, SIGMA, folder / "cnot.png")
+    return pulses
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 # An X gate on a transmon's lowest two levels, in the frame of the drive. Times are in ns, and
 # energies in rad/ns. The third level lies 200 MHz low, and whatever ends there is lost.
+# Three levels and no filter are too kind a model, so its check warns; see playable-transmon.yaml.
 drift:
   anharmonicity: [[0, 0, 0], [0, 0, 0], [0, 0, -2*pi*0.2]]
 controls:

@@ -90,6 +90,8 @@ class Rabi:
     def distinct_rows(self, points):
         return spaced_rows(points, 0.1)
 
+    cautions = ()
+
     def stacked(self, parts):
         return np.concatenate(parts)
 

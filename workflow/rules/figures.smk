@@ -69,6 +69,7 @@ rule pulse_figure:
     """One system's best pulse."""
     input:
         pulse="pulses/best_{problem}.csv",
+        evolution="tables/evolution.csv",
     output:
         png=report("figures/pulse_{problem}.png", category="Figures", subcategory="{problem}"),
         pdf="figures/pulse_{problem}.pdf",

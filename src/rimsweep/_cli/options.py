@@ -10,7 +10,7 @@ from typing import Any
 from rimsweep._errors import InputError
 from rimsweep._report.reading import FileAccount
 from rimsweep._search import plugins
-from rimsweep._study.loading import make_study, merged, read_keys, validated
+from rimsweep._study.loading import NO_PARAMETERS, make_study, merged, read_keys, validated
 from rimsweep._study.model import Reading, Study
 from rimsweep._workflow.home import study_path
 
@@ -30,21 +30,42 @@ def module_folders(study: str | None) -> list[str]:
     return list(dict.fromkeys([str(study_path(study).resolve().parent), os.getcwd()]))
 
 
-def load_study(name: str | None, changes: dict[str, Any], scale: float = 1.0) -> Study:
+def parameters(options: Namespace) -> dict[str, str]:
+    """Those of `--set`, if the verb has it."""
+    pairs = [
+        pair.partition("=") for text in getattr(options, "set", []) for pair in text.split(",")
+    ]
+    for name, _, value in pairs:
+        if not (name.strip() and value.strip()):
+            raise InputError(
+                f"--set needs a name and a value, such as T=20, got {name + _ + value!r}"
+            )
+    return {name.strip(): value for name, _, value in pairs}
+
+
+def load_study(
+    name: str | None,
+    changes: dict[str, Any],
+    scale: float = 1.0,
+    parameters: dict[str, str] | None = None,
+) -> Study:
     """The study, with changes from the command line. An error says which of the two is at fault."""
     path = study_path(name)
     plugins.search_in(*module_folders(name))
     keys = read_keys(path)
     study = make_study(keys, name or path.name, path.parent)
-    if not changes and scale == 1:
+    if not changes and scale == 1 and not parameters:
         return study
-    return make_study(merged(keys, changes), "on the command line", path.parent, scale)
+    return make_study(merged(keys, changes), "on the command line", path.parent, scale, parameters)
 
 
 def reading_options(options: Namespace, **known: Any) -> Reading:
     """How to read a file of controllers, by those of the options that the verb has."""
     typed = {name: getattr(options, name, None) for name in Reading.model_fields}
-    return validated(Reading, given(**typed | known), "on the command line")
+    if parameters(options) and typed["system"] is None:
+        raise InputError(NO_PARAMETERS)
+    keys = given(**typed | known)
+    return validated(Reading, keys, "on the command line", parameters=parameters(options))
 
 
 def check_writable(path: Path, folder: bool) -> None:

@@ -69,6 +69,16 @@ def _add_study(verb: argparse.ArgumentParser) -> None:
     verb.add_argument("--study", help="take the defaults from this study, not the default one")
 
 
+def _add_parameters(verb: argparse.ArgumentParser) -> None:
+    verb.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="change one of the system file's parameters",
+    )
+
+
 def _add_transition(verb: argparse.ArgumentParser) -> None:
     verb.add_argument("--source", help="the first spin, counted from 1")
     verb.add_argument("--target", help="the spin to reach, counted from 1")
@@ -91,7 +101,7 @@ def build_parser() -> argparse.ArgumentParser:
         "run",
         "run a study through Snakemake",
         usage="rimsweep run [STUDY] [--out DIR] [--data DIR] [--scale X] [--ranks N] "
-        "[snakemake option or target ...]",
+        "[--set NAME=VALUE] [snakemake option or target ...]",
         epilog="STUDY is default, as-released, as-published, as-tuned, as-written or a YAML file. "
         "Try -n for a dry run, "
         "--profile profiles/slurm for a cluster, --config search.budget=1e6 to change a key, "
@@ -105,9 +115,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     run.add_argument("--scale", type=float, default=1.0, metavar="X", help="multiply every budget")
     run.add_argument("--ranks", type=int, metavar="N", help="MPI ranks in each sampling job")
+    _add_parameters(run)
 
     search = add("search", "find one set of controllers; if killed, the same command resumes")
     search.add_argument("--system", type=_path, metavar="FILE", help="a pulsed system's YAML file")
+    _add_parameters(search)
     search.add_argument("--spins", help="or else a chain or ring, with --source and --target")
     _add_transition(search)
     search.add_argument(
@@ -142,6 +154,7 @@ def build_parser() -> argparse.ArgumentParser:
         help="HDF5, CSV, TSV, xlsx, .npy, .npz, .mat or RobChar's JSON; of pulses, one or several",
     )
     score.add_argument("--system", type=_path, metavar="FILE", help="the pulses' system, as YAML")
+    _add_parameters(score)
     _add_transition(score)
     score.add_argument("--sigma", metavar="LIST", help="noise levels, such as 0,0.05,0.1")
     score.add_argument("--samples", help="for each controller and level")

@@ -4,7 +4,7 @@ import math
 import sys
 from argparse import Namespace
 
-from rimsweep._cli.options import check_writable, load_study, module_folders
+from rimsweep._cli.options import check_writable, load_study, module_folders, parameters
 from rimsweep._errors import InputError
 from rimsweep._search import plugins
 from rimsweep._study.loading import merged
@@ -28,7 +28,8 @@ def main(options: Namespace) -> int:
     if options.data is not None:
         data = {"paper": {"data": str(options.data.resolve())}}
         arguments.changes = merged(arguments.changes, data)
-    plan = Plan(load_study(arguments.study, arguments.changes, options.scale), thorough=True)
+    study = load_study(arguments.study, arguments.changes, options.scale, parameters(options))
+    plan = Plan(study, thorough=True)
     plan.check_folder(out)
     arguments.rest = with_targets(with_absolute_report(arguments.rest), plan, out)
     if arguments.runs_jobs:

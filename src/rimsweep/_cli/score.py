@@ -16,7 +16,7 @@ from rimsweep._cli.options import (
 )
 from rimsweep._errors import InputError
 from rimsweep._intake.controllers import Outside, read_controllers
-from rimsweep._intake.notes import warnings_kept
+from rimsweep._intake.notes import warn, warnings_kept
 from rimsweep._report.reading import FileAccount
 from rimsweep._sampling.ranks import launched_ranks, world
 from rimsweep._stages.plotting import Plotter
@@ -41,6 +41,8 @@ def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside], F
             f"controllers × noise levels is {rows:,}, over the limit of {_MAX_ROWS:,}; "
             "use --keep, or fewer levels in --sigma"
         )
+    for caution in sets[0].point.problem.cautions:
+        warn("%s", caution)
     return study, reading, out, sets, announced(options.files, (s.account for s in sets))
 
 

@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from rimsweep._cli.options import announced, check_writable, given, load_study, reading_options
+from rimsweep._cli.options import (
+    announced,
+    check_writable,
+    given,
+    load_study,
+    parameters,
+    reading_options,
+)
 from rimsweep._errors import InputError
 from rimsweep._search.settings import SearchJob
 from rimsweep._study import grid
@@ -43,9 +50,21 @@ def _started(job: SearchJob, options: Namespace) -> SearchJob:
         raise InputError(f"the result would replace its start, {options.out}; change --out")
     topology = job.point.problem.label.columns.get("topology")
     sets = read_controllers(options.start, reading_options(options, topology=topology))
-    points = np.concatenate([found.points for found in sets])
-    job = started_from(job, points, np.concatenate([found.fidelity for found in sets]))
+    points = job.point.problem.stacked([found.points for found in sets])
+    fidelities = np.concatenate([found.fidelity for found in sets])
+    job = started_from(job, points, fidelities)
     announced(options.start, (found.account for found in sets))
+    if job.point.problem.traits.has_waveform:
+        from rimsweep._report.numbers import fidelity
+
+        space = job.parametrisation
+        fitted = space.controllers(space.fitted(points[[fidelities.argmax()]]))
+        _log.info(
+            "The best start has the fidelity %s as given, and %s once fitted to the system's "
+            "slices, shape and limits.",
+            fidelity(fidelities.max()),
+            fidelity(job.point.problem.simulator().fidelities(fitted).item()),
+        )
     return job
 
 
@@ -63,12 +82,14 @@ def main(options: Namespace) -> None:
         search=search,
         noise=given(train=options.noise),
     )
-    study = load_study(options.study, changes)
+    study = load_study(options.study, changes, parameters=parameters(options))
     if options.algorithm == "lbfgs" and any(study.search.sigma_train):
         _log.warning("lbfgs runs without noise, so --sigma-train is taken as 0; rim-lbfgs uses it")
     job = grid.search_job(study, grid.sweep(study)[0])
     check_writable(options.out, folder=False)
     job = _started(job, options)
+    for caution in job.point.problem.cautions:
+        _log.warning("%s", caution)
 
     from rimsweep._stages.search import run_search
 

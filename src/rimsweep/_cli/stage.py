@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rimsweep._figures.catalogue import PROBLEM_FIGURES
-from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_A_MODEL
+from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET
 from rimsweep._worker import lifeline
 
 if TYPE_CHECKING:
@@ -72,7 +72,7 @@ def _choose_best(options: Namespace) -> None:
     from rimsweep._stages.aggregate import builder, write_pulses, write_tables
 
     tables = builder(_study(options), options.inputs)
-    write_tables(tables, ("best", *OF_A_MODEL))
+    write_tables(tables, tables.of_the_best)
     write_pulses(tables)
 
 

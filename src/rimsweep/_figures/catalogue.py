@@ -17,7 +17,8 @@ CAPTIONS = {
     "controller's RIM is the area under its curve.",
     "budget": "The best controller's noise budget: what each term alone adds to its RIM at the "
     "highest σ_sim. Terms can reinforce or cancel each other, so the bars need not add up.",
-    "pulse": "The best controller's amplitudes, slice by slice.",
+    "pulse": "The best pulse as it is played, slice by slice, and as it arrives behind any filter. "
+    "Below, the bare levels' populations without noise.",
     "long_runs": "Mean ARIM of the best controllers by objective value, against the calls spent, "
     "with 95% intervals.",
 }

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rimsweep._figures import controller, curves, distributions, heatmaps, style
+from rimsweep._figures import budget, curves, distributions, heatmaps, pulse, style
 from rimsweep._figures.catalogue import figure_name
 from rimsweep._point import GRID_COLUMNS
 from rimsweep._storage.tables import read_table
@@ -44,9 +44,9 @@ def draw_problem(folder: Path, problem: Label, kinds: Iterable[str]) -> None:
     def read(name: str, columns: list[str] | None = None) -> pd.DataFrame:
         return of_problem(read_table(folder / "tables" / f"{name}.csv", columns), problem)
 
-    def budget() -> style.Drawn:
+    def noise_budget() -> style.Drawn:
         terms = budget_of(read_budgets(folder), read("best").iloc[0])
-        return controller.budget_figure(terms, read("arim")["sigma_sim"].max(), title)
+        return budget.budget_figure(terms, read("arim")["sigma_sim"].max(), title)
 
     def named(table: pd.DataFrame) -> pd.DataFrame:
         """With the controllers' names, where a file gave them any."""
@@ -64,8 +64,8 @@ def draw_problem(folder: Path, problem: Label, kinds: Iterable[str]) -> None:
         "heatmaps": lambda: heatmaps.heatmaps_figure(rim(), title),
         "tau": lambda: curves.tau_figure(read("tau"), title, palette()),
         "ecdf": lambda: distributions.ecdf_figure(named(read("ecdf")), rim(), title),
-        "budget": budget,
-        "pulse": lambda: controller.pulse_figure(_read_pulse(folder, problem), title),
+        "budget": noise_budget,
+        "pulse": lambda: pulse.pulse_figure(_read_pulse(folder, problem), read("evolution"), title),
         "long_runs": lambda: curves.long_runs_figure(
             read("long_runs"), title, palette("long_runs")
         ),

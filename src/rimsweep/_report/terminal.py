@@ -69,6 +69,14 @@ def show_controllers(folder: Path) -> None:
         print(printable(said))
 
 
+def show_model_check(folder: Path) -> None:
+    cautions = [said for said in read_table(folder / "tables/best.csv").get("caution", []) if said]
+    for caution in cautions[:_ROWS]:
+        print(f"\nwarning: {printable(caution)}")
+    if more := len(cautions[_ROWS:]):
+        print(f"So do {more:,} more; see the column `caution` of tables/best.csv.")
+
+
 def show_folder(folder: Path, with_report: bool = True) -> None:
     report = f"; open {folder / 'report.html'}" if with_report else ""
     print(f"\nResults are in {folder}{report}")

@@ -14,6 +14,7 @@ from rimsweep._report.page import write_report
 from rimsweep._stages.usage import wall_seconds
 from rimsweep._storage import hdf5
 from rimsweep._study.model import Study
+from rimsweep._systems.protocol import System
 
 
 def run_report(study: Study, inputs: Sequence[Path]) -> None:
@@ -21,6 +22,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
     jobs: list[dict[str, Any]] = []
     versions: dict[str, set[str]] = defaultdict(set, {k: {v} for k, v in hdf5.versions().items()})
     short, points = 0, []
+    systems: dict[System, None] = {}
     for path in (path for path in inputs if path.suffix == ".h5"):
         kind = path.parts[0]
         benchmark = Path(
@@ -33,7 +35,9 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
             if kind == "controllers":
                 calls = attrs["calls"]
                 work = attrs["algorithm"] if calls else "Reading files"
-                points += [hdf5.read_point(file)] if path.parts[1] != "outside" else []
+                point = hdf5.read_point(file)
+                points += [point] if path.parts[1] != "outside" else []
+                systems.setdefault(point.problem)
                 short += bool(calls and len(file["row"]) < study.search.keep)
             else:
                 work, calls = "Sampling", file["measures/rim"].size * attrs["samples"]
@@ -65,7 +69,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
             problem["system"] = problem["system"]["name"]  # each set holds the whole of it
     listed = {package: " and ".join(sorted(found)) for package, found in versions.items()}
     files = [path.as_posix() for path in inputs]
-    notes += paper.notes(study, points)
+    notes += paper.notes(study, points) + [said for system in systems for said in system.cautions]
     captions = {name: entry.caption for name, entry in catalogue.PAPER.items()}
     if study.paper.released:
         captions[catalogue.LONG_RUNS] = catalogue.STORED_LONG_RUNS

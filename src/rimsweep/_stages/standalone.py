@@ -28,7 +28,7 @@ from rimsweep._storage.samples import Scored
 from rimsweep._storage.staging import staging
 from rimsweep._systems.protocol import Label
 from rimsweep._systems.registry import MEASURED
-from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_A_MODEL, table_files
+from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, table_files
 from rimsweep._tables.builder import Builder
 
 _ON_SCREEN = ("ranking", "best", "algorithms")
@@ -104,12 +104,12 @@ def publish(
     plotter: Plotter,
     ranks: int = 1,
 ) -> None:
-    of_a_model = OF_A_MODEL if tables.systems else ()
-    names = *BY_CONTROLLER, "best", *of_a_model, *BY_PAIR_OF_LEVELS, *BY_SET
+    names = *BY_CONTROLLER, *tables.of_the_best, *BY_PAIR_OF_LEVELS, *BY_SET
     with staging(out) as staged:
         write_tables(tables, _ON_SCREEN, staged)
         terminal.show_controllers(staged)
         terminal.show_algorithms(staged)
+        terminal.show_model_check(staged)
         sys.stdout.flush()
 
         write_tables(tables, [name for name in names if name not in _ON_SCREEN], staged)

@@ -19,6 +19,8 @@ _TEXT_COLUMNS = (
     "name",
     "role",
     "note",
+    "caution",
+    "start",
     "controller",
     "term",
     *PROBLEM_COLUMNS,
@@ -50,11 +52,19 @@ def _cells(column: pd.Series) -> list[str]:
     return [spelt[value] for value in values]
 
 
+def with_later_columns(table: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
+    """They are written after all others, even after those that name the system."""
+    joined = pd.concat([table, later], axis=1)
+    joined.attrs["later"] = list(later)
+    return joined
+
+
 def write_table(path: Path, parts: Iterable[pd.DataFrame]) -> None:
     """Write frames with the same columns one after another, so that none need hold them all."""
     with replacing(path) as file:
         for number, part in enumerate(parts):
-            names = sorted(part, key=_LAST_COLUMNS.__contains__)
+            later = part.attrs.get("later", [])
+            names = sorted(part, key=lambda name: (name in later, name in _LAST_COLUMNS))
             if number == 0:
                 file.write(f"{','.join(map(_cell, names))}\n".encode())
             for start in range(0, len(part), _CHUNK_ROWS):

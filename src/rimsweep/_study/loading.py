@@ -1,6 +1,7 @@
 """Reading a study file, with one clear message for whatever is wrong in it."""
 
 import reprlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,6 +12,8 @@ from rimsweep._study.model import Study
 from rimsweep._yaml import path_in, read_yaml
 
 M = TypeVar("M", bound=BaseModel)
+
+NO_PARAMETERS = "--set changes the `parameters` of a system file; name one, or drop it"
 
 _MAX_BYTES = 2**20
 _LIMITS = {
@@ -50,9 +53,16 @@ def _explain(error: Any) -> str:
     return f"{error['msg'].replace('Input should be', 'must be')}, got {given}"
 
 
-def validated(model: type[M], keys: dict[str, Any], origin: object, folder: Path = Path()) -> M:
+def validated(
+    model: type[M],
+    keys: dict[str, Any],
+    origin: object,
+    folder: Path = Path(),
+    parameters: Mapping[str, Any] | None = None,
+) -> M:
+    """Any system file is looked for from `folder`, and has these `parameters` set."""
     try:
-        return model.model_validate(keys, context={"folder": folder})
+        return model.model_validate(keys, context={"folder": folder, "changes": parameters})
     except ValidationError as failure:
         error = failure.errors()[0]
         place = "".join(f"[{at}]" if isinstance(at, int) else f".{at}" for at in error["loc"])
@@ -66,9 +76,18 @@ def _located(file: str | list[str], folder: Path) -> str | list[str]:
     return [str(_located(one, folder)) for one in file]
 
 
-def make_study(keys: dict[str, Any], origin: object, folder: Path, scale: float = 1.0) -> Study:
+def make_study(
+    keys: dict[str, Any],
+    origin: object,
+    folder: Path,
+    scale: float = 1.0,
+    parameters: Mapping[str, Any] | None = None,
+) -> Study:
     """Check the keys, multiply every budget by `scale`, and look for files from `folder`."""
-    plain = validated(Study, keys, origin, folder).model_dump(mode="json")
+    plain = validated(Study, keys, origin, folder, parameters).model_dump(mode="json")
+    entries = *plain["problems"], *plain["long_runs"]["problems"], *plain["controllers"]
+    if parameters and not any("system" in entry for entry in entries):
+        raise InputError(NO_PARAMETERS)
     for section, key in (
         ("search", "budget"),
         ("long_runs", "budget"),

@@ -5,7 +5,7 @@ Searching, sampling, tables, general figures and the workflow use only this and 
 None of them asks of which kind a system is; what differs between kinds is in `Traits`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self, get_args
 
 import numpy as np
@@ -53,7 +53,7 @@ class Traits(NamedTuple):
     errors_span_decades: bool = False
     """Its infidelities can lie far below 1%, where they need finer measures."""
     has_waveform: bool = False
-    """Its controllers are pulses, to be read, drawn and written as such."""
+    """Its controllers are pulses, to be read, drawn and written as such: see `WithWaveform`."""
     has_transition_amplitude: bool = False
     """Its fidelity is the square of one amplitude, from a source to a target."""
     is_self_contained: bool = False
@@ -177,5 +177,24 @@ class System(Protocol):
     def table_columns(self, points: Array) -> dict[str, Array]:
         """As much of each controller as suits a row of a table."""
 
+    @property
+    def cautions(self) -> list[str]:
+        """What is allowed in its description, but seldom meant."""
+
+
+class WithWaveform(System, Protocol):
+    """What a system with `has_waveform` also tells of one controller."""
+
     def waveform(self, point: Array) -> dict[str, Array]:
-        """With `has_waveform`: each slice's start `time`, its length `dt`, and each control."""
+        """Each slice's start `time`, its length `dt`, and each control."""
+
+    def evolution(self, point: Array) -> Iterator[dict[str, Any]]:
+        """Curves without noise: what `curve` it is, its `start`, `name`, `time` and `value`."""
+
+    def model_check(
+        self, point: Array, rim: float, rim_on: Callable[[System], float], was_found: bool
+    ) -> dict[str, Any]:
+        """Further columns of `best.csv`. `rim_on` gives what `rim` would be on a finer model.
+
+        `was_found` says that a search made the pulse, and may have exploited its slices.
+        """

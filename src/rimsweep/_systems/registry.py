@@ -1,7 +1,6 @@
 """Every kind of system. A new kind is a package beside `network`, and a call of `register`."""
 
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator, ValidationInfo
@@ -60,7 +59,7 @@ def _entry(given: Any, info: ValidationInfo) -> Entry:
 
 
 def _keys(given: Any, info: ValidationInfo) -> dict[str, Any]:
-    return read_system(given, (info.context or {}).get("folder", Path()))
+    return read_system(given, **info.context or {})
 
 
 SystemKeys = Annotated[dict[str, Any], BeforeValidator(_keys)]

@@ -6,7 +6,8 @@ through successive halving on fresh samples, and the winner's RIM comes from yet
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from rimsweep._sampling.monte_carlo import rescore
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
-from rimsweep._systems.protocol import System
+from rimsweep._systems.protocol import System, WithWaveform
 from rimsweep._tables.per_set import controller_columns
 
 _ROUNDS = ((64, 1000), (8, 8000))
@@ -59,6 +60,8 @@ class Best(NamedTuple):
     set: str = ""
     system: System | None = None
     point: Array | None = None
+    check: dict[str, Any] | None = None
+    """Further columns, of a pulse."""
 
 
 def _rescored(
@@ -79,13 +82,22 @@ def _rescored(
         left = [left[place] for place in np.argsort(means, kind="stable")]
     winner, samples = left[0], max(round(share * _FINAL_SAMPLES), _FEWEST_FINAL, least)
     independent = job.model_copy(update={"method": "random"})  # as the interval assumes
-    [errors] = rescore(independent, problem, winner.controller.points, samples, "final")
+    final = partial(rescore, independent, points=winner.controller.points, samples=samples)
+    [errors], [point] = final(problem, name="final"), winner.controller.points
     low, high = map(float, approximate_interval(errors))
     numbers = {"mean_rim": errors.mean(), "low": low, "high": high, "samples": samples}
     numbers |= {"candidates": entered, "rescored": True}
     own = controller_columns(problem, winner.controller, described)
     row = winner.columns | numbers | {name: np.ravel(value)[0] for name, value in own.items()}
-    return Best(row, winner.set, problem, winner.controller.points[0])
+    if not problem.traits.has_waveform:
+        return Best(row, winner.set, problem, point)
+    check = cast(WithWaveform, problem).model_check(
+        point,
+        errors.mean(),
+        lambda finer: final(finer, name="final").mean(),
+        was_found=not np.isnan(winner.columns["sigma_train"]),
+    )
+    return Best(row, winner.set, problem, point, check)
 
 
 def _measured(sets: list[Scored]) -> dict[str, Any]:

@@ -3,17 +3,19 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
 from rimsweep._measures import shots, small
+from rimsweep._point import GRID_COLUMNS
 from rimsweep._storage.samples import Scored
+from rimsweep._storage.tables import with_later_columns
 from rimsweep._study.grid import snapshot_interval
 from rimsweep._study.model import Study
-from rimsweep._systems.protocol import System
-from rimsweep._tables import best, comparison, per_set, sensitivity
+from rimsweep._systems.protocol import Array, System, WithWaveform
+from rimsweep._tables import OF_A_MODEL, OF_PULSES, best, comparison, per_set, sensitivity
 from rimsweep._tables.comparison import ENTRY_COLUMNS, noting_too_few
 
 Parts = Iterable[pd.DataFrame]
@@ -43,6 +45,7 @@ class Builder:
             "ecdf": lambda: map(per_set.ecdf_rows, sets()),
             "sensitivity": self._sensitivity,
             "predictors": self._predictors,
+            "evolution": self._evolution,
             "tau": lambda: (per_set.tau_rows(scored, analysis.alpha) for scored in sets()),
             "arim": lambda: [noting_too_few(self._arim)],
             "arim_runs": self._arim_runs,
@@ -56,13 +59,29 @@ class Builder:
         parts = list(self.parts(name))
         return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
+    @property
+    def of_the_best(self) -> tuple[str, ...]:
+        """The tables that need each problem's best controller."""
+        has_pulses = any(system.traits.has_waveform for system in self.systems)
+        return "best", *(OF_A_MODEL if self.systems else ()), *(OF_PULSES if has_pulses else ())
+
     def pulses(self) -> dict[str, pd.DataFrame]:
         """Each pulsed system's best controller as a waveform, by the system's path."""
         return {
             system.label.path: pd.DataFrame(system.waveform(point))
-            for _, _, system, point in self._best
-            if system is not None and point is not None and system.traits.has_waveform
+            for _, system, point in self._best_pulses()
         }
+
+    def _best_pulses(self) -> Iterator[tuple[dict[str, Any], WithWaveform, Array]]:
+        """Each with the columns that name it."""
+        for row, _, system, point, check in self._best:
+            if check and point is not None:
+                named = {name: row[name] for name in (*GRID_COLUMNS, "controller")}
+                yield named, cast(WithWaveform, system), point
+
+    def _evolution(self) -> Iterator[pd.DataFrame]:
+        for named, system, point in self._best_pulses():
+            yield from (pd.DataFrame(named | curve) for curve in system.evolution(point))
 
     def _rim(self) -> Iterator[pd.DataFrame]:
         further: list[str] = []
@@ -79,7 +98,8 @@ class Builder:
         table = pd.DataFrame([found.row for found in self._best], dtype=object).infer_objects()
         if self.names:
             table["name"] = [self.names[row] for row in table["controller"]]
-        return [table]
+        checks = pd.DataFrame([found.check or {} for found in self._best])
+        return [with_later_columns(table, checks)]
 
     def _sensitivity(self) -> Iterator[pd.DataFrame]:
         for scored in self.sets():

@@ -22,6 +22,8 @@ def show_results(plan: Plan, out: Path) -> None:
     folder = Folder(plan, out)
     if folder.is_current("tables/algorithms.csv"):
         terminal.show_algorithms(out)
+    if folder.is_current("tables/best.csv"):
+        terminal.show_model_check(out)
     terminal.show_folder(out, folder.is_current("report.html"))
     for warning in folder.warnings():
         print(warning)

@@ -150,7 +150,9 @@ class Plan:
     @property
     def notes(self) -> list[str]:
         """What the study lacks of the paper, or does in an odd way."""
-        return paper.notes(self.study, [*self._own.values()])
+        systems = dict.fromkeys(point.problem for point in self.points.values())
+        cautions = [caution for system in systems for caution in system.cautions]
+        return paper.notes(self.study, [*self._own.values()]) + cautions
 
     def check_folder(self, out: Path) -> None:
         """Stop if the study would replace sets that must not be replaced in passing."""

@@ -10,11 +10,11 @@ from rimsweep._paper import plan as paper
 from rimsweep._paper.catalogue import PAPER
 from rimsweep._study.grid import SNAPSHOT_KEYS
 from rimsweep._study.loading import make_study, read_keys
-from rimsweep._tables import BY_CONTROLLER, BY_SET, OF_A_MODEL, pulse_file, table_files
+from rimsweep._tables import BY_CONTROLLER, BY_SET, OF_A_MODEL, OF_PULSES, pulse_file, table_files
 from rimsweep._workflow.home import study_path
 from rimsweep._workflow.plan import Plan
 
-_REVISION = "2"
+_REVISION = "3"
 """Changed with any correction to a table, a figure or the report, so that old ones are renewed."""
 
 
@@ -50,10 +50,9 @@ def _claims_job(plan: Plan) -> str:
 
 
 def _pulses(plan: Plan) -> list[str]:
-    """The file of each pulsed system's best controller."""
-    return [
-        pulse_file(path) for path, system in plan.problems().items() if system.traits.has_waveform
-    ]
+    """What the choice of the best controllers gives only of pulsed systems."""
+    pulsed = [path for path, system in plan.problems().items() if system.traits.has_waveform]
+    return [*table_files(*OF_PULSES), *map(pulse_file, pulsed)] if pulsed else []
 
 
 def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
@@ -76,7 +75,9 @@ def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
         if problem.traits.has_waveform:
             drawn = _figures(figure_name("pulse", problem.label))
             jobs[f"pulse_{name}"] = Summary(
-                json.dumps(problem.label.columns), [pulse_file(name)], drawn
+                json.dumps(problem.label.columns),
+                [pulse_file(name), *table_files(*OF_PULSES)],
+                drawn,
             )
     return jobs
 

@@ -118,5 +118,6 @@ class Network(Transfer):
         *biases, time = points.T
         return {"time": time} | {f"bias_{spin}": bias for spin, bias in enumerate(biases, 1)}
 
-    def waveform(self, point: Array) -> dict[str, Array]:
-        raise TypeError("a network's biases are static")
+    @property
+    def cautions(self) -> list[str]:
+        return []

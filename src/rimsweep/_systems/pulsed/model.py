@@ -1,7 +1,7 @@
 """A pulsed system behind the protocol."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -16,7 +16,9 @@ from rimsweep._names import as_folder
 from rimsweep._systems.distinct import spaced_rows
 from rimsweep._systems.parametrisation import Parametrisation
 from rimsweep._systems.protocol import Array, Bounds, Entry, Label, Noise, System, Traits
+from rimsweep._systems.pulsed import check
 from rimsweep._systems.pulsed.arrays import drift_of, dynamics_of, ends_of, named_levels
+from rimsweep._systems.pulsed.curves import curves
 from rimsweep._systems.pulsed.definition import TIME_COLUMNS, canonical
 from rimsweep._systems.pulsed.dressing import mixing
 from rimsweep._systems.pulsed.dynamics import Dynamics
@@ -46,7 +48,9 @@ _TYPICAL_STEPS = 4
 _KEYS_OF_FORMAT_3 = {"subsystems", "drives", "shape", "filter", "basis", "up_to"}
 
 
-def read_system(given: Any, folder: Path, changes: Mapping[str, Any] | None = None) -> Keys:
+def read_system(
+    given: Any, folder: Path = Path(), changes: Mapping[str, Any] | None = None
+) -> Keys:
     """The canonical keys, from a system file's path or from keys.
 
     Paths start at `folder`, and `changes` set parameters.
@@ -69,7 +73,7 @@ class PulsedEntry(Entry):
     @field_validator("system", mode="before")
     @classmethod
     def _read(cls, given: Any, info: ValidationInfo) -> Keys:
-        return read_system(given, (info.context or {}).get("folder", Path()))
+        return read_system(given, **info.context or {})
 
     def expand(self) -> list[System]:
         return [Pulsed.of(self.system)]
@@ -252,3 +256,11 @@ class Pulsed:
         starts = edges_of(lengths)[:-1] if is_own else lengths * np.arange(len(lengths))
         timing = dict(zip(TIME_COLUMNS, (starts, lengths), strict=True))
         return timing | dict(zip(self.keys["controls"], amplitudes.T, strict=True))
+
+    def evolution(self, point: Array) -> Iterator[dict[str, Any]]:
+        return curves(self.keys, self.dynamics, self.line, *self.layout.pulse(point))
+
+    def model_check(
+        self, point: Array, rim: float, rim_on: Callable[[System], float], was_found: bool
+    ) -> dict[str, Any]:
+        return check.model_check(self, point, rim, rim_on, was_found)

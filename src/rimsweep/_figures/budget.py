@@ -1,4 +1,4 @@
-"""A problem's best controller: its noise budget, and its pulse."""
+"""A problem's best controller: its noise budget."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,6 @@ from rimsweep._figures import scales, style
 from rimsweep._figures.style import SIGMA_SIM, Drawn
 
 _MOST_BARS = 24
-_MOST_CONTROLS = 16
 _COLOUR, _WORST_COLOUR = "#0072B2", "#D55E00"
 
 
@@ -31,27 +30,3 @@ def budget_figure(budget: pd.DataFrame, sigma: float, title: str) -> Drawn:
     if shown.empty:
         style.remark(panel, "This system has no noise")
     return Drawn(figure, budget)
-
-
-def pulse_figure(pulse: pd.DataFrame, title: str) -> Drawn:
-    """A panel for each control."""
-    controls = list(pulse)[2:]
-    if len(controls) > _MOST_CONTROLS:
-        title += f" (the first {_MOST_CONTROLS} of {len(controls)} controls)"
-    controls, columns = controls[:_MOST_CONTROLS], 2 if len(controls) > 3 else 1
-    rows = -(-len(controls) // columns)
-    figure = style.new_figure(0.8 + 1.05 * rows, title, style.WIDTH if columns > 1 else 5.5)
-    panels = style.grid(figure, len(controls), columns, sharex=True)
-    edges = np.append(pulse["time"], pulse["time"].iloc[-1] + pulse["dt"].iloc[-1])
-    for panel, name in zip(panels, controls, strict=True):
-        panel.axhline(0, color="0.75", linewidth=0.6)
-        panel.stairs(pulse[name], edges, color=_COLOUR, fill=True, alpha=0.2)
-        panel.stairs(pulse[name], edges, color=_COLOUR, baseline=None)
-        panel.use_sticky_edges = False
-        panel.margins(x=0.01, y=0.1)
-        panel.set_title(style.plain(name))
-        panel.locator_params("x", nbins=6)
-        for axis in (panel.xaxis, panel.yaxis):
-            axis.set_major_formatter(scales.number)
-    style.label_edges(panels, columns, "Time", "Amplitude")
-    return Drawn(figure, pulse)

@@ -1,0 +1,43 @@
+"""How the examples compare pulses: a table on the screen, and a picture."""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import rimsweep
+
+Pulses = dict[str, tuple[rimsweep.System, np.ndarray, np.ndarray | None]]
+"""By name: a system, the amplitudes, and the slices' lengths unless they are the system's."""
+COLOURS = "#000000", "#D55E00", "#0072B2"
+
+
+def compare(pulses: Pulses, sigma: float, picture: Path, unit: str = "") -> None:
+    """On the left each pulse's first two controls, and on the right its RIM against σ."""
+    figure = plt.figure(figsize=(8, 3.2), layout="constrained")
+    panels = figure.subplot_mosaic([[name, "RIM"] for name in pulses])
+    sigmas = sigma * 2.0 ** np.arange(-2, 3)
+    print(f"{'pulse':14} infidelity   RIM at σ = {sigma}")
+    for (name, (system, pulse, dt)), colour in zip(pulses.items(), COLOURS, strict=False):
+        samples = [
+            system.sample(pulse, dt=dt, sigma=s, samples=256, method="sobol") for s in sigmas
+        ]
+        rims = rimsweep.rim(samples)
+        print(f"{name:14} {1 - system.fidelity(pulse, dt=dt):10.1e} {rims[2]:10.1e}")
+        panels["RIM"].loglog(sigmas, rims, "o-", color=colour, label=name)
+        lengths = (
+            np.full(system.slices, np.divide(system.duration, system.slices)) if dt is None else dt
+        )
+        edges, panel = np.r_[0, np.cumsum(lengths)], panels[name]
+        for control, values, opacity in zip(system.controls, pulse.T, (1, 0.4), strict=False):
+            panel.stairs(values, edges, color=colour, alpha=opacity, label=control)
+        panel.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handlelength=1)
+        panel.set_title(name, loc="left", size="medium")
+        panel.set_ylabel("Amplitude")
+    panel.set_xlabel(f"Time{unit}")
+    panels["RIM"].set(xlabel="Noise σ", ylabel="Mean infidelity (RIM)")
+    panels["RIM"].set_xticks(sigmas, [f"{s:g}" for s in sigmas], minor=False)
+    panels["RIM"].set_xticks([], minor=True)
+    panels["RIM"].legend(frameon=False)
+    figure.savefig(picture, dpi=120)
+    plt.close(figure)

@@ -1,0 +1,79 @@
+"""The check of the model: what a pulse owes to levels that are left out, or to jumps."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rimsweep._systems.protocol import Array, System
+from rimsweep._systems.pulsed.truncation import with_more_levels
+
+if TYPE_CHECKING:
+    from rimsweep._systems.pulsed.model import Pulsed
+
+_RISE = 0.25
+"""The standard deviation of the smoothing, in slices."""
+_TOLERATED = 2.0
+_ROUNDING = 1e-12
+
+
+def _peak(system: "Pulsed", point: Array) -> float:
+    """The largest amplitude of any drive, or of any other control."""
+    amplitudes, lengths = system.layout.pulse(point)
+    played = dict(zip(system.keys["controls"], amplitudes[lengths > 0].T, strict=True))
+    pairs = (drive["controls"] for drive in system.keys.get("drives", []))
+    drives = [np.hypot(played[x], played[y]) for x, y in pairs]
+    return float(np.abs([*played.values(), *drives]).max(initial=0.0))
+
+
+def _can_leak(system: "Pulsed") -> bool:
+    return 0 < len(system.keys["target"].get("subspace", [])) < system.dynamics.levels
+
+
+def _described(system: "Pulsed", point: Array) -> dict[str, Any]:
+    simulator, target = system.simulator(), system.keys["target"]
+    leakage = 0.0 if "gate" in target else np.nan
+    if _can_leak(system):
+        leakage = simulator.leakage(point[None])[0]
+    columns = {"leakage": leakage, "peak": _peak(system, point)}
+    if "up_to" in target:
+        for side, [angles] in zip(
+            ("before", "after"), simulator.z_angles(point[None]), strict=True
+        ):
+            columns |= {f"z_{side}_{qubit}": angle for qubit, angle in enumerate(angles, 1)}
+    return columns
+
+
+def model_check(
+    system: "Pulsed", point: Array, rim: float, rim_on: Callable[[System], float], was_found: bool
+) -> dict[str, Any]:
+    rims, cautions, notes = {"rim_more_levels": np.nan, "rim_smoothed": np.nan}, [], []
+
+    def compare(column: str, finer: "Pulsed", cause: str, how: str, mend: str) -> None:
+        rims[column] = found = rim_on(finer)
+        if found > _TOLERATED * rim + _ROUNDING:
+            cautions.append(
+                f"The best pulse for {system.label.title} owes its figure to {cause}: {how}, its "
+                f"mean RIM is {found:.2g}, not {rim:.2g}. {mend}, and search again."
+            )
+
+    try:
+        larger = system.of(with_more_levels(system.keys))
+    except ValueError as error:
+        if _can_leak(system):
+            notes.append(f"{system.label.title} was not checked with more levels, as {error}.")
+    else:
+        cause, how = "the levels that the model leaves out", "with one more"
+        compare("rim_more_levels", larger, cause, how, "Raise the levels in `subsystems`")
+    duration = float(system.split(point[None])[1][0])
+    if was_found and duration and not system.line:
+        compare(
+            "rim_smoothed",
+            replace(system, smoothing=_RISE * duration / system.layout.slices),
+            "jumps that no instrument makes",
+            "smoothed over a quarter slice",
+            "Give the system your instrument's `filter`",
+        )
+    said = {"caution": " ".join(cautions), "note": " ".join(notes)}
+    return rims | _described(system, point) | said
