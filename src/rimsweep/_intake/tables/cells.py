@@ -1,6 +1,5 @@
 """Single cells: numbers however they are spelt, and the marks for a missing one."""
 
-import math
 import re
 import sys
 from collections.abc import Sequence
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rimsweep._files.numbers import is_number, number
 from rimsweep._files.rows import PLUS_MINUS
 from rimsweep._measures.rim import SLACK
 
@@ -18,24 +18,11 @@ Array = NDArray[np.float64]
 REAL = "fiub"
 """NumPy's kinds of real numbers."""
 
-_NUMBER = re.compile(r"([-+]?(?:\d++[.,]?\d*+|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(%?)")
 _WITH_ERROR_BAR = re.compile(
     rf"\(?[-+−]?(\d[\d.,eE−-]*+%? *{PLUS_MINUS} *\d.*|\d+[.,]\d+\(\d+\)\S*)"
 )
-_PLAIN = str.maketrans("−－＋．，％", "--+.,%")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,\s']\d{3})+")
 _NO_VALUE = re.compile(r"nan|n/?a|<na>|null|none|[-+]?inf|#n/a|#[a-z/0]+[!?]", re.IGNORECASE)
-
-
-def number(cell: str) -> float:
-    """The cell's value, with a decimal point or comma or a per cent sign; NaN if it has none."""
-    match = _NUMBER.fullmatch((cell if cell.isascii() else cell.translate(_PLAIN)).strip())
-    value = float(match[1].replace(",", ".")) / (100 if match[2] else 1) if match else np.nan
-    return value if math.isfinite(value) else np.nan
-
-
-def is_number(cell: str) -> bool:
-    return not math.isnan(number(cell))
 
 
 def has_thousands(cell: str) -> bool:
