@@ -2,10 +2,12 @@
 
 import re
 import shlex
+from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+import yaml
 from scipy.io import savemat
 
 from rimsweep import InputError
@@ -47,6 +49,20 @@ def pulses(files, options="", simulate=False):
     parsed = PARSER.parse_args(["score", *str(files).split(), *shlex.split(options)])
     [found] = read_controllers(parsed.files, score_options(parsed), simulate=simulate)
     return found
+
+
+def write_system(**changes):
+    """As `system.yaml`, here: a qubit's, whose duration is free."""
+    keys = {"controls": {"x": "0.5*X", "y": "0.5*Y"}, "duration": [0.1, 30], "slices": 11}
+    Path("system.yaml").write_text(
+        yaml.safe_dump(keys | {"target": "X"} | changes, sort_keys=False)
+    )
+
+
+def slices_of(files, options=""):
+    """The first pulse's amplitudes and lengths, under `system.yaml`."""
+    found = pulses(files, f"--system system.yaml {options}")
+    return found.point.problem.layout.pulse(found.points[0])
 
 
 def points(path, options=""):

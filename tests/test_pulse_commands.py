@@ -79,7 +79,7 @@ def test_a_stored_set_under_another_system():
     assert np.array_equal(moved.fidelity, other.fidelity(moved.amplitudes))
     assert not np.allclose(moved.fidelity, stored.fidelity)
     for changes, message in (
-        ({"slices": 7}, r"shape \(6, 2\)"),
+        ({"controls": {"x": "0.5*X"}}, "has the controls x, =y"),
         ({"duration": 1}, "and the system 1;"),
         ({"controls": {"q": "0.5*Y", "x": "0.5*X"}}, "--columns q,x"),
     ):

@@ -223,9 +223,9 @@ def test_a_free_duration_comes_from_the_file_or_the_option():
         (lambda: text(STARTS * 1.001, PULSE), r"duration of 3\.5035, and the system 3\.5;"),
         (lambda: text(np.linspace(0, 3.5, 7), PULSE), "duration of 4.08"),
         (lambda: text(STARTS**2, PULSE, header="t x y z"), "does not rise in equal steps"),
-        (lambda: text(STARTS, PULSE, header="dt x y z"), "equally long"),
+        (lambda: text(STARTS, PULSE, header="dt x y z"), "gives a duration of 10.5"),
         (lambda: text([1, 0, *range(2, 7)], PULSE, header="slice x y z"), "out of order"),
-        (lambda: text(PULSE[:5]), "5 rows of 3 columns, and the system 'system' has 7 slices"),
+        (lambda: text(PULSE[:5].T), "3 rows of 5 columns, and the system 'system' has 7 slices"),
         (lambda: text(PULSE[:, :2], header="x z"), "no column for y"),
         (lambda: npy(PULSES[:, :, :2]), r"shape \(2, 7, 2\)"),
         (lambda: npy(PULSES[None]), r"shape \(1, 2, 7, 3\)"),
@@ -286,7 +286,7 @@ INPUTS = ROOT / "tests" / "inputs"
 @pytest.mark.parametrize(
     ("name", "kept", "advice", "meant"),
     [
-        ("grid.csv", 4.4, "--columns time=skip --duration 4", 4),
+        ("grid.csv", 4.4, "--times samples", 4),
         ("segments.csv", np.pi / 11, "--columns duration=dt", np.pi),
     ],
 )
@@ -297,9 +297,10 @@ def test_times_that_can_be_meant_two_ways_get_a_warning(name, kept, advice, mean
 
     assert read().points[0, -1] == pytest.approx(kept)
     assert f"give {advice}" in caplog.text
-    assert ("--times samples" in caplog.text) == (name == "grid.csv")
     found = read(advice)
-    assert (found.points[0, -1], found.fidelity[0]) == pytest.approx((meant, 1))
+    assert (found.point.problem.split(found.points)[1][0], found.fidelity[0]) == pytest.approx(
+        (meant, 1)
+    )
     assert not caplog.text
     read(f"--duration {kept}")
     assert not caplog.text
@@ -310,19 +311,20 @@ def test_a_fixed_duration_names_the_other_meaning_of_the_times():
     np.savez("grid.npz", u=PULSE, tlist=grid)
     np.savez("segments.npz", u=PULSE, durations=segments)
     for path, advice in {
-        text(grid, PULSE): "--columns column1=skip --duration 3.5",
         text(segments, PULSE, name="a.txt", header="duration x y z"): "--columns duration=dt",
-        "grid.npz": "--columns tlist=skip --duration 3.5",
         "segments.npz": "--columns durations=dt",
     }.items():
         same(as_advised(amplitudes, path, advice), PULSE)
+    for path, name in ((text(grid, PULSE), "column1"), ("grid.npz", "tlist")):
+        same(as_advised(durations, path, "--times samples"), 3.5)
+        same(amplitudes(path, f"--columns {name}=skip"), PULSE)
 
 
 def test_a_pulse_saved_as_one_row():
     row, head = PULSE.reshape(1, -1), " ".join(f"{c}{k}" for k in range(7) for c in "xyz")
     for path in (text(row), text(row, name="named.txt", header=head)):
         same(as_advised(amplitudes, path, "--axes slice,control"), PULSE)
-    with pytest.raises(InputError, match="each row is a whole pulse, remove its 1 other column"):
+    with pytest.raises(InputError, match=r"each row is a whole pulse, give .* its 1 other column"):
         amplitudes(text(row, [3.5]))
     with pytest.raises(InputError, match="its slices run along a row"):
         amplitudes(text(PULSE.T[:1]))

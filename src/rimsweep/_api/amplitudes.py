@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from rimsweep._api.arguments import Array, numbers
 from rimsweep._errors import InputError
-from rimsweep._systems.pulsed.definition import MAX_SLICES
+from rimsweep._systems.pulsed.definition import MAX_OWN_SLICES
 from rimsweep._systems.pulsed.model import Pulsed
 
 _LARGEST = float(np.finfo(float).max)
@@ -55,7 +55,7 @@ def _shaped(name: str, given: ArrayLike, system: Pulsed, is_timed: bool) -> Arra
         amplitudes = amplitudes[:, None]
     shape = amplitudes.shape[-2:]
     if shape != system.shape and not (
-        is_timed and shape[1:] == (controls,) and 0 < shape[0] <= MAX_SLICES
+        is_timed and shape[1:] == (controls,) and 0 < shape[0] <= MAX_OWN_SLICES
     ):
         mend = "; swap its last two axes" if shape == (controls, slices) else ""
         if shape[1:] == (controls,) and not is_timed:
@@ -118,10 +118,11 @@ def pulse_points(
         ) from None
     amplitudes = np.broadcast_to(amplitudes, (*shape, *pulse)).reshape(-1, *pulse)
     durations = np.broadcast_to(durations, shape).ravel()
-    if found := flaw(system, amplitudes, durations):
+    if lengths is not None:
+        lengths = np.broadcast_to(lengths, (*shape, pulse[0])).reshape(-1, pulse[0])
+        lengths = lengths * (durations / np.maximum(lengths.sum(axis=1), 1e-300))[:, None]
+    if found := flaw(system, amplitudes, durations, lengths):
         raise InputError(f"{name}: {found}")
     if lengths is None:
         return system.joined(amplitudes, durations), shape
-    lengths = np.broadcast_to(lengths, (*shape, pulse[0])).reshape(-1, pulse[0])
-    stretch = durations / np.maximum(lengths.sum(axis=1), 1e-300)
-    return system.layout.of_steps(amplitudes, lengths * stretch[:, None]), shape
+    return system.layout.of_steps(amplitudes, lengths), shape

@@ -61,7 +61,7 @@ def _started(
             )
         start, duration = start.amplitudes, start.time if duration is None else duration
     points, _ = pulse_points("start", start, duration, model)
-    if outside := excess(model, *model.split(points)):
+    if outside := excess(model, points):
         _log.warning("start: %s. The search keeps within them.", outside)
     return started_from(job, points, model.simulator().fidelities(points)[:, 0])
 

@@ -150,8 +150,8 @@ def load_controllers(
         system: for pulses, their `System` or its file. rimsweep's own HDF5 needs none of the three.
         algorithm, sigma_train: pick one set from a file of many.
         options: those of `score`: `topology`, `spins`, `columns`, `header`, `transpose`,
-            `summaries`, `sheet`, `array`, `axes`, `duration`, `calls`, `encoding`, `keep` and
-            `ignore_fidelity`.
+            `summaries`, `sheet`, `array`, `axes`, `duration`, `times`, `degrees`, `peak`,
+            `calls`, `encoding`, `keep` and `ignore_fidelity`.
 
     Returns:
         A `ControllerSet` with biases (n, M), or a `PulseSet` with amplitudes (n, slices, controls).

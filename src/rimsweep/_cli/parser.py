@@ -47,6 +47,14 @@ def _add_reading(verb: argparse.ArgumentParser) -> None:
         "--axes", metavar="LIST", help="of an array of pulses; default: pulse,slice,control"
     )
     verb.add_argument(
+        "--times",
+        metavar="KIND",
+        help="a pulse's rows are samples to join by straight lines, "
+        "or its times are the slices' starts, middles or ends",
+    )
+    _add_choice(verb, "--degrees", "whether a drive's phase is in degrees, or in radians")
+    verb.add_argument("--peak", metavar="X", help="the amplitude at 100 per cent of a Bruker shape")
+    verb.add_argument(
         "--ignore-fidelity",
         action="store_true",
         default=None,
@@ -151,7 +159,7 @@ def build_parser() -> argparse.ArgumentParser:
         type=_path,
         nargs="+",
         metavar="FILE",
-        help="HDF5, CSV, TSV, xlsx, .npy, .npz, .mat or RobChar's JSON; of pulses, one or several",
+        help="HDF5, CSV, TSV, xlsx, .npy, .npz, .mat, JSON or Bruker; of pulses, one or several",
     )
     score.add_argument("--system", type=_path, metavar="FILE", help="the pulses' system, as YAML")
     _add_parameters(score)

@@ -12,13 +12,18 @@ from rimsweep._files import hdf5, limits
 _NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")
 
 
+def _numbers(values: Any) -> Any:
+    is_complex = values.dtype.names == ("real", "imag")
+    return values["real"] + 1j * values["imag"] if is_complex else values
+
+
 def _sparse(node: h5py.Group) -> csc_array:
     """A matrix of zeros has neither values nor rows."""
     values, rows, starts = (np.ravel(node.get(name, [])) for name in ("data", "ir", "jc"))
-    if values.dtype.names:
-        values = values["real"] + 1j * values["imag"]
     shape = int(node.attrs["MATLAB_sparse"]), len(starts) - 1
-    return csc_array((values, rows.astype(np.int64), starts.astype(np.int64)), shape=shape)
+    return csc_array(
+        (_numbers(values), rows.astype(np.int64), starts.astype(np.int64)), shape=shape
+    )
 
 
 class _Reader:
@@ -55,6 +60,7 @@ class _Reader:
         self._values += node.size
         limits.check_unpacked(self._path, self._values * limits.BYTES_PER_VALUE)
         values = np.asarray(node[()]).T  # MATLAB stores columns first
+        values = _numbers(values)
         if kind == "char":
             lines = ["".join(map(chr, line)) for line in np.atleast_2d(values)]
             return lines[0] if len(lines) == 1 else lines

@@ -18,7 +18,8 @@ PLUS_MINUS = r"(?:±|\+/?[-−]|\\pm)"
 _LONGEST_LINE = 64 * MIB
 
 # A quoted text, or a word with what belongs to it: `time (1/J)` and `sigma = 0.05` are one cell.
-_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]{0,200}+[)\]])?)')
+# A complex number in brackets is a cell of its own.
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]{0,200}+(?<![\d.][ij])[)\]])?)')
 _DECIMAL_COMMA = re.compile(r"\s*(0,\d+([eE]-\d+)?|1,0+|[01]|\d+,\d+%|100%)\s*")
 
 

@@ -19,18 +19,15 @@ from rimsweep._intake.tables.cells import REAL, is_real
 from rimsweep._text import printable
 
 ARRAY_FORMATS = ("npy", "npz", "mat")
-COMPLEX = "save real numbers, with a complex drive as two controls"
 
 
 def is_flat(array: NDArray[Any]) -> bool:
     return array.size == max(array.shape, default=1)
 
 
-def _is_usable(array: NDArray[Any]) -> bool:
+def _is_usable(array: NDArray[Any], letters: str) -> bool:
     kinds = [array.dtype[name] for name in array.dtype.names or []] or [array.dtype]
-    is_complex = array.dtype.names == ("real", "imag")
-    are_plain = all(kind.base.kind in REAL + "US" for kind in kinds)
-    return bool(array.size) and are_plain and not is_complex
+    return bool(array.size) and all(kind.base.kind in letters for kind in kinds)
 
 
 def _with_fields(arrays: Arrays) -> Arrays:
@@ -53,7 +50,7 @@ def shapes(arrays: Arrays) -> str:
 
 @dataclass(frozen=True)
 class ArrayFile:
-    """`every` array of real numbers or texts, and those of them that `--array` has `offered`.
+    """`every` array of numbers or texts, and those of them that `--array` has `offered`.
 
     It has `listed` some by their own names, and others by their struct's.
     """
@@ -67,6 +64,10 @@ class ArrayFile:
     @cached_property
     def real(self) -> Arrays:
         return {name: array for name, array in self.offered.items() if is_real(array)}
+
+    @cached_property
+    def numeric(self) -> Arrays:
+        return {name: array for name, array in self.offered.items() if array.dtype.kind not in "US"}
 
     def question(self, shown: Arrays, advice: str, *example: str, more: str = "") -> InputError:
         return InputError(
@@ -89,15 +90,18 @@ def _picked(path: Path, arrays: Arrays, typed: str) -> list[str]:
     raise InputError(f"{path} has no array of numbers {typed!r}; {mend}")
 
 
-def open_arrays(path: Path, wanted: str | None) -> ArrayFile:
+def open_arrays(path: Path, wanted: str | None, may_be_complex: bool = False) -> ArrayFile:
     kind = format_of(path)
     stored = {"": npy_array(path)} if kind == "npy" else named_arrays(path, kind)
     loaded = {printable(name): array for name, array in stored.items()}
-    unread = [name for name, array in loaded.items() if not _is_usable(array)]
-    every = _with_fields({name: array for name, array in loaded.items() if _is_usable(array)})
-    if not any(map(is_real, every.values())):
+    numeric = REAL + "c" * may_be_complex
+    unread = [name for name, array in loaded.items() if not _is_usable(array, numeric + "US")]
+    every = _with_fields(
+        {name: array for name, array in loaded.items() if _is_usable(array, numeric + "US")}
+    )
+    if not any(array.dtype.kind in numeric for array in every.values()):
         is_complex = any(array.dtype.kind == "c" for array in loaded.values())
-        mend = COMPLEX if is_complex else "save plain arrays, or write a table as CSV"
+        mend = "only pulses may be complex" if is_complex else "save plain arrays, or a CSV table"
         raise InputError(f"{path} has no array of real numbers; {mend}")
     items = [item.strip() for item in wanted.split(",")] if wanted else []
     picks = {typed: _picked(path, every, typed) for typed in items}

@@ -82,7 +82,11 @@ def _network_sets(
     path: Path, stored: StoredSet | None, reading: Reading, compare: bool
 ) -> list[Outside]:
     kind = format_of(path)
-    for name in (name for name in ("duration", "axes") if getattr(reading, name) is not None):
+    for name in (
+        name
+        for name in ("duration", "axes", "times", "degrees", "peak")
+        if getattr(reading, name) is not None
+    ):
         raise InputError(f"--{name} is for pulses; drop it, or give their --system")
     if kind == "json":
         sets = robchar_controllers(path, reading)

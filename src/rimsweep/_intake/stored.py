@@ -9,8 +9,8 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._intake.notes import listing
 from rimsweep._intake.outside import Outside, problem_of
+from rimsweep._intake.pulses.durations import Stated
 from rimsweep._intake.pulses.pulses import PulseFile, Pulses
-from rimsweep._intake.pulses.timing import Stated
 from rimsweep._storage.controllers import StoredSet
 from rimsweep._study.model import Reading
 from rimsweep._systems.network.model import Network
@@ -40,12 +40,11 @@ def stored_pulses(file: PulseFile, stored: StoredSet) -> Pulses:
     own, system = cast(Pulsed, stored.point.problem), file.system
     if not own.traits.has_waveform:
         raise InputError(f"{file.path} holds a chain's or a ring's controllers, and no pulses")
-    if own.shape != system.shape:
-        raise file.misfit(f"pulses of the shape {own.shape}", "drop --system to use the file's own")
-    (amplitudes, durations), names = (
-        own.split(stored.controllers.points),
-        list(own.keys["controls"]),
-    )
+    points, names = stored.controllers.points, list(own.keys["controls"])
+    if len(names) != len(file.controls):
+        raise file.misfit(f"the controls {listing(names)}", "drop --system to use the file's own")
+    amplitudes, durations = own.split(points)
+    lengths = own.layout.steps(points)[1] if own.layout.has_own_slices(points) else None
     order, notes = _order(file, names), ["It is a rimsweep set."]
     if own != system:
         notes.append(
@@ -54,5 +53,6 @@ def stored_pulses(file: PulseFile, stored: StoredSet) -> Pulses:
         )
     if (taken := file.called(order)) != names:
         notes.append(f"Its controls {listing(names)} are taken for {listing(taken)}.")
-    stated = Stated(durations, _LAST_BITS * durations.max(initial=0), "the set")
+    slack = _LAST_BITS * durations.max(initial=0)
+    stated = Stated(durations, slack, "the set", lengths=lengths)
     return Pulses(file.path, amplitudes[:, :, np.argsort(order)], [stated], notes)

@@ -122,11 +122,15 @@ class Reading(Settings):
     system: SystemKeys | None = None
     duration: Annotated[list[Positive], BeforeValidator(_listed), Field(min_length=1)] | None = None
     axes: str | None = None
+    times: Literal["samples", "starts", "middles", "ends"] | None = None
+    degrees: bool | None = None
+    peak: Positive | None = None
 
     @model_serializer(mode="wrap")
     def _without_unset_later_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """A job's JSON decides whether it reruns, so a newer key appears only once it is set."""
-        later = ("array", "header", "transpose", "summaries", "calls", "system", "duration", "axes")
+        fields = list(Reading.model_fields)
+        later = fields[fields.index("array") :]
         return {k: v for k, v in dump(self).items() if v is not None or k not in later}
 
 

@@ -2,21 +2,22 @@
 
 import re
 from dataclasses import replace
+from math import prod
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
-from rimsweep._files.arrays import Arrays
 from rimsweep._files.formats import format_of
-from rimsweep._intake.arrays import COMPLEX, ArrayFile, is_flat, open_arrays, shapes, short
-from rimsweep._intake.notes import counted, listing
-from rimsweep._intake.pulses import timing
+from rimsweep._intake.arrays import ArrayFile, is_flat, open_arrays, shapes, short
+from rimsweep._intake.notes import listing
+from rimsweep._intake.pulses import drives, timing
 from rimsweep._intake.pulses.axes import stack_pulses
+from rimsweep._intake.pulses.durations import of_times
 from rimsweep._intake.pulses.pulses import TIMING, PulseFile, Pulses, Role
+from rimsweep._intake.pulses.rows import row_pulses
 from rimsweep._intake.pulses.table import table_pulses
-from rimsweep._intake.pulses.timing import Stated
 from rimsweep._intake.roles import Roles, columns_option, given_roles
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import is_real, texts
@@ -46,10 +47,10 @@ def _role(file: PulseFile, name: str) -> Role:
     return found
 
 
-def _roles(file: PulseFile, every: list[str]) -> _ArrayRoles:
+def _roles(file: PulseFile, arrays: ArrayFile) -> _ArrayRoles:
     """A `--columns` that names anything but arrays, as `tau=dt` does, is for an array's columns."""
+    every, shortened = list(arrays.every), list(map(short, arrays.every))
     table = array_table(file.path, np.empty((0, len(every))), every)
-    shortened = list(map(short, every))
     pairs = [item.rpartition("=") for item in (file.reading.columns or "").split(",")]
     found = [
         (names.matching(name.strip(), every) or names.matching(name.strip(), shortened), word)
@@ -58,83 +59,97 @@ def _roles(file: PulseFile, every: list[str]) -> _ArrayRoles:
     said = ",".join(f"{every[i]}={word}" for places, word in found for i in places)
     given = given_roles(table, said, file.words, "") if all(at for at, _ in found) else {}
     own = [file.words.get(given[i]) if i in given else _role(file, n) for i, n in enumerate(every)]
-    return _ArrayRoles(table, given, own)
+    roles = _ArrayRoles(table, given, own)
+    heads = {at: shortened[at] for at, name in enumerate(every) if name in arrays.numeric}
+    complexes = [
+        at
+        for at, head in heads.items()
+        if np.iscomplexobj(arrays.every[every[at]]) and drives.names_drive(file, head)
+    ]
+    parts = drives.named_roles(file, roles, heads, complexes)
+    # `U_re` and `U_im` may be those of a gate, beside an array that fits the system.
+    size, rest = prod(file.system.shape), [every[i] for i in roles.having(None) if i not in parts]
+    has_rival = any(not arrays.real[name].size % size for name in rest if name in arrays.real)
+    found_shapes = {arrays.every[every[at]].shape for at in parts}
+    if len(found_shapes) == 1 and (file.slices in found_shapes.pop() or not has_rival):
+        for at, role in parts.items():
+            own[at] = role
+    return roles
 
 
 def _only_candidate(file: PulseFile, found: ArrayFile, roles: _ArrayRoles) -> str:
-    (slices, controls), real = file.system.shape, found.real
-    named, unknown = ([n for n in roles.arrays(role) if n in real] for role in ("controls", None))
-    sizes = {name: real[name].size for name in unknown}
+    """Complex arrays come last, as a gate is often saved beside its pulse."""
+    (slices, controls), real, numeric = file.system.shape, found.real, found.numeric
+    gates = {n for n, x in numeric.items() if n not in real and x.shape == x.shape[:1] * 2}
+    others = numeric.keys() - gates or gates
+    named, unknown = ([n for n in roles.arrays(r) if n in others] for r in ("controls", None))
+    sizes = {name: real[name].size for name in unknown if name in real}
     fitting = [
-        n
-        for n, size in sizes.items()
-        if not size % (slices * controls) or size == slices * (controls + 1)
+        n for n, x in sizes.items() if not x % (slices * controls) or x == slices * (controls + 1)
     ]
-    if len(chosen := named or fitting or unknown) != 1:
-        raise found.question(real, "name those that hold pulses", [*chosen, *real][0])
+    shaped = [
+        name for name in sizes if real[name].shape[-1:] == (controls,) and real[name].ndim > 1
+    ]
+    larger = [name for name in unknown if numeric[name].size > 1]
+    if len(chosen := named or fitting or shaped or larger or unknown) != 1:
+        raise found.question(numeric, "name those that hold pulses", [*chosen, *numeric][0])
     return chosen[0]
 
 
 def _of_one_array(file: PulseFile, values: NDArray[Any]) -> Pulses:
     (slices, controls), reading = file.system.shape, file.reading
-    if values.ndim < 2 and slices == 1:
+    if np.iscomplexobj(values):
+        is_table = values.ndim == 2 and values.shape[1] <= controls + 1 and not reading.axes
+        if values.ndim < 2 or is_table or reading.transpose:
+            real, imaginary = (
+                matrix_table(file.path, "", x, reading.transpose)
+                for x in (values.real, values.imag)
+            )
+            return table_pulses(file, real, dict(enumerate(imaginary.values.T)))
+        values = drives.as_controls(file, values)
+    if values.ndim < 2 and slices == 1 and values.size <= controls + 1:
         values = values.reshape(1, -1)
     # MATLAB drops an axis of length 1, which leaves a row for each pulse.
     is_squeezed = 1 in (slices, controls) and values.ndim == 2 and format_of(file.path) == "mat"
     if is_squeezed and values.shape[1] == slices * controls and len(values) != slices:
-        is_timed = timing.of_times(np.asarray(values[0], float), slices, "") is not None
+        is_timed = of_times(np.asarray(values[0], float), slices, "") is not None
         if reading.transpose is None and not reading.axes and not is_timed:
             values = values.reshape(-1, slices, controls)
-    if values.ndim > 2 or reading.axes:
+    has_roles = values.ndim == 2 and reading.columns and not file.order()
+    if values.ndim > 2 or (reading.axes and not has_roles):
         return stack_pulses(file, values)
-    return table_pulses(file, matrix_table(file.path, "", values, reading.transpose))
+    table = matrix_table(file.path, "", values, reading.transpose)
+    return row_pulses(file, table, {}) or table_pulses(file, table, {})
 
 
 def _of_controls(file: PulseFile, found: ArrayFile, roles: _ArrayRoles) -> tuple[Pulses, list[str]]:
-    """Each control has an array of its own: (slices,), or (pulses, slices). Also their names."""
-    own: Arrays = {}
+    """Each control, or part of a drive, has an array: (slices,) or (pulses, slices).
+
+    Also their names.
+    """
+    every, transpose = roles.table.names, file.reading.transpose
+    roles.assign((at for at in drives.columns(roles) if every[at] not in found.numeric), "skip")
     for place, control in enumerate(file.controls):
-        if len(named := [name for name in roles.arrays(place) if name in found.real]) != 1:
+        if (count := len(roles.having(place))) > 1 or place in drives.missing_controls(file, roles):
             raise InputError(
-                f"{file.path} has {len(named)} arrays for the control {control!r}; save one for "
+                f"{file.path} has {count} arrays for the control {control!r}; save one for "
                 f"each, or name them with --array or as in {columns_option([f'NAME={control}'])}"
             )
-        own[named[0]] = found.real[named[0]]
-    rows = [array.reshape(1, -1) if is_flat(array) else array for array in own.values()]
-    if file.slices == 1 or file.reading.transpose:
-        rows = [array.T for array in rows]
-    if len({array.shape for array in rows}) > 1 or rows[0].shape[1:] != (file.slices,):
+    own = {every[at]: found.every[every[at]] for at in drives.columns(roles)}
+    flat = (-1, 1) if file.slices == 1 else (1, -1)
+    rows = [x.reshape(flat) if is_flat(x) else x.T if transpose else x for x in own.values()]
+    shape = rows[0].shape
+    is_turned = transpose is None and shape[0] == file.slices != shape[-1]
+    if len({array.shape for array in rows}) > 1 or len(shape) != 2 or is_turned:
         mend = (
             "save each as (slices,) or (pulses, slices), or give --transpose for (slices, pulses)"
         )
         raise file.misfit(f"the arrays {shapes(own)}", mend)
-    file.check_way_round(len(rows[0]), file.slices, "pulse")
-    note = f"Each control has an array of its own: {shapes(own)}."
-    return Pulses(file.path, np.stack(rows, axis=-1).astype(float), [], [note]), list(own)
-
-
-def _stated(roles: Roles, at: int, array: NDArray[Any], count: int, slices: int) -> list[Stated]:
-    """What an array of times says of `count` pulses."""
-    path, kind, source = roles.table.path, roles.of[at], f"the array {roles.table.title(at)}"
-    values, is_list = np.array(array, float).ravel(), is_flat(array)
-    of_slices = {"time": (slices, slices + 1), "dt": (slices,)}.get(kind, ())
-    is_of_slices, is_of_pulses = is_list and array.size in of_slices, array.size in (1, count)
-    if is_of_slices and is_of_pulses and array.size > 1 and np.ptp(values):
-        if kind == "dt" or timing.of_times(values, slices, source):
-            raise InputError(
-                f"{path}: {source} may have a value for each pulse or for each slice; call the "
-                f"pulses' own `duration`, as with {roles.option(at, 'duration')}"
-            )
-    elif is_of_slices and (kind == "dt" or array.size == 1 or not is_of_pulses):
-        return timing.stated_by(roles, at, values, slices, source)
-    if not (is_list and is_of_pulses):
-        as_dt = f"give {roles.option(at, 'dt')} if it is each slice's, " * (array.size == slices)
-        raise InputError(
-            f"{path}: {source} has the shape {array.shape}, for {counted(count, 'pulse')} of "
-            f"{counted(slices, 'slice')}; {as_dt}give a value for each pulse or for each slice, "
-            f"or pass over it with {roles.option(at, 'skip')}"
-        )
-    return [timing.of_durations(values * slices if kind == "dt" else values, source)]
+    file.check_way_round(*shape, "pulse")
+    values = dict(zip(drives.columns(roles), rows, strict=True))
+    if any(np.imag(x).any() and not drives.is_whole(roles.of[at]) for at, x in values.items()):
+        raise InputError(f"{file.path} has complex numbers in {shapes(own)}; {drives.COMPLEX}")
+    return drives.assembled(file, roles, values), list(own)
 
 
 def _listed_order(file: PulseFile, lists: dict[str, list[str]]) -> str | None:
@@ -159,16 +174,23 @@ def _described(file: PulseFile, found: ArrayFile, roles: _ArrayRoles, name: str 
         for at, other in enumerate(found.every)
         if other.removesuffix(short(other)) in structs and roles.of[at] != "skip"
     }
-    lists = {n: texts(found.every[n]) for n in beside.values() if not is_real(found.every[n])}
+    lists = {n: texts(found.every[n]) for n in beside.values() if found.every[n].dtype.kind in "US"}
     if pulses is None:
-        columns = (not roles.given and file.reading.columns) or _listed_order(file, lists)
-        pulses = _of_one_array(file.read_with(columns=columns), found.every[used[0]])
+        order = (not roles.given and file.reading.columns) or _listed_order(file, lists)
+        pulses = _of_one_array(file.read_with(columns=order), found.every[used[0]])
         pulses.notes[:0] = [f"The array is {name!r}."] * bool(name)
     count, used = len(pulses.amplitudes), [*used, *lists]
-    for at in (at for at in roles.having(*TIMING) if at in beside and beside[at] not in lists):
-        pulses.stated.extend(_stated(roles, at, found.every[beside[at]], count, file.slices))
-        used.append(beside[at])
-    file.warn_of_units(roles, [at for at, n in beside.items() if n in used and n not in lists])
+    timed = {at: found.every[beside[at]] for at in roles.having(*TIMING) if at in beside}
+    rows = pulses.amplitudes.shape[1]  # a `t_end` of another size may be that of anything
+    timed = {
+        i: x for i, x in timed.items() if is_real(x) and (roles.of[i] != "end" or x.size == rows)
+    }
+    pulses.stated.extend(timing.of_arrays(file, roles, timed, count, rows))
+    used += [beside[at] for at in timed]
+    plain = set(drives.columns(roles)) - set(drives.with_units(roles))
+    file.warn_of_units(
+        roles, [at for at, n in beside.items() if n in used and n not in lists and at not in plain]
+    )
     labels = [own for other, own in lists.items() if names.key(short(other)) in _PULSE_NAMES]
     labels = [list(map(printable, x)) for x in labels if len(x) == count and not file.order(x)]
     notes = pulses.notes + found.unused([*used, *found.listed])
@@ -177,18 +199,21 @@ def _described(file: PulseFile, found: ArrayFile, roles: _ArrayRoles, name: str 
 
 def array_pulses(file: PulseFile) -> list[Pulses]:
     """Where `--array` names several, their pulses are called after them."""
-    found, places = open_arrays(file.path, file.reading.array), range(len(file.controls))
-    for name in (n for n in found.unread if _role(file, n) in ("controls", *places)):
+    found = open_arrays(file.path, file.reading.array, may_be_complex=True)
+    for name in (
+        n for n in found.unread if _role(file, n) in ("controls", *range(len(file.controls)))
+    ):
         if not file.reading.array:
-            mend = f"{COMPLEX}, or name another with --array"
-            raise InputError(f"{file.path}: {name!r} is no array of real numbers; {mend}")
-    roles = _roles(file, list(found.every))
-    if not found.real:
+            raise InputError(
+                f"{file.path}: {name!r} is no array of numbers; name another with --array"
+            )
+    roles, numeric = _roles(file, found), found.numeric.keys()
+    if not numeric:
         raise InputError(f"{file.path}: {file.reading.array!r} holds no numbers; change --array")
-    real = found.real.keys()
-    if real & roles.arrays(*places) and not real & roles.arrays("controls"):
+    own = {roles.table.names[at] for at in drives.columns(roles)}
+    if numeric & own and not numeric & roles.arrays("controls"):
         return [_described(file, found, roles, None)]
-    listed = [name for name in found.listed if name in real - set(roles.arrays(*TIMING))]
+    listed = [name for name in found.listed if name in numeric - set(roles.arrays(*TIMING))]
     chosen = listed or [_only_candidate(file, found, roles)]
     parts = {name: _described(file, found, roles, name) for name in chosen}
     return [replace(p, names=p.called(n)) if len(chosen) > 1 else p for n, p in parts.items()]

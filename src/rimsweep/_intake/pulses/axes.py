@@ -13,37 +13,51 @@ from rimsweep._intake.arrays import is_flat, listed_axes
 from rimsweep._intake.notes import listing
 from rimsweep._intake.pulses.pulses import PulseFile, Pulses
 from rimsweep._intake.tables.cells import Array
-from rimsweep._systems.pulsed.model import Pulsed
 
 AXES = ("pulse", "slice", "control")
 _TRANSPOSED = ("pulse", "control", "slice")
 TRANSPOSE = "it is transposed, so give --transpose"
 
 
-def _fits(shape: tuple[int, ...], axes: Sequence[str], system: Pulsed) -> bool:
-    """An axis that is not named has length 1. The array's last axis may hold all that are left."""
-    lengths = dict(zip(AXES, (prod(shape) // prod(system.shape), *system.shape), strict=True))
+def _fits(shape: tuple[int, ...], axes: Sequence[str], size: tuple[int, int]) -> bool:
+    """For pulses of this `size`, as slices and controls.
+
+    An axis that is not named has length 1. The array's last axis may hold all that are left.
+    """
+    lengths = dict(zip(AXES, (prod(shape) // prod(size), *size), strict=True))
     wanted, last = [lengths[axis] for axis in axes], len(shape) - 1
     is_whole = prod(wanted) == prod(lengths.values()) == prod(shape) > 0
     return is_whole and list(shape[:last]) == wanted[:last]
 
 
-def _arranged(values: NDArray[Any], axes: Sequence[str], system: Pulsed) -> Array:
+def _arranged(values: NDArray[Any], axes: Sequence[str], size: tuple[int, int]) -> Array:
     """Of an array that fits."""
-    lengths = dict(zip(AXES, (-1, *system.shape), strict=True))
+    lengths = dict(zip(AXES, (-1, *size), strict=True))
     every = [*axes, *(axis for axis in AXES if axis not in axes)]
     whole = np.asarray(values, float).reshape([lengths[axis] for axis in every])
     return whole.transpose([every.index(axis) for axis in AXES])
 
 
-def _mend(shape: tuple[int, ...], system: Pulsed, transpose: bool | None) -> str:
-    if len(shape) == len(AXES):
-        if _fits(shape, AXES if transpose else _TRANSPOSED, system):
-            return "drop --transpose" if transpose else TRANSPOSE
-        others = [",".join(axes) for axes in permutations(AXES) if _fits(shape, axes, system)]
-        if others:
-            return "give " + " or ".join(f"--axes {axes}" for axes in others)
-    return "save (pulses, slices, controls) or (slices, controls), or correct the system"
+def _own_size(shape: tuple[int, ...], axes: Sequence[str], controls: int) -> tuple[int, int] | None:
+    """Of pulses with as many slices as the shape leaves them, if it tells."""
+    last = axes[len(shape) - 1 :]
+    if "slice" not in axes or len(shape) > len(axes) or {"slice", "pulse"} <= set(last):
+        return None
+    if "slice" in last:
+        size = max(shape[-1] // (controls if "control" in last else 1), 1), controls
+    else:
+        size = shape[axes.index("slice")], controls
+    return size if _fits(shape, axes, size) else None
+
+
+def _fitting(shape: tuple[int, ...], size: tuple[int, int], transpose: bool | None) -> str | None:
+    """The options under which the array has the system's own slices."""
+    if len(shape) != len(AXES):
+        return None
+    if _fits(shape, AXES if transpose else _TRANSPOSED, size):
+        return "drop --transpose" if transpose else TRANSPOSE
+    others = [f"--axes {','.join(axes)}" for axes in permutations(AXES) if _fits(shape, axes, size)]
+    return f"give {' or '.join(others)}" if others else None
 
 
 def stack_pulses(file: PulseFile, values: NDArray[Any]) -> Pulses:
@@ -53,11 +67,18 @@ def stack_pulses(file: PulseFile, values: NDArray[Any]) -> Pulses:
         raise InputError("--axes gives the whole order of the axes; drop --transpose")
     axes = listed_axes(listed.split(","), AXES) if listed else _TRANSPOSED if transpose else AXES
     shape = (values.size,) if listed and is_flat(values) else values.shape
-    if len(shape) > len(axes) or not _fits(shape, axes, system):
-        read_as = f" for --axes {listed}" if listed else ""
-        raise file.misfit(f"the shape {values.shape}{read_as}", _mend(shape, system, transpose))
+    size = system.shape
+    if len(shape) > len(axes) or not _fits(shape, axes, size):
+        own, mend = _own_size(shape, axes, size[1]), _fitting(shape, size, transpose)
+        if own is None or (mend and not listed):
+            mend = mend or "save (pulses, slices, controls), or give its axes with --axes"
+            mend += f", or --axes {','.join(axes)} for {own[0]} slices" if own else ""
+            raise file.misfit(
+                f"the shape {values.shape}" + f" for --axes {listed}" * bool(listed), mend
+            )
+        size = own
     if not listed:
-        file.check_way_round(*system.shape, "slice")
+        file.check_way_round(*size, "slice")
     if not (order := file.order()) and file.reading.columns:
         raise file.ask_order(f"--columns {file.reading.columns} does not fit {file.path}")
     places = order or list(range(len(file.controls)))
@@ -65,5 +86,5 @@ def stack_pulses(file: PulseFile, values: NDArray[Any]) -> Pulses:
         f"The shape {values.shape} is ({', '.join(axes)}).",
         f"The controls are in the order {listing(file.called(places))}.",
     ]
-    amplitudes = _arranged(values, axes, system)[:, :, np.argsort(places)]
+    amplitudes = _arranged(values, axes, size)[:, :, np.argsort(places)]
     return Pulses(file.path, amplitudes, [], notes, None, by_position=not (order or listed))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
@@ -39,33 +40,34 @@ def _orders(count: int) -> list[list[int]]:
     return [order.tolist() for order in orders]
 
 
-def _readings(pulses: Pulses, system: Pulsed) -> Iterator[tuple[str, Array]]:
+def _readings(pulses: Pulses, system: Pulsed) -> Iterator[tuple[str, Pulses]]:
     """Each other reading, and its first few pulses."""
     whole, controls = pulses.amplitudes, list(system.keys["controls"])
     first = whole[:_PROBES]
     if pulses.by_position:
         for order in _orders(len(controls)):
-            yield columns_option(controls[at] for at in order), first[:, :, np.argsort(order)]
+            read = replace(pulses, amplitudes=first[:, :, np.argsort(order)])
+            yield columns_option(controls[at] for at in order), read
         for axes in permutations(range(len(AXES))):
-            turned = whole.transpose(np.argsort(axes))
-            if turned.shape == whole.shape and len(whole) > 1:
-                yield f"--axes {','.join(AXES[at] for at in axes)}", turned[:_PROBES]
-    yield "the slices in reverse order", first[:, ::-1]
+            turned = replace(pulses, amplitudes=whole.transpose(np.argsort(axes)))
+            if turned.amplitudes.shape == whole.shape and len(whole) > 1:
+                yield f"--axes {','.join(AXES[at] for at in axes)}", turned
+    lengths = None if pulses.lengths is None else pulses.lengths[:, ::-1]
+    yield "the slices in reverse order", replace(pulses, amplitudes=first[:, ::-1], lengths=lengths)
     for name, factor in _FACTORS.items():
-        yield f"the amplitudes multiplied by {name}", first * factor
+        yield f"the amplitudes multiplied by {name}", replace(pulses, amplitudes=first * factor)
 
 
 def judge(system: Pulsed, parts: Sequence[Pulses]) -> None:
     """Each file is judged by itself. One warning speaks for all that are bad."""
     simulator = system.simulator()
 
-    def fidelities(part: Pulses, amplitudes: Array) -> Array:
-        points = system.joined(amplitudes[:_PROBES], part.durations[:_PROBES])
-        return simulator.fidelities(points)[:, 0]
+    def fidelities(part: Pulses) -> Array:
+        return simulator.fidelities(part.points(system, _PROBES))[:, 0]
 
-    judged = [(fidelities(part, part.amplitudes), part) for part in parts]
+    judged = [(fidelities(part), part) for part in parts]
     own, worst = min(judged, key=lambda each: np.median(each[0]))
-    others = (Candidate(how, fidelities(worst, read)) for how, read in _readings(worst, system))
+    others = (Candidate(how, fidelities(read)) for how, read in _readings(worst, system))
     more = sum(are_bad(found) for found, part in judged if part is not worst)
     files = f"{worst.path}" + f" (and {more} more)" * bool(more)
     otherwise = "No other order or scale fits; check the system's operators, target and duration"

@@ -10,22 +10,34 @@ import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
+from rimsweep._files.limits import check_limit
 from rimsweep._intake.arrays import ARRAY_FORMATS
 from rimsweep._intake.notes import counted, listing, warn
 from rimsweep._intake.outside import MAX_CONTROLLERS, Outside
-from rimsweep._intake.pulses import limits, timing
+from rimsweep._intake.pulses import limits
 from rimsweep._intake.pulses.arrays import array_pulses
 from rimsweep._intake.pulses.candidates import judge
+from rimsweep._intake.pulses.durations import Stated, of_durations, settled
+from rimsweep._intake.pulses.formats import NAMED
 from rimsweep._intake.pulses.pulses import PulseFile, Pulses
+from rimsweep._intake.pulses.samples import as_held, as_steps
+from rimsweep._intake.pulses.sheet import Source
 from rimsweep._intake.pulses.table import sheet_pulses
 from rimsweep._intake.stored import stored_pulses
 from rimsweep._point import Point
 from rimsweep._storage.controllers import StoredSet
 from rimsweep._study.model import Reading
+from rimsweep._systems.pulsed.definition import MAX_OWN_SLICES
 from rimsweep._systems.pulsed.model import Pulsed
 from rimsweep._text import printable
 
 _FOR_NETWORKS = ("source", "target", "topology", "spins", "calls")
+_FOR_SOME = {
+    "times": "tables and arrays",
+    "degrees": "a phase, as --columns dt,amplitude,phase names one",
+    "peak": "Bruker shapes",
+}
+_MOST_NUMBERS = 2**27
 _SEVERAL = "pulses"
 """The name of a set that comes from several files."""
 
@@ -43,12 +55,31 @@ def _system(stored: dict[Path, StoredSet], reading: Reading) -> Pulsed:
 
 
 def _file_pulses(file: PulseFile) -> list[Pulses]:
-    if (kind := format_of(file.path)) == "json":
-        raise InputError(f"{file.path} is JSON; save pulses as a table, or as .npy, .npz or .mat")
-    return array_pulses(file) if kind in ARRAY_FORMATS else sheet_pulses(file)
+    source = Source(file, format_of(file.path))
+    for pulses in filter(None, (read(source) for read in NAMED)):
+        return [pulses]
+    if source.kind == "json":
+        raise InputError(
+            f"{file.path} is JSON, but not Open Controls'; save pulses as a table, or as arrays"
+        )
+    parts = array_pulses(file) if source.kind in ARRAY_FORMATS else [sheet_pulses(source)]
+    return [replace(part, options=part.options | {"times"}) for part in parts]
 
 
-def _asked_durations(parts: list[Pulses], given: list[float] | None) -> list[list[timing.Stated]]:
+def _joined(parts: list[Pulses]) -> list[Pulses]:
+    """Files that each hold a drive of one pulse add up to it."""
+    whole: dict[object, Pulses] = {}
+    for place, part in enumerate(parts):
+        first = whole.setdefault(key := (part.part_of or place, part.amplitudes.shape), part)
+        if first is not part and (first.amplitudes * part.amplitudes).any():
+            whole[place] = part  # a copy, and no other drive
+        elif first is not part:
+            notes = [*first.notes, f"{printable(part.path.name)} has another drive of it."]
+            whole[key] = replace(first, amplitudes=first.amplitudes + part.amplitudes, notes=notes)
+    return list(whole.values())
+
+
+def _asked_durations(parts: list[Pulses], given: list[float] | None) -> list[list[Stated]]:
     """What `--duration` says of each part."""
     if given is None:
         return [[] for _ in parts]
@@ -59,20 +90,35 @@ def _asked_durations(parts: list[Pulses], given: list[float] | None) -> list[lis
             "give one for all, or one for each"
         )
     shares = np.split(np.broadcast_to(given, ends[-1]), ends[:-1])
-    return [[timing.of_durations(share, "--duration")._replace(is_given=True)] for share in shares]
+    return [[of_durations(share, "--duration")._replace(is_given=True)] for share in shares]
 
 
-def _timed(part: Pulses, system: Pulsed, asked: list[timing.Stated]) -> Pulses:
-    """The checked pulses, with their durations and a note on those."""
-    found = timing.settled(part.path, system, [*asked, *part.stated])
-    durations = np.broadcast_to(found.durations, len(part.amplitudes))
-    if flaw := limits.flaw(system, part.amplitudes, durations):
+def _timed(part: Pulses, system: Pulsed, asked: list[Stated], are_samples: bool) -> Pulses:
+    """The checked pulses, with their times and a note on those."""
+    (count, rows, _), slices = part.amplitudes.shape, system.shape[0]
+    check_limit(part.path, rows, MAX_OWN_SLICES, "slices in a pulse", "resample it")
+    if are_samples and rows < 2:
+        raise InputError(f"{part.path} has one sample, and a line needs two; drop --times")
+    found = settled(part.path, system, [*asked, *part.stated])
+    # A named format says by itself how many slices it has.
+    is_counted = "times" not in part.options or any(claim.by_slice for claim in part.stated)
+    if rows not in (slices, slices + are_samples) and not is_counted:
+        warn(
+            f"{part.path} has {counted(rows, 'sample' if are_samples else 'slice')} and no times "
+            f"for them, and the system has {counted(slices, 'slice')}. They are spread over the "
+            "whole duration; check that the file was not cut short."
+        )
+    durations = np.broadcast_to(found.durations, count)
+    lengths = next((claim.lengths for claim in part.stated if claim.lengths is not None), None)
+    if lengths is not None:  # to the duration's last digit, where the file has rounded them
+        lengths = lengths * (durations / np.maximum(lengths.sum(axis=1), 1e-300))[:, None]
+    if flaw := limits.flaw(system, part.amplitudes, durations, None if are_samples else lengths):
         raise InputError(f"{part.path}: {flaw}")
     span = " to ".join(dict.fromkeys(f"{end:.8g}" for end in (durations.min(), durations.max())))
     agreeing = [claim.source for claim in part.stated if claim is not found]
     note = f"The duration is {span}, from {found.source}"
     note += f", in agreement with {listing(agreeing)}." if agreeing else "."
-    return replace(part, notes=[*part.notes, note], durations=durations)
+    return replace(part, notes=[*part.notes, note], durations=durations, lengths=lengths)
 
 
 def _file_names(paths: Sequence[Path]) -> dict[Path, str]:
@@ -97,12 +143,15 @@ def _names(parts: list[Pulses], files: dict[Path, str]) -> list[str] | None:
     return names
 
 
-def _account(parts: list[Pulses], files: dict[Path, str], system: Pulsed) -> list[str]:
+def _account(
+    parts: list[Pulses], files: dict[Path, str], system: Pulsed, sizes: list[int]
+) -> list[str]:
     """Files that were read alike share a line."""
     count, title = sum(len(part.amplitudes) for part in parts), system.label.title
-    lines = [
-        f"Read {counted(count, 'pulse')} of {counted(system.shape[0], 'slice')} for {title!r}."
-    ]
+    slices = (f"{min(sizes):,} to " if min(sizes) < max(sizes) else "") + counted(
+        max(sizes), "slice"
+    )
+    lines = [f"Read {counted(count, 'pulse')} of {slices} for {title!r}."]
     alike = defaultdict(list)
     for part in parts:
         alike[" ".join(part.notes)].append(files[part.path])
@@ -134,15 +183,30 @@ def read_pulses(
     for path in files:
         file = PulseFile(path, system, reading)
         given += [stored_pulses(file, stored[path])] if path in stored else _file_pulses(file)
+    given = _joined(given)
+    files = {part.path: files[part.path] for part in given}
+    for name, use in _FOR_SOME.items():
+        if getattr(reading, name) and not any(name in part.options for part in given):
+            raise InputError(f"--{name} is for {use}, and {listing(files)} has no use for it")
     if not 0 < (count := sum(len(part.amplitudes) for part in given)) <= MAX_CONTROLLERS:
         raise InputError(f"a set has 1 to {MAX_CONTROLLERS:,} pulses, and this has {count:,}")
-    asked = _asked_durations(given, reading.duration)
-    parts = [_timed(part, system, own) for part, own in zip(given, asked, strict=True)]
-    amplitudes = np.concatenate([part.amplitudes for part in parts])
-    durations = np.concatenate([part.durations for part in parts])
-    if compare and (excess := limits.excess(system, amplitudes, durations)):
-        warn(f"{listing(files)}: {excess}.")
+    parts, held = [], []
+    for part, asked in zip(given, _asked_durations(given, reading.duration), strict=True):
+        are_samples = reading.times == "samples" and "times" in part.options
+        part = _timed(part, system, asked, are_samples)
+        parts.append(as_steps(part, system, _MOST_NUMBERS // count) if are_samples else part)
+        held.append(as_held(part) if are_samples else part)
+    sizes = [part.amplitudes.shape[1] for part in parts]
+    numbers = count * max(sizes) * system.shape[1]
+    check_limit(
+        given[0].path, numbers, _MOST_NUMBERS, "amplitudes in its set", "score fewer at once"
+    )
+    points = system.stacked([part.points(system) for part in parts])
+    if compare:
+        extremes = system.stacked([part.points(system) for part in held]) if reading.times else None
+        if excess := limits.excess(system, points, extremes):
+            warn(f"{listing(files)}: {excess}.")
     if compare and simulate:
         judge(system, parts)
-    point, points = _point(files, stored, system), system.joined(amplitudes, durations)
-    return Outside(point, points, None, _names(parts, files), None, _account(parts, files, system))
+    account = _account(parts, files, system, sizes)
+    return Outside(_point(files, stored, system), points, None, _names(parts, files), None, account)

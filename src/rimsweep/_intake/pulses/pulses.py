@@ -5,29 +5,39 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._intake.arrays import short
 from rimsweep._intake.notes import counted
-from rimsweep._intake.pulses.timing import Stated
+from rimsweep._intake.pulses.durations import Stated
 from rimsweep._intake.roles import Roles, columns_option
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array
 from rimsweep._study.model import Reading
+from rimsweep._systems.pulsed.keys import Keys
 from rimsweep._systems.pulsed.model import Pulsed
 
-Role = int | str | None
-"""A control's place in its system, or one of `_WORDS`."""
 
-TIMING = ("time", "dt", "duration")
+class Part(NamedTuple):
+    """A drive's `amplitude` or `phase`, or the whole `drive` as complex numbers."""
+
+    kind: str
+    controls: tuple[int, int]
+
+
+Role = int | str | Part | None
+"""A control's place in its system, one of `_WORDS`, or a part of a drive."""
+
+TIMING = ("time", "end", "dt", "duration")
 _WORDS = ("controls", *TIMING, "index", "skip")
 """`controls` stands for those that no name picks out, in the system's order."""
 
 _ROLES = {
-    "time": r"t|times?|tlist|tgrid|tstart|start(times?)?|timeaxis|zeit|temps|tiempo|时间",
+    "time": r"t|times?|tlist|tgrid|t(ime)?start|start(times?)?|timeaxis|zeit|temps|tiempo|时间",
+    "end": r"t?(end|stop)s?|(end|stop)times?|time(end|stop)",
     "dt": r"dts?|δt|deltat|timesteps?|slice(lengths?|durations?)",
     "duration": r"durations?|tf|(evo|evolution|gate|total|final)time|t(gate|total|final)",
     "index": r"[ikn]|index|idx|id|no|nr|row|unnamed0\d*|slice|step|segment|t?slot|timeslot",
@@ -54,11 +64,32 @@ class PulseFile:
     def slices(self) -> int:
         return self.system.shape[0]
 
+    @cached_property
+    def drives(self) -> list[tuple[int, int]]:
+        """Each one's two controls. Just two controls are a drive without saying so."""
+        named = [drive["controls"] for drive in self.system.keys.get("drives", [])]
+        pairs = [(self.controls.index(x), self.controls.index(y)) for x, y in named]
+        return pairs or [(0, 1)] * (len(self.controls) == 2)
+
+    def drive_keys(self, controls: tuple[int, int]) -> Keys:
+        drives, called = self.system.keys.get("drives", []), self.called(controls)
+        return next((drive for drive in drives if drive["controls"] == called), {})
+
     @property
+    def duration(self) -> float | None:
+        """That of all pulses, if the system or `--duration` says so."""
+        given = self.reading.duration or []
+        return self.system.layout.duration or (given[0] if len(set(given)) == 1 else None)
+
+    @cached_property
     def words(self) -> dict[str, Role]:
-        """What `--columns` may call a role, in lower case."""
-        own = {name.lower(): place for place, name in enumerate(self.controls)}
-        return {**{word: word for word in _WORDS}, **own}
+        """What `--columns` may call a role, in lower case. `phase:x2` is of the drive with x2."""
+        found: dict[str, Role] = {word: word for word in _WORDS}
+        for pair in self.drives:
+            parts: dict[str, Role] = {k: Part(k, pair) for k in ("drive", "amplitude", "phase")}
+            found |= {f"{k}:{c.lower()}": p for k, p in parts.items() for c in self.called(pair)}
+            found |= parts | {"i": pair[0], "q": pair[1]} if len(self.drives) == 1 else {}
+        return found | {name.lower(): place for place, name in enumerate(self.controls)}
 
     def read_with(self, **options: object) -> Self:
         return replace(self, reading=self.reading.model_copy(update=options))
@@ -116,8 +147,10 @@ class PulseFile:
 class Pulses:
     """`amplitudes` are (n, slices, controls), with the controls in their system's order.
 
-    `stated` is all that the file says of their `durations`, which are settled last. `notes` tell
-    how it was read. Where nothing named the controls or the axes, they were taken `by_position`.
+    `stated` is all that the file says of their `durations`, and of the `lengths` of unequal
+    slices, which are settled last. `notes` tell how it was read, and `options` are the flags for
+    only some files that it had a use for. Where nothing named the controls or the axes, they were
+    taken `by_position`. Files that each hold a drive of one pulse are `part_of` the same.
     """
 
     path: Path
@@ -126,7 +159,16 @@ class Pulses:
     notes: list[str] = field(default_factory=list)
     names: list[str] | None = None
     by_position: bool = False
+    options: frozenset[str] = frozenset()
+    part_of: str | None = None
     durations: Array = field(default_factory=lambda: np.empty(0))
+    lengths: Array | None = None
+
+    def points(self, system: Pulsed, most: int | None = None) -> Array:
+        """The first few as controllers."""
+        if self.lengths is None:
+            return system.joined(self.amplitudes[:most], self.durations[:most])
+        return system.layout.of_steps(self.amplitudes[:most], self.lengths[:most])
 
     def called(self, name: str) -> list[str]:
         """A name for each pulse, which tells it from those of other files or arrays."""

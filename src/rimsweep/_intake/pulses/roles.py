@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from rimsweep._errors import InputError
 from rimsweep._intake.notes import counted, listing
-from rimsweep._intake.pulses import timing
+from rimsweep._intake.pulses import drives
+from rimsweep._intake.pulses.durations import of_times
 from rimsweep._intake.pulses.pulses import PulseFile, Role
-from rimsweep._intake.roles import Roles, given_roles
+from rimsweep._intake.roles import Roles, columns_option, given_roles
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array, count_up, is_number
 from rimsweep._intake.tables.table import Table
@@ -35,23 +36,38 @@ def _named_role(file: PulseFile, table: Table, column: int) -> Role:
 def _check_names(file: PulseFile, roles: Roles, missing: list[int]) -> None:
     """A column with a strange name may be a control, which must not be guessed at or dropped."""
     table = roles.table
-    if strange := [i for i in roles.having(None) if not is_unnamed(table.names[i])]:
-        words = file.called(missing) + ["skip"] * len(strange)
-        raise InputError(
-            f"{table.path}: the system has no control called {table.titles(strange)}; its own are "
-            f"{listing(file.controls)}. Say which is which, as in "
-            f"{roles.options(dict(zip(strange, words, strict=False)))}"
-        )
+    if not (strange := [i for i in roles.having(None) if not is_unnamed(table.names[i])]):
+        return
+    parts = [drives.word_for(file, table.names[i]) for i in strange]
+    if all(parts):
+        advice = roles.options(dict(zip(strange, map(str, parts), strict=True)))
+    elif not missing:
+        lengths = roles.options(dict.fromkeys(strange, "skip") | {strange[0]: "dt"})
+        advice = f"{roles.option(strange, 'skip')}, or {lengths} if that has the slices' lengths"
+    elif len(strange) <= len(missing) and not any(parts):
+        advice = roles.options(dict(zip(strange, file.called(missing), strict=False)))
+        if len(missing) == len(strange) == 2 and len(file.drives) == 1:
+            polar = roles.options(dict(zip(strange, ("amplitude", "phase"), strict=True)))
+            advice += f" if they are those, or {polar}"
+    else:
+        advice = f"{columns_option([f'NAME={file.controls[missing[0]]}', 'NAME=dt', 'NAME=skip'])}"
+    raise InputError(
+        f"{table.path}: the system has no control called {table.titles(strange)}; its own are "
+        f"{listing(file.controls)}. Say which is which, as in {advice}"
+    )
 
 
 def _leading_role(file: PulseFile, table: Table) -> str:
     """Of an unnamed column before the controls, where qutip-qtrl puts each slice's start."""
     values = table.numbers([0])[:, 0]
-    times = timing.of_times(values, len(values), "")
+    times = of_times(values, len(values), "")
+    if file.reading.times:
+        return "time"
     if not times and values.tolist() != [0]:
         raise InputError(
             f"{table.path} has a column more than the system has controls, and its first holds no "
-            "evenly spaced times; give each its role, as in --columns skip,controls"
+            "evenly spaced times; give --columns dt,controls if it has the slices' lengths, "
+            "--columns time,controls if it has their times, or else --columns skip,controls"
         )
     is_known = file.reading.duration is not None or not file.system.has_time
     if times and count_up(values) and not (is_known and times.fits(file.system)):
@@ -64,7 +80,7 @@ def _leading_role(file: PulseFile, table: Table) -> str:
 
 def _check_is_control(file: PulseFile, values: Array) -> None:
     """A pulse with its times and a control too few has just as many columns."""
-    times = timing.of_times(values, len(values), "")
+    times = of_times(values, len(values), "")
     if times and len(values) >= _FEWEST_TIMES and values[0] == 0 and times.fits(file.system):
         raise InputError(
             f"{file.path}: the first column looks like the slices' times, which leaves a control "
@@ -72,7 +88,15 @@ def _check_is_control(file: PulseFile, values: Array) -> None:
         )
 
 
-def column_roles(file: PulseFile, table: Table) -> Roles:
+def _complex_columns(file: PulseFile, roles: Roles, imaginary: dict[int, Array]) -> list[int]:
+    """NumPy writes every column of a complex array as one, even its times."""
+    found = [i for i in imaginary if roles.of[i] is None or isinstance(roles.of[i], int)]
+    if len(found) > len(file.drives) and found[0] == 0 and not imaginary[0].any():
+        found = found[bool(of_times(roles.table.values[:, 0], 1, "")) :]
+    return [i for i in found if len(found) <= len(file.drives) or imaginary[i].any()]
+
+
+def column_roles(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> Roles:
     """By `--columns`, else by name. Only columns without names are taken in the system's order."""
     words, order, places = file.words, file.order(), range(len(file.controls))
     given = {} if order else given_roles(table, file.reading.columns, words, "controls")
@@ -84,7 +108,13 @@ def column_roles(file: PulseFile, table: Table) -> Roles:
     roles.give_way("controls", None)
     if order:
         roles.assign(places if table.width == len(places) else roles.having(*places), None)
-    missing = [place for place in places if place not in own]
+    else:
+        heads = {i: "" if is_unnamed(name) else name for i, name in enumerate(table.names)}
+        complexes = _complex_columns(file, roles, imaginary)
+        complexes += [i for i in roles.having(None) if names.key(heads[i]) == "drive"]
+        for column, role in drives.named_roles(file, roles, heads, complexes).items():
+            own[column] = role
+    missing = drives.missing_controls(file, roles)
     if not order:
         _check_names(file, roles, missing)
     spare = len(roles.having(None, "controls")) - len(missing)

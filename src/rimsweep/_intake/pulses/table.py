@@ -1,46 +1,85 @@
 """One pulse from a table with a slice to a row and a control to a column."""
 
 import re
-from math import prod
+from dataclasses import replace
 
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._intake.notes import counted, listing
-from rimsweep._intake.pulses import timing
-from rimsweep._intake.pulses.axes import TRANSPOSE, stack_pulses
+from rimsweep._intake.notes import counted, warn
+from rimsweep._intake.pulses import drives, timing
+from rimsweep._intake.pulses.axes import TRANSPOSE
 from rimsweep._intake.pulses.pulses import TIMING, PulseFile, Pulses
 from rimsweep._intake.pulses.roles import column_roles, is_unnamed
-from rimsweep._intake.roles import columns_option
-from rimsweep._intake.tables.cells import is_word
-from rimsweep._intake.tables.parsing import open_table
+from rimsweep._intake.pulses.rows import row_pulses
+from rimsweep._intake.pulses.sheet import Source
+from rimsweep._intake.roles import Roles, columns_option
+from rimsweep._intake.tables.cells import Array
 from rimsweep._intake.tables.summaries import without_summaries
-from rimsweep._intake.tables.table import Table, Vocabulary
+from rimsweep._intake.tables.table import Table
 
 _MOST_BESIDE = 2
 """Rows of times or of an index, beside the controls of a transposed table."""
 
 
-def _mend_for_rows(file: PulseFile, table: Table) -> str:
+def _fitting(file: PulseFile, table: Table) -> str | None:
+    """How a table with another number of rows could be read, and have the system's slices."""
     (slices, controls), (rows, width) = file.system.shape, table.values.shape
     is_turned = width - table.is_text(0) == slices
     if is_turned and controls <= rows <= controls + _MOST_BESIDE:
         return "give --no-transpose" if table.turned_from else TRANSPOSE
     if rows == slices - 1 and table.header and all(map(is_unnamed, table.header)):
-        return "if the first row is a slice too, give --no-header"
-    if rows == slices + 1:
-        return "remove a row that only marks the end, or give --header if the first names columns"
+        return None if file.reading.header else "if the first row is a slice too, give --no-header"
     if is_turned and rows < controls:
         return "if its slices run along a row, add a row for each control and give --transpose"
     is_one = rows * width == slices * controls and 1 in (rows, width)
-    if is_one or 0 <= width - slices * controls < slices:
-        spare, lead = 0 if is_one else width - slices * controls, "pulse," * (not is_one)
-        removing = f"remove its {counted(spare, 'other column')} and " * bool(spare)
-        return (
-            f"if {'this' if is_one else 'each row'} is a whole pulse, {removing}give "
-            f"--axes {lead}slice,control for slice after slice, or --axes {lead}control,slice"
+    if not is_one and width < slices * controls:
+        return None
+    spare, lead = 0 if is_one else width - slices * controls, "pulse," * (not is_one)
+    others = (
+        f", and place its {counted(spare, 'other column')} as in --columns duration,controls,skip"
+    )
+    return (
+        f"if {'this' if is_one else 'each row'} is a whole pulse, give --axes {lead}slice,control "
+        f"for slice after slice, or --axes {lead}control,slice{others * bool(spare)}"
+    )
+
+
+def _roles(file: PulseFile, table: Table, imaginary: dict[int, Array], is_bare: bool) -> Roles:
+    """A reading with the system's own slices goes before one that rests on no names."""
+    (rows, width), controls = table.values.shape, len(file.controls)
+    mend = None if rows == file.slices or file.reading.columns else _fitting(file, table)
+    size = f"{counted(rows, 'row')} of {counted(width, 'column')}"
+    size += " once transposed" * bool(table.turned_from)
+    try:
+        roles = column_roles(file, table, imaginary)
+    except InputError:
+        may_turn = controls <= rows <= controls + _MOST_BESIDE and width > controls + 1
+        if is_bare and may_turn and not table.turned_from:
+            mend = mend or "if each column is a slice, give --transpose"
+        if mend:
+            raise file.misfit(size, mend) from None
+        raise
+    if mend and is_bare and file.reading.transpose is None:
+        raise file.misfit(size, f"{mend}, or --no-transpose if it has {counted(rows, 'slice')}")
+    return roles
+
+
+def _marks_the_end(file: PulseFile, roles: Roles, values: Array) -> bool:
+    """Whether the last row has only a time, or repeats a slice so that a plot shows its end."""
+    table, (at, *others) = roles.table, roles.having(*TIMING) or [-1]
+    if at < 0 or others or roles.of[at] != "time" or len(values) < 2:
+        return False
+    if np.isnan(values[-1]).all() and not any(table.cell(-1, i) for i in drives.columns(roles)):
+        return file.reading.times in (None, "starts")
+    is_repeat = (values[-1] == values[-2]).all()
+    if is_repeat and timing.may_be_edges(file, table.values[:, at]):
+        warn(
+            f"{file.path}: its last row is taken to mark the end of the system's "
+            f"{counted(file.slices, 'slice')}; otherwise give --times samples or --times starts."
         )
-    return "give it a row for each slice, or correct the system's `slices`"
+        return True
+    return False
 
 
 def _check_remarks(file: PulseFile, table: Table) -> None:
@@ -54,53 +93,42 @@ def _check_remarks(file: PulseFile, table: Table) -> None:
         )
 
 
-def table_pulses(file: PulseFile, table: Table) -> Pulses:
-    (rows, width), places = table.values.shape, range(len(file.controls))
-    if rows != file.slices:
-        size = f"{counted(rows, 'row')} of {counted(width, 'column')}"
-        raise file.misfit(
-            size + " once transposed" * bool(table.turned_from), _mend_for_rows(file, table)
-        )
-    by_position = all(map(is_unnamed, table.names)) and not file.reading.columns
-    if by_position and width == len(places) and not table.header:
+def table_pulses(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> Pulses:
+    """`imaginary` has those parts of the columns that hold complex numbers."""
+    rows, width = table.values.shape
+    is_bare = all(map(is_unnamed, table.names)) and not file.reading.columns
+    if is_bare and width == len(file.controls) and not table.header and not imaginary:
         file.check_way_round(rows, width, "slice")
-    if by_position:
+    if is_bare:
         _check_remarks(file, table)
-    roles = column_roles(file, table)
-    amplitudes = table.numbers([roles.of.index(place) for place in places])
+    roles = _roles(file, table, imaginary, is_bare)
+    used, timed = drives.columns(roles), roles.having(*TIMING)
+    for column in (i for i in imaginary if i in used + timed and not drives.is_whole(roles.of[i])):
+        for row in np.flatnonzero(imaginary[column])[:1]:
+            table.refuse(row, column, f"the number is complex; {drives.COMPLEX}")
+    rows -= _marks_the_end(file, roles, table.values[:, used])
+    played = table.only_rows(np.arange(len(table.values)) < rows).numbers(used)
+    values = dict(zip(used, played.T[:, None], strict=True))
+    values |= {i: values[i] + 1j * own[:rows] for i, own in imaginary.items() if i in values}
     for column in roles.having("index"):
         for row in np.flatnonzero(np.diff(table.numbers([column])[:, 0]) <= 0)[:1]:
             table.refuse(row + 1, column, "the slices are out of order; sort the rows")
-    stated = []
-    for column in roles.having(*TIMING):
-        source = "the column " * bool(table.names[column]) + table.title(column)
-        stated += timing.stated_by(roles, column, table.numbers([column])[:, 0], rows, source)
-    file.warn_of_units(roles, roles.having(*places, *TIMING))
-    order = listing(file.called(own for own in roles.of if own in places))
-    note = f"The controls {order} are {table.titles(roles.having(*places))}."
-    notes = [*table.notes, note, *table.note("Not used", roles.having("skip"))]
-    return Pulses(file.path, amplitudes[None], stated, notes, None, by_position)
+    sources = {i: "the column " * bool(table.names[i]) + table.title(i) for i in timed}
+    columns = [timing.Column(i, table.numbers([i])[:, 0], sources[i]) for i in timed]
+    pulses = drives.assembled(file, roles, values)
+    file.warn_of_units(roles, sorted([*drives.with_units(roles), *timed]))
+    return replace(
+        pulses,
+        stated=timing.stated_by(file, roles, columns, rows),
+        notes=[*table.notes, *pulses.notes, *table.note("Not used", roles.having("skip"))],
+        by_position=is_bare and not imaginary,
+    )
 
 
-def _vocabulary(file: PulseFile) -> Vocabulary:
-    def role(name: str) -> str | None:
-        return "control" if isinstance(found := file.role(name), int) else found
-
-    def runs_down(labels: list[str]) -> bool:
-        named = set(map(file.control, labels)) - {None}
-        return len(named) == len(file.controls) and all(map(is_word, labels[1:]))
-
-    return Vocabulary(role, runs_down, ragged=False)
-
-
-def sheet_pulses(file: PulseFile) -> list[Pulses]:
-    """A slice can be the mean of those before it, so only spare rows can be summaries."""
-    reading, vocabulary = file.reading, _vocabulary(file)
-    table = open_table(file.path, file.read_with(summaries=False).reading, vocabulary)
-    if len(table.values) > file.slices or reading.summaries:
-        table = without_summaries(table, reading.summaries, vocabulary)
-    if not reading.axes:
-        return [table_pulses(file, table)]
-    if table.width < prod(file.system.shape) and not all(map(is_unnamed, table.names)):
-        raise InputError(f"{file.path} names its columns, which --axes would override; drop either")
-    return [stack_pulses(file.read_with(transpose=None), table.numbers(list(range(table.width))))]
+def sheet_pulses(source: Source) -> Pulses:
+    """A slice can be the mean of those before it, so the system's own number has no summaries."""
+    file, table = source.file, source.table
+    if len(table.values) != file.slices or file.reading.summaries:
+        table = without_summaries(table, file.reading.summaries, source.vocabulary)
+    imaginary = source.imaginary(table)
+    return row_pulses(file, table, imaginary) or table_pulses(file, table, imaginary)

@@ -1,129 +1,203 @@
-"""A pulse's duration: from its file's times, from `--duration`, or from its system."""
+"""What the times beside a pulse's rows say of its slices."""
 
-from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
-from rimsweep._intake.notes import warn
+from rimsweep._intake.arrays import is_flat
+from rimsweep._intake.notes import counted
+from rimsweep._intake.pulses.durations import (
+    COARSEST_TIME,
+    Stated,
+    of_durations,
+    of_edges,
+    of_lengths,
+    of_times,
+    rounding,
+)
+from rimsweep._intake.pulses.pulses import PulseFile
 from rimsweep._intake.roles import Roles
 from rimsweep._intake.tables.cells import Array
-from rimsweep._systems.pulsed.model import Pulsed
 
-_SIX_DIGITS = 5e-6
-"""The relative rounding of `%g`, with which qutip-qtrl writes."""
-_MOST_DECIMALS = 9
-_COARSEST_TIME, _COARSEST_LENGTH = 1 / 20, 1 / 200
-"""A last decimal worth over this share of a slice, or of a length, is meant and not rounded."""
+_SAMPLES = "--times samples to join the rows by straight lines"
 
 
-class Stated(NamedTuple):
-    """Durations, one for all pulses or one for each, that are right to within `slack`.
+class Column(NamedTuple):
+    """A value for each row. Times may have one more, for the end."""
 
-    Those that the user has `given` are used, wherever a file's own agree with them. Where the
-    same numbers are often meant `otherwise`, that has the duration then, and what to do about it.
-    """
-
-    durations: Array
-    slack: float
+    at: int
+    values: Array
     source: str
-    is_given: bool = False
-    otherwise: tuple[float, str] | None = None
-
-    def disagreement(self, other: "Stated") -> tuple[float, float] | None:
-        """The first pair of durations that differ by more than rounding."""
-        first, second = np.broadcast_arrays(self.durations, other.durations)
-        for at in np.flatnonzero(np.abs(first - second) > self.slack + other.slack)[:1]:
-            return first[at], second[at]
-        return None
-
-    def fits(self, system: Pulsed) -> bool:
-        if fixed := _fixed(system):
-            return not self.disagreement(fixed)
-        shortest, longest = system.keys["duration"]
-        return shortest <= self.durations[0] <= longest
 
 
-def _rounding(values: Array, coarsest: float) -> float:
-    """How far each value may be from the number that was meant."""
-    exact = (d for d in range(_MOST_DECIMALS) if np.allclose(values.round(d), values, 1e-12, 0))
-    unit = 10.0 ** -next(exact, np.inf)
-    return max(_SIX_DIGITS * np.abs(values).max(), unit / 2 if unit <= coarsest else 0)
+def may_be_edges(file: PulseFile, times: Array) -> bool:
+    """Whether these, one to a row, could bound the system's slices, and nothing says otherwise."""
+    if file.reading.times or len(times) != file.slices + 1 or times[0] != 0:
+        return False
+    starts = of_times(times, len(times), "")
+    return not (starts and file.duration and abs(starts.durations - file.duration) <= starts.slack)
 
 
-def of_durations(durations: Array, source: str) -> Stated:
-    return Stated(durations, _rounding(durations, _COARSEST_LENGTH * durations.min()), source)
+def _rising(file: PulseFile, edges: Array, source: str, mend: str = "sort the rows") -> Stated:
+    for at in np.flatnonzero(~(np.diff(edges) >= 0))[:1]:
+        raise InputError(
+            f"{file.path}: by {source}, a slice would run from {edges[at]:g} to "
+            f"{edges[at + 1]:g}; {mend}"
+        )
+    return of_edges(edges, source)
 
 
-def of_times(times: Array, slices: int, source: str) -> Stated | None:
-    """From the slices' starts, middles, ends or edges; None unless they rise in equal steps."""
-    if len(times) < 2:
-        return None
-    step = (times[-1] - times[0]) / (len(times) - 1)
-    slack = 2 * _rounding(times, _COARSEST_TIME * step)
-    misses = np.abs(times - np.linspace(times[0], times[-1], len(times)))
-    if step <= 0 or not misses.max() <= slack:
-        return None
-    return Stated(np.array([step * slices]), slack * slices / (len(times) - 1), source)
+def _as_told(file: PulseFile, times: Array, source: str) -> Stated:
+    """By `--times`. Middles and ends count from 0, and the last start needs a duration."""
+    kind, other = file.reading.times, "sort the rows, or change --times"
+    if kind == "samples":
+        return _rising(file, times, source)
+    if kind == "ends":
+        return _rising(file, np.r_[0, times], source, other)
+    if kind == "middles":
+        signs = (-1.0) ** np.arange(len(times))
+        edges = np.r_[0, 2 * signs * np.cumsum(signs * times)]
+        equal = of_times(np.r_[-times[0], times], len(times), source)
+        return equal or _rising(file, edges, source, other)
+    # Any two starts rise in equal steps.
+    if (len(times) > 2 or not file.duration) and (equal := of_times(times, len(times), source)):
+        return equal
+    if not file.duration:
+        raise InputError(
+            f"{file.path}: {source} does not say when the last slice ends; give --duration"
+        )
+    return _rising(file, np.r_[times, times[0] + file.duration], source, "check the duration")
 
 
-def stated_by(roles: Roles, column: int, values: Array, slices: int, source: str) -> list[Stated]:
-    """What one pulse's `time`, `dt` or `duration` says, given once or for each slice."""
-    kind, first = roles.of[column], of_durations(values[:1], source)
-    if kind == "time" and len(values) == 1:  # a single slice, which starts at 0 or gives its end
-        return [first] if values[0] else []
-    if kind == "time" and (found := of_times(values, slices, source)):
+def _of_times(file: PulseFile, column: Column, rows: int, is_alone: bool) -> list[Stated]:
+    """Unless times are alone, the slices' lengths are known, and are equal."""
+    _, times, source = column
+    if len(times) > rows:
+        return [_rising(file, times, source)]
+    if file.reading.times:
+        return [_as_told(file, times, source)]
+    if rows == 1:  # a single slice, which starts at 0 or gives its end
+        return [of_durations(times, source)._replace(by_slice=True)] if times[0] else []
+    if not (found := of_times(times, rows, source)):
+        _rising(file, times, source)
+        mend = "--times ends or --times middles if they are those of slices from 0"
         mend = (
-            f"if the times run from 0 to the end, as linspace makes them, give "
-            f"{roles.option(column, 'skip')} --duration {values[-1]:.8g} to spread the slices over "
-            "that (--times samples, to join them by straight lines, is not yet available)"
+            f"give {_SAMPLES}, --times starts, or {mend}" if is_alone else "correct it, or skip it"
         )
-        may_be_samples = len(values) == slices and values[0] == 0
-        return [found._replace(otherwise=(values[-1], mend) if may_be_samples else None)]
-    if kind == "time" or not np.ptp(values) <= 2 * first.slack:
-        span = f"runs from {values.min():g} to {values.max():g}"
-        flaw = "does not rise in equal steps" if kind == "time" else span
+        raise InputError(f"{file.path}: {source} does not rise in equal steps; {mend}")
+    if is_alone and may_be_edges(file, times):
         raise InputError(
-            f"{roles.table.path}: {source} {flaw}, and a system's slices are equally long; "
-            "resample the pulse, or correct the roles with --columns"
+            f"{file.path} has {rows} times from 0, and the system {counted(file.slices, 'slice')}; "
+            f"give {_SAMPLES}, or --times starts if each row starts a slice, "
+            "or leave the last row's amplitudes blank if it only marks the end"
         )
-    if kind == "dt":
-        return [Stated(first.durations * slices, first.slack * slices, source)]
-    mend = f"if that is each slice's, give {roles.option(column, 'dt')}"
-    return [first._replace(otherwise=(values[0] * slices, mend) if len(values) > 1 else None)]
+    mend = f"if the times run from 0 to the end, as linspace makes them, give {_SAMPLES}"
+    return [found._replace(otherwise=(times[-1], mend) if times[0] == 0 else None)]
 
 
-def _fixed(system: Pulsed) -> Stated | None:
-    return None if system.has_time else Stated(np.array([system.keys["duration"]]), 0, "the system")
-
-
-def settled(path: Path, system: Pulsed, claims: list[Stated]) -> Stated:
-    """The most exact of the claims, which must agree with each other and with the system."""
-    for claim in claims:
-        for value in claim.durations[~(claim.durations >= 0) | np.isinf(claim.durations)][:1]:
-            raise InputError(f"{path}: {claim.source} gives the duration {value:g}; correct it")
-    fixed = _fixed(system)
-    if not claims and not fixed:
+def _of_ends(file: PulseFile, ends: Column, starts: Column | None) -> Stated:
+    edges = np.r_[starts.values[0] if starts else 0, ends.values]
+    found = _rising(file, edges, ends.source)
+    slack = 2 * rounding(edges, COARSEST_TIME * np.diff(edges).mean())
+    later = starts.values[: len(edges) - 1] if starts else edges[:-1]
+    for at in np.flatnonzero(np.abs(later - edges[:-1]) > slack)[:1]:
         raise InputError(
-            f"{path} has no times, and the duration of {system.label.title!r} is free; "
-            "give --duration"
+            f"{file.path}: a slice ends at {edges[at]:g}, and the next starts at {later[at]:g}; "
+            "correct that, or add a row of zeros for a gap"
         )
-    best = fixed or min(claims, key=lambda claim: (not claim.is_given, claim.slack))
-    for claim in claims:
-        if pair := claim.disagreement(best):
-            mend = "set the system's `duration` to match, or free it with [shortest, longest]"
-            mend = mend if fixed else "correct one, or leave it out"
-            for one, other in ((claim, pair[1]), (best, pair[0])):
-                if one.otherwise and np.isclose(one.otherwise[0], other, _COARSEST_LENGTH, 0):
-                    mend = one.otherwise[1]
+    return found
+
+
+def _of_lengths(file: PulseFile, roles: Roles, column: Column) -> Stated:
+    """A `duration` that differs from row to row can only be each slice's."""
+    at, values, source = column
+    each, whole = of_lengths(file.path, values[None], source), of_durations(values[:1], source)
+    if file.reading.times == "samples":
+        if each.lengths is not None:
+            raise InputError(f"{file.path}: {source} gives slices, and no samples; drop --times")
+        return (
+            whole if roles.of[at] == "duration" else of_lengths(file.path, values[None, 1:], source)
+        )
+    if roles.of[at] == "dt" or each.lengths is not None or len(values) == 1:
+        return each
+    mend = f"if that is each slice's, give {roles.option(at, 'dt')}"
+    return whole._replace(otherwise=(each.durations[0], mend))
+
+
+def _check_agree(
+    file: PulseFile, unequal: Stated, others: list[Stated], times: list[Column]
+) -> None:
+    assert unequal.lengths is not None
+    edges = np.r_[0, np.cumsum(unequal.lengths)]
+    even = np.linspace(0, edges[-1], len(edges))
+    stated = {
+        claim.source: even if claim.lengths is None else np.r_[0, np.cumsum(claim.lengths)]
+        for claim in others
+        if claim.by_slice
+    }
+    for source, values in (stated | {each.source: each.values for each in times}).items():
+        slack = unequal.slack + 2 * rounding(values, COARSEST_TIME * even[1])
+        meanings = edges, edges[:-1], edges[1:], (edges[:-1] + edges[1:]) / 2
+        if not any(len(x) == len(values) and np.ptp(values - x) <= slack for x in meanings):
             raise InputError(
-                f"{path}: {claim.source} gives a duration of {pair[0]:.8g}, and {best.source} "
-                f"{pair[1]:.8g}; {mend}"
+                f"{file.path}: {source} does not fit the slices that {unequal.source} gives; "
+                "correct one, or pass over it with --columns"
             )
-    if len(claims) == 1 and best.otherwise:
-        warn(
-            f"{path}: {best.source} gives a duration of {best.durations[0]:.8g}, which --duration "
-            f"would confirm; {best.otherwise[1]}."
-        )
-    return best
+
+
+def stated_by(file: PulseFile, roles: Roles, columns: list[Column], rows: int) -> list[Stated]:
+    times = [column for column in columns if roles.of[column.at] == "time"]
+    if file.reading.times == "samples" and rows < 2:
+        return []  # no line, which is said later
+    if file.reading.times == "samples" and "end" in (roles.of[each.at] for each in columns):
+        raise InputError(f"{file.path} holds slices, and no samples; drop --times")
+    claims = [
+        _of_ends(file, column, next(iter(times), None))
+        if roles.of[column.at] == "end"
+        else _of_lengths(file, roles, column)
+        for column in columns
+        if roles.of[column.at] != "time"
+    ]
+    if unequal := next((claim for claim in claims if claim.lengths is not None), None):
+        _check_agree(file, unequal, claims, times)
+        return claims
+    is_alone = not any(claim.by_slice for claim in claims)
+    return [x for column in times for x in _of_times(file, column, rows, is_alone)] + claims
+
+
+def of_arrays(
+    file: PulseFile, roles: Roles, arrays: dict[int, NDArray[Any]], count: int, rows: int
+) -> list[Stated]:
+    """For `count` pulses. An array has a value for each of them, or is as a table's column."""
+    claims, columns, told = [], [], file.reading.times
+    slices = rows - (told == "samples")
+    for at, array in arrays.items():
+        kind, source = roles.of[at], f"the array {roles.table.title(at)}"
+        values, size = np.array(array, float).ravel(), array.size if is_flat(array) else 0
+        sizes = {"time": (rows, slices + 1), "duration": ()}.get(kind, (rows,))
+        is_of_rows, is_of_pulses = size in sizes, size in (1, count) and kind != "end"
+        if is_of_rows and is_of_pulses and size > 1 and not told:
+            if np.ptp(values) and (kind == "dt" or of_times(values, rows, source)):
+                raise InputError(
+                    f"{file.path}: {source} may have a value for each pulse or for each slice; "
+                    f"call the pulses' own `duration`, as with {roles.option(at, 'duration')}, "
+                    "or else give --times starts"
+                )
+            is_of_rows = kind == "dt"
+        if is_of_rows:
+            columns.append(Column(at, values, source))
+        elif kind == "dt" and array.shape == (count, slices):
+            claims.append(of_lengths(file.path, values.reshape(array.shape), source))
+        elif is_of_pulses:
+            whole = of_durations(values * slices if kind == "dt" else values, source)
+            claims.append(whole._replace(by_slice=kind == "dt"))
+        else:
+            as_dt = f"give {roles.option(at, 'dt')} if it is each slice's, " * (size == rows)
+            raise InputError(
+                f"{file.path}: {source} has the shape {array.shape}, for {counted(count, 'pulse')} "
+                f"of {counted(rows, 'slice')}; {as_dt}give a value for each pulse or for each "
+                f"slice, or pass over it with {roles.option(at, 'skip')}"
+            )
+    return stated_by(file, roles, columns, rows) + claims

@@ -187,7 +187,7 @@ def _transposed(
 def open_table(path: Path, options: Opening, vocabulary: Vocabulary) -> Table:
     is_book = format_of(path) == "xlsx"
     sheet = workbook_sheet(path, options.sheet) if is_book else text_sheet(path, options.encoding)
-    rows = _tidy(sheet.rows)
+    rows = _tidy(vocabulary.respelt(sheet.rows))
     sample = list(islice(rows, _SAMPLE))
     if not sample:
         raise no_numbers(path)

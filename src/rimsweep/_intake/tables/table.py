@@ -1,6 +1,6 @@
 """A user's table as numbers, with what the file says about them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
 from rimsweep._files.limits import MAX_COLUMNS, check_limit
+from rimsweep._files.rows import Row
 from rimsweep._intake.notes import listing
 from rimsweep._intake.tables.cells import Array, has_error_bar, is_real, is_word, numbers, texts
 from rimsweep._intake.tables.names import are_letters
@@ -40,12 +41,14 @@ class Opening(Protocol):
 @dataclass(frozen=True)
 class Vocabulary:
     """`role` gives a name's role, if it has one. `runs_down` tells from the first column's cells
-    whether the names run down it. The rows of a `ragged` table may differ in length.
+    whether the names run down it. The rows of a `ragged` table may differ in length. The rows
+    are `respelt` before anything is made of them.
     """
 
     role: Callable[[str], str | None]
     runs_down: Callable[[list[str]], bool]
     ragged: bool
+    respelt: Callable[[Iterable[Row]], Iterable[Row]] = iter
 
 
 @dataclass(frozen=True)
@@ -101,12 +104,15 @@ class Table:
     def says(self, remark: str, question: str) -> InputError:
         return InputError(f"{self.path} says {remark[:60]!r}{question}")
 
+    def place(self, row: int, column: int) -> tuple[int, int]:
+        """A cell's row and column in the file, from 1."""
+        line = int(self.lines[row])
+        return (self.turned_from[column], line) if self.turned_from else (line, column + 1)
+
     def refuse(self, row: int, column: int, problem: str) -> NoReturn:
         name = f" ({self.names[column][:_LONGEST_SHOWN]})" if self.names[column] else ""
-        place = f"row {self.lines[row]}, column {column + 1}"
-        if self.turned_from:
-            place = f"row {self.turned_from[column]}, column {self.lines[row]}"
-        raise InputError(f"{self.path}, {place}{name}: {problem}")
+        line, across = self.place(row, column)
+        raise InputError(f"{self.path}, row {line}, column {across}{name}: {problem}")
 
     def cell(self, row: int, column: int) -> str:
         return self.text[column][row] if column in self.text else str(self.values[row, column])

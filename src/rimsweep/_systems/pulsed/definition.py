@@ -33,6 +33,8 @@ from rimsweep._systems.pulsed.scope import Scope
 from rimsweep._systems.pulsed.targets import target_of
 
 MAX_SLICES = 4096
+MAX_OWN_SLICES = 2**16
+"""Of a pulse that brings its own."""
 MAX_VARIABLES = 8192
 """Of amplitudes in a pulse, and of normals in a perturbation."""
 MAX_PHASE = 1e6
