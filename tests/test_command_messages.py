@@ -98,7 +98,7 @@ def test_a_bad_value_is_traced_to_the_command_line(words, capsys):
     assert "on the command line" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("verb", ["run", "search", "score", "measure", "init"])
+@pytest.mark.parametrize("verb", ["run", "search", "score", "measure", "export", "init"])
 def test_help_shows_every_option(verb, capsys, monkeypatch):
     monkeypatch.setenv("COLUMNS", "500")
     [verbs] = [a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction)]

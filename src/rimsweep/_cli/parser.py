@@ -207,6 +207,23 @@ def build_parser() -> argparse.ArgumentParser:
     _add_opening(measure)
     _add_results(measure)
 
+    export = add("export", "write one pulse of a set as a signal generator plays it")
+    export.add_argument("file", type=_path, metavar="SET", help="or any file that `score` reads")
+    export.add_argument("--format", required=True, choices=("csv", "bruker"))
+    export.add_argument("--out", type=_path, required=True, metavar="FILE")
+    export.add_argument(
+        "--controller", type=int, metavar="N", help="its number in the tables; default: the best"
+    )
+    export.add_argument(
+        "--sample-time", type=float, metavar="DT", help="the generator's, in the system's units"
+    )
+    export.add_argument(
+        "--drive", metavar="CONTROL", help="for bruker: the drive to write, by one of its controls"
+    )
+    export.add_argument("--system", type=_path, metavar="FILE", help="default: the set's own")
+    _add_parameters(export)
+    _add_reading(export)
+
     init = add("init", "write a study file and a Slurm profile to edit")
     init.add_argument("folder", type=_path, nargs="?", default=Path(), metavar="DIR")
 

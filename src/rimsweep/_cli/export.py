@@ -1,0 +1,76 @@
+"""`rimsweep export`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from rimsweep._cli.options import check_writable, reading_options
+from rimsweep._errors import InputError
+from rimsweep._files.formats import format_of
+from rimsweep._intake.controllers import Outside, read_controllers
+from rimsweep._intake.notes import counted, listing
+from rimsweep._intake.pulses.outgoing import Played
+from rimsweep._storage.atomic import write_bytes
+from rimsweep._storage.controllers import read_set
+from rimsweep._storage.tables import write_table
+
+_ONLY_PULSES = (
+    "export writes pulses; a chain's or a ring's controllers are in the tables of `score`"
+)
+
+
+def _check_out(options: Namespace) -> None:
+    out = options.out
+    check_writable(out, folder=False)
+    is_input = out.resolve() in [path.resolve() for path in (options.file, options.system) if path]
+    if is_input or out.suffix.lower() in (".h5", ".hdf5", ".yaml", ".yml"):
+        raise InputError(
+            f"the pulse could replace a set, a system or its input, {out}; change --out"
+        )
+
+
+def _chosen(path: Path, found: Outside, number: int | None) -> tuple[int, str]:
+    """Its place in the set, and what the screen calls it. A search stores its best first."""
+    stored = read_set(path).controllers if format_of(path) == "hdf5" else None
+    numbers = list(range(len(found.points))) if stored is None else stored.rows.tolist()
+    if number is not None:
+        if number not in numbers:
+            raise InputError(f"{path} has no controller {number}; its own are {listing(numbers)}")
+        return numbers.index(number), f"Controller {number}"
+    if stored is not None and np.isfinite(stored.objective).all():
+        place, why = 0, "that its search ranked first"
+    else:
+        place, why = int(found.fidelity.argmax()), "of the highest noiseless fidelity"
+    return place, f"Controller {numbers[place]}" + f", the one {why} among {len(numbers):,}," * (
+        len(numbers) > 1
+    )
+
+
+def main(options: Namespace) -> None:
+    path, out, reading = options.file, options.out, reading_options(options)
+    _check_out(options)
+    if options.drive is not None and options.format != "bruker":
+        raise InputError("--drive is for --format bruker, as a table holds all controls; drop it")
+    if format_of(path) == "hdf5" and not read_set(path).point.problem.traits.has_waveform:
+        raise InputError(_ONLY_PULSES)
+    if format_of(path) != "hdf5" and reading.system is None:
+        raise InputError(f"{path} is no rimsweep set; give the --system of its pulses")
+    [found] = read_controllers(path, reading)
+    place, name = _chosen(path, found, options.controller)
+    pulse = Played.of(found.point.problem, found.points[place])
+    lines = [f"{name} has the fidelity {pulse.fidelity:.10f}."]
+    if options.sample_time is not None:
+        pulse = pulse.on_clock(options.sample_time)
+        lines.append(
+            f"On a clock of {options.sample_time:g}, the fidelity is {pulse.fidelity:.10f}."
+        )
+    verb = "Replaced" if out.exists() else "Wrote"
+    if options.format == "bruker":
+        pulse = pulse.on_equal_slices()
+        write_bytes(out, pulse.as_bruker(out.name, options.drive).encode())
+    else:
+        write_table(out, [pd.DataFrame(found.point.problem.waveform(pulse.point))])
+    slices = counted(len(pulse.lengths), "slice")
+    print(*lines, f"{verb} {out}: {slices} that last {pulse.lengths.sum():.10g}.", sep="\n")

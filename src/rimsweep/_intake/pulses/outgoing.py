@@ -1,0 +1,128 @@
+"""One pulse on its way out: on a generator's clock, and as a file that reads back the same."""
+
+import hashlib
+import math
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self, cast
+
+import numpy as np
+
+from rimsweep._errors import InputError, suggestion
+from rimsweep._intake.notes import listing, warn
+from rimsweep._intake.pulses.formats.bruker import shape_text
+from rimsweep._intake.pulses.limits import excess
+from rimsweep._intake.pulses.pulses import PulseFile
+from rimsweep._intake.tables.cells import Array
+from rimsweep._study.model import Reading
+from rimsweep._systems.protocol import System
+from rimsweep._systems.pulsed.definition import MAX_OWN_SLICES
+from rimsweep._systems.pulsed.layout import averaged
+from rimsweep._systems.pulsed.model import Pulsed
+
+_WHOLE = 1e-6
+"""How near, in samples, an edge must come to a tick of the clock."""
+_MOST_COMMON = 4096
+"""Equal slices that unequal ones may be cut into, without the user's word."""
+
+
+@dataclass(frozen=True)
+class Played:
+    """Amplitudes (slices, controls) and their lengths, and then an `idle` time."""
+
+    system: Pulsed
+    amplitudes: Array
+    lengths: Array
+    idle: float = 0.0
+
+    @classmethod
+    def of(cls, system: System, point: Array) -> Self:
+        amplitudes, lengths = cast(Pulsed, system).layout.pulse(point)
+        if not lengths.any():
+            raise InputError("the pulse lasts no time; pick another with --controller")
+        return cls(cast(Pulsed, system), amplitudes[lengths > 0], lengths[lengths > 0])
+
+    @property
+    def point(self) -> Array:
+        rest = ((0, int(self.idle > 0)), (0, 0))
+        lengths = np.pad(self.lengths, rest[0], constant_values=self.idle)
+        return self.system.layout.of_steps(np.pad(self.amplitudes, rest)[None], lengths[None])[0]
+
+    @property
+    def fidelity(self) -> float:
+        return float(self.system.simulator().fidelities(self.point[None]).item())
+
+    def on_clock(self, tick: float) -> Self:
+        """Each sample is the mean of what it covers.
+
+        A pulse that is no whole number of them is stretched to the next, or within a fixed duration
+        squeezed to the last and followed by a rest. Either way its area stays.
+        """
+        duration, is_free = float(self.lengths.sum()), self.system.has_time
+        if not 1 - _WHOLE <= (ticks := duration / tick if tick > 0 else 0) <= MAX_OWN_SLICES - 1:
+            raise InputError(
+                f"--sample-time must be from {duration / (MAX_OWN_SLICES - 1):.3g} to the pulse's "
+                f"duration, {duration:.8g}, in the system's units; got {tick:g}"
+            )
+        count = math.ceil(ticks - _WHOLE) if is_free else math.floor(ticks + _WHOLE)
+        amplitudes = averaged(self.amplitudes, self.lengths, count)
+        if abs(count - ticks) <= _WHOLE:
+            return replace(self, amplitudes=amplitudes, lengths=np.full(count, duration / count))
+        idle = 0.0 if is_free else duration - count * tick
+        own = replace(
+            self, amplitudes=amplitudes * ticks / count, lengths=np.full(count, tick), idle=idle
+        )
+        how = "stretched" if is_free else "squeezed"
+        warn(
+            f"the duration {duration:.8g} is {ticks:.6g} samples, so the pulse is {how} to "
+            f"{count:,}, with its area kept" + f", and then rests for {idle:.6g}" * (idle > 0) + "."
+        )
+        if left := excess(self.system, own.point[None]):
+            warn(f"on the clock, {left}.")
+        return own
+
+    def on_equal_slices(self) -> Self:
+        """The fewest that have all its edges."""
+        edges = np.cumsum(self.lengths) / self.lengths.sum()
+        for count in range(len(edges), max(len(edges), _MOST_COMMON) + 1):
+            if np.abs(edges * count - np.round(edges * count)).max() <= _WHOLE:
+                repeats = np.diff(np.round(edges * count), prepend=0).astype(int)
+                lengths = np.full(count, self.lengths.sum() / count)
+                return replace(
+                    self, amplitudes=self.amplitudes.repeat(repeats, axis=0), lengths=lengths
+                )
+        raise InputError(
+            "a Bruker shape has equal slices, and this pulse has not; give --sample-time"
+        )
+
+    def _drive(self, control: str | None) -> tuple[int, ...]:
+        """A control that is in no drive is one by itself."""
+        file = PulseFile(Path(), self.system, Reading())
+        alone = [(at,) for at in range(len(file.controls)) if not any(at in x for x in file.drives)]
+        drives: list[tuple[int, ...]] = [*file.drives, *alone]
+        used = [own for own in drives if self.amplitudes[:, own].any()] or drives[:1]
+        if control is None and len(used) > 1:
+            choices = listing(f"--drive {file.controls[own[0]]}" for own in used)
+            pairing = "" if file.drives else "; the system's `drives` would pair its controls"
+            raise InputError(
+                f"a Bruker shape holds one drive, and this pulse has {len(used)}; write a file "
+                f"for each, with {choices}{pairing}"
+            )
+        if control is None:
+            return used[0]
+        if (place := file.control(control)) is None:
+            raise InputError(
+                f"--drive names no control {control!r}; {suggestion(control, file.controls)}"
+            )
+        if others := [file.controls[at] for own in used if place not in own for at in own]:
+            warn(f"the shape leaves out {listing(others)}; score it together with their shapes.")
+        return next(own for own in drives if place in own)
+
+    def as_bruker(self, title: str, control: str | None) -> str:
+        """Of a pulse on equal slices."""
+        places, names = self._drive(control), list(self.system.keys["controls"])
+        stated: dict[str, object] = {"DURATION": float(self.lengths.sum())}
+        stated |= {"IDLE": float(self.idle)} if self.idle else {}
+        stated["CONTROLS"] = [names[place] for place in places]
+        stated["PULSE"] = hashlib.sha256(self.point.tobytes()).hexdigest()[:12]
+        return shape_text(title, self.amplitudes[:, places], stated)

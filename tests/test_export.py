@@ -1,0 +1,132 @@
+"""`rimsweep export`: what it writes reads back with the fidelity that it prints."""
+
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from commands import here
+from readers import pulses, write_system
+from reference import ROOT
+
+import rimsweep
+
+DRIVE = {"drives": [{"controls": ["x", "y"], "max": 1}], "drift": "0.02*Z", "slices": 8}
+FILTERED = DRIVE | {"duration": 6, "filter": {"kind": "rc", "bandwidth": 1, "padding": 0.5}}
+TWO = {"controls": {"x1": "XI/2", "y1": "YI/2", "$$=": "IX/2", "y2": "IY/2"}, "target": "XX"}
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_system(**DRIVE)
+    pd.DataFrame({"dt": [1, 0.5, 2.5], "x": [1, 0.2, 0.8], "y": [0, 0.3, 0]}).to_csv("a.csv")
+    return tmp_path
+
+
+def export(words, capsys):
+    """What it says, and the last fidelity in that."""
+    capsys.readouterr()
+    assert here("export", *words.split()) == 0
+    said = capsys.readouterr()
+    return said.out + said.err, float(re.findall(r"fidelity (?:is )?(\d\.\d{10})", said.out)[-1])
+
+
+def scored(files):
+    return pulses(files, "--system system.yaml").fidelity.item()
+
+
+@pytest.mark.parametrize("keys", [DRIVE | {"duration": [4, 9]}, FILTERED])
+@pytest.mark.parametrize("kind", ["csv", "bruker"])
+def test_a_search_set_goes_out_and_comes_back(keys, kind, capsys):
+    write_system(**keys)
+    words = "search --system system.yaml --algorithm rim-lbfgs --sigma-train 0.02 --budget 3000"
+    assert here(*words.split(), "--out", "set.h5") == 0
+    found = rimsweep.load_controllers("set.h5")
+    said, fidelity = export(f"set.h5 --format {kind} --out out", capsys)
+    assert "Controller 0, the one that its search ranked first among" in said
+    assert "Wrote out: 8 slices that last" in said
+    assert fidelity == pytest.approx(found.fidelity[0], abs=1e-7)
+    again = rimsweep.load_controllers("out", system="system.yaml")
+    np.testing.assert_allclose(again.best, found.best, atol=1e-11)
+    for options in ("--controller 1", "--sample-time 0.25", "--sample-time 0.35"):
+        said, fidelity = export(f"set.h5 --format {kind} --out out {options}", capsys)
+        assert scored("out") == pytest.approx(fidelity, abs=1e-7)
+        assert "Replaced out" in said
+    assert "On a clock of 0.35, the fidelity is" in said
+    assert ("squeezed to 17, with its area kept, and then rests for 0.05" in said) == (
+        keys is FILTERED
+    )
+
+
+@pytest.mark.parametrize(("duration", "samples"), [([1, 9], 14), (4, 13)])
+def test_the_clock_keeps_the_area(duration, samples, capsys):
+    write_system(**DRIVE | {"duration": duration})
+    said, _ = export("a.csv --system system.yaml --format csv --out out --sample-time 0.3", capsys)
+    table = pd.read_csv("out")
+    np.testing.assert_allclose(table.time[:samples], 0.3 * np.arange(samples))
+    np.testing.assert_allclose(table.dt @ table[["x", "y"]], [3.1, 0.15])
+    assert not table[["x", "y"]][samples:].to_numpy().any()
+    assert ("on the clock, the pulse leaves the system's drives" in said) == (duration == 4)
+
+
+def test_unequal_slices_and_samples_go_to_bruker(folder, capsys):
+    said, fidelity = export("a.csv --system system.yaml --format bruker --out out", capsys)
+    assert said.startswith("Controller 0 has the fidelity") and "8 slices that last 4." in said
+    assert scored("out") == pytest.approx(fidelity, abs=1e-9)
+    text = (folder / "out").read_text()
+    assert "##NPOINTS= 8\n##XYPOINTS= (XY..XY)\n1.000000000000E+02, 0.000000000000E+00\n" in text
+    assert "##$RIMSWEEP_PEAK= 1.0\n##$RIMSWEEP_DURATION= 4.0\n" in text
+    np.save("samples.npy", [[[0, 0], [0.5, 0], [0, 0]], [[0, 0], [1, 0.1], [0, 0]]])
+    words = "samples.npy --system system.yaml --duration 6 --times samples --format bruker"
+    said, fidelity = export(f"{words} --out out", capsys)
+    assert "Controller 1, the one of the highest noiseless fidelity among 2, has" in said
+    assert scored("out") == pytest.approx(fidelity, abs=1e-9)
+
+
+def test_several_drives_make_a_shape_each_and_are_scored_together(capsys):
+    drives = [{"controls": ["x1", "y1"]}, {"controls": ["$$=", "y2"]}]
+    write_system(**TWO, drives=drives, duration=3, drift="0.1*ZZ")
+    np.save("two.npy", np.random.default_rng(0).uniform(0, 1, (11, 4)))
+    words = "two.npy --system system.yaml --format bruker --out"
+    assert here("export", *words.split(), "out") == 2
+    assert "write a file for each, with --drive x1, --drive $$=" in capsys.readouterr().err
+    export(f"{words} first --drive x1", capsys)
+    said, fidelity = export(f"{words} second --drive y2", capsys)
+    assert "the shape leaves out x1, y1" in said
+    assert scored("first second") == pytest.approx(fidelity, abs=1e-9)
+    shutil.copy("first", "copy")
+    assert len(pulses("first copy", "--system system.yaml").points) == 2
+
+
+A = "a.csv --system system.yaml"
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("chain.h5 --format csv --out old", "export writes pulses"),
+        ("a.csv --format csv --out old", "give the --system"),
+        (f"{A} --format csv --out a.csv", "could replace"),
+        (f"{A} --format csv --out chain.h5", "could replace"),
+        (f"{A} --format csv --out .", "is a folder"),
+        (f"{A} --format csv --out old --controller 1", "has no controller 1; its own are 0"),
+        (f"{A} --format csv --out old --drive x", "--drive is for --format bruker"),
+        (f"{A} --format bruker --out old --drive w", "--drive names no control 'w'"),
+        *(
+            (f"{A} --format csv --out old --sample-time {x}", "must be from")
+            for x in (0, 5, "nan", 1e-9)
+        ),
+        ("odd.csv --system system.yaml --format bruker --out old", "give --sample-time"),
+    ],
+)
+def test_one_line_and_nothing_lost(words, message, folder, capsys):
+    shutil.copy(ROOT / "tests/formats/1/set.h5", "chain.h5")
+    pd.DataFrame({"dt": [1, np.pi - 1], "x": 1, "y": 0}).to_csv("odd.csv")
+    (folder / "old").write_text("kept")
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    assert here("export", *words.split()) == 2
+    [line] = capsys.readouterr().err.splitlines()
+    assert message in line
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
