@@ -12,12 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from qctrlopencontrols import DrivenControl
 from readers import ARRAY_WRITERS, measured, pulses, scored
 from reference import ROOT
 from scipy.io import savemat
 from scipy.sparse import csc_array
 
 from rimsweep import InputError
+from rimsweep._files.curves import read_curve
+from rimsweep._intake.pulses.formats.bruker import shape_text
 from rimsweep._storage import checkpoint
 from rimsweep._storage.controllers import read_set, write_set
 from rimsweep._storage.samples import raw_blocks, read_scored
@@ -27,6 +30,7 @@ QUBIT = ROOT / "tests" / "inputs" / "qubit.yaml"
 EXAMPLE = pd.read_csv(ROOT / "examples/controllers.csv")
 SAMPLES = np.random.default_rng(0).uniform(0.9, 1, (2, 3, 4)).round(6)
 PULSE = np.random.default_rng(1).uniform(-1, 1, (11, 2)).round(6)
+DRIVE, EDGES = PULSE @ [1, 1j], np.arange(12) ** 1.5 / 8
 
 WORDS = ["x?", "", "nan", "inf", "#REF!", '"', "\0", "é", "1e999", "--", "1.2.3", "9" * 5000]
 """None of these is a number that a double holds."""
@@ -58,6 +62,18 @@ def _pulse(path):
     return pulses(path, f"--system {QUBIT} --duration 5.5").points.ravel()
 
 
+def _amplitudes(options=""):
+    def read(path):
+        found = pulses(path, f"--system {QUBIT} {options}")
+        return found.point.problem.split(found.points)[0].ravel()
+
+    return read
+
+
+def _curve(path):
+    return np.ravel(read_curve(path))
+
+
 def _stored_set(path):
     return np.concatenate([each.ravel() for each in vars(read_set(path).controllers).values()])
 
@@ -87,12 +103,16 @@ def good_files(folder):
     wide = pd.DataFrame(SAMPLES.reshape(6, 4), index).add_prefix("shot_")
     long = wide.stack().rename("fidelity").reset_index().drop(columns="level_2")
     pulse = pd.DataFrame(PULSE, columns=["x", "y"]).assign(time=np.arange(11) / 2)
+    polar = pd.DataFrame({"dt": np.diff(EDGES), "amp": PULSE[:, 0], "phase": PULSE[:, 1]})
     frames = {
         "set": (EXAMPLE, _controllers),
         "wide": (wide.reset_index(), _samples()),
         "long": (long, _samples()),
         "histogram": (long.assign(count=np.arange(24) % 5 + 1), _samples()),
         "pulse": (pulse, _pulse),
+        "edges": (pulse[["x", "y"]].assign(t_start=EDGES[:-1], t_end=EDGES[1:]), _amplitudes()),
+        "polar": (polar, _amplitudes()),
+        "curve": (pulse[["time", "x"]], _curve),
     }
     for name, (frame, read) in frames.items():
         add(f"{name}.csv", read, lambda p, f=frame: f.to_csv(p, index=False))
@@ -103,6 +123,7 @@ def good_files(folder):
         "set": ({"biases": biases, "time": times}, _controllers),
         "samples": ({"fidelity": SAMPLES, "names": ["A", "B"]}, _samples("--sigma 0,0.05,0.1")),
         "pulse": ({"u": PULSE, "dt": 0.5}, _pulse),
+        "curve": ({"curve": np.c_[EDGES[1:], PULSE[:, 0]]}, _curve),
     }
     for name, (variables, read) in arrays.items():
         for ending, write in ARRAY_WRITERS.items():
@@ -111,6 +132,18 @@ def good_files(folder):
         add(f"{name}-struct.mat", read, lambda p, v=variables: savemat(p, {"run": v}))
         bare = EXAMPLE.to_numpy() if name == "set" else next(iter(variables.values()))
         add(f"{name}.npy", read, lambda p, array=bare: np.save(p, array))
+    drive = pd.DataFrame({"dt": np.diff(EDGES), "drive": DRIVE})
+    add("complex.csv", _amplitudes(), lambda p: drive.to_csv(p, index=False))
+    add("complex.npz", _amplitudes(), lambda p: np.savez(p, u=DRIVE, t=EDGES), checked=True)
+    sampled = _amplitudes("--times samples")
+    add("sampled.npz", sampled, lambda p: np.savez(p, u=PULSE, t=EDGES[1:]), checked=True)
+    segments = DrivenControl(np.diff(EDGES), np.abs(DRIVE), np.angle(DRIVE), name="a")
+    add("open.csv", _amplitudes(), segments.export_to_file)
+    add("open.json", _amplitudes(), lambda p: segments.export_to_file(p, file_type="JSON"))
+    shape = shape_text("a", PULSE, {"DURATION": 5.5, "CONTROLS": ["x", "y"]})
+    add("bruker.txt", _amplitudes(), lambda p: p.write_text(shape))
+    whole = np.c_[[[1, 1, 5.5, 11, 1e-3]] * 2, [PULSE.ravel(), -PULSE.ravel()]]
+    add("rows.csv", _amplitudes(), lambda p: np.savetxt(p, whole, "%.9g", ","))
     add("sparse.mat", _pulse, lambda p: savemat(p, {"u": csc_array(PULSE)}))
     add("v4.mat", _pulse, lambda p: savemat(p, {"u": csc_array(PULSE), "dt": 0.5}, format="4"))
     rows = np.c_[biases, times].tolist()
