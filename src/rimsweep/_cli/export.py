@@ -71,6 +71,6 @@ def main(options: Namespace) -> None:
         pulse = pulse.on_equal_slices()
         write_bytes(out, pulse.as_bruker(out.name, options.drive).encode())
     else:
-        write_table(out, [pd.DataFrame(found.point.problem.waveform(pulse.point))])
+        write_table(out, [pd.DataFrame(pulse.system.waveform(pulse.point))])
     slices = counted(len(pulse.lengths), "slice")
     print(*lines, f"{verb} {out}: {slices} that last {pulse.lengths.sum():.10g}.", sep="\n")
