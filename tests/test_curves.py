@@ -34,8 +34,13 @@ def same(path):
         f"Model,DSO 9\nPoints,4\n\nTime,Ampl\ns,V\n{BARE}end of data\n",
         "2 GHz line\n" + BARE.replace(",", " ").replace("\n1.0", "\n# 2 more\n1.0"),
         "".join(f"{t:.3E} {v:.3E}\n" for t, v in zip(TIMES, VALUES, strict=True)).replace("E", "D"),
+        FRAME.assign(remarks=["ok", "", "see 2", "ok"]).to_csv(index=False),
+        FRAME.assign(channel="A").iloc[:, [2, 0, 1]].to_csv(index=False),
+        f"4\n{BARE}",
+        f"Points,4\n{BARE}",
+        "Record Length,4,,0,1,\nSample Interval,0.5,,0.5,0.75,\nSource,CH1,,1,-0.25,\n,,,2.5,1e-3,\n",
     ],
-    ids=range(14),
+    ids=range(19),
 )
 def test_text(content, tmp_path):
     same(saved(tmp_path, content))
@@ -67,6 +72,10 @@ def test_workbooks_and_arrays(tmp_path):
         ("t,h\n" + BARE.replace("0.0,", "x,"), "row 2: 'x' is not a number"),
         (BARE.replace("0.5,", ","), "row 2"),
         (BARE.replace(",0.001", ""), "row 4"),
+        *((BARE.replace("0.0,", f"{x},"), "row 1") for x in ("", "NaN", "#DIV/0!", "about 0")),
+        ("t,h\n" + BARE.replace("0.0,", ","), "row 2: a value is missing"),
+        (BARE.replace("0.75", "0,75"), "row 2: more numbers than the usual 2"),
+        ('f,S\n100,0.5\n"1,500",0.1\n', "row 3: numbers have points and commas"),
         ('{"t": [0, 1]}', "is JSON"),
     ],
 )

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -20,57 +21,85 @@ Reals = NDArray[np.float64]
 MAX_POINTS = 1_000_000
 _ABSCISSA = re.compile(r"(t|f|x|w|times?|tlist|freq[a-z]*|omega|tau|delay)(?![a-z])", re.IGNORECASE)
 _ORDINATE = re.compile(r"(h|y|resp|impulse|amp|volt|value|psd|dens|spec|signal)", re.IGNORECASE)
+_NAME = re.compile(r"[^\s,;#]++(?: [(\[][^)\]]{0,40}+.)?")
+_LABEL = re.compile(r"(?!(nan|n/?a|inf|null|none)$)(?!.* [-+.]?\d)[^\W\d].*", re.IGNORECASE)
+"""A name, as opposed to a mark for no value, or a word before one."""
 _TWO = "save just two, with the times or frequencies first"
 
 
 def _rows(path: Path, sheet: Sheet) -> list[Row]:
-    """Those that are not blank, without the empty cells at their ends."""
+    """Those that are not blank."""
     rows: list[Row] = []
     for line, raw in sheet.rows:
-        if filled := [at for at, cell in enumerate(raw) if cell.strip()]:
-            rows.append((line, [cell.strip() for cell in raw[filled[0] : filled[-1] + 1]]))
+        if any(cells := [cell.strip() for cell in raw]):
+            rows.append((line, cells))
             check_limit(path, len(rows), MAX_POINTS, "or more rows", "keep fewer")
     return rows
 
 
-def _body(path: Path, rows: list[Row]) -> list[Row]:
-    """From the first row of numbers to the last. Titles, settings and footers lie outside."""
-    full = [at for at, (_, cells) in enumerate(rows) if all(map(is_number, cells))]
-    if not full:
+def _cells(row: Row, columns: Sequence[int]) -> list[str]:
+    return [row[1][at] if 0 <= at < len(row[1]) else "" for at in columns]
+
+
+def _is_damaged_start(above: list[Row], columns: Sequence[int], width: int) -> bool:
+    """Whether the row just above the numbers is data, and no `points,1000` or `2 GHz line`."""
+    if not above or len(above[-1][1]) != width:
+        return False
+    own = _cells(above[-1], columns)
+    is_headed = any(all(map(_LABEL.fullmatch, _cells(row, columns))) for row in above[-2:-1])
+    return any(map(is_number, own)) and (is_headed or not _LABEL.fullmatch(own[0]))
+
+
+def _body(path: Path, rows: list[Row]) -> tuple[list[Row], Sequence[int]]:
+    """From the first row of numbers to the last, and the columns in which most have theirs.
+
+    Titles and footers lie outside, and remarks or an oscilloscope's settings beside them.
+    """
+    rows = [row for row in rows if not re.match(r"#(\s|$)", row[1][0])]
+    numeric = [tuple(at for at, x in enumerate(cells) if is_number(x)) for _, cells in rows]
+    if not (numbered := list(filter(None, numeric))):
         raise InputError(f"{path} has no rows of numbers; check that it is the right file")
-    [(width, _)] = Counter(len(rows[at][1]) for at in reversed(full)).most_common(1)
-    first, last = next(at for at in full if len(rows[at][1]) >= width), full[-1]
-    # A row just beside them may be damaged data, and no `points,1000` or `2 GHz line`.
-    before, after = (rows[at][1] if 0 <= at < len(rows) else [] for at in (first - 1, last + 1))
-    is_headed = first > 1 and not any(map(is_number, rows[first - 2][1]))
-    is_headed = is_headed and len(rows[first - 2][1]) == width
-    if len(before) == width and any(map(is_number, before)):
-        first -= is_number(before[0]) or (is_headed and is_number(before[-1]))
-    last += len(after) == width and any(map(is_number, after))
-    body = [row for row in rows[first : last + 1] if not re.match(r"#(\s|$)", row[1][0])]
-    if body[0][1] == ["0", "1"] and len(body) > 1 and number(body[1][1][0]) <= 0:
-        body = body[1:]  # how pandas heads columns that have no names
-    for line, cells in body:
+    votes = Counter(numbered[max(len(numbered) // 2 - 1, 0) :])
+    columns = max(votes, key=lambda own: (votes[own], len(own)))
+    full = [at for at, own in enumerate(numeric) if set(own) >= set(columns)]
+    first, last = full[0], full[-1]
+    width, heading = len(rows[first][1]), _cells(rows[first], columns[-2:])
+    if heading == ["0", "1"] and full[1:] and number(rows[full[1]][1][columns[-2]]) <= 0:
+        first += 1  # how pandas heads columns that have no names
+    elif not first or rows[first - 1][1] != ["", "0", "1"]:
+        first -= _is_damaged_start(rows[:first], columns, width)
+    for at in range(last + 1, len(rows)):
+        if numeric[at] and (len(rows[at][1]) == width or len(numeric[at]) == len(rows[at][1])):
+            last = at
+    return rows[first : last + 1], columns
+
+
+def _numbers(path: Path, body: list[Row], columns: Sequence[int]) -> Reals:
+    marks = set()
+    for row in body:
+        cells, place = _cells(row, columns), f"{path}, row {row[0]}"
         for cell in (cell for cell in cells if not is_number(cell)):
-            raise InputError(f"{path}, row {line}: {cell[:40]!r} is not a number; correct it")
-        if len(cells) != width:
-            raise InputError(
-                f"{path}, row {line}: {len(cells)} of the usual {width} numbers; correct it"
-            )
-    return body
+            problem = f"{cell[:40]!r} is not a number" if cell else "a value is missing"
+            raise InputError(f"{place}: {problem}; correct it")
+        if any(map(is_number, _cells(row, [columns[0] - 1, columns[-1] + 1]))):
+            raise InputError(f"{place}: more numbers than the usual {len(columns)}; correct it")
+        marks |= {".", ","}.intersection("".join(cells))
+        if len(marks) > 1:
+            raise InputError(f"{place}: numbers have points and commas; save them without grouping")
+    return np.array([list(map(number, _cells(row, columns))) for row in body])
 
 
 def _of_sheet(path: Path, sheet: Sheet) -> Reals:
     rows = _rows(path, sheet)
-    long = [cells for _, cells in rows if len(cells) > 3 and is_number(cells[-1])]
+    long = [cells for _, cells in rows if len(cells) > 3 and all(map(is_number, cells[1:]))]
     if len(long) == 2 and len(long[0]) == len(long[1]) and not is_number(long[0][0]):
         rows = list(enumerate(map(list, zip(*long, strict=True)), 1))  # each after its name
-    body = _body(path, rows)
-    values = np.array([[number(cell) for cell in cells] for _, cells in body])
-    above = [cells for line, cells in rows if line < body[0][0]][-2:]
-    heads = [re.split(r"[,;]|\s+(?![(\[])", x[0].lstrip("# ")) if len(x) == 1 else x for x in above]
-    heads = [[name.strip() for name in own if name] for own in heads]
-    if values.shape[1] == 3 and any(len(x) == 3 and _ABSCISSA.match(x[0]) for x in heads):
+    body, columns = _body(path, rows)
+    values = _numbers(path, body, columns)
+    above = [row for row in rows if row[0] < body[0][0]][-2:]
+    heads = [_cells(row, columns) if row[1][1:] else _NAME.findall(row[1][0]) for row in above]
+    heads = [list(filter(None, names)) for names in heads]
+    if len(columns) == 3 and any(len(x) == 3 and _ABSCISSA.match(x[0]) for x in heads):
         raise InputError(f"{path} has 3 columns of numbers; {_TWO}")
     is_swapped = any(_ORDINATE.match(x[-2]) and _ABSCISSA.match(x[-1]) for x in heads if x[1:])
     return _two_columns(path, values)[:, :: -1 if is_swapped else 1]
