@@ -38,7 +38,7 @@ def same(path):
         FRAME.assign(channel="A").iloc[:, [2, 0, 1]].to_csv(index=False),
         f"4\n{BARE}",
         f"Points,4\n{BARE}",
-        "Record Length,4,,0,1,\nSample Interval,0.5,,0.5,0.75,\nSource,CH1,,1,-0.25,\n,,,2.5,1e-3,\n",
+        "Record Length,4,,0,1,\nInterval,0.5,,0.5,0.75,\nSource,CH1,,1,-0.25,\n,,,2.5,1e-3,\n",
     ],
     ids=range(19),
 )

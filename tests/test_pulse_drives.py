@@ -42,6 +42,8 @@ def same(found, right=PULSE[:, :2]):
     [
         ({"dt": 0.5, "I": FIRST.real, "Q": FIRST.imag}, ""),
         ({"Quadrature": FIRST.imag, "In-phase": FIRST.real}, ""),
+        ({"p(t)": FIRST.real, "q(t)": FIRST.imag}, ""),
+        ({"rabi_frequency": SIZE, "azimuthal_angle": PHASE}, ""),
         ({"Re(u)": FIRST.real, "Im(u)": FIRST.imag}, ""),
         ({"omega_im": FIRST.imag, "omega_re": FIRST.real}, ""),
         ({"dt": 0.5, "amplitude": SIZE, "phase": PHASE}, ""),
@@ -70,6 +72,8 @@ def test_complex_and_fortran_numbers_as_they_are_written(folder):
     fortran = "".join(f"{x:.12E} {y:.12E}\n" for x, y in PULSE[:, :2]).replace("E", "D")
     across = pd.DataFrame({"amplitude": SIZE, "phase": PHASE}).T.to_csv(header=False)
     texts = {"a.csv": "u,dt\n" + matlab, "f.txt": fortran, "across.csv": across}
+    for name, unit in {"julia.txt": "im", "wolfram.txt": "*I", "matlab.txt": "i"}.items():
+        texts[name] = matlab.replace("i,0.5", unit)
     for path in ("bare.txt", "timed.txt", "real.txt", "timed.npy", *texts):
         same(slices_of(saved(folder, texts[path], path) if path in texts else path))
 
@@ -83,6 +87,17 @@ def test_complex_arrays(name, folder):
     for array in (np.c_[FIRST, SECOND], np.array([np.c_[FIRST, SECOND]] * 3)):
         ARRAY_WRITERS[name](folder / name, {"u": array})
         same(slices_of(name), PULSE)
+
+
+def test_fortran_drops_the_letter_of_a_long_exponent(folder):
+    path = saved(folder, "2.d0 0.25-100 .5D+00\n3.5D0 1D-1 -0.1+001\n")
+    assert slices_of(path, "--columns dt,x,y")[0].tolist() == [[0.25e-100, 0.5], [0.1, -1]]
+
+
+def test_a_row_of_units_for_the_first_column_alone(folder, caplog):
+    rows = "".join(f"0.5,{value}\n" for value in FIRST)
+    same(slices_of(saved(folder, f"dt,drive\nns,\n{rows}")))
+    assert "the units of 'dt (ns)' are not converted" in caplog.text
 
 
 def test_a_gate_beside_a_pulse_is_no_drive():
@@ -110,6 +125,8 @@ def test_questions_about_drives_name_their_answer():
     same(as_advised(slices_of, table({"a": SIZE, "phase": np.degrees(PHASE)}), "--degrees"))
     same(as_advised(slices_of, table({"a": SIZE, "phase": PHASE + 4 * np.pi}), "--no-degrees"))
     same(as_advised(slices_of, table({"r": SIZE, "w": PHASE}), "--columns r=amplitude,w=phase"))
+    advice = "--columns theta=phase,r=amplitude"
+    same(as_advised(slices_of, table({"theta": PHASE, "r": SIZE}), advice))
     advice = "--columns w=amplitude,phase=phase"
     same(as_advised(slices_of, table({"w": SIZE, "phase": PHASE}), advice, "--columns w=amplitude"))
     write_system(**TWO)

@@ -194,7 +194,7 @@ def test_a_pulse_to_a_row(slices):
     flat, durations = PULSES.reshape(3, -1), [4, 5, 6]
     np.savetxt(
         "paper.csv",
-        np.c_[[1] * 3, [2] * 3, durations, [11] * 3, [1e-9] * 3, flat, flat],
+        np.c_[[1] * 3, [2] * 3, durations, [11] * 3, [0] * 3, flat, flat],
         delimiter=",",
     )
     whole("paper.csv")
@@ -208,6 +208,10 @@ def test_a_pulse_to_a_row(slices):
 def test_columns_place_a_pulse_in_its_row():
     np.savetxt("rows.txt", np.c_[[4, 5, 6], PULSES.reshape(3, -1), np.ones((3, 4))])
     as_advised(whole, "rows.txt", "--columns duration,controls,skip")
+    write_system(slices=20)
+    np.savetxt("fewer.txt", np.c_[[4, 5, 6], PULSES.reshape(3, -1)])
+    as_advised(whole, "fewer.txt", "--axes pulse,slice,control", "--columns duration,controls")
+    write_system()
     with pytest.raises(InputError, match="but not dt"):
         whole("rows.txt", "--columns dt,controls,skip")
 

@@ -48,6 +48,7 @@ def x_fidelity(amplitudes, lengths):
         ({"dt": LENGTHS}, ""),
         ({"duration": LENGTHS}, ""),
         ({"t_start": EDGES[:-1] + 3, "t_end": EDGES[1:] + 3}, ""),
+        ({"a": EDGES[:-1], "b": EDGES[1:]}, "--columns a=t_start,b=t_end"),
         ({"End time": EDGES[1:]}, ""),
         ({"time": EDGES[:-1], "dt": LENGTHS, "t_end": EDGES[1:], "duration": 5}, ""),
         ({"t": EDGES[1:] - LENGTHS / 2, "dt": LENGTHS}, ""),
@@ -64,6 +65,16 @@ def test_unequal_slices(columns, options, slices, caplog):
         np.savez("pulse.npz", u=PULSE, **columns)
         same(slices_of("pulse.npz", options))
     assert not caplog.text
+
+
+def test_a_duration_that_is_the_times_step_is_each_slices(caplog):
+    same(slices_of(table(begin=np.arange(5) / 2, duration=0.5)), lengths=0.5)
+    assert not caplog.text
+
+
+def test_a_row_for_each_control_is_offered_at_any_length():
+    np.savez("a.npz", tlist=np.arange(41) / 8, controls=np.ones((2, 41)))
+    assert as_advised(slices_of, "a.npz", "--transpose", "--times samples")[1].sum() == 5
 
 
 def test_edges_in_an_array_or_on_a_last_row(caplog):

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from rimsweep._errors import InputError
 from rimsweep._files.limits import MAX_COLUMNS, MAX_ROWS, MIB, check_limit
+from rimsweep._files.numbers import IMAGINARY
 from rimsweep._text import read_text
 
 Row = tuple[int, list[str]]
@@ -33,10 +34,11 @@ class Sheet:
 
 
 def spaced_cells(line: str) -> list[str]:
-    if not re.search(r'["=(\[±]|1 [-−] |\+/?[-−]|\\pm', line):
+    if not re.search(r'["=(\[±]|1 [-−] |\+/?[-−]|\\pm| [-+] ', line):
         return line.split()
     joined = re.sub(rf"(?<!\s)\s*(=|{PLUS_MINUS})\s*", r"\1", line)
     joined = re.sub(r"\b1 [-−] (?=[fF])", "1-", joined)
+    joined = re.sub(rf"(?<=[\d.]) ([-+]) (?=[\d.eE+-]{{1,30}}{IMAGINARY})", r"\1", joined)
     return [quoted or bare for quoted, bare in _SPACED_CELL.findall(joined)]
 
 

@@ -14,8 +14,8 @@ from rimsweep._intake.tables import names
 from rimsweep._intake.tables.table import Table
 
 MOST_OFFERED = 3
-_NO_UNIT = re.compile(r"|(?i:a\.?u\.?|arb.*|1/j|j)|.*\bJ\b.*")
-"""A chain's units are its coupling J."""
+_NO_UNIT = re.compile(r"t?|(?i:a\.?u\.?|arb.*|1/j|j)|.*\bJ\b.*")
+"""A chain's units are its coupling J, and `u(t)` is a function of time."""
 
 
 def checked_word(word: str, known: Collection[str], flag: str, kind: str, ending: str) -> str:

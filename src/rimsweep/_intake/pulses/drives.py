@@ -19,12 +19,15 @@ COMPLEX = "only one of the system's `drives` can be, in place of both its contro
 
 _KINDS = {
     "phase": r"phases?|phi|φ|angle|arg|theta|θ",
-    "i": r"i|re|real|inphase",
+    "i": r"i|p|re|real|inphase",
     "q": r"q|im|imag|imaginary|quadrature",
     "amplitude": r"a|amps?|ampl|amplitudes?|abs|mag|magnitude|rabi|omega|ω|envelope",
 }
+PARTNERS = {"phase": "amplitude", "amplitude": "phase", "i": "q", "q": "i"}
 _DEGREES, _RADIANS = re.compile(r"deg(rees?)?|°"), re.compile(r"rad(ians?)?")
-_FILLERS = re.compile(rf"drives?|ch|channel|rates?|part|in|{_DEGREES.pattern}|{_RADIANS.pattern}")
+_FILLERS = re.compile(
+    rf"drives?|ch|channel|rates?|frequency|azimuthal|part|in|{_DEGREES.pattern}|{_RADIANS.pattern}"
+)
 _FUNCTION = re.compile(r"(re|im|real|imag|abs|arg|angle)\(\w+\)", re.IGNORECASE)
 _FULL_TURN = 2 * np.pi * 1.001
 

@@ -36,7 +36,8 @@ _WORDS = ("controls", *TIMING, "index", "skip")
 """`controls` stands for those that no name picks out, in the system's order."""
 
 _ROLES = {
-    "time": r"t|times?|tlist|tgrid|t(ime)?start|start(times?)?|timeaxis|zeit|temps|tiempo|时间",
+    "time": r"t|times?|tlist|tgrid|t(ime)?start|t?begin|start(times?)?|timeaxis|"
+    r"zeit|temps|tiempo|时间",
     "end": r"t?(end|stop)s?|(end|stop)times?|time(end|stop)",
     "dt": r"dts?|δt|deltat|timesteps?|slice(lengths?|durations?)",
     "duration": r"durations?|tf|(evo|evolution|gate|total|final)time|t(gate|total|final)",
@@ -85,6 +86,7 @@ class PulseFile:
     def words(self) -> dict[str, Role]:
         """What `--columns` may call a role, in lower case. `phase:x2` is of the drive with x2."""
         found: dict[str, Role] = {word: word for word in _WORDS}
+        found |= {"start": "time", "t_start": "time", "t_end": "end"}
         for pair in self.drives:
             parts: dict[str, Role] = {k: Part(k, pair) for k in ("drive", "amplitude", "phase")}
             found |= {f"{k}:{c.lower()}": p for k, p in parts.items() for c in self.called(pair)}

@@ -39,6 +39,8 @@ def _check_names(file: PulseFile, roles: Roles, missing: list[int]) -> None:
     if not (strange := [i for i in roles.having(None) if not is_unnamed(table.names[i])]):
         return
     parts = [drives.word_for(file, table.names[i]) for i in strange]
+    if len(parts) == len(missing) == 2 and any(parts):
+        parts = [own or drives.PARTNERS[other or ""] for own, other in (parts, parts[::-1])]
     if all(parts):
         advice = roles.options(dict(zip(strange, map(str, parts), strict=True)))
     elif not missing:
@@ -130,6 +132,8 @@ def column_roles(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> 
             f"{table.path} has {counted(len(rest), 'column') if rest else 'no column'} for "
             f"{listing(file.called(missing)) or 'no further control'}; give it a column for each "
             "control, or give each column its role with --columns, where `skip` passes over one"
+            + ", and --axes pulse,slice,control if a row is a pulse"
+            * (len(rest) >= 2 * len(places))
         )
     for column, place in zip(rest, order or missing, strict=True):
         own[column] = place

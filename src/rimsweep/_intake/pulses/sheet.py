@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rimsweep._files.formats import Format
-from rimsweep._files.numbers import complex_number
+from rimsweep._files.numbers import IMAGINARY, complex_number
 from rimsweep._files.rows import Row
 from rimsweep._intake.pulses import drives
 from rimsweep._intake.pulses.pulses import PulseFile
@@ -15,7 +15,7 @@ from rimsweep._intake.tables.cells import Array, is_word
 from rimsweep._intake.tables.parsing import open_table
 from rimsweep._intake.tables.table import Table, Vocabulary
 
-_MAY_BE_COMPLEX = re.compile(r"[\d.][ij]")
+_MAY_BE_COMPLEX = re.compile(rf"[\d.]{IMAGINARY}")
 
 
 class Source:

@@ -55,8 +55,8 @@ def _roles(file: PulseFile, table: Table, imaginary: dict[int, Array], is_bare: 
         roles = column_roles(file, table, imaginary)
     except InputError:
         may_turn = controls <= rows <= controls + _MOST_BESIDE and width > controls + 1
-        if is_bare and may_turn and not table.turned_from:
-            mend = mend or "if each column is a slice, give --transpose"
+        if is_bare and may_turn and not table.turned_from and mend != TRANSPOSE:
+            mend = "; ".join(filter(None, ["if each column is a slice, give --transpose", mend]))
         if mend:
             raise file.misfit(size, mend) from None
         raise

@@ -110,8 +110,8 @@ def _of_ends(file: PulseFile, ends: Column, starts: Column | None) -> Stated:
     return found
 
 
-def _of_lengths(file: PulseFile, roles: Roles, column: Column) -> Stated:
-    """A `duration` that differs from row to row can only be each slice's."""
+def _of_lengths(file: PulseFile, roles: Roles, column: Column, times: list[Column]) -> Stated:
+    """A `duration` that differs from row to row, or is the times' step, can only be a slice's."""
     at, values, source = column
     each, whole = of_lengths(file.path, values[None], source), of_durations(values[:1], source)
     if file.reading.times == "samples":
@@ -120,7 +120,9 @@ def _of_lengths(file: PulseFile, roles: Roles, column: Column) -> Stated:
         return (
             whole if roles.of[at] == "duration" else of_lengths(file.path, values[None, 1:], source)
         )
-    if roles.of[at] == "dt" or each.lengths is not None or len(values) == 1:
+    steps = [of_times(own.values, len(values), source) for own in times]
+    is_step = any(step and not step.disagreement(each) for step in steps)
+    if roles.of[at] == "dt" or each.lengths is not None or len(values) == 1 or is_step:
         return each
     mend = f"if that is each slice's, give {roles.option(at, 'dt')}"
     return whole._replace(otherwise=(each.durations[0], mend))
@@ -156,7 +158,7 @@ def stated_by(file: PulseFile, roles: Roles, columns: list[Column], rows: int) -
     claims = [
         _of_ends(file, column, next(iter(times), None))
         if roles.of[column.at] == "end"
-        else _of_lengths(file, roles, column)
+        else _of_lengths(file, roles, column, times)
         for column in columns
         if roles.of[column.at] != "time"
     ]

@@ -129,9 +129,9 @@ def _with_second_row(top: Top, heading: Heading) -> Heading:
     if place is None or top.numeric[place]:
         return heading
     cells, head, rows = top.rows[place], heading.names, (*heading.rows, place)
-    if word_headings.are_units(cells) and len(cells) <= len(head):
-        units = [cell.strip("()[]-–") for cell in cells] + [""] * (len(head) - len(cells))
-        named = zip(head, units, strict=True)
+    units = cells + [""] * (len(head) - len(cells))
+    if word_headings.are_units(units) and len(units) == len(head):
+        named = zip(head, (cell.strip("()[]-–") for cell in units), strict=True)
         return Heading([f"{name} ({unit})" if unit else name for name, unit in named], rows)
     if not _are_index_names(top, cells) or len(cells) >= len(head):
         return heading

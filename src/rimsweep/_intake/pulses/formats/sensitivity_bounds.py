@@ -7,7 +7,7 @@ slice after slice, and then results that are of no use here.
 from rimsweep._intake.pulses.durations import of_durations
 from rimsweep._intake.pulses.pulses import Pulses
 from rimsweep._intake.pulses.sheet import Source
-from rimsweep._intake.tables.cells import are_natural, are_shares
+from rimsweep._intake.tables.cells import are_natural, are_shares, are_whole
 
 _DURATION, _SLICES, _ERROR, _FIRST = 2, 3, 4, 5
 
@@ -25,7 +25,7 @@ def read(source: Source) -> Pulses | None:
     )
     if not (is_numbered and slices > 1 and _FIRST + slices * controls <= table.width):
         return None
-    if not are_shares(values[:, _ERROR]) or (values[:, _ERROR] % 1 == 0).all():
+    if not are_shares(values[:, _ERROR]) or are_whole(values):
         return None
     held = list(range(_FIRST, _FIRST + int(slices) * controls))
     stated = of_durations(table.numbers([_DURATION])[:, 0], table.title(_DURATION))
