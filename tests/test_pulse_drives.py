@@ -53,6 +53,7 @@ def same(found, right=PULSE[:, :2]):
         ({"foo": SIZE, "bar": PHASE, "x": PHASE}, "--columns foo=amplitude,bar=phase"),
         ({"dt": 0.5, "drive": FIRST}, ""),
         ({"x": FIRST}, ""),
+        ({"x": FIRST.real, "y": FIRST.imag, "overlap": SECOND}, ""),
         ({"anything": FIRST}, ""),
     ],
 )

@@ -117,6 +117,8 @@ def column_roles(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> 
         for column, role in drives.named_roles(file, roles, heads, complexes).items():
             own[column] = role
     missing = drives.missing_controls(file, roles)
+    if not missing:  # as an overlap or a trace may be
+        roles.assign((i for i in roles.open(None) if i in imaginary and table.names[i]), "skip")
     if not order:
         _check_names(file, roles, missing)
     spare = len(roles.having(None, "controls")) - len(missing)
