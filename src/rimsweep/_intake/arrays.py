@@ -95,10 +95,8 @@ def open_arrays(path: Path, wanted: str | None, may_be_complex: bool = False) ->
     stored = {"": npy_array(path)} if kind == "npy" else named_arrays(path, kind)
     loaded = {printable(name): array for name, array in stored.items()}
     numeric = REAL + "c" * may_be_complex
-    unread = [name for name, array in loaded.items() if not _is_usable(array, numeric + "US")]
-    every = _with_fields(
-        {name: array for name, array in loaded.items() if _is_usable(array, numeric + "US")}
-    )
+    usable = {name: array for name, array in loaded.items() if _is_usable(array, numeric + "US")}
+    every, unread = _with_fields(usable), [name for name in loaded if name not in usable]
     if not any(array.dtype.kind in numeric for array in every.values()):
         is_complex = any(array.dtype.kind == "c" for array in loaded.values())
         mend = "only pulses may be complex" if is_complex else "save plain arrays, or a CSV table"

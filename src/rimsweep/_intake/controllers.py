@@ -21,6 +21,8 @@ from rimsweep._study.model import Reading
 
 __all__ = ["Outside", "read_controllers"]
 
+_FOR_PULSES = ("duration", "axes", "times", "degrees", "peak")
+
 
 def _compare(path: Path, outside: Outside, ignore: bool) -> bool:
     """Whether the file has fidelities that are ours.
@@ -61,9 +63,8 @@ def _warn_if_bad(path: Path, sets: list[Outside], reading: Reading, is_table: bo
     def others() -> Iterator[Candidate]:
         for other, fidelities in transitions.every(points, problem.source):
             yield Candidate(transitions.flags(other), fidelities, transitions.CHANCE)
-        yield from filter(
-            None, [is_table and other_reading(open_controllers(path, reading), reading)]
-        )
+        if is_table and (other_order := other_reading(open_controllers(path, reading), reading)):
+            yield other_order
 
     otherwise = "No other transition or order of columns fits"
     warn_if_bad(path, "controller", transitions.noiseless(problem, points), others(), otherwise)
@@ -82,11 +83,7 @@ def _network_sets(
     path: Path, stored: StoredSet | None, reading: Reading, compare: bool
 ) -> list[Outside]:
     kind = format_of(path)
-    for name in (
-        name
-        for name in ("duration", "axes", "times", "degrees", "peak")
-        if getattr(reading, name) is not None
-    ):
+    for name in (name for name in _FOR_PULSES if getattr(reading, name) is not None):
         raise InputError(f"--{name} is for pulses; drop it, or give their --system")
     if kind == "json":
         sets = robchar_controllers(path, reading)

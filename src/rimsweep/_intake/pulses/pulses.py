@@ -114,11 +114,14 @@ class PulseFile:
             return control
         return names.role_in(_ROLES, name) or names.role_in(_ROLES, names.without_suffix(name))
 
-    def order(self, listed: Sequence[str] | None = None) -> list[int] | None:
-        """Each name's control, if the names, or else `--columns`, are just those of all of them."""
+    def places(self, listed: Sequence[str] | None = None) -> list[int]:
+        """Each name's control, if the names, or else `--columns`, are just those of controls."""
         listed = (self.reading.columns or "").split(",") if listed is None else listed
         found = [place for name in listed if (place := self.control(name.strip())) is not None]
-        return found if len(listed) == len(set(found)) == len(self.controls) else None
+        return found if len(listed) == len(set(found)) else []
+
+    def order(self, listed: Sequence[str] | None = None) -> list[int] | None:
+        return found if len(found := self.places(listed)) == len(self.controls) else None
 
     def called(self, places: Iterable[int]) -> list[str]:
         return [self.controls[place] for place in places]

@@ -64,14 +64,12 @@ def _ours(file: PulseFile, labels: Mapping[str, str], name: str) -> float | None
 
 def _drive(file: PulseFile, labels: Mapping[str, str]) -> tuple[int, ...]:
     """By `--columns`, by the file's own word, or as the only one."""
-    called = (file.reading.columns or "").split(",")
+    found = file.places()
     with suppress(ValueError, TypeError, RecursionError):
-        called = (
-            called if any(called) else [*map(str, json.loads(labels.get(f"{_OURS}CONTROLS", "")))]
-        )
-    found = [file.control(name.strip()) for name in called]
-    if None not in found and len(set(found)) == len(found) in (1, 2):
-        return tuple(place for place in found if place is not None)
+        if not file.reading.columns:
+            found = file.places([*map(str, json.loads(labels.get(f"{_OURS}CONTROLS", "")))])
+    if len(found) in (1, 2):
+        return tuple(found)
     if not file.reading.columns and (len(file.drives) == 1 or len(file.controls) == 1):
         return file.drives[0] if file.drives else (0,)
     example = ",".join(file.called(file.drives[0]) if file.drives else file.controls[:2])

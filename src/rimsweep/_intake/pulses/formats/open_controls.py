@@ -42,14 +42,10 @@ def _fields(source: Source) -> dict[str, Any]:
 
 def _controls(file: PulseFile, is_detuned: bool) -> list[int]:
     """Those that may play it. Among several qubits, a diagonal one could as well be a coupling."""
-    if file.reading.columns:
-        found = [file.control(name.strip()) for name in file.reading.columns.split(",")]
-        if None not in found and len(set(found)) == len(found):
-            return [place for place in found if place is not None]
-    else:
-        is_single = (
-            file.system.dynamics.levels == 2 or len(file.system.keys.get("subsystems", ())) == 1
-        )
+    if found := file.places():
+        return found
+    is_single = file.system.dynamics.levels == 2 or len(file.system.keys.get("subsystems", ())) == 1
+    if not file.reading.columns:
         if len(file.drives) < 2 and is_single and (is_detuned or not file.drives):
             return list(range(len(file.controls)))
         if len(file.drives) == 1 or len(file.controls) == 1:
