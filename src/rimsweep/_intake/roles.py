@@ -26,6 +26,11 @@ def checked_word(word: str, known: Collection[str], flag: str, kind: str, ending
     return word
 
 
+def _has_unit(name: str) -> bool:
+    unit = names.unit(name) or name.removeprefix(names.without_suffix(name))
+    return not _NO_UNIT.fullmatch(unit) or names.divisor(name) != 1
+
+
 def columns_option(words: Iterable[str]) -> str:
     return f"--columns {shlex.quote(','.join(words))}"
 
@@ -125,13 +130,6 @@ class Roles:
             )
 
     def warn_of_units(self, columns: list[int], wanted: str) -> None:
-        heads = {i: self.table.names[i] for i in columns}
-        found = [
-            column
-            for column, name in heads.items()
-            if not _NO_UNIT.fullmatch(names.unit(name) or names.unit_suffix(name))
-            or names.divisor(name) != 1
-        ]
-        if found:
+        if found := [i for i in columns if _has_unit(self.table.names[i])]:
             titles = self.table.titles(found)
             warn(f"{self.table.path}: the units of {titles} are not converted. {wanted}.")

@@ -2,8 +2,8 @@
 
 import csv
 import re
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
+from statistics import mode
 
 from rimsweep._files.rows import SPACES, Row, spaced_cells
 from rimsweep._intake.tables import names
@@ -19,26 +19,21 @@ _PROSE = re.compile(
 _INTRODUCTION = re.compile(r"^#* *((columns?|cols|fields|format)\s*[:=]\s*)?", re.I)
 
 
-@dataclass(frozen=True)
-class Comments:
+def comment_test(sample: list[Row]) -> Callable[[list[str]], bool]:
     """Tells comments from rows whose label starts with a hash, such as `#3`."""
+    plain = [cells for _, cells in sample if not cells[0].startswith("#")]
+    width = mode(map(len, plain or [cells for _, cells in sample] or [[]]))
+    has_labels = not any(is_number(cells[0]) for cells in plain)
 
-    has_labels: bool
-    width: int
-
-    @classmethod
-    def among(cls, sample: list[Row]) -> "Comments":
-        plain = [cells for _, cells in sample if not cells[0].startswith("#")]
-        [(width, _)] = Counter(map(len, plain or (cells for _, cells in sample))).most_common(1)
-        return cls(not any(is_number(cells[0]) for cells in plain), width)
-
-    def __call__(self, cells: list[str]) -> bool:
+    def is_comment(cells: list[str]) -> bool:
         if not cells[0].startswith("#") or marks_no_value(cells[0]):
             return False
-        may_be_label = self.has_labels and len(cells) > 1 and is_number(cells[-1])
         if re.fullmatch(r"#\d+", cells[0]):
-            return not self.has_labels
-        return not (may_be_label and len(cells) >= self.width and re.match(r"#\w", cells[0]))
+            return not has_labels
+        may_be_label = has_labels and len(cells) > 1 and is_number(cells[-1])
+        return not (may_be_label and len(cells) >= width and re.match(r"#\w", cells[0]))
+
+    return is_comment
 
 
 def unmarked(cells: list[str], delimiter: str) -> str:

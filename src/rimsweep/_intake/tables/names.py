@@ -70,13 +70,8 @@ def unit(name: str) -> str:
     return match[1].strip() if match else ""
 
 
-def unit_suffix(name: str) -> str:
-    """The `ns` of `time_ns`."""
-    match = _UNIT_SUFFIX.search(name)
-    return match[1] if match else ""
-
-
 def without_suffix(name: str) -> str:
+    """Less a unit, such as the `ns` of `time_ns`."""
     return _UNIT_SUFFIX.sub("", name)
 
 

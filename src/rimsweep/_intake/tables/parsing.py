@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, filterfalse, islice
+from itertools import chain, filterfalse, islice, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -32,7 +32,7 @@ def _remark(text: str) -> str:
     return printable(text[: names.LONGEST])
 
 
-def _tidy(rows: Iterable[Row]) -> Iterator[Row]:
+def _tidy(rows: Iterable[tuple[int, Iterable[str]]]) -> Iterator[Row]:
     for line, raw in rows:
         cells = [cell.strip() for cell in raw]
         while cells and not cells[-1]:
@@ -53,28 +53,22 @@ def _is_footer(cells: list[str], top: Top) -> bool:
     return comments.is_prose(cells, ",") if has_labels else " " in cells[0]
 
 
-class _Body:
-    """Iterates over the rows of data, and keeps the comments and the footer in `remarks`."""
-
-    def __init__(self, rows: Iterable[Row], top: Top, header: list[str]) -> None:
-        self._rows, self._top, self._header = rows, top, header
-        self.remarks: list[Row] = []
-
-    def __iter__(self) -> Iterator[Row]:
-        footer: list[Row] = []
-        for row in self._rows:
-            cells = row[1]
-            if cells == self._header and is_word(cells[-1]):
-                continue  # where files were joined
-            if self._top.is_comment(cells):
-                self.remarks.append(row)
-            elif not cells[0][:1].isdigit() and _is_footer(cells, self._top):
-                footer.append(row)
-            else:
-                yield from footer
-                footer.clear()
-                yield row
-        self.remarks += footer
+def _body(rows: Iterable[Row], top: Top, header: list[str], remarks: list[Row]) -> Iterator[Row]:
+    """The rows of data. The comments and the footer go to `remarks`."""
+    footer: list[Row] = []
+    for row in rows:
+        cells = row[1]
+        if cells == header and is_word(cells[-1]):
+            continue  # where files were joined
+        if top.is_comment(cells):
+            remarks.append(row)
+        elif not cells[0][:1].isdigit() and _is_footer(cells, top):
+            footer.append(row)
+        else:
+            yield from footer
+            footer.clear()
+            yield row
+    remarks += footer
 
 
 def _is_summary(label: str) -> bool:
@@ -136,11 +130,11 @@ def _parsed(top: Top, rest: Iterable[Row], has_header: bool | None) -> Table:
     """`rest` are the rows after the top's."""
     heading, sample = find_heading(top, has_header), list(zip(top.lines, top.rows, strict=True))
     start, head = first_of_body(top, heading), heading.names if heading else []
-    body = _Body(chain(sample[start:], rest), top, head)
-    data: Iterable[Row] = body
+    later: list[Row] = []
+    data: Iterable[Row] = _body(chain(sample[start:], rest), top, head, later)
     width = max(len(head), top.usual_width)
     if top.vocabulary.ragged and len(head) < top.usual_width:
-        data = list(body)
+        data = list(data)
         width = max([width, *(len(cells) for _, cells in data if not _is_summary(cells[0]))])
         _gaps(top.path, data, width)
     shown = [printable(name).lstrip("# ") for name in head] + [""] * (width - len(head))
@@ -150,10 +144,10 @@ def _parsed(top: Top, rest: Iterable[Row], has_header: bool | None) -> Table:
     def said(rows: Iterable[Row]) -> dict[int, str]:
         return {line: _remark(comments.unmarked(cells, top.delimiter)) for line, cells in rows}
 
-    if heading and width == 1 and begins_blocks(head[0], said(body.remarks).values()):
+    if heading and width == 1 and begins_blocks(head[0], said(later).values()):
         heading = None
     titles = (row for i, row in enumerate(sample[:start]) if not heading or i not in heading.rows)
-    remarks = said((*titles, *body.remarks))
+    remarks = said((*titles, *later))
     note = f"Row {top.lines[heading.rows[0]]} is the header." if heading else "There is no header."
     table = replace(
         table.noting(note),
@@ -171,9 +165,8 @@ def _transposed(
     grid, remarks = transposing.grid_and_remarks(rows, delimiter)
     check_limit(path, len(grid), MAX_COLUMNS, "rows to read as columns")
     _gaps(path, grid, max((len(cells) for _, cells in grid), default=0))
-    turned = list(_tidy(transposing.turned(grid)))
-    if not turned:
-        raise no_numbers(path)
+    columns = zip_longest(*(cells for _, cells in grid), fillvalue="")
+    turned = list(_tidy(enumerate(columns, 1)))
     table = _parsed(Top(path, turned[:_SAMPLE], ",", vocabulary), turned[_SAMPLE:], has_header)
     lines = [line for line, _ in grid]
     return replace(
@@ -189,8 +182,6 @@ def open_table(path: Path, options: Opening, vocabulary: Vocabulary) -> Table:
     sheet = workbook_sheet(path, options.sheet) if is_book else text_sheet(path, options.encoding)
     rows = _tidy(vocabulary.respelt(sheet.rows))
     sample = list(islice(rows, _SAMPLE))
-    if not sample:
-        raise no_numbers(path)
     transpose = options.transpose
     if transpose is None:
         transpose = transposing.names_run_down(sample, sheet.delimiter, vocabulary)

@@ -9,7 +9,7 @@ from rimsweep._errors import InputError
 from rimsweep._files.rows import Row
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import has_error_bar, is_number, is_word, marks_no_value, number
-from rimsweep._intake.tables.comments import Comments
+from rimsweep._intake.tables.comments import comment_test
 from rimsweep._intake.tables.table import ERROR_BAR, Vocabulary
 
 HIGHEST_LEVEL = 0.2
@@ -35,7 +35,7 @@ class Top:
         self.path, self.delimiter, self.vocabulary = path, delimiter, vocabulary
         self.role = vocabulary.role
         self.lines, self.rows = [line for line, _ in sample], [cells for _, cells in sample]
-        self.is_comment = Comments.among(sample)
+        self.is_comment = comment_test(sample)
         self.plain = [i for i, cells in enumerate(self.rows) if not self.is_comment(cells)]
         self.numeric = [{i for i, c in enumerate(cells) if is_number(c)} for cells in self.rows]
         numbered = [i for i in self.plain if self.numeric[i]]

@@ -1,17 +1,14 @@
 """Tables whose names run down the first column."""
 
-from itertools import zip_longest
-
 from rimsweep._files.rows import SPACES, Row
 from rimsweep._intake.tables import comments
 from rimsweep._intake.tables.cells import is_number, is_word
-from rimsweep._intake.tables.comments import Comments
 from rimsweep._intake.tables.table import Vocabulary
 
 
 def grid_and_remarks(rows: list[Row], delimiter: str) -> tuple[list[Row], list[str]]:
     """The rows that have a cell for each column, and the text of the titles and comments."""
-    is_comment = Comments.among(rows)
+    is_comment = comments.comment_test(rows)
     width = max((len(cells) for _, cells in rows if not is_comment(cells)), default=0)
     grid: list[Row] = []
     remarks = []
@@ -24,11 +21,6 @@ def grid_and_remarks(rows: list[Row], delimiter: str) -> tuple[list[Row], list[s
         else:
             grid.append((line, cells))
     return grid, remarks
-
-
-def turned(grid: list[Row]) -> list[Row]:
-    columns = zip_longest(*(cells for _, cells in grid), fillvalue="")
-    return list(enumerate(map(list, columns), 1))
 
 
 def names_run_down(sample: list[Row], delimiter: str, vocabulary: Vocabulary) -> bool:
