@@ -71,6 +71,11 @@ def test_the_clock_keeps_the_area(duration, samples, capsys):
     assert ("on the clock, the pulse leaves the system's drives" in said) == (duration == 4)
 
 
+def test_the_systems_parameters_can_be_set(capsys):
+    write_system(parameters={"gain": 1}, controls={"x": "gain*X/2", "y": "gain*Y/2"})
+    assert export("a.csv --system system.yaml --set gain=0 --format csv --out out", capsys)[1] == 0
+
+
 def test_unequal_slices_and_samples_go_to_bruker(folder, capsys):
     said, fidelity = export("a.csv --system system.yaml --format bruker --out out", capsys)
     assert said.startswith("Controller 0 has the fidelity") and "8 slices that last 4." in said

@@ -64,6 +64,7 @@ SAYS = {
     "fig03": "Results are in",
     r"(scripts/|rimsweep )(run|score|measure)\b|--configfile": r"; open \S+report\.html",
     "rimsweep search": r"Wrote \d+ controllers",
+    "rimsweep export": r"Wrote \S+: \d+ slices",
     "scripts/(benchmark|quality)": r"\| --- \||skipped",
     "scripts/test": r"\d+ passed",
 }
