@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from reference import ROOT
 from scipy.interpolate import make_lsq_spline
 
 import rimsweep
 from rimsweep._api.system import model_of
 from rimsweep._search.objective import InVariables
+from rimsweep._search.settings import ALGORITHMS
 
 SLICES = 12
 MIDDLES = (np.arange(SLICES) + 0.5) / SLICES
@@ -117,9 +119,10 @@ def test_gradients_by_the_variables_are_the_differences(name):
         np.testing.assert_allclose(slopes @ direction, (up - down).mean(axis=1) / 2, 1e-6, 1e-13)
 
 
-@pytest.mark.parametrize("algorithm", ["lbfgs", "rim-lbfgs", "nelder-mead", "snobfit", "ppo"])
+@pytest.mark.parametrize("algorithm", [*ALGORITHMS, "differential_evolution:optimise"])
 @pytest.mark.parametrize("name", ["amplitude", "sine, max, filter"])
-def test_every_algorithm_stores_only_playable_pulses(name, algorithm):
+def test_every_algorithm_stores_only_playable_pulses(name, algorithm, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples")
     system = system_of(name)
     found = rimsweep.optimise(system, algorithm=algorithm, sigma=0.02, budget=1500, keep=5)
     assert_playable(system, np.asarray(found.amplitudes))

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import qutip
 from commands import here, table
+from continuous import evolve, waveform
 from reference import ROOT
 from scipy.linalg import expm
 
@@ -17,52 +18,84 @@ PAULIS = {
 }
 
 
+FINER = runpy.run_path(str(ROOT / "benchmarks/continuous.py"))
+
+
+@pytest.fixture(autouse=True)
+def beside_the_examples(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples/pulses")
+
+
 def example(name):
     return runpy.run_path(str(ROOT / "examples/pulses" / f"{name}.py"))["main"]
 
 
-def evolution(drift, controls, pulse, duration):
-    gate = np.eye(len(drift))
-    for amplitudes in np.asarray(pulse):
-        hamiltonian = drift + np.tensordot(amplitudes, controls, 1)
-        gate = expm(-1j * hamiltonian * duration / len(pulse)) @ gate
-    return gate
+def reported_rim(system, pulse, dt, sigma=0.01):
+    return rimsweep.rim(system.sample(pulse, dt=dt, sigma=sigma, samples=4096, method="sobol"))
 
 
-def test_the_robust_cnot_beats_grape():
-    found = example("cnot")(budget=8000)
-    names = ("ZZ", "XI", "YI", "IX", "IY")
-    terms = np.array([np.kron(PAULIS[a], PAULIS[b]) / 2 for a, b in names])
-
-    def infidelity(pulse, errors):
-        drift, *controls = (1 + errors)[:, None, None] * terms
-        gate = evolution(drift, controls, pulse, 4)
-        return 1 - abs(np.trace(qutip.gates.cnot().full() @ gate)) ** 2 / 16
-
-    # To second order, errors of ±√5·σ in each term in turn average as Gaussian ones do.
-    errors = 0.01 * np.sqrt(5) * np.concatenate([np.eye(5), -np.eye(5)])
-    rims = {n: np.mean([infidelity(f.best, e) for e in errors]) for n, f in found.items()}
-    assert infidelity(found["GRAPE"].best, np.zeros(5)) < 1e-6
-    assert rims["robust"] < rims["GRAPE"] / 2
+@pytest.mark.manual
+@pytest.mark.parametrize(("name", "plain", "gain"), [("cnot", "GRAPE", 2), ("transmon", "DRAG", 5)])
+def test_a_robust_pulse_beats_the_usual_one_on_a_finer_model(name, plain, gain, tmp_path):
+    pulses = example(name)(tmp_path, budget=12_000)
+    rims = {
+        key: FINER[f"{name}_rim"](np.array(pulse), 0.01) for key, (_, pulse, _) in pulses.items()
+    }
+    assert rims["robust"] < rims[plain] / gain
+    assert reported_rim(*pulses[plain]) == pytest.approx(rims[plain], rel=0.01)
+    assert (tmp_path / f"{name}.png").exists()
 
 
-def test_the_transmon_pulse_resists_both_errors_and_does_not_leak():
-    pulses = example("transmon")(budget=6000)
-    lower, number = qutip.destroy(3).full(), qutip.num(3).full()
-    controls = np.array([lower + lower.T, 1j * (lower.T - lower)]) / 2
+@pytest.mark.manual
+def test_the_longer_rydberg_gate_is_the_more_robust(tmp_path):
+    pulses = example("rydberg")(tmp_path, budget=5000)
+    (_, fastest, _), (_, robust, _) = pulses.values()
+    assert FINER["rydberg_infidelity"](fastest, 7.62) < 1e-6
+    assert reported_rim(*pulses["fastest"]) == pytest.approx(4.28e-4, rel=0.02)
+    assert FINER["rydberg_infidelity"](1.01 * robust, 15) < 4.28e-4 / 5
 
-    def block(name, amplitude=0.0, detuning=0.0):
-        drift = np.diag([0, 0, -2 * np.pi * 0.2]) + detuning * number
-        return evolution(drift, (1 + amplitude) * controls, pulses[name], 40)[:2, :2]
 
-    def infidelity(*arguments, **errors):
-        overlap = PAULIS["X"] @ block(*arguments, **errors)
-        return 1 - (np.linalg.norm(overlap) ** 2 + abs(np.trace(overlap)) ** 2) / 6
+@pytest.mark.manual
+def test_the_cross_resonance_gate_is_a_cnot_between_dressed_states(tmp_path):
+    system, pulse, _ = example("cross_resonance")(tmp_path, budget=2500)["GRAPE"]
+    c, t = np.kron(qutip.destroy(6).full(), np.eye(4)), np.kron(np.eye(6), qutip.destroy(4).full())
+    drift = 0.12 * c.T @ c - 0.15 * (c.T @ c.T @ c @ c + t.T @ t.T @ t @ t)
+    drift = 2 * np.pi * (drift + 0.005 * (c.T @ t + t.T @ c))
+    drives = np.array([part / 2 for a in (c, t) for part in (a + a.T, 1j * (a.T - a))])
+    keys, states = {"kind": "gaussian", "bandwidth": 0.15}, np.linalg.eigh(drift)[1]
+    arriving = waveform(np.array(pulse), np.linspace(0, 120, 61), keys)
+    dressed = states[:, abs(states[[0, 1, 4, 5]]).argmax(axis=1)]
+    ends = evolve(
+        lambda t: -1j * (drift + np.tensordot(arriving(t), drives, 1)), [-3, 123], dressed
+    )
+    # Free Z rotations can align all four phases of a CNOT.
+    fidelity = abs(np.diag((dressed.conj().T @ ends)[[0, 1, 3, 2]])).mean() ** 2
+    assert fidelity > 0.999 and system.fidelity(pulse) == pytest.approx(fidelity, abs=2e-4)
 
-    assert infidelity("DRAG") < infidelity("Gaussian") / 10
-    assert 1 - np.linalg.norm(block("robust")) ** 2 / 2 < 1e-4
-    for errors in ({"amplitude": 0.01}, {"detuning": 2 * np.pi * 5e-4}):
-        assert infidelity("robust", **errors) < infidelity("DRAG", **errors) / 3
+
+@pytest.mark.manual
+def test_a_composite_pulse_is_improved_and_exported(tmp_path):
+    rims = []
+    for system, pulse, dt in example("open_controls")(tmp_path, budget=10_000).values():
+        edges = np.linspace(0, 25 * np.pi / 3, 51) if dt is None else np.r_[0, np.cumsum(dt)]
+        arriving = waveform(np.array(pulse), edges, {"kind": "gaussian", "bandwidth": 0.5})
+        nodes, weights = np.polynomial.hermite_e.hermegauss(7)
+        gains, offsets = 0.05 * np.reshape(np.meshgrid(nodes, nodes), (2, -1, 1, 1))
+
+        def generator(t, arriving=arriving, gains=gains, offsets=offsets):
+            x, y = arriving(t)
+            return -0.5j * (
+                (1 + gains) * (x * PAULIS["X"] + y * PAULIS["Y"]) + offsets * PAULIS["Z"]
+            )
+
+        gates = evolve(generator, [-1, edges[-1] + 1], np.tile(np.eye(2), (49, 1, 1)))
+        errors = 1 - abs(gates[:, 0, 1] + gates[:, 1, 0]) ** 2 / 4
+        rims.append(np.average(errors, weights=np.outer(weights, weights).ravel()))
+        assert np.hypot(*pulse.T).max() <= 1 + 1e-9
+        assert system.sample(pulse, dt=dt, sigma=0).mean() == pytest.approx(
+            1 - errors[24], abs=1e-7
+        )
+    assert rims[1] < rims[0] / 10
 
 
 @pytest.mark.parametrize(

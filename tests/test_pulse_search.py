@@ -23,6 +23,12 @@ from rimsweep._systems.pulsed.model import Pulsed, read_system
 X, Y, Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 DETUNING, DRIVE = {"name": "detuning", "operator": "0.5*Z"}, {"terms": ["x", "y"]}
 SIGMA = 0.01
+PLAYABLE = {
+    "duration": 4,
+    "drives": {"controls": ["x", "y"], "max": 2},
+    "shape": {"basis": "spline", "terms": 3},
+    "filter": {"kind": "rc", "bandwidth": 1, "padding": [0, 1]},
+}
 
 
 def qubit(**changes):
@@ -137,13 +143,15 @@ def test_ensembles_have_normal_moments(draw, rows, exact):
         {"sigma": 0},
         {"snapshot_every": 1000},
         {"objective": "ensemble", "ensemble": 4, "snapshot_every": 1000},
+        {"keys": PLAYABLE},
     ],
 )
 def test_a_search_saved_at_every_step_ends_like_an_undisturbed_one(
     algorithm, run, monkeypatch, tmp_path
 ):
     monkeypatch.setattr(pace, "_STEP_SECONDS", 0.02)
-    system = qubit(slices=4, duration=[2, 12])
+    run = dict(run)
+    system = qubit(slices=4, **run.pop("keys", {"duration": [2, 12]}))
     whole, resumed = (search(system, algorithm, 3000, **run) for _ in range(2))
     while resumed.advance():
         checkpoint.save(tmp_path / "saved", "", resumed.state())
@@ -155,7 +163,7 @@ def test_a_search_saved_at_every_step_ends_like_an_undisturbed_one(
     assert all(len(part.points) for part in whole.snapshots())
     assert len(found.points) == 20
     assert 2900 < whole.calls <= 3000
-    lower, upper = system.parametrisation().lower, system.parametrisation().upper
+    lower, upper = system._box()
     assert ((lower <= found.points) & (found.points <= upper)).all()
     assert found.fidelities[0] > 0.5
 

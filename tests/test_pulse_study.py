@@ -23,6 +23,8 @@ DECAY = {
     "controls": {"+x": "X/2", "name": "Y/2"},
     "bounds": [-2, 2],
     "duration": [1, 8],
+    "drives": {"controls": ["+x", "name"], "max": 2},
+    "shape": {"basis": "sine", "terms": 3},
     "slices": 6,
     "target": {"gate": "X", "fidelity": "average"},
     "dissipation": [{"name": "T1", "operator": [[0, 1], [0, 0]], "rate": 1e-4}],

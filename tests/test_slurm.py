@@ -51,8 +51,9 @@ def test_a_cancelled_search_resumes_and_ranks_on_two_nodes_give_the_local_tables
 
 def test_a_pulsed_system_gives_the_local_samples(tmp_path):
     search = {"algorithms": ["rim-lbfgs"], "sigma_train": [0.01], "budget": 3000, "keep": 6}
-    study = write_study(tmp_path, problems=[{"system": str(CNOT)}], search=search)
-    wanted = "samples/system_cnot/rim-lbfgs/train0.01_rep0.h5"
+    system = CNOT.with_name("playable-cnot.yaml")
+    study = write_study(tmp_path, problems=[{"system": str(system)}], search=search)
+    wanted = "samples/system_playable-cnot/rim-lbfgs/train0.01_rep0.h5"
     rimsweep("run", study, wanted, "--out", tmp_path / "local")
     options = "--out", tmp_path / "slurm", "--profile", "slurm", *QUICK.split()
     execute(LOCAL_SLURM, RIMSWEEP, "run", study, wanted, *options, cwd=tmp_path)

@@ -20,7 +20,7 @@ def compare(pulses: Pulses, sigma: float, picture: Path, unit: str = "") -> None
     print(f"{'pulse':14} infidelity   RIM at σ = {sigma}")
     for (name, (system, pulse, dt)), colour in zip(pulses.items(), COLOURS, strict=False):
         samples = [
-            system.sample(pulse, dt=dt, sigma=s, samples=256, method="sobol") for s in sigmas
+            system.sample(pulse, dt=dt, sigma=s, samples=1024, method="sobol") for s in sigmas
         ]
         rims = rimsweep.rim(samples)
         print(f"{name:14} {1 - system.fidelity(pulse, dt=dt):10.1e} {rims[2]:10.1e}")

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import yaml
 from comparison import Pulses, compare
 
 import rimsweep
@@ -10,8 +11,14 @@ SYSTEM = Path(__file__).parents[1] / "systems" / "rydberg.yaml"
 SIGMA = 0.01
 
 
-def main(folder: Path = Path(), budget: int = 100_000) -> Pulses:
-    short, long = rimsweep.System.load(SYSTEM), rimsweep.System.load(SYSTEM, T=15)
+def smooth(duration: float, terms: int) -> rimsweep.System:
+    """The file's system, with a phase that is a sum of so many cosines."""
+    changes = {"duration": duration, "slices": 128, "shape": {"basis": "sine", "terms": terms}}
+    return rimsweep.System(**yaml.safe_load(SYSTEM.read_text()) | changes)
+
+
+def main(folder: Path = Path(), budget: int = 50_000) -> Pulses:
+    short, long = smooth(7.62, 12), smooth(15, 16)
     fastest = rimsweep.optimise(short, algorithm="lbfgs", budget=budget // 10)
     robust = rimsweep.optimise(long, sigma=SIGMA, budget=budget)
     pulses: Pulses = {"fastest": (short, fastest.best, None), "robust": (long, robust.best, None)}

@@ -12,7 +12,7 @@ from rimsweep._systems.protocol import Array
 
 _INSIDE = 1 - 2.0**-49
 """Keeps a limit exactly, whichever way the rounding goes."""
-_SHARPNESS = 128
+_SHARPNESS = 512
 """The order of the norm that stands for a shaped pulse's peak. Unlike the peak it is smooth."""
 _PHASE_REACH = 8 * np.pi
 
