@@ -66,6 +66,7 @@ search:
     margin: 0.0025           # mean RIM that the set may give up for more distinct controllers
     values_per_leg: 300      # on pulses, in place of screen and values_per_restart: a first descent
     relative_margin: 0.5     # on pulses, in place of margin: distinct ones this far above the best stay
+    order: 1                 # the p of the RIM_p that it minimises; inf is the worst case
   custom:
     candidates: best         # of your optimiser: each call's best point, or all points
 
@@ -77,6 +78,8 @@ sampling:
 analysis:
   alpha: 0.05                # width of the bins for Kendall's tau, as a share of the RIMs' range
   orders: [1, 2, 3]          # the p of each RIM_p in the tables
+  threshold: 0.999           # the fidelity at which an error's margin ends
+  margins: null              # whether to find margins and draw scans; null: for pulses only
 
 long_runs:                   # ARIM against calls, with noiseless lbfgs as the baseline
   problems: []               # as above; none means no long runs

@@ -242,7 +242,7 @@ def _open_row(case: _Case, target: int | None) -> list[Any]:
 
 def _gradient_row(case: _Case) -> list[Any]:
     propagator = Propagator(replace(case.dynamics, fidelity="trace"), 0.01)
-    normals = np.random.default_rng(0).standard_normal((_ENSEMBLE, case.dynamics.draws))
+    normals = np.random.default_rng(0).standard_normal((_ENSEMBLE, len(case.dynamics.scales)))
     grape = _grape(case)
     np.testing.assert_allclose(-grape(), propagator.gradients(*case.pulses(2))[1][1], atol=1e-8)
     ensemble = partial(propagator.gradients, *case.pulses(4), normals, _ENSEMBLE)

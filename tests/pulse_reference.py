@@ -10,6 +10,10 @@ Y = np.array([[0, -1j], [1j, 0]])
 Z = np.array([[1, 0], [0, -1]], complex)
 
 
+def widths_of(dynamics):
+    return np.where(dynamics.per_slice, dynamics.slices, 1)
+
+
 def system(controls, drift=(), *, initial, final, slices=1, fidelity="process", decay=(), **noise):
     """`decay` has pairs of a jump and its rate. By default every term has a relative error."""
     levels, terms = len(initial), [*controls, *drift]
@@ -57,7 +61,7 @@ def random_system(levels, columns, fidelity, is_open=False, slices=3):
 
 
 def gammas(dynamics, sigma, normals):
-    return sigma * np.repeat(dynamics.scales, dynamics.widths) * normals
+    return sigma * np.repeat(dynamics.scales, widths_of(dynamics)) * normals
 
 
 def strengths(dynamics, amplitudes, gamma=None):
@@ -66,8 +70,8 @@ def strengths(dynamics, amplitudes, gamma=None):
     nominal[:, : dynamics.controls] = amplitudes
     errors = np.zeros((dynamics.slices, len(dynamics.scales)))
     if gamma is not None:
-        for entry, end in enumerate(np.cumsum(dynamics.widths)):
-            errors[:, entry] = gamma[end - dynamics.widths[entry] : end]
+        for entry, end in enumerate(np.cumsum(widths_of(dynamics))):
+            errors[:, entry] = gamma[end - widths_of(dynamics)[entry] : end]
     values = nominal * (1 + errors @ dynamics.relative) + errors @ dynamics.additive
     values[:, len(dynamics.terms) :] = np.maximum(values[:, len(dynamics.terms) :], 0)
     return values
@@ -128,7 +132,7 @@ def autograd(dynamics, amplitudes, lengths, gamma):
     pulse, time, noise = leaves
     slices, first_rate = dynamics.slices, len(dynamics.terms)
     fixed = torch.tensor(dynamics.strengths[dynamics.controls :]).expand(slices, -1)
-    errors = torch.stack([x.expand(slices) for x in noise.split(dynamics.widths.tolist())], 1)
+    errors = torch.stack([x.expand(slices) for x in noise.split(widths_of(dynamics).tolist())], 1)
     values = torch.cat([pulse, fixed], 1) * (1 + errors @ torch.tensor(dynamics.relative))
     values = values + errors @ torch.tensor(dynamics.additive)
     clipped = (values < 0) & (torch.arange(values.shape[1]) >= first_rate)

@@ -51,7 +51,7 @@ def measured(errors, algorithm="lab", sigma_train=np.nan, replicate=0, sigmas=(0
 
 
 def qubit(**changes):
-    return Pulsed.of(read_system(QUBIT | changes, None))
+    return Pulsed.of(read_system(QUBIT | changes))
 
 
 def simulated(system, points, sigmas=(0, 0.1), algorithm="ppo", replicate=0, samples=50):

@@ -111,9 +111,9 @@ A = "a.csv --system system.yaml"
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("chain.h5 --format csv --out old", "export writes pulses"),
-        ("a.csv --format csv --out old", "give the --system"),
-        (f"{A} --format csv --out a.csv", "could replace"),
+        ("chain.h5 --format csv --out old", "export writes pulses; a chain's or a ring's"),
+        ("a.csv --format csv --out old", "is no rimsweep set; give the --system"),
+        (f"{A} --format csv --out a.csv", "could replace a set, a system or its input"),
         (f"{A} --format csv --out chain.h5", "could replace"),
         (f"{A} --format csv --out .", "is a folder"),
         (f"{A} --format csv --out old --controller 1", "has no controller 1; its own are 0"),

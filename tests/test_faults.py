@@ -23,6 +23,7 @@ def saved_calls(path):
         return int(archive["counts"][0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", BUDGETS)
 def test_a_killed_search_resumes_to_the_same_controllers(algorithm, tmp_path):
     words = ["search", *PROBLEM, "--algorithm", algorithm, "--budget", BUDGETS[algorithm]]
@@ -99,6 +100,7 @@ def test_one_failing_rank_ends_them_all(culprit):
     assert f"rank {culprit} failed" in said
 
 
+@pytest.mark.slow
 def test_the_kernel_cache_survives_a_cold_parallel_start_and_is_never_stale(tmp_path):
     shutil.copytree(ROOT / "src" / "rimsweep", tmp_path / "rimsweep")
     program = "import rimsweep; print(rimsweep.fidelity([0, 0], 1.0, 1, 2))"

@@ -80,7 +80,7 @@ def test_qutip_gives_the_same_propagator(name):
 
     system, (pulse, lengths) = qubit(name), pulse_of(3)
     time = DURATION + np.broadcast_to((FILTERS[name] or {}).get("padding", 0), 2).sum()
-    options = {"atol": 1e-10, "rtol": 1e-10, "nsteps": 10**6}
+    options = {"method": "dop853", "atol": 1e-12, "rtol": 1e-12, "nsteps": 10**6}
     theirs = qutip.propagator(system.to_qutip(pulse, dt=lengths), time, options=options).full()
     np.testing.assert_allclose(system.propagator(pulse, dt=lengths), theirs, atol=1e-6)
 

@@ -8,7 +8,7 @@ from reference import ROOT
 
 
 def test_no_files_import_each_other():
-    graph = grimp.build_graph("rimsweep", exclude_type_checking_imports=True, cache_dir=None)
+    graph = grimp.build_graph("rimsweep", cache_dir=None)
     imports = {name: graph.find_modules_directly_imported_by(name) for name in graph.modules}
     assert len(list(TopologicalSorter(imports).static_order())) == len(imports) > 200
 

@@ -20,13 +20,16 @@ PROGRAM = re.compile(
 
 NAMES = {
     *(".venv/bin/rimsweep", "rimsweep run", "rimsweep search", "rimsweep score"),
-    "rimsweep measure",
+    *("rimsweep measure", "rimsweep export"),
 }
 """The text names these, and gives them their arguments elsewhere."""
 IN_CI = {
     ".ci/run": "",
     "scripts/coverage": "\nscripts/coverage\n",
-    **{f"scripts/test -m {mark}": f'[" ]{mark}[" ]' for mark in ("slurm", "wheel", "manual")},
+    **{
+        f"scripts/test -m {mark}": f'[" ]{mark}[" ]'
+        for mark in ("slurm", "wheel", "manual", "slow")
+    },
 }
 """These run the tests, and so cannot be run by one. Each has its pattern in `.ci/run`."""
 MAKES_PULSES = "python examples/pulses/composite.py"

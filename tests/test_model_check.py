@@ -45,6 +45,7 @@ def test_a_search_without_a_filter_is_caught_out(name, tmp_path, capsys):
     assert np.isnan(best.rim_more_levels)
     unchecked = "was not checked with more levels, as its operators are not all expressions"
     assert (unchecked in report) == (name == "transmon")
+    assert "too few controllers" not in report[report.index("Best controller to use") :][:400]
     assert (
         "Check of the model Problem | Mean RIM | With more levels | Smoothed | Leakage | Peak "
         "amplitude |" in report
@@ -98,7 +99,7 @@ def test_a_pulse_that_no_search_found_is_not_smoothed_and_has_its_angles(tmp_pat
     best = table(tmp_path / "out", "best").iloc[0]
     assert list(best["system":].index) == [
         *("system", "rim_more_levels", "rim_smoothed", "leakage", "peak"),
-        *("z_before_1", "z_after_1", "caution", "note"),
+        *("z_before_1", "z_after_1", "caution", "unchecked"),
     ]
     assert np.isnan(best.rim_smoothed) and "owes its figure" not in capsys.readouterr().out
     rz, ry = qutip.gates.rz, qutip.gates.ry

@@ -123,6 +123,7 @@ def test_snobfit_solves_standard_functions(function, n, minimum):
     assert np.quantile(values, 0.8) == pytest.approx(minimum, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_snobfit_is_no_worse_than_scikit_quants():
     # A small version of `scripts/quality snobfit-engines`.
     def best_values(engine, restarts):

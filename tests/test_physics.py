@@ -104,5 +104,5 @@ def test_wrong_shapes_never_reach_the_kernel():
     simulator = Simulator(Network(4, 1, 4))
     with pytest.raises(ValueError, match=r"\(n, 5\)"):
         simulator.fidelities(np.zeros((2, 4)))
-    with pytest.raises(ValueError, match="normals"):
+    with pytest.raises(ValueError, match="errors of shape"):
         simulator.fidelities(np.zeros((2, 5)), np.zeros((2, 30)))

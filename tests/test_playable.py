@@ -110,7 +110,7 @@ def test_a_fixed_amplitude_shapes_the_phase(name):
 def test_gradients_by_the_variables_are_the_differences(name):
     model, rng = model_of(system_of(name)), np.random.default_rng(0)
     space = model.parametrisation()
-    simulator = InVariables(model.simulator(sigma=0.2, for_search=True), space)
+    simulator = InVariables(model.for_search.simulator(sigma=0.2), space)
     points, normals = points_of(space, 2, rng)[2:], rng.standard_normal((3, simulator.draws))
     means, slopes = simulator.gradients(points, normals, 3)
     np.testing.assert_allclose(means, simulator.fidelities(points, normals, 3).mean(axis=1))

@@ -56,6 +56,7 @@ def test_lbfgs_ends_as_the_published_restarts_did():
     assert mean_arim(best) == pytest.approx(mean_arim(theirs[:100]), abs=0.03)
 
 
+@pytest.mark.slow
 @needs_published
 def test_scikit_quant_recovers_published_controllers_from_the_first_restarts():
     # The published 1,000 are the best 30% of all restarts.
@@ -201,7 +202,7 @@ def test_ppos_ensemble_reward_is_that_of_the_mean_amplitude():
     job = published_job("ppo", 0.1, long_run="ensemble", value_passes=1)
     search = Search(job.model_copy(update={"budget": 50_000}))
     found, objective = search.finish(), search.session.objective
-    amplitudes = objective.simulator.amplitudes(found.points, objective._ensemble)
+    amplitudes = objective.simulator.amplitudes(found.points, objective.ensemble.errors)
     np.testing.assert_allclose(found.values, 1 - np.abs(amplitudes.mean(axis=1)) ** 2)
     assert (found.values > 1 - (np.abs(amplitudes) ** 2).mean(axis=1)).all()
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pulse_reference as reference
 import pytest
-from pulse_reference import X, Y, Z, evenly, random_system, system
+from pulse_reference import X, Y, Z, evenly, random_system, system, widths_of
 
 from rimsweep._systems.pulsed.engine import cost, dense
 from rimsweep._systems.pulsed.propagator import Propagator
@@ -48,7 +48,7 @@ LENGTHS[4, 1] = 0
 def inputs(dynamics, count, rows):
     rng = np.random.default_rng(1)
     shape = count, dynamics.slices, dynamics.controls
-    return rng.normal(size=shape), rng.normal(size=(rows, dynamics.draws))
+    return rng.normal(size=shape), rng.normal(size=(rows, widths_of(dynamics).sum()))
 
 
 @pytest.mark.parametrize("case", SYSTEMS, ids=str)

@@ -53,6 +53,7 @@ def test_robchar_sets_give_their_stored_fidelities_and_noise():
     assert 1 - relative.mean() == pytest.approx(0.376, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("target", [3, 5])
 def test_scoring_robchar_gives_the_published_arims(target, tmp_path):
     path = ROBCHAR / f"ppo_spin_5_0-{target - 1}_c_1000.le"
@@ -76,6 +77,7 @@ def test_the_shipped_reference_curves_are_the_published_ones():
     assert len(published_arim().merge(theirs)) == len(theirs) == len(published_arim())
 
 
+@pytest.mark.slow
 def test_measure_reads_the_authors_samples(tmp_path):
     levels = ",".join(str(i / 100) for i in range(11))
     assert (

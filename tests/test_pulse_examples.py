@@ -9,6 +9,7 @@ from commands import here, table
 from continuous import evolve, waveform
 from reference import ROOT
 from scipy.linalg import expm
+from test_processes import leading_order
 
 import rimsweep
 
@@ -52,7 +53,10 @@ def test_the_longer_rydberg_gate_is_the_more_robust(tmp_path):
     (_, fastest, _), (_, robust, _) = pulses.values()
     assert FINER["rydberg_infidelity"](fastest, 7.62) < 1e-6
     assert reported_rim(*pulses["fastest"]) == pytest.approx(4.28e-4, rel=0.02)
-    assert FINER["rydberg_infidelity"](1.01 * robust, 15) < 4.28e-4 / 5
+    keys, edges = {"kind": "gaussian", "bandwidth": 2}, np.linspace(0, 15, 65)
+    middles = np.arange(-0.25, 15.25, 0.02) + 0.01
+    arrives = np.array([*map(waveform(np.array(robust), edges, keys), middles)])
+    assert FINER["rydberg_infidelity"](1.01 * arrives, 15.5) < 4.28e-4 / 5
 
 
 @pytest.mark.manual
@@ -96,6 +100,35 @@ def test_a_composite_pulse_is_improved_and_exported(tmp_path):
             1 - errors[24], abs=1e-7
         )
     assert rims[1] < rims[0] / 10
+
+
+@pytest.mark.manual
+def test_the_best_pulse_against_an_offset_is_not_the_best_under_pink_noise(tmp_path):
+    found = []
+    for _, pulse, _ in example("pink")(tmp_path, budget=50_000).values():
+        keys, edges = {"kind": "gaussian", "bandwidth": 1}, np.linspace(0, 6 * np.pi, 33)
+        times = np.linspace(-0.3, 6 * np.pi + 0.3, 301)
+        arrives = np.array(
+            [*map(waveform(np.array(pulse), edges, keys), times[1:] - np.diff(times) / 2)]
+        )
+        spectra = {"power_law": 1, "band": [1e-6, 1]}, {"power_law": 1, "band": [1e-7, 1e-6]}
+        found.append([leading_order(arrives, np.diff(times), own, 0.02) for own in spectra])
+    (for_offset, for_pink) = found
+    assert for_pink[0] < for_offset[0] / 1.3 and for_offset[1] < for_pink[1]
+
+
+@pytest.mark.manual
+def test_our_margin_is_wider_than_corpses(tmp_path):
+    margins = example("margins")(tmp_path, budget=30_000)
+    for name, (_, high) in margins.iterrows():
+        gate = np.eye(2)
+        for dt, x, y in np.loadtxt(tmp_path / f"{name}.csv", delimiter=",", skiprows=1, ndmin=2):
+            gate = (
+                expm(-0.5j * dt * (x * PAULIS["X"] + y * PAULIS["Y"] + high * PAULIS["Z"])) @ gate
+            )
+        assert abs(gate[0, 1] + gate[1, 0]) ** 2 / 4 == pytest.approx(0.999, abs=1e-8)
+    assert 3 * margins["high"]["plain"] < margins["high"]["CORPSE"] < margins["high"]["ours"] / 1.3
+    assert (tmp_path / "margins/figures/scans_system_offset.png").exists()
 
 
 @pytest.mark.parametrize(

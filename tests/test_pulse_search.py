@@ -163,7 +163,7 @@ def test_a_search_saved_at_every_step_ends_like_an_undisturbed_one(
     assert all(len(part.points) for part in whole.snapshots())
     assert len(found.points) == 20
     assert 2900 < whole.calls <= 3000
-    lower, upper = system._box()
+    lower, upper = system.box()
     assert ((lower <= found.points) & (found.points <= upper)).all()
     assert found.fidelities[0] > 0.5
 
@@ -173,9 +173,9 @@ def test_every_hamiltonian_of_a_race_is_counted(monkeypatch):
     simulator = run.session.objective.simulator
     for name in ("fidelities", "gradients"):
 
-        def counting(points, normals=None, each=1, method=getattr(simulator, name)):  # noqa: B008
+        def counting(points, normals=None, each=1, *weights, method=getattr(simulator, name)):  # noqa: B008
             counted.append(len(points) * each)
-            return method(points, normals, each)
+            return method(points, normals, each, *weights)
 
         monkeypatch.setattr(simulator, name, counting)
     while run.advance():

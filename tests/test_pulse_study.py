@@ -15,7 +15,7 @@ from test_workflow import jobs_of
 
 from rimsweep._storage.controllers import read_set
 from rimsweep._storage.samples import read_scored
-from rimsweep._tables import OF_PULSES
+from rimsweep._tables import OF_ERRORS, OF_PULSES
 
 NAME = "=decay <b> $x$"
 DECAY = {
@@ -28,11 +28,15 @@ DECAY = {
     "slices": 6,
     "target": {"gate": "X", "fidelity": "average"},
     "dissipation": [{"name": "T1", "operator": [[0, 1], [0, 0]], "rate": 1e-4}],
-    "noise": [{"terms": ["+x", "name"]}, {"terms": ["T1"], "scale": 10}],
+    "noise": [
+        {"terms": ["+x", "name"]},
+        {"terms": ["T1"], "scale": 10, "distribution": "uniform"},
+        {"operator": "Z/2", "spectrum": {"correlation_time": 20}},
+    ],
 }
 STUDY = {
     "problems": [{"system": "cnot.yaml"}, {"system": DECAY}, {"spins": 3, "transitions": "end"}],
-    "search": {"algorithms": ["rim-lbfgs"], "sigma_train": [0.01], "budget": 5000, "keep": 6},
+    "search": {"algorithms": ["rim-lbfgs"], "sigma_train": [0.01], "budget": 3000, "keep": 6},
     "sampling": {"sigma_sim": [0, 0.01], "samples": 200},
 }
 SET = "system_cnot/rim-lbfgs/train0.01_rep0.h5"
@@ -64,7 +68,7 @@ def test_every_table_names_the_system_and_leaves_the_others_columns_empty(out):
             ("3", "1", "3", "chain", ""),
             *(("", "", "", "", n) for n in ("cnot", f"'{NAME}")),
         }
-        assert named == expected or path.stem in ("comparison", *OF_PULSES)
+        assert named == expected or path.stem in ("comparison", *OF_PULSES, *OF_ERRORS)
 
 
 def test_a_gates_interval_and_yields_are_informative(out):
@@ -101,7 +105,7 @@ def test_the_written_pulse_is_the_best_one_as_a_lab_would_play_it(out):
 
 def test_the_report_draws_the_pulses_and_keeps_their_names_as_text(out):
     page = (out / "report.html").read_text()
-    assert page.count("<figcaption>") == len(list(out.rglob("*.png"))) == 3 * 5 + 2
+    assert page.count("<figcaption>") == len(list(out.rglob("*.png"))) == 3 * 5 + 2 * 2
     assert "=decay &lt;b&gt; $x$" in page and "pulses/best_system_cnot.csv" in page
     [written] = out.glob("pulses/*decay*")
     assert written.read_text().startswith("time,dt,'+x,name")
@@ -109,11 +113,22 @@ def test_the_report_draws_the_pulses_and_keeps_their_names_as_text(out):
 
 def test_two_ranks_give_one_ranks_samples(out, tmp_path):
     other = shutil.copytree(out, tmp_path / "results")
-    (other / "samples" / SET).unlink()
-    rimsweep("run", study_in(tmp_path), f"samples/{SET}", cwd=tmp_path)
-    with h5py.File(out / "samples" / SET) as two, h5py.File(other / "samples" / SET) as one:
-        assert (two.attrs["ranks"], one.attrs["ranks"]) == (2, 1)
-        np.testing.assert_array_equal(two["fidelities"], one["fidelities"])
+    names = [path.relative_to(out) for path in out.glob("samples/system_*/*/*.h5")]
+    for name in names:
+        (other / name).unlink()
+    rimsweep("run", study_in(tmp_path), *names, cwd=tmp_path)
+    assert len(names) == 2
+    for name in names:
+        with h5py.File(out / name) as two, h5py.File(other / name) as one:
+            assert (two.attrs["ranks"], one.attrs["ranks"]) == (2, 1)
+            np.testing.assert_array_equal(two["fidelities"], one["fidelities"])
+
+
+def test_another_threshold_renews_only_the_margins(out, tmp_path):
+    shutil.copytree(out, tmp_path / "results")
+    study = study_in(tmp_path, analysis={"threshold": 0.99})
+    jobs = jobs_of(rimsweep("run", study, "-n", cwd=tmp_path))
+    assert (jobs["margins"], jobs["scans_figure"]) == (1, 2) and not {"best", "sample"} & set(jobs)
 
 
 @pytest.mark.parametrize(
@@ -135,4 +150,17 @@ def test_files_of_format_version_2_open_whole():
     assert (system.shape, system.has_time, len(system.dynamics.jumps)) == ((6, 2), True, 1)
     scored = read_scored(ROOT / "tests/formats/2/samples.h5")
     np.testing.assert_array_equal(scored.controllers.points, found.points)
+    np.testing.assert_allclose(scored.rims[:, -1], 1 - scored.preview.mean(axis=1))
+
+
+def test_files_of_format_version_3_open_whole():
+    found, own = (read_set(ROOT / f"tests/formats/3/{name}.h5") for name in ("set", "own-slices"))
+    system = found.point.problem
+    for stored in (found.controllers, own.controllers):
+        fidelities = system.simulator().fidelities(stored.points)[:, 0]
+        np.testing.assert_allclose(fidelities, stored.fidelity, atol=1e-7)
+    assert system.waveform(own.controllers.points[0])["dt"].tolist() == [5, 7]
+    assert (system.sigma, list(system.sources.spectra)) == (1, ["flux"])
+    scored = read_scored(ROOT / "tests/formats/3/samples.h5")
+    np.testing.assert_array_equal(scored.controllers.points, found.controllers.points)
     np.testing.assert_allclose(scored.rims[:, -1], 1 - scored.preview.mean(axis=1))

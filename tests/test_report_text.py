@@ -54,6 +54,7 @@ def accounts(count):
 
 LOW, HIGH = np.linspace(0.10, 0.14, 5), np.linspace(0.30, 0.34, 5)
 DRIFT = {"drift": {"d": "X/2"}, "noise": [{"terms": ["d"]}, {"terms": ["x"]}]}
+LEAKY = {"controls": ["XI", "YI"], "slices": 2, "target": {"gate": "Z", "subspace": [0, 2]}}
 CASES = {
     "winner": lambda: {"sets": runs("ppo", LOW) + runs("snobfit", HIGH)},
     "winner at two levels": lambda: {
@@ -75,6 +76,7 @@ CASES = {
             simulated(qubit(slices=2), [[np.pi] * 2], [0], samples=40_000),
         ]
     },
+    "too kind a model": lambda: {"sets": [simulated(qubit(**LEAKY), [[np.pi, 0, 0, np.pi]], [0])]},
     "no noise": lambda: {"sets": [simulated(qubit(noise=[]), [[3], [3]])]},
     "no noise beside a chain": lambda: {
         "sets": [simulated(CHAIN, [PERFECT]), simulated(qubit(noise=[]), [[3]])]
@@ -248,7 +250,7 @@ def test_problems_have_their_own_numbers_of_fresh_samples(says):
         "come from 32,000 to 40,000 further samples",
         "The noise budget needs a σ_sim above 0.",
     )
-    assert "scored again" not in text
+    assert "were scored again" not in text
 
 
 def test_a_p_value_never_reads_as_zero(tmp_path):

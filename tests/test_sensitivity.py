@@ -36,7 +36,9 @@ def test_a_networks_sensitivities_are_the_differences_of_expm(network, noise):
                 for sign in (1, -1)
             )
             np.testing.assert_allclose(row, (down - up) / 2e-6, atol=1e-7)
-    assert sorted(sum(terms.values(), [])) == list(range(network.draws(noise)))  # noqa: RUF017
+    assert sorted(c for term in terms.values() for c in term.columns) == [
+        *range(network.draws(noise))
+    ]
 
 
 def test_each_term_alone_costs_a_plain_pulse_what_it_must():

@@ -52,6 +52,7 @@ def test_version_1_sets_and_samples_open():
         ("1/checkpoint", "128", 600),
         ("2/checkpoint-lbfgs", "1,000", 5000),
         ("2/checkpoint-rim-lbfgs", "1,052", 5000),
+        ("3/checkpoint-wide", "2,660", 9000),
     ],
 )
 def test_a_released_checkpoint_resumes(name, calls, budget, tmp_path, caplog):
@@ -61,7 +62,7 @@ def test_a_released_checkpoint_resumes(name, calls, budget, tmp_path, caplog):
     with caplog.at_level("INFO", "rimsweep"):
         run_search(job, tmp_path / "set.h5", saved, 60)
     assert f"Resuming from {saved} at {calls} calls." in caplog.messages
-    assert budget - 16 < read_set(tmp_path / "set.h5").attributes["calls"] <= budget
+    assert budget - 32 < read_set(tmp_path / "set.h5").attributes["calls"] <= budget
 
 
 def test_unreadable_hdf5_files_are_named(tmp_path):

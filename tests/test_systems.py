@@ -105,7 +105,7 @@ def test_every_kind_of_noise_entry_does_what_it_says():
         {"terms": ["y2", "coupling"], "per_slice": True},
     ]
     system, rng = pulsed(slices=3, duration=[1, 5], noise=noise), np.random.default_rng(0)
-    assert system.noise_terms() == {
+    assert {name: list(term.columns) for name, term in system.noise_terms().items()} == {
         "drive 1": [0],
         "x2": [1],
         "detuning": [2],

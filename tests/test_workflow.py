@@ -239,6 +239,7 @@ def test_one_failed_point_stops_no_other_and_is_named(tmp_path):
     assert (tmp_path / "out/samples/chain4_1-4/nelder-mead/train0.05_rep0.h5").exists()
 
 
+@pytest.mark.slow
 def test_a_killed_snakemake_is_taken_up_by_the_same_command(tmp_path):
     study = write_study(
         tmp_path, search={"algorithms": ["lbfgs"], "budget": 1e6, "checkpoint_seconds": 0.01}
@@ -258,6 +259,7 @@ def test_a_killed_snakemake_is_taken_up_by_the_same_command(tmp_path):
     assert len(table(out, "arim")) == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
 def test_a_signal_to_the_command_alone_leaves_a_run_that_can_be_taken_up(ending, tmp_path):
     search = {"algorithms": ["lbfgs"], "budget": 5e5, "checkpoint_seconds": 0.01}

@@ -11,14 +11,15 @@ SYSTEM = Path(__file__).parents[1] / "systems" / "rydberg.yaml"
 SIGMA = 0.01
 
 
-def smooth(duration: float, terms: int) -> rimsweep.System:
+def smooth(duration: float, terms: int, **keys: object) -> rimsweep.System:
     """The file's system, with a phase that is a sum of so many cosines."""
-    changes = {"duration": duration, "slices": 128, "shape": {"basis": "sine", "terms": terms}}
-    return rimsweep.System(**yaml.safe_load(SYSTEM.read_text()) | changes)
+    keys |= {"duration": duration, "shape": {"basis": "sine", "terms": terms}}
+    return rimsweep.System(**yaml.safe_load(SYSTEM.read_text()) | keys)
 
 
 def main(folder: Path = Path(), budget: int = 50_000) -> Pulses:
-    short, long = smooth(7.62, 12), smooth(15, 16)
+    short = smooth(7.62, 12)
+    long = smooth(15, 16, filter={"kind": "gaussian", "bandwidth": 2, "padding": 0.25})
     fastest = rimsweep.optimise(short, algorithm="lbfgs", budget=budget // 10)
     robust = rimsweep.optimise(long, sigma=SIGMA, budget=budget)
     pulses: Pulses = {"fastest": (short, fastest.best, None), "robust": (long, robust.best, None)}

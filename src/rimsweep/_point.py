@@ -1,6 +1,6 @@
 """The coordinates of one controller set, and how they are spelt in paths and tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from rimsweep._names import as_folder
@@ -49,6 +49,11 @@ class Point:
         run = f"train{sigma}_rep{self.replicate}"
         tail = f"{self.problem.label.path}/{as_folder(self.algorithm)}/{run}"
         return f"long/{self.long_run}/{tail}" if self.long_run else tail
+
+    def at_own_sigma(self) -> "Point":
+        """Trained at the level that its system states, if it does. L-BFGS runs without noise."""
+        sigma = self.problem.sigma if self.algorithm != "lbfgs" else None
+        return replace(self, sigma_train=float(f"{sigma:.12g}")) if sigma else self
 
     @property
     def sigma_or_nan(self) -> float:

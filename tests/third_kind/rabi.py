@@ -8,7 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rimsweep._schema import Positive
+from rimsweep._systems import protocol
 from rimsweep._systems.distinct import spaced_rows
+from rimsweep._systems.distributions import NoiseTerm
 from rimsweep._systems.parametrisation import Parametrisation
 from rimsweep._systems.protocol import Entry, Label, Sensitivities, Traits
 
@@ -25,7 +27,7 @@ class Logarithms(Parametrisation):
 
 
 @dataclass(frozen=True)
-class Simulator:
+class Simulator(protocol.Simulator):
     sigma: float
     draws = 1
 
@@ -36,7 +38,7 @@ class Simulator:
     def fidelities(self, controllers, normals=None, each=1):
         return np.sin(self._areas(controllers, normals, each) / 2) ** 2
 
-    def gradients(self, controllers, normals=None, each=1):
+    def gradients(self, controllers, normals=None, each=1, weights=None):
         areas = self._areas(controllers, normals, each)
         by_logarithm = (areas * np.sin(areas) / 2).mean(axis=1, keepdims=True)
         return self.fidelities(controllers, normals, each).mean(axis=1), by_logarithm / controllers
@@ -54,7 +56,7 @@ class RabiEntry(Entry):
 
 
 @dataclass(frozen=True)
-class Rabi:
+class Rabi(protocol.System):
     fastest: float
 
     COLUMNS, ENTRY, FORMAT_VERSION = ("fastest",), RabiEntry, 2
@@ -82,15 +84,13 @@ class Rabi:
         return 1
 
     def noise_terms(self, noise):
-        return {"area": [0]}
+        return {"area": NoiseTerm([0])}
 
-    def simulator(self, noise="additive", sigma=0.0, for_search=False):
+    def simulator(self, noise="additive", sigma=0.0):
         return Simulator(sigma)
 
     def distinct_rows(self, points):
         return spaced_rows(points, 0.1)
-
-    cautions = ()
 
     def stacked(self, parts):
         return np.concatenate(parts)

@@ -51,6 +51,30 @@ rule best:
         " --log {log:q} >{log:q} 2>&1"
 
 
+rule margins:
+    """How large each error may be, and the best controllers' infidelity against it."""
+    input:
+        samples=summaries.scanned,
+    output:
+        margins=report("tables/margins.csv", category="Tables"),
+        scans="tables/scans.csv",
+    log:
+        "logs/margins.log",
+    localrule: True
+    conda:
+        driver.environment
+    resources:
+        runtime=driver.runtime("summary"),
+        mem_mb=driver.memory("summary"),
+    params:
+        job=driver.job("margins"),
+        recipe=driver.recipe("margins"),
+    shell:
+        "lines {params.job:q} {input:q} |"
+        " stage scan-errors {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"
+
+
 rule tau:
     """Ordinal Kendall tau between all pairs of noise levels."""
     input:

@@ -89,3 +89,29 @@ rule pulse_figure:
         "lines {params.job:q} {input:q} |"
         " stage draw-pulse {output:q} --recipe {params.recipe}"
         " --log {log:q} >{log:q} 2>&1"
+
+
+rule scans_figure:
+    """One problem's best controllers against each error."""
+    input:
+        margins="tables/margins.csv",
+        scans="tables/scans.csv",
+    output:
+        png=report("figures/scans_{problem}.png", category="Figures", subcategory="{problem}"),
+        pdf="figures/scans_{problem}.pdf",
+        csv="figures/scans_{problem}.csv",
+    log:
+        "logs/scans_{problem}.log",
+    localrule: True
+    conda:
+        driver.environment
+    resources:
+        runtime=driver.runtime("summary"),
+        mem_mb=driver.memory("summary"),
+    params:
+        job=driver.job("scans_{problem}"),
+        recipe=driver.recipe("scans_{problem}"),
+    shell:
+        "lines {params.job:q} {input:q} |"
+        " stage draw-scans {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"

@@ -1,12 +1,17 @@
 """Sampling any kind of system for the library."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from rimsweep._api.arguments import Array, numbers
+from rimsweep._errors import InputError, suggestion
 from rimsweep._sampling.monte_carlo import blocks, sample_block
+from rimsweep._sampling.scans import Scanner
 from rimsweep._sampling.settings import Method, SampleJob
 from rimsweep._study.loading import validated
 from rimsweep._systems.protocol import Noise, System
+from rimsweep._systems.pulsed.definition import MAX_NOISE_PHASE
 
 
 def sampled(
@@ -30,3 +35,26 @@ def sampled(
     job = validated(SampleJob, keys | {"store_samples": True, "orders": []}, "sample")
     parts = [sample_block(problem, "library", points, job, b) for b in blocks(len(points), job)]
     return np.concatenate(parts)
+
+
+def under_errors(problem: System, points: Array, shape: tuple[int, ...], errors: object) -> Array:
+    """The fidelities of points that came in this shape, broadcast against γ by name."""
+    names = list(problem.noise_terms("relative"))
+    if not isinstance(errors, Mapping):
+        raise InputError(f"errors must be γ by name, such as {{{(names or ['x'])[0]!r}: 0.01}}")
+    for name in (name for name in errors if name not in names):
+        raise InputError(f"errors: the system has no noise {name!r}; {suggestion(name, names)}")
+    scanner = Scanner(problem, "relative", points)
+    limits = dict(zip(names, MAX_NOISE_PHASE / scanner.turns.max(axis=0).clip(1e-51), strict=True))
+    given = [numbers(f"errors[{n!r}]", errors[n], -limits[n], limits[n], range(33)) for n in errors]
+    try:
+        rows, *given = np.broadcast_arrays(np.arange(len(points)).reshape(shape), *given)
+    except ValueError:
+        shapes = " and ".join(str(own.shape) for own in given)
+        raise InputError(
+            f"errors must broadcast against each other and the pulses {shape}, got {shapes}"
+        ) from None
+    every = np.zeros((rows.size, len(names)))
+    for name, values in zip(errors, given, strict=True):
+        every[:, names.index(name)] = values.ravel()
+    return scanner.fidelities(rows.ravel(), every).reshape(rows.shape)[()]

@@ -21,7 +21,7 @@ _OF_A_STUDY = ("algorithms", "sigma_train", "checkpoint_seconds")
 
 
 def _search_job(
-    model: Pulsed, sigma: float, algorithm: str, seed: int, search: dict[str, Any]
+    model: Pulsed, sigma: float | None, algorithm: str, seed: int, search: dict[str, Any]
 ) -> SearchJob:
     """The job that `rimsweep search` would run."""
     from rimsweep._study import grid
@@ -33,7 +33,7 @@ def _search_job(
         raise InputError(f"optimise has no argument {key!r}; {suggestion(key, [*known, 'sigma'])}")
     if not isinstance(algorithm, str):
         raise InputError(f"algorithm must be a name such as 'rim-lbfgs', got {algorithm!r}")
-    level = float(numbers("sigma", sigma, 0, 100, range(1)))
+    level = float(numbers("sigma", 0 if sigma is None else sigma, 0, 100, range(1)))
     if algorithm == "lbfgs" and level:
         _log.warning("lbfgs runs without noise, so sigma is taken as 0; rim-lbfgs uses it")
     settings = validated(
@@ -41,7 +41,8 @@ def _search_job(
     )
     keys = {"seed": seed, "problems": [{"system": model.keys}], "search": settings}
     study = validated(Study, keys, "optimise")
-    return grid.search_job(study, grid.sweep(study)[0])
+    [point] = grid.sweep(study)
+    return grid.search_job(study, point.at_own_sigma() if sigma is None else point)
 
 
 def _started(
@@ -69,27 +70,31 @@ def _started(
 def optimise(
     system: System | File,
     *,
-    sigma: float = 0.0,
+    sigma: float | None = None,
     budget: float = 100_000,
     algorithm: str = "rim-lbfgs",
     seed: int = 0,
     start: ArrayLike | PulseSet | File | None = None,
     duration: ArrayLike | None = None,
+    order: float | str | None = None,
     **settings: Any,
 ) -> PulseSet:
     """Search for robust pulses, as `rimsweep search --system` does.
 
-        minimise RIM(u) = mean(1 − F(u, γ)) over γ from N(0, (scale·σ)²), within the bounds
+        minimise RIM(u) = mean(1 − F(u, γ)) over the system's noise at σ, within the bounds
 
     Args:
         system: a `System` with bounds, or its file.
-        sigma: σ, the noise during the search. At 0, only the noiseless fidelity counts.
+        sigma: σ, the noise during the search; by default the system's `sigma`, or else 0.
+            At 0, only the noiseless fidelity counts.
         budget: how many fidelities the search may evaluate.
         algorithm: "rim-lbfgs", "lbfgs" (which is GRAPE, without noise), "nelder-mead", "snobfit",
             "ppo", or your own as "module:function".
         seed: the same seed gives the same pulses.
         start: pulses to improve: amplitudes (..., slices, controls), a `PulseSet`, or a file.
         duration: (...), that of `start` if the system's is free.
+        order: the p of the RIM_p that "rim-lbfgs" minimises, 1 by default. `math.inf` is the
+            worst case, for bounded errors.
         settings: other keys of a study's `search`, such as keep=10 or shots=1000.
 
     Returns:
@@ -107,8 +112,13 @@ def optimise(
     True
     """
     from rimsweep._search.runner import Search
+    from rimsweep._study.loading import merged
 
+    if order is not None:
+        settings = merged(settings, {"rim_lbfgs": {"order": order}})
     job = _search_job(model_of(system), sigma, algorithm, seed, settings | {"budget": budget})
+    if order is not None and not (algorithm == "rim-lbfgs" and job.point.sigma_train):
+        raise InputError("order is for 'rim-lbfgs' under noise; pass that and a sigma, or drop it")
     if start is not None:
         job = _started(job, start, duration, system)
     elif duration is not None:

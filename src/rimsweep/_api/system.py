@@ -2,6 +2,7 @@
 
 import logging
 import reprlib
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -57,7 +58,8 @@ class System:
         bounds: (lowest, highest) for the amplitudes, or a pair for each control by name. Only
             `optimise` needs them.
         noise: entries such as {"terms": ["x", "y"]} or {"operator": "0.5*Z", "scale": 2}, each of
-            which draws one γ from N(0, (scale·σ)²). By default every term has a relative error.
+            which has the error γ = scale·σ·ξ. ξ is a standard normal, unless the entry has a
+            `distribution` or a `spectrum`. By default every term has a relative error.
         dissipation: entries such as {"operator": L, "rate": 1e-3}, for Lindblad's equation.
         fidelity: of a gate G on d levels, with W = G†U. "process" is |Tr W|²/d², "trace" is
             |Tr W|/d, and "average" is (Tr W†W + |Tr W|²)/(d(d + 1)). A state's is |⟨B|U|A⟩|².
@@ -68,6 +70,7 @@ class System:
         drives: entries such as {"controls": ["x", "y"], "max": 0.6}, which limit |x + iy|.
         shape: such as {"basis": "sine", "terms": 12}, to which `optimise` keeps.
         filter: such as {"kind": "gaussian", "bandwidth": 0.3, "padding": 2}, on every pulse.
+        sigma: the σ at which the noise is the lab's; the default of `sample` and `optimise`.
 
     >>> qubit = System(controls={"x": "0.5*X"}, target="X", duration=1, slices=2)
     >>> qubit.controls, qubit.slices
@@ -93,6 +96,7 @@ class System:
         drives: Any = None,
         shape: Any = None,
         filter: Any = None,
+        sigma: Any = None,
     ) -> None:
         given = {
             "name": name,
@@ -109,6 +113,7 @@ class System:
             "drives": drives,
             "shape": shape,
             "filter": filter,
+            "sigma": sigma,
         }
         try:
             self._model = Pulsed.of(canonical(given, _UNNAMED, Path()))
@@ -182,20 +187,28 @@ class System:
         own = self._model.keys["duration"]
         return tuple(own) if self._model.has_time else own
 
+    @property
+    def sigma(self) -> float | None:
+        """The level at which its noise is the lab's own, if it states one."""
+        return self._model.sigma
+
     def fidelity(
         self,
         amplitudes: ArrayLike,
         *,
         duration: ArrayLike | None = None,
         dt: ArrayLike | None = None,
+        errors: Mapping[str, ArrayLike] | None = None,
     ) -> Array:
-        """Pulses' fidelities without noise, by the system's own formula. Dissipation counts.
+        """Pulses' fidelities by the system's own formula, without noise. Dissipation counts.
 
         Args:
             amplitudes: (..., slices, controls). They need not keep to the bounds.
             duration: (...), if the system's is free. It broadcasts against the leading axes. The
                 amplitudes of a `PulseSet` bring their own.
             dt: (..., slices), each slice's length. With it or `duration`, any number of slices do.
+            errors: γ itself (...) for some noise entries by name, held constant. They broadcast
+                against each other and the pulses.
 
         Returns:
             The fidelities (...).
@@ -204,26 +217,32 @@ class System:
         >>> qubit = System(controls="0.5*X", target="X", duration=1, slices=1)
         >>> qubit.fidelity([[[pi]], [[pi / 2]]]).round(12).tolist()
         [1.0, 0.5]
+        >>> qubit.fidelity([[pi]], errors={"u": [-0.5, 0, 1]}).round(12).tolist()
+        [0.5, 1.0, 0.0]
         """
         points, shape = pulse_points("amplitudes", amplitudes, duration, self._model, dt)
+        if errors is not None:
+            from rimsweep._api.sampling import under_errors
+
+            return under_errors(self._model, points, shape, errors)
         return self._model.simulator().fidelities(points).reshape(shape)[()]
 
     def sample(
         self,
         amplitudes: ArrayLike,
         *,
-        sigma: float,
+        sigma: float | None = None,
         samples: int = 100,
         seed: int = 0,
         duration: ArrayLike | None = None,
         method: Method = "random",
         dt: ArrayLike | None = None,
     ) -> Array:
-        """Pulses' fidelities under random perturbations: F(γ), with γ from N(0, (scale·σ)²).
+        """Pulses' fidelities under random perturbations: F(γ), with γ = scale·σ·ξ.
 
         Args:
             amplitudes, duration, dt: as for `fidelity`.
-            sigma: σ, from 0 to 100.
+            sigma: σ, from 0 to 100; by default the system's own `sigma`.
             samples: how many perturbations each pulse meets.
             seed: the same seed gives the same samples.
             method: "random" draws independently. "sobol" gives a far smaller error in the RIM, best
@@ -243,6 +262,8 @@ class System:
         from rimsweep._api.sampling import sampled
 
         points, shape = pulse_points("amplitudes", amplitudes, duration, self._model, dt)
+        if (sigma := self.sigma if sigma is None else sigma) is None:
+            raise InputError("sigma must be given, as the system states none; pass sigma=")
         return sampled(self._model, points, sigma, samples, seed, method).reshape(*shape, -1)
 
     def sensitivity(
@@ -260,8 +281,7 @@ class System:
             amplitudes, duration, dt: as for `fidelity`.
 
         Returns:
-            The slopes (...), by the entry's name. One that is drawn in each slice counts with the
-            same γ in all of them.
+            The slopes (...), by the entry's name. One that varies in time is held constant.
 
         Half a π pulse has 1 − F = cos²(π(1 + γ)/4), whose slope is −π/4:
 

@@ -43,9 +43,8 @@ def _chosen(path: Path, found: Outside, number: int | None) -> tuple[int, str]:
         place, why = 0, "that its search ranked first"
     else:
         place, why = int(found.fidelity.argmax()), "of the highest noiseless fidelity"
-    return place, f"Controller {numbers[place]}" + f", the one {why} among {len(numbers):,}," * (
-        len(numbers) > 1
-    )
+    among = f", the one {why} among {len(numbers):,}," if len(numbers) > 1 else ""
+    return place, f"Controller {numbers[place]}{among}"
 
 
 def main(options: Namespace) -> None:

@@ -51,7 +51,7 @@ def _measure(options: Namespace, plotter: Plotter) -> None:
         Builder(study, lambda: scored),
         [MEASURED],
         out,
-        settings | study.analysis.model_dump(),
+        settings | study.analysis.model_dump(exclude={"threshold", "margins"}),
         notes,
         account,
         started,

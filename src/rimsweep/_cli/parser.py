@@ -135,7 +135,12 @@ def build_parser() -> argparse.ArgumentParser:
         required=True,
         help="lbfgs, nelder-mead, snobfit, ppo, rim-lbfgs or module:function",
     )
-    search.add_argument("--sigma-train", default="0", help="noise during the search; default: 0")
+    search.add_argument(
+        "--sigma-train", help="noise during the search; default: the system's sigma, or 0"
+    )
+    search.add_argument(
+        "--order", metavar="P", help="rim-lbfgs minimises RIM_p; inf is the worst case"
+    )
     search.add_argument("--budget", help="fidelity evaluations, such as 1e6")
     search.add_argument("--shots", metavar="N", help="estimate each fidelity from N shots")
     search.add_argument("--checkpoint-seconds", help="time between checkpoints")
@@ -167,6 +172,10 @@ def build_parser() -> argparse.ArgumentParser:
     score.add_argument("--sigma", metavar="LIST", help="noise levels, such as 0,0.05,0.1")
     score.add_argument("--samples", help="for each controller and level")
     score.add_argument("--method", help="random, or sobol for far smaller errors")
+    score.add_argument(
+        "--threshold", metavar="F", help="the fidelity at which a margin ends; default: 0.999"
+    )
+    _add_choice(score, "--margins", "whether to find margins and draw scans; default: for pulses")
     score.add_argument("--spins", help="settles which columns are biases")
     score.add_argument("--calls", metavar="N", help="the snapshot of a RobChar long run to score")
     score.add_argument(

@@ -21,20 +21,33 @@ from rimsweep._report.reading import FileAccount
 from rimsweep._sampling.ranks import launched_ranks, world
 from rimsweep._stages.plotting import Plotter
 from rimsweep._study import grid
+from rimsweep._study.loading import read_keys
 from rimsweep._study.model import Reading, Study
+from rimsweep._workflow.home import study_path
 
 _MAX_ROWS = 20_000_000
+_STEPS_TO_SIGMA = 5
+
+
+def _has_levels(study: str | None) -> bool:
+    return study is not None and "sigma_sim" in (read_keys(study_path(study)).get("sampling") or {})
 
 
 def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside], FileAccount]:
     sampling = given(sigma_sim=listed(options.sigma), samples=options.samples, store_samples=False)
     sampling |= given(method=options.method)
     changes = analysis_changes(options) | {"sampling": sampling, "noise": given(sim=options.noise)}
+    changes["analysis"] |= given(threshold=options.threshold, margins=options.margins)
     study = load_study(options.study, changes)
     reading, out = reading_options(options), file_results_folder(options.files, options.out)
     sets = read_controllers(options.files, reading)
     if options.noise is not None and sets[0].point.problem.traits.is_self_contained:
         raise InputError("--noise is for chains and rings; a system file has its own `noise`")
+    if (sigma := sets[0].point.problem.sigma) and not (options.sigma or _has_levels(options.study)):
+        sampling["sigma_sim"] = [
+            sigma * step / _STEPS_TO_SIGMA for step in range(2 * _STEPS_TO_SIGMA + 1)
+        ]
+        study = load_study(options.study, changes)
     rows = sum(len(s.points[: reading.keep]) for s in sets) * len(study.sampling.sigma_sim)
     if rows > _MAX_ROWS:
         raise InputError(

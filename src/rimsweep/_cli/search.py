@@ -69,12 +69,15 @@ def _started(job: SearchJob, options: Namespace) -> SearchJob:
 
 
 def main(options: Namespace) -> None:
+    if options.order is not None and options.algorithm != "rim-lbfgs":
+        raise InputError("--order is for rim-lbfgs, as the others minimise the mean; drop it")
     search = given(
         algorithms=[options.algorithm],
-        sigma_train=[options.sigma_train],
+        sigma_train=[options.sigma_train or 0],
         budget=options.budget,
         shots=options.shots,
         checkpoint_seconds=options.checkpoint_seconds,
+        rim_lbfgs=given(order=options.order),
     )
     changes = given(
         seed=options.seed,
@@ -85,7 +88,10 @@ def main(options: Namespace) -> None:
     study = load_study(options.study, changes, parameters=parameters(options))
     if options.algorithm == "lbfgs" and any(study.search.sigma_train):
         _log.warning("lbfgs runs without noise, so --sigma-train is taken as 0; rim-lbfgs uses it")
-    job = grid.search_job(study, grid.sweep(study)[0])
+    [point, *_] = grid.sweep(study)
+    job = grid.search_job(study, point if options.sigma_train else point.at_own_sigma())
+    if options.order is not None and not job.point.sigma_train:
+        raise InputError("--order needs noise; give --sigma-train, or the system a `sigma`")
     check_writable(options.out, folder=False)
     job = _started(job, options)
     for caution in job.point.problem.cautions:

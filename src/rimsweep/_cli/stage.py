@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rimsweep._figures.catalogue import PROBLEM_FIGURES
-from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET
+from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_ERRORS
 from rimsweep._worker import lifeline
 
 if TYPE_CHECKING:
@@ -120,11 +120,13 @@ _STAGES: dict[str, Callable[[Namespace], None]] = {
     "sample": _sample,
     "measure-controllers": _measure_controllers,
     "choose-best": _choose_best,
+    "scan-errors": _writes(*OF_ERRORS),
     "correlate-ranks": _writes(*BY_PAIR_OF_LEVELS),
     "compare-sets": _writes(*BY_SET),
     "follow-snapshots": _writes("long_runs"),
     "draw-problem": _draws(*PROBLEM_FIGURES),
     "draw-pulse": _draws("pulse"),
+    "draw-scans": _draws("scans"),
     "draw-long-runs": _draws("long_runs"),
     "judge-claims": _judge_claims,
     "draw-paper-figure": _draw_paper_figure,

@@ -19,6 +19,9 @@ CAPTIONS = {
     "highest σ_sim. Terms can reinforce or cancel each other, so the bars need not add up.",
     "pulse": "The best pulse as it is played, slice by slice, and as it arrives behind any filter. "
     "Below, the bare levels' populations without noise.",
+    "scans": "Each set's best controller under one error γ that is held constant, and under the "
+    "two that cost most. The dotted line and the white contour are the threshold; "
+    "tables/margins.csv has the errors at which it is passed.",
     "long_runs": "Mean ARIM of the best controllers by objective value, against the calls spent, "
     "with 95% intervals.",
 }

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rimsweep._figures import budget, curves, distributions, heatmaps, pulse, style
+from rimsweep._figures import budget, curves, distributions, heatmaps, pulse, scans, style
 from rimsweep._figures.catalogue import figure_name
 from rimsweep._point import GRID_COLUMNS
 from rimsweep._storage.tables import read_table
@@ -66,6 +66,9 @@ def draw_problem(folder: Path, problem: Label, kinds: Iterable[str]) -> None:
         "ecdf": lambda: distributions.ecdf_figure(named(read("ecdf")), rim(), title),
         "budget": noise_budget,
         "pulse": lambda: pulse.pulse_figure(_read_pulse(folder, problem), read("evolution"), title),
+        "scans": lambda: scans.scans_figure(
+            read("scans"), read("margins")["threshold"].iloc[0], title
+        ),
         "long_runs": lambda: curves.long_runs_figure(
             read("long_runs"), title, palette("long_runs")
         ),

@@ -11,6 +11,7 @@ import numpy as np
 
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._seeds import stream
+from rimsweep._systems.distributions import Values
 from rimsweep._systems.protocol import Array, Simulator, System
 
 _log = logging.getLogger(__name__)
@@ -56,31 +57,44 @@ def _draws(width: int, growth: int, rng: np.random.Generator) -> Rule:
 
 
 def _mean_fidelities(
-    simulator: Simulator, points: Array, columns: list[int], rule: Rule
+    simulator: Simulator, points: Array, columns: list[int], draws: int, rule: Rule
 ) -> tuple[Array, int]:
     """And how many nodes they took."""
     sums, weight, count = np.zeros(len(points)), 0.0, 0
     for nodes, weights in rule:
-        normals = np.zeros((len(nodes), simulator.draws))
-        normals[:, columns] = nodes
-        sums += (simulator.fidelities(points, normals, len(nodes)) * weights).sum(axis=1)
+        errors = np.zeros((len(nodes), draws))
+        errors[:, columns] = nodes
+        sums += (simulator.fidelities(points, errors, len(nodes)) * weights).sum(axis=1)
         weight, count = weight + weights.sum(), count + len(nodes)
     return sums / weight, count
 
 
-def _cost_of(name: str, system: System, points: Array, job: SampleJob) -> Array:
+def _cost_of(name: str, system: System, points: Array, job: SampleJob, is_rough: bool) -> Array:
     simulator = system.simulator(job.noise, max(job.sigma_sim))
-    nominal, columns = simulator.fidelities(points)[:, 0], system.noise_terms(job.noise)[name]
+    nominal, term = simulator.fidelities(points)[:, 0], system.noise_terms(job.noise)[name]
+    draws, distribution = simulator.draws_for(points), term.distribution
+    columns = [column for column in term.columns if column < draws]
+    if isinstance(distribution, Values) and len(columns) == 1:
+        exact = iter([(distribution.values[:, None], distribution.weights)])
+        return nominal - _mean_fidelities(simulator, points, columns, draws, exact)[0]
     rule, rng = _grid if len(columns) in _FIRST_GRID else _draws, stream(job.seed, "alone", name)
     most_nodes = min(_MOST_SECONDS / (_RULES * system.fidelity_seconds), _MOST_NODES)
     costs, unsettled, growth = np.empty(len(points)), np.arange(len(points)), 1
     while len(unsettled):
-        rules = (rule(len(columns), growth, rng) for _ in range(_RULES))
+        rules = (
+            (
+                (distribution.of(nodes), weights)
+                for nodes, weights in rule(len(columns), growth, rng)
+            )
+            for _ in range(1 if is_rough else _RULES)
+        )
         means, counts = zip(
-            *(_mean_fidelities(simulator, points[unsettled], columns, one) for one in rules),
+            *(_mean_fidelities(simulator, points[unsettled], columns, draws, one) for one in rules),
             strict=True,
         )
         costs[unsettled] = nominal[unsettled] - np.mean(means, axis=0)
+        if is_rough:
+            break
         errors = np.std(means, axis=0, ddof=1) / np.sqrt(_RULES)
         unsettled = unsettled[errors > _PRECISION * np.abs(costs[unsettled]) + _ROUNDING]
         if len(unsettled) and 2 * counts[0] > most_nodes:
@@ -93,7 +107,13 @@ def _cost_of(name: str, system: System, points: Array, job: SampleJob) -> Array:
     return costs
 
 
-def cost_of_each_term(system: System, points: Array, job: SampleJob) -> Array:
+def cost_of_each_term(
+    system: System, points: Array, job: SampleJob, is_rough: bool = False
+) -> Array:
     """The RIM at the job's highest σ under each term alone, less the infidelity: (n, terms)."""
-    costs = [_cost_of(name, system, points, job) for name in system.noise_terms(job.noise)]
+    if not max(job.sigma_sim):
+        return np.zeros((len(points), len(system.noise_terms(job.noise))))
+    costs = [
+        _cost_of(name, system, points, job, is_rough) for name in system.noise_terms(job.noise)
+    ]
     return np.reshape(costs, (-1, len(points))).T

@@ -11,6 +11,7 @@ import numpy as np
 from rimsweep._compiling.normals import draw_normals
 from rimsweep._sampling.settings import SampleJob, net_slices
 from rimsweep._seeds import stream
+from rimsweep._systems.distributions import perturbations
 from rimsweep._systems.protocol import Array, System
 
 _BLOCK = 16_384
@@ -58,17 +59,18 @@ def sample_block(problem: System, name: str, points: Array, job: SampleJob, bloc
         return np.repeat(simulator.fidelities(points), job.samples, axis=1)
     rng = stream(job.seed, "sample", name, sigma, block.rows.start)
     fidelities = np.empty((len(points), job.samples))
-    at_a_time = min(_DRAWS, max(_MOST_NORMALS // max(simulator.draws, 1), 1))
+    draws, terms = simulator.draws_for(points), problem.noise_terms(job.noise).values()
+    at_a_time = min(_DRAWS, max(_MOST_NORMALS // max(draws, 1), 1))
     is_sobol = job.method == "sobol"
     for span in net_slices(job.samples) if is_sobol else [slice(0, job.samples)]:
         size = span.stop - span.start
         together = max(at_a_time // size, 1)
         for row in range(0, len(points), together):
             group = points[row : row + together]
-            draw = (_one_net_each if is_sobol else _independent)(rng, len(group), simulator.draws)
+            draw = (_one_net_each if is_sobol else _independent)(rng, len(group), draws)
             for first in range(0, size, at_a_time):
                 each, start = min(at_a_time, size - first), span.start + first
-                found = simulator.fidelities(group, draw(first, each), each)
+                found = simulator.fidelities(group, perturbations(terms, draw(first, each)), each)
                 fidelities[row : row + together, start : start + each] = found
     return fidelities
 

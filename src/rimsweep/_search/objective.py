@@ -1,12 +1,14 @@
 """The objective that every algorithm minimises, which counts the calls and enforces the budget."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._compiling.normals import draw_normals
 from rimsweep._point import ObjectiveKind
+from rimsweep._search.ensemble import Ensemble
+from rimsweep._systems.distributions import NoiseTerm, perturbations
 from rimsweep._systems.parametrisation import Parametrisation
 from rimsweep._systems.protocol import Array, Simulator
 
@@ -27,18 +29,31 @@ class InVariables:
     def __init__(self, simulator: Simulator, parametrisation: Parametrisation) -> None:
         self._simulator, self._parametrisation = simulator, parametrisation
         self._controllers, self.draws = parametrisation.controllers, simulator.draws
+        self.global_phases = simulator.global_phases
 
-    def fidelities(self, points: Array, normals: Array | None = None, each: int = 1) -> Array:
-        return self._simulator.fidelities(self._controllers(points), normals, each)
+    def fidelities(self, points: Array, errors: Array | None = None, each: int = 1) -> Array:
+        return self._simulator.fidelities(self._controllers(points), errors, each)
 
     def gradients(
-        self, points: Array, normals: Array | None = None, each: int = 1
+        self,
+        points: Array,
+        errors: Array | None = None,
+        each: int = 1,
+        weights: Array | None = None,
     ) -> tuple[Array, Array]:
-        fidelities, slopes = self._simulator.gradients(self._controllers(points), normals, each)
-        return fidelities, self._parametrisation.pull_back(points, slopes)
+        means, slopes = self._simulator.gradients(self._controllers(points), errors, each, weights)
+        return means, self._parametrisation.pull_back(points, slopes)
 
-    def amplitudes(self, points: Array, normals: Array) -> NDArray[np.complex128]:
-        return self._simulator.amplitudes(self._controllers(points), normals)
+    def coherent_gradients(
+        self, point: Array, ensemble: Ensemble, phase: float | None
+    ) -> tuple[Array, Array]:
+        mean, slopes = self._simulator.coherent_gradients(
+            self._controllers(point), ensemble.errors, ensemble.shares, phase
+        )
+        return mean, self._parametrisation.pull_back(point, slopes)
+
+    def amplitudes(self, points: Array, errors: Array) -> NDArray[np.complex128]:
+        return self._simulator.amplitudes(self._controllers(points), errors)
 
 
 class Objective:
@@ -51,6 +66,8 @@ class Objective:
         budget: int,
         rng: np.random.Generator,
         ensemble: int = 1,
+        terms: Collection[NoiseTerm] = (),
+        order: float = 1.0,
     ) -> None:
         self.simulator = simulator
         self.kind = kind
@@ -59,23 +76,23 @@ class Objective:
         self.cost = 1
         self.observer: Callable[[Array, Array], None] | None = None
         """Is told of the points and values that `values` and `gradients` return."""
-        self._rng = rng
+        self._rng, self._terms, self._order = rng, terms, order
         self._shots: tuple[int, np.random.Generator] | None = None
-        self._ensemble: Array | None = None
+        self._ensemble: Ensemble | None = None
         if kind == "ensemble":
-            self.fix(draw_normals(rng, ensemble, simulator.draws))
+            self.fix(Ensemble(self._drawn(ensemble)))
 
     @property
     def remaining(self) -> int:
         """How many more objective values the budget pays for."""
         return (self.budget - self.calls) // self.cost
 
-    def fix(self, normals: Array) -> None:
-        """From now on average over these perturbations, at a call for each."""
-        self.kind, self._ensemble, self.cost = "ensemble", normals, len(normals)
+    def fix(self, ensemble: Ensemble) -> None:
+        """From now on a value is the RIM over these perturbations, at a call for each."""
+        self.kind, self._ensemble, self.cost = "ensemble", ensemble, len(ensemble.errors)
 
     @property
-    def ensemble(self) -> Array:
+    def ensemble(self) -> Ensemble:
         assert self._ensemble is not None
         return self._ensemble
 
@@ -96,33 +113,65 @@ class Objective:
     def _infidelities(self, points: Array) -> Array:
         if self.kind == "stochastic" and len(points) * self.simulator.draws > _MOST_NORMALS:
             return np.concatenate([self._infidelities(half) for half in np.array_split(points, 2)])
-        fidelities = self.simulator.fidelities(points, self._normals(len(points)), self.cost)
-        return 1.0 - (fidelities[:, 0] if self.cost == 1 else fidelities.mean(axis=1))
+        if self._ensemble:
+            return self._rims(self._ensemble, points, self._order)
+        return 1.0 - self.simulator.fidelities(points, self._fresh(len(points)))[:, 0]
+
+    def _rims(self, ensemble: Ensemble, points: Array, order: float) -> Array:
+        fidelities = self.simulator.fidelities(points, ensemble.errors, len(ensemble.errors))
+        if order == 1 and ensemble.weights is None:
+            return 1.0 - fidelities.mean(axis=1)
+        return ensemble.rims(1.0 - fidelities, order)
 
     def coherent_values(self, points: Array) -> Array:
         """1 − |mean amplitude|² over the ensemble, which a spread of phases lowers too."""
-        normals = self._charge(len(points))
-        assert normals is not None
-        mean = self.simulator.amplitudes(points, normals).mean(axis=1)
+        self._pay(len(points) * self.cost)
+        mean = self.simulator.amplitudes(points, self.ensemble.errors).mean(axis=1)
         return np.maximum(1.0 - np.abs(mean) ** 2, 0.0)
 
     def gradients(self, points: Array) -> tuple[Array, Array]:
         """The values and their analytic gradients."""
-        fidelity, slope = self.simulator.gradients(points, self._charge(len(points)), self.cost)
+        if self._ensemble:
+            _, values, slopes = self.rim_gradients(self._ensemble, points, self._order)
+        else:
+            self._pay(len(points))
+            fidelities, rises = self.simulator.gradients(points, self._fresh(len(points)))
+            values, slopes = 1.0 - fidelities, -rises
         if self.observer:
-            self.observer(points, 1.0 - fidelity)
+            self.observer(points, values)
+        return values, slopes
+
+    def rim_gradients(
+        self, ensemble: Ensemble, points: Array, order: float
+    ) -> tuple[Array, Array, Array]:
+        """The RIM of the objective's own order, and that of this lower one with its gradient."""
+        if self._order == 1:
+            values, slopes = self.gradients_under(ensemble, points)
+            return values, values, slopes
+        self._pay(len(points) * (each := len(ensemble.errors)))
+        infidelities = 1.0 - self.simulator.fidelities(points, ensemble.errors, each)
+        weights = ensemble.slopes(infidelities, order)
+        rises = self.simulator.gradients(points, ensemble.errors, each, weights)[1]
+        return ensemble.rims(infidelities, self._order), ensemble.rims(infidelities, order), -rises
+
+    def values_under(self, ensemble: Ensemble, points: Array) -> Array:
+        """The mean infidelities under these perturbations, at a call for each."""
+        self._pay(len(points) * len(ensemble.errors))
+        return self._rims(ensemble, points, 1)
+
+    def gradients_under(self, ensemble: Ensemble | None, points: Array) -> tuple[Array, Array]:
+        """The same with their gradients. Without perturbations, a point costs one call."""
+        errors, weights = ensemble or (None, None)
+        self._pay(len(points) * (each := 1 if errors is None else len(errors)))
+        fidelity, slope = self.simulator.gradients(points, errors, each, weights)
         return 1.0 - fidelity, -slope
 
-    def values_under(self, normals: Array, points: Array) -> Array:
-        """The mean infidelities under these perturbations, at a call for each."""
-        self._pay(len(points) * len(normals))
-        return 1.0 - self.simulator.fidelities(points, normals, len(normals)).mean(axis=1)
-
-    def gradients_under(self, normals: Array | None, points: Array) -> tuple[Array, Array]:
-        """The same with their gradients. Without perturbations, a point costs one call."""
-        each = 1 if normals is None else len(normals)
-        self._pay(len(points) * each)
-        fidelity, slope = self.simulator.gradients(points, normals, each)
+    def coherent_gradients_under(
+        self, ensemble: Ensemble, phase: float | None, point: Array
+    ) -> tuple[Array, Array]:
+        """The same for one point, where a spread of global phases counts as an error too."""
+        self._pay(len(ensemble.errors))
+        fidelity, slope = self.simulator.coherent_gradients(point, ensemble, phase)
         return 1.0 - fidelity, -slope
 
     def nominal(self, points: Array) -> Array:
@@ -137,12 +186,8 @@ class Objective:
             )
         self.calls += calls
 
-    def _charge(self, count: int) -> Array | None:
-        """Pay for `count` values, and return the perturbations that they meet."""
-        self._pay(count * self.cost)
-        return self._normals(count)
+    def _drawn(self, count: int) -> Array:
+        return perturbations(self._terms, draw_normals(self._rng, count, self.simulator.draws))
 
-    def _normals(self, count: int) -> Array | None:
-        if self.kind == "stochastic":
-            return draw_normals(self._rng, count, self.simulator.draws)
-        return self._ensemble
+    def _fresh(self, count: int) -> Array | None:
+        return self._drawn(count) if self.kind == "stochastic" else None

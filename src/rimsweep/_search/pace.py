@@ -26,9 +26,9 @@ _STENCIL_SECONDS = 1e-8
 
 
 def call_seconds(job: SearchJob) -> float:
-    system = job.point.problem
+    system = job.system
     if job.takes_gradients:
-        return _GRADIENT_FACTOR * system.fidelity_seconds
+        return (_GRADIENT_FACTOR + (job.order != 1)) * system.fidelity_seconds
     fresh_normals = system.draws(job.noise) if job.objective == "stochastic" else 0
     return system.fidelity_seconds + _NORMAL_SECONDS * fresh_normals
 

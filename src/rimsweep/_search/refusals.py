@@ -1,9 +1,10 @@
 """The searches that cannot run, each with its reason and its mend. Nothing here compiles."""
 
+import math
 from collections.abc import Iterator
 
 from rimsweep._errors import InputError
-from rimsweep._search.rim_lbfgs import ensembles
+from rimsweep._search.rim_lbfgs.ensembles import Ensembles
 from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob
 
 _MOST_VARIABLES = {
@@ -17,7 +18,7 @@ _TAKE_INITIAL = ("lbfgs", "rim-lbfgs", "nelder-mead", "snobfit")
 
 
 def check(job: SearchJob) -> None:
-    for reasons in (_for_shots, _for_paper_settings, _for_size, _for_initial):
+    for reasons in (_for_shots, _for_order, _for_paper_settings, _for_size, _for_initial):
         for reason in reasons(job):
             raise InputError(reason)
 
@@ -35,6 +36,17 @@ def _for_shots(job: SearchJob) -> Iterator[str]:
         )
     if job.shots and _rewards_amplitudes(job):
         yield "shots measure no amplitude; set search.ppo.ensemble_reward to fidelity"
+
+
+def _for_order(job: SearchJob) -> Iterator[str]:
+    if job.point.algorithm != "rim-lbfgs" or job.settings.rim_lbfgs.order != "inf":
+        return
+    for name, term in job.point.problem.noise_terms(job.noise).items():
+        if term.scale and term.distribution.reach == math.inf:
+            yield (
+                f"the noise {name!r} of {job.point.problem.label.title} is unbounded, so it has no "
+                "worst case; use a finite order, or a system file with `distribution: uniform`"
+            )
 
 
 def _draws_simplexes_from_the_line(job: SearchJob) -> bool:
@@ -88,7 +100,8 @@ def _for_initial(job: SearchJob) -> Iterator[str]:
         yield f"{algorithm} chooses its own starts; to improve a controller, use lbfgs or rim-lbfgs"
     if _draws_simplexes_from_the_line(job):
         yield "the simplex sobol-line sets all starts aside; to improve a controller, use early"
-    each = ensembles.sizes(job).validation if job.runs_in_rounds else job.least_budget
+    has_ensembles = job.runs_in_rounds or job.order != 1
+    each = Ensembles(job).validation if has_ensembles else job.least_budget
     if job.budget < (needed := each * len(job.initial)):
         yield (
             f"a budget of {job.budget:,} calls cannot try {len(job.initial):,} starts; "

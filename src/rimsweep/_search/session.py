@@ -37,10 +37,16 @@ class Session:
         if job.ensemble_sigma is not None:
             sigma = job.ensemble_sigma
             noise_rng = stream(job.seed, "ensemble", problem.label.path, job.point.replicate)
-        simulator = problem.simulator(job.noise, sigma, for_search=True)
+        simulator = job.system.simulator(job.noise, sigma)
         self.parametrisation = space = job.parametrisation
         self.objective = Objective(
-            InVariables(simulator, space), job.objective, job.budget, noise_rng, job.ensemble
+            InVariables(simulator, space),
+            job.objective,
+            job.budget,
+            noise_rng,
+            job.ensemble,
+            job.system.noise_terms(job.noise).values(),
+            job.order,
         )
         if job.shots:
             self.objective.count_shots(job.shots, self.rng)

@@ -1,9 +1,15 @@
 """The algorithms' names and settings, and the description of one search. Nothing here compiles."""
 
 from functools import lru_cache
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 from rimsweep._point import ObjectiveKind, Point
 from rimsweep._schema import Count, Integer, Positive, Real, Settings, Share, Sigma, later
@@ -22,6 +28,19 @@ FEWEST_VALIDATION = 16
 """The perturbations that `rim-lbfgs` may take to rank a pulse, however small its budget."""
 MOST_HELD_NUMBERS = 2_000_000
 """In a list of pulses. Sorting and saving one takes several copies, of 16 MB each."""
+
+
+def _order(given: Any, check: ValidatorFunctionWrapHandler) -> Any:
+    """JSON has no number for ∞."""
+    if str(given).lower().lstrip("+.") in ("inf", "infinity", "∞"):
+        return "inf"
+    try:
+        return check(given)
+    except ValidationError:
+        raise ValueError(f"expected the p of RIM_p, from 1 to 100, or inf, got {given!r}") from None
+
+
+Order = Annotated[Annotated[Real, Field(ge=1, le=100)] | Literal["inf"], WrapValidator(_order)]
 
 
 class Lbfgs(Settings):
@@ -87,6 +106,7 @@ class RimLbfgs(Settings):
     margin: Tolerance = 0.0025
     values_per_leg: Count = later(300)
     relative_margin: Tolerance = later(0.5)
+    order: Order = later(1.0)
 
 
 class Custom(Settings):
@@ -141,6 +161,17 @@ class SearchJob(Settings):
         return _parametrisation(self.point.problem, self.bounds)
 
     @property
+    def system(self) -> System:
+        """As the search simulates it."""
+        return self.point.problem.for_search
+
+    @property
+    def order(self) -> float:
+        """The p of the RIM_p that it minimises."""
+        is_own = self.point.algorithm == "rim-lbfgs" and self.objective != "noiseless"
+        return float(self.settings.rim_lbfgs.order) if is_own else 1.0
+
+    @property
     def has_long_descents(self) -> bool:
         return self.point.problem.traits.needs_long_descents
 
@@ -186,7 +217,7 @@ class SearchJob(Settings):
         """The calls that the first candidate costs."""
         if self.point.algorithm == "rim-lbfgs" and self.objective == "stochastic":
             frame = 2 * self.point.problem.draws(self.noise)
-            return FEWEST_VALIDATION if self.runs_in_rounds else max(frame, 1)
+            return FEWEST_VALIDATION if self.runs_in_rounds or self.order != 1 else max(frame, 1)
         return self.ensemble * (self.values_per_gradient + self.fresh_values)
 
     @property

@@ -13,6 +13,7 @@ from rimsweep._paper import plan as paper
 from rimsweep._report.page import write_report
 from rimsweep._stages.usage import wall_seconds
 from rimsweep._storage import hdf5
+from rimsweep._study import grid
 from rimsweep._study.model import Study
 from rimsweep._systems.protocol import System
 
@@ -69,7 +70,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
             problem["system"] = problem["system"]["name"]  # each set holds the whole of it
     listed = {package: " and ".join(sorted(found)) for package, found in versions.items()}
     files = [path.as_posix() for path in inputs]
-    notes += paper.notes(study, points) + [said for system in systems for said in system.cautions]
+    notes += paper.notes(study, points) + grid.cautions(study, systems, {p.problem for p in points})
     captions = {name: entry.caption for name, entry in catalogue.PAPER.items()}
     if study.paper.released:
         captions[catalogue.LONG_RUNS] = catalogue.STORED_LONG_RUNS

@@ -28,7 +28,7 @@ from rimsweep._storage.samples import Scored
 from rimsweep._storage.staging import staging
 from rimsweep._systems.protocol import Label
 from rimsweep._systems.registry import MEASURED
-from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, table_files
+from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_ERRORS, table_files
 from rimsweep._tables.builder import Builder
 
 _ON_SCREEN = ("ranking", "best", "algorithms")
@@ -105,6 +105,7 @@ def publish(
     ranks: int = 1,
 ) -> None:
     names = *BY_CONTROLLER, *tables.of_the_best, *BY_PAIR_OF_LEVELS, *BY_SET
+    names += OF_ERRORS if tables.with_margins else ()
     with staging(out) as staged:
         write_tables(tables, _ON_SCREEN, staged)
         terminal.show_controllers(staged)
@@ -115,7 +116,10 @@ def publish(
         write_tables(tables, [name for name in names if name not in _ON_SCREEN], staged)
         files = table_files(*names) + write_pulses(tables, staged)
         sets = list(tables.sets())
-        figures = _figures(problems, sets)
+        figures = [
+            *((system.label, "scans") for system in tables.with_margins),
+            *_figures(problems, sets),
+        ]
         files += [f"{figure_name(kind, problem)}.png" for problem, kind in figures]
         plotter.draw(staged, figures)
 

@@ -20,9 +20,11 @@ _TEXT_COLUMNS = (
     "role",
     "note",
     "caution",
+    "unchecked",
     "start",
     "controller",
     "term",
+    "term_2",
     *PROBLEM_COLUMNS,
 )
 _LAST_COLUMNS = PROBLEM_COLUMNS[4:]

@@ -1,5 +1,6 @@
 """The jobs that a study asks for."""
 
+from collections.abc import Container, Iterable
 from functools import cache
 from importlib.util import find_spec
 from itertools import product
@@ -114,6 +115,27 @@ def search_job(study: Study, point: Point) -> SearchJob:
             f"raise it, or --scale, to give at least {job.least_budget}"
         )
     return job
+
+
+def has_margins(study: Study, system: System) -> bool:
+    wanted = (
+        system.traits.has_waveform if study.analysis.margins is None else study.analysis.margins
+    )
+    return wanted and bool(system.draws(study.noise.sim))
+
+
+def cautions(study: Study, systems: Iterable[System], searched: Container[System]) -> list[str]:
+    """The systems' own, and where the study never meets the noise that one calls the lab's."""
+    said = []
+    for system in systems:
+        levels = {"search.sigma_train": study.search.sigma_train} if system in searched else {}
+        said += system.cautions + [
+            f"The noise of {system.label.title} is the lab's at σ = {system.sigma:g}, but {key} "
+            f"ends at {max(sigmas):g}. Add that level to it."
+            for key, sigmas in (levels | {"sampling.sigma_sim": study.sampling.sigma_sim}).items()
+            if system.sigma and max(sigmas) < system.sigma * (1 - 1e-9)
+        ]
+    return said
 
 
 def sample_job(study: Study, system: System, long_run: bool = False) -> SampleJob:

@@ -89,6 +89,8 @@ class Analysis(Settings):
     orders: Annotated[Many[Annotated[Real, Field(ge=1, le=100)]], Field(max_length=16)] = Field(
         default=[1.0, 2.0, 3.0]
     )
+    threshold: Annotated[Real, Field(gt=0, lt=1)] = 0.999
+    margins: bool | None = None
 
 
 class LongRuns(Settings):

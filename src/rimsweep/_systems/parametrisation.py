@@ -45,3 +45,11 @@ class Parametrisation:
     def varied(self, variables: Array, rng: np.random.Generator) -> Array:
         """Other starts that good ones suggest. They may lie outside the box."""
         return variables + self.scales * rng.standard_normal(variables.shape)
+
+    def retimed(self, variables: Array, rng: np.random.Generator) -> Array:
+        """The same for ones that press on their limits, to which they would only return."""
+        return self.varied(variables, rng)
+
+    def mirrored(self, point: Array) -> Array:
+        """(images, dimension): the same played backwards, in ways that could be as good."""
+        return np.empty((0, self.dimension))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from rimsweep._schema import Real, Settings
+from rimsweep._systems.distributions import NoiseTerm
 from rimsweep._systems.parametrisation import Array as Array
 from rimsweep._systems.parametrisation import Parametrisation
 
@@ -82,28 +83,55 @@ class Sensitivities(NamedTuple):
 class Simulator(Protocol):
     """Fidelities on one system, under one kind of noise at one σ.
 
-    `normals` has a row of standard normals for each perturbation. With `each` rows, all
-    controllers meet the same perturbations; with n·`each` rows, every controller meets its own.
-    Without `normals`, the system is unperturbed.
+    `errors` has a row of ξ for each perturbation. With `each` rows, all controllers meet the same
+    perturbations; with n·`each` rows, every controller meets its own. Without `errors`, the system
+    is unperturbed.
     """
 
     @property
     def draws(self) -> int:
-        """The normals in one perturbation."""
+        """The ξ in one perturbation."""
 
-    def fidelities(self, controllers: Array, normals: Array | None = None, each: int = 1) -> Array:
+    def draws_for(self, controllers: Array) -> int:
+        """How many of the first of them act on these. The others may be left off."""
+        return self.draws
+
+    def fidelities(self, controllers: Array, errors: Array | None = None, each: int = 1) -> Array:
         """The fidelities, as (n, each)."""
 
     def gradients(
-        self, controllers: Array, normals: Array | None = None, each: int = 1
+        self,
+        controllers: Array,
+        errors: Array | None = None,
+        each: int = 1,
+        weights: Array | None = None,
     ) -> tuple[Array, Array]:
-        """Each controller's mean fidelity (n,) and its exact gradient (n, dimension)."""
+        """Each controller's mean fidelity (n,) and its exact gradient (n, dimension).
+
+        `weights` (each,) or (n, each) stand in the mean for 1/each.
+        """
+
+    @property
+    def global_phases(self) -> list[float | None]:
+        """Those with which the target can be made. None stands for whichever fits best."""
+        return [None]
+
+    def coherent_gradients(
+        self, controller: Array, errors: Array, weights: Array, phase: float | None = None
+    ) -> tuple[Array, Array]:
+        """The same for one controller, of a fidelity that wants one global phase under all errors.
+
+        Between errors at which a gate is made with opposite signs, the usual one passes through 0,
+        and no descent leads out of that.
+        """
+        return self.gradients(controller, errors, len(errors), weights)
 
     def sensitivities(self, controllers: Array) -> Sensitivities:
         """Exact, in the order of `System.noise_terms`."""
 
-    def amplitudes(self, controllers: Array, normals: Array) -> NDArray[np.complex128]:
+    def amplitudes(self, controllers: Array, errors: Array) -> NDArray[np.complex128]:
         """The transition amplitude under each perturbation, with `has_transition_amplitude`."""
+        raise TypeError("this system has no single transition amplitude")
 
 
 class Entry(Settings):
@@ -130,7 +158,8 @@ class System(Protocol):
     @classmethod
     def label_of(cls, row: Mapping[str, Any]) -> Label: ...
 
-    def __hash__(self) -> int: ...
+    def __hash__(self) -> int:
+        return hash(self.label.path)
 
     def as_keys(self) -> dict[str, Any]:
         """The whole system as numbers and text, for a job's settings or a file's attributes."""
@@ -145,15 +174,34 @@ class System(Protocol):
         """What a search moves. A system that cannot be searched raises `InputError`."""
 
     def draws(self, noise: Noise) -> int:
-        """The normals in one perturbation."""
+        """The ξ in one perturbation."""
 
-    def noise_terms(self, noise: Noise) -> dict[str, list[int]]:
-        """What can be wrong, by name, and which of a perturbation's normals each takes."""
+    def noise_terms(self, noise: Noise) -> dict[str, NoiseTerm]:
+        """What can be wrong, by name."""
 
-    def simulator(
-        self, noise: Noise = "additive", sigma: float = 0.0, for_search: bool = False
-    ) -> Simulator:
-        """One for a search may be coarser, and so quicker, than a reported figure needs."""
+    def turns(self, noise: Noise, points: Array) -> Array:
+        """(n, noise terms): the most radians by which a ξ of 1 can turn the state, at σ = 1."""
+
+    def typical_turns(self, noise: Noise) -> Array:
+        """The same (noise terms,) for the strongest controllers that a search meets."""
+        return np.ones(len(self.noise_terms(noise)))
+
+    @property
+    def sigma(self) -> float | None:
+        """The level at which its noise is a lab's own, if it states one."""
+        return None
+
+    def simulator(self, noise: Noise = "additive", sigma: float = 0.0) -> Simulator: ...
+
+    @property
+    def for_search(self) -> "System":
+        """Itself, but perhaps coarser and so quicker than a reported figure needs."""
+        return self
+
+    @property
+    def for_scans(self) -> "System":
+        """Itself, with errors that are constant in time and of scale 1. So at σ = 1, γ is ξ."""
+        return self
 
     @property
     def fidelity_seconds(self) -> float:
@@ -180,6 +228,7 @@ class System(Protocol):
     @property
     def cautions(self) -> list[str]:
         """What is allowed in its description, but seldom meant."""
+        return []
 
 
 class WithWaveform(System, Protocol):

@@ -4,6 +4,7 @@ BY_CONTROLLER = ("rim", "ranking", "ecdf")
 OF_A_MODEL = ("sensitivity", "predictors")
 """Measured samples cannot have these."""
 OF_PULSES = ("evolution",)
+OF_ERRORS = ("margins", "scans")
 BY_PAIR_OF_LEVELS = ("tau",)
 BY_SET = ("arim", "arim_runs", "algorithms", "comparison")
 

@@ -1,5 +1,6 @@
 """Every result table by name, from any source of scored sets."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,10 +13,10 @@ from rimsweep._measures import shots, small
 from rimsweep._point import GRID_COLUMNS
 from rimsweep._storage.samples import Scored
 from rimsweep._storage.tables import with_later_columns
-from rimsweep._study.grid import snapshot_interval
+from rimsweep._study.grid import has_margins, snapshot_interval
 from rimsweep._study.model import Study
 from rimsweep._systems.protocol import Array, System, WithWaveform
-from rimsweep._tables import OF_A_MODEL, OF_PULSES, best, comparison, per_set, sensitivity
+from rimsweep._tables import OF_A_MODEL, OF_PULSES, best, comparison, margins, per_set, sensitivity
 from rimsweep._tables.comparison import ENTRY_COLUMNS, noting_too_few
 
 Parts = Iterable[pd.DataFrame]
@@ -46,6 +47,10 @@ class Builder:
             "sensitivity": self._sensitivity,
             "predictors": self._predictors,
             "evolution": self._evolution,
+            "margins": lambda: (
+                margins.margin_rows(s, analysis.threshold) for s in self._scanned()
+            ),
+            "scans": self._scans,
             "tau": lambda: (per_set.tau_rows(scored, analysis.alpha) for scored in sets()),
             "arim": lambda: [noting_too_few(self._arim)],
             "arim_runs": self._arim_runs,
@@ -82,6 +87,21 @@ class Builder:
     def _evolution(self) -> Iterator[pd.DataFrame]:
         for named, system, point in self._best_pulses():
             yield from (pd.DataFrame(named | curve) for curve in system.evolution(point))
+
+    @property
+    def with_margins(self) -> list[System]:
+        return [system for system in self.systems if has_margins(self.study, system)]
+
+    def _scanned(self) -> Iterator[Scored]:
+        wanted = set(self.with_margins)
+        return (scored for scored in self.sets() if scored.system in wanted)
+
+    def _scans(self) -> Iterator[pd.DataFrame]:
+        shown: dict[Any, list[margins.Shown]] = defaultdict(list)
+        for scored in self._scanned():
+            shown[scored.system] += margins.shown_of(scored, self.names)
+        for system, own in shown.items():
+            yield from margins.scan_rows(system, own, self.study.analysis.threshold)
 
     def _rim(self) -> Iterator[pd.DataFrame]:
         further: list[str] = []

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._search import pace
-from rimsweep._search.rim_lbfgs import ensembles
+from rimsweep._search.rim_lbfgs.ensembles import Ensembles
 from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob, settings_key
 from rimsweep._systems.protocol import System
 
@@ -63,7 +63,7 @@ def _short_restart_seconds(job: SearchJob) -> float:
 
 
 def _long_descent_seconds(job: SearchJob) -> float:
-    calls = ensembles.sizes(job).training if job.runs_in_rounds else job.ensemble
+    calls = Ensembles(job).training if job.runs_in_rounds else job.ensemble
     engine = getattr(getattr(job.settings, settings_key(job.point.algorithm)), "engine", "")
     rate = 1e6 * pace.own_seconds(job) + _REFERENCE_ENGINES.get(engine, 0) / job.values_per_gradient
     return job.budget * (pace.call_seconds(job) + 1e-6 * _with_settings(job, rate) / calls)

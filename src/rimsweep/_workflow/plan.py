@@ -151,8 +151,10 @@ class Plan:
     def notes(self) -> list[str]:
         """What the study lacks of the paper, or does in an odd way."""
         systems = dict.fromkeys(point.problem for point in self.points.values())
-        cautions = [caution for system in systems for caution in system.cautions]
-        return paper.notes(self.study, [*self._own.values()]) + cautions
+        searched = {job.point.problem for job in self.searches.values()}
+        return paper.notes(self.study, [*self._own.values()]) + grid.cautions(
+            self.study, systems, searched
+        )
 
     def check_folder(self, out: Path) -> None:
         """Stop if the study would replace sets that must not be replaced in passing."""

@@ -8,9 +8,17 @@ from typing import Any, NamedTuple
 from rimsweep._figures.catalogue import PROBLEM_FIGURES, figure_name
 from rimsweep._paper import plan as paper
 from rimsweep._paper.catalogue import PAPER
-from rimsweep._study.grid import SNAPSHOT_KEYS
+from rimsweep._study.grid import SNAPSHOT_KEYS, has_margins
 from rimsweep._study.loading import make_study, read_keys
-from rimsweep._tables import BY_CONTROLLER, BY_SET, OF_A_MODEL, OF_PULSES, pulse_file, table_files
+from rimsweep._tables import (
+    BY_CONTROLLER,
+    BY_SET,
+    OF_A_MODEL,
+    OF_ERRORS,
+    OF_PULSES,
+    pulse_file,
+    table_files,
+)
 from rimsweep._workflow.home import study_path
 from rimsweep._workflow.plan import Plan
 
@@ -68,10 +76,20 @@ def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
         "tau": Summary(_settings(plan, "analysis.alpha"), samples, table_files("tau")),
         "arim": Summary(_settings(plan, "seed"), samples, table_files(*BY_SET)),
     }
+    scanned, scans = (
+        [k for k in plan.sweep if has_margins(plan.study, plan.points[k].problem)],
+        table_files(*OF_ERRORS),
+    )
+    if scanned:
+        settings = _settings(plan, "analysis.threshold", "analysis.margins")
+        jobs["margins"] = Summary(settings, plan.samples(scanned), scans)
     shown = table_files("rim", "tau", "arim", "algorithms", "best", "sensitivity")
     for name, problem in plan.problems().items():
         drawn = _figures(*(figure_name(kind, problem.label) for kind in PROBLEM_FIGURES))
         jobs[f"figures_{name}"] = Summary(json.dumps(problem.label.columns), shown, drawn)
+        if has_margins(plan.study, problem):
+            drawn = _figures(figure_name("scans", problem.label))
+            jobs[f"scans_{name}"] = Summary(json.dumps(problem.label.columns), scans, drawn)
         if problem.traits.has_waveform:
             drawn = _figures(figure_name("pulse", problem.label))
             jobs[f"pulse_{name}"] = Summary(
@@ -116,6 +134,7 @@ class Summaries:
         self._plan, self.jobs = plan, _of_the_study(plan)
         self.results, self.sweep_results = _results(self.jobs), _results(_of_the_sweep(plan))
         self.pulses = _pulses(plan)
+        self.scanned = self.jobs["margins"].inputs if "margins" in self.jobs else []
 
     def recipe(self, name: str) -> str:
         """A digest of everything that decides a job's outputs."""

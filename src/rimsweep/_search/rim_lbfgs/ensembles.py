@@ -1,15 +1,19 @@
-"""Few perturbations with the normal distribution's first moments. Nothing here compiles.
+"""The perturbations on which `rim-lbfgs` descends. Nothing here compiles.
 
-Near an optimum the infidelity is quadratic in the noise, so the mean over any perturbations with
-the right mean and covariance is the RIM. For D noise terms that takes only D + 1 of them.
+Near an optimum the infidelity is quadratic in weak noise, so the mean over any perturbations with
+the right mean and covariance is the RIM. For D noise terms that takes only D + 1 of them. Wide
+noise, other distributions and other orders need a `quadrature`.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from rimsweep._search import pace
+from rimsweep._search.ensemble import Ensemble
+from rimsweep._search.rim_lbfgs import quadrature
 from rimsweep._search.settings import FEWEST_VALIDATION, SearchJob
+from rimsweep._systems.distributions import NORMAL
 from rimsweep._systems.protocol import Array
 
 _FEWEST_TRAINING = 5
@@ -18,48 +22,108 @@ _MOST = 512
 _FEWEST_VALUES = 400
 """That the budget must pay for, as a descent needs hundreds."""
 _LONGEST_VALUE_SECONDS = 1.0
+_WIDE = 2.0
+"""Noise is wide if a term's standard deviation can turn the state by more radians."""
+_MOST_FOR_A_MEAN, _MOST_FOR_A_POWER = 40, 128
+"""Members of a quadrature for narrow noise."""
+_MOST_IN_A_GRID = 2048
+
+Columns = Sequence[Sequence[int]]
+"""For each noise term."""
 
 
-class Sizes(NamedTuple):
-    """The perturbations on which pulses descend, and those on which they settle and are ranked."""
+class Ensembles:
+    """Pulses descend on `training` members, and settle and are ranked on `validation` ones."""
 
-    training: int
-    validation: int
-    holds_out: bool = False
-    """They are too few for the draws, so no descent may see those that rank."""
+    def __init__(self, job: SearchJob, may_be_wide: bool = True) -> None:
+        system, self._job = job.system, job
+        self._terms = terms = list(system.noise_terms(job.noise).values())
+        self._grid: Ensemble | None = None
+        self.is_wide = self._is_scattered = False
+        self.holds_out = False
+        """They are too few for the draws, so no descent may see those that rank."""
+        self._means, self._deviations = np.empty((2, draws := system.draws(job.noise)))
+        for columns, _, own in terms:
+            widen = job.settings.rim_lbfgs.widen if own is NORMAL else 1.0
+            self._means[columns], self._deviations[columns] = own.mean, widen * own.deviation
+        if job.objective == "ensemble":
+            self.training = self.validation = job.ensemble
+            return
+
+        in_time = int(_LONGEST_VALUE_SECONDS / pace.call_seconds(job))
+        affordable = max(min(job.budget // _FEWEST_VALUES, in_time), FEWEST_VALIDATION)
+        most, paired = min(affordable, _MOST), max(2 * draws, FEWEST_VALIDATION)
+        self.holds_out, self.training = draws >= most, max(draws + 1, _FEWEST_TRAINING)
+        self.validation = paired if paired <= most else draws + 1
+        if self.holds_out:
+            self.training = self.validation = max(most // 2, FEWEST_VALIDATION)
+
+        self._turns = turns = (job.point.sigma_train or 0.0) * system.typical_turns(job.noise)
+        widths = turns * [term.distribution.deviation for term in terms]
+        self.is_wide = may_be_wide and job.has_long_descents and bool((widths > _WIDE).any())
+        if self.is_wide:
+            self._resolve(
+                turns,
+                range(5 if job.order == 1 else 9, 2, -1),
+                min(affordable, _MOST_IN_A_GRID),
+                most,
+            )
+        elif job.order != 1:
+            most = min(most, _MOST_FOR_A_POWER)
+            self._resolve(turns, range(9, 2, -1), most, most)
+        elif any(term.distribution is not NORMAL for term in terms):
+            self._resolve(turns, range(8, 2, -1), min(most, _MOST_FOR_A_MEAN), 0)
+
+    def _resolve(self, turns: Array, spares: range, in_a_grid: int, scattered: int) -> None:
+        self._grid = quadrature.product(self._terms, turns, self._job.order, spares, in_a_grid)
+        if self._grid:
+            self.validation, self.holds_out = len(self._grid.errors), False
+        elif scattered:
+            self._is_scattered = True
+            self.validation = self.validation if self.holds_out else scattered
+        if self.is_wide:
+            self.training = self.validation
+
+    def _with_moments(
+        self, draw: Callable[..., Array], rng: np.random.Generator, rows: int
+    ) -> Ensemble:
+        normals = draw(rng, rows, [term.columns for term in self._terms])
+        return Ensemble(self._means + self._deviations * normals)
+
+    def for_validation(self, rng: np.random.Generator) -> Ensemble:
+        if self._is_scattered:
+            return quadrature.scattered(rng, self._terms, self._job.order, self.validation)
+        is_paired = self.validation >= 2 * len(self._means)
+        return self._grid or self._with_moments(
+            antithetic if is_paired else centred, rng, self.validation
+        )
+
+    def for_training(self, rng: np.random.Generator) -> Ensemble:
+        if self.is_wide or (self._is_scattered and self.holds_out):
+            return self.for_validation(rng)
+        return self._with_moments(centred, rng, self.training)
+
+    def widened(self, ensemble: Ensemble, factor: float) -> Ensemble:
+        """A grid for wide noise is made anew, to resolve more turns but less of the tails."""
+        if self.is_wide and self._grid:
+            turns, most = factor * self._turns, _MOST_IN_A_GRID
+            ensemble = quadrature.product(self._terms, turns, 1, range(2, 3), most) or ensemble
+        return ensemble._replace(errors=self._means + factor * (ensemble.errors - self._means))
 
 
-def sizes(job: SearchJob) -> Sizes:
-    if job.objective == "ensemble":
-        return Sizes(job.ensemble, job.ensemble)
-    draws = job.point.problem.draws(job.noise)
-    in_time = int(_LONGEST_VALUE_SECONDS / pace.call_seconds(job))
-    most = max(min(job.budget // _FEWEST_VALUES, in_time, _MOST), FEWEST_VALIDATION)
-    if draws >= most:
-        each = max(most // 2, FEWEST_VALIDATION)
-        return Sizes(each, each, holds_out=True)
-    validation = max(2 * draws, FEWEST_VALIDATION)
-    return Sizes(max(draws + 1, _FEWEST_TRAINING), validation if validation <= most else draws + 1)
-
-
-def for_validation(rng: np.random.Generator, rows: int, terms: list[list[int]]) -> Array:
-    """In opposite pairs, if there are enough for that."""
-    return (antithetic if rows >= 2 * sum(map(len, terms)) else centred)(rng, rows, terms)
-
-
-def centred(rng: np.random.Generator, rows: int, terms: list[list[int]]) -> Array:
+def centred(rng: np.random.Generator, rows: int, terms: Columns) -> Array:
     """Perturbations of mean 0 and variance 1, uncorrelated if they outnumber the draws."""
     normals = rng.standard_normal((rows, min(rows - 1, sum(map(len, terms)))))
     return _dealt(rng, normals - normals.mean(axis=0), terms)
 
 
-def antithetic(rng: np.random.Generator, rows: int, terms: list[list[int]]) -> Array:
+def antithetic(rng: np.random.Generator, rows: int, terms: Columns) -> Array:
     """The same in opposite pairs, which have no odd moments either, and need twice the rows."""
     half = _dealt(rng, rng.standard_normal((rows // 2, sum(map(len, terms)))), terms)
     return np.concatenate([half, -half])
 
 
-def _dealt(rng: np.random.Generator, normals: Array, terms: list[list[int]]) -> Array:
+def _dealt(rng: np.random.Generator, normals: Array, terms: Columns) -> Array:
     """Make the columns orthonormal, and deal them to the draws with random signs.
 
     If they are too few, a term that is drawn once still gets its own, since its effect adds up

@@ -5,31 +5,44 @@ has a last turn to itself.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from rimsweep._search.session import State
 from rimsweep._systems.protocol import Array
 
-MOST_ROUNDS = 4
 _THINNING = 3
-_MOST_CANDIDATES = 128
 _WINNERS_SHARE = 0.15
 _STORED = "heat_entrants", "heat_counts"
 """The names that the format of checkpoints gives a bracket."""
 
 
-def most_calls(turn: int) -> int:
-    """Of the largest bracket whose first turns have so many."""
-    return math.ceil(_MOST_CANDIDATES * MOST_ROUNDS * turn / (1 - _WINNERS_SHARE))
+class Plan(NamedTuple):
+    rounds: int
+    """The most in a bracket."""
+    candidates: tuple[int, int]
+    """The most in the first bracket, and in a later one."""
+    varied: float
+    """The share of a later bracket's candidates that vary the leaders."""
+    haste: int
+    """A first turn is so many times shorter than the settings say."""
+
+    def most_calls(self, turn: int, is_later: bool) -> int:
+        """Of the largest bracket whose first turns have so many."""
+        return math.ceil(self.candidates[is_later] * self.rounds * turn / (1 - _WINNERS_SHARE))
+
+    def shape(self, calls: int, turn: int) -> tuple[int, int]:
+        """The candidates and rounds that so many calls pay for, at about `turn` for a first."""
+        turns = int((1 - _WINNERS_SHARE) * calls / turn)
+        affordable = [r for r in range(1, self.rounds + 1) if r * _THINNING ** (r - 1) <= turns]
+        rounds = max(affordable, default=1)
+        return max(turns // rounds, 1), rounds
 
 
-def shape(calls: int, turn: int) -> tuple[int, int]:
-    """The candidates and rounds that so many calls pay for, with first turns of about `turn`."""
-    turns = int((1 - _WINNERS_SHARE) * calls / turn)
-    affordable = [r for r in range(1, MOST_ROUNDS + 1) if r * _THINNING ** (r - 1) <= turns]
-    rounds = max(affordable, default=1)
-    return max(turns // rounds, 1), rounds
+NARROW = Plan(rounds=4, candidates=(128, 128), varied=0.5, haste=1)
+WIDE = Plan(rounds=2, candidates=(190, 20), varied=0.9, haste=3)
+"""Under wide noise a descent soon ends at the limits, in one of very many optima."""
 
 
 class Bracket:

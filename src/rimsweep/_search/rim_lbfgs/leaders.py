@@ -28,11 +28,12 @@ class Leaders:
         rows = np.unique(np.concatenate([self.rows, rows]), axis=0)
         return rows[np.argsort(rows[:, -1], kind="stable")]
 
-    def variations(self, count: int) -> Array:
+    def variations(self, count: int, in_time: bool = False) -> Array:
         """Of the better ones more often."""
         session, rng = self._session, self._session.rng
         picks = (len(self.rows) + 1) ** rng.random(count) - 1
-        points = session.parametrisation.varied(self.rows[picks.astype(int), :-1], rng)
+        vary = session.parametrisation.retimed if in_time else session.parametrisation.varied
+        points = vary(self.rows[picks.astype(int), :-1], rng)
         return points.clip(session.lower, session.upper)
 
     def within_mean(self, margin: float) -> tuple[Array, Array]:

@@ -7,6 +7,8 @@ controllers so far, and descends from all of them on one fixed set of perturbati
 import numpy as np
 
 from rimsweep._search.descent import Descent
+from rimsweep._search.ensemble import Ensemble
+from rimsweep._search.rim_lbfgs.ensembles import Ensembles
 from rimsweep._search.rim_lbfgs.leaders import Leaders
 from rimsweep._search.session import Algorithm, Session, State
 from rimsweep._systems.protocol import Array
@@ -34,9 +36,12 @@ class Restarts(Algorithm):
         super().__init__(session)
         self._settings = session.job.settings.rim_lbfgs
         self._leaders = Leaders(session)
-        if session.objective.kind == "stochastic":
-            size = session.objective.simulator.draws
-            session.objective.fix(self._settings.widen * antithetic_frame(session.rng, size))
+        objective, rng = session.objective, session.rng
+        if objective.kind == "stochastic" and session.job.order != 1:
+            objective.fix(Ensembles(session.job).for_validation(rng))
+        elif objective.kind == "stochastic":
+            frame = antithetic_frame(rng, objective.simulator.draws)
+            objective.fix(Ensemble(self._settings.widen * frame))
 
     def step(self) -> None:
         session, objective = self.session, self.session.objective

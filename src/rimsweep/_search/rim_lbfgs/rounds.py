@@ -2,7 +2,9 @@
 
 Under weak noise the RIM has a narrow valley along the pulses that are exact, in which a descent
 crawls. So a turn first descends under noise that is widened until it costs much, and then
-settles under the true noise. A fresh start begins with a cheap noiseless descent.
+settles under the true noise. A fresh start begins with a cheap noiseless descent. Where the
+noise is wide anyway, it takes one of the `approaches` instead, and a turn's first descent wants one
+global phase under all errors.
 """
 
 import json
@@ -13,11 +15,16 @@ from functools import partial
 import numpy as np
 
 from rimsweep._search import pace
+from rimsweep._search.descent import Gradients
+from rimsweep._search.ensemble import Ensemble
 from rimsweep._search.long_descent import LongDescent
-from rimsweep._search.rim_lbfgs import ensembles, halving
+from rimsweep._search.rim_lbfgs import halving
+from rimsweep._search.rim_lbfgs.approaches import Approaches
+from rimsweep._search.rim_lbfgs.ensembles import Ensembles
 from rimsweep._search.rim_lbfgs.halving import Bracket
 from rimsweep._search.rim_lbfgs.leaders import Leaders
 from rimsweep._search.session import Algorithm, Session, State
+from rimsweep._seeds import stream
 from rimsweep._systems.protocol import Array
 
 _GIVEN_SHARE = 0.5
@@ -35,6 +42,12 @@ _VALUES_BEFORE_OVERFITTING = 10
 """On an ensemble with fewer members than there are draws."""
 _STORED = "leg"
 """The name that the format of checkpoints gives a turn."""
+_WIDER = 1.3, 2.3
+"""A raw start first meets so many times the wide noise, which leaves it fewer poor optima."""
+_WIDE = "approaches"
+"""A checkpoint without them holds values for narrow noise, and goes on with those."""
+_ORDERS = 16.0, 64.0, 256.0
+"""The highest p of a descent in a first round, a later one and a last turn, as ∞ is not smooth."""
 
 
 class _Stage(IntEnum):
@@ -56,20 +69,24 @@ class _Turn:
     widening: float = 1.0
     before: float = np.inf
     """The candidate's value before the noise was widened."""
+    approach: int | None = None
+    """That of a raw start under wide noise."""
 
 
 class Rounds(Algorithm):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
-        job, objective = session.job, session.objective
-        self._settings, self._sizes = job.settings.rim_lbfgs, ensembles.sizes(job)
-        self._terms = list(job.point.problem.noise_terms(job.noise).values())
-        if objective.kind == "stochastic":
-            normals = ensembles.for_validation(session.rng, self._sizes.validation, self._terms)
-            objective.fix(self._settings.widen * normals)
+        self._settings = session.job.settings.rim_lbfgs
         self._leaders, self._descent, self._turn = Leaders(session), LongDescent(session), _Turn()
-        self._training = self._training_ensemble()
+        self._choose_ensembles(session.rng, may_be_wide=True)
+        self._approaches = Approaches(session) if self._ensembles.is_wide else None
         self._bracket = self._given_bracket() if len(session.initial) else self._fresh_bracket()
+
+    def _choose_ensembles(self, rng: np.random.Generator, may_be_wide: bool) -> None:
+        self._ensembles = Ensembles(self.session.job, may_be_wide)
+        if self.session.job.objective == "stochastic":
+            self.session.objective.fix(self._ensembles.for_validation(rng))
+        self._training = self._training_ensemble()
 
     def step(self) -> None:
         objective, before = self.session.objective, self.session.objective.calls
@@ -81,28 +98,40 @@ class Rounds(Algorithm):
 
     def _descend(self) -> None:
         objective, turn = self.session.objective, self._turn
+        function: Gradients
         if turn.stage == _Stage.SETTLING:
             function, calls = self._settling, self._settling_calls
         elif turn.stage == _Stage.WIDENED:
-            normals = turn.widening * self._training
-            function, calls = partial(objective.gradients_under, normals), len(normals)
+            widened = self._ensembles.widened(self._training, turn.widening)
+            function, calls = self._widened_gradients(widened), len(widened.errors)
         else:
             function, calls = partial(objective.gradients_under, None), 1
         self._descent.advance(function, pace.values_in_a_step(self.session.job, calls))
 
     def _settling(self, points: Array) -> tuple[Array, Array]:
         """Every point that meets the true noise is a candidate."""
-        objective = self.session.objective
-        if self._sizes.holds_out:
+        objective, bracket = self.session.objective, self._bracket
+        sharpest = _ORDERS[2 if bracket.is_last_turn else 0 if bracket.is_first_round else 1]
+        order = min(self.session.job.order, sharpest)
+        if self._ensembles.holds_out:
             self._validate(points[0])
-            return objective.gradients_under(self._training, points)
-        values, gradients = objective.gradients(points)
-        self._record(points, values)
+            return objective.rim_gradients(self._training, points, order)[1:]
+        own, values, gradients = objective.rim_gradients(objective.ensemble, points, order)
+        self._record(points, own)
         return values, gradients
+
+    def _widened_gradients(self, ensemble: Ensemble) -> Gradients:
+        objective = self.session.objective
+        if not self._approaches:
+            return partial(objective.gradients_under, ensemble)
+        phase = self._approaches.phase(self._turn.approach)
+        return partial(objective.coherent_gradients_under, ensemble, phase)
 
     @property
     def _settling_calls(self) -> int:
-        return self._sizes.validation + (self._sizes.training if self._sizes.holds_out else 0)
+        return self._ensembles.validation + (
+            self._ensembles.training if self._ensembles.holds_out else 0
+        )
 
     def _validate(self, point: Array) -> None:
         self._record(point[None], self.session.objective.values(point[None]))
@@ -115,7 +144,7 @@ class Rounds(Algorithm):
         stage = self._turn.stage
         if stage == _Stage.NOISELESS:
             self._begin_widened()
-        elif stage == _Stage.WIDENED and self._sizes.holds_out and self._widened_values > 0:
+        elif stage == _Stage.WIDENED and self._ensembles.holds_out and self._widened_values > 0:
             self._redraw()
             self._descent.begin(self._descent.point, self._widened_values)
         elif stage == _Stage.WIDENED:
@@ -144,35 +173,44 @@ class Rounds(Algorithm):
         self._validate(point)
         values = min(int(_NOISELESS_SHARE * self._calls_left), _NOISELESS_VALUES)
         is_raw = bracket.is_first_round and bracket.values[bracket.current] > loss
+        if is_raw and self._approaches:
+            self._turn.approach, self._turn.widening = (
+                self._approaches.chosen(),
+                rng.uniform(*_WIDER),
+            )
+            point, values = self._approaches.start(self._turn.approach, point), 0
         self._descent.begin(point, values if is_raw else 0, _NOISELESS_GOAL)
 
     def _begin_widened(self) -> None:
         self._turn.stage, point = _Stage.WIDENED, self._descent.point
         has_moved = np.isfinite(self._descent.value)
-        if has_moved and self._calls_left >= self._sizes.validation:
+        if has_moved and self._calls_left >= self._ensembles.validation:
             self._validate(point)
         self._turn.before = float(self._bracket.values[self._bracket.current])
         calls = int((1 - _SETTLING_SHARE) * self._calls_left)
         if (
             not self._bracket.is_last_turn
-            and calls >= _FEWEST_WIDENED_VALUES * self._sizes.training
+            and calls >= _FEWEST_WIDENED_VALUES * self._ensembles.training
         ):
             self._turn.widened_end = self.session.objective.calls + calls
-            self._turn.widening = self._widening(point[None])
+            if not self._approaches:
+                self._turn.widening = self._widening(point[None])
         self._descent.begin(point, self._widened_values)
 
     @property
     def _widened_values(self) -> int:
         """Those left, or as many as can share one ensemble."""
-        values = (self._turn.widened_end - self.session.objective.calls) // self._sizes.training
-        return min(values, _VALUES_BEFORE_OVERFITTING) if self._sizes.holds_out else values
+        members = len(self._ensembles.widened(self._training, self._turn.widening).errors)
+        values = (self._turn.widened_end - self.session.objective.calls) // members
+        return min(values, _VALUES_BEFORE_OVERFITTING) if self._ensembles.holds_out else values
 
     def _widening(self, point: Array) -> float:
         """The multiple of the noise that causes the turn's loss, or 1 if none does."""
         objective, wanted = self.session.objective, self._turn.loss
         noiseless = objective.nominal(point)[0]
         for widening in 2.0 ** np.arange(_MOST_DOUBLINGS):
-            loss = objective.values_under(widening * self._training, point)[0] - noiseless
+            widened = self._ensembles.widened(self._training, widening)
+            loss = objective.values_under(widened, point)[0] - noiseless
             if loss >= wanted:
                 # The loss grows about as the square of the noise.
                 return float(max(widening * np.sqrt(wanted / loss), widening / 2, 1.0))
@@ -183,16 +221,16 @@ class Rounds(Algorithm):
         self._turn.seed = int(self.session.rng.integers(2**63))
         self._training = self._training_ensemble()
 
-    def _training_ensemble(self) -> Array:
+    def _training_ensemble(self) -> Ensemble:
         if self.session.job.objective == "ensemble":
             return self.session.objective.ensemble
-        rng = np.random.default_rng(self._turn.seed)
-        normals = ensembles.centred(rng, self._sizes.training, self._terms)
-        return self._settings.widen * normals
+        return self._ensembles.for_training(np.random.default_rng(self._turn.seed))
 
     def _end_turn(self) -> None:
         bracket = self._bracket
         self._leaders.admit(bracket.points[[bracket.current]], bracket.values[[bracket.current]])
+        if self._approaches and self._turn.approach is not None:
+            self._approaches.note(self._turn.approach, float(bracket.values[bracket.current]))
         bracket.end_turn(self._turn.loss, self._turn.before)
         if bracket.is_over:
             self._bracket = self._fresh_bracket()
@@ -200,35 +238,47 @@ class Rounds(Algorithm):
     def _given_bracket(self) -> Bracket:
         objective, given = self.session.objective, self.session.initial
         calls = int(_GIVEN_SHARE * objective.budget)
-        _, rounds = halving.shape(calls, self._first_turn_calls)
+        _, rounds = self._plan.shape(calls, self._first_turn_calls)
         return Bracket(given, rounds, calls, objective.cost)
 
+    @property
+    def _plan(self) -> halving.Plan:
+        return halving.WIDE if self._approaches else halving.NARROW
+
     def _fresh_bracket(self) -> Bracket:
-        """Once there are leaders, half its candidates vary them. The last calls go to the best."""
+        """Once there are leaders, some candidates vary them. The last calls go to the best."""
         session, objective, turn = self.session, self.session.objective, self._first_turn_calls
-        calls = min(objective.budget - objective.calls, halving.most_calls(turn))
-        has_leaders = bool(len(self._leaders.rows))
+        has_leaders, plan = bool(len(self._leaders.rows)), self._plan
+        calls = min(objective.budget - objective.calls, plan.most_calls(turn, has_leaders))
         if has_leaders and calls < turn:
             return Bracket(self._leaders.rows[:1, :-1], 1, calls, objective.cost)
-        count, rounds = halving.shape(calls, turn)
-        varied = self._leaders.variations(count // 2 if has_leaders else 0)
+        count, rounds = plan.shape(calls, turn)
+        varied = self._leaders.variations(
+            int(plan.varied * count) * has_leaders, bool(self._approaches)
+        )
         points = np.concatenate([session.fresh_points(count - len(varied)), varied])
         return Bracket(points, rounds, calls, objective.cost)
 
     @property
     def _first_turn_calls(self) -> int:
-        return self._settings.values_per_leg * self._sizes.training
+        return self._settings.values_per_leg * self._ensembles.training // self._plan.haste
 
     def select(self) -> tuple[Array, Array]:
         return self._leaders.within_share(self._settings.relative_margin)
 
     def state(self) -> State:
-        own = {"leaders": self._leaders.rows, _STORED: np.array(json.dumps(asdict(self._turn)))}
+        turn = asdict(self._turn) | ({_WIDE: self._approaches.results} if self._approaches else {})
+        own = {"leaders": self._leaders.rows, _STORED: np.array(json.dumps(turn))}
         return own | self._bracket.state() | self._descent.state()
 
     def restore(self, state: State) -> None:
         self._leaders.rows = state["leaders"]
-        self._turn = _Turn(*json.loads(str(state[_STORED])).values())
-        self._training = self._training_ensemble()
+        turn, job = json.loads(str(state[_STORED])), self.session.job
+        if self._approaches and _WIDE in turn:
+            self._approaches.results = turn.pop(_WIDE)
+        else:
+            self._approaches = None
+        self._turn = _Turn(*turn.values())
+        self._choose_ensembles(stream(job.seed, "search", job.point.path), bool(self._approaches))
         self._bracket.restore(state)
         self._descent.restore(state)

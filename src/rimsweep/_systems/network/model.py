@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from rimsweep._schema import Integer, Many
 from rimsweep._systems.distinct import spaced_rows
+from rimsweep._systems.distributions import NoiseTerm
 from rimsweep._systems.network.starts import Biases
 from rimsweep._systems.network.transfer import MAX_SPINS, Topology, Transfer
 from rimsweep._systems.network.transitions import Transition, Transitions
@@ -45,7 +46,7 @@ class Networks(Entry):
         return self
 
 
-class Network(Transfer):
+class Network(Transfer, System):
     COLUMNS: ClassVar[tuple[str, ...]] = ("spins", "source", "target", "topology")
     ENTRY: ClassVar[type[Entry]] = Networks
     FORMAT_VERSION: ClassVar[int] = 1
@@ -72,22 +73,24 @@ class Network(Transfer):
     def dimension(self) -> int:
         return self.spins + 1
 
-    def noise_terms(self, noise: Noise) -> dict[str, list[int]]:
+    def noise_terms(self, noise: Noise) -> dict[str, NoiseTerm]:
         """A complex coupling's term holds both its parts."""
         normals = range(self.draws(noise))
-        biases = {f"bias_{spin + 1}": [spin] for spin in range(self.spins)}
+        biases = {f"bias_{spin + 1}": NoiseTerm([spin]) for spin in range(self.spins)}
         return biases | {
-            f"coupling_{link + 1}": list(normals[self.spins + link :: self.couplings])
+            f"coupling_{link + 1}": NoiseTerm(normals[self.spins + link :: self.couplings])
             for link in range(self.couplings)
         }
+
+    def turns(self, noise: Noise, points: Array) -> Array:
+        biases = np.abs(points[:, :-1]) ** (noise == "relative")
+        return np.pad(biases, ((0, 0), (0, self.couplings)), constant_values=2) * points[:, -1:]
 
     def parametrisation(self, bounds: Bounds) -> Parametrisation:
         lower, upper = np.array([bounds.bias] * self.spins + [bounds.time]).T.copy()
         return Biases(lower, upper, ends_in_time=True)
 
-    def simulator(
-        self, noise: Noise = "additive", sigma: float = 0.0, for_search: bool = False
-    ) -> Simulator:
+    def simulator(self, noise: Noise = "additive", sigma: float = 0.0) -> Simulator:
         from rimsweep._systems.network.simulator import Simulator
 
         return Simulator(self, noise, sigma)
@@ -117,7 +120,3 @@ class Network(Transfer):
     def table_columns(self, points: Array) -> dict[str, Array]:
         *biases, time = points.T
         return {"time": time} | {f"bias_{spin}": bias for spin, bias in enumerate(biases, 1)}
-
-    @property
-    def cautions(self) -> list[str]:
-        return []

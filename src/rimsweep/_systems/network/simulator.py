@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rimsweep._systems import protocol
 from rimsweep._systems.network import kernels
 from rimsweep._systems.network.dense import fidelity_slopes
 from rimsweep._systems.network.transfer import Transfer
@@ -21,7 +22,7 @@ def _plain(array: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class Simulator:
+class Simulator(protocol.Simulator):
     """F = |⟨target| exp(−iHt) |source⟩|² for controllers (n, M + 1): the biases, then t."""
 
     problem: Transfer
@@ -32,29 +33,39 @@ class Simulator:
     def draws(self) -> int:
         return self.problem.draws(self.noise)
 
-    def fidelities(self, controllers: Array, normals: Array | None = None, each: int = 1) -> Array:
+    def fidelities(self, controllers: Array, errors: Array | None = None, each: int = 1) -> Array:
         """The fidelities, as (n, each)."""
-        return kernels.fidelities(*self._arguments(controllers, normals, each)).reshape(-1, each)
+        return kernels.fidelities(*self._arguments(controllers, errors, each)).reshape(-1, each)
 
-    def amplitudes(self, controllers: Array, normals: Array) -> NDArray[np.complex128]:
+    def amplitudes(self, controllers: Array, errors: Array) -> NDArray[np.complex128]:
         """⟨target| exp(−iHt) |source⟩ of every controller under every perturbation, as (n, k)."""
-        problem, each = self.problem, len(normals)
-        parts = kernels.amplitudes(*self._arguments(controllers, normals, each))
+        problem, each = self.problem, len(errors)
+        parts = kernels.amplitudes(*self._arguments(controllers, errors, each))
         amplitudes = parts.view(np.complex128).reshape(-1, each)
         if problem.topology == "ring":
             return amplitudes
         # The kernel gauges the couplings' phases away. Those on the excitation's path count here.
-        real, imaginary = np.split(normals[:, problem.spins :], [problem.couplings], axis=1)
+        real, imaginary = np.split(errors[:, problem.spins :], [problem.couplings], axis=1)
         couplings = 1 + self.sigma * (real + (1j * imaginary if imaginary.size else 0))
         first, last = sorted((problem.source, problem.target))
         phases = np.angle(couplings[:, first - 1 : last - 1]).sum(axis=1)
         return amplitudes * np.exp(-1j * phases * np.sign(problem.target - problem.source))
 
     def gradients(
-        self, controllers: Array, normals: Array | None = None, each: int = 1
+        self,
+        controllers: Array,
+        errors: Array | None = None,
+        each: int = 1,
+        weights: Array | None = None,
     ) -> tuple[Array, Array]:
         """Each controller's mean fidelity (n,) and its gradient (n, M + 1)."""
-        means = kernels.mean_gradients(*self._arguments(controllers, normals, each))
+        if weights is not None and errors is not None:
+            count = len(controllers)
+            own = np.tile(errors, (count * each // len(errors), 1))
+            samples = np.column_stack(self.gradients(controllers.repeat(each, axis=0), own))
+            sums = (samples.reshape(count, each, -1) * weights[..., None]).sum(axis=1)
+            return sums[:, 0], sums[:, 1:]
+        means = kernels.mean_gradients(*self._arguments(controllers, errors, each))
         return np.minimum(means[:, -1], 1.0), means[:, :-1]
 
     def sensitivities(self, controllers: Array) -> Sensitivities:
@@ -64,20 +75,20 @@ class Simulator:
         relative[:, : self.problem.spins] *= controllers[:, :-1]
         return Sensitivities(relative if self.noise == "relative" else offsets, relative)
 
-    def _arguments(self, controllers: Array, normals: Array | None, each: int) -> tuple[Any, ...]:
+    def _arguments(self, controllers: Array, errors: Array | None, each: int) -> tuple[Any, ...]:
         problem = self.problem
         # The kernels check no bounds, so a wrong shape must stop here.
         if controllers.ndim != 2 or controllers.shape[1] != problem.spins + 1:
             raise ValueError(
                 f"controllers must have shape (n, {problem.spins + 1}), got {controllers.shape}"
             )
-        if normals is not None and (
-            normals.shape[1] != self.draws or len(normals) not in (each, each * len(controllers))
+        if errors is not None and (
+            errors.shape[1] != self.draws or len(errors) not in (each, each * len(controllers))
         ):
-            raise ValueError(f"normals of shape {normals.shape} do not fit these controllers")
+            raise ValueError(f"errors of shape {errors.shape} do not fit these controllers")
         return (
             _plain(controllers),
-            _UNPERTURBED if normals is None or not len(normals) else _plain(normals),
+            _UNPERTURBED if errors is None or not len(errors) else _plain(errors),
             each,
             float(self.sigma),
             self.noise == "relative",

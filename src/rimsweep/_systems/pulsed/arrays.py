@@ -1,14 +1,19 @@
 """From a system's canonical keys to the arrays that its kernels take."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from rimsweep._systems.pulsed.dressing import dressed
+from rimsweep._systems.pulsed.dressing import dressed, mixing
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics
 from rimsweep._systems.pulsed.keys import Keys
+from rimsweep._systems.pulsed.levels import label_of
 from rimsweep._systems.pulsed.numbers import complex_number
 from rimsweep._systems.pulsed.operators import array_of, hermitian, operator
 from rimsweep._systems.pulsed.scope import Scope
 from rimsweep._systems.pulsed.targets import Target, target_of
+
+_MOST_MIXING = 1e-5
 
 
 def scope_in(keys: Keys) -> Scope:
@@ -53,6 +58,19 @@ def ends_of(keys: Keys) -> Target:
     )
 
 
+def bare_cautions(keys: Keys) -> Iterator[str]:
+    sizes = tuple(keys.get("subsystems", {}).values())
+    if len(sizes) < 2 or "basis" in keys["target"]:
+        return
+    levels = named_levels(ends_of(keys))
+    if (mixed := mixing(drift_of(keys), levels, sizes)).max() > _MOST_MIXING:
+        yield (
+            f"In {keys['name']}, the coupling mixes the bare state "
+            f"{label_of(levels[mixed.argmax()], sizes)!r} with others by {mixed.max():.2g}. Labs "
+            "prepare and read eigenstates; for those, give the target `basis: dressed`."
+        )
+
+
 def dynamics_of(keys: Keys) -> Dynamics:
     """The terms are the controls, the drift, and then the operators that only noise adds."""
     noise, jumps = keys["noise"], keys["dissipation"]
@@ -77,7 +95,7 @@ def dynamics_of(keys: Keys) -> Dynamics:
         relative=acts["relative"],
         additive=acts["additive"],
         scales=np.array([entry["scale"] for entry in noise], float),
-        per_slice=np.array([entry["per_slice"] for entry in noise], bool),
+        per_slice=np.array([entry["per_slice"] or "spectrum" in entry for entry in noise], bool),
         initial=target.initial,
         final=target.final,
         fidelity=target.fidelity,

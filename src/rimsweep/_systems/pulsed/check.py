@@ -2,15 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from rimsweep._systems.protocol import Array, System
+from rimsweep._systems.protocol import Array
+from rimsweep._systems.pulsed.device import Device
 from rimsweep._systems.pulsed.truncation import with_more_levels
 
 if TYPE_CHECKING:
-    from rimsweep._systems.pulsed.model import Pulsed
+    from rimsweep._systems.pulsed.simulator import Simulator
+
+D = TypeVar("D", bound=Device)
 
 _RISE = 0.25
 """The standard deviation of the smoothing, in slices."""
@@ -18,7 +21,7 @@ _TOLERATED = 2.0
 _ROUNDING = 1e-12
 
 
-def _peak(system: "Pulsed", point: Array) -> float:
+def _peak(system: Device, point: Array) -> float:
     """The largest amplitude of any drive, or of any other control."""
     amplitudes, lengths = system.layout.pulse(point)
     played = dict(zip(system.keys["controls"], amplitudes[lengths > 0].T, strict=True))
@@ -27,12 +30,12 @@ def _peak(system: "Pulsed", point: Array) -> float:
     return float(np.abs([*played.values(), *drives]).max(initial=0.0))
 
 
-def _can_leak(system: "Pulsed") -> bool:
+def _can_leak(system: Device) -> bool:
     return 0 < len(system.keys["target"].get("subspace", [])) < system.dynamics.levels
 
 
-def _described(system: "Pulsed", point: Array) -> dict[str, Any]:
-    simulator, target = system.simulator(), system.keys["target"]
+def _described(system: Device, simulator: "Simulator", point: Array) -> dict[str, Any]:
+    target = system.keys["target"]
     leakage = 0.0 if "gate" in target else np.nan
     if _can_leak(system):
         leakage = simulator.leakage(point[None])[0]
@@ -46,15 +49,20 @@ def _described(system: "Pulsed", point: Array) -> dict[str, Any]:
 
 
 def model_check(
-    system: "Pulsed", point: Array, rim: float, rim_on: Callable[[System], float], was_found: bool
+    system: D,
+    simulator: "Simulator",
+    point: Array,
+    rim: float,
+    rim_on: Callable[[D], float],
+    was_found: bool,
 ) -> dict[str, Any]:
     rims, cautions, notes = {"rim_more_levels": np.nan, "rim_smoothed": np.nan}, [], []
 
-    def compare(column: str, finer: "Pulsed", cause: str, how: str, mend: str) -> None:
+    def compare(column: str, finer: D, cause: str, how: str, mend: str) -> None:
         rims[column] = found = rim_on(finer)
         if found > _TOLERATED * rim + _ROUNDING:
             cautions.append(
-                f"The best pulse for {system.label.title} owes its figure to {cause}: {how}, its "
+                f"The best pulse for {system.keys['name']} owes its figure to {cause}: {how}, its "
                 f"mean RIM is {found:.2g}, not {rim:.2g}. {mend}, and search again."
             )
 
@@ -62,7 +70,7 @@ def model_check(
         larger = system.of(with_more_levels(system.keys))
     except ValueError as error:
         if _can_leak(system):
-            notes.append(f"{system.label.title} was not checked with more levels, as {error}.")
+            notes.append(f"{system.keys['name']} was not checked with more levels, as {error}.")
     else:
         cause, how = "the levels that the model leaves out", "with one more"
         compare("rim_more_levels", larger, cause, how, "Raise the levels in `subsystems`")
@@ -75,5 +83,5 @@ def model_check(
             "smoothed over a quarter slice",
             "Give the system your instrument's `filter`",
         )
-    said = {"caution": " ".join(cautions), "note": " ".join(notes)}
-    return rims | _described(system, point) | said
+    said = {"caution": " ".join(cautions), "unchecked": " ".join(notes)}
+    return rims | _described(system, simulator, point) | said

@@ -26,10 +26,13 @@ from rimsweep._systems.pulsed.keys import (
     name_of,
     names_among,
 )
+from rimsweep._systems.pulsed.noise import distribution_of
+from rimsweep._systems.pulsed.noise_keys import statistics_of
 from rimsweep._systems.pulsed.numbers import real_number, spelt, whole_number
 from rimsweep._systems.pulsed.operators import hermitian, is_operator_mapping, operator, written
 from rimsweep._systems.pulsed.parameters import scope_of
 from rimsweep._systems.pulsed.scope import Scope
+from rimsweep._systems.pulsed.spectra import spectrum_of
 from rimsweep._systems.pulsed.targets import target_of
 
 MAX_SLICES = 4096
@@ -37,6 +40,9 @@ MAX_OWN_SLICES = 2**16
 """Of a pulse that brings its own."""
 MAX_VARIABLES = 8192
 """Of amplitudes in a pulse, and of normals in a perturbation."""
+MAX_PROCESSES = 6
+"""With all their modes and the other draws, they fit into a Sobol sequence's 21,201 dimensions."""
+MAX_SIGMA = 50
 MAX_PHASE = 1e6
 """Largest ‖H‖·duration. Beyond it, the phase keeps too few digits to mean anything."""
 MAX_NOISE_PHASE = 1e9
@@ -57,7 +63,9 @@ _KEYS = (
     "filter",
     "noise",
     "dissipation",
+    "sigma",
 )
+_OF_NOISE = ("name", "terms", "operator", "kind", "scale", "per_slice", "distribution", "spectrum")
 
 
 def _is_matrix_row(given: Any) -> bool:
@@ -134,7 +142,7 @@ def _jump(entry: Keys, number: int, operators: _Operators) -> Keys:
 
 
 def _noise_entry(entry: Keys, number: int, operators: _Operators) -> Keys:
-    check_keys(entry, ("name", "terms", "operator", "kind", "scale", "per_slice"))
+    check_keys(entry, _OF_NOISE)
     if ("terms" in entry) == ("operator" in entry):
         raise ValueError("give either `terms` or `operator`")
     kinds = ("relative", "additive") if "terms" in entry else ("additive",)
@@ -151,6 +159,7 @@ def _noise_entry(entry: Keys, number: int, operators: _Operators) -> Keys:
         terms = names_among(entry["terms"], list(operators.norms), "term")
         name, acts_on = "+".join(terms)[:LONGEST_NAME], {"terms": terms}
     described = {"kind": kind, "scale": scale, "per_slice": bool(per_slice)}
+    described |= statistics_of(entry, operators.scope)
     return {"name": name_of(entry.get("name", name)), **acts_on, **described}
 
 
@@ -179,6 +188,11 @@ def _check_size(keys: Keys) -> None:
                 f"a pulse has {count:,} {what}, over the limit of {MAX_VARIABLES:,}; "
                 "use fewer slices"
             )
+    if (processes := sum("spectrum" in entry for entry in keys["noise"])) > MAX_PROCESSES:
+        raise ValueError(
+            f"noise: {processes} entries have a `spectrum`, over the limit of {MAX_PROCESSES}; "
+            "make the slowest ones constant"
+        )
 
 
 def _check_phases(keys: Keys, norms: dict[str, float]) -> None:
@@ -200,6 +214,10 @@ def _check_phases(keys: Keys, norms: dict[str, float]) -> None:
         else:  # a control without bounds is taken to turn by a radian
             acts = phases if entry["kind"] == "relative" else units
             phase = sum(acts.get(name, 1.0) for name in entry["terms"])
+        if "spectrum" in entry:
+            phase *= np.sqrt(spectrum_of(entry["spectrum"])(np.array([longest]))[0]) / longest
+        elif "distribution" in entry:
+            phase *= distribution_of(entry).reach
         if (phase := phase * entry["scale"]) > MAX_NOISE_PHASE:
             raise ValueError(
                 f"noise[{place}]: at σ = 1 it adds {phase:.2g} to ‖H‖·duration, over the limit of "
@@ -235,6 +253,14 @@ def canonical(
         with at(f"dissipation[{place}]"):
             keys["dissipation"].append(_jump(entry, place + 1, operators))
     keys["noise"] = _noise(given.get("noise"), [*keys["drift"], *controls], operators)
+    if given.get("sigma") is not None:
+        with at("sigma"):
+            keys["sigma"] = real_number(given["sigma"], scope)
+            if not 0 < keys["sigma"] <= MAX_SIGMA:
+                raise ValueError(
+                    f"expected a level above 0 and up to {MAX_SIGMA}, got {given['sigma']}; "
+                    "put larger errors into the entries' `scale`"
+                )
     if scope.subsystems:
         used = {name for text in expressions_of(keys) if text for name in names_in(text)}
         keys["parameters"] = {

@@ -1,7 +1,7 @@
 """A pulsed system as plain arrays, which is all that its kernels know of it."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -25,8 +25,8 @@ class Dynamics:
     dρ/dt = −i[H_k, ρ] + Σ_j rate_j · (L_j ρ L_j† − ½{L_j†L_j, ρ}). Each step has a
     length of its own, and later steps act on the left.
 
-    γ_ek is σ · `scales[e]` times a standard normal. A row of normals has the entries in order:
-    one column for an entry that is drawn once, and else one for each step.
+    γ_ek is σ · `scales[e]` times a draw ξ. A row of those has the entries in order:
+    one column for an entry that is constant, and else one for each step.
 
     `initial` and `final` have m orthonormal columns each: for a state, m = 1; for a gate G on a
     subspace, `initial` holds that subspace's basis and `final` = `initial` · G. With the m × m
@@ -48,7 +48,7 @@ class Dynamics:
     strengths: Reals
     """(T + J,); the controls' entries are not used."""
     slices: int
-    """The system's own, for which `widths` and `draws` hold. The kernels take any steps."""
+    """The system's own. The kernels take any steps."""
     relative: Reals
     """(E, T + J), of zeros and ones."""
     additive: Reals
@@ -56,7 +56,7 @@ class Dynamics:
     scales: Reals
     """(E,)."""
     per_slice: NDArray[np.bool_]
-    """(E,)."""
+    """(E,): whether it varies from step to step."""
     initial: Complexes
     """(d, m)."""
     final: Complexes
@@ -64,22 +64,15 @@ class Dynamics:
     fidelity: Fidelity
     up_to_local_z: bool = False
     """The kernels ignore this; see `local_z`."""
+    is_phased: bool = False
+    """Whether the phase of Tr W matters. Each term is then made traceless on `initial`."""
 
     @property
     def levels(self) -> int:
         return self.terms.shape[1]
 
-    @property
-    def widths(self) -> NDArray[np.intp]:
-        """How many columns of a row of normals each noise entry takes."""
-        return np.where(self.per_slice, self.slices, 1)
-
-    @property
-    def columns(self) -> list[list[int]]:
-        """Which they are."""
-        ends = np.cumsum(self.widths).tolist()
-        return [list(range(start, end)) for start, end in pairwise([0, *ends])]
-
-    @property
-    def draws(self) -> int:
-        return int(self.widths.sum())
+    @cached_property
+    def rates(self) -> Reals:
+        """(T + J,): how fast each can turn or damp a state, at a strength of 1."""
+        damping = [np.linalg.norm(jump, 2) ** 2 for jump in self.jumps]
+        return np.r_[np.ptp(np.linalg.eigvalsh(self.terms), axis=1), damping]

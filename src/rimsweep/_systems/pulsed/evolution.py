@@ -7,7 +7,7 @@ import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
-from rimsweep._systems.pulsed.timeline import MAX_STEPS, TOO_MANY_STEPS, Line, Timeline
+from rimsweep._systems.pulsed.timeline import MAX_STEPS, TOO_MANY_STEPS, Line, Timeline, padding_of
 
 _CONVERGED = 1e-8
 """The change of U on halving the steps. The finer ones err by a 15th of that."""
@@ -71,4 +71,4 @@ def populations(
     for step in _step_maps(dynamics, values, steps):
         states.append(step @ states[-1])
     found = np.array(states)[:, :: dynamics.levels + 1].real if is_open else np.abs(states) ** 2
-    return np.r_[0, np.cumsum(steps)] - (line.padding[0] if line else 0), found.swapaxes(1, 2)
+    return np.r_[0, np.cumsum(steps)] - padding_of(line)[0], found.swapaxes(1, 2)

@@ -6,6 +6,7 @@ entries e = (a, b) that G has. There w_e = conj(G_ab)·U_ab, and x_e holds the Z
 a and in b. An open system has one such sum for each Kraus operator.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -151,21 +152,20 @@ class LocalZ:
     def gradients(
         self,
         propagator: Propagator,
+        under_noise: Callable[[Reals, Reals], tuple[Reals, Reals, Reals]] | None,
         values: Reals,
         lengths: Reals,
-        normals: Reals | None,
-        each: int,
     ) -> tuple[Reals, Reals, Reals]:
-        """As `propagator` gives them, plus the part from the angles moving with the pulse.
+        """As `under_noise` or else `propagator` gives them, plus the part from the angles.
 
-        They keep the noiseless ∂F/∂θ at 0. So that part is the change of the noiseless gradient
-        along −Hessian⁻¹·∂(mean F)/∂θ.
+        They move with the pulse, and keep the noiseless ∂F/∂θ at 0. So that part is the
+        change of the noiseless gradient along −Hessian⁻¹·∂(mean F)/∂θ.
         """
         (angles, following), controls = self.fit(values, lengths), values.shape[2]
-        fidelities, by_value, by_duration = propagator.gradients(
-            *self.framed(values, lengths, angles), normals, each
+        fidelities, by_value, by_duration = (under_noise or propagator.gradients)(
+            *self.framed(values, lengths, angles)
         )
-        if normals is not None:
+        if under_noise:
             by_angle = (
                 by_value[:, [-1, 0], controls:].reshape(len(values), -1)[:, self._free] / INSTANT
             )

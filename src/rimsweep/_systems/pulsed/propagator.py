@@ -8,10 +8,11 @@ import numpy as np
 
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
 from rimsweep._systems.pulsed.engine import dense, qubit
-from rimsweep._systems.pulsed.engine.linear_form import linear_form
+from rimsweep._systems.pulsed.engine.linear_form import Score, linear_form
 from rimsweep._systems.pulsed.engine.strengths import Batch, Gradients, Terms, terms_of
 
 _UNPERTURBED = np.empty((1, 0))
+_ALIKE = np.ones(1)
 _NO_STATES = np.empty((0, 0, 0), complex)
 
 
@@ -55,6 +56,8 @@ def _prepare(dynamics: Dynamics) -> _Prepared:
 
 def _plain(array: Reals) -> Reals:
     """The one array type that the kernels are compiled for."""
+    if type(array) is np.ndarray and array.dtype == np.float64 and array.flags.carray:
+        return array  # `require` takes a microsecond to find that
     return np.require(array, np.float64, ["C", "A", "W", "E"])
 
 
@@ -81,38 +84,71 @@ class Propagator:
         self._engine.fidelities(self._model, self._terms, batch, out, _NO_STATES)
         return out.reshape(-1, each)
 
-    def states(self, amplitudes: Reals, lengths: Reals) -> Complexes:
-        """Without noise, the last X of `linear_form`, as (n, rows, order)."""
-        batch, power = (
-            self._batch(amplitudes, lengths, None, 1),
-            2 if len(self.dynamics.jumps) else 1,
-        )
-        order, rows = np.power(self.dynamics.initial.shape, power)
-        states = np.empty((len(lengths), rows, order), complex)
+    def states(
+        self, amplitudes: Reals, lengths: Reals, normals: Reals | None = None, each: int = 1
+    ) -> Complexes:
+        """The last X of `linear_form`, as (n·each, rows, order)."""
+        batch = self._batch(amplitudes, lengths, normals, each)
+        order, rows = np.power(self.dynamics.initial.shape, 2 if len(self.dynamics.jumps) else 1)
+        states = np.empty((len(lengths) * each, rows, order), complex)
         self._engine.fidelities(self._model, self._terms, batch, np.empty(len(states)), states)
         return states
 
     def gradients(
-        self, amplitudes: Reals, lengths: Reals, normals: Reals | None = None, each: int = 1
+        self,
+        amplitudes: Reals,
+        lengths: Reals,
+        normals: Reals | None = None,
+        each: int = 1,
+        weights: Reals | None = None,
     ) -> tuple[Reals, Reals, Reals]:
-        """Each pulse's mean fidelity (n,), and its gradient by amplitudes and by duration."""
-        sums = self._sums(self._batch(amplitudes, lengths, normals, each), 0)
+        """Each pulse's mean fidelity (n,), and its gradient by amplitudes and by duration.
+
+        `weights` (each,) or (n, each) stand in the mean for 1/each.
+        """
+        batch = self._batch(amplitudes, lengths, normals, each)
+        if weights is not None:
+            batch, each = batch._replace(weights=_plain(weights.ravel())), 1
+        sums = self._sums(batch, self._model)
+        if each == 1:
+            return sums[:3]
         return sums.fidelity / each, sums.by_amplitude / each, sums.by_duration / each
+
+    def coherent_gradients(
+        self,
+        amplitudes: Reals,
+        lengths: Reals,
+        normals: Reals,
+        each: int,
+        weights: Reals,
+        phase: float | None,
+    ) -> tuple[Reals, Reals, Reals]:
+        """The same for Re(e^(−i·phase)·Tr W)/m, of one pulse on a closed system that `is_phased`.
+
+        Without a `phase`, it takes the best.
+        """
+        final = self.dynamics.final
+        overlaps = self.states(amplitudes, lengths, normals, each) * final.T.conj()
+        trace = weights @ overlaps.sum(axis=(1, 2))
+        turn = complex(np.exp(-1j * (np.angle(trace) if phase is None else phase))) / len(final.T)
+        batch = self._batch(amplitudes, lengths, normals, each)._replace(weights=_plain(weights))
+        sums = self._sums(batch, self._model._replace(score=Score(0.0, 0.0, 0.0, False, turn)))
+        return np.real([turn * trace]), sums.by_amplitude, sums.by_duration
 
     def noise_gradients(self, amplitudes: Reals, lengths: Reals) -> Reals:
         """∂F/∂γ at γ = 0, as (n, draws). For a rate of 0 it is the derivative from above."""
         batch = self._batch(amplitudes, lengths, None, 1)
-        return self._sums(batch, self._draws(batch.lengths)).by_noise
+        return self._sums(batch, self._model, self._draws(batch.lengths)).by_noise
 
     def _draws(self, lengths: Reals) -> int:
         return self._constant + self._varying * lengths.shape[1]
 
-    def _sums(self, batch: Batch, draws: int) -> Gradients:
+    def _sums(self, batch: Batch, model: dense.Model | qubit.Model, draws: int = 0) -> Gradients:
         n = len(batch.lengths)
         out = Gradients(
             np.zeros(n), np.zeros(batch.amplitudes.shape), np.zeros(n), np.zeros((n, draws))
         )
-        self._engine.gradients(self._model, self._terms, batch, out)
+        self._engine.gradients(model, self._terms, batch, out)
         return out
 
     def _batch(self, amplitudes: Reals, lengths: Reals, normals: Reals | None, each: int) -> Batch:
@@ -128,10 +164,10 @@ class Propagator:
         if each < 1:
             raise ValueError(f"each must be at least 1, got {each}")
         if normals is None:
-            return Batch(amplitudes, lengths, _UNPERTURBED, int(each), self.sigma)
+            return Batch(amplitudes, lengths, _UNPERTURBED, int(each), self.sigma, _ALIKE)
         normals, n, draws = _plain(normals), len(lengths), self._draws(lengths)
         if normals.shape not in ((each, draws), (n * each, draws)):
             raise ValueError(
                 f"normals must have {each} or {n * each} rows of {draws}, got shape {normals.shape}"
             )
-        return Batch(amplitudes, lengths, normals, int(each), self.sigma)
+        return Batch(amplitudes, lengths, normals, int(each), self.sigma, _ALIKE)

@@ -1,32 +1,27 @@
-"""From controllers to the kernels' steps, and back for gradients."""
+"""A pulsed system's fidelities and gradients, from its steps and each step's errors."""
 
-from collections.abc import Iterator
-from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rimsweep._errors import InputError
+from rimsweep._systems import protocol
 from rimsweep._systems.protocol import Array, Sensitivities
+from rimsweep._systems.pulsed.device import Device
 from rimsweep._systems.pulsed.dynamics import Dynamics
 from rimsweep._systems.pulsed.engine.linear_form import kraus_blocks
-from rimsweep._systems.pulsed.layout import Layout
 from rimsweep._systems.pulsed.propagator import Propagator
-from rimsweep._systems.pulsed.timeline import MAX_STEPS, TOO_MANY_STEPS, Line, Timeline
+from rimsweep._systems.pulsed.stepping import MOST_NUMBERS, Stepper, Steps
 
 if TYPE_CHECKING:
     from rimsweep._systems.pulsed.local_z import LocalZ
 
-_PROBES = 6
-_RELATIVE = 2e-3
-"""How far halving the steps may move an infidelity. The finer ones then err by a 15th of that."""
-_NOISELESS = 2e-8
-"""And how far at the most, without noise."""
-_SEARCH = 1e-4
-"""How far it may move the fidelities of typical starts, for the coarser steps to serve a search."""
-_ROUNDING = 1e-14
-_MOST_NUMBERS = 2**21
+_NUDGE = 1e-4
+"""Of a free duration."""
+
+_Kernel = Callable[..., tuple[Array, Array, Array]]
 
 
 @lru_cache(maxsize=8)
@@ -36,140 +31,149 @@ def _local_z(dynamics: Dynamics) -> "LocalZ":
     return LocalZ(dynamics)
 
 
-@lru_cache(maxsize=6)
-def _timeline(
-    lengths: bytes, line: Line | None, slices: int, per_slice: bool, halvings: int
-) -> Timeline:
-    return Timeline(np.frombuffer(lengths), line, slices, per_slice, halvings)
-
-
-class Steps(NamedTuple):
-    """Some pulses as the kernels take them. Without a timeline, a step is a slice."""
-
-    values: Array
-    lengths: Array
-    timeline: Timeline | None
-
-
-class Simulator:
-    """Each filtered pulse gets steps fine enough for it, unless they are `fixed_for` all."""
-
-    def __init__(self, dynamics: Dynamics, layout: Layout, line: Line | None, sigma: float) -> None:
-        self._dynamics, self._layout, self._line = dynamics, layout, line
+class Simulator(protocol.Simulator):
+    def __init__(self, system: Device, sigma: float) -> None:
+        self._dynamics = dynamics = system.dynamics
+        self._layout, self._sources, self._draws = system.layout, system.sources, system.draws()
         self._local_z = _local_z(dynamics) if dynamics.up_to_local_z else None
         self._propagator = Propagator(self._local_z.dynamics if self._local_z else dynamics, sigma)
-        self.draws, self._per_slice = dynamics.draws, bool(dynamics.per_slice.any())
-        self._halvings: int | None = None
+        self._stepper = Stepper(system, bool(sigma), self._fidelities)
+        self._is_plain = not (system.line or self._sources.spectra or self._local_z)
+        self.steps = self._stepper.steps
 
-    def fixed_for(self, typical: Array) -> "Simulator":
-        """A search needs one smooth function, and no more digits than its optimum has."""
-        amplitudes, lengths = self._layout.steps(typical)
-        self._halvings = self._halvings_for(amplitudes, lengths[0], _SEARCH) - 1
-        return self
+    @property
+    def draws(self) -> int:
+        return self._draws
 
-    def _on_timeline(self, amplitudes: Array, lengths: Array, halvings: int) -> Steps:
-        slices = self._layout.slices
-        timeline = _timeline(lengths.tobytes(), self._line, slices, self._per_slice, halvings)
-        return Steps(
-            timeline.values(amplitudes), np.tile(timeline.lengths, (len(amplitudes), 1)), timeline
-        )
-
-    def _halvings_for(self, amplitudes: Array, lengths: Array, enough: float = 0.0) -> int:
-        """So many that the last changed little, under some perturbations of the usual size."""
-        is_noisy = bool(self._propagator.sigma and self.draws)
-        probes = (
-            np.random.default_rng(0).standard_normal((_PROBES, self.draws)) if is_noisy else None
-        )
-        coarser, halvings = np.full((1, 1), np.inf), 0
-        while (
-            len((steps := self._on_timeline(amplitudes, lengths, halvings)).lengths.T) <= MAX_STEPS
-        ):
-            errors = 1 - self._fidelities(steps, probes, _PROBES if is_noisy else 1)
-            allowed = min(_RELATIVE * errors.mean(), 1 if is_noisy else _NOISELESS)
-            if not np.abs(errors - coarser).mean() > (enough or allowed) + _ROUNDING:
-                return halvings
-            coarser, halvings = errors, halvings + 1
-        raise InputError(TOO_MANY_STEPS)
-
-    def steps(self, controllers: Array) -> Iterator[tuple[slice, Steps]]:
-        """The rows that share their steps."""
-        amplitudes, lengths = self._layout.steps(controllers)
-        has_own_draws = self._per_slice and self._layout.has_own_slices(controllers)
-        if not len(controllers) or (self._line is None and not has_own_draws):
-            yield slice(0, len(controllers)), Steps(amplitudes, lengths, None)
-        elif self._halvings is not None:
-            size = _MOST_NUMBERS // (amplitudes[0].size << self._halvings + 2) + 1
-            for rows in (slice(first, first + size) for first in range(0, len(lengths), size)):
-                yield rows, self._on_timeline(amplitudes[rows], lengths[0], self._halvings)
-        else:
-            for row, controller in enumerate(controllers):
-                pulse, own = self._layout.pulse(controller)
-                halvings = self._halvings_for(pulse[None], own) if self._line else 0
-                yield slice(row, row + 1), self._on_timeline(pulse[None], own, halvings)
+    def draws_for(self, controllers: Array) -> int:
+        if not self._stepper.has_processes:
+            return self._draws
+        return max(map(self._stepper.draws_for, controllers))
 
     def _framed(self, steps: Steps) -> tuple[Array, Array]:
         if self._local_z is None:
             return steps[:2]
         return self._local_z.framed(*steps[:2], self._local_z.fit(*steps[:2])[0])
 
-    def _columns(self, steps: Steps) -> NDArray[np.intp]:
-        """For each of the kernels' normals, which of a perturbation's it is."""
-        draws = steps.timeline.draw_of_step if steps.timeline else np.arange(self._layout.slices)
-        draws = np.pad(draws, 1, "edge") if self._local_z else draws
-        entries = zip(self._dynamics.columns, self._dynamics.per_slice, strict=True)
-        return np.concatenate([own[0] + draws if varies else own for own, varies in entries])
+    def _by_step(self, steps: Steps, errors: Array | None) -> Array | None:
+        if errors is None or (self._sources.spectra and not self._propagator.sigma):
+            return None
+        return self._sources.by_step(errors, steps.timeline, bool(self._local_z))
 
-    def _by_step(self, steps: Steps, normals: Array | None) -> Array | None:
-        if normals is None or not (self._per_slice and (steps.timeline or self._local_z)):
-            return normals
-        return normals[:, self._columns(steps)]
-
-    def _fidelities(self, steps: Steps, normals: Array | None, each: int) -> Array:
+    def _fidelities(self, steps: Steps, errors: Array | None, each: int) -> Array:
         framed, fidelities = self._framed(steps), self._propagator.fidelities
-        if normals is None or not (self._per_slice and steps.timeline):
-            return fidelities(*framed, self._by_step(steps, normals), each)
-        normals = normals.reshape(-1, each, self.draws)
-        count = min(len(normals) * each * len(self._columns(steps)) // _MOST_NUMBERS + 1, each)
-        parts = (
-            (part.reshape(-1, self.draws), part.shape[1])
-            for part in np.array_split(normals, count, 1)
+        varying = int(self._dynamics.per_slice.sum())
+        if errors is None or not (varying and steps.timeline):
+            return fidelities(*framed, self._by_step(steps, errors), each)
+        count = min(len(errors) * varying * steps.lengths.shape[1] // MOST_NUMBERS + 1, each)
+        parts = np.array_split(errors.reshape(-1, each, errors.shape[1]), count, 1)
+        return np.hstack(
+            [fidelities(*framed, self._by_step(steps, np.vstack([*p])), p.shape[1]) for p in parts]
         )
-        return np.hstack([fidelities(*framed, self._by_step(steps, part), n) for part, n in parts])
 
     def _shared_out(
-        self, controllers: Array, normals: Array | None, each: int
-    ) -> Iterator[tuple[Steps, Array | None]]:
+        self, controllers: Array, errors: Array | None, each: int
+    ) -> Iterator[tuple[slice, Steps, Array | None]]:
         for rows, steps in self.steps(controllers):
-            is_shared = normals is None or len(normals) == each
-            yield (
-                steps,
-                normals
-                if normals is None or is_shared
-                else normals[rows.start * each : rows.stop * each],
-            )
-
-    def fidelities(self, controllers: Array, normals: Array | None = None, each: int = 1) -> Array:
-        parts = self._shared_out(controllers, normals, each)
-        return np.concatenate([self._fidelities(steps, own, each) for steps, own in parts])
-
-    def gradients(
-        self, controllers: Array, normals: Array | None = None, each: int = 1
-    ) -> tuple[Array, Array]:
-        """Of pulses on the system's own slices."""
-        means, slopes = [], []
-        for steps, own in self._shared_out(controllers, normals, each):
-            arguments = *steps[:2], self._by_step(steps, own), each
-            if self._local_z is None:
-                mean, by_value, by_duration = self._propagator.gradients(*arguments)
+            if errors is None or len(errors) == each:
+                yield rows, steps, errors
             else:
-                mean, by_value, by_duration = self._local_z.gradients(self._propagator, *arguments)
+                yield rows, steps, errors[rows.start * each : rows.stop * each]
+
+    def fidelities(self, controllers: Array, errors: Array | None = None, each: int = 1) -> Array:
+        parts = self._shared_out(controllers, errors, each)
+        return np.concatenate([self._fidelities(steps, own, each) for _, steps, own in parts])
+
+    def _pulled_back(
+        self,
+        kernel: _Kernel,
+        controllers: Array,
+        errors: Array | None,
+        each: int,
+        weights: Array | None,
+    ) -> tuple[Array, Array]:
+        means, slopes = [], []
+        for rows, steps, own in self._shared_out(controllers, errors, each):
+            shares = weights[rows] if weights is not None and weights.ndim == 2 else weights
+            noisy = partial(kernel, normals=self._by_step(steps, own), each=each, weights=shares)
+            if self._local_z is None:
+                mean, by_value, by_duration = noisy(*steps[:2])
+            else:
+                mean, by_value, by_duration = self._local_z.gradients(
+                    self._propagator, None if own is None else noisy, *steps[:2]
+                )
             by_amplitude = steps.timeline.pull_back(by_value) if steps.timeline else by_value
             means.append(mean)
             slopes.append(self._layout.joined(by_amplitude, by_duration))
         return np.concatenate(means), np.concatenate(slopes)
 
+    def _gradients(
+        self,
+        kernel: _Kernel,
+        controllers: Array,
+        errors: Array | None,
+        each: int,
+        weights: Array | None,
+    ) -> tuple[Array, Array]:
+        """A free duration also stretches a process's modes, so its slope is then a difference."""
+        at = partial(self._pulled_back, kernel, errors=errors, each=each, weights=weights)
+        means, slopes = at(controllers)
+        if errors is not None and self._stepper.has_processes and self._layout.duration is None:
+            nudges = np.zeros_like(controllers)
+            nudges[:, -1] = _NUDGE * controllers[:, -1]
+            rise = at(controllers + nudges)[0] - at(controllers - nudges)[0]
+            np.divide(rise, 2 * nudges[:, -1], slopes[:, -1], where=nudges[:, -1] > 0)
+        return means, slopes
+
+    def gradients(
+        self,
+        controllers: Array,
+        errors: Array | None = None,
+        each: int = 1,
+        weights: Array | None = None,
+    ) -> tuple[Array, Array]:
+        """Of pulses on the system's own slices."""
+        if self._is_plain:  # a small gradient takes no longer than the general way to it
+            steps = self._layout.steps(controllers)
+            means, *slopes = self._propagator.gradients(*steps, errors, each, weights)
+            return means, self._layout.joined(*slopes)
+        return self._gradients(self._propagator.gradients, controllers, errors, each, weights)
+
+    @cached_property
+    def _phased(self) -> Propagator:
+        """An open system has no amplitude, so this one is closed."""
+        dynamics = self._propagator.dynamics
+        kept = slice(len(dynamics.terms))
+        closed = replace(
+            dynamics,
+            jumps=dynamics.jumps[:0],
+            strengths=dynamics.strengths[kept],
+            relative=dynamics.relative[:, kept],
+            additive=dynamics.additive[:, kept],
+            is_phased=True,
+        )
+        return Propagator(closed, self._propagator.sigma)
+
+    @cached_property
+    def global_phases(self) -> list[float | None]:
+        """With traceless terms, U = e^(iφ)·G on all d levels needs e^(idφ)·det G = 1."""
+        initial, final = self._dynamics.initial, self._dynamics.final
+        if self._local_z or len(initial) != len(initial.T):
+            return [None]
+        own = np.angle(np.linalg.det(initial.conj().T @ final))
+        return [(2 * np.pi * sheet - own) / len(initial) for sheet in range(len(initial))]
+
+    def coherent_gradients(
+        self, controller: Array, errors: Array, weights: Array, phase: float | None = None
+    ) -> tuple[Array, Array]:
+        """A transfer of states has no such traps."""
+        kernel: _Kernel = self._propagator.gradients
+        if self._dynamics.initial.shape[1] > 1:
+            kernel = partial(self._phased.coherent_gradients, phase=phase)
+        return self._gradients(kernel, controller, errors, len(errors), weights)
+
     def sensitivities(self, controllers: Array) -> Sensitivities:
-        """An entry that is drawn in each slice counts with the same γ in all of them."""
+        """An entry that varies in time is held constant."""
         dynamics = self._dynamics
         slopes = np.zeros((len(controllers), len(dynamics.scales)))
         for rows, steps in self.steps(controllers):
@@ -198,6 +202,3 @@ class Simulator:
         assert self._local_z is not None
         angles = [self._local_z.fit(*steps[:2])[0] for _, steps in self.steps(controllers)]
         return self._local_z.rotations(np.concatenate(angles))
-
-    def amplitudes(self, controllers: Array, normals: Array) -> NDArray[np.complex128]:
-        raise TypeError("a pulsed system has no single transition amplitude")

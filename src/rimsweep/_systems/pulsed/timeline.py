@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.filters import Response, unfiltered
+from rimsweep._systems.pulsed.process import Cells
 
 MAX_STEPS = 2**17
 TOO_MANY_STEPS = (
@@ -46,6 +47,10 @@ class Line:
         return steps[:, :-1] - steps[:, 1:]
 
 
+def padding_of(line: Line | None) -> tuple[float, float]:
+    return line.padding if line else (0.0, 0.0)
+
+
 def edges_of(lengths: Reals) -> Reals:
     return np.r_[0.0, np.cumsum(lengths)]
 
@@ -72,24 +77,34 @@ class Timeline:
     """For pulses with slices of these `lengths`. Steps start at the padding's start.
 
     `slices` are the system's own, on which any noise that is `per_slice` is drawn. Each of the
-    `halvings` doubles the steps of a filtered pulse.
+    `halvings` doubles the steps of a filtered pulse. Any processes have cells of that `level`.
     """
 
     def __init__(
-        self, lengths: Reals, line: Line | None, slices: int, per_slice: bool, halvings: int
+        self,
+        lengths: Reals,
+        line: Line | None,
+        slices: int,
+        per_slice: bool,
+        halvings: int,
+        level: int | None = None,
     ) -> None:
         self._line, self._edges = line, edges_of(lengths)
         duration = self._edges[-1]
         draws = np.linspace(0, duration, slices + 1) if per_slice else self._edges[:1]
+        self.cells = None if level is None else Cells(lengths, padding_of(line), level)
+        cells = self.cells.edges if self.cells else draws[:1]
+        fixed = np.r_[draws, cells]
         if line is None:
-            times = _merged(self._edges, draws, duration=duration) if duration else np.zeros(2)
+            times = _merged(self._edges, fixed, duration=duration) if duration else np.zeros(2)
         else:
-            self._intervals = _intervals(self._edges, draws, line, slices, halvings)
+            self._intervals = _intervals(self._edges, fixed, line, slices, halvings)
             count = len(self._intervals)
             times = np.interp(np.arange(2 * count - 1) / 2, np.arange(count), self._intervals)
         self.lengths, middles = np.diff(times), (times[:-1] + times[1:]) / 2
         self.draw_of_step = np.searchsorted(draws[1:-1], middles)
         """In the padding, the first or the last."""
+        self.cell_of_step = np.searchsorted(cells[1:-1], middles)
         self._played = np.searchsorted(self._edges[1:-1], middles)
         self._is_playing = (middles >= 0) & (middles <= duration)
         is_small = line is not None and len(middles) * len(lengths) <= _KEPT_ENTRIES

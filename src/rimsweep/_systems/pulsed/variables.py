@@ -14,6 +14,9 @@ _WEAKENING = (0.05, 0.6)
 """Of that or of the bounds, the share that a start spans, evenly on a logarithmic scale."""
 _KICK = (0.1, 1.0)
 """A variation's size, as a share of the pulse's own, likewise."""
+_WARP = (0.4, 2.0)
+"""How many slices a variation in time moves a pulse by, likewise."""
+_SIGNS = (1, 1), (1, -1), (-1, 1), (-1, -1)
 _MOST_RANGES = 16
 """A variable that hardly acts is measured by its range instead."""
 
@@ -36,7 +39,7 @@ class Slices(Parametrisation):
     @cached_property
     def scales(self) -> Array:
         dynamics, lower, upper = self.dynamics, self.lower, self.upper
-        rates = np.ptp(np.linalg.eigvalsh(dynamics.terms), axis=1) / 2
+        rates = dynamics.rates[: len(dynamics.terms)] / 2
         step = (self.layout.duration or (lower[-1] + upper[-1]) / 2) / dynamics.slices
         controls = dynamics.controls
         turns = np.tile(rates[:controls] * step, dynamics.slices)
@@ -75,3 +78,25 @@ class Slices(Parametrisation):
         sizes = np.sqrt((amplitudes**2).mean(axis=1, keepdims=True))
         kicks = _log_uniform(rng, _KICK, len(amplitudes)) * rng.standard_normal(amplitudes.shape)
         return self.layout.joined(amplitudes + sizes * kicks, durations)
+
+    @property
+    def _pulse(self) -> Layout:
+        return Layout(self.dynamics.slices, self.dynamics.controls, self.layout.duration)
+
+    def mirrored(self, point: Array) -> Array:
+        """With either sign on every second control, and on the others."""
+        amplitudes, duration = self._pulse.split(self.controllers(point[None]))
+        signs = np.unique([np.resize(pair, self._pulse.controls) for pair in _SIGNS], axis=0)[::-1]
+        images = amplitudes[:, ::-1] * signs[:, None]
+        return self.fitted(self._pulse.joined(images, duration.repeat(len(images))))
+
+    def retimed(self, variables: Array, rng: np.random.Generator) -> Array:
+        """With time warped smoothly, since no descent moves a jump past a slice's edge."""
+        amplitudes, durations = self._pulse.split(self.controllers(variables).copy())
+        slices = np.arange(self._pulse.slices)
+        for pulse, size in zip(amplitudes, _log_uniform(rng, _WARP, len(amplitudes)), strict=True):
+            waves = np.cos(np.pi * np.outer(slices + 0.5, range(rng.integers(2, 8))) / len(slices))
+            shifts = waves @ rng.standard_normal(waves.shape[1])
+            moved = slices + shifts * size.item() / np.sqrt(np.mean(shifts**2))
+            pulse.T[:] = [np.interp(moved, slices, control) for control in pulse.T]
+        return self.fitted(self._pulse.joined(amplitudes, durations))

@@ -34,9 +34,7 @@ def _radius(dynamics: Dynamics, amplitude_scale: float, duration: float) -> floa
     """About the spectral radius of a slice's generator."""
     strengths = np.abs(dynamics.strengths, dtype=float)
     strengths[: dynamics.controls] = amplitude_scale
-    spreads = np.ptp(np.linalg.eigvalsh(dynamics.terms), axis=1)
-    norms = [*(spreads if len(dynamics.jumps) else spreads / 2)]
-    norms += [np.linalg.norm(jump, 2) ** 2 for jump in dynamics.jumps]
+    norms = dynamics.rates if len(dynamics.jumps) else dynamics.rates / 2
     return float(np.linalg.norm(strengths * norms)) * duration / dynamics.slices
 
 

@@ -186,7 +186,7 @@ def _seed_costate(tile: Tile, model: Model, slope: float, trace: complex) -> Non
     """Λ = target·S, where dF = Re Tr(dW·S)."""
     keep_compact()
     layout, rows, span, score = model.layout, model.rows, span_of(model.layout), model.score
-    diagonal = score.linear + 2.0 * score.square * trace.conjugate()
+    diagonal = score.linear + 2.0 * score.square * trace.conjugate() + score.coherent
     for row in range(rows):
         for column in range(rows):
             value = 2.0 * score.kept * entry(tile, layout, _OVERLAP * span, column, row).conjugate()
@@ -250,7 +250,8 @@ def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
             last = min(first + records, slices)
             _advance(tile, model, areas, first, last, schemes if first == final else untaped)
         fidelity, slope, trace = _read_out(tile, model)
-        _seed_costate(tile, model, slope, trace)
+        weight = batch.weights[sample % len(batch.weights)]
+        _seed_costate(tile, model, weight * slope, trace)
         for first in range(final, -1, -records):
             last = min(first + records, slices)
             if first != final:
@@ -258,6 +259,6 @@ def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
                 _advance(tile, model, areas, first // spacing * spacing, first, untaped)
                 _advance(tile, model, areas, first, last, schemes)
             _retreat(tile, model, schedule, first, last, schemes)
-        out.fidelity[sample // batch.each] += fidelity
+        out.fidelity[sample // batch.each] += weight * fidelity
         pull_back(schedule, terms, batch, sample // batch.each, out)
         _clear_if_spoilt(tile, fidelity)

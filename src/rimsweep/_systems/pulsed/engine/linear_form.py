@@ -20,6 +20,8 @@ class Score(NamedTuple):
     square: float
     kept: float
     root: bool
+    coherent: complex = 0j
+    """A gradient is also that of Re(coherent·Tr W)."""
 
 
 class LinearForm(NamedTuple):
@@ -63,7 +65,8 @@ def _weights(dynamics: Dynamics) -> tuple[float, float]:
 def _traceless(dynamics: Dynamics) -> Complexes:
     """A term's trace turns only the global phase, and its norm is smaller without it."""
     terms = np.asarray(dynamics.terms, np.complex128)
-    means = np.trace(terms, axis1=1, axis2=2).real / dynamics.levels
+    blocks = dynamics.initial.conj().T @ terms @ dynamics.initial if dynamics.is_phased else terms
+    means = np.trace(blocks, axis1=1, axis2=2).real / blocks.shape[1]
     return terms - means[:, None, None] * np.eye(dynamics.levels)
 
 

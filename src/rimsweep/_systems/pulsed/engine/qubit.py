@@ -111,13 +111,13 @@ def _evolve(model: Model, areas: Reals, slices: int, steps: Tile) -> Quaternion:
 
 
 @called_routine
-def _read_out(model: Model, q: Quaternion) -> tuple[float, Quaternion]:
-    """F and its gradient by q. Tr W†W is 2 for a gate, and |Tr W|² for a state."""
+def _read_out(model: Model, q: Quaternion, weight: float) -> tuple[float, Quaternion]:
+    """F, and `weight` times its gradient by q. Tr W†W is 2 for a gate, and |Tr W|² for a state."""
     w, score = model.traces, model.score
     trace = w[0] * q[0] + w[1] * q[1] + w[2] * q[2] + w[3] * q[3]
     fidelity, slope = scored(score, trace, 2.0 if model.is_gate else abs(trace) ** 2)
-    weight = score.square if model.is_gate else score.square + score.kept
-    pull = 2.0 * slope * weight * trace.conjugate()
+    square = score.square if model.is_gate else score.square + score.kept
+    pull = weight * (2.0 * slope * square * trace.conjugate() + score.coherent)
     return fidelity, (
         (pull * w[0]).real,
         (pull * w[1]).real,
@@ -159,7 +159,7 @@ def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Com
     for sample in range(len(out)):
         fill(schedule, terms, batch, sample)
         q = _evolve(model, schedule.areas, slices, steps)
-        out[sample] = _read_out(model, q)[0]
+        out[sample] = _read_out(model, q, 1.0)[0]
         for row in range(states.shape[1] if len(states) else 0):
             for level in range(2):
                 x = model.images[row, level]
@@ -174,8 +174,9 @@ def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
     for sample in range(len(batch.lengths) * batch.each):
         fill(schedule, terms, batch, sample)
         total = _evolve(model, schedule.areas, slices, steps)
-        fidelity, by_total = _read_out(model, total)
+        weight = batch.weights[sample % len(batch.weights)]
+        fidelity, by_total = _read_out(model, total, weight)
         _retreat(steps, slices, total, by_total)
         _note_slopes(model, schedule.areas, steps, schedule.slopes)
-        out.fidelity[sample // batch.each] += fidelity
+        out.fidelity[sample // batch.each] += weight * fidelity
         pull_back(schedule, terms, batch, sample // batch.each, out)

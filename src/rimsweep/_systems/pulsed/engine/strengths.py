@@ -34,6 +34,8 @@ class Batch(NamedTuple):
     normals: Reals
     each: int
     sigma: float
+    weights: Reals
+    """Of the samples in a sum. Like the perturbations, they repeat if they are fewer."""
 
 
 class Schedule(NamedTuple):
@@ -49,7 +51,7 @@ class Schedule(NamedTuple):
 
 
 class Gradients(NamedTuple):
-    """Each pulse's sums over its samples. `by_noise` has no columns unless it is wanted."""
+    """Each pulse's weighted sums. `by_noise` has no columns unless it is wanted."""
 
     fidelity: Reals
     by_amplitude: Reals

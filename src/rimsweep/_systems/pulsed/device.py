@@ -1,0 +1,187 @@
+"""What a system's keys imply: its arrays, its instrument, its noise and its cost."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Literal, Self
+
+import numpy as np
+
+from rimsweep._errors import InputError
+from rimsweep._systems.distributions import NoiseTerm
+from rimsweep._systems.parametrisation import Parametrisation
+from rimsweep._systems.protocol import Array, Bounds, Noise
+from rimsweep._systems.pulsed.arrays import dynamics_of
+from rimsweep._systems.pulsed.dynamics import Dynamics
+from rimsweep._systems.pulsed.engine.cost import fidelity_seconds
+from rimsweep._systems.pulsed.filters import gaussian, response_of
+from rimsweep._systems.pulsed.instrument import ranges_of, whole_time
+from rimsweep._systems.pulsed.keys import Keys
+from rimsweep._systems.pulsed.layout import Layout
+from rimsweep._systems.pulsed.noise import Sources
+from rimsweep._systems.pulsed.playable import Playable
+from rimsweep._systems.pulsed.process import MAX_MODES, Cells, level_for
+from rimsweep._systems.pulsed.timeline import Line, padding_of
+from rimsweep._systems.pulsed.variables import Slices
+
+_TYPICAL_AMPLITUDE = 0.5
+"""As a share of the largest that the bounds allow."""
+_TYPICAL_STEPS = 4
+"""For each slice of a filtered pulse, or each cell that a search gives a process."""
+_SEARCH_TURN, _MOST_SEARCH_LEVEL = 1.0, 8
+"""In a longer cell of a process, a search would find turns that seem to undo all noise."""
+_STRONGEST_TURN = 2.0
+"""Radians in a slice, beyond which searches seldom drive."""
+_MODE_SECONDS = 1e-8, 1e-10
+"""To draw one, and for each cell to add it."""
+
+
+@dataclass(frozen=True, repr=False)
+class Device:
+    definition: str
+    """The canonical keys, as JSON."""
+    smoothing: float = 0.0
+    """For a check of the model: the standard deviation of a Gaussian that smooths every pulse."""
+    purpose: Literal["score", "search", "scan"] = "score"
+
+    @classmethod
+    def of(cls, keys: Keys) -> Self:
+        return cls(json.dumps(keys, separators=(",", ":")))
+
+    @cached_property
+    def keys(self) -> Keys:
+        return json.loads(self.definition)
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return dynamics_of(self.keys)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Slices and controls."""
+        return self.keys["slices"], len(self.keys["controls"])
+
+    @property
+    def has_time(self) -> bool:
+        return isinstance(self.keys["duration"], list)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(*self.shape, None if self.has_time else self.keys["duration"])
+
+    @property
+    def dimension(self) -> int:
+        return self.layout.dimension
+
+    def split(self, points: Array) -> tuple[Array, Array]:
+        return self.layout.split(points)
+
+    def joined(self, amplitudes: Array, durations: Array) -> Array:
+        return self.layout.joined(amplitudes, durations)
+
+    def box(self) -> tuple[Array, Array]:
+        pairs = [*ranges_of(self.keys).values()] * self.shape[0]
+        lower, upper = np.array(pairs + [self.keys["duration"]] * self.has_time).T.copy()
+        return lower, upper
+
+    def parametrisation(self, bounds: Bounds | None = None) -> Parametrisation:
+        for name in (name for name in self.keys["controls"] if name not in ranges_of(self.keys)):
+            raise InputError(
+                f"the system {self.keys['name']!r} has no bounds, which a search needs; "
+                f"add `bounds: [lowest, highest]` for {name!r} and any other amplitudes"
+            )
+        pulses = Slices(*self.box(), self.layout, self.dynamics)
+        return Playable(self.keys, pulses) if {"drives", "shape"} & set(self.keys) else pulses
+
+    @cached_property
+    def line(self) -> Line | None:
+        controls = list(self.keys["controls"])
+        if self.smoothing:
+            return Line(
+                partial(gaussian, self.smoothing), np.ones(len(controls), bool), holds_ends=True
+            )
+        if (keys := self.keys.get("filter")) is None:
+            return None
+        return Line(response_of(keys), np.isin(controls, keys["controls"]), tuple(keys["padding"]))
+
+    @cached_property
+    def for_search(self) -> Self:
+        return replace(self, purpose="search")
+
+    @cached_property
+    def for_scans(self) -> Self:
+        kept = ("name", "terms", "operator", "kind")
+        entries = [
+            {key: entry[key] for key in kept if key in entry} | {"scale": 1.0, "per_slice": False}
+            for entry in self.keys["noise"]
+        ]
+        return replace(self.of(self.keys | {"noise": entries}), purpose="scan")
+
+    @cached_property
+    def _strongest(self) -> Array:
+        """A pulse that searches seldom exceed."""
+        duration, (slices, controls) = np.max(self.keys["duration"]), self.shape
+        bounds = [
+            np.abs(ranges_of(self.keys).get(name, np.inf)).max() for name in self.keys["controls"]
+        ]
+        turns = self.dynamics.rates[:controls] * duration / slices
+        amplitudes = np.minimum(bounds, _STRONGEST_TURN / np.where(turns, turns, np.inf))
+        return self.joined(np.tile(amplitudes, (1, slices, 1)), np.array([duration]))
+
+    @cached_property
+    def search_level(self) -> int:
+        """Of the cells that a search gives a process."""
+        amplitudes, lengths = self.layout.pulse(self._strongest[0])
+        rates = np.linalg.norm(amplitudes * self.dynamics.rates[: self.layout.controls], axis=1)
+        return min(
+            level_for(lengths, padding_of(self.line), rates, _SEARCH_TURN), _MOST_SEARCH_LEVEL
+        )
+
+    @cached_property
+    def _modes(self) -> int:
+        if self.purpose != "search":
+            return MAX_MODES
+        lengths = self.layout.pulse(self._strongest[0])[1]
+        return Cells(lengths, padding_of(self.line), self.search_level).count
+
+    @cached_property
+    def sources(self) -> Sources:
+        return Sources(self.keys["noise"], self.layout.slices, self._modes)
+
+    def draws(self, noise: Noise | None = None) -> int:
+        return self.sources.draws(self._modes)
+
+    def noise_terms(self, noise: Noise | None = None) -> dict[str, NoiseTerm]:
+        return self.sources.terms
+
+    def turns(self, noise: Noise | None, points: Array) -> Array:
+        """An error that varies in time counts with its mean over the pulse."""
+        dynamics, (amplitudes, lengths) = self.dynamics, self.layout.steps(points)
+        times = lengths.sum(axis=1) + sum(padding_of(self.line))
+        areas = np.outer(times, np.abs(dynamics.strengths))
+        areas[:, : dynamics.controls] = (np.abs(amplitudes) * lengths[..., None]).sum(axis=1)
+        turns = areas * dynamics.rates @ dynamics.relative.T
+        turns += np.outer(times, dynamics.additive @ dynamics.rates)
+        for name, spectrum in self.sources.spectra.items():
+            turns[:, [*self.sources.terms].index(name)] *= np.sqrt(spectrum(times)) / times
+        draws = [
+            len(self.sources.terms[e["name"]].columns) ** e["per_slice"] for e in self.keys["noise"]
+        ]
+        return turns * dynamics.scales / np.sqrt(draws)
+
+    def typical_turns(self, noise: Noise | None = None) -> Array:
+        return self.turns(noise, self._strongest)[0]
+
+    @cached_property
+    def fidelity_seconds(self) -> float:
+        largest = np.abs([*(ranges_of(self.keys) or {"": [1.0]}).values()]).max()
+        dynamics, time, drawing = self.dynamics, whole_time(self.keys), 0.0
+        slices = dynamics.slices
+        if self.line:
+            slices = round(_TYPICAL_STEPS * slices * time / np.max(self.keys["duration"]))
+        if self.sources.spectra:
+            cells = self.for_search._modes * (1 if self.purpose == "search" else _TYPICAL_STEPS)
+            drawing = len(self.sources.spectra) * cells * np.dot(_MODE_SECONDS, (1, cells))
+            slices = max(slices, cells * (2 if self.line else 1))
+        dynamics = replace(dynamics, slices=slices)
+        return fidelity_seconds(dynamics, _TYPICAL_AMPLITUDE * largest, time) + drawing

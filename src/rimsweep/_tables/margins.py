@@ -1,0 +1,105 @@
+"""How large an error each controller can take, and the best ones' infidelity against each error."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from rimsweep._measures import ranks
+from rimsweep._sampling.alone import cost_of_each_term
+from rimsweep._sampling.scans import Scanner
+from rimsweep._sampling.settings import SampleJob
+from rimsweep._storage.samples import Scored
+from rimsweep._systems.protocol import Array, System
+
+MOST_CONTROLLERS = 100
+MOST_SCANNED = 12
+"""Of a problem's controllers, and of its terms."""
+
+_CURVE_POINTS = 201
+_MAP_SIDES = 15, 41
+_MAP_SECONDS = 0.05
+"""For one controller, by the system's model of its cost, unless even the coarsest takes longer."""
+_BEYOND = 1.5
+"""A scan goes so many times as far as the widest margin, or as two standard deviations."""
+_MOST_MARGINS = 5
+"""Noise that is wider than so many margins would leave them too narrow to see."""
+
+
+class Shown(NamedTuple):
+    columns: dict[str, Any]
+    mean_rim: float
+    point: Array
+    job: SampleJob
+
+
+def margin_rows(scored: Scored, threshold: float) -> pd.DataFrame:
+    system, found, job = scored.system, scored.controllers, scored.sampling
+    assert system is not None and found is not None and job is not None
+    rows = np.sort(ranks.robustness_order(scored.rims)[:MOST_CONTROLLERS])
+    low, high = Scanner(system, job.noise, found.points[rows]).margins(threshold).reshape(-1, 2).T
+    terms = np.array(list(system.noise_terms(job.noise)), object)
+    named = {
+        "controller": scored.labels[rows].repeat(len(terms)),
+        "term": np.tile(terms, len(rows)),
+    }
+    return pd.DataFrame(scored.columns | named | {"threshold": threshold, "low": low, "high": high})
+
+
+def shown_of(scored: Scored, names: Sequence[str] | None) -> Iterator[Shown]:
+    """The set's best controller, or its best few if each has a name."""
+    assert scored.controllers is not None and scored.sampling is not None
+    for row in ranks.robustness_order(scored.rims)[: MOST_SCANNED if names else 1]:
+        label = scored.labels[row]
+        columns = scored.columns | {"controller": label, "name": names[label] if names else ""}
+        yield Shown(
+            columns, scored.rims[row].mean(), scored.controllers.points[row], scored.sampling
+        )
+
+
+def _reaches(system: System, scanner: Scanner, shown: Sequence[Shown], threshold: float) -> Array:
+    """How far each term is scanned."""
+    job, held = shown[0].job, scanner.turns[0]
+    scales = np.divide(
+        system.turns(job.noise, shown[0].point[None])[0], held, 0 * held, where=held > 0
+    )
+    own = (term.distribution for term in system.noise_terms(job.noise).values())
+    noise = max(job.sigma_sim) * scales * [d.reach if np.isfinite(d.reach) else 2 for d in own]
+    margins = np.abs(np.nan_to_num(scanner.margins(threshold), posinf=0, neginf=0)).max(axis=(0, 2))
+    reaches = _BEYOND * noise.clip(margins, np.where(margins > 0, _MOST_MARGINS * margins, np.inf))
+    return np.where(reaches > 0, reaches, 1 / np.where(held > 0, held, 1))
+
+
+def scan_rows(
+    system: System, candidates: Sequence[Shown], threshold: float
+) -> Iterator[pd.DataFrame]:
+    """Of the best, one for all replicates. A map is over the terms that cost the first most."""
+    once: dict[str, Shown] = {}
+    for one in sorted(candidates, key=lambda one: one.mean_rim):
+        once.setdefault(
+            str([one.columns[key] for key in ("algorithm", "sigma_train", "name")]), one
+        )
+    shown = list(once.values())[:MOST_SCANNED]
+    job, points = shown[0].job, system.stacked([one.point[None] for one in shown])
+    scanner, names = Scanner(system, job.noise, points), list(system.noise_terms(job.noise))
+    reaches = _reaches(system, scanner, shown, threshold)
+    costs = cost_of_each_term(system, points[:1], job, is_rough=True)[0]
+    terms = np.argsort(-costs, kind="stable")[:MOST_SCANNED]
+    side = int(np.clip(np.sqrt(_MAP_SECONDS / system.fidelity_seconds), *_MAP_SIDES)) | 1
+    scans = [(terms[[place]], _CURVE_POINTS) for place in range(len(terms))]
+    for varied, count in scans + [(terms[:2], side)] * (len(terms) > 1):
+        errors = np.zeros((count ** len(varied), len(names)))
+        axes = np.meshgrid(*np.outer(reaches[varied], np.linspace(-1, 1, count)), indexing="ij")
+        errors[:, varied] = np.reshape(axes, (len(varied), -1)).T
+        at = {
+            "term": names[varied[0]],
+            "error": errors[:, varied[0]],
+            "term_2": "",
+            "error_2": np.nan,
+        }
+        if len(varied) > 1:
+            at |= {"term_2": names[varied[1]], "error_2": errors[:, varied[1]]}
+        for row, one in enumerate(shown):
+            infidelities = 1 - scanner.fidelities(np.full(len(errors), row), errors)
+            yield pd.DataFrame(one.columns | at | {"infidelity": infidelities})
