@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 import rimsweep
-from benchmarks import hardware, intervals, pulse_quality, replication, trial
+from benchmarks import hardware, intervals, noise, pulse_quality, replication, trial
 from benchmarks.jobs import paper_job, print_table
 from benchmarks.published import DATA, PROBLEMS, published, scored
 from rimsweep._search.runner import Search
@@ -118,7 +118,7 @@ _CHECKS: dict[str, list[tuple[_Check, Network, float]]] = {
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/quality", description=__doc__)
-    usual = [*_CHECKS, "pulses", "hardware", "intervals", "as-published"]
+    usual = [*_CHECKS, "pulses", "hardware", "wide", "margins", "intervals", "as-published"]
     known = [*usual, "as-published-ppo"]
     parser.add_argument(
         "checks",
@@ -148,6 +148,8 @@ def main() -> int:
             )
         missed += pulse_quality.pulses(pool) if "pulses" in names else 0
         missed += hardware.hardware(pool) if "hardware" in names else 0
+        missed += noise.wide(pool) if "wide" in names else 0
+        missed += noise.margins(pool) if "margins" in names else 0
         missed += replication.restarting(pool) if "as-published" in names else 0
         missed += replication.ppo(pool) if "as-published-ppo" in names else 0
     if "intervals" in names:
