@@ -54,6 +54,7 @@ SHRUNK = {
     "run lab.yaml": f"--config {SMALL} {ONE_PROBLEM} search.algorithms=lbfgs",
     r"(scripts/|rimsweep )run\b": f"--config {SMALL}",
     "rimsweep search": "--budget 2000",
+    "score x.h5": "--sigma 0",
     "benchmark --quick": "chains --trial",
     "scripts/(benchmark|quality)": "--trial",
     "scripts/test": "-n 0 tests/test_manual.py -k links",

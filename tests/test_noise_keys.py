@@ -151,3 +151,21 @@ def test_commands_work_at_the_systems_own_sigma_unless_told_otherwise(tmp_path, 
     assert "search.sigma_train ends" not in said
     with pytest.raises(rimsweep.InputError, match="sigma must be given"):
         rimsweep.System(**IDLE).sample([0, 0])
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("--order inf --sigma-train 0.1", "'drive' of q is unbounded, so it has no worst case"),
+        ("--order 0.5", "expected the p of RIM_p, from 1 to 100, or inf, got '0.5'"),
+        ("--order 2", "--order needs noise; give --sigma-train"),
+        ("--order 2 --algorithm ppo", "--order is for rim-lbfgs, as the others minimise the mean"),
+    ],
+)
+def test_a_bad_order_gets_one_line(words, message, tmp_path, capsys):
+    noise = [{"operator": "Z", "distribution": "uniform"}, {"name": "drive", "terms": "x"}]
+    written({}, noise=noise)
+    search = "search", "--system", tmp_path / "q.yaml", "--out", tmp_path / "set.h5"
+    assert here(*search, "--algorithm", "rim-lbfgs", *words.split()) == 2
+    [line] = capsys.readouterr().err.splitlines()
+    assert message in line

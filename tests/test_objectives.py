@@ -5,7 +5,6 @@ import json
 import h5py
 import numpy as np
 import pytest
-import yaml
 from commands import here
 from reference import make_job
 
@@ -164,26 +163,6 @@ def test_a_checkpoint_from_before_wide_noise_goes_on_as_it_began(monkeypatch):
     resumed = Search(job)
     resumed.restore(state)
     np.testing.assert_equal(resumed.finish(), ended)
-
-
-@pytest.mark.parametrize(
-    ("words", "message"),
-    [
-        ("--order inf --sigma-train 0.1", "'drive' of q is unbounded, so it has no worst case"),
-        ("--order 0.5", "expected the p of RIM_p, from 1 to 100, or inf, got '0.5'"),
-        ("--order 2", "--order needs noise; give --sigma-train"),
-        ("--order 2 --algorithm ppo", "--order is for rim-lbfgs, as the others minimise the mean"),
-    ],
-)
-def test_a_bad_order_gets_one_line(words, message, tmp_path, capsys):
-    noise = [OFFSET | {"distribution": "uniform"}, {"name": "drive", "terms": "x"}]
-    (tmp_path / "q.yaml").write_text(
-        yaml.dump(QUBIT | {"duration": 3, "slices": 2, "noise": noise})
-    )
-    search = "search", "--system", tmp_path / "q.yaml", "--out", tmp_path / "set.h5"
-    assert here(*search, "--algorithm", "rim-lbfgs", *words.split()) == 2
-    [line] = capsys.readouterr().err.splitlines()
-    assert message in line
 
 
 def test_the_worst_case_is_stored_as_the_objective(tmp_path):

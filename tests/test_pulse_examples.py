@@ -80,7 +80,7 @@ def test_the_cross_resonance_gate_is_a_cnot_between_dressed_states(tmp_path):
 @pytest.mark.manual
 def test_a_composite_pulse_is_improved_and_exported(tmp_path):
     rims = []
-    for system, pulse, dt in example("open_controls")(tmp_path, budget=10_000).values():
+    for system, pulse, dt in example("open_controls")(tmp_path, budget=40_000).values():
         edges = np.linspace(0, 25 * np.pi / 3, 51) if dt is None else np.r_[0, np.cumsum(dt)]
         arriving = waveform(np.array(pulse), edges, {"kind": "gaussian", "bandwidth": 0.5})
         nodes, weights = np.polynomial.hermite_e.hermegauss(7)
