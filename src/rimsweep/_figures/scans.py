@@ -32,7 +32,7 @@ def _by_controller(rows: pd.DataFrame) -> list[pd.DataFrame]:
 
 def _tidy(axis: Axis) -> None:
     axis.set(
-        major_locator=MaxNLocator("auto", steps=[1, 2, 5], symmetric=True),
+        major_locator=MaxNLocator(5, steps=[1, 2, 5], symmetric=True),
         major_formatter=scales.number,
     )
 
