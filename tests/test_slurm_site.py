@@ -171,7 +171,10 @@ def test_a_retry_gets_more_only_of_what_ran_out(tmp_path):
         until_true 'test -e results/attempt2'
         scontrol update job=$(squeue --noheader --states=running --format=%i) timelimit=0:01
         wait $! || { cat said; exit 1; }
-        cat said; sacct -X --noheader --parsable2 --format=submitline
+        # The database hears of a job some seconds after the controller does.
+        cat said; mv said heard
+        until_true 'sacct -X --noheader --format=state | grep -q COMPLETED'
+        sacct -X --noheader --parsable2 --format=submitline
     """
     said = on_slurm(script, tmp_path, accounting=True)
     asked = [tuple(map(int, found)) for found in re.findall(r" -t (\d+) --mem (\d+)", said)]
