@@ -116,6 +116,11 @@ class Simulator(Protocol):
         """Those with which the target can be made. None stands for whichever fits best."""
         return [None]
 
+    @property
+    def coherent_turns(self) -> float:
+        """The share of `System.turns` by which an error moves what `coherent_gradients` gives."""
+        return 1.0
+
     def coherent_gradients(
         self, controller: Array, errors: Array, weights: Array, phase: float | None = None
     ) -> tuple[Array, Array]:

@@ -6,6 +6,7 @@ noise, other distributions and other orders need a `quadrature`.
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Ensembles:
         system, self._job = job.system, job
         self._terms = terms = list(system.noise_terms(job.noise).values())
         self._grid: Ensemble | None = None
+        self._coarse_grid = lru_cache(maxsize=1)(self._coarse)
         self.is_wide = self._is_scattered = False
         self.holds_out = False
         """They are too few for the draws, so no descent may see those that rank."""
@@ -81,8 +83,13 @@ class Ensembles:
         elif scattered:
             self._is_scattered = True
             self.validation = self.validation if self.holds_out else scattered
-        if self.is_wide:
+        if self._has_one_kind:
             self.training = self.validation
+
+    @property
+    def _has_one_kind(self) -> bool:
+        """Whether pulses descend on those that rank them, as others would be no better or fewer."""
+        return self.is_wide or (self._grid is not None and self.validation < _FEWEST_TRAINING)
 
     def _with_moments(
         self, draw: Callable[..., Array], rng: np.random.Generator, rows: int
@@ -99,15 +106,17 @@ class Ensembles:
         )
 
     def for_training(self, rng: np.random.Generator) -> Ensemble:
-        if self.is_wide or (self._is_scattered and self.holds_out):
+        if self._has_one_kind or (self._is_scattered and self.holds_out):
             return self.for_validation(rng)
         return self._with_moments(centred, rng, self.training)
 
-    def widened(self, ensemble: Ensemble, factor: float) -> Ensemble:
-        """A grid for wide noise is made anew, to resolve more turns but less of the tails."""
-        if self.is_wide and self._grid:
-            turns, most = factor * self._turns, _MOST_IN_A_GRID
-            ensemble = quadrature.product(self._terms, turns, 1, range(2, 3), most) or ensemble
+    def _coarse(self, share: float) -> Ensemble | None:
+        return quadrature.product(self._terms, share * self._turns, 1, range(2, 3), _MOST_IN_A_GRID)
+
+    def widened(self, ensemble: Ensemble, factor: float, resolved: float = 1.0) -> Ensemble:
+        """A grid for wide noise is made anew, for this share of the turns and less of the tails."""
+        if self.is_wide:
+            ensemble = self._coarse_grid(factor * resolved) or ensemble
         return ensemble._replace(errors=self._means + factor * (ensemble.errors - self._means))
 
 

@@ -102,8 +102,7 @@ class Rounds(Algorithm):
         if turn.stage == _Stage.SETTLING:
             function, calls = self._settling, self._settling_calls
         elif turn.stage == _Stage.WIDENED:
-            widened = self._ensembles.widened(self._training, turn.widening)
-            function, calls = self._widened_gradients(widened), len(widened.errors)
+            function, calls = self._widened_gradients(), len(self._widened.errors)
         else:
             function, calls = partial(objective.gradients_under, None), 1
         self._descent.advance(function, pace.values_in_a_step(self.session.job, calls))
@@ -120,8 +119,13 @@ class Rounds(Algorithm):
         self._record(points, own)
         return values, gradients
 
-    def _widened_gradients(self, ensemble: Ensemble) -> Gradients:
-        objective = self.session.objective
+    @property
+    def _widened(self) -> Ensemble:
+        resolved = self.session.objective.simulator.coherent_turns
+        return self._ensembles.widened(self._training, self._turn.widening, resolved)
+
+    def _widened_gradients(self) -> Gradients:
+        objective, ensemble = self.session.objective, self._widened
         if not self._approaches:
             return partial(objective.gradients_under, ensemble)
         phase = self._approaches.phase(self._turn.approach)
@@ -200,7 +204,7 @@ class Rounds(Algorithm):
     @property
     def _widened_values(self) -> int:
         """Those left, or as many as can share one ensemble."""
-        members = len(self._ensembles.widened(self._training, self._turn.widening).errors)
+        members = len(self._widened.errors)
         values = (self._turn.widened_end - self.session.objective.calls) // members
         return min(values, _VALUES_BEFORE_OVERFITTING) if self._ensembles.holds_out else values
 

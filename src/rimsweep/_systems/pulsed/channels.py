@@ -14,6 +14,7 @@ _INSIDE = 1 - 2.0**-49
 """Keeps a limit exactly, whichever way the rounding goes."""
 _SHARPNESS = 512
 """The order of the norm that stands for a shaped pulse's peak. Unlike the peak it is smooth."""
+_LEAST = 1e-150
 _PHASE_REACH = 8 * np.pi
 
 
@@ -57,26 +58,29 @@ class Disc:
 
     def __init__(self, ranges: Array, largest: float) -> None:
         self._ranges, self._largest = ranges, largest
+        self._is_bounded = bool((np.abs(ranges) < largest).any())
         self.reach = np.tile([-2 * largest, 2 * largest], (2, 1))
 
     def _radii(self, values: Array) -> Array:
-        return np.linalg.norm(values, axis=2, keepdims=True) / self._largest
-
-    def _unclipped(self, values: Array) -> Array:
-        return _INSIDE * values * np.sinc(self._radii(values) / np.pi)
+        x, y = values[..., :1], values[..., 1:]
+        return np.sqrt(x * x + y * y) / self._largest + _LEAST
 
     def played(self, values: Array) -> Array:
-        return self._unclipped(values).clip(*self._ranges.T)
+        radii = self._radii(values)
+        amplitudes = values * (_INSIDE * np.sin(radii) / radii)
+        return amplitudes.clip(*self._ranges.T) if self._is_bounded else amplitudes
 
     def pull_back(self, values: Array, slopes: Array) -> Array:
+        if self._is_bounded:
+            played, (low, high) = self.played(values), self._ranges.T
+            slopes = slopes * ((low < played) & (played < high) | (played == values))
         radii = self._radii(values)
-        slopes = slopes * (self.played(values) == self._unclipped(values))
-        outward, ratios = values / np.maximum(self._largest * radii, 1e-300), np.sinc(radii / np.pi)
-        along = (slopes * outward).sum(axis=2, keepdims=True)
+        outward, ratios = values / (self._largest * radii), np.sin(radii) / radii
+        along = slopes[..., :1] * outward[..., :1] + slopes[..., 1:] * outward[..., 1:]
         return ratios * slopes + (np.cos(radii) - ratios) * along * outward
 
     def values_of(self, amplitudes: Array) -> Array:
-        radii = np.maximum(self._radii(amplitudes), 1e-300)
+        radii = self._radii(amplitudes)
         return amplitudes * np.arcsin(np.minimum(radii, 1.0)) / radii
 
 

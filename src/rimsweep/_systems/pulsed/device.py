@@ -125,6 +125,8 @@ class Device:
             np.abs(ranges_of(self.keys).get(name, np.inf)).max() for name in self.keys["controls"]
         ]
         turns = self.dynamics.rates[:controls] * duration / slices
+        for drive in self.keys.get("drives", ()):  # its two are never at their limits together
+            bounds[[*self.keys["controls"]].index(drive["controls"][1])] = 0.0
         amplitudes = np.minimum(bounds, _STRONGEST_TURN / np.where(turns, turns, np.inf))
         return self.joined(np.tile(amplitudes, (1, slices, 1)), np.array([duration]))
 

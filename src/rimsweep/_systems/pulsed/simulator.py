@@ -163,6 +163,11 @@ class Simulator(protocol.Simulator):
         own = np.angle(np.linalg.det(initial.conj().T @ final))
         return [(2 * np.pi * sheet - own) / len(initial) for sheet in range(len(initial))]
 
+    @property
+    def coherent_turns(self) -> float:
+        """An amplitude holds half the frequencies of its square."""
+        return 0.5 if self._dynamics.initial.shape[1] > 1 else 1.0
+
     def coherent_gradients(
         self, controller: Array, errors: Array, weights: Array, phase: float | None = None
     ) -> tuple[Array, Array]:
