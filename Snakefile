@@ -11,6 +11,7 @@ workdir: driver.results
 
 include: "workflow/rules/search.smk"
 include: "workflow/rules/sample.smk"
+include: "workflow/rules/sweep.smk"
 include: "workflow/rules/aggregate.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/paper.smk"

@@ -22,7 +22,13 @@ _TITLES = {
 }
 
 
+POLISHED = "+polish"
+"""Ends the algorithm's name in the sets of a sweep's second round."""
+
+
 def algorithm_title(algorithm: str) -> str:
+    if (own := algorithm.removesuffix(POLISHED)) != algorithm and own in _TITLES:
+        return f"{_TITLES[own]}, polished"
     return _TITLES.get(algorithm, algorithm)
 
 
@@ -47,8 +53,14 @@ class Point:
         """For example `chain5_1-3/ppo/train0.05_rep0`. Any name is safe as a folder."""
         sigma = "unknown" if self.sigma_train is None else f"{self.sigma_train:.12g}"
         run = f"train{sigma}_rep{self.replicate}"
-        tail = f"{self.problem.label.path}/{as_folder(self.algorithm)}/{run}"
+        own = self.algorithm.removesuffix(POLISHED)
+        folder = self.algorithm if own in _TITLES else as_folder(self.algorithm)
+        tail = f"{self.problem.label.path}/{folder}/{run}"
         return f"long/{self.long_run}/{tail}" if self.long_run else tail
+
+    @property
+    def polished(self) -> "Point":
+        return replace(self, algorithm=self.algorithm + POLISHED)
 
     def at_own_sigma(self) -> "Point":
         """Trained at the level that its system states, if it does. L-BFGS runs without noise."""

@@ -28,6 +28,7 @@ rule best:
     """Each problem's best controller on fresh samples, and what makes controllers fragile."""
     input:
         samples=plan.samples(plan.sweep),
+        winners=summaries.winners,
     output:
         best=report("tables/best.csv", category="Tables"),
         sensitivity="tables/sensitivity.csv",

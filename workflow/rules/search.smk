@@ -7,7 +7,7 @@ rule search:
     log:
         "logs/search/{key}.log",
     wildcard_constraints:
-        key="(?!outside/|released/).+",
+        key=r"(?!outside/|released/|.*\+polish).+",
     priority: driver.longest_first
     group:
         driver.group("search")

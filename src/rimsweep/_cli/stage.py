@@ -18,12 +18,23 @@ from rimsweep._worker import lifeline
 
 if TYPE_CHECKING:
     from rimsweep._study.model import Study
+    from rimsweep._tables.builder import Builder
 
 
 def _study(options: Namespace) -> "Study":
     from rimsweep._study.model import Study
 
-    return Study.model_validate_json(options.job)
+    keys = json.loads(options.job)
+    return Study.model_validate({key: keys[key] for key in keys.keys() - {"sweeps"}})
+
+
+def _tables(options: Namespace) -> "Builder":
+    from rimsweep._stages.aggregate import builder
+    from rimsweep._study.sweeps import Sweep
+
+    tables = builder(_study(options), [path for path in options.inputs if path.suffix == ".h5"])
+    tables.sweeps = [*map(Sweep.model_validate, json.loads(options.job).get("sweeps", ()))]
+    return tables
 
 
 def _search(options: Namespace) -> None:
@@ -31,7 +42,9 @@ def _search(options: Namespace) -> None:
     from rimsweep._stages.search import run_search
 
     job = SearchJob.model_validate_json(options.job)
-    run_search(job, options.outputs[0], options.checkpoint, options.checkpoint_seconds)
+    run_search(
+        job, options.outputs[0], options.checkpoint, options.checkpoint_seconds, options.inputs
+    )
 
 
 def _adopt(options: Namespace) -> None:
@@ -68,19 +81,27 @@ def _measure_controllers(options: Namespace) -> None:
     write_tables(builder(study, options.inputs, study.analysis.orders), BY_CONTROLLER)
 
 
-def _choose_best(options: Namespace) -> None:
-    from rimsweep._stages.aggregate import builder, write_pulses, write_tables
+def _choose_at_point(options: Namespace) -> None:
+    from rimsweep._stages.sweep import run_choice
 
-    tables = builder(_study(options), options.inputs)
+    run_choice(options.inputs, options.outputs[0])
+
+
+def _choose_best(options: Namespace) -> None:
+    from rimsweep._stages.aggregate import write_pulses, write_tables
+    from rimsweep._stages.sweep import gather_winners
+
+    tables = _tables(options)
+    gather_winners(tables)
     write_tables(tables, tables.of_the_best)
     write_pulses(tables)
 
 
 def _writes(*names: str) -> Callable[[Namespace], None]:
     def stage(options: Namespace) -> None:
-        from rimsweep._stages.aggregate import builder, write_tables
+        from rimsweep._stages.aggregate import write_tables
 
-        write_tables(builder(_study(options), options.inputs), names)
+        write_tables(_tables(options), names)
 
     return stage
 
@@ -93,6 +114,13 @@ def _draws(*kinds: str) -> Callable[[Namespace], None]:
         draw_problem(Path(), label_of(json.loads(options.job)), kinds)
 
     return stage
+
+
+def _draw_sweep(options: Namespace) -> None:
+    from rimsweep._figures.sweep import draw_sweep
+    from rimsweep._study.sweeps import Sweep
+
+    draw_sweep(Path(), Sweep.model_validate_json(options.job))
 
 
 def _judge_claims(options: Namespace) -> None:
@@ -119,6 +147,7 @@ _STAGES: dict[str, Callable[[Namespace], None]] = {
     "release": _release,
     "sample": _sample,
     "measure-controllers": _measure_controllers,
+    "choose-at-point": _choose_at_point,
     "choose-best": _choose_best,
     "scan-errors": _writes(*OF_ERRORS),
     "correlate-ranks": _writes(*BY_PAIR_OF_LEVELS),
@@ -127,6 +156,7 @@ _STAGES: dict[str, Callable[[Namespace], None]] = {
     "draw-problem": _draws(*PROBLEM_FIGURES),
     "draw-pulse": _draws("pulse"),
     "draw-scans": _draws("scans"),
+    "draw-sweep": _draw_sweep,
     "draw-long-runs": _draws("long_runs"),
     "judge-claims": _judge_claims,
     "draw-paper-figure": _draw_paper_figure,
@@ -143,7 +173,7 @@ def main(options: Namespace) -> None:
         command = [sys.executable, "-P", "-m", "rimsweep", *sys.argv[1:], "--launched"]
         become_ranks(options.launcher, options.ranks, [word for word in command if word])
     lifeline.hold()
-    started, options.rank = time.monotonic(), 0
+    started, options.rank, options.inputs = time.monotonic(), 0, []
     plugins.search_in(*options.path)
     if options.job is None:
         options.job, *lines = sys.stdin.buffer.read().decode().split("\n")

@@ -8,9 +8,22 @@ from rimsweep._cluster.notices import tell
 if TYPE_CHECKING:  # it loads the Slurm plugin, which a job does not need
     from rimsweep._cluster.request import Request
 
-SHORT_GROUPS = {"search": "short-searches", "sample": "short-samples"}
+SHORT_GROUPS = {
+    "search": "short-searches",
+    "polish": "short-polishes",
+    "sample": "short-samples",
+    "choose": "short-choices",
+}
 _TURN_MINUTES = 6
 """The most that a short job asks for, unless a profile sets the runtime of its whole rule."""
+
+
+def share_like_searches(workflow: Any) -> None:
+    """A sweep's short jobs go as many to a Slurm job as searches do, unless a profile says."""
+    sizes = dict(workflow.group_settings.group_components or {})
+    size = sizes.get(SHORT_GROUPS["search"], 1)
+    defaults = {SHORT_GROUPS[rule]: size for rule in ("polish", "choose")}
+    workflow.group_settings.group_components = defaults | sizes
 
 
 def _turn(job: Any) -> int:

@@ -22,6 +22,9 @@ CAPTIONS = {
     "scans": "Each set's best controller under one error γ that is held constant, and under the "
     "two that cost most. The dotted line and the white contour are the threshold; "
     "tables/margins.csv has the errors at which it is passed.",
+    "sweep": "The RIM of each point's best pulse on fresh samples, with its 95% interval on a "
+    "curve. What is below 1e-13 is rounding, and is drawn there. A ring or a cross marks a pulse "
+    "that fails the check of the model.",
     "long_runs": "Mean ARIM of the best controllers by objective value, against the calls spent, "
     "with 95% intervals.",
 }
@@ -31,3 +34,7 @@ PROBLEM_FIGURES = ("algorithms", "arim", "heatmaps", "tau", "budget")
 def figure_name(kind: str, problem: Label) -> str:
     """Measured samples have no path."""
     return f"figures/{kind}_{problem.path}" if problem.path else f"figures/{kind}"
+
+
+def sweep_figure_name(path: str) -> str:
+    return f"figures/sweep_{path}"

@@ -1,5 +1,6 @@
 """What a reader wants first: each problem's most robust algorithm, and its best controller."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,9 +32,13 @@ def controller(row: pd.Series) -> str:
     return f"{row['controller']} ({row['name']})" if row.get("name") else row["controller"]
 
 
-def by_problem(table: pd.DataFrame) -> list[tuple[Label, pd.DataFrame]]:
+def by_problem(
+    table: pd.DataFrame, without: Container[str] = ()
+) -> list[tuple[Label, pd.DataFrame]]:
+    """`without` are problems' paths."""
+    groups = (rows for _, rows in table.groupby(PROBLEM_COLUMNS, sort=False))
     return [
-        (label_of(rows.iloc[0]), rows) for _, rows in table.groupby(PROBLEM_COLUMNS, sort=False)
+        (label, rows) for rows in groups if (label := label_of(rows.iloc[0])).path not in without
     ]
 
 
@@ -74,6 +79,8 @@ class Answer:
         return ", ".join(map(quantity, self.controller.filter(regex="^bias_").dropna()))
 
 
-def answers(standings: pd.DataFrame, best: pd.DataFrame) -> list[Answer]:
+def answers(
+    standings: pd.DataFrame, best: pd.DataFrame, swept: Container[str] = ()
+) -> list[Answer]:
     chosen = {problem.path: rows.iloc[0] for problem, rows in by_problem(best)}
-    return [Answer(key, rows, chosen[key.path]) for key, rows in by_problem(standings)]
+    return [Answer(key, rows, chosen[key.path]) for key, rows in by_problem(standings, swept)]

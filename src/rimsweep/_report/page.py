@@ -16,13 +16,15 @@ from PIL import Image
 
 from rimsweep._figures import catalogue
 from rimsweep._figures.catalogue import figure_name
-from rimsweep._report import answer, fragility, numbers
+from rimsweep._report import answer, fragility, numbers, trade_off
 from rimsweep._report.reading import FileAccount, stored_accounts
 from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.tables import read_table
+from rimsweep._study.sweeps import Sweep, swept
 from rimsweep._systems.protocol import Label
 from rimsweep._systems.registry import PROBLEM_COLUMNS
 from rimsweep._tables.budget import read_budgets
+from rimsweep._tables.trade_off import TradeOff
 
 _ZOOM = 0.65
 _THREADS = 2
@@ -66,6 +68,24 @@ def _pairwise_chances(pairs: pd.DataFrame, found: answer.Answer) -> pd.DataFrame
     return chances.reindex(index=order, columns=order)
 
 
+def _sweep_section(found: TradeOff, files: Sequence[str]) -> dict[str, Any]:
+    sweep = found.sweep
+    featured = (
+        (figure_name(kind, Label(point, "", {})), catalogue.CAPTIONS[kind])
+        for kind in ("pulse", "scans")
+        for point in sweep.featured
+    )
+    return {
+        "title": f"{sweep.title} against {', '.join(sweep.names)}",
+        "verdict": trade_off.verdict(found),
+        "figure": (catalogue.sweep_figure_name(sweep.path), catalogue.CAPTIONS["sweep"]),
+        "table": trade_off.table(found),
+        "remarks": trade_off.remarks(found),
+        "warnings": trade_off.warnings(found),
+        "featured": [(name, caption) for name, caption in featured if f"{name}.png" in files],
+    }
+
+
 def write_report(
     folder: Path,
     files: Sequence[str],
@@ -75,6 +95,7 @@ def write_report(
     notes: Sequence[str] = (),
     paper: Sequence[tuple[str, str]] = (),
     accounts: Sequence[FileAccount] = (),
+    sweeps: Sequence[Sweep] = (),
 ) -> None:
     """`files` are this run's tables and figures, relative to `folder`; older ones are ignored."""
 
@@ -125,7 +146,10 @@ def write_report(
         "embedded": embedded.__getitem__,
     }
     page = environment.get_template("report.html.j2").render(
-        answers=[] if standings is None else answer.answers(standings, table("best")),
+        answers=[]
+        if standings is None
+        else answer.answers(standings, table("best"), swept(sweeps)),
+        sweeps=[_sweep_section(TradeOff(folder, sweep), files) for sweep in sweeps],
         figures=figures,
         explained=explained,
         odds=partial(_pairwise_chances, table("comparison")),

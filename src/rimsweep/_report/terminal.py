@@ -1,6 +1,6 @@
 """The few lines that end a command."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import partial
 from pathlib import Path
 
@@ -8,8 +8,10 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from rimsweep._report import answer, numbers
+from rimsweep._report import answer, numbers, trade_off
 from rimsweep._storage.tables import read_table
+from rimsweep._study.sweeps import Sweep
+from rimsweep._tables.trade_off import TradeOff
 from rimsweep._text import printable
 
 _ROWS = 5
@@ -17,7 +19,11 @@ _ROWS = 5
 
 def _show(title: str, heads: list[str], rows: list[list[str]]) -> None:
     # On a narrow screen, a number that was cut short could lose its exponent.
-    table = Table(*(Column(head, overflow="fold") for head in heads), box=None, pad_edge=False)
+    table = Table(
+        *(Column(Text(printable(head)), overflow="fold") for head in heads),
+        box=None,
+        pad_edge=False,
+    )
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     console = Console()
@@ -27,16 +33,25 @@ def _show(title: str, heads: list[str], rows: list[list[str]]) -> None:
     print(f"\n{title}\n{drawn.get()}", end="")
 
 
-def show_algorithms(folder: Path) -> None:
-    """Each problem's best few algorithms, each at its best σ_train."""
-    found, rows = answer.by_problem(read_table(folder / "tables/algorithms.csv")), []
+def show_sweep(folder: Path, sweep: Sweep) -> None:
+    found = TradeOff(folder, sweep)
+    title = f"RIM of {sweep.title} at σ_sim = {found.level:g}, with its 95% interval"
+    _show(printable(title), *trade_off.table(found))
+    for line in (*trade_off.remarks(found), *(f"warning: {w}" for w in trade_off.warnings(found))):
+        print(printable(line))
+
+
+def show_algorithms(folder: Path, swept: Container[str] = ()) -> None:
+    """Each other problem's best few algorithms, each at its best σ_train."""
+    found, rows = answer.by_problem(read_table(folder / "tables/algorithms.csv"), swept), []
     for problem, standings in found:
         best = standings.drop_duplicates("algorithm").head(_ROWS if len(found) < 7 else 2)
         for place, row in enumerate(best.itertuples()):
             cells = numbers.figure(row.mean_arim), answer.interval(row), numbers.count(row.distinct)
             rows.append(["" if place else problem.title, answer.entry(row), *cells])
     heads = ["problem", "algorithm", "mean ARIM", "95% interval", "distinct"]
-    _show("ARIM, averaged over σ_sim (lower is better)", heads, rows)
+    if rows:
+        _show("ARIM, averaged over σ_sim (lower is better)", heads, rows)
 
 
 def show_controllers(folder: Path) -> None:
@@ -69,8 +84,9 @@ def show_controllers(folder: Path) -> None:
         print(printable(said))
 
 
-def show_model_check(folder: Path) -> None:
-    cautions = [said for said in read_table(folder / "tables/best.csv").get("caution", []) if said]
+def show_model_check(folder: Path, swept: Container[str] = ()) -> None:
+    found = answer.by_problem(read_table(folder / "tables/best.csv"), swept)
+    cautions = [said for _, best in found for said in best.get("caution", []) if said]
     for caution in cautions[:_ROWS]:
         print(f"\nwarning: {printable(caution)}")
     if more := len(cautions[_ROWS:]):

@@ -3,7 +3,7 @@
 The blocks depend on the sample count alone, so the ranks that share them cannot change a result.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -75,11 +75,17 @@ def sample_block(problem: System, name: str, points: Array, job: SampleJob, bloc
     return fidelities
 
 
-def rescore(job: SampleJob, problem: System, points: Array, samples: int, name: str) -> Array:
-    """Infidelities (n, samples) that no set has met, each averaged over the job's noise levels."""
+def rescore_by_level(
+    job: SampleJob, problem: System, points: Array, samples: int, name: str
+) -> Iterator[Array]:
+    """Infidelities (n, samples) that no set has met, for each of the job's noise levels."""
     job = job.model_copy(update={"samples": samples})
-    total = np.zeros((len(points), samples))
-    for block in blocks(len(points), job):
-        fresh = f"rescoring/{problem.label.path}/{name}"
-        total[block.rows] += 1.0 - sample_block(problem, fresh, points, job, block)
-    return total / len(job.sigma_sim)
+    fresh, every = f"rescoring/{problem.label.path}/{name}", blocks(len(points), job)
+    for level in range(len(job.sigma_sim)):
+        own = (block for block in every if block.level == level)
+        yield 1.0 - np.vstack([sample_block(problem, fresh, points, job, block) for block in own])
+
+
+def rescore(job: SampleJob, problem: System, points: Array, samples: int, name: str) -> Array:
+    """The same, averaged over the levels."""
+    return np.divide(sum(rescore_by_level(job, problem, points, samples, name)), len(job.sigma_sim))

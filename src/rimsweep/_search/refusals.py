@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from rimsweep._errors import InputError
 from rimsweep._search.rim_lbfgs.ensembles import Ensembles
-from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob
+from rimsweep._search.settings import MOST_HELD_NUMBERS, TAKE_STARTS, SearchJob
 
 _MOST_VARIABLES = {
     "snobfit": (64, "its fits would need more points than a restart has"),
@@ -14,7 +14,6 @@ _MOST_VARIABLES = {
 }
 _MOST_DIFFERENCED_VARIABLES = 1024
 _MOST_SNAPSHOT_NUMBERS = 4 * MOST_HELD_NUMBERS
-_TAKE_INITIAL = ("lbfgs", "rim-lbfgs", "nelder-mead", "snobfit")
 
 
 def check(job: SearchJob) -> None:
@@ -92,17 +91,20 @@ def _for_size(job: SearchJob) -> Iterator[str]:
         )
 
 
+def calls_of_a_start(job: SearchJob) -> int:
+    """What it costs just to value one."""
+    return Ensembles(job).validation if job.runs_in_rounds or job.order != 1 else job.least_budget
+
+
 def _for_initial(job: SearchJob) -> Iterator[str]:
     if not job.initial:
         return
     algorithm = job.point.algorithm
-    if algorithm not in _TAKE_INITIAL:
+    if algorithm not in TAKE_STARTS:
         yield f"{algorithm} chooses its own starts; to improve a controller, use lbfgs or rim-lbfgs"
     if _draws_simplexes_from_the_line(job):
         yield "the simplex sobol-line sets all starts aside; to improve a controller, use early"
-    has_ensembles = job.runs_in_rounds or job.order != 1
-    each = Ensembles(job).validation if has_ensembles else job.least_budget
-    if job.budget < (needed := each * len(job.initial)):
+    if job.budget < (needed := calls_of_a_start(job) * len(job.initial)):
         yield (
             f"a budget of {job.budget:,} calls cannot try {len(job.initial):,} starts; "
             f"give fewer, or raise it well above {needed:,}"

@@ -30,7 +30,7 @@ _FEWEST_PER_VARIABLE = 3
 
 class Session:
     def __init__(self, job: SearchJob) -> None:
-        problem, name = job.point.problem, job.point.path
+        problem, name = job.point.problem, job.result.path
         self.job = job
         self.rng = stream(job.seed, "search", name)
         sigma, noise_rng = job.point.sigma_train or 0.0, self.rng

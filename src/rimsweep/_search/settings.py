@@ -17,6 +17,7 @@ from rimsweep._systems.parametrisation import Parametrisation
 from rimsweep._systems.protocol import Bounds, Noise, System
 
 ALGORITHMS = ("lbfgs", "nelder-mead", "snobfit", "ppo", "rim-lbfgs")
+TAKE_STARTS = ("lbfgs", "rim-lbfgs", "nelder-mead", "snobfit")
 
 StartingPoints = Literal["sobol", "latin-hypercube", "unscrambled-sobol"]
 Ranking = Literal["best", "fresh"]
@@ -155,6 +156,13 @@ class SearchJob(Settings):
     """Controllers to start from, before any others."""
     shots: Shots | None = later(None)
     """If set, every objective value is a binomial estimate from so many."""
+    after: str | None = later(None)
+    """In a sweep's second round, a digest of the searches whose best pulses it starts from."""
+
+    @property
+    def result(self) -> Point:
+        """What its set and its random streams are named after."""
+        return self.point.polished if self.after else self.point
 
     @property
     def parametrisation(self) -> Parametrisation:

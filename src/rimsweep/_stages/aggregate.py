@@ -10,7 +10,7 @@ from rimsweep._stages.consistency import check_consistent, read_origin
 from rimsweep._storage.samples import Scored, raw_blocks, read_scored
 from rimsweep._storage.tables import write_table
 from rimsweep._study.model import Study
-from rimsweep._tables import pulse_file, table_files
+from rimsweep._tables import table_files
 from rimsweep._tables.builder import Builder
 
 _KEPT_BYTES = 50_000_000
@@ -54,7 +54,7 @@ def write_tables(tables: Builder, names: Sequence[str], folder: Path = Path()) -
 
 
 def write_pulses(tables: Builder, folder: Path = Path()) -> list[str]:
-    pulses = {pulse_file(path): waveform for path, waveform in tables.pulses().items()}
+    pulses = tables.pulses()
     for file, waveform in pulses.items():
         write_table(folder / file, [waveform])
     return list(pulses)

@@ -15,6 +15,7 @@ from rimsweep._stages.usage import wall_seconds
 from rimsweep._storage import hdf5
 from rimsweep._study import grid
 from rimsweep._study.model import Study
+from rimsweep._study.sweeps import sweeps_of
 from rimsweep._systems.protocol import System
 
 
@@ -45,7 +46,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
             jobs.append({"work": work, "calls": calls, "seconds": seconds * attrs.get("ranks", 1)})
             for package, version in json.loads(attrs["versions"]).items():
                 versions[package].add(version)
-    for benchmark in Path("benchmarks").glob("*.tsv"):
+    for benchmark in (*Path("benchmarks").glob("*.tsv"), *Path("benchmarks").glob("choose/*.tsv")):
         jobs.append({"work": "Tables and figures", "seconds": wall_seconds(benchmark)})
     groups = pd.DataFrame(jobs).groupby("work", sort=False)
     cost = groups.sum(min_count=1).assign(jobs=groups.size()).reset_index()
@@ -68,6 +69,8 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
     ):
         if isinstance(problem.get("system"), dict):
             problem["system"] = problem["system"]["name"]  # each set holds the whole of it
+        for key in ("differences", "file_digest"):
+            problem.pop(key, None)
     listed = {package: " and ".join(sorted(found)) for package, found in versions.items()}
     files = [path.as_posix() for path in inputs]
     notes += paper.notes(study, points) + grid.cautions(study, systems, {p.problem for p in points})
@@ -76,4 +79,4 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
         captions[catalogue.LONG_RUNS] = catalogue.STORED_LONG_RUNS
     named = ((f"figures/paper/{name}", caption) for name, caption in captions.items())
     drawn = [(name, caption) for name, caption in named if f"{name}.png" in files]
-    write_report(Path(), files, settings, listed, cost, notes, drawn)
+    write_report(Path(), files, settings, listed, cost, notes, drawn, sweeps=sweeps_of(study))

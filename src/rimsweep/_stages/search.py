@@ -7,16 +7,20 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from rimsweep._progress import progress
 from rimsweep._report.numbers import fidelity
+from rimsweep._search.refusals import calls_of_a_start
 from rimsweep._search.runner import Found, Search
 from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage import checkpoint
-from rimsweep._storage.controllers import Controllers, StoredSet, write_set
+from rimsweep._storage.controllers import Controllers, StoredSet, read_set, write_set
+from rimsweep._systems.protocol import WithWaveform
 
+_FEWEST_VALUES = 20
 _GRACE_SECONDS = 8
 """How long a signalled search may take to end its step, before it leaves without saving."""
 _log = logging.getLogger(__name__)
@@ -56,19 +60,33 @@ def _snapshots(found: Sequence[Found], every: int) -> Controllers:
     return Controllers(points, values, fidelities, calls)
 
 
-def run_search(job: SearchJob, out: Path, saved: Path, interval: float) -> None:
+def _neighbours_best(job: SearchJob, sets: Sequence[Path]) -> list[list[float]]:
+    """As many as the budget lets descend, the first sets' first."""
+    system, starts = cast(WithWaveform, job.point.problem), []
+    for stored in map(read_set, sets):
+        waveform = cast(WithWaveform, stored.point.problem).waveform(stored.controllers.points[0])
+        starts += system.adapted(waveform).tolist()
+    return starts[: max(job.budget // (_FEWEST_VALUES * calls_of_a_start(job)), 1)]
+
+
+def run_search(
+    job: SearchJob, out: Path, saved: Path, interval: float, neighbours: Sequence[Path] = ()
+) -> None:
     """Write the set to `out`, keeping the state in `saved` every `interval` seconds.
 
     The final state stays there too, for the caller to remove once `out` is safe.
     """
     with _stop_requests() as stop:
         started = last_saved = time.monotonic()
-        search, settings = Search(job), job.canonical()
+        settings = job.canonical()
+        if neighbours:
+            job = job.model_copy(update={"initial": _neighbours_best(job, neighbours)})
+        search = Search(job)
         if state := checkpoint.load(saved, settings, {"seconds", *search.state()}):
             search.restore(state)
             started -= float(state["seconds"])
             _log.info("Resuming from %s at %s calls.", saved, f"{search.calls:,}")
-        _log.info("Searching %s with a budget of %s calls.", job.point.path, f"{job.budget:,}")
+        _log.info("Searching %s with a budget of %s calls.", job.result.path, f"{job.budget:,}")
 
         def save() -> None:
             seconds = np.array(time.monotonic() - started)
@@ -98,7 +116,7 @@ def run_search(job: SearchJob, out: Path, saved: Path, interval: float) -> None:
         }
         controllers = Controllers(*found, np.arange(len(found.points)))
         snapshots = _snapshots(search.snapshots(), every) if every else None
-        write_set(out, StoredSet(job.point, controllers, attributes, snapshots))
+        write_set(out, StoredSet(job.result, controllers, attributes, snapshots))
     if len(found.points) < job.keep:
         other = (
             "" if job.point.algorithm in ALGORITHMS else ", or set search.custom.candidates: all"

@@ -20,6 +20,8 @@ _TEXT_COLUMNS = (
     "role",
     "note",
     "caution",
+    "found_in",
+    "carried_from",
     "unchecked",
     "start",
     "controller",

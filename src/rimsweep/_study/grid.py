@@ -11,6 +11,7 @@ from rimsweep._sampling.settings import SampleJob
 from rimsweep._search import plugins, refusals
 from rimsweep._search.settings import ALGORITHMS, Algorithms, SearchJob
 from rimsweep._study.model import MAX_SETS, MAX_STORED_SAMPLES, Study
+from rimsweep._study.sweeps import sweeps_of
 from rimsweep._systems.protocol import Entry, System
 
 SNAPSHOT_KEYS = ("long_runs.snapshot_every", "long_runs.ensemble", "search.lbfgs")
@@ -125,17 +126,23 @@ def has_margins(study: Study, system: System) -> bool:
 
 
 def cautions(study: Study, systems: Iterable[System], searched: Container[System]) -> list[str]:
-    """The systems' own, and where the study never meets the noise that one calls the lab's."""
-    said = []
+    """The systems' own, and where the study never meets the noise that one calls the lab's.
+
+    Of a sweep's points, only the first that has any speaks.
+    """
+    sweeps = {point: sweep.path for sweep in sweeps_of(study) for point in sweep.points}
+    said: dict[str, list[str]] = {}
     for system in systems:
+        if said.get(speaker := sweeps.get(system.label.path, system.label.path + " ")):
+            continue
         levels = {"search.sigma_train": study.search.sigma_train} if system in searched else {}
-        said += system.cautions + [
+        said[speaker] = system.cautions + [
             f"The noise of {system.label.title} is the lab's at σ = {system.sigma:g}, but {key} "
             f"ends at {max(sigmas):g}. Add that level to it."
             for key, sigmas in (levels | {"sampling.sigma_sim": study.sampling.sigma_sim}).items()
             if system.sigma and max(sigmas) < system.sigma * (1 - 1e-9)
         ]
-    return said
+    return [caution for own in said.values() for caution in own]
 
 
 def sample_job(study: Study, system: System, long_run: bool = False) -> SampleJob:

@@ -6,6 +6,7 @@ None of them asks of which kind a system is; what differs between kinds is in `T
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol, Self, get_args
 
 import numpy as np
@@ -139,8 +140,22 @@ class Simulator(Protocol):
         raise TypeError("this system has no single transition amplitude")
 
 
+class Varied(NamedTuple):
+    """A system with a waveform, at many values of its parameters."""
+
+    label: Label
+    digest: str
+    """Tells it from another system of the same name."""
+    points: dict["System", dict[str, float]]
+    is_polished: bool
+
+
 class Entry(Settings):
     """An item of a study's `problems`."""
+
+    @cached_property
+    def varied(self) -> Varied | None:
+        return None
 
     def expand(self) -> list["System"]:
         raise NotImplementedError
@@ -241,6 +256,9 @@ class WithWaveform(System, Protocol):
 
     def waveform(self, point: Array) -> dict[str, Array]:
         """Each slice's start `time`, its length `dt`, and each control."""
+
+    def adapted(self, waveform: Mapping[str, Array]) -> Array:
+        """The controllers that a pulse for another duration or other slices suggests."""
 
     def evolution(self, point: Array) -> Iterator[dict[str, Any]]:
         """Curves without noise: what `curve` it is, its `start`, `name`, `time` and `value`."""

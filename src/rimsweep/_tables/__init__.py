@@ -4,6 +4,7 @@ BY_CONTROLLER = ("rim", "ranking", "ecdf")
 OF_A_MODEL = ("sensitivity", "predictors")
 """Measured samples cannot have these."""
 OF_PULSES = ("evolution",)
+OF_SWEEPS = ("sweep",)
 OF_ERRORS = ("margins", "scans")
 BY_PAIR_OF_LEVELS = ("tau",)
 BY_SET = ("arim", "arim_runs", "algorithms", "comparison")
@@ -16,3 +17,8 @@ def table_files(*names: str) -> list[str]:
 def pulse_file(path: str) -> str:
     """Where a pulsed system's best controller is written."""
     return f"pulses/best_{path}.csv"
+
+
+def winners_file(path: str) -> str:
+    """Where a sweep's point keeps its best pulses, until they join the tables."""
+    return f"sweep/{path}.json"

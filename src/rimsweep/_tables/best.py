@@ -5,15 +5,14 @@ through successive halving on fresh samples, and the winner's RIM comes from yet
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from rimsweep._measures.rim import DELTA, Array, rim_interval
 from rimsweep._measures.small import approximate_interval
-from rimsweep._sampling.monte_carlo import rescore
+from rimsweep._sampling.monte_carlo import rescore, rescore_by_level
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
@@ -30,7 +29,7 @@ _ROUND_SECONDS = 2.0
 _FEWEST_FINAL = 1000
 
 
-class _Candidate(NamedTuple):
+class Candidate(NamedTuple):
     mean_rim: float
     set: str
     columns: dict[str, Any]
@@ -38,11 +37,11 @@ class _Candidate(NamedTuple):
     samples: int
 
 
-def _shortlist(scored: Scored) -> list[_Candidate]:
+def shortlist_of(scored: Scored) -> list[Candidate]:
     found, means = scored.controllers, scored.rims.mean(axis=1)
     assert found is not None
     return [
-        _Candidate(
+        Candidate(
             means[row],
             scored.name,
             scored.columns | {"controller": scored.labels[row]},
@@ -62,42 +61,66 @@ class Best(NamedTuple):
     point: Array | None = None
     check: dict[str, Any] | None = None
     """Further columns, of a pulse."""
+    by_level: Sequence[dict[str, float]] = ()
+    """Each `sigma_sim`, with its `rim`, `low` and `high`."""
+    merit: float = np.nan
+    """Its mean RIM in the last round, for a choice that the row's own must have no part in."""
 
 
-def _rescored(
-    problem: System, shortlist: list[_Candidate], job: SampleJob, described: Sequence[str]
-) -> Best:
+def _share(problem: System, job: SampleJob) -> float:
+    return min(_ROUND_SECONDS / (problem.fidelity_seconds * _FINAL_SAMPLES * len(job.sigma_sim)), 1)
+
+
+def winner_of(
+    problem: System, shortlist: list[Candidate], job: SampleJob, stream: str = _STREAM
+) -> tuple[Candidate, int]:
+    """With its mean RIM in the last round, and how many entered the first."""
     ranked = sorted(shortlist, key=lambda candidate: candidate.mean_rim)
     # Several sets may hold the same controller, which enters once.
     once = {candidate.controller.points.tobytes(): candidate for candidate in reversed(ranked)}
     left = sorted(once.values(), key=lambda candidate: candidate.mean_rim)
     entered, least = min(len(left), _ROUNDS[0][0]), left[0].samples
-    share = min(
-        _ROUND_SECONDS / (problem.fidelity_seconds * _FINAL_SAMPLES * len(job.sigma_sim)), 1
-    )
     for number, (size, samples) in enumerate(_ROUNDS):
-        left, samples = left[:size], max(round(share * samples), least)
+        left, samples = left[:size], max(round(_share(problem, job) * samples), least)
         points = problem.stacked([candidate.controller.points for candidate in left])
-        means = rescore(job, problem, points, samples, f"{_STREAM} {number}").mean(axis=1)
+        means = rescore(job, problem, points, samples, f"{stream} {number}").mean(axis=1)
         left = [left[place] for place in np.argsort(means, kind="stable")]
-    winner, samples = left[0], max(round(share * _FINAL_SAMPLES), _FEWEST_FINAL, least)
-    independent = job.model_copy(update={"method": "random"})  # as the interval assumes
-    final = partial(rescore, independent, points=winner.controller.points, samples=samples)
-    [errors], [point] = final(problem, name="final"), winner.controller.points
+    return left[0]._replace(mean_rim=means.min()), entered
+
+
+def _with_interval(errors: Array, name: str) -> dict[str, float]:
     low, high = map(float, approximate_interval(errors))
-    numbers = {"mean_rim": errors.mean(), "low": low, "high": high, "samples": samples}
+    return {name: float(errors.mean()), "low": low, "high": high}
+
+
+def judged(
+    problem: System, winner: Candidate, entered: int, job: SampleJob, described: Sequence[str]
+) -> Best:
+    """On samples that had no part in the choice."""
+    samples = max(round(_share(problem, job) * _FINAL_SAMPLES), _FEWEST_FINAL, winner.samples)
+    independent = job.model_copy(update={"method": "random"})  # as the interval assumes
+    final = winner.controller.points, samples, "final"
+    total, by_level = np.zeros(samples), []
+    for sigma, [errors] in zip(
+        job.sigma_sim, rescore_by_level(independent, problem, *final), strict=True
+    ):
+        total += errors
+        by_level.append(
+            {"sigma_sim": sigma} | _with_interval(errors if sigma else errors[:1].repeat(2), "rim")
+        )
+    numbers = _with_interval(total / len(by_level), "mean_rim") | {"samples": samples}
     numbers |= {"candidates": entered, "rescored": True}
     own = controller_columns(problem, winner.controller, described)
     row = winner.columns | numbers | {name: np.ravel(value)[0] for name, value in own.items()}
-    if not problem.traits.has_waveform:
-        return Best(row, winner.set, problem, point)
-    check = cast(WithWaveform, problem).model_check(
-        point,
-        errors.mean(),
-        lambda finer: final(finer, name="final").mean(),
-        was_found=not np.isnan(winner.columns["sigma_train"]),
-    )
-    return Best(row, winner.set, problem, point, check)
+    [point], check = winner.controller.points, None
+    if problem.traits.has_waveform:
+        check = cast(WithWaveform, problem).model_check(
+            point,
+            numbers["mean_rim"],
+            lambda finer: rescore(independent, finer, *final).mean(),
+            was_found=not np.isnan(winner.columns["sigma_train"]),
+        )
+    return Best(row, winner.set, problem, point, check, by_level, winner.mean_rim)
 
 
 def _measured(sets: list[Scored]) -> dict[str, Any]:
@@ -116,15 +139,21 @@ def _measured(sets: list[Scored]) -> dict[str, Any]:
     }
 
 
-def best_controllers(sets: Iterable[Scored], described: Sequence[str]) -> list[Best]:
+def best_controllers(
+    sets: Iterable[Scored], described: Sequence[str], known: Mapping[System, Best] | None = None
+) -> list[Best]:
     """One for each problem. `described` are the columns that describe a controller."""
-    shortlist: dict[System, list[_Candidate]] = defaultdict(list)
-    jobs, measured = {}, []
+    shortlists: dict[System, list[Candidate]] = defaultdict(list)
+    jobs, measured, known = {}, [], known or {}
     for scored in sets:
         if scored.system is None or scored.sampling is None:
             measured.append(scored)
         else:
-            shortlist[scored.system] += _shortlist(scored)
+            shortlists[scored.system] += [] if scored.system in known else shortlist_of(scored)
             jobs[scored.system] = scored.sampling
-    found = [_rescored(system, some, jobs[system], described) for system, some in shortlist.items()]
+    found = [
+        known.get(system)
+        or judged(system, *winner_of(system, some, jobs[system]), jobs[system], described)
+        for system, some in shortlists.items()
+    ]
     return found or [Best(_measured(measured))]

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, cast
 
@@ -15,8 +15,20 @@ from rimsweep._storage.samples import Scored
 from rimsweep._storage.tables import with_later_columns
 from rimsweep._study.grid import has_margins, snapshot_interval
 from rimsweep._study.model import Study
+from rimsweep._study.sweeps import Sweep, unfeatured
 from rimsweep._systems.protocol import Array, System, WithWaveform
-from rimsweep._tables import OF_A_MODEL, OF_PULSES, best, comparison, margins, per_set, sensitivity
+from rimsweep._tables import (
+    OF_A_MODEL,
+    OF_PULSES,
+    OF_SWEEPS,
+    best,
+    comparison,
+    margins,
+    per_set,
+    pulse_file,
+    sensitivity,
+    sweep,
+)
 from rimsweep._tables.comparison import ENTRY_COLUMNS, noting_too_few
 
 Parts = Iterable[pd.DataFrame]
@@ -33,6 +45,8 @@ class Builder:
     sets: Callable[[], Iterable[Scored]]
     systems: Sequence[System] = ()
     names: Sequence[str] | None = None
+    sweeps: Sequence[Sweep] = ()
+    winners: sweep.Winners = field(default_factory=dict)
 
     def parts(self, name: str) -> Parts:
         """The table, in pieces that have the same columns."""
@@ -56,6 +70,7 @@ class Builder:
             "arim_runs": self._arim_runs,
             "algorithms": lambda: [comparison.standings(self._runs, self._pairs)],
             "comparison": lambda: [self._pairs],
+            "sweep": lambda: [sweep.sweep_rows(self.sweeps, self.winners)],
             "long_runs": lambda: map(self._snapshots, sets()),
         }
         return makers[name]()
@@ -68,25 +83,37 @@ class Builder:
     def of_the_best(self) -> tuple[str, ...]:
         """The tables that need each problem's best controller."""
         has_pulses = any(system.traits.has_waveform for system in self.systems)
-        return "best", *(OF_A_MODEL if self.systems else ()), *(OF_PULSES if has_pulses else ())
+        further = OF_A_MODEL * bool(self.systems), OF_PULSES * has_pulses
+        return "best", *further[0], *further[1], *OF_SWEEPS * bool(self.sweeps)
 
     def pulses(self) -> dict[str, pd.DataFrame]:
-        """Each pulsed system's best controller as a waveform, by the system's path."""
+        """The waveforms of each pulsed system's best controller, and of carried ones, by file."""
+        files = {
+            pulse_file(found.system.label.path): found
+            for found in self._best
+            if found.check and found.system
+        }
+        every = (found for own in self.winners.values() for found in own)
+        files |= {
+            sweep.carried_file(found): found for found in every if "carried_from" in found.row
+        }
         return {
-            system.label.path: pd.DataFrame(system.waveform(point))
-            for _, system, point in self._best_pulses()
+            file: pd.DataFrame(cast(WithWaveform, found.system).waveform(cast(Array, found.point)))
+            for file, found in files.items()
         }
 
-    def _best_pulses(self) -> Iterator[tuple[dict[str, Any], WithWaveform, Array]]:
-        """Each with the columns that name it."""
-        for row, _, system, point, check in self._best:
-            if check and point is not None:
-                named = {name: row[name] for name in (*GRID_COLUMNS, "controller")}
-                yield named, cast(WithWaveform, system), point
+    @cached_property
+    def _undrawn(self) -> set[str]:
+        """No table holds curves for these systems."""
+        return unfeatured(self.sweeps)
 
     def _evolution(self) -> Iterator[pd.DataFrame]:
-        for named, system, point in self._best_pulses():
-            yield from (pd.DataFrame(named | curve) for curve in system.evolution(point))
+        for found in self._best:
+            system = cast(WithWaveform, found.system)
+            if found.check and system.label.path not in self._undrawn:
+                named = {name: found.row[name] for name in (*GRID_COLUMNS, "controller")}
+                curves = system.evolution(cast(Array, found.point))
+                yield from (pd.DataFrame(named | curve) for curve in curves)
 
     @property
     def with_margins(self) -> list[System]:
@@ -99,7 +126,8 @@ class Builder:
     def _scans(self) -> Iterator[pd.DataFrame]:
         shown: dict[Any, list[margins.Shown]] = defaultdict(list)
         for scored in self._scanned():
-            shown[scored.system] += margins.shown_of(scored, self.names)
+            if cast(System, scored.system).label.path not in self._undrawn:
+                shown[scored.system] += margins.shown_of(scored, self.names)
         for system, own in shown.items():
             yield from margins.scan_rows(system, own, self.study.analysis.threshold)
 
@@ -116,15 +144,21 @@ class Builder:
 
     def _best_rows(self) -> Parts:
         table = pd.DataFrame([found.row for found in self._best], dtype=object).infer_objects()
+        carried = table.reindex(columns=["carried_from"] * bool(self.sweeps))
+        table = table.drop(columns=carried.columns, errors="ignore")
         if self.names:
             table["name"] = [self.names[row] for row in table["controller"]]
         checks = pd.DataFrame([found.check or {} for found in self._best])
-        return [with_later_columns(table, checks)]
+        return [with_later_columns(table, checks.join(carried))]
 
     def _sensitivity(self) -> Iterator[pd.DataFrame]:
+        best_in = {
+            found.set: found.row["controller"]
+            for found in self._best
+            if "carried_from" not in found.row
+        }
         for scored in self.sets():
-            own = [found.row["controller"] for found in self._best if found.set == scored.name]
-            chosen = np.flatnonzero(np.isin(scored.labels, own))
+            chosen = np.flatnonzero(scored.labels == best_in.get(scored.name))
             slopes = sensitivity.slopes_of(scored)
             self._predicted.append(sensitivity.predictor_rows(scored, slopes))
             yield from sensitivity.sensitivity_rows(scored, slopes, chosen.tolist())
@@ -151,7 +185,7 @@ class Builder:
 
     @cached_property
     def _best(self) -> list[best.Best]:
-        return best.best_controllers(self.sets(), self._described)
+        return best.best_controllers(self.sets(), self._described, sweep.best_of_each(self.winners))
 
     @cached_property
     def _described(self) -> list[str]:

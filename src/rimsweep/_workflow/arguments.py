@@ -15,7 +15,18 @@ from rimsweep._workflow.profiles import profile_files, read_profiles
 from rimsweep._workflow.summaries import Summaries
 from rimsweep._yaml import parse_yaml
 
-_RULES = ("all", "sweep", "rim", "best", "tau", "arim", "long_runs", "claims", "report_page")
+_RULES = (
+    "all",
+    "sweep",
+    "rim",
+    "best",
+    "margins",
+    "tau",
+    "arim",
+    "long_runs",
+    "claims",
+    "report_page",
+)
 _FOLDERS = ("controllers", "samples", "tables", "figures", "pulses")
 _OUR_PATHS = (
     "--profile",

@@ -20,10 +20,12 @@ def show_results(plan: Plan, out: Path) -> None:
     from rimsweep._report import terminal
 
     folder = Folder(plan, out)
+    for sweep in plan.sweeps * folder.is_current("tables/sweep.csv"):
+        terminal.show_sweep(out, sweep)
     if folder.is_current("tables/algorithms.csv"):
-        terminal.show_algorithms(out)
+        terminal.show_algorithms(out, plan.swept)
     if folder.is_current("tables/best.csv"):
-        terminal.show_model_check(out)
+        terminal.show_model_check(out, plan.swept)
     terminal.show_folder(out, folder.is_current("report.html"))
     for warning in folder.warnings():
         print(warning)

@@ -25,6 +25,9 @@ _PASS_MICROSECONDS = 0.9
 """For one step in one pass over PPO's value network, at a width of 100."""
 _POLICY_PASSES = 2
 """What an update typically takes, by default or before `max_kl` stops it."""
+_CONTENDERS, _FINALS, _FEWEST_FINAL = 72, 6, 1000
+_CHOOSING_SAMPLES, _CHOOSING_SECONDS = 300_000, 18
+"""What `_tables/best.py` spends on each level, and at most in all. Finer models count double."""
 _SLOW_NODE = 4
 _START_SECONDS = 90
 """Enough to start Python from a network disk and to compile the kernels."""
@@ -90,6 +93,14 @@ def sample_request(job: SampleJob, problem: System, controllers: int) -> Request
     cells = controllers * len(job.sigma_sim)
     seconds = cells * job.samples * problem.fidelity_seconds
     return Request(seconds, 700 + 100e-6 * job.samples + 200e-6 * cells)
+
+
+def choice_request(job: SampleJob, problem: System, entries: int, sets: int) -> Request:
+    """For the best pulses at a sweep's point, each through two rounds, a final and its check."""
+    each = problem.fidelity_seconds * len(job.sigma_sim)
+    least = each * (_CONTENDERS * job.samples + _FINALS * max(job.samples, _FEWEST_FINAL))
+    usual = min(each * _CHOOSING_SAMPLES, _CHOOSING_SECONDS)
+    return Request(entries * max(usual, least), 800 + 1500e-6 * job.samples + 2 * sets)
 
 
 def summary_request(rows: int) -> Request:

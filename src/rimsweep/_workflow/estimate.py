@@ -6,6 +6,7 @@ All figures are CPU seconds, on the machine of docs/performance.md and with the 
 from collections import defaultdict
 
 from rimsweep._point import algorithm_title
+from rimsweep._study.sweeps import unfeatured
 from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.warming import need_of
 
@@ -24,8 +25,10 @@ def _jobs(plan: Plan, submitted: bool, ranks: int) -> dict[str, float]:
     """By kind of work."""
     seconds: dict[str, float] = defaultdict(float)
     searches = [("search", key, 1) for key in plan.searches]
-    for rule, key, processes in [*searches, *(("sample", key, ranks) for key in plan.points)]:
-        request, algorithm = plan.request(rule, key), plan.points[key].algorithm
+    choices = [("choose", point, 1) for point in plan.swept]
+    for rule, key, processes in [*searches, *(("sample", k, ranks) for k in plan.points), *choices]:
+        request = plan.request(rule, key)
+        algorithm = plan.searches[key].point.algorithm if rule == "search" else ""
         is_ppo, cost = (rule, algorithm) == ("search", "ppo"), request.seconds + _SCHEDULING
         kind = algorithm_title(algorithm) if rule == "search" else "sampling"
         if submitted or processes > 1 or not need_of(plan, rule, key):
@@ -40,7 +43,8 @@ def _jobs(plan: Plan, submitted: bool, ranks: int) -> dict[str, float]:
 
 def _estimate(plan: Plan, submitted: bool, ranks: int) -> str:
     seconds = _jobs(plan, submitted, ranks)
-    drawings = len(plan.paper) + len(plan.problems()) + len(plan.problems(long=True))
+    drawn = len(plan.problems()) - len(unfeatured(plan.sweeps))
+    drawings = len(plan.paper) + drawn + len(plan.problems(long=True))
     seconds["tables and figures"] = (
         _TABLES_PER_SET * len(plan.points) + _TABLES_PER_ROW * plan.rows + _DRAWING * drawings
     )

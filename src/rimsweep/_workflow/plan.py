@@ -13,9 +13,11 @@ from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage.controllers import Controllers
 from rimsweep._study import grid
 from rimsweep._study.model import OutsideFile, Study
+from rimsweep._study.sweeps import sweeps_of, swept
 from rimsweep._systems.protocol import System
 from rimsweep._systems.registry import order
 from rimsweep._workflow import costs
+from rimsweep._workflow.polishing import polishes
 
 Listing = Sequence[tuple[str, int]]
 """Each outside set's job, as JSON, and its number of controllers."""
@@ -47,11 +49,16 @@ class Plan:
         self.released = {f"released/{p.path}": s for p, s in paper.released_sets(study).items()}
         searched = [] if self.released else [*grid.sweep(study), *grid.long_runs(study)]
         self.searches: dict[str, SearchJob] = {p.path: grid.search_job(study, p) for p in searched}
+        self.sweeps = sweeps_of(study)
+        polished = polishes(self.sweeps, self.searches)
+        self.searches |= {key: polish.job for key, polish in polished.items()}
+        self.starts = {key: polish.sets for key, polish in polished.items()}
+        """The sets that each search of a second round starts from."""
         self.outside: dict[str, OutsideFile] = {}
         self._sizes: dict[str, int] = {}
         self._read: dict[str, Callable[[], Controllers]] = {}
         self._digests: dict[str, str] = {}
-        points = {point.path: point for point in searched}
+        points = {key: job.result for key, job in self.searches.items()}
         for key, released in self.released.items():
             points[key], self._sizes[key] = released.point, released.keep
             self._read[key] = released.controllers
@@ -121,6 +128,14 @@ class Plan:
         found = (self.points[key].problem for key in (self.long if long else self.sweep))
         return {problem.label.path: problem for problem in found}
 
+    @cached_property
+    def swept(self) -> dict[str, list[str]]:
+        """The keys of the sets at each point of a sweep."""
+        keys: dict[str, list[str]] = {point: [] for point in sorted(swept(self.sweeps))}
+        for key in self.sweep:
+            keys.get(self.points[key].problem.label.path, []).append(key)
+        return keys
+
     @staticmethod
     def samples(keys: Iterable[str]) -> list[str]:
         return [f"samples/{key}.h5" for key in keys]
@@ -168,11 +183,19 @@ class Plan:
         return job.keep * (job.budget // job.snapshot_every if job.snapshot_every else 1)
 
     def request(self, rule: str, key: str = "") -> costs.Request:
-        if rule == "search":
+        if rule in ("search", "polish"):
             return costs.search_request(self.searches[key])
         if rule == "sample":
             return costs.sample_request(
                 self._sampling[key], self.points[key].problem, self.size(key)
+            )
+        if rule == "choose":
+            first, sets = self.swept[key][0], len(self.swept[key])
+            entries = -(
+                -sum(own not in self.starts for own in self.swept[key]) // self.study.replicates
+            )
+            return costs.choice_request(
+                self._sampling[first], self.points[first].problem, entries, sets
             )
         return costs.summary_request(self.rows)
 

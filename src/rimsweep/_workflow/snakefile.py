@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from rimsweep._cluster.groups import SHORT_GROUPS
+from rimsweep._cluster.groups import SHORT_GROUPS, share_like_searches
 from rimsweep._cluster.logs import error_line
 from rimsweep._cluster.notices import tell, tell_refusal
 from rimsweep._cluster.queue import await_earlier_runs
@@ -68,6 +68,7 @@ class Driver:
             tell_refusal(error)
             sys.exit(1)
         self.summaries = Summaries(self.plan)
+        share_like_searches(workflow)
         if first:
             logger.info(describe(self.plan))
             deliver_report(sys.argv, Path(self.results), Path(workflow.workdir_init))
@@ -174,7 +175,7 @@ class Driver:
         """Short jobs may share a Slurm job. A user's optimiser never does: it may take any time."""
 
         def choose(wildcards: Any) -> str | None:
-            known = kind == "sample" or self.plan.points[wildcards.key].algorithm in ALGORITHMS
+            known = kind != "search" or self.plan.points[wildcards.key].algorithm in ALGORITHMS
             short = known and self.plan.request(kind, wildcards.key).is_short
             return SHORT_GROUPS[kind] if short and self._launch.get("grouped", True) else None
 

@@ -5,19 +5,22 @@ import json
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from rimsweep._figures.catalogue import PROBLEM_FIGURES, figure_name
+from rimsweep._figures.catalogue import PROBLEM_FIGURES, figure_name, sweep_figure_name
 from rimsweep._paper import plan as paper
 from rimsweep._paper.catalogue import PAPER
 from rimsweep._study.grid import SNAPSHOT_KEYS, has_margins
 from rimsweep._study.loading import make_study, read_keys
+from rimsweep._study.sweeps import unfeatured
 from rimsweep._tables import (
     BY_CONTROLLER,
     BY_SET,
     OF_A_MODEL,
     OF_ERRORS,
     OF_PULSES,
+    OF_SWEEPS,
     pulse_file,
     table_files,
+    winners_file,
 )
 from rimsweep._workflow.home import study_path
 from rimsweep._workflow.plan import Plan
@@ -51,6 +54,11 @@ def _settings(plan: Plan, *paths: str) -> str:
     return plan.study.model_dump_json(include=include or None, exclude=exclude)
 
 
+def _with_sweeps(plan: Plan, settings: str) -> str:
+    sweeps = [sweep.model_dump() for sweep in plan.sweeps]
+    return json.dumps(json.loads(settings) | {"sweeps": sweeps}) if sweeps else settings
+
+
 def _claims_job(plan: Plan) -> str:
     path = study_path("as-published")
     published = make_study(read_keys(path), path.name, path.parent)
@@ -60,7 +68,8 @@ def _claims_job(plan: Plan) -> str:
 def _pulses(plan: Plan) -> list[str]:
     """What the choice of the best controllers gives only of pulsed systems."""
     pulsed = [path for path, system in plan.problems().items() if system.traits.has_waveform]
-    return [*table_files(*OF_PULSES), *map(pulse_file, pulsed)] if pulsed else []
+    tables = table_files(*OF_PULSES, *OF_SWEEPS * bool(plan.sweeps))
+    return [*tables, *map(pulse_file, pulsed)] if pulsed else []
 
 
 def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
@@ -69,10 +78,18 @@ def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
     samples = plan.samples(plan.sweep)
     by_controller, chosen = table_files(*BY_CONTROLLER), table_files("best", *OF_A_MODEL)
     jobs = {
+        f"choose/{point}": Summary("{}", plan.samples(keys), [winners_file(point)])
+        for point, keys in plan.swept.items()
+    }
+    jobs |= {
         "rim": Summary(
             _settings(plan, "analysis.orders", "sampling.method"), samples, by_controller
         ),
-        "best": Summary(_settings(plan, "seed"), samples, chosen + _pulses(plan)),
+        "best": Summary(
+            _with_sweeps(plan, _settings(plan, "seed")),
+            [*samples, *map(winners_file, plan.swept)],
+            chosen + _pulses(plan),
+        ),
         "tau": Summary(_settings(plan, "analysis.alpha"), samples, table_files("tau")),
         "arim": Summary(_settings(plan, "seed"), samples, table_files(*BY_SET)),
     }
@@ -82,11 +99,18 @@ def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
     )
     if scanned:
         settings = _settings(plan, "analysis.threshold", "analysis.margins")
-        jobs["margins"] = Summary(settings, plan.samples(scanned), scans)
+        jobs["margins"] = Summary(_with_sweeps(plan, settings), plan.samples(scanned), scans)
     shown = table_files("rim", "tau", "arim", "algorithms", "best", "sensitivity")
+    for sweep in plan.sweeps:
+        drawn = _figures(sweep_figure_name(sweep.path))
+        jobs[f"sweep_{sweep.path}"] = Summary(sweep.model_dump_json(), table_files("sweep"), drawn)
+    undrawn = unfeatured(plan.sweeps)
     for name, problem in plan.problems().items():
-        drawn = _figures(*(figure_name(kind, problem.label) for kind in PROBLEM_FIGURES))
-        jobs[f"figures_{name}"] = Summary(json.dumps(problem.label.columns), shown, drawn)
+        if name in undrawn:
+            continue
+        if name not in plan.swept:
+            drawn = _figures(*(figure_name(kind, problem.label) for kind in PROBLEM_FIGURES))
+            jobs[f"figures_{name}"] = Summary(json.dumps(problem.label.columns), shown, drawn)
         if has_margins(plan.study, problem):
             drawn = _figures(figure_name("scans", problem.label))
             jobs[f"scans_{name}"] = Summary(json.dumps(problem.label.columns), scans, drawn)
@@ -115,13 +139,17 @@ def _of_the_study(plan: Plan) -> dict[str, Summary]:
         drawn = _figures(f"figures/paper/{name}")
         settings = _settings(plan, "seed", *PAPER[name].settings)
         jobs[f"paper_{name}"] = Summary(settings, plan.samples(keys), drawn)
-    jobs["report"] = Summary(_settings(plan), _results(jobs) + plan.sets, ["report.html"])
+    jobs["report"] = Summary(_settings(plan), _results(plan, jobs) + plan.sets, ["report.html"])
     return jobs
 
 
-def _results(jobs: dict[str, Summary]) -> list[str]:
-    """The tables and pulses, and each figure's PNG, which stands for its PDF and CSV too."""
-    made = (name for job in jobs.values() for name in job.outputs)
+def _results(plan: Plan, jobs: dict[str, Summary]) -> list[str]:
+    """The tables and pulses, and each figure's PNG, which stands for its PDF and CSV too.
+
+    `sweep.csv` stands for its points' pulses.
+    """
+    of_points = set(map(pulse_file, plan.swept))
+    made = (name for job in jobs.values() for name in job.outputs if name not in of_points)
     return [
         name for name in made if name.startswith(("tables/", "pulses/")) or name.endswith(".png")
     ]
@@ -132,7 +160,9 @@ class Summaries:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self.jobs = plan, _of_the_study(plan)
-        self.results, self.sweep_results = _results(self.jobs), _results(_of_the_sweep(plan))
+        self.results = _results(plan, self.jobs)
+        self.sweep_results = _results(plan, _of_the_sweep(plan))
+        self.winners = [*map(winners_file, plan.swept)]
         self.pulses = _pulses(plan)
         self.scanned = self.jobs["margins"].inputs if "margins" in self.jobs else []
 

@@ -11,7 +11,7 @@ FEWEST_JOBS = 3
 
 def need_of(plan: Plan, rule: str, key: str) -> str:
     """It has only networks' kernels at hand."""
-    if rule not in ("search", "sample"):
+    if rule not in ("search", "polish", "sample"):
         return "summary"
     point = plan.points[key]
     if point.problem.traits.is_self_contained:

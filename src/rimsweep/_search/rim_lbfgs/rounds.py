@@ -283,6 +283,6 @@ class Rounds(Algorithm):
         else:
             self._approaches = None
         self._turn = _Turn(*turn.values())
-        self._choose_ensembles(stream(job.seed, "search", job.point.path), bool(self._approaches))
+        self._choose_ensembles(stream(job.seed, "search", job.result.path), bool(self._approaches))
         self._bracket.restore(state)
         self._descent.restore(state)

@@ -6,6 +6,7 @@ are operators, except that expressions over `subsystems` stay, to be read again 
 """
 
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from rimsweep._systems.pulsed.expressions import names_in, respaced
 from rimsweep._systems.pulsed.instrument import instrument_keys, pair, ranges_of, whole_time
 from rimsweep._systems.pulsed.keys import (
     LONGEST_NAME,
+    LONGEST_WITH_VALUES,
     Keys,
     at,
     check_keys,
@@ -233,7 +235,9 @@ def canonical(
     scope = scope_of(given, folder, changes or {})
     operators = _Operators(scope)
     with at("name"):
-        keys: Keys = {"name": name_of(name if given.get("name") is None else given["name"])}
+        own = name if given.get("name") is None else given["name"]
+        has_values = re.search(r" \(.+=.+\)$", str(own)[-LONGEST_WITH_VALUES:])
+        keys: Keys = {"name": name_of(own, LONGEST_WITH_VALUES if has_values else LONGEST_NAME)}
     keys["drift"] = operators.named(given.get("drift"), "drift", "drift")
     keys["controls"] = controls = operators.named(given["controls"], "controls", "u")
     if not controls:

@@ -8,6 +8,8 @@ from rimsweep._errors import shortened, suggestion
 from rimsweep._text import printable
 
 LONGEST_NAME = 60
+LONGEST_WITH_VALUES = 180
+"""Of a sweep's point, such as `transmon (T=20)`. The names of its files must fit 255 bytes."""
 
 Keys = dict[str, Any]
 
@@ -20,12 +22,12 @@ def at(place: str) -> Iterator[None]:
         raise ValueError(shortened(f"{place}: {error}")) from None
 
 
-def name_of(given: Any) -> str:
+def name_of(given: Any, longest: int = LONGEST_NAME) -> str:
     if isinstance(given, bool):
         raise ValueError(f"YAML reads a name such as on or no as {given}; put it in quotes")
     name = printable(str(given))
-    if not 0 < len(name) <= LONGEST_NAME:
-        raise ValueError(f"a name has 1 to {LONGEST_NAME} characters, got {len(name)}")
+    if not 0 < len(name) <= longest:
+        raise ValueError(f"a name has 1 to {longest} characters, got {len(name)}")
     return name
 
 

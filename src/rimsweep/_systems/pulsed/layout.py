@@ -91,6 +91,21 @@ class Layout:
         rows = [averaged(*self.pulse(point), self.slices) for point in points]
         return self.joined(np.array(rows), self.split(points)[1])
 
+    def refitted(self, amplitudes: Array, lengths: Array) -> Array:
+        """One pulse on the system's slices and duration, in each way that could keep its effect.
+
+        It is stretched as it is, stretched with its area kept, or followed by idle time.
+        """
+        own = lengths.sum()
+        duration = self.duration or own
+        pulses = [averaged(amplitudes, lengths, self.slices)]
+        if abs(duration - own) > _EQUAL * own:
+            pulses.append(pulses[0] * own / duration)
+        if duration - own > _EQUAL * own:
+            idling = np.pad(amplitudes, ((0, 1), (0, 0))), np.append(lengths, duration - own)
+            pulses.append(averaged(*idling, self.slices))
+        return self.joined(np.array(pulses), np.full(len(pulses), duration))
+
 
 def averaged(amplitudes: Array, lengths: Array, slices: int) -> Array:
     """One pulse's means (slices, controls) over so many equal parts of its duration."""

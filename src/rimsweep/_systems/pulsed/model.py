@@ -1,5 +1,7 @@
 """A pulsed system behind the protocol."""
 
+import hashlib
+import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -7,13 +9,20 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import ValidationInfo, field_validator
+from pydantic import (
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from rimsweep._errors import InputError
 from rimsweep._names import as_folder
 from rimsweep._systems.distinct import spaced_rows
-from rimsweep._systems.protocol import Array, Entry, Label, Noise, System, Traits
-from rimsweep._systems.pulsed import check
+from rimsweep._systems.protocol import Array, Entry, Label, Noise, System, Traits, Varied
+from rimsweep._systems.pulsed import check, variants
 from rimsweep._systems.pulsed.arrays import bare_cautions
 from rimsweep._systems.pulsed.curves import curves
 from rimsweep._systems.pulsed.definition import TIME_COLUMNS, canonical
@@ -22,6 +31,7 @@ from rimsweep._systems.pulsed.instrument import ranges_of
 from rimsweep._systems.pulsed.keys import Keys
 from rimsweep._systems.pulsed.noise_keys import noise_cautions
 from rimsweep._systems.pulsed.timeline import edges_of
+from rimsweep._systems.pulsed.variants import Canonical
 from rimsweep._yaml import path_in, read_yaml
 
 if TYPE_CHECKING:
@@ -34,6 +44,21 @@ _KEYS_OF_FORMAT_3 = {"subsystems", "drives", "shape", "filter", "basis", "up_to"
 _KEYS_OF_FORMAT_3 |= {"sigma", "distribution", "spectrum"}
 
 
+def _source(given: Any, folder: Path) -> tuple[Any, Canonical]:
+    """The keys as they are written, and what makes them canonical."""
+    if not isinstance(given, str | Path):
+        return given, lambda keys, changes: canonical(keys, "system", folder, changes)
+    path = path_in(folder, given)
+
+    def checked(keys: Keys, changes: Mapping[str, Any]) -> Keys:
+        try:
+            return canonical(keys, path.stem, path.parent, changes)
+        except ValueError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    return read_yaml(path, _MAX_FILE_BYTES), checked
+
+
 def read_system(
     given: Any, folder: Path = Path(), changes: Mapping[str, Any] | None = None
 ) -> Keys:
@@ -41,28 +66,62 @@ def read_system(
 
     Paths start at `folder`, and `changes` set parameters.
     """
-    if not isinstance(given, str | Path):
-        return canonical(given, "system", folder, changes)
-    path = path_in(folder, given)
-    keys = read_yaml(path, _MAX_FILE_BYTES)
-    try:
-        return canonical(keys, path.stem, path.parent, changes)
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
+    keys, checked = _source(given, folder)
+    return checked(keys, changes or {})
 
 
 class PulsedEntry(Entry):
     """`system` is given as a path or as keys, and held as canonical keys."""
 
+    differences: list[str] | None = Field(default=None, repr=False)
+    """Worked out from `vary`, so that no job need read the file again."""
+    file_digest: str = ""
     system: Keys
+    vary: variants.Values | None = None
+    polish: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expanded(cls, given: Any, info: ValidationInfo) -> Any:
+        if given.get("vary") is None or given.get("differences"):
+            return given
+        context = info.context or {}
+        file, checked = _source(given["system"], context.get("folder", Path()))
+        if not isinstance(file, dict):
+            return given
+        fixed = context.get("changes") or {}
+        values = variants.values_of(given["vary"], file, fixed)
+        first, differences = variants.variants(file, values, fixed, checked)
+        digest = hashlib.sha256(repr(file).encode()).hexdigest()[:16]
+        return given | {"system": first, "vary": values, "differences": differences, "file_digest": digest}
 
     @field_validator("system", mode="before")
     @classmethod
     def _read(cls, given: Any, info: ValidationInfo) -> Keys:
-        return read_system(given, **info.context or {})
+        return given if info.data.get("differences") else read_system(given, **info.context or {})
+
+    @model_validator(mode="after")
+    def _has_neighbours(self) -> Self:
+        if self.polish and not self.vary:
+            raise ValueError("polish starts from a point's neighbours; add `vary`, or drop it")
+        return self
+
+    @model_serializer(mode="wrap")
+    def _only_what_is_used(self, dump: SerializerFunctionWrapHandler) -> Keys:
+        return dump(self) if self.vary else {"system": dump(self)["system"]}
+
+    @cached_property
+    def varied(self) -> Varied | None:
+        if not (self.vary and self.differences):
+            return None
+        points: dict[System, dict[str, float]] = {
+            Pulsed.of(variants.named(self.system | json.loads(own), point)): point
+            for point, own in zip(variants.points_of(self.vary), self.differences, strict=True)
+        }
+        return Varied(Pulsed.of(self.system).label, self.file_digest, points, self.polish)
 
     def expand(self) -> list[System]:
-        return [Pulsed.of(self.system)]
+        return list(self.varied.points) if self.varied else [Pulsed.of(self.system)]
 
 
 class Pulsed(Device, System):
@@ -144,6 +203,10 @@ class Pulsed(Device, System):
         starts = edges_of(lengths)[:-1] if is_own else lengths * np.arange(len(lengths))
         timing = dict(zip(TIME_COLUMNS, (starts, lengths), strict=True))
         return timing | dict(zip(self.keys["controls"], amplitudes.T, strict=True))
+
+    def adapted(self, waveform: Mapping[str, Array]) -> Array:
+        pulse = np.column_stack([waveform[name] for name in self.keys["controls"]])
+        return self.layout.refitted(pulse, waveform["dt"])
 
     def evolution(self, point: Array) -> Iterator[dict[str, Any]]:
         return curves(self.keys, self.dynamics, self.line, *self.layout.pulse(point))

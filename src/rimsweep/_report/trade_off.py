@@ -1,0 +1,58 @@
+"""A sweep in a sentence and a short table, for the page and the screen."""
+
+from typing import Any
+
+import numpy as np
+
+from rimsweep._report import answer
+from rimsweep._report.numbers import count, figure, quantity
+from rimsweep._tables.trade_off import TradeOff
+
+_MOST_ROWS = 12
+
+
+def _where(trade_off: TradeOff, row: Any) -> str:
+    return ", ".join(f"{name} = {quantity(row[name])}" for name in trade_off.sweep.names)
+
+
+def verdict(trade_off: TradeOff) -> str:
+    rows = trade_off.at(trade_off.level).sort_values("rim", kind="stable")
+    best = rows.drop_duplicates(trade_off.sweep.names)
+    lowest, highest = best.iloc[0], best.iloc[-1]
+    return (
+        f"At σ_sim = {trade_off.level:g}, the best pulse's RIM runs from {figure(highest.rim)} at "
+        f"{_where(trade_off, highest)} down to {figure(lowest.rim)} at "
+        f"{_where(trade_off, lowest)}, by {answer.entry(lowest)}."
+    )
+
+
+def table(trade_off: TradeOff) -> tuple[list[str], list[list[str]]]:
+    """The heads, and the rows of some evenly spread points."""
+    names, entries = trade_off.sweep.names, trade_off.entries()
+    places = np.unique(np.linspace(0, len(entries[0]) - 1, _MOST_ROWS).round().astype(int))
+    rows = [
+        [*map(quantity, entries[0][names].iloc[place])]
+        + [
+            f"{figure(row.rim)} ({answer.interval(row[['low', 'high']])})"
+            for row in (e.iloc[place] for e in entries)
+        ]
+        for place in places
+    ]
+    return [*names, *(answer.entry(rows.iloc[0]) for rows in entries)], rows
+
+
+def remarks(trade_off: TradeOff) -> list[str]:
+    points = len(trade_off.sweep.points)
+    return [f"These are {_MOST_ROWS} of the {count(points)} points; tables/sweep.csv has all."] * (
+        points > _MOST_ROWS
+    )
+
+
+def warnings(trade_off: TradeOff) -> list[str]:
+    rows = trade_off.at(trade_off.level)
+    flagged = rows.loc[rows["caution"] != "", "caution"]
+    return [
+        f"The check of the model fails for {count(len(flagged))} of the {count(len(rows))} pulses; "
+        f"see the column `caution` of tables/sweep.csv. {first}"
+        for first in flagged[:1]
+    ]

@@ -1,0 +1,36 @@
+"""A point's best pulses: chosen in a job of its own, and gathered for the tables."""
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from rimsweep._storage.atomic import write_bytes
+from rimsweep._storage.samples import read_scored
+from rimsweep._study.sweeps import swept
+from rimsweep._tables import winners_file
+from rimsweep._tables.best import Best
+from rimsweep._tables.builder import Builder
+from rimsweep._tables.sweep import winners_of, with_carried
+
+
+def run_choice(samples: Sequence[Path], out: Path) -> None:
+    winners = [best._replace(system=None) for best in winners_of(map(read_scored, samples))]
+    write_bytes(out, json.dumps(winners, default=lambda numbers: numbers.tolist()).encode())
+
+
+def gather_winners(tables: Builder) -> None:
+    points = swept(tables.sweeps)
+    for system in (system for system in tables.systems if system.label.path in points):
+        stored = json.loads(Path(winners_file(system.label.path)).read_bytes())
+        tables.winners[system.label.path] = [
+            best._replace(system=system, point=np.array(best.point))
+            for best in map(Best._make, stored)
+        ]
+    for sweep in (sweep for sweep in tables.sweeps if sweep.polished):
+        sampling = read_scored(
+            Path(f"samples/{tables.winners[sweep.polished[0]][0].set}.h5")
+        ).sampling
+        assert sampling
+        tables.winners = with_carried(sweep, tables.winners, sampling)

@@ -1,0 +1,87 @@
+"""The grids that `vary` spans: their points, and which of them are neighbours."""
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+from rimsweep._errors import InputError
+from rimsweep._schema import Settings
+from rimsweep._study.model import Study
+
+COLUMNS = ("algorithm", "sigma_train", "sigma_sim", "rim", "low", "high")
+"""Those of `sweep.csv` after `system` and the varied names."""
+FURTHER_COLUMNS = ("found_in", "controller", "carried_from", "caution")
+
+
+class Sweep(Settings):
+    """A *point* is named by its system's path."""
+
+    title: str
+    path: str
+    names: list[str]
+    points: dict[str, tuple[float, ...]]
+    """In the order of their values."""
+    polished: list[str]
+
+    @cached_property
+    def _lines(self) -> dict[tuple[float | None, ...], list[str]]:
+        """The points that differ only in the name whose value is None."""
+        lines: dict[tuple[float | None, ...], list[str]] = {}
+        for point in self.points:
+            for line in self._through(point):
+                lines.setdefault(line, []).append(point)
+        return lines
+
+    def _through(self, point: str) -> Iterator[tuple[float | None, ...]]:
+        values = self.points[point]
+        return ((*values[:axis], None, *values[axis + 1 :]) for axis in range(len(values)))
+
+    def neighbours(self, point: str, reach: int = 1) -> list[str]:
+        """Up to so many steps away along any one name, the nearest first."""
+        lines = [(line := self._lines[own], line.index(point)) for own in self._through(point)]
+        return [
+            line[place + step]
+            for distance in range(1, reach + 1)
+            for line, place in lines
+            for step in (-distance, distance)
+            if 0 <= place + step < len(line)
+        ]
+
+    @property
+    def featured(self) -> list[str]:
+        """The few points that get figures of their own."""
+        points = list(self.points)
+        return list(dict.fromkeys([points[0], points[len(points) // 2], points[-1]]))
+
+
+def sweeps_of(study: Study) -> list[Sweep]:
+    """Entries that vary the same names of one system make one sweep."""
+    if any(entry.varied and entry.varied.is_polished for entry in study.long_runs.problems):
+        raise InputError("long_runs.problems: long runs are never polished; drop `polish` there")
+    found: dict[tuple[str, frozenset[str]], Sweep] = {}
+    digests: dict[str, str] = {}
+    for label, digest, points, is_polished in filter(None, (e.varied for e in study.problems)):
+        if digests.setdefault(label.title, digest) != digest:
+            raise InputError(
+                f"two different systems are both called {label.title!r}; "
+                "give each a `name` of its own"
+            )
+        names = list(next(iter(points.values())))
+        for name in set(names) & {"system", *COLUMNS, *FURTHER_COLUMNS}:
+            raise InputError(f"vary: {name!r} is a column of sweep.csv too; rename the parameter")
+        number = sum(sweep.title == label.title for sweep in found.values()) + 1
+        path = label.path + f"_{number}" * (number > 1)
+        empty = Sweep(title=label.title, path=path, names=names, points={}, polished=[])
+        sweep = found.get(key := (label.title, frozenset(names)), empty)
+        own = {s.label.path: tuple(values[n] for n in sweep.names) for s, values in points.items()}
+        ordered = dict(sorted((sweep.points | own).items(), key=lambda point: point[1]))
+        polished = sorted({*sweep.polished, *(own if is_polished else ())})
+        found[key] = sweep.model_copy(update={"points": ordered, "polished": polished})
+    return list(found.values())
+
+
+def unfeatured(sweeps: Iterable[Sweep]) -> set[str]:
+    return {point for sweep in sweeps for point in sweep.points.keys() - sweep.featured}
+
+
+def swept(sweeps: Iterable[Sweep]) -> set[str]:
+    return {point for sweep in sweeps for point in sweep.points}

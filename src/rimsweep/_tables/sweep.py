@@ -1,0 +1,115 @@
+"""A sweep's best pulses: one for each point and *entry*, which is an algorithm at one σ_train."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from rimsweep._point import POLISHED
+from rimsweep._sampling.settings import SampleJob
+from rimsweep._search.settings import TAKE_STARTS
+from rimsweep._storage.controllers import Controllers
+from rimsweep._storage.samples import Scored
+from rimsweep._storage.tables import with_later_columns
+from rimsweep._study.sweeps import COLUMNS, FURTHER_COLUMNS, Sweep
+from rimsweep._systems.protocol import Bounds, System, WithWaveform
+from rimsweep._tables.best import Best, Candidate, judged, shortlist_of, winner_of
+
+Winners = dict[str, list[Best]]
+"""Each point's, with the entries in one order."""
+
+_DESCRIBED = ["time"]
+_NEAR = 0.8
+"""A shorter pulse is tried unless a point's own has less than this share of its RIM."""
+
+
+def _entry(columns: Mapping[str, Any]) -> tuple[str, float]:
+    return columns["algorithm"].removesuffix(POLISHED), columns["sigma_train"]
+
+
+def winners_of(sets: Iterable[Scored]) -> list[Best]:
+    """Of one point, each over its replicates and both rounds."""
+    shortlists: dict[tuple[str, float], list[Candidate]] = defaultdict(list)
+    for scored in sets:
+        shortlists[_entry(scored.columns)] += shortlist_of(scored)
+        system, job = scored.system, scored.sampling
+    assert system and job
+    return [
+        judged(system, *winner_of(system, some, job), job, _DESCRIBED)
+        for some in shortlists.values()
+    ]
+
+
+def _or_carried(own: Best, shorter: Best, job: SampleJob) -> Best:
+    """The shorter pulse, made longer, if that is better."""
+    system, source = cast(WithWaveform, own.system), cast(WithWaveform, shorter.system)
+    assert own.point is not None and shorter.point is not None
+    space = system.parametrisation(Bounds())
+    carried = space.controllers(space.fitted(system.adapted(source.waveform(shorter.point))))
+    points = np.vstack([own.point, carried])
+    fidelities = system.simulator().fidelities(points)[:, 0]
+    pulses = Controllers(points, 1 - fidelities, fidelities, np.arange(len(points)))
+    columns = shorter.row | system.label.columns
+    columns["carried_from"] = shorter.row.get("carried_from", source.label.title)
+    rivals = [
+        Candidate(0, shorter.set, columns, pulses.take([n]), job.samples) for n in pulses.rows
+    ]
+    winner, _ = winner_of(system, rivals, job, "carrying")
+    if winner.controller.rows[0] == 0:
+        return own
+    return judged(system, winner, own.row["candidates"], job, _DESCRIBED)
+
+
+def with_carried(sweep: Sweep, winners: Winners, job: SampleJob) -> Winners:
+    """Where it is polished, a point is no worse than a shorter neighbour's pulse would make it.
+
+    The second round alone cannot see to that, since it improves the shorter pulses too.
+    """
+    winners = {point: list(own) for point, own in winners.items()}
+    for point in sorted(sweep.polished, key=lambda point: winners[point][0].row["time"]):
+        for neighbour in sweep.neighbours(point):
+            for place, (own, other) in enumerate(
+                zip(winners[point], winners[neighbour], strict=True)
+            ):
+                is_rival = other.row["time"] < own.row["time"] and own.merit > _NEAR * other.merit
+                if is_rival and _entry(own.row)[0] in TAKE_STARTS:
+                    winners[point][place] = _or_carried(own, other, job)
+    return winners
+
+
+def best_of_each(winners: Winners) -> dict[System, Best]:
+    chosen = (min(own, key=lambda best: best.merit) for own in winners.values())
+    return {cast(System, best.system): best for best in chosen}
+
+
+def carried_file(best: Best) -> str:
+    """Of a winner that no set holds as it is played."""
+    assert best.system
+    algorithm, sigma = _entry(best.row)
+    return f"sweep/{best.system.label.path}_{algorithm}_train{sigma:.12g}.csv"
+
+
+def _described(best: Best) -> dict[str, Any]:
+    found = {"found_in": f"controllers/{best.set}.h5", "controller": best.row["controller"]}
+    if source := best.row.get("carried_from"):
+        found = {"found_in": carried_file(best), "controller": 0, "carried_from": source}
+    entry = dict(zip(COLUMNS, _entry(best.row), strict=False))
+    return entry | found | {"caution": (best.check or {})["caution"]}
+
+
+def sweep_rows(sweeps: Sequence[Sweep], winners: Winners) -> pd.DataFrame:
+    rows = [
+        {"system": sweep.title}
+        | dict(zip(sweep.names, values, strict=True))
+        | _described(best)
+        | level
+        for sweep in sweeps
+        for point, values in sweep.points.items()
+        for best in winners[point]
+        for level in best.by_level
+    ]
+    names = dict.fromkeys(name for sweep in sweeps for name in sweep.names)
+    table = pd.DataFrame(rows, columns=["system", *names, *COLUMNS, *FURTHER_COLUMNS])
+    return with_later_columns(table[["system"]], table.iloc[:, 1:])
