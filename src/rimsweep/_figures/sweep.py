@@ -19,7 +19,13 @@ _DASHES = ("-", "--", ":", "-.")
 _MOST_MARKERS = 40
 _MOST_TICKS = 7
 _WIDE_RANGE = 50
-_FLAGGED: dict[str, Any] = {"marker": "o", "markersize": 7, "fillstyle": "none", "linestyle": "", "color": "0.45"}
+_FLAGGED: dict[str, Any] = {
+    "marker": "o",
+    "markersize": 7,
+    "fillstyle": "none",
+    "linestyle": "",
+    "color": "0.45",
+}
 
 
 def _limits(rims: pd.Series) -> tuple[float, float]:
@@ -36,7 +42,9 @@ def _curves(trade_off: TradeOff, title: str) -> tuple[Figure, pd.DataFrame]:
         rows = rows.assign(**rows[["rim", "low", "high"]].clip(scales.LEAST))
         for (algorithm, sigma), curve in rows.groupby(ENTRY, sort=False):
             trained = sorted(rows.loc[rows["algorithm"] == algorithm, "sigma_train"].unique())
-            look: dict[str, Any] = palette(algorithm) | {"linestyle": _DASHES[trained[::-1].index(sigma) % 4]}
+            look: dict[str, Any] = palette(algorithm) | {
+                "linestyle": _DASHES[trained[::-1].index(sigma) % 4]
+            }
             panel.plot(curve[name], curve["rim"], markevery=len(curve) // _MOST_MARKERS + 1, **look)
             band(panel, curve[name], curve, look["color"])
             text = f"{style.label(algorithm)}, {style.trained(sigma)}"

@@ -129,7 +129,7 @@ def settings_key(algorithm: str) -> str:
     return algorithm.replace("-", "_") if algorithm in ALGORITHMS else "custom"
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=8)
 def _parametrisation(system: System, bounds: Bounds) -> Parametrisation:
     return system.parametrisation(bounds)
 

@@ -81,12 +81,12 @@ def snapshot_interval(study: Study, algorithm: str, objective: str) -> int:
     return _after_surcharge(study, study.long_runs.snapshot_every, algorithm, objective)
 
 
-def search_job(study: Study, point: Point) -> SearchJob:
+def unchecked_job(study: Study, point: Point) -> SearchJob:
     search, long = study.search, study.long_runs
     model = _model_for(study, point.problem)
     budget = long.budget if point.long_run else search.budget
     every = snapshot_interval(study, point.algorithm, point.long_run) if point.long_run else None
-    job = SearchJob(
+    return SearchJob(
         point=point,
         seed=study.seed,
         objective=point.long_run or ("stochastic" if point.sigma_train else "noiseless"),
@@ -103,6 +103,10 @@ def search_job(study: Study, point: Point) -> SearchJob:
         shots=search.shots,
         plugin_digest=None if point.algorithm in ALGORITHMS else _plugin_digest(point.algorithm),
     )
+
+
+def search_job(study: Study, point: Point) -> SearchJob:
+    job, search = unchecked_job(study, point), study.search
     refusals.check(job)
     reference = point.algorithm == "snobfit" and search.snobfit.engine == "scikit-quant"
     if reference and not find_spec("SQSnobFit"):

@@ -41,14 +41,18 @@ class Plan:
     """Building one checks the whole study. A *key* is a point's path, which the rules match.
 
     A `thorough` one also compares the fidelities in outside files with ours; once a run will do.
-    Given another plan's `listing`, it need not read those files to learn what they hold.
+    Given another plan's `listing`, it need not read those files to learn what they hold. If
+    the study `is_checked` already, it need not look into every system either.
     """
 
-    def __init__(self, study: Study, thorough: bool = False, listing: Listing = ()) -> None:
+    def __init__(
+        self, study: Study, thorough: bool = False, listing: Listing = (), is_checked: bool = False
+    ) -> None:
         self.study = study
         self.released = {f"released/{p.path}": s for p, s in paper.released_sets(study).items()}
         searched = [] if self.released else [*grid.sweep(study), *grid.long_runs(study)]
-        self.searches: dict[str, SearchJob] = {p.path: grid.search_job(study, p) for p in searched}
+        job_of = grid.unchecked_job if is_checked else grid.search_job
+        self.searches: dict[str, SearchJob] = {p.path: job_of(study, p) for p in searched}
         self.sweeps = sweeps_of(study)
         polished = polishes(self.sweeps, self.searches)
         self.searches |= {key: polish.job for key, polish in polished.items()}

@@ -61,7 +61,7 @@ class Driver:
         try:
             keys = keys if files else merged(read_keys(origin), keys)
             listing = () if workflow.is_main_process else self._launch.get("outside", ())
-            self.plan = Plan(make_study(keys, origin, origin.parent), first, listing)
+            self.plan = Plan(make_study(keys, origin, origin.parent), first, listing, not first)
             if first:
                 self.plan.check_folder(Path(self.results))
         except InputError as error:
@@ -175,6 +175,8 @@ class Driver:
         """Short jobs may share a Slurm job. A user's optimiser never does: it may take any time."""
 
         def choose(wildcards: Any) -> str | None:
+            if self._launch.get("only_counts"):
+                return None
             known = kind != "search" or self.plan.points[wildcards.key].algorithm in ALGORITHMS
             short = known and self.plan.request(kind, wildcards.key).is_short
             return SHORT_GROUPS[kind] if short and self._launch.get("grouped", True) else None

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Literal, Self
 
 import numpy as np
@@ -36,6 +36,12 @@ _MODE_SECONDS = 1e-8, 1e-10
 """To draw one, and for each cell to add it."""
 
 
+@lru_cache(maxsize=8)
+def _dynamics(definition: str) -> Dynamics:
+    """A sweep has too many systems for each to keep its matrices."""
+    return dynamics_of(json.loads(definition))
+
+
 @dataclass(frozen=True, repr=False)
 class Device:
     definition: str
@@ -52,9 +58,9 @@ class Device:
     def keys(self) -> Keys:
         return json.loads(self.definition)
 
-    @cached_property
+    @property
     def dynamics(self) -> Dynamics:
-        return dynamics_of(self.keys)
+        return _dynamics(self.definition)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -93,7 +93,12 @@ class PulsedEntry(Entry):
         values = variants.values_of(given["vary"], file, fixed)
         first, differences = variants.variants(file, values, fixed, checked)
         digest = hashlib.sha256(repr(file).encode()).hexdigest()[:16]
-        return given | {"system": first, "vary": values, "differences": differences, "file_digest": digest}
+        return given | {
+            "system": first,
+            "vary": values,
+            "differences": differences,
+            "file_digest": digest,
+        }
 
     @field_validator("system", mode="before")
     @classmethod

@@ -1,13 +1,15 @@
 """An operator or a vector, however it is given: text, a matrix, a file or a QuTiP object."""
 
 import reprlib
+from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rimsweep._systems.pulsed.dynamics import Complexes
 from rimsweep._systems.pulsed.engine.cost import MAX_LEVELS
-from rimsweep._systems.pulsed.expressions import evaluate
+from rimsweep._systems.pulsed.expressions import evaluate, names_in
 from rimsweep._systems.pulsed.files import stored_array
 from rimsweep._systems.pulsed.keys import check_keys
 from rimsweep._systems.pulsed.levels import level
@@ -24,6 +26,8 @@ _ROUNDING = 1e-9
 """How far from Hermitian an operator may be, as a share of its largest entry."""
 _LARGEST_WRITTEN_OUT = 4
 """Of more levels, only the entries that are not zero are written."""
+_REMEMBERED = 32
+_names_in = lru_cache(maxsize=_REMEMBERED)(names_in)
 
 
 def _is_triple(entry: Any) -> bool:
@@ -86,7 +90,24 @@ def operator(given: Any, scope: Scope) -> Complexes:
 
 
 def hermitian(given: Any, scope: Scope) -> Complexes:
-    matrix = operator(given, scope)
+    """An expression is worked out once for all the points of a sweep that it is the same at."""
+    if not isinstance(given, str):
+        return _symmetrised(operator(given, scope))
+    used = _names_in(given)
+    values = tuple(
+        (name, value if name in used else 0j) for name, value in scope.parameters.items()
+    )
+    return _of_expression(given, values, tuple(scope.subsystems.items())).copy()
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _of_expression(
+    text: str, parameters: tuple[tuple[str, complex], ...], subsystems: tuple[tuple[str, int], ...]
+) -> Complexes:
+    return _symmetrised(operator(text, Scope(Path(), dict(parameters), dict(subsystems))))
+
+
+def _symmetrised(matrix: Complexes) -> Complexes:
     gaps = np.abs(matrix - matrix.conj().T)
     if gaps.max() > _ROUNDING * np.abs(matrix).max():
         row, column = np.unravel_index(gaps.argmax(), gaps.shape)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,13 @@ PAULIS = {
 }
 
 
+@cache
+def _named_operators(levels: int) -> dict[str, np.ndarray]:
+    lowering = np.diag(np.sqrt(np.arange(1, levels)), 1)
+    known = {"a": lowering, "adag": lowering.T, "n": np.diag(np.arange(levels))}
+    return known | {axis.lower(): np.pad(PAULIS[axis], (0, levels - 2)) for axis in "XYZ"}
+
+
 @dataclass(frozen=True)
 class Scope:
     folder: Path = Path()
@@ -30,10 +38,7 @@ class Scope:
         return tuple(self.subsystems.values()) or (2,) * qubits * (levels == 2**qubits)
 
     def named_operator(self, subsystem: str, name: str) -> Complexes:
-        levels = self.subsystems[subsystem]
-        lowering = np.diag(np.sqrt(np.arange(1, levels)), 1)
-        known = {"a": lowering, "adag": lowering.T, "n": np.diag(np.arange(levels))}
-        known |= {axis.lower(): np.pad(PAULIS[axis], (0, levels - 2)) for axis in "XYZ"}
+        known = _named_operators(self.subsystems[subsystem])
         if name not in known:
             raise ValueError(
                 f"{subsystem} has no operator {name!r}; {suggestion(name, [*known, 'op'])}"
@@ -52,7 +57,9 @@ class Scope:
     def _embedded(self, subsystem: str, matrix: np.ndarray) -> Complexes:
         sizes, place = list(self.subsystems.values()), list(self.subsystems).index(subsystem)
         before, after = math.prod(sizes[:place]), math.prod(sizes[place + 1 :])
-        return np.kron(np.kron(np.eye(before), matrix), np.eye(after)).astype(complex)
+        whole = np.zeros(2 * (before, len(matrix), after), complex)
+        np.einsum("aibajb->abij", whole)[:] = matrix
+        return whole.reshape(2 * (math.prod(sizes),))
 
 
 PLAIN = Scope()

@@ -1,6 +1,7 @@
 """What a pulse is to achieve: a gate, perhaps on a subspace, or the transfer of a state."""
 
 import re
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,7 @@ def _exchanging(block: Complexes) -> Complexes:
     return gate
 
 
+@cache
 def _named_gates() -> dict[str, Complexes]:
     one, x, y, z = PAULIS.values()
     root_x = ((1 + 1j) * one + (1 - 1j) * x) / 2
