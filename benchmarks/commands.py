@@ -1,25 +1,25 @@
 """Whole commands on two cores, beside the same ones of rimsweep's first release."""
 
 import compileall
-import io
 import os
 import resource
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 import h5py
 import numpy as np
+import yaml
 
+from benchmarks.history import ROOT, unpack
 from benchmarks.jobs import print_table
 from benchmarks.trial import sized, some
 
 _FIRST_RELEASE = "9b760e9"
 _ANSWER = "ARIM, averaged"
-_ROOT = Path(__file__).parents[1]
 _WARM_UP = ["run", "--scale", "0.02", "--config", "problems=[{spins: 5, transitions: [end]}]"]
 _TINY = [*_WARM_UP[1:], "search.algorithms=[lbfgs]"]
 _COMMANDS = {
@@ -66,15 +66,12 @@ def _check_same_controllers(one: Path, other: Path) -> None:
 
 def report() -> None:
     commit = sized(_FIRST_RELEASE, "HEAD")  # whose kernels are compiled already
-    archive = subprocess.run(["git", "-C", _ROOT, "archive", commit], capture_output=True)
-    if archive.returncode:
-        print(f"\nWhole commands are left out: this clone lacks commit {commit}.")
-        return
     with tempfile.TemporaryDirectory() as name:
         folder, rows = Path(name), []
-        trees: tuple[Path, ...] = _ROOT, folder / "first"
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(trees[1], filter="data")
+        trees: tuple[Path, ...] = ROOT, folder / "first"
+        if not unpack(commit, trees[1]):
+            print(f"\nWhole commands are left out: this clone lacks commit {commit}.")
+            return
         for side, tree in enumerate(sized(trees, ())):  # so that bytecode and kernels are cached
             compileall.compile_dir(tree / "src", quiet=1)
             _seconds(tree, _WARM_UP, folder / f"warm-{side}")
@@ -94,3 +91,23 @@ def report() -> None:
     print_table(
         "Whole commands on two cores: seconds to the answer, to the end, and of CPU", heads, rows
     )
+
+
+def sweeps() -> None:
+    """A dry run of 1,000 points, which no earlier commit can plan."""
+    values = {"T": [*range(12, sized(52, 14))], "alpha": [-1 - n / 50 for n in range(sized(25, 1))]}
+    system, rows = str(ROOT / "examples/systems/playable-transmon.yaml"), []
+    one = {"algorithms": "rim-lbfgs", "sigma_train": 0.01}
+    cases: tuple[Any, ...] = (
+        ("one search", one, False),
+        ("polished", one, True),
+        ("13 searches", {}, False),
+    )
+    for title, search, polish in some(cases):
+        with tempfile.TemporaryDirectory() as name:
+            study, problem = Path(name, "study.yaml"), {"system": system, "vary": values}
+            study.write_text(
+                yaml.dump({"problems": problem | {"polish": polish}, "search": search})
+            )
+            rows.append([title, f"{_seconds(ROOT, ['run', str(study), '-n'], Path(name))[1]:.1f}"])
+    print_table("A dry run of 1,000 points", ["at each point", "seconds"], rows)

@@ -79,6 +79,8 @@ def _gate(name: str, terms: list[Any], slices: int, duration: float, bound: floa
         initial=np.eye(levels, dtype=complex),
         final=scipy.linalg.dft(levels, "sqrtn"),
         fidelity="process",
+        typical_amplitude=bound / 2,
+        typical_step=duration / slices,
     )
     return _Case(name, dynamics, duration, bound)
 

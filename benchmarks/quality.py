@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 import rimsweep
-from benchmarks import hardware, intervals, noise, pulse_quality, replication, trial
+from benchmarks import hardware, intervals, noise, pulse_quality, records, replication, trial
 from benchmarks.jobs import paper_job, print_table
 from benchmarks.published import DATA, PROBLEMS, published, scored
 from rimsweep._search.runner import Search
@@ -118,7 +118,16 @@ _CHECKS: dict[str, list[tuple[_Check, Network, float]]] = {
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/quality", description=__doc__)
-    usual = [*_CHECKS, "pulses", "hardware", "wide", "margins", "intervals", "as-published"]
+    usual = [
+        *_CHECKS,
+        "pulses",
+        "hardware",
+        "wide",
+        "margins",
+        "records",
+        "intervals",
+        "as-published",
+    ]
     known = [*usual, "as-published-ppo"]
     parser.add_argument(
         "checks",
@@ -150,6 +159,7 @@ def main() -> int:
         missed += hardware.hardware(pool) if "hardware" in names else 0
         missed += noise.wide(pool) if "wide" in names else 0
         missed += noise.margins(pool) if "margins" in names else 0
+        missed += records.records(pool) if "records" in names else 0
         missed += replication.restarting(pool) if "as-published" in names else 0
         missed += replication.ppo(pool) if "as-published-ppo" in names else 0
     if "intervals" in names:

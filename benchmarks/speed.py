@@ -7,6 +7,7 @@ import re
 import sys
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 import torch
@@ -14,7 +15,7 @@ import torch
 from benchmarks import chains, commands, pulses, sobol, trial
 from rimsweep._storage.hdf5 import versions
 
-_PARTS = ("chains", "pulses", "sobol", "commands")
+_PARTS = ("chains", "pulses", "sparse", "sobol", "commands", "sweeps")
 
 
 def main() -> None:
@@ -32,8 +33,10 @@ def main() -> None:
     reports: list[Callable[[], None]] = [
         partial(chains.report, options.quick),
         pulses.report,
+        lambda: import_module("benchmarks.sparse").report(),  # JAX counts the cores as it loads
         sobol.report,
         commands.report,
+        commands.sweeps,
     ]
     cores = sorted(os.sched_getaffinity(0))
     for name, report in zip(_PARTS, reports, strict=True):

@@ -12,17 +12,18 @@ Pulses = dict[str, tuple[rimsweep.System, np.ndarray, np.ndarray | None]]
 COLOURS = "#000000", "#D55E00", "#0072B2"
 
 
-def compare(pulses: Pulses, sigma: float, picture: Path, unit: str = "") -> None:
+def compare(
+    pulses: Pulses, sigma: float, picture: Path, unit: str = "", samples: int = 1024
+) -> None:
     """On the left each pulse's first two controls, and on the right its RIM against σ."""
     figure = plt.figure(figsize=(8, 3.2), layout="constrained")
     panels = figure.subplot_mosaic([[name, "RIM"] for name in pulses])
     sigmas = sigma * 2.0 ** np.arange(-2, 3)
     print(f"{'pulse':14} infidelity   RIM at σ = {sigma}")
     for (name, (system, pulse, dt)), colour in zip(pulses.items(), COLOURS, strict=False):
-        samples = [
-            system.sample(pulse, dt=dt, sigma=s, samples=1024, method="sobol") for s in sigmas
-        ]
-        rims = rimsweep.rim(samples)
+        rims = rimsweep.rim(
+            [system.sample(pulse, dt=dt, sigma=s, samples=samples, method="sobol") for s in sigmas]
+        )
         print(f"{name:14} {1 - system.fidelity(pulse, dt=dt):10.1e} {rims[2]:10.1e}")
         panels["RIM"].loglog(sigmas, rims, "o-", color=colour, label=name)
         lengths = (

@@ -21,6 +21,8 @@ from typing import Any
 
 import llvmlite.binding
 import numba
+from llvmlite.binding import Linkage
+from numba.core.codegen import JITCodeLibrary
 
 from rimsweep import _caches as caches
 
@@ -37,6 +39,7 @@ def _fingerprint() -> str:
     host = (
         llvmlite.binding.get_host_cpu_name(),
         llvmlite.binding.get_host_cpu_features().flatten(),
+        os.environ.get("NUMBA_CPU_FEATURES"),
     )
     digest = hashlib.sha256(repr((sys.version, numba.__version__, host)).encode())
     sources = {path: path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))}
@@ -121,6 +124,29 @@ def _load_quickly(dispatcher: Any) -> None:
         public, dispatcher._cache.load_overload = dispatcher._cache.load_overload, load
 
 
+@contextmanager
+def _self_contained(name: str) -> Iterator[None]:
+    """Have the kernel that is compiled meanwhile call its own copies of its routines.
+
+    Numba optimises a routine alone and again within each kernel, which can fuse other products.
+    The linker takes whichever copy came first, so a process that compiled would round otherwise
+    than one that loaded.
+    """
+    finish = JITCodeLibrary._finalize_final_module
+
+    def finish_alone(library: Any) -> None:
+        for function in library._final_module.functions if library.name == name else ():
+            if function.linkage == Linkage.linkonce_odr and "rimsweep" in function.name:
+                function.linkage = Linkage.internal
+        finish(library)
+
+    JITCodeLibrary._finalize_final_module = finish_alone  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        JITCodeLibrary._finalize_final_module = finish  # type: ignore[method-assign]
+
+
 def kernel(function: Kernel) -> Kernel:
     """Compile a function that Python calls, on first use, and keep it on disk."""
     name = f"{function.__module__}.{function.__name__}"
@@ -133,7 +159,8 @@ def kernel(function: Kernel) -> Kernel:
     load_or_compile = dispatcher.compile
 
     def compile_safely(signature: Any) -> Any:
-        with _exclusive(name), _intact(Path(dispatcher.stats.cache_path)):
+        cached = Path(dispatcher.stats.cache_path)
+        with _exclusive(name), _intact(cached), _self_contained(function.__qualname__):
             try:
                 return load_or_compile(signature)
             except OSError:

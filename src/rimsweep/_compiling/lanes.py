@@ -3,12 +3,17 @@
 Code written on lanes reads like the scalar algorithm, and LLVM maps it onto whatever vector
 unit the CPU has. No operation mixes lanes, so a result never depends on its neighbours.
 A *tile* is a C-ordered array (rows, WIDTH), whose rows `load` and `store` move as lanes.
+
+Sums that must stay in registers take narrower lanes, from `load_at`. Where two widths meet, the
+narrower is repeated.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import llvmlite.binding
+import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -20,6 +25,11 @@ from rimsweep._compiling.jit import Kernel, lane_routine, routine
 
 WIDTH = 32
 """Several hardware vectors, so that one's latency is hidden behind the others."""
+_FEATURES = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
+if _FEATURES is None:
+    _FEATURES = llvmlite.binding.get_host_cpu_features().flatten()
+REGISTER = 8 if "+avx512f" in _FEATURES else 4
+"""The lanes of one hardware vector."""
 
 Tile = NDArray[np.float64]
 Lanes = Any
@@ -29,51 +39,69 @@ _INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 
 
 class _Vector(types.Type):
-    pass
+    def __init__(self, width: int, is_mask: bool = False) -> None:
+        super().__init__(f"rimsweep.{'mask' if is_mask else 'lanes'}{width}")
+        self.width, self.is_mask = width, is_mask
 
 
-_LANES = _Vector("rimsweep.lanes")
-_MASK = _Vector("rimsweep.mask")
+_LANES = _Vector(WIDTH)
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Vector) -> None:
-        layout = _DOUBLES if kind == _LANES else ir.VectorType(ir.IntType(1), WIDTH)
-        super().__init__(manager, kind, layout)
+        element = ir.IntType(1) if kind.is_mask else ir.DoubleType()
+        super().__init__(manager, kind, ir.VectorType(element, kind.width))
 
 
-def _broadcast(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if isinstance(kind, _Vector):
+def _widest(*kinds: Any) -> int:
+    return max((kind.width for kind in kinds if isinstance(kind, _Vector)), default=WIDTH)
+
+
+def _picked(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
+
+
+def _broadcast(context: Any, builder: Any, value: Any, kind: Any, width: int = WIDTH) -> Any:
+    if not isinstance(kind, _Vector):
+        scalar = context.cast(builder, value, kind, types.float64)
+        empty = ir.VectorType(ir.DoubleType(), width)(None)
+        return _picked(
+            builder, builder.insert_element(empty, scalar, ir.IntType(32)(0)), [0] * width
+        )
+    if kind.width == width:
         return value
-    scalar = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(_DOUBLES(None), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    return _picked(builder, value, [lane % kind.width for lane in range(width)])
 
 
 def _lowered(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Code generation for `emit(builder, *vectors)`, with scalars spread over the lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(arguments, signature.args, strict=True)
-        return emit(builder, *(_broadcast(context, builder, *pair) for pair in pairs))
+        pairs, width = zip(arguments, signature.args, strict=True), _widest(*signature.args)
+        return emit(builder, *(_broadcast(context, builder, *pair, width) for pair in pairs))
 
     return generate
 
 
 def _unary(emit: Callable[..., Any]) -> Kernel:
-    return intrinsic(lambda _, a: (_LANES(a), _lowered(emit)))
+    return intrinsic(lambda _, a: (_Vector(_widest(a))(a), _lowered(emit)))
 
 
-def _binary(emit: Callable[..., Any], result: _Vector = _LANES) -> Kernel:
-    return intrinsic(lambda _, a, b: (result(a, b), _lowered(emit)))
+def _binary(emit: Callable[..., Any], is_mask: bool = False) -> Kernel:
+    return intrinsic(lambda _, a, b: (_Vector(_widest(a, b), is_mask)(a, b), _lowered(emit)))
+
+
+def _ternary(emit: Callable[..., Any]) -> Kernel:
+    return intrinsic(lambda _, a, b, c: (_Vector(_widest(a, b, c))(a, b, c), _lowered(emit)))
 
 
 def _llvm(name: str) -> Callable[..., Any]:
     def emit(builder: Any, *vectors: Any) -> Any:
-        kind = ir.FunctionType(_DOUBLES, [_DOUBLES] * len(vectors))
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
-        return builder.call(function, vectors)
+        lanes = vectors[0].type
+        kind = ir.FunctionType(lanes, [lanes] * len(vectors))
+        whole = f"llvm.{name}.v{lanes.count}f64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, whole), vectors)
 
     return emit
 
@@ -84,7 +112,7 @@ def _arithmetic(name: str) -> Kernel:
 
 def _define(symbol: Any, operation: Kernel) -> None:
     overload(symbol, jit_options={"forceinline": True}, strict=False)(
-        lambda a, b: (lambda a, b: operation(a, b)) if _LANES in (a, b) else None
+        lambda a, b: (lambda a, b: operation(a, b)) if _Vector in (type(a), type(b)) else None
     )
 
 
@@ -98,7 +126,7 @@ _define(operator.add, _arithmetic("fadd"))
 _define(operator.sub, _arithmetic("fsub"))
 _define(operator.mul, _arithmetic("fmul"))
 _define(operator.truediv, _arithmetic("fdiv"))
-_define(operator.gt, _binary(lambda builder, a, b: builder.fcmp_ordered(">", a, b), _MASK))
+_define(operator.gt, _binary(lambda builder, a, b: builder.fcmp_ordered(">", a, b), True))
 
 spread = _unary(lambda _, value: value)
 sqrt = _unary(_llvm("sqrt"))
@@ -106,7 +134,10 @@ absolute = _unary(_llvm("fabs"))
 nearest_integer = _unary(_llvm("rint"))
 copysign = _binary(_llvm("copysign"))
 _guess_inverse_root = _unary(_rough_inverse_root)
-where: Kernel = intrinsic(lambda _, mask, a, b: (_LANES(mask, a, b), _lowered(ir.IRBuilder.select)))
+where = _ternary(ir.IRBuilder.select)
+negative = _unary(ir.IRBuilder.fneg)
+fused = _ternary(_llvm("fmuladd"))
+"""a·b + c, rounded alike at every width."""
 
 
 @intrinsic
@@ -142,6 +173,47 @@ def _store(_: Any, tile: Any, row: Any, value: Any) -> Any:
     return types.none(tile, types.intp, value), generate
 
 
+def _pointer(context: Any, builder: Any, signature: Any, arguments: Any, element: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), element.as_pointer())
+
+
+@intrinsic
+def _load_at(_: Any, memory: Any, at: Any, registers: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = context.get_value_type(signature.return_type)
+        return builder.load(_pointer(context, builder, signature, arguments, lanes), align=8)
+
+    return _Vector(REGISTER * len(registers))(memory, types.intp, registers), generate
+
+
+@intrinsic
+def _store_at(_: Any, memory: Any, at: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        place = _pointer(context, builder, signature, arguments, arguments[2].type)
+        builder.store(arguments[2], place, align=8)
+        return context.get_dummy_value()
+
+    return types.none(memory, types.intp, value), generate
+
+
+@intrinsic
+def _folded(_: Any, a: Any, b: Any, total: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        *factors, value = arguments
+        for first in range(0, signature.args[0].width, REGISTER):
+            parts = (_picked(builder, x, list(range(first, first + REGISTER))) for x in factors)
+            value = _llvm("fmuladd")(builder, *parts, value)
+        return value
+
+    return total(a, b, total), generate
+
+
+load_at: Kernel = _load_at
+"""From any double of an array on, as many registers as a tuple has items."""
+store_at: Kernel = _store_at
+folded: Kernel = _folded
+"""One register: `total`, plus a·b of each register of theirs."""
 any_lane: Kernel = _any_lane
 load: Kernel = _load
 store: Kernel = _store

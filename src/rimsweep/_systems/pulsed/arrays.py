@@ -6,6 +6,7 @@ import numpy as np
 
 from rimsweep._systems.pulsed.dressing import dressed, mixing
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics
+from rimsweep._systems.pulsed.instrument import ranges_of
 from rimsweep._systems.pulsed.keys import Keys
 from rimsweep._systems.pulsed.levels import label_of
 from rimsweep._systems.pulsed.numbers import complex_number
@@ -14,6 +15,10 @@ from rimsweep._systems.pulsed.scope import Scope
 from rimsweep._systems.pulsed.targets import Target, target_of
 
 _MOST_MIXING = 1e-5
+_TYPICAL_SHARE = 0.5
+"""Of the largest amplitude that the bounds allow."""
+TYPICAL_STEPS = 4
+"""For each slice of a filtered pulse, or each cell that a search gives a process."""
 
 
 def scope_in(keys: Keys) -> Scope:
@@ -100,4 +105,9 @@ def dynamics_of(keys: Keys) -> Dynamics:
         final=target.final,
         fidelity=target.fidelity,
         up_to_local_z="up_to" in keys["target"],
+        typical_amplitude=_TYPICAL_SHARE
+        * np.abs([*(ranges_of(keys) or {"": [1.0]}).values()]).max(),
+        typical_step=np.max(keys["duration"])
+        / keys["slices"]
+        / (TYPICAL_STEPS if "filter" in keys else 1),
     )

@@ -15,7 +15,9 @@ import numpy as np
 
 from rimsweep._errors import suggestion
 from rimsweep._systems.pulsed.arrays import ends_of, expressions_of, matrix_of
-from rimsweep._systems.pulsed.engine.cost import MAX_OPEN_LEVELS
+from rimsweep._systems.pulsed.dynamics import Complexes
+from rimsweep._systems.pulsed.engine.cost import MAX_DENSE_LEVELS, MAX_OPEN_LEVELS, MOST_IN_A_ROW
+from rimsweep._systems.pulsed.engine.sparse.pattern import entries_of as nonzero_entries
 from rimsweep._systems.pulsed.expressions import names_in, respaced
 from rimsweep._systems.pulsed.instrument import instrument_keys, pair, ranges_of, whole_time
 from rimsweep._systems.pulsed.keys import (
@@ -94,6 +96,11 @@ def _duration(given: Any, scope: Scope) -> float | list[float]:
     return duration
 
 
+def _norm(matrix: Complexes) -> float:
+    """Of a large one, a bound that takes far less time."""
+    return float(np.linalg.norm(matrix, 2 if len(matrix) <= MAX_DENSE_LEVELS else 1))
+
+
 class _Operators:
     """Reads operators, and sees to it that they have one size and each a name of its own."""
 
@@ -101,6 +108,7 @@ class _Operators:
         self.scope, self._first = scope, "subsystems" if scope.subsystems else ""
         self.levels = math.prod(scope.subsystems.values()) if scope.subsystems else 0
         self.norms: dict[str, float] = {}
+        self._entries: Any = False
 
     def read(self, given: Any, name: str | None, must_be_hermitian: bool = True) -> Any:
         matrix = (hermitian if must_be_hermitian else operator)(given, self.scope)
@@ -112,11 +120,22 @@ class _Operators:
         if name in self.norms:
             raise ValueError(f"the name {name!r} is used twice; give each term its own")
         self.levels, self._first = len(matrix), self._first or name or ""
+        if self.levels > MAX_DENSE_LEVELS:
+            self._check_sparse(matrix)
         if name is not None:
-            self.norms[name] = float(np.linalg.norm(matrix, 2))
+            self.norms[name] = _norm(matrix)
         return (
             respaced(given) if self.scope.subsystems and isinstance(given, str) else written(matrix)
         )
+
+    def _check_sparse(self, matrix: Complexes) -> None:
+        self._entries |= np.logical_or(*nonzero_entries(matrix[None]))
+        if (count := self._entries.sum() / self.levels) > MOST_IN_A_ROW:
+            raise ValueError(
+                f"{self.levels} levels are over the limit of {MAX_DENSE_LEVELS} for a Hamiltonian "
+                f"with more than {MOST_IN_A_ROW} entries in a row, and this has {count:.0f}; "
+                "truncate it, or use a basis in which it is sparse"
+            )
 
     def named(self, given: Any, section: str, stem: str) -> Keys:
         terms = {}
@@ -212,7 +231,7 @@ def _check_phases(keys: Keys, norms: dict[str, float]) -> None:
         )
     for place, entry in enumerate(keys["noise"]):
         if "operator" in entry:
-            phase = longest * np.linalg.norm(matrix_of(entry["operator"], keys), 2)
+            phase = longest * _norm(matrix_of(entry["operator"], keys))
         else:  # a control without bounds is taken to turn by a radian
             acts = phases if entry["kind"] == "relative" else units
             phase = sum(acts.get(name, 1.0) for name in entry["terms"])

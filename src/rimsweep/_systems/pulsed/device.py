@@ -11,9 +11,9 @@ from rimsweep._errors import InputError
 from rimsweep._systems.distributions import NoiseTerm
 from rimsweep._systems.parametrisation import Parametrisation
 from rimsweep._systems.protocol import Array, Bounds, Noise
-from rimsweep._systems.pulsed.arrays import dynamics_of
+from rimsweep._systems.pulsed.arrays import TYPICAL_STEPS, dynamics_of
 from rimsweep._systems.pulsed.dynamics import Dynamics
-from rimsweep._systems.pulsed.engine.cost import fidelity_seconds
+from rimsweep._systems.pulsed.engine.cost import step_seconds
 from rimsweep._systems.pulsed.filters import gaussian, response_of
 from rimsweep._systems.pulsed.instrument import ranges_of, whole_time
 from rimsweep._systems.pulsed.keys import Keys
@@ -24,10 +24,6 @@ from rimsweep._systems.pulsed.process import MAX_MODES, Cells, level_for
 from rimsweep._systems.pulsed.timeline import Line, padding_of
 from rimsweep._systems.pulsed.variables import Slices
 
-_TYPICAL_AMPLITUDE = 0.5
-"""As a share of the largest that the bounds allow."""
-_TYPICAL_STEPS = 4
-"""For each slice of a filtered pulse, or each cell that a search gives a process."""
 _SEARCH_TURN, _MOST_SEARCH_LEVEL = 1.0, 8
 """In a longer cell of a process, a search would find turns that seem to undo all noise."""
 _STRONGEST_TURN = 2.0
@@ -182,14 +178,12 @@ class Device:
 
     @cached_property
     def fidelity_seconds(self) -> float:
-        largest = np.abs([*(ranges_of(self.keys) or {"": [1.0]}).values()]).max()
         dynamics, time, drawing = self.dynamics, whole_time(self.keys), 0.0
         slices = dynamics.slices
         if self.line:
-            slices = round(_TYPICAL_STEPS * slices * time / np.max(self.keys["duration"]))
+            slices = round(TYPICAL_STEPS * slices * time / np.max(self.keys["duration"]))
         if self.sources.spectra:
-            cells = self.for_search._modes * (1 if self.purpose == "search" else _TYPICAL_STEPS)
+            cells = self.for_search._modes * (1 if self.purpose == "search" else TYPICAL_STEPS)
             drawing = len(self.sources.spectra) * cells * np.dot(_MODE_SECONDS, (1, cells))
             slices = max(slices, cells * (2 if self.line else 1))
-        dynamics = replace(dynamics, slices=slices)
-        return fidelity_seconds(dynamics, _TYPICAL_AMPLITUDE * largest, time) + drawing
+        return slices * step_seconds(dynamics) + drawing

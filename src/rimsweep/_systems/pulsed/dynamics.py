@@ -64,12 +64,22 @@ class Dynamics:
     fidelity: Fidelity
     up_to_local_z: bool = False
     """The kernels ignore this; see `local_z`."""
+    typical_amplitude: float = 1.0
+    typical_step: float = 0.1
+    """These two say only which kernel is likely to be faster."""
+    instant_controls: int = 0
+    """The last so many controls act only in steps that take no time, and no others do."""
     is_phased: bool = False
     """Whether the phase of Tr W matters. Each term is then made traceless on `initial`."""
 
     @property
     def levels(self) -> int:
         return self.terms.shape[1]
+
+    @property
+    def is_instant(self) -> NDArray[np.bool_]:
+        """(T,)."""
+        return np.isin(range(len(self.terms)), range(self.controls)[::-1][: self.instant_controls])
 
     @cached_property
     def rates(self) -> Reals:

@@ -91,6 +91,7 @@ class LocalZ:
             dynamics,
             terms=np.insert(dynamics.terms, at, rotations, axis=0),
             controls=dynamics.controls + self._qubits,
+            instant_controls=self._qubits,
             strengths=np.insert(dynamics.strengths, at, 0),
             relative=np.insert(dynamics.relative, at, 0, axis=1),
             additive=np.insert(dynamics.additive, at, 0, axis=1),
@@ -171,9 +172,9 @@ class LocalZ:
             )
             direction = (following @ by_angle[..., None])[..., 0]
             size = np.abs(direction).max(axis=1, keepdims=True) / _NUDGE + INSTANT
-            for sign in (1, -1):
-                nudged = self.framed(values, lengths, angles + sign * direction / size)
-                _, slopes, slope = propagator.gradients(*nudged)
-                by_value += sign / 2 * size[..., None] * slopes
-                by_duration += sign / 2 * size[:, 0] * slope
+            nudged = np.vstack([angles + direction / size, angles - direction / size])
+            twice = np.vstack([values, values]), np.vstack([lengths, lengths])
+            _, slopes, slope = propagator.gradients(*self.framed(*twice, nudged))
+            by_value += size[..., None] / 2 * np.subtract(*np.split(slopes, 2))
+            by_duration += size[:, 0] / 2 * np.subtract(*np.split(slope, 2))
         return fidelities, by_value[:, 1:-1, :controls], by_duration

@@ -8,17 +8,21 @@ import numpy as np
 
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
 from rimsweep._systems.pulsed.engine import dense, qubit
+from rimsweep._systems.pulsed.engine.cost import sparse_if_faster
 from rimsweep._systems.pulsed.engine.linear_form import Score, linear_form
+from rimsweep._systems.pulsed.engine.sparse import kernel as sparse
 from rimsweep._systems.pulsed.engine.strengths import Batch, Gradients, Terms, terms_of
 
 _UNPERTURBED = np.empty((1, 0))
 _ALIKE = np.ones(1)
 _NO_STATES = np.empty((0, 0, 0), complex)
 
+_Model = dense.Model | qubit.Model | sparse.Model
+
 
 class _Prepared(NamedTuple):
     engine: ModuleType
-    model: dense.Model | qubit.Model
+    model: _Model
     terms: Terms
     constant: int
     varying: int
@@ -51,6 +55,8 @@ def _prepare(dynamics: Dynamics) -> _Prepared:
     noise = terms_of(dynamics), len(dynamics.scales) - varying, varying
     if dynamics.levels == 2 and not len(dynamics.jumps):
         return _Prepared(qubit, qubit.prepare(form), *noise)
+    if cost := sparse_if_faster(dynamics):
+        return _Prepared(sparse, sparse.prepare(form, dynamics.is_instant, cost), *noise)
     return _Prepared(dense, dense.prepare(form), *noise)
 
 
@@ -143,7 +149,7 @@ class Propagator:
     def _draws(self, lengths: Reals) -> int:
         return self._constant + self._varying * lengths.shape[1]
 
-    def _sums(self, batch: Batch, model: dense.Model | qubit.Model, draws: int = 0) -> Gradients:
+    def _sums(self, batch: Batch, model: _Model, draws: int = 0) -> Gradients:
         n = len(batch.lengths)
         out = Gradients(
             np.zeros(n), np.zeros(batch.amplitudes.shape), np.zeros(n), np.zeros((n, draws))

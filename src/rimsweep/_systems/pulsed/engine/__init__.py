@@ -6,8 +6,10 @@ a closed or an open system as dX/dt = X·A, and `strengths` gives each step's A 
 | system | kernel | why |
 | --- | --- | --- |
 | two levels, closed | `qubit` | a step is a quaternion in closed form, and steps fill the lanes |
+| closed and mostly zeros, if `cost` says so | `sparse` | it skips those; samples fill the lanes |
 | any other | `dense` | matrix rows fill the lanes |
 
+`sparse` leaves to `dense` a sample with a very long step, and the gradients of too few samples.
 `dense` chooses for each step, by the rule in `cost`:
 
 | step | file | why |

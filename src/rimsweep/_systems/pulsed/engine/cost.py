@@ -1,14 +1,23 @@
-"""The engine's limits and a rough model of its speed, for planning. This loads no kernel."""
+"""The engine's limits and a rough model of its speed, which picks a kernel and plans jobs.
+
+It is the same on every machine, so that results are. This loads no kernel."""
+
+import math
 
 import numpy as np
 
-from rimsweep._systems.pulsed.dynamics import Dynamics
+from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
+from rimsweep._systems.pulsed.engine.sparse.pattern import entries_of
 
-MAX_LEVELS = 64
+MAX_LEVELS = 256
+MAX_DENSE_LEVELS, MOST_IN_A_ROW = 64, 32
+"""A larger system may have so many entries in a row of its Hamiltonian, on average."""
 MAX_OPEN_LEVELS = 16
 """The Liouvillian is then of order 256, and a slice of a gate takes milliseconds."""
 GRADIENT_FACTOR = 3.0
 """A gradient's time over a fidelity's."""
+WIDEST = 4
+"""The most columns that the sparse kernel keeps in registers."""
 LEAST_ACTION_ORDER = 7
 """Below this order, a matrix's exponential costs no more than its action on one row."""
 
@@ -21,6 +30,15 @@ _ROW_PRODUCTS = (10, 8)
 _QUBIT_SLICE_SECONDS = 15e-9
 _SLICE_SECONDS = 70e-9
 _MULTIPLY_ADD_SECONDS = 5.5e-11
+_SPARSE_SECONDS = 40e-9, 2e-9, 2.7e-9, 4.2e-11
+"""For a step, and in it for each number of H, each term of the series and each multiply-add."""
+_LONGEST_SERIES = 57.0
+"""The radius that it spans."""
+_LEAST_GAIN = 1.3
+_MOST_LOSS = 1.5
+"""A sample whose steps would take the sparse kernel so many times longer goes to the dense one."""
+_IDLE_SAMPLES = 1.5
+"""The lanes that a small batch leaves empty cost about as much as so many samples."""
 
 
 def most_row_products(order: int, rows: int) -> int:
@@ -30,28 +48,79 @@ def most_row_products(order: int, rows: int) -> int:
     return int(_EXPONENTIAL_PRODUCTS * order / (rows * (1 + _ROW_LATENCY / order)))
 
 
-def _radius(dynamics: Dynamics, amplitude_scale: float, duration: float) -> float:
-    """About the spectral radius of a slice's generator."""
-    strengths = np.abs(dynamics.strengths, dtype=float)
-    strengths[: dynamics.controls] = amplitude_scale
-    norms = dynamics.rates if len(dynamics.jumps) else dynamics.rates / 2
-    return float(np.linalg.norm(strengths * norms)) * duration / dynamics.slices
+def _areas(dynamics: Dynamics) -> Reals:
+    """Each term's in a typical step."""
+    strengths = np.array(dynamics.strengths, float)
+    strengths[: dynamics.controls] = dynamics.typical_amplitude
+    strengths[: len(dynamics.terms)][dynamics.is_instant] = 0
+    return strengths * dynamics.typical_step
 
 
-def fidelity_seconds(dynamics: Dynamics, amplitude_scale: float, duration: float) -> float:
-    """One fidelity's time on one core, for amplitudes of about `amplitude_scale`."""
+def _dense_seconds(dynamics: Dynamics, stretch: float = 1.0) -> float:
+    """Of a step that is so many times as long as a typical one."""
     order, rows = dynamics.initial.shape
+    radius = stretch * float(np.linalg.norm(_areas(dynamics) * dynamics.rates))
     if len(dynamics.jumps):
         order, rows, row_product = order**2, rows**2, order**4
-    elif order == 2:
-        return dynamics.slices * _QUBIT_SLICE_SECONDS
     else:
-        row_product = 4 * order**2
-    radius = _radius(dynamics, amplitude_scale, duration)
+        radius, row_product = radius / 2, 4 * (order + order % 2) ** 2
     products = _ROW_PRODUCTS[0] + _ROW_PRODUCTS[1] * radius
     if products <= most_row_products(order, rows):
         products *= rows * (1 + _ROW_LATENCY / order)
     else:
-        products = order * (_EXPONENTIAL_PRODUCTS + float(np.log2(max(radius, 1))))
+        products = order * (_EXPONENTIAL_PRODUCTS + math.log2(max(radius, 1)))
     multiply_adds = (products + len(dynamics.strengths)) * row_product
-    return dynamics.slices * (_SLICE_SECONDS + _MULTIPLY_ADD_SECONDS * multiply_adds)
+    return _SLICE_SECONDS + _MULTIPLY_ADD_SECONDS * multiply_adds
+
+
+class Sparse:
+    """What the sparse kernel would cost a closed system, and so what it is given."""
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        self._dynamics, (levels, columns) = dynamics, dynamics.initial.shape
+        reals, others = map(np.count_nonzero, entries_of(dynamics.terms[~dynamics.is_instant]))
+        held = 1 << (columns - 1).bit_length() if columns < 4 * WIDEST else columns
+        self._numbers = (reals + 2 * others) * max(held / WIDEST, 1)
+        self.multiply_adds = 2 * (levels + reals + 2 * others) * held
+        """For each term of the series."""
+        typical = np.tensordot(_areas(dynamics), dynamics.terms, 1)
+        centres = typical.diagonal().real
+        reaches = np.abs(typical).sum(axis=1) - np.abs(centres)
+        self._radius = float(np.ptp([centres - reaches, centres + reaches])) / 2 + 1e-6
+
+    def seconds(self, stretch: float = 1.0) -> float:
+        radius = stretch * self._radius
+        substeps = math.ceil(radius / _LONGEST_SERIES)
+        degree = max(radius + substeps * (2 + 10 * (radius / substeps) ** (1 / 3)), 6)
+        counts = 1, self._numbers, degree, degree * self.multiply_adds
+        return float(np.dot(_SPARSE_SECONDS, np.array(counts)))
+
+    def gain(self, stretch: float = 1.0) -> float:
+        return _dense_seconds(self._dynamics, stretch) / self.seconds(stretch)
+
+    @property
+    def fewest(self) -> float:
+        """The samples below which it is slower."""
+        return _IDLE_SAMPLES / (self.gain() - 1)
+
+    @property
+    def widest(self) -> float:
+        """The largest radius of a step that it should take."""
+        stretch = 2.0
+        while self.gain(stretch * 1.25) * _MOST_LOSS > 1:
+            stretch *= 1.25
+        return stretch * self._radius
+
+
+def sparse_if_faster(dynamics: Dynamics) -> Sparse | None:
+    if len(dynamics.jumps) or dynamics.levels == 2:
+        return None
+    return sparse if (sparse := Sparse(dynamics)).gain() > _LEAST_GAIN else None
+
+
+def step_seconds(dynamics: Dynamics) -> float:
+    """One sample's time for a typical step, on one core."""
+    if sparse := sparse_if_faster(dynamics):
+        return sparse.seconds()
+    is_qubit = dynamics.levels == 2 and not len(dynamics.jumps)
+    return _QUBIT_SLICE_SECONDS if is_qubit else _dense_seconds(dynamics)

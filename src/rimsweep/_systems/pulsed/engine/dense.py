@@ -94,7 +94,7 @@ def prepare(form: LinearForm) -> Model:
         form.score,
         series_for(imaginary=closed),
         action_for(form.generators, rows, imaginary=closed),
-        int(TAPE_BYTES // ends[0].nbytes),
+        max(int(TAPE_BYTES // ends[0].nbytes), _RECORD),
     )
 
 

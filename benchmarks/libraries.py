@@ -1,0 +1,74 @@
+"""A device's fidelities by dynamiqs and by QuTiP, each in the quickest way that we found."""
+
+from collections.abc import Callable
+from typing import Any
+
+import dynamiqs as dq
+import jax
+import jax.numpy as jnp
+import numpy as np
+import qutip
+from qutip_qtrl import pulseoptim
+
+from benchmarks.devices import Device
+from rimsweep._systems.pulsed.dynamics import Reals
+
+dq.set_precision("double")
+
+
+def by_dynamiqs(device: Device, count: int) -> Callable[[Any], Any]:
+    """From a pulse to the fidelities. Its solver for constant pieces exponentiates each."""
+    dynamics, (gains, offsets) = device.dynamics, device.perturbed(count)
+    edges, steady = np.arange(device.slices + 1.0), dynamics.strengths[dynamics.controls :]
+
+    def fidelities(pulse: Any) -> Any:
+        nominal = jnp.hstack([pulse, jnp.tile(steady, (len(pulse), 1))])
+        strengths = nominal.T * gains[..., None] + offsets[..., None]
+        first, *others = (
+            dq.pwc(edges, strengths[:, n], term) for n, term in enumerate(dynamics.terms)
+        )
+        solved = dq.sepropagator(sum(others, first), edges[-1:], t0=0.0)
+        ends = solved.final_propagator.to_jax() @ dynamics.initial
+        return jnp.abs((dynamics.final.conj() * ends).sum((1, 2)) / ends.shape[2]) ** 2
+
+    return jax.jit(fidelities)
+
+
+def by_qutip(device: Device, count: int) -> Callable[[], Reals]:
+    dynamics = device.dynamics
+
+    def fidelity(strengths: Reals) -> float:
+        ends = qutip.Qobj(dynamics.initial)
+        for hamiltonian in np.tensordot(strengths, dynamics.terms, 1):
+            ends = qutip.Qobj(-1j * hamiltonian).expm() @ ends
+        return abs(np.vdot(dynamics.final, ends.full()) / ends.shape[1]) ** 2
+
+    return lambda: np.array([*map(fidelity, device.strengths(count))])
+
+
+def by_qtrl(device: Device, count: int) -> Callable[[Reals], tuple[float, Reals]]:
+    """From a pulse to the mean fidelity and its gradient, with a GRAPE model for each sample."""
+    dynamics, controls, models = device.dynamics, device.dynamics.controls, []
+    ends = qutip.qeye(dynamics.levels), qutip.Qobj(dynamics.final @ dynamics.initial.conj().T)
+    for gains, offsets in zip(*device.perturbed(count), strict=True):
+        steady = np.r_[np.zeros(controls), dynamics.strengths[controls:]] * gains + offsets
+        drift = qutip.Qobj(np.tensordot(steady, dynamics.terms, 1))
+        driven = [qutip.Qobj(gains[n] * dynamics.terms[n]) for n in range(controls)]
+        size = device.slices, device.slices
+        models.append(
+            pulseoptim.create_pulse_optimizer(drift, driven, *ends, *size, dyn_type="UNIT").dynamics
+        )
+        models[-1].initialize_controls(device.pulse.copy())
+
+    def mean(pulse: Reals) -> tuple[float, Reals]:
+        value, slopes = 0.0, np.zeros_like(pulse)
+        for model in models:
+            model.update_ctrl_amps(pulse.copy())
+            root = 1 - model.fid_computer.get_fid_err()
+            value, slopes = (
+                value + root**2,
+                slopes - 2 * root * model.fid_computer.get_fid_err_gradient(),
+            )
+        return value / count, slopes / count
+
+    return mean

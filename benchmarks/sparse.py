@@ -1,0 +1,191 @@
+"""The kernels on labs' systems, beside commit 082e730, JAX by hand, dynamiqs and QuTiP."""
+
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jax
+import numba
+import numpy as np
+from scipy.optimize import minimize
+
+from benchmarks import by_hand, libraries
+from benchmarks.devices import SIGMA, Device
+from benchmarks.history import ROOT, unpack
+from benchmarks.jobs import print_table
+from benchmarks.timing import race, timed
+from benchmarks.trial import sized, some
+from rimsweep._compiling.lanes import REGISTER, fused, load_at, store_at
+from rimsweep._systems.pulsed.dynamics import Reals
+from rimsweep._systems.pulsed.engine.cost import Sparse
+from rimsweep._systems.pulsed.engine.sparse.chebyshev import series
+from rimsweep._systems.pulsed.propagator import Propagator
+
+_RELEASE = "082e730"
+_SAMPLES, _FEW = 512, 32
+_SUMS = (0,) * 12
+"""Registers of independent sums, which keep every multiplier busy."""
+_GOAL, _MEMBERS, _PATIENCE = 1e-5, 8, 60
+"""A robust gate's mean infidelity, over so many samples, within so many seconds."""
+
+
+def _cells(ours: float, *theirs: float) -> list[str]:
+    return [f"{1e6 * ours:,.1f}", *(f"{1e6 * own:,.0f} ({own / ours:.1f}×)" for own in theirs)]
+
+
+@numba.njit
+def _multiply_add(memory: Reals, turns: int) -> None:
+    sums, factor = load_at(memory, 0, _SUMS), load_at(memory, 0, (0,))
+    for _ in range(turns):
+        sums = fused(sums, factor, factor)
+    store_at(memory, 0, sums)
+
+
+def _share_of_peak(device: Device) -> str:
+    """The series' multiply-adds, over what the core does meanwhile with nothing else."""
+    hamiltonians = np.tensordot(device.strengths(1)[0], device.dynamics.terms, 1)
+    centres = np.einsum("kii->ki", hamiltonians).real
+    reaches = np.abs(hamiltonians).sum(axis=2) - np.abs(centres)
+    degrees = np.searchsorted(
+        series()[0], np.ptp([centres - reaches, centres + reaches], (0, 2)) / 2
+    )
+    memory, turns = np.zeros(len(_SUMS) * REGISTER), 10**5
+    peak = timed(partial(_multiply_add, memory, turns), turns * memory.size)
+    count = _FEW * int(degrees.sum()) * Sparse(device.dynamics).multiply_adds
+    least, ours = race(peak, timed(device.ours("fidelities", _FEW), count), rounds=9)
+    return f"{least / ours:.0%} of {2e-9 / least:.0f} GFLOP/s"
+
+
+def _against_the_release(folder: Path) -> None:
+    if sized(False, True) or not unpack(_RELEASE, folder):
+        print(f"\nCommit {_RELEASE} is left out: this is a trial, or the clone lacks it.")
+        return
+    words, rows = [sys.executable, "-m", "benchmarks.dense_release"], []
+    environment, pipe = os.environ | {"PYTHONPATH": str(folder / "src")}, subprocess.PIPE
+    with subprocess.Popen(
+        words, cwd=ROOT, env=environment, stdin=pipe, stdout=pipe, text=True
+    ) as old:
+
+        def theirs(what: str, expected: float) -> float:
+            print(what, folder / "arrays", file=old.stdin, flush=True)
+            seconds, mean = map(float, next(old.stdout or sys.stdin).split())
+            np.testing.assert_allclose(mean, expected, rtol=0, atol=1e-10)
+            return seconds
+
+        for levels, target in ((3, 2), (4, 3), (5, 6)):
+            device = Device(2, levels, 100)
+            arrays = vars(device.dynamics), SIGMA, device.pulse, device.normals(_FEW)
+            (folder / "arrays").write_bytes(pickle.dumps(arrays))
+            cells = []
+            for what in ("fidelities", "gradients"):
+                ours = device.ours(what, _FEW)
+                cells += _cells(
+                    *race(timed(ours, _FEW), partial(theirs, what, ours()[0].mean()), rounds=9)
+                )
+            rows.append([device.title, *cells, f"{target}×", _share_of_peak(device)])
+    heads = [
+        "system",
+        "fidelity",
+        f"at {_RELEASE}",
+        "gradient",
+        f"at {_RELEASE}",
+        "target",
+        "of the peak",
+    ]
+    print_table("Two transmons: µs for each sample", heads, rows)
+
+
+def _with_gradient(fidelities: Callable[[Any], Any]) -> Callable[[Reals], tuple[float, Reals]]:
+    both = jax.jit(jax.value_and_grad(lambda pulse: fidelities(pulse).mean()))
+    return lambda pulse: jax.device_get(both(pulse))
+
+
+def _peer_rows(device: Device, target: int) -> list[list[str]]:
+    """Of the fidelity, and of the gradient. Every peer must agree with us first."""
+    count, few, pulse = sized(_SAMPLES, 8), sized(_FEW, 8), device.pulse
+    ours, expected = device.ours("fidelities", count), device.ours("fidelities", count)()[0]
+    forms, dynamiqs = list(by_hand.forms(device, count)), libraries.by_dynamiqs(device, few)
+    works: list[Any] = [lambda form=form: np.asarray(form(pulse)) for form in (*forms, dynamiqs)]
+    works.append(libraries.by_qutip(device, 1))
+    sizes = [count] * len(forms) + [few, 1]
+    for work, size in zip(works, sizes, strict=True):
+        np.testing.assert_allclose(work(), expected[:size], rtol=0, atol=1e-10)
+    own, *times = race(timed(ours, count), *map(timed, works, sizes))
+    rows = [[device.title, "fidelity", *_cells(own, min(times[:-2]), *times[-2:]), f"{target}×"]]
+
+    slopes = [
+        _with_gradient(forms[np.argmin(times[:-2])]),
+        _with_gradient(dynamiqs),
+        libraries.by_qtrl(device, 1),
+    ]
+    sizes = [count, few, 1]
+    for slope, size in zip(slopes, sizes, strict=True):
+        np.testing.assert_allclose(
+            slope(pulse)[1], device.ours("gradients", size)()[1][0], atol=1e-9
+        )
+    works = [lambda slope=slope: [slope(pulse * sign) for sign in (1, -1)] for slope in slopes]
+    timings = (timed(work, 2 * size) for work, size in zip(works, sizes, strict=True))
+    gradients = race(timed(device.ours("gradients", count), count), *timings, rounds=3)
+    return [*rows, [device.title, "gradient", *_cells(*gradients), ""]]
+
+
+def _time_to_a_robust_gate() -> None:
+    """By one L-BFGS-B from one start, on the same samples: only the gradients differ."""
+    device, rows = Device(1, 5, 40), []
+    propagator, normals = Propagator(device.dynamics, SIGMA), device.normals(_MEMBERS)
+
+    def ours(pulse: Reals) -> tuple[float, Reals]:
+        [mean], [slopes], _ = propagator.gradients(pulse[None], np.ones((1, 40)), normals, _MEMBERS)
+        return mean, slopes
+
+    peers = {
+        "ours": ours,
+        "dynamiqs": _with_gradient(libraries.by_dynamiqs(device, _MEMBERS)),
+        "qutip-qtrl": libraries.by_qtrl(device, _MEMBERS),
+    }
+    for name, mean in peers.items():
+        mean(device.pulse)
+        started = time.perf_counter()
+
+        def cost(flat: Reals, mean: Any = mean) -> tuple[float, Reals]:
+            value, slopes = mean(flat.reshape(device.pulse.shape))
+            return np.log(1 - value), -slopes.ravel() / (1 - value)
+
+        def stop(intermediate_result: Any, started: float = started) -> None:
+            is_late = time.perf_counter() - started > sized(_PATIENCE, 0)
+            if is_late or intermediate_result.fun < np.log(_GOAL):
+                raise StopIteration
+
+        box, options = [(-0.3, 0.3)] * device.pulse.size, {"maxcor": 25}
+        found = minimize(
+            cost, device.pulse.ravel(), jac=True, bounds=box, callback=stop, options=options
+        )
+        rows.append(
+            [name, f"{time.perf_counter() - started:.2f}", found.nfev, f"{np.exp(found.fun):.1e}"]
+        )
+    heads = ["gradients by", "seconds", "values", "mean infidelity"]
+    print_table(f"The time to a robust X gate on {device.title}", heads, rows)
+
+
+def report() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        _against_the_release(Path(folder))
+    cases = (
+        (Device(2, 2, 40), 3),
+        (Device(1, 5, 40), 3),
+        (Device(2, 3, 40), 5),
+        (Device(2, 5, 40), 5),
+    )
+    print_table(
+        "Labs' systems: µs for each sample, and the ratio to ours",
+        ["system", "work", "ours", "JAX by hand", "dynamiqs", "QuTiP", "target, to JAX"],
+        [row for case in some(cases) for row in _peer_rows(*case)],
+    )
+    _time_to_a_robust_gate()

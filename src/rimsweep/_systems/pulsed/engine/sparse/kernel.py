@@ -1,0 +1,334 @@
+"""Fidelities and gradients of a batch, a register of samples at a time.
+
+A lane holds up to four columns of one sample. Where the samples are too few to fill the register,
+each spreads its columns over more lanes. A column meets the same arithmetic either way.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rimsweep._compiling.jit import kernel, routine
+from rimsweep._compiling.lanes import REGISTER
+from rimsweep._systems.pulsed.dynamics import Complexes, Reals
+from rimsweep._systems.pulsed.engine import dense
+from rimsweep._systems.pulsed.engine.compiling import called_routine, keep_compact
+from rimsweep._systems.pulsed.engine.cost import WIDEST, Sparse
+from rimsweep._systems.pulsed.engine.linear_form import LinearForm, Score, scored
+from rimsweep._systems.pulsed.engine.sparse import steps
+from rimsweep._systems.pulsed.engine.sparse.pattern import Pattern, pattern_of
+from rimsweep._systems.pulsed.engine.sparse.steps import LEFT, PHASE, Series, Workspace
+from rimsweep._systems.pulsed.engine.strengths import (
+    INSTANT,
+    Batch,
+    Gradients,
+    Terms,
+    fill,
+    new_schedule,
+    pull_back,
+)
+
+_MOST_COPIED = 2**20
+_NO_STATES = np.empty((0, 0, 0), complex)
+_NO_GRADIENTS = Gradients(np.empty(0), np.empty((0, 0, 0)), np.empty(0), np.empty((0, 0)))
+
+
+class _Arrays(NamedTuple):
+    lasting: Pattern
+    instant: Pattern
+    """Of the steps that take no time. Their terms may be dense without slowing the others."""
+    series: Series
+    start: Complexes
+    target: Complexes
+    """Both as (columns, levels)."""
+    tape: int
+    """The most doubles that a gradient keeps of earlier states. Others it finds by going back."""
+
+
+class Model(NamedTuple):
+    arrays: _Arrays
+    score: Score
+    dense: Callable[[], dense.Model]
+    fewest: float
+    """Fewer gradients go to the dense kernel. Fidelities never do, as no batch may change them."""
+
+
+def prepare(form: LinearForm, is_instant: NDArray[np.bool_], cost: Sparse) -> Model:
+    """`is_instant` tells the terms that act only in steps that take no time."""
+    terms = 1j * form.generators.transpose(0, 2, 1)
+    lasting, instant = (pattern_of(terms * own[:, None, None]) for own in (~is_instant, is_instant))
+    start, target = (np.array(end, complex, order="C") for end in (form.start, form.target.T))
+    series, tape = steps.series_for(cost.widest), int(dense.TAPE_BYTES // 8)
+    arrays = _Arrays(lasting, instant, series, start, target, tape)
+    return Model(arrays, form.score, cache(lambda: dense.prepare(form)), cost.fewest)
+
+
+@called_routine
+def _spread(columns: int, samples: int) -> tuple[int, int]:
+    """The columns in a lane, and the lanes of a sample, for so many samples still to do."""
+    wide = 1
+    while True:
+        lanes = 1
+        while lanes * wide < columns:
+            lanes *= 2
+        if lanes * samples <= REGISTER or wide >= min(columns, WIDEST):
+            return wide, min(lanes, REGISTER)
+        wide *= 2
+
+
+@called_routine
+def _exchange(
+    space: Workspace, state: int, columns: Complexes, lanes: int, first: int, is_loading: bool
+) -> None:
+    """Between a state and some of `columns` (samples, columns, levels), from the `first` on."""
+    keep_compact()
+    memory, half = space.memory, space.wide * REGISTER
+    for place in range(half):
+        sample, own = divmod(place % REGISTER, lanes)
+        column, at = first + own * space.wide + place // REGISTER, state + place
+        is_real = sample < columns.shape[0] and column < columns.shape[1]
+        for level in range(columns.shape[2]):
+            if is_loading:
+                value = columns[sample, column, level] if is_real else 0j
+                memory[at], memory[at + half] = value.real, value.imag
+            elif is_real:
+                columns[sample, column, level] = complex(memory[at], memory[at + half])
+            at += 2 * half
+
+
+@called_routine
+def _advance(space: Workspace, model: _Arrays, areas: Reals, lengths: Reals, taped: int) -> None:
+    """Through all steps. From step `taped` on, the tape keeps the state before each."""
+    keep_compact()
+    for k in range(len(areas)):
+        pattern = model.instant if lengths[k] == INSTANT else model.lasting
+        if k >= taped:
+            steps.tape(space, k - taped)
+        substeps = steps.begin_step(space, pattern, model.series, areas[k])
+        if not substeps:
+            return
+        for substep in range(substeps):
+            degree = steps.begin_substep(space, model.series, substep)
+            steps.iterate(space, pattern, degree, np.bool_(False))
+
+
+@called_routine
+def _retreat(
+    space: Workspace, model: _Arrays, areas: Reals, lengths: Reals, taped: int, slopes: Reals
+) -> None:
+    keep_compact()
+    for k in range(len(areas) - 1, -1, -1):
+        pattern = model.instant if lengths[k] == INSTANT else model.lasting
+        substeps = steps.begin_step(space, pattern, model.series, areas[k])
+        if not substeps:
+            return
+        for substep in range(substeps - 1, -1, -1):
+            degree = steps.begin_substep(space, model.series, substep)
+            steps.retreat(space, pattern, degree, -1 if substep else k - taped)
+        steps.end_step(space, pattern, slopes[k])
+
+
+@called_routine
+def _read_out(
+    target: Complexes, score: Score, ends: Complexes, turn: complex, overlaps: Complexes
+) -> tuple[float, float, complex]:
+    """Form W, and return what `scored` does and Tr W. Each column is normalised first."""
+    keep_compact()
+    trace, kept = 0j, 0.0
+    for row in range(len(ends)):
+        square = 0.0
+        for value in ends[row]:
+            square += value.real**2 + value.imag**2
+        for level in range(ends.shape[1]):
+            ends[row, level] *= turn * (1.0 / np.sqrt(square))
+        for column in range(len(target)):
+            total = 0j
+            for level in range(ends.shape[1]):
+                total += ends[row, level] * target[column, level]
+            overlaps[row, column], kept = total, kept + total.real**2 + total.imag**2
+        trace += overlaps[row, row]
+    fidelity, slope = scored(score, trace, kept)
+    return fidelity, slope, trace
+
+
+@called_routine
+def _seed(
+    target: Complexes,
+    score: Score,
+    overlaps: Complexes,
+    trace: complex,
+    factor: complex,
+    out: Complexes,
+) -> None:
+    """The costates λ with dF = Re Σ ⟨λ, dx⟩."""
+    keep_compact()
+    diagonal = score.linear + 2.0 * score.square * trace.conjugate() + score.coherent
+    for row in range(len(out)):
+        for level in range(out.shape[1]):
+            total = diagonal * target[row, level]
+            for column in range(len(target) if score.kept else 0):
+                total += (
+                    2.0 * score.kept * overlaps[row, column].conjugate() * target[column, level]
+                )
+            out[row, level] = (factor * total).conjugate()
+
+
+@routine
+def _some(
+    model: _Arrays,
+    score: Score,
+    terms: Terms,
+    batch: Batch,
+    span: tuple[int, int],
+    spread: tuple[int, int],
+    fidelities: Reals,
+    states: Complexes,
+    out: Gradients,
+) -> None:
+    """The samples of a span, all spread over the lanes in one way."""
+    keep_compact()
+    (wide, lanes), (columns, levels), count = spread, model.start.shape, batch.lengths.shape[1]
+    is_gradient, at_once = len(out.fidelity) > 0, wide * lanes
+    kept = min(count, model.tape // (2 * levels * wide * REGISTER)) * is_gradient
+    slots = max(len(model.lasting.counts), len(model.instant.counts))
+    space = steps.new_workspace(slots, levels, wide, kept)
+    schedule, lengths = new_schedule(terms, batch), batch.lengths[0]
+    tables = np.empty((1 + is_gradient, count, len(terms.nominal) * REGISTER))
+    areas, slopes, last = tables[0], tables[-1], (columns - 1) // at_once * at_once
+    work = np.empty((3, REGISTER // lanes, columns, levels), np.complex128)
+    overlaps = np.empty((columns, columns), np.complex128)
+    for first in range(span[0], span[1], REGISTER // lanes):
+        samples = min(REGISTER // lanes, span[1] - first)
+        starts, ends, costates = work[0, :samples], work[1, :samples], work[2, :samples]
+        for own in range(REGISTER // lanes):
+            fill(schedule, terms, batch, first + min(own, samples - 1))
+            _deal(schedule.areas, areas, own * lanes, lanes)
+        for own in range(samples):
+            _put(starts[own], model.start)
+        for column in range(0, columns, at_once):
+            for lane in range(REGISTER):
+                space.lanes[PHASE, lane] = space.lanes[LEFT, lane] = 0.0
+            _exchange(space, space.at.state, starts, lanes, column, np.bool_(True))
+            _advance(space, model, areas, lengths, count - kept * (column == last))
+            _exchange(space, space.at.state, ends, lanes, column, np.bool_(False))
+        if is_gradient:
+            for own in range(samples):
+                _put(starts[own], ends[own])
+        for own in range(samples):
+            sample, phase = first + own, space.lanes[PHASE, own * lanes]
+            turn = complex(np.cos(phase), -np.sin(phase))
+            fidelity, slope, trace = _read_out(model.target, score, ends[own], turn, overlaps)
+            fidelities[sample] = -1.0 if space.lanes[LEFT, own * lanes] else fidelity
+            if len(states):
+                _put(states[sample], ends[own])
+            if is_gradient:
+                factor = batch.weights[sample % len(batch.weights)] * slope * turn
+                _seed(model.target, score, overlaps, trace, factor, costates[own])
+        if not is_gradient:
+            continue
+        for at in range(slopes.size):
+            slopes.flat[at] = 0.0
+        for column in range(last, -1, -at_once):
+            _exchange(space, space.at.state, starts, lanes, column, np.bool_(True))
+            _exchange(space, space.at.costate, costates, lanes, column, np.bool_(True))
+            _retreat(space, model, areas, lengths, count - kept * (column == last), slopes)
+        for own in range(samples):
+            sample = first + own
+            if not fidelities[sample] < 0:
+                weight, pulse = batch.weights[sample % len(batch.weights)], sample // batch.each
+                out.fidelity[pulse] += weight * fidelities[sample]
+                fill(schedule, terms, batch, sample)
+                _gather(schedule.slopes, slopes, own * lanes, lanes)
+                pull_back(schedule, terms, batch, pulse, out)
+
+
+@called_routine
+def _put(to: Complexes, source: Complexes) -> None:
+    keep_compact()
+    for row in range(source.shape[0]):
+        for level in range(source.shape[1]):
+            to[row, level] = source[row, level]
+
+
+@called_routine
+def _deal(own: Reals, table: Reals, first: int, lanes: int) -> None:
+    """From one sample's (terms, steps) to its lanes of (steps, terms·REGISTER)."""
+    keep_compact()
+    for term in range(len(own)):
+        for lane in range(term * REGISTER + first, term * REGISTER + first + lanes):
+            for k in range(len(table)):
+                table[k, np.uintp(lane)] = own[term, k]
+
+
+@called_routine
+def _gather(own: Reals, table: Reals, first: int, lanes: int) -> None:
+    """The way back, with the lanes added up."""
+    keep_compact()
+    for term in range(len(own)):
+        for k in range(len(table)):
+            total = 0.0
+            for lane in range(term * REGISTER + first, term * REGISTER + first + lanes):
+                total += table[k, np.uintp(lane)]
+            own[term, k] = total
+
+
+@kernel
+def _evolve(
+    model: _Arrays,
+    score: Score,
+    terms: Terms,
+    batch: Batch,
+    fidelities: Reals,
+    states: Complexes,
+    out: Gradients,
+) -> bool:
+    """Returns whether it left any samples, whose fidelities are then −1."""
+    keep_compact()
+    count, columns = len(fidelities), len(model.start)
+    whole = count - count % (REGISTER // _spread(columns, np.intp(REGISTER))[1])
+    for span in ((np.intp(0), whole), (whole, count)):
+        if span[0] < span[1]:
+            spread = _spread(columns, span[1] - span[0])
+            _some(model, score, terms, batch, span, spread, fidelities, states, out)
+    for fidelity in fidelities:  # noqa: SIM110
+        if fidelity < 0:
+            return True
+    return False
+
+
+def _left(batch: Batch, fidelities: Reals) -> Iterator[tuple[NDArray[np.intp], Batch]]:
+    """The samples that were left, some at a time, and those as a batch of a pulse each."""
+    left = np.flatnonzero(fidelities < 0)
+    for own in np.array_split(
+        left, min(len(left) * batch.amplitudes[0].size // _MOST_COPIED + 1, len(left))
+    ):
+        normals, weights = (x[own % len(x)] for x in (batch.normals, batch.weights))
+        pulses = batch.amplitudes[own // batch.each], batch.lengths[own // batch.each]
+        yield own, Batch(*pulses, normals, 1, batch.sigma, weights)
+
+
+def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Complexes) -> None:
+    """As `dense.fidelities`."""
+    if _evolve(model.arrays, model.score, terms, batch, out, states, _NO_GRADIENTS):
+        for own, part in _left(batch, out):
+            found, ends = out[own], states[own] if len(states) else states
+            dense.fidelities(model.dense(), terms, part, found, ends)
+            out[own] = found
+            if len(states):
+                states[own] = ends
+
+
+def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
+    """As `dense.gradients`."""
+    found = np.empty(len(batch.lengths) * batch.each)
+    if len(found) < model.fewest:
+        dense.gradients(model.dense()._replace(score=model.score), terms, batch, out)
+    elif _evolve(model.arrays, model.score, terms, batch, found, _NO_STATES, out):
+        for own, part in _left(batch, found):
+            sums = Gradients(*(np.zeros((len(own), *total.shape[1:])) for total in out))
+            dense.gradients(model.dense()._replace(score=model.score), terms, part, sums)
+            for total, added in zip(out, sums, strict=True):
+                np.add.at(total, own // batch.each, added)
