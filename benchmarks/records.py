@@ -46,7 +46,7 @@ _RECORDS = [
     *(Record("offset", *own) for own in ((1, 0.02, 2), (2, 0.05, 2.44), (3, 0.1, 3.54))),
     *(Record("amplitude", *own) for own in ((1, 0.02, 1.86), (2, 0.05, 2.71), (3, 0.1, 3.56))),
     Record("Rydberg CZ", 0, 0, 7.612),
-    Record("Rydberg CZ", 1, 0.002, 14.32),
+    Record("Rydberg CZ", 1, 0.01, 14.32),
 ]
 
 
@@ -64,16 +64,14 @@ def _turned(pulse: Reals, duration: float, gains: Any, offsets: Any) -> tuple[An
 
 
 def _errors(record: Record) -> Reals:
-    """Chebyshev's nodes. A gate's Z angles are fitted at 0, so there that is one of the two."""
-    if record.problem not in _ERRORS:
-        return np.array([0.0, 1.0][: record.order + 1])
+    """Chebyshev's nodes, from −ε to ε."""
     nodes = np.cos(np.pi * (np.arange(record.order + 1) + 0.5) / (record.order + 1))
-    return (nodes / nodes[0]).round(12)
+    return record.epsilon * (-nodes / nodes[0]).round(12)
 
 
 def _infidelity(record: Record, pulse: Reals, duration: float) -> float:
-    """The largest at its errors."""
-    errors = record.epsilon * _errors(record)
+    """The largest at its errors. A gate has the same Z angles at all."""
+    errors = _errors(record)
     if record.problem in _ERRORS:
         wrong = (1, errors) if record.problem == "offset" else (1 + errors, 0)
         return float(np.max(abs(_turned(pulse, duration, *wrong)[0]) ** 2))
@@ -86,14 +84,14 @@ def _infidelity(record: Record, pulse: Reals, duration: float) -> float:
 
 
 def _system(record: Record, duration: float) -> rimsweep.System:
-    keys = _QUBIT | {"slices": 120, "target": {"from": 0, "to": 1}}
+    """A gate's Z angles are fitted without noise, so its weakest amplitude is called that."""
+    keys, errors = _QUBIT | {"slices": 120, "target": {"from": 0, "to": 1}}, _errors(record)
     if record.problem not in _ERRORS:
         keys = yaml.safe_load(_RYDBERG.read_text()) | {"slices": 100}
+        duration, errors = duration * (1 + errors[0]), (1 + errors) / (1 + errors[0]) - 1
     acts_on = _ERRORS.get(record.problem, _ERRORS["amplitude"])
-    noise = acts_on | {"distribution": {"values": _errors(record).tolist()}}
-    return rimsweep.System(
-        **keys | {"duration": duration, "noise": noise, "sigma": record.epsilon or 1}
-    )
+    keys["noise"] = acts_on | {"distribution": {"values": errors.tolist()}}
+    return rimsweep.System(**keys | {"duration": duration, "sigma": 1})  # type: ignore[arg-type]
 
 
 def _shortest(record: Record) -> Row:
@@ -106,7 +104,7 @@ def _shortest(record: Record) -> Row:
     best, reached, duration = None, np.inf, high
     while high - low > sized(_PRECISION, 0.5) * high:
         budget = sized(5000 * (record.order + 1) ** 2, 100)
-        search = {"sigma": record.epsilon, "budget": budget, "start": best, "keep": 1}
+        search = {"sigma": float(record.order > 0), "budget": budget, "start": best, "keep": 1}
         pulse = rimsweep.optimise(_system(record, duration), **search).best  # type: ignore[arg-type]
         if (infidelity := _infidelity(record, pulse, duration)) < _THRESHOLD:
             best, reached, high = pulse, infidelity, duration

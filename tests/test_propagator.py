@@ -82,7 +82,7 @@ def test_gradients_match_autograd(case):
 @pytest.mark.parametrize(
     "case",
     [
-        (cost.MAX_LEVELS, cost.MAX_LEVELS, "average", False),
+        (cost.MAX_DENSE_LEVELS, cost.MAX_DENSE_LEVELS, "average", False),
         (cost.MAX_LEVELS, 1, "state", False),
         (cost.MAX_OPEN_LEVELS, cost.MAX_OPEN_LEVELS, "average", True),
         (cost.MAX_OPEN_LEVELS, 1, "state", True),
@@ -233,7 +233,7 @@ def test_arrays_that_disagree_are_refused(field):
 
 def test_the_cost_grows_with_the_work():
     def seconds(*case, duration=1):
-        return cost.fidelity_seconds(random_system(*case), 1, duration)
+        return cost.step_seconds(replace(random_system(*case), typical_step=duration))
 
     assert 0 < seconds(2, 2, "process") < seconds(4, 4, "process") < seconds(32, 32, "process")
     assert seconds(32, 1, "state") < seconds(32, 32, "process")

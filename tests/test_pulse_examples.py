@@ -2,6 +2,7 @@
 
 import runpy
 
+import commands
 import numpy as np
 import pytest
 import qutip
@@ -200,3 +201,35 @@ def test_longer_pulses_resist_errors_and_lose_to_decay():
         # To first order, decay costs any gate of one qubit half its rate times the duration.
         lost = infidelity(found, 0, 4e-4) - infidelity(found, 0, 0)
         assert lost == pytest.approx(4e-4 * found.duration[0] / 2, rel=0.01)
+
+
+@pytest.mark.manual
+def test_a_pulse_that_knows_of_the_spectator_does_better_beside_it(tmp_path):
+    (system, alone, _), (_, aware, _) = example("spectator")(tmp_path, 150, 8).values()
+    assert system.levels == 36 and (tmp_path / "spectator.png").exists()
+    assert 1 - system.fidelity(aware) < (1 - system.fidelity(alone)) / 3
+
+
+def swept(name, system, durations, folder, *words):
+    """The shipped study, at some of its durations."""
+    problems = (
+        f"problems=[{{system: systems/{system}.yaml, vary: {{T: {durations}}}, polish: true}}]"
+    )
+    study = ROOT / f"examples/{name}-duration.yaml"
+    commands.rimsweep("run", study, "best", "--out", folder, "--config", problems, *words)
+    return table(folder, "sweep")
+
+
+@pytest.mark.manual
+def test_the_rydberg_sweep_shows_the_speed_limit(tmp_path):
+    rows = swept("rydberg", "rydberg", [7.5, 7.62], tmp_path, "search.budget=500")
+    assert rows["rim"][0] == pytest.approx(6.9e-4, rel=0.01) and rows["rim"][1] < 1e-9
+
+
+@pytest.mark.manual
+def test_the_transmon_sweep_leaves_drag_behind(tmp_path):
+    rows = swept("transmon", "playable-transmon", [40], tmp_path, "search.budget=6000")
+    ours, drag = rows.itertuples()
+    pulse = rimsweep.load_controllers(tmp_path / drag.found_in).amplitudes[drag.controller]
+    assert FINER["transmon_rim"](pulse, 0.01) == pytest.approx(drag.rim, rel=0.1)
+    assert 10 * ours.rim < drag.rim < 1e-3

@@ -333,7 +333,7 @@ def test_a_system_in_seconds(tmp_path, capsys):
     assert re.search(r"^seconds +0 +\S+ +1\.00000 +2e-08 *$", said, re.MULTILINE)
     assert "| 1.00000 | 2e-08 | pulses/best_system_seconds.csv |" in text
     assert said.endswith(f"\nResults are in {tmp_path}; open {tmp_path}/report.html\n")
-    for kind in CAPTIONS.keys() - {"long_runs"}:
+    for kind in CAPTIONS.keys() - {"long_runs", "sweep"}:
         assert f"figures/{kind}_system_seconds {CAPTIONS[kind]}" in text
 
 

@@ -10,7 +10,6 @@ import pytest
 from commands import RIMSWEEP, execute, is_alive, rimsweep, table_bytes, wait_for, write_study
 from private_slurm import LOCAL_SLURM, QUICK, RELEASED_PROFILE, jobs_in, on_slurm
 from reference import ROOT
-from system_files import CNOT
 
 pytestmark = pytest.mark.slurm
 
@@ -49,20 +48,26 @@ def test_a_cancelled_search_resumes_and_ranks_on_two_nodes_give_the_local_tables
     assert table_bytes(out) == table_bytes(tmp_path / "local")
 
 
-def test_a_pulsed_system_gives_the_local_samples(tmp_path):
-    search = {"algorithms": ["rim-lbfgs"], "sigma_train": [0.01], "budget": 3000, "keep": 6}
-    system = CNOT.with_name("playable-cnot.yaml")
-    study = write_study(tmp_path, problems=[{"system": str(system)}], search=search)
-    wanted = "samples/system_playable-cnot/rim-lbfgs/train0.01_rep0.h5"
-    rimsweep("run", study, wanted, "--out", tmp_path / "local")
-    options = "--out", tmp_path / "slurm", "--profile", "slurm", *QUICK.split()
-    execute(LOCAL_SLURM, RIMSWEEP, "run", study, wanted, *options, cwd=tmp_path)
-    with (
-        h5py.File(tmp_path / "local" / wanted) as one,
-        h5py.File(tmp_path / "slurm" / wanted) as two,
-    ):
-        assert (one.attrs["ranks"], two.attrs["ranks"]) == (1, 2)
-        assert (one["fidelities"][()] == two["fidelities"][()]).all()
+def test_a_polished_sweep_shares_its_short_jobs_and_gives_the_local_tables(tmp_path):
+    search = {"algorithms": ["rim-lbfgs"], "sigma_train": [0.01], "budget": 300, "keep": 2}
+    system = str(ROOT / "examples/systems/playable-transmon.yaml")
+    problems = [{"system": system, "vary": {"T": [16, 20]}, "polish": True}]
+    keys = {
+        "sampling": {"sigma_sim": [0.01], "samples": 50},
+        "problems": problems,
+        "search": search,
+    }
+    study = write_study(tmp_path, **keys)
+    # A profile from before there were sweeps knows nothing of their groups.
+    script = f"rimsweep run study.yaml rim best tau arim --profile {RELEASED_PROFILE} $QUICK"
+    jobs = jobs_in(on_slurm(f"{script}; all_jobs", tmp_path))
+    kinds = [re.search(r"short-(\w+)", comment)[1] for *_, comment in jobs]
+    assert sorted(kinds) == ["choices", "polishes", "samples", "searches"]
+    with h5py.File(next(tmp_path.glob("results/samples/*/*polish/*.h5"))) as file:
+        assert file.attrs["ranks"] == 2
+    rimsweep("run", study, "rim", "best", "tau", "arim", "--out", tmp_path / "local")
+    tables = table_bytes(tmp_path / "results")
+    assert "sweep.csv" in tables and tables == table_bytes(tmp_path / "local")
 
 
 def test_a_failure_in_a_group_spares_its_neighbours(tmp_path):

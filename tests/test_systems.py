@@ -215,7 +215,7 @@ def test_the_canonical_keys_are_a_system_file_that_reads_the_same(tmp_path):
         ("controls: {x: 1e999*XI}", "over the limit of 1e+60"),
         ("controls: {x: [[0, 1], [1]]}", "differ in length"),
         ("controls: {x: {file: absent.npy}}", "absent.npy does not exist"),
-        ("controls: {x: XXXXXXX}", "over the limit of 64 levels"),
+        ("controls: {x: XXXXXXXXX}", "over the limit of 256 levels"),
         ("controls: {coupling: XI}", "used twice"),
         ("controls: {on: XI}", "put it in quotes"),
         ("controls: {}", "there are none"),

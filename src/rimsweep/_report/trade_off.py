@@ -26,16 +26,17 @@ def verdict(trade_off: TradeOff) -> str:
     )
 
 
+def _cell(row: Any) -> str:
+    is_exact = figure(row["low"]) == figure(row["high"])
+    return figure(row["rim"]) + ("" if is_exact else f" ({answer.interval(row[['low', 'high']])})")
+
+
 def table(trade_off: TradeOff) -> tuple[list[str], list[list[str]]]:
     """The heads, and the rows of some evenly spread points."""
     names, entries = trade_off.sweep.names, trade_off.entries()
     places = np.unique(np.linspace(0, len(entries[0]) - 1, _MOST_ROWS).round().astype(int))
     rows = [
-        [*map(quantity, entries[0][names].iloc[place])]
-        + [
-            f"{figure(row.rim)} ({answer.interval(row[['low', 'high']])})"
-            for row in (e.iloc[place] for e in entries)
-        ]
+        [*map(quantity, entries[0][names].iloc[place]), *(_cell(e.iloc[place]) for e in entries)]
         for place in places
     ]
     return [*names, *(answer.entry(rows.iloc[0]) for rows in entries)], rows

@@ -12,7 +12,7 @@ REPEATS = 16
 """Each value meets other noise, so a setting is judged by the mean of so many."""
 
 
-def calibrate(
+def drag(
     objective: Callable[[np.ndarray], np.ndarray], bounds: np.ndarray, rng: np.random.Generator
 ) -> None:
     times = (np.arange(200) + 0.5) / 200 - 0.5
