@@ -4,6 +4,7 @@ A shortest duration is found by bisection. Robustness to order n asks for no inf
 errors within ±ε. As ε shrinks, that becomes an infidelity which goes as ε^(2n + 2).
 """
 
+import itertools
 import time
 from concurrent.futures import Executor
 from pathlib import Path
@@ -30,7 +31,7 @@ _ERRORS: dict[str, dict[str, Any]] = {
     "amplitude": {"terms": ["x", "y"]},
 }
 _THRESHOLD = 1e-11
-_PRECISION = 1e-3
+_PRECISION = 1.5e-3
 _NEAR = 0.01
 _BURBOP = 7.9e-4, 7.1e-3
 
@@ -95,24 +96,27 @@ def _system(record: Record, duration: float) -> rimsweep.System:
 
 
 def _shortest(record: Record) -> Row:
-    """Each search also starts from the shortest pulse so far."""
-    unit, started = np.pi if record.problem in _ERRORS else 1.0, time.process_time()
-    low, high = (
-        np.pi,
-        np.pi * (record.order + 2 if record.problem in _ERRORS else 3 * record.order + 3),
-    )
-    best, reached, duration = None, np.inf, high
-    while high - low > sized(_PRECISION, 0.5) * high:
-        budget = sized(5000 * (record.order + 1) ** 2, 100)
-        search = {"sigma": float(record.order > 0), "budget": budget, "start": best, "keep": 1}
-        pulse = rimsweep.optimise(_system(record, duration), **search).best  # type: ignore[arg-type]
-        if (infidelity := _infidelity(record, pulse, duration)) < _THRESHOLD:
-            best, reached, high = pulse, infidelity, duration
-        else:
-            low = duration
-        duration = (low + high) / 2
+    """Each search also starts from the shortest pulse so far. One that fails proves nothing, so
+    the bisection is repeated just below its result, until that gains no more."""
+    is_qubit, started, seeds = record.problem in _ERRORS, time.process_time(), itertools.count()
+    unit, budget = np.pi if is_qubit else 1.0, sized(2500 * (record.order + 1) ** 2, 100)
+    low, high = np.pi, np.pi * (record.order + 2 if is_qubit else 3 * record.order + 3)
+    best, reached, before = None, np.inf, np.inf
+    while high < (1 - sized(_PRECISION, 0.5)) * before:
+        before = high
+        while high - low > sized(_PRECISION, 0.5) * high:
+            duration = (low + high) / 2
+            system, sigma = _system(record, duration), float(record.order > 0)
+            found = rimsweep.optimise(
+                system, sigma=sigma, budget=budget, start=best, seed=next(seeds), keep=1
+            )
+            if (infidelity := _infidelity(record, found.best, duration)) < _THRESHOLD:
+                best, reached, high = found.best, infidelity, duration
+            else:
+                low = duration
+        low = (1 - _NEAR) * high
     excess = high / unit / record.duration - 1 if best is not None else np.inf
-    ours = f"{high / unit:.3f}", f"{reached:.0e}", record.duration, f"{excess:+.2%}"
+    ours = f"{high / unit:.3f}", f"{max(reached, 0):.0e}", record.duration, f"{excess:+.2%}"
     seconds = f"{time.process_time() - started:.0f}"
     return [*record[:3], *ours, seconds, "met" if excess <= _NEAR else "MISSED"]
 
