@@ -30,9 +30,8 @@ from rimsweep._systems.pulsed.propagator import Propagator
 
 _RELEASE = "082e730"
 _SAMPLES, _FEW = 512, 32
-_SUMS = (0,) * 12
-"""Registers of independent sums, which keep every multiplier busy."""
-_GOAL, _MEMBERS, _PATIENCE = 1e-5, 8, 60
+_FOUR = (0,) * 4
+_GOAL, _MEMBERS, _PATIENCE = 1e-5, 8, 40
 """A robust gate's mean infidelity, over so many samples, within so many seconds."""
 
 
@@ -42,10 +41,16 @@ def _cells(ours: float, *theirs: float) -> list[str]:
 
 @numba.njit
 def _multiply_add(memory: Reals, turns: int) -> None:
-    sums, factor = load_at(memory, 0, _SUMS), load_at(memory, 0, (0,))
+    """Twelve registers of independent sums keep every multiplier busy."""
+    size, factor = len(_FOUR) * REGISTER, load_at(memory, 0, (0,))
+    a, b, c = (
+        load_at(memory, 0, _FOUR),
+        load_at(memory, size, _FOUR),
+        load_at(memory, 2 * size, _FOUR),
+    )
     for _ in range(turns):
-        sums = fused(sums, factor, factor)
-    store_at(memory, 0, sums)
+        a, b, c = fused(factor, factor, a), fused(factor, factor, b), fused(factor, factor, c)
+    store_at(memory, 0, a + b + c)
 
 
 def _share_of_peak(device: Device) -> str:
@@ -56,7 +61,7 @@ def _share_of_peak(device: Device) -> str:
     degrees = np.searchsorted(
         series()[0], np.ptp([centres - reaches, centres + reaches], (0, 2)) / 2
     )
-    memory, turns = np.zeros(len(_SUMS) * REGISTER), 10**5
+    memory, turns = np.zeros(3 * len(_FOUR) * REGISTER), 10**5
     peak = timed(partial(_multiply_add, memory, turns), turns * memory.size)
     count = _FEW * int(degrees.sum()) * Sparse(device.dynamics).multiply_adds
     least, ours = race(peak, timed(device.ours("fidelities", _FEW), count), rounds=9)
@@ -136,9 +141,28 @@ def _peer_rows(device: Device, target: int) -> list[list[str]]:
     return [*rows, [device.title, "gradient", *_cells(*gradients), ""]]
 
 
+def _descent(mean: Callable[[Reals], tuple[float, Reals]], start: Reals) -> list[Any]:
+    """Its seconds, once compiled, its values, and where it ends."""
+    mean(start)
+    started = time.perf_counter()
+
+    def cost(flat: Reals) -> tuple[float, Reals]:
+        value, slopes = mean(flat.reshape(start.shape))
+        return np.log(1 - value), -slopes.ravel() / (1 - value)
+
+    def stop(intermediate_result: Any) -> None:
+        is_late = time.perf_counter() - started > sized(_PATIENCE, 0)
+        if is_late or intermediate_result.fun < np.log(_GOAL):
+            raise StopIteration
+
+    box, options = [(-0.3, 0.3)] * start.size, {"maxcor": 25}
+    found = minimize(cost, start.ravel(), jac=True, bounds=box, callback=stop, options=options)
+    return [f"{time.perf_counter() - started:.2f}", found.nfev, f"{np.exp(found.fun):.1e}"]
+
+
 def _time_to_a_robust_gate() -> None:
     """By one L-BFGS-B from one start, on the same samples: only the gradients differ."""
-    device, rows = Device(1, 5, 40), []
+    device = Device(1, 5, 40)
     propagator, normals = Propagator(device.dynamics, SIGMA), device.normals(_MEMBERS)
 
     def ours(pulse: Reals) -> tuple[float, Reals]:
@@ -150,26 +174,7 @@ def _time_to_a_robust_gate() -> None:
         "dynamiqs": _with_gradient(libraries.by_dynamiqs(device, _MEMBERS)),
         "qutip-qtrl": libraries.by_qtrl(device, _MEMBERS),
     }
-    for name, mean in peers.items():
-        mean(device.pulse)
-        started = time.perf_counter()
-
-        def cost(flat: Reals, mean: Any = mean) -> tuple[float, Reals]:
-            value, slopes = mean(flat.reshape(device.pulse.shape))
-            return np.log(1 - value), -slopes.ravel() / (1 - value)
-
-        def stop(intermediate_result: Any, started: float = started) -> None:
-            is_late = time.perf_counter() - started > sized(_PATIENCE, 0)
-            if is_late or intermediate_result.fun < np.log(_GOAL):
-                raise StopIteration
-
-        box, options = [(-0.3, 0.3)] * device.pulse.size, {"maxcor": 25}
-        found = minimize(
-            cost, device.pulse.ravel(), jac=True, bounds=box, callback=stop, options=options
-        )
-        rows.append(
-            [name, f"{time.perf_counter() - started:.2f}", found.nfev, f"{np.exp(found.fun):.1e}"]
-        )
+    rows = [[name, *_descent(mean, device.pulse)] for name, mean in peers.items()]
     heads = ["gradients by", "seconds", "values", "mean infidelity"]
     print_table(f"The time to a robust X gate on {device.title}", heads, rows)
 
