@@ -3,6 +3,7 @@ seed: 0                      # with a job's coordinates, decides all its random 
 replicates: 1                # independent runs of each grid point; naming a winner takes 4 or 5
 problems:                    # every transition at every size; add `topology: ring` for rings
   - {spins: [4, 5], transitions: [middle, end]}   # from spin 1, or a pair such as [2, 4]
+                             # or {system: FILE}, perhaps with `vary: {T: [20, 40]}` and `polish: true`
 bounds:
   bias: [-10, 10]            # in units of the coupling J
   time: [0, 30]              # in units of 1/J

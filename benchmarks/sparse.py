@@ -155,7 +155,7 @@ def _descent(mean: Callable[[Reals], tuple[float, Reals]], start: Reals) -> list
         if is_late or intermediate_result.fun < np.log(_GOAL):
             raise StopIteration
 
-    box, options = [(-0.3, 0.3)] * start.size, {"maxcor": 25}
+    box, options = [(-0.3, 0.3)] * start.size, {"maxcor": 25, "ftol": 0, "gtol": 0}
     found = minimize(cost, start.ravel(), jac=True, bounds=box, callback=stop, options=options)
     return [f"{time.perf_counter() - started:.2f}", found.nfev, f"{np.exp(found.fun):.1e}"]
 

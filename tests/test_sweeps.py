@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 import yaml
 from commands import here, rimsweep, table, write_study
-from results import qubit, report_text, simulated
 from test_workflow import jobs_of
 
 import rimsweep as library
+from results import qubit, report_text, simulated
 from rimsweep._figures.catalogue import CAPTIONS
 from rimsweep._figures.sweep import draw_sweep
 from rimsweep._report import terminal, trade_off
@@ -141,6 +141,17 @@ def test_neighbours_lie_along_one_name():
     [grid] = plan_of({"T": [4, 5, 6, 7], "gain": [1, 2]}).sweeps
     corner = next(iter(grid.points))
     assert [grid.points[near] for near in grid.neighbours(corner, 2)] == [(5, 1), (4, 2), (6, 1)]
+
+
+def test_a_large_dry_run_counts_as_snakemake_does(tmp_path, monkeypatch, capfd):
+    words = "run", study_in(tmp_path, {"T": [4, 5, 6]}), "-n", "--out", tmp_path / "out"
+    theirs = jobs_of(rimsweep(*words))
+    for limit in ("WITH_REASONS", "FOR_SNAKEMAKE"):
+        monkeypatch.setattr(f"rimsweep._workflow.launch._MOST_SETS_{limit}", 0)
+    assert here(*words) == 0
+    ours, shared = jobs_of(capfd.readouterr().out), ("search", "polish", "sample", "choose")
+    assert [ours[rule] for rule in shared] == [theirs[rule] for rule in shared] == [3, 3, 6, 3]
+    assert sum(ours.values()) == sum(theirs.values()) - theirs["all"]
 
 
 def test_many_points_draw_few_figures_and_warn_once():

@@ -8,6 +8,7 @@ from collections import defaultdict
 from rimsweep._point import algorithm_title
 from rimsweep._study.sweeps import unfeatured
 from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.summaries import Summaries
 from rimsweep._workflow.warming import need_of
 
 _RUN = 3.5
@@ -66,3 +67,17 @@ def describe(plan: Plan, submitted: bool = False, ranks: int = 1) -> str:
         f"{len(plan.points):,} sampling jobs with up to {samples:,} samples."
     )
     return "\n".join([size, _estimate(plan, submitted, ranks), *plan.notes])
+
+
+def every_job(plan: Plan) -> str:
+    """As Snakemake's table, for an empty folder."""
+    counts = {
+        "search": len(plan.searches) - len(plan.starts),
+        "polish": len(plan.starts),
+        "adopt": len(plan.points) - len(plan.searches),
+        "sample": len(plan.points),
+        "choose": len(plan.swept),
+        "summaries": len(Summaries(plan).jobs) - len(plan.swept),
+    }
+    rows = [("job", "count"), *counts.items(), ("total", sum(counts.values()))]
+    return "\n".join(["Job stats:", *(f"{rule:10}{count:>7}" for rule, count in rows if count)])

@@ -14,9 +14,11 @@ from rimsweep._cluster.commands import Caller
 from rimsweep._cluster.queue import Queue, await_earlier_runs
 from rimsweep._errors import InputError
 from rimsweep._storage.atomic import write_bytes
+from rimsweep._storage.leftovers import results_in
 from rimsweep._worker import handle, lifeline
 from rimsweep._workflow import closing, earlier, profiles, warming
 from rimsweep._workflow.arguments import Arguments
+from rimsweep._workflow.estimate import every_job
 from rimsweep._workflow.guard import sole_run
 from rimsweep._workflow.home import HOME
 from rimsweep._workflow.plan import Plan
@@ -26,6 +28,8 @@ from rimsweep._workflow.snakefile import LAUNCH_KEY
 _LAST_CANCEL_SECONDS = 45
 """Long enough for cancelled jobs to use up Slurm's usual KillWait."""
 _MOST_SETS_WITH_REASONS = 500
+_MOST_SETS_FOR_SNAKEMAKE = 2500
+"""Its graph takes a millisecond a job."""
 
 
 @dataclass
@@ -72,7 +76,18 @@ class Launch:
         own = {"PATH": os.pathsep.join(folders), lifeline.VARIABLE: lifeline.to_this_process()}
         return {**os.environ, **own}
 
+    @property
+    def _is_all_to_do(self) -> bool:
+        """Whether a dry run would list so many jobs, and every one, that the plan had better."""
+        is_large = (
+            len(self.plan.points) > _MOST_SETS_FOR_SNAKEMAKE and len(self.arguments.rest) == 1
+        )
+        return self._only_counts and is_large and not results_in(self.out)
+
     def run(self) -> int:
+        if self._is_all_to_do:
+            print(every_job(self.plan))
+            return 0
         if not self.arguments.runs_jobs:
             return in_a_fork(self._arguments(), self._environment())
         (self.out / ".rimsweep").mkdir(parents=True, exist_ok=True)

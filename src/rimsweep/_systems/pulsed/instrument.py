@@ -141,7 +141,9 @@ def _filter(given: Any, keys: Keys, scope: Scope) -> Keys:
     if given.get("padding") is None:
         raise ValueError("add `padding`, the idle time before and after the slices for its tails")
     if isinstance(duration, list):
-        raise ValueError("it needs a fixed duration; make that a parameter, and vary it")
+        raise ValueError(
+            "it needs a fixed duration; give it one, and try others with `vary` in a study"
+        )
     checked: Keys = {"kind": kind}
     if kind == "file":
         checked |= _response(given, scope)
