@@ -1,7 +1,7 @@
 # The cross-resonance CNOT with a third transmon on its control, which must be left as it is.
 # Times are in ns, and energies in rad/ns, in the frame of the drives.
-parameters: {detuning: 2*pi*0.12, far: 2*pi*0.28, alpha: -2*pi*0.3, J: 2*pi*0.005, T: 120}
-subsystems: {c: 4, t: 3, s: 3}
+parameters: {detuning: 2*pi*0.12, far: 2*pi*0.28, alpha: -2*pi*0.3, J: 2*pi*0.005, T: 120, more: 0}
+subsystems: {c: 4 + more, t: 3 + more, s: 3 + more}
 drift:
   control: detuning*c.n + alpha/2 * c.n*(c.n - 1)
   target: alpha/2 * t.n*(t.n - 1)

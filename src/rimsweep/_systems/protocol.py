@@ -227,6 +227,11 @@ class System(Protocol):
     def fidelity_seconds(self) -> float:
         """Roughly what one fidelity takes, the same on any machine."""
 
+    @property
+    def gradient_seconds(self) -> float:
+        """What one controller's gradient takes beyond its samples' share, however few they are."""
+        return 0.0
+
     def distinct_rows(self, points: Array) -> NDArray[np.intp]:
         """The rows that really differ from every row counted before them."""
 

@@ -69,6 +69,7 @@ def _long_descent_seconds(job: SearchJob) -> float:
     calls = Ensembles(job).training if job.runs_in_rounds else job.ensemble
     engine = getattr(getattr(job.settings, settings_key(job.point.algorithm)), "engine", "")
     rate = 1e6 * pace.own_seconds(job) + _REFERENCE_ENGINES.get(engine, 0) / job.values_per_gradient
+    rate += 1e6 * job.system.gradient_seconds * job.takes_gradients
     return job.budget * (pace.call_seconds(job) + 1e-6 * _with_settings(job, rate) / calls)
 
 

@@ -13,7 +13,12 @@ from rimsweep._systems.parametrisation import Parametrisation
 from rimsweep._systems.protocol import Array, Bounds, Noise
 from rimsweep._systems.pulsed.arrays import TYPICAL_STEPS, dynamics_of
 from rimsweep._systems.pulsed.dynamics import Dynamics
-from rimsweep._systems.pulsed.engine.cost import step_seconds
+from rimsweep._systems.pulsed.engine.cost import (
+    GRADIENT_FACTOR,
+    IDLE_SAMPLES,
+    sparse_if_faster,
+    step_seconds,
+)
 from rimsweep._systems.pulsed.filters import gaussian, response_of
 from rimsweep._systems.pulsed.instrument import ranges_of, whole_time
 from rimsweep._systems.pulsed.keys import Keys
@@ -28,6 +33,8 @@ _SEARCH_TURN, _MOST_SEARCH_LEVEL = 1.0, 8
 """In a longer cell of a process, a search would find turns that seem to undo all noise."""
 _STRONGEST_TURN = 2.0
 """Radians in a slice, beyond which searches seldom drive."""
+_SHAPING_SECONDS, _FITTING_SECONDS = 4e-5, 4e-4
+"""For each map from variables to steps, and for the Z angles."""
 _MODE_SECONDS = 1e-8, 1e-10
 """To draw one, and for each cell to add it."""
 
@@ -187,3 +194,11 @@ class Device:
             drawing = len(self.sources.spectra) * cells * np.dot(_MODE_SECONDS, (1, cells))
             slices = max(slices, cells * (2 if self.line else 1))
         return slices * step_seconds(dynamics) + drawing
+
+    @cached_property
+    def gradient_seconds(self) -> float:
+        samples = IDLE_SAMPLES * bool(sparse_if_faster(self.dynamics))
+        seconds = _SHAPING_SECONDS * len({"drives", "shape", "filter"} & set(self.keys))
+        if self.dynamics.up_to_local_z:
+            samples, seconds = 2 * samples + 2, seconds + _FITTING_SECONDS
+        return seconds + GRADIENT_FACTOR * samples * self.fidelity_seconds

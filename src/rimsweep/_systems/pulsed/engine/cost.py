@@ -37,7 +37,7 @@ _LONGEST_SERIES = 57.0
 _LEAST_GAIN = 1.3
 _MOST_LOSS = 1.5
 """A sample whose steps would take the sparse kernel so many times longer goes to the dense one."""
-_IDLE_SAMPLES = 1.5
+IDLE_SAMPLES = 1.5
 """The lanes that a small batch leaves empty cost about as much as so many samples."""
 
 
@@ -56,14 +56,14 @@ def _areas(dynamics: Dynamics) -> Reals:
     return strengths * dynamics.typical_step
 
 
-def _dense_seconds(dynamics: Dynamics, stretch: float = 1.0) -> float:
-    """Of a step that is so many times as long as a typical one."""
+def _dense_seconds(dynamics: Dynamics, stretch: float = 1.0, padding: int = 0) -> float:
+    """Of a step that is so many times as long as a typical one, with so many idle levels."""
     order, rows = dynamics.initial.shape
     radius = stretch * float(np.linalg.norm(_areas(dynamics) * dynamics.rates))
     if len(dynamics.jumps):
         order, rows, row_product = order**2, rows**2, order**4
     else:
-        radius, row_product = radius / 2, 4 * (order + order % 2) ** 2
+        radius, row_product = radius / 2, 4 * (order + padding) ** 2
     products = _ROW_PRODUCTS[0] + _ROW_PRODUCTS[1] * radius
     if products <= most_row_products(order, rows):
         products *= rows * (1 + _ROW_LATENCY / order)
@@ -96,12 +96,14 @@ class Sparse:
         return float(np.dot(_SPARSE_SECONDS, np.array(counts)))
 
     def gain(self, stretch: float = 1.0) -> float:
-        return _dense_seconds(self._dynamics, stretch) / self.seconds(stretch)
+        return _dense_seconds(self._dynamics, stretch, self._dynamics.levels % 2) / self.seconds(
+            stretch
+        )
 
     @property
     def fewest(self) -> float:
         """The samples below which it is slower."""
-        return _IDLE_SAMPLES / (self.gain() - 1)
+        return IDLE_SAMPLES / (self.gain() - 1)
 
     @property
     def widest(self) -> float:
