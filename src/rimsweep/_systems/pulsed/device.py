@@ -39,7 +39,7 @@ _MODE_SECONDS = 1e-8, 1e-10
 """To draw one, and for each cell to add it."""
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=4)
 def _dynamics(definition: str) -> Dynamics:
     """A sweep has too many systems for each to keep its matrices."""
     return dynamics_of(json.loads(definition))

@@ -3,6 +3,7 @@
 It is the same on every machine, so that results are. This loads no kernel."""
 
 import math
+from itertools import compress
 
 import numpy as np
 
@@ -78,7 +79,8 @@ class Sparse:
 
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics, (levels, columns) = dynamics, dynamics.initial.shape
-        reals, others = map(np.count_nonzero, entries_of(dynamics.terms[~dynamics.is_instant]))
+        lasting = compress(dynamics.terms, ~dynamics.is_instant)
+        reals, others = map(np.count_nonzero, entries_of(lasting))
         held = 1 << (columns - 1).bit_length() if columns < 4 * WIDEST else columns
         self._numbers = (reals + 2 * others) * max(held / WIDEST, 1)
         self.multiply_adds = 2 * (levels + reals + 2 * others) * held

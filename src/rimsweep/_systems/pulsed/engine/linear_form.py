@@ -64,10 +64,11 @@ def _weights(dynamics: Dynamics) -> tuple[float, float]:
 
 def _traceless(dynamics: Dynamics) -> Complexes:
     """A term's trace turns only the global phase, and its norm is smaller without it."""
-    terms = np.asarray(dynamics.terms, np.complex128)
+    terms = np.array(dynamics.terms, np.complex128)
     blocks = dynamics.initial.conj().T @ terms @ dynamics.initial if dynamics.is_phased else terms
     means = np.trace(blocks, axis1=1, axis2=2).real / blocks.shape[1]
-    return terms - means[:, None, None] * np.eye(dynamics.levels)
+    np.einsum("tii->ti", terms)[:] -= means[:, None]
+    return terms
 
 
 def _closed(dynamics: Dynamics) -> LinearForm:

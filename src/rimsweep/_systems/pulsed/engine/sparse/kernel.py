@@ -58,8 +58,12 @@ class Model(NamedTuple):
 
 def prepare(form: LinearForm, is_instant: NDArray[np.bool_], cost: Sparse) -> Model:
     """`is_instant` tells the terms that act only in steps that take no time."""
-    terms = 1j * form.generators.transpose(0, 2, 1)
-    lasting, instant = (pattern_of(terms * own[:, None, None]) for own in (~is_instant, is_instant))
+    terms = list(1j * form.generators.transpose(0, 2, 1))
+    nothing = np.zeros_like(terms[0])
+    lasting, instant = (
+        pattern_of([term if acts else nothing for term, acts in zip(terms, own, strict=True)])
+        for own in (~is_instant, is_instant)
+    )
     start, target = (np.array(end, complex, order="C") for end in (form.start, form.target.T))
     series, tape = steps.series_for(cost.widest), int(dense.TAPE_BYTES // 8)
     arrays = _Arrays(lasting, instant, series, start, target, tape)

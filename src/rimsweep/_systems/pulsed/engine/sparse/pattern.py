@@ -4,6 +4,7 @@ Every real number of H has a *slot*. A row's slots hold its diagonal entry, its 
 and then both parts of each complex one. This loads no kernel.
 """
 
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,29 +27,32 @@ class Pattern(NamedTuple):
     """Those terms, and what they add at a strength of 1."""
 
 
-def _present(parts: Reals, terms: Complexes) -> NDArray[np.bool_]:
-    return np.abs(parts) > _ROUNDING * np.abs(terms).max(axis=(1, 2), keepdims=True)
+def _parts(term: Complexes) -> Reals:
+    """(2, d, d): the real and the imaginary, without what is only rounding."""
+    parts = np.array([term.real, term.imag])
+    parts[np.abs(parts) <= _ROUNDING * np.abs(parts).max()] = 0
+    return parts
 
 
-def entries_of(terms: Complexes) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+def entries_of(terms: Iterable[Complexes]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Where their sum is real, with the whole diagonal, and where it is complex."""
-    diagonal = np.eye(terms.shape[1], dtype=bool)
-    is_complex = _present(terms.imag, terms).any(axis=0) & ~diagonal
-    return _present(terms.real, terms).any(axis=0) & ~is_complex | diagonal, is_complex
+    has_real, has_imaginary = np.any([_parts(term) != 0 for term in terms], axis=0)
+    diagonal = np.eye(len(has_real), dtype=bool)
+    return has_real & ~has_imaginary | diagonal, has_imaginary & ~diagonal
 
 
-def pattern_of(terms: Complexes) -> Pattern:
+def pattern_of(terms: Sequence[Complexes]) -> Pattern:
     (is_real, is_complex), slots = entries_of(terms), []
     links: list[int] = []
-    real, imaginary = (np.where(_present(x, terms), x, 0.0) for x in (terms.real, terms.imag))
-    for row in range(terms.shape[1]):
-        reals = np.r_[row, np.setdiff1d(np.flatnonzero(is_real[row]), row)]
+    for row in range(len(is_real)):
+        reals = [row, *np.setdiff1d(np.flatnonzero(is_real[row]), row)]
         others = np.flatnonzero(is_complex[row])
         end = len(links) + 2 + len(reals)
         links += [end, end + len(others), *reals, *others]
-        both = np.dstack([real[:, row, others], imaginary[:, row, others]]).reshape(len(terms), -1)
-        slots += [real[:, row, reals], both]
-    values = np.hstack(slots).T
+        slots += [(0, row, column) for column in reals]
+        slots += [(part, row, column) for column in others for part in (0, 1)]
+    places = tuple(np.transpose(slots))
+    values = np.column_stack([_parts(term)[places] for term in terms])
     present = values.nonzero()
     indices = [np.array(own, np.uint32) for own in (links, (values != 0).sum(axis=1), present[1])]
     return Pattern(indices[0], indices[1], indices[2], values[present])
