@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 import yaml
 from commands import here, rimsweep, table, write_study
+from results import qubit, report_text, simulated
 from test_workflow import jobs_of
 
 import rimsweep as library
-from results import qubit, report_text, simulated
 from rimsweep._figures.catalogue import CAPTIONS
 from rimsweep._figures.sweep import draw_sweep
 from rimsweep._report import terminal, trade_off
