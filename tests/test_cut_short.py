@@ -66,7 +66,9 @@ def test_a_signal_after_the_answer(words, ending, earlier, out):
     assert contents(out) == earlier | OWN
 
 
-def test_a_closed_pipe_needs_no_message(earlier, out):
+@pytest.mark.parametrize("unbuffered", ["", "1"])
+def test_a_closed_pipe_needs_no_message(unbuffered, earlier, out, monkeypatch):
+    monkeypatch.setenv("PYTHONUNBUFFERED", unbuffered)
     words = list(map(str, [RIMSWEEP, *MEASURE, "--out", out]))
     with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as command:
         command.stdout.close()

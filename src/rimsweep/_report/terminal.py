@@ -28,9 +28,10 @@ def _show(title: str, heads: list[str], rows: list[list[str]]) -> None:
         table.add_row(*(Text(printable(cell)) for cell in row))
     console = Console()
     console.width = console.width if console.is_terminal else 160
+    print(f"\n{title}", flush=True)
     with console.capture() as drawn:  # Rich would end the process at a closed pipe
         console.print(table)
-    print(f"\n{title}\n{drawn.get()}", end="")
+    print(drawn.get(), end="")
 
 
 def show_sweep(folder: Path, sweep: Sweep) -> None:
