@@ -61,8 +61,9 @@ def test_a_polished_sweep_shares_its_short_jobs_and_gives_the_local_tables(tmp_p
     # A profile from before there were sweeps knows nothing of their groups.
     script = f"rimsweep run study.yaml rim best tau arim --profile {RELEASED_PROFILE} $QUICK"
     jobs = jobs_in(on_slurm(f"{script}; all_jobs", tmp_path))
-    kinds = [re.search(r"short-(\w+)", comment)[1] for *_, comment in jobs]
-    assert sorted(kinds) == ["choices", "polishes", "samples", "searches"]
+    kinds = [re.search(r"short-([a-z]+)", comment)[1] for *_, comment in jobs]
+    assert set(kinds) == {"choices", "polishes", "samples", "searches"}
+    assert [kinds.count(kind) for kind in ("searches", "polishes", "choices")] == [1, 1, 1]
     with h5py.File(next(tmp_path.glob("results/samples/*/*polish/*.h5"))) as file:
         assert file.attrs["ranks"] == 2
     rimsweep("run", study, "rim", "best", "tau", "arim", "--out", tmp_path / "local")

@@ -68,7 +68,6 @@ class Driver:
             tell_refusal(error)
             sys.exit(1)
         self.summaries = Summaries(self.plan)
-        share_like_searches(workflow)
         if first:
             logger.info(describe(self.plan))
             deliver_report(sys.argv, Path(self.results), Path(workflow.workdir_init))
@@ -92,6 +91,7 @@ class Driver:
         """
         if not self._folder_checked:
             self._folder_checked = True
+            share_like_searches(self._workflow)  # the profile's groups are not known any sooner
             self._workflow.dag.forcefiles.update(Folder(self.plan, Path()).outdated)
         return []
 
