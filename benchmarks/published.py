@@ -8,6 +8,8 @@ import pandas as pd
 
 import rimsweep
 from rimsweep._paper.reference import published_arim
+from rimsweep._paper.released import find_sets
+from rimsweep._point import Point
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.protocol import Array
 
@@ -19,6 +21,10 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "published"
 def published(problem: Network) -> pd.DataFrame:
     table = published_arim().query("spins == @problem.spins and target == @problem.target")
     return table.pivot(index=["algorithm", "sigma_train"], columns="sigma_sim", values="arim")
+
+
+def published_points(point: Point) -> Array:
+    return find_sets(DATA, [point], 100)[point].controllers().points
 
 
 def scored(problem: Network, points: Array) -> tuple[float, float, int]:

@@ -10,7 +10,16 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 import rimsweep
-from benchmarks import hardware, intervals, noise, pulse_quality, records, replication, trial
+from benchmarks import (
+    hardware,
+    intervals,
+    noise,
+    ppo_runs,
+    pulse_quality,
+    records,
+    replication,
+    trial,
+)
 from benchmarks.jobs import paper_job, print_table
 from benchmarks.published import DATA, PROBLEMS, published, scored
 from rimsweep._search.runner import Search
@@ -132,7 +141,7 @@ def main() -> int:
     parser.add_argument(
         "checks",
         nargs="*",
-        help=f"some of {', '.join(known)}; default: all but the last, which takes a core-hour",
+        help=f"some of {', '.join(known)}; default: all but the last, which takes two core-hours",
     )
     names = trial.parsed(parser).checks or usual
     if unknown := set(names) - set(known):
@@ -161,7 +170,8 @@ def main() -> int:
         missed += noise.margins(pool) if "margins" in names else 0
         missed += records.records(pool) if "records" in names else 0
         missed += replication.restarting(pool) if "as-published" in names else 0
-        missed += replication.ppo(pool) if "as-published-ppo" in names else 0
+        if "as-published-ppo" in names:
+            ppo_runs.report(pool)
     if "intervals" in names:
         intervals.report(trial.sized(4000, 4))
     print(f"\n{missed} target(s) missed")

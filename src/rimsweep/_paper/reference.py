@@ -1,4 +1,4 @@
-"""Numbers from the authors' data that ship with rimsweep."""
+"""Numbers that ship with rimsweep: from the authors' data, and from our run of their procedure."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rimsweep._paper.catalogue import FIVE_MIDDLE
+from rimsweep._storage.tables import read_table
 from rimsweep._systems.registry import problem_columns
 
 _SNAPSHOT_CALLS = 1_000_000
@@ -38,3 +39,8 @@ def published_long_runs() -> pd.DataFrame:
 def published_verdicts() -> pd.DataFrame:
     """Each claim's `value` and `verdict` on the authors' data, and the `sets` that it rests on."""
     return _read("published_verdicts.csv").astype({"id": str})
+
+
+def reference_table(name: str) -> pd.DataFrame:
+    """A table of the reference run, which is `as-published` in full, just as that run wrote it."""
+    return read_table(Path(__file__).with_name("as-published") / f"{name}.csv")
