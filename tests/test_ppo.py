@@ -1,7 +1,10 @@
+from copy import deepcopy
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import torch
-from reference import make_job, published_job
+from reference import expm_fidelity, make_job, published_job
 
 from rimsweep._search.ppo import remainder
 from rimsweep._search.ppo.algorithm import advantages
@@ -128,3 +131,79 @@ def test_the_policy_stops_at_its_kl_and_leaves_the_values_alone(max_kl, fewest, 
     assert fewest <= networks.updates <= most
     unchanged = [(net.w2 == w2).all() for net, w2 in zip(networks.arrays(), before, strict=True)]
     assert unchanged == [False, True]
+
+
+def plain_targets(rewards, values, last_value, ended):
+    gain, to_go, following, targets = 0.0, last_value, last_value, []
+    for reward, value, over in reversed(list(zip(rewards, values, ended, strict=True))):
+        if over:
+            gain = to_go = following = 0.0
+        gain = reward + 0.99 * following - value + 0.99 * 0.97 * gain
+        to_go, following = reward + 0.99 * to_go, value
+        targets.append((gain, to_go))
+    gains, returns = torch.tensor(targets[::-1], dtype=torch.float32).T
+    return (gains - gains.mean()) / gains.std(correction=0), returns
+
+
+def descend(adam, loss):
+    adam.zero_grad()
+    loss.backward()
+    adam.step()
+
+
+def watched_updates(job, monkeypatch):
+    """For each rollout: the networks before it, its deviations, its controllers and its ends."""
+    search, trajectory, found = Search(job), remainder.trajectory, []
+    networks = search.algorithm._networks
+
+    def watched(*arguments):
+        log_std = networks.layers.log_std.tolist()
+        twins = list(map(torch_twin, networks.arrays(), (len(log_std), 1)))
+        deviations = torch.tensor(arguments[-2][:, 0])
+        visited, ended = trajectory(*arguments)
+        found.append((*twins, log_std, deviations, visited[:, 0], ended[:, 0]))
+        return visited, ended
+
+    monkeypatch.setattr(remainder, "trajectory", watched)
+    search.finish()
+    return found
+
+
+def test_each_update_of_the_authors_ppo_is_that_of_plain_torch(monkeypatch):
+    # Rounding parts two whole runs within three updates, so each update starts from our weights.
+    problem = Network(5, 1, 3)
+    updates = watched_updates(published_job("ppo", problem=problem, budget=2500), monkeypatch)
+    policy, value = deepcopy(updates[0][:2])
+    log_std = torch.full((6,), -0.5, requires_grad=True)
+    policy_adam = torch.optim.Adam([*policy.parameters(), log_std], lr=3e-3)
+    value_adam = torch.optim.Adam(value.parameters(), lr=1e-3)
+
+    def log_chances(seen, actions):
+        return torch.distributions.Normal(policy(seen), log_std.exp()).log_prob(actions).sum(1)
+
+    assert len(updates) == 5
+    for (our_policy, our_value, our_log_std, deviations, visited, ended), after in pairwise(
+        updates
+    ):
+        policy.load_state_dict(our_policy.state_dict())
+        value.load_state_dict(our_value.state_dict())
+        states = torch.tensor(np.vstack([np.zeros(6), visited * ~ended[:, None]])).float()
+        seen = states[:-1]
+        with torch.no_grad():
+            log_std.copy_(torch.tensor(our_log_std))
+            actions = policy(seen) + deviations
+            before, values = log_chances(seen, actions), value(states)[:, 0].tolist()
+        rewards = [expm_fidelity(problem, controller) for controller in visited]
+        gains, returns = plain_targets(rewards, values[:-1], values[-1], ended)
+        for _ in range(200):
+            change = log_chances(seen, actions) - before
+            if -change.mean() > 0.015:
+                break
+            clipped = torch.minimum(change.exp() * gains, change.exp().clamp(0.8, 1.2) * gains)
+            descend(policy_adam, -clipped.mean())
+        for _ in range(200):
+            descend(value_adam, (value(seen)[:, 0] - returns).square().mean())
+        for plain, old, new in zip((policy, value), (our_policy, our_value), after, strict=False):
+            with torch.no_grad():
+                assert (new(seen) - plain(seen)).norm() < 0.02 * (new(seen) - old(seen)).norm()
+        np.testing.assert_allclose(after[2], log_std.detach(), atol=1e-4)
