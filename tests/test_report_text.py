@@ -55,6 +55,8 @@ def accounts(count):
 LOW, HIGH = np.linspace(0.10, 0.14, 5), np.linspace(0.30, 0.34, 5)
 DRIFT = {"drift": {"d": "X/2"}, "noise": [{"terms": ["d"]}, {"terms": ["x"]}]}
 LEAKY = {"controls": ["XI", "YI"], "slices": 2, "target": {"gate": "Z", "subspace": [0, 2]}}
+GAPS = {"part": "sweep", "algorithm": "snobfit", "sets": 6, "mean_arim": 0.25, "reference": 0.2}
+GAPS |= {"mean_gap": 0.0626, "largest_gap": 0.1}
 CASES = {
     "winner": lambda: {"sets": runs("ppo", LOW) + runs("snobfit", HIGH)},
     "winner at two levels": lambda: {
@@ -88,6 +90,7 @@ CASES = {
         "paper": [("figures/paper/fig01", "RIM_1 & yield.")],
         "notes": ["Mind <σ_sim>."],
         "accounts": accounts(4),
+        "agreement": pd.DataFrame([GAPS]),
     },
     "authors": lambda: {"more": {"claims": verdicts({}, AUTHORS_SETS)}},
 }
@@ -270,13 +273,19 @@ def test_a_p_value_never_reads_as_zero(tmp_path):
 def test_the_papers_parts(says, case):
     says(
         "paper",
-        "The paper's claims The paper's figures Long runs Cost",
+        "The paper's claims Beside the reference run The paper's figures Long runs Cost",
         "Mind <σ_sim>. How your files were read 0.csv and 1 more",
         "Khalid, Weidner, Jonckheere, Shermer and Langbein, arXiv:2207.07801, in our words. "
         "Each verdict names the sets that it rests on, and is for this study's seed.",
         "| Claim and test | This study | The authors' data | 1 | High fidelity does not ensure",
         "| not enough data: no long runs From our sets. | holds: 12 of 12 runs; last mean ARIM",
         "From the authors' stored long runs. The paper is at fault.",
+        "Beside the reference run Part | Algorithm | Sets | Mean ARIM here | In the reference run "
+        "| Mean gap | Largest gap | sweep | SNOBFit | 6 | 0.250 | 0.200 | 0.063 | 0.100 | The "
+        "reference run is as-published in full, and its tables ship with rimsweep. A gap is "
+        "between the mean ARIMs of one set, here and there. A PPO run finds a robust peak or never "
+        "does, and another processor's rounding can decide which, so expect wide gaps for PPO "
+        "alone. docs/paper.md gives the gaps that another seed leaves.",
         "The paper's figures figures/paper/fig01 RIM_1 & yield.",
         f"Long runs 3 spins, 1 → 3 figures/long_runs_chain3_1-3 {CAPTIONS['long_runs']} "
         "Objective | Algorithm | Replicate | Calls | Mean ARIM | 95% interval | Distinct | "

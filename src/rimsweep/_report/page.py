@@ -96,6 +96,7 @@ def write_report(
     paper: Sequence[tuple[str, str]] = (),
     accounts: Sequence[FileAccount] = (),
     sweeps: Sequence[Sweep] = (),
+    agreement: pd.DataFrame | None = None,
 ) -> None:
     """`files` are this run's tables and figures, relative to `folder`; older ones are ignored."""
 
@@ -156,6 +157,7 @@ def write_report(
         long_sections=long_sections,
         claims=table("claims"),
         paper=paper,
+        agreement=[] if agreement is None else list(agreement.itertuples()),
         tables=[name for name in files if name.startswith(("tables/", "pulses/"))],
         settings=yaml.safe_dump(
             settings, sort_keys=False, default_flow_style=None, allow_unicode=True

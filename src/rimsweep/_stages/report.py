@@ -10,13 +10,17 @@ import pandas as pd
 
 from rimsweep._paper import catalogue
 from rimsweep._paper import plan as paper
+from rimsweep._paper.agreement import agreement
 from rimsweep._report.page import write_report
 from rimsweep._stages.usage import wall_seconds
 from rimsweep._storage import hdf5
+from rimsweep._storage.tables import read_table
 from rimsweep._study import grid
 from rimsweep._study.model import Study
 from rimsweep._study.sweeps import sweeps_of
 from rimsweep._systems.protocol import System
+from rimsweep._tables import table_files
+from rimsweep._workflow.summaries import published_study
 
 
 def run_report(study: Study, inputs: Sequence[Path]) -> None:
@@ -79,4 +83,8 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
         captions[catalogue.LONG_RUNS] = catalogue.STORED_LONG_RUNS
     named = ((f"figures/paper/{name}", caption) for name, caption in captions.items())
     drawn = [(name, caption) for name, caption in named if f"{name}.png" in files]
-    write_report(Path(), files, settings, listed, cost, notes, drawn, sweeps=sweeps_of(study))
+    summaries = (path for path in inputs if path.as_posix() in table_files("algorithms"))
+    gaps = agreement(study, published_study(), {path.stem: read_table(path) for path in summaries})
+    write_report(
+        Path(), files, settings, listed, cost, notes, drawn, sweeps=sweeps_of(study), agreement=gaps
+    )

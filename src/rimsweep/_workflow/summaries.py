@@ -10,6 +10,7 @@ from rimsweep._paper import plan as paper
 from rimsweep._paper.catalogue import PAPER
 from rimsweep._study.grid import SNAPSHOT_KEYS, has_margins
 from rimsweep._study.loading import make_study, read_keys
+from rimsweep._study.model import Study
 from rimsweep._study.sweeps import unfeatured
 from rimsweep._tables import (
     BY_CONTROLLER,
@@ -59,10 +60,13 @@ def _with_sweeps(plan: Plan, settings: str) -> str:
     return json.dumps(json.loads(settings) | {"sweeps": sweeps}) if sweeps else settings
 
 
-def _claims_job(plan: Plan) -> str:
+def published_study() -> Study:
     path = study_path("as-published")
-    published = make_study(read_keys(path), path.name, path.parent)
-    return json.dumps({"sets": paper.whose_sets(plan.study, published)})
+    return make_study(read_keys(path), path.name, path.parent)
+
+
+def _claims_job(plan: Plan) -> str:
+    return json.dumps({"sets": paper.whose_sets(plan.study, published_study())})
 
 
 def _pulses(plan: Plan) -> list[str]:

@@ -1,0 +1,67 @@
+"""The shipped tables of `as-published`, and the check of a user's run against them."""
+
+import re
+
+import pandas as pd
+import pytest
+from commands import rimsweep
+from results import report_text
+
+from rimsweep._cli.options import load_study
+from rimsweep._paper.agreement import agreement
+from rimsweep._paper.reference import reference_table
+from rimsweep._study import grid
+
+PUBLISHED = load_study("as-published", {})
+
+
+def gaps(tables, name="as-published", **changes):
+    return agreement(load_study(name, changes), PUBLISHED, tables)
+
+
+def test_the_tables_hold_every_set_of_the_study():
+    sweep = pd.DataFrame(point.columns for point in grid.sweep(PUBLISHED))
+    assert len(sweep.merge(reference_table("algorithms"))) == len(sweep) == 152
+
+
+def test_gaps_count_in_either_direction_and_only_between_the_same_sets():
+    ours = reference_table("algorithms").query("spins == 4 and target == 3 and algorithm == 'ppo'")
+    theirs = ours["mean_arim"].mean()
+    ours = ours.assign(mean_arim=ours["mean_arim"] + [0.3, -0.02, 0.04, -0.02, 0, 0])
+    strangers = ours.assign(spins=9), ours.assign(sigma_train=0.2), ours.assign(topology="ring")
+    found = gaps({"algorithms": pd.concat([ours, *strangers])}, seed=5, sampling={"samples": 7})
+    assert found[["part", "algorithm", "sets"]].to_numpy().tolist() == [["sweep", "ppo", 6]]
+    assert found.iloc[0, 3:].tolist() == pytest.approx([theirs + 0.05, theirs, 0.38 / 6, 0.3])
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"name": "as-tuned"},
+        {"name": "as-released"},
+        {"search": {"budget": 1e5}},
+        {"search": {"keep": 10}},
+        {"search": {"ppo": {"value_passes": 5}}},
+        {"bounds": {"time": [0, 70]}},
+        {"noise": {"sim": "relative"}},
+        {"sampling": {"sigma_sim": [0, 0.02]}},
+    ],
+)
+def test_another_experiment_is_not_compared(changes):
+    tables = {"algorithms": reference_table("algorithms")}
+    assert gaps(tables)["sets"].sum() == 152
+    assert gaps(tables, **changes).empty
+
+
+def test_a_part_of_the_study_agrees_with_the_reference_run_in_its_report(tmp_path):
+    part = [
+        "problems=[{spins: 4, transitions: [end]}]",
+        "search.algorithms=[nelder-mead]",
+        "search.sigma_train=[0]",
+        "long_runs.problems=[]",
+        "paper.figures=false",
+    ]
+    rimsweep("run", "as-published", "--config", *part, cwd=tmp_path)
+    text = report_text(tmp_path / "results")
+    gap = re.search(r"Largest gap \| sweep \| Nelder-Mead \| 1( \| [\d.]+){3} \| ([\d.]+)", text)[2]
+    assert float(gap) < 0.01
