@@ -74,15 +74,20 @@ def _parts(kind: Any) -> Iterator[Any]:
 
 
 def keys_of(model: type[Settings]) -> list[Key]:
-    """Those that users write: plain ones first, then groups. A meaning must name every choice."""
+    """Those that users write: the needed ones first and, except at a study's top, groups last.
+
+    A meaning must name every choice.
+    """
     meanings, keys = _meanings(model), []
     for name, field in ((name, field) for name, field in model.model_fields.items() if field.repr):
         choices = [c for p in _parts(field) if get_origin(p) is Literal for c in get_args(p)]
         if name not in meanings or any(f"`{c}`" not in meanings[name] for c in choices):
             raise SystemExit(f"{model.__name__}.{name} needs a docstring, with any choices in ``")
         keys.append(Key(name, meanings[name], field))
-    is_leading = {key.name: not key.group or model is Study for key in keys}
-    return sorted(keys, key=lambda key: (not is_leading[key.name], not key.field.is_required()))
+    is_top = model is Study
+    return sorted(
+        keys, key=lambda key: (bool(key.group) and not is_top, not key.field.is_required())
+    )
 
 
 def spelt(value: Any) -> str:
@@ -113,10 +118,8 @@ def study_lines(model: type[Settings], indent: str = "") -> Iterator[str]:
 
 
 def _table(title: str, text: str, rows: list[tuple[str, str, str]]) -> str:
-    lines = (
-        f"| `{key}` | {default} | {meaning.replace('|', chr(92) + '|')} |"
-        for key, default, meaning in rows
-    )
+    cells = ((f"`{key}`", default, meaning.replace("|", r"\|")) for key, default, meaning in rows)
+    lines = (f"| {' | '.join(row)} |" for row in cells)
     head = "| key | default | means |\n| --- | --- | --- |\n"
     return "\n\n".join(filter(None, [f"### {title}", text, head + "\n".join(lines)]))
 

@@ -31,9 +31,11 @@ html_static_path, html_css_files = ["static"], ["site.css"]
 
 def _with_sidebar(app: Sphinx, page: str, source: list[str]) -> None:
     """From the README's table of pages, in which a row that starts with a word opens a part."""
+    if page != root_doc:
+        return
     rows = re.findall(r"^\| ([\w -]*?) ?\| \[(.+?)\]\((docs/.+?)\.md\) \|", source[0], re.MULTILINE)
     parts: list[str] = []
-    for part, title, path in rows if page == root_doc else ():
+    for part, title, path in rows:
         parts += [f":hidden:\n:caption: {part}\n"] * bool(part)
         parts[-1] += f"\n{title} <{path}>"
     source[0] += "".join(f"\n```{{toctree}}\n{part}\n```\n" for part in parts)
