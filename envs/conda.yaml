@@ -25,4 +25,5 @@ dependencies:
   - scipy>=1.15
   - snakemake-minimal>=9.27,<10
   - snakemake-executor-plugin-slurm>=2.8,<3
+  - threadpoolctl>=3.5
   - pip

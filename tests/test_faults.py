@@ -195,6 +195,26 @@ def test_only_ppo_imports_torch_and_blas_has_one_thread(tmp_path):
     assert "threads 1\n" in execute(sys.executable, "-c", program, *words, env=env)
 
 
+def test_the_library_holds_blas_to_one_thread_and_then_gives_the_others_back():
+    program = """if True:
+        import rimsweep, threadpoolctl
+        from rimsweep._systems.pulsed.model import Pulsed
+
+        def threads():
+            pools = threadpoolctl.threadpool_info()
+            return {pool["num_threads"] for pool in pools if pool["user_api"] == "blas"}
+
+        qubit = rimsweep.System(controls=["X"], target="X", duration=2, slices=1, bounds=(-1, 1))
+        before, seen, simulator = threads(), set(), Pulsed.simulator
+        Pulsed.simulator = lambda *a, **k: seen.update(threads()) or simulator(*a, **k)
+        pulse = rimsweep.optimise(qubit, sigma=0.01, budget=500).best
+        qubit.fidelity(pulse), qubit.sample(pulse, sigma=0.01), qubit.sensitivity(pulse)
+        print(seen, threads() == before, max(before) > 1)
+    """
+    said = execute(sys.executable, "-c", program, env={"OPENBLAS_NUM_THREADS": "2"})
+    assert f"{{1}} True {len(os.sched_getaffinity(0)) > 1}" in said
+
+
 def test_a_home_that_fills_up_costs_only_the_saving_of_a_kernel(tmp_path):
     (tmp_path / "program.py").write_text(
         "import resource, sys\n"

@@ -10,6 +10,7 @@ from rimsweep._api.amplitudes import pulse_points
 from rimsweep._api.arguments import numbers
 from rimsweep._api.sets import File, PulseSet, load_controllers
 from rimsweep._api.system import System, model_of
+from rimsweep._api.threads import one_thread
 from rimsweep._errors import InputError, suggestion
 from rimsweep._search.settings import SearchJob
 from rimsweep._systems.pulsed.model import Pulsed
@@ -67,6 +68,7 @@ def _started(
     return started_from(job, points, model.simulator().fidelities(points)[:, 0])
 
 
+@one_thread()
 def optimise(
     system: System | File,
     *,

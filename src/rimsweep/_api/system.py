@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rimsweep._api.amplitudes import pulse_points
 from rimsweep._api.arguments import Array, path_of
+from rimsweep._api.threads import one_thread
 from rimsweep._errors import InputError
 from rimsweep._sampling.settings import Method
 from rimsweep._systems.pulsed import evolution
@@ -195,6 +196,7 @@ class System:
         """The level at which its noise is the lab's own, if it states one."""
         return self._model.sigma
 
+    @one_thread()
     def fidelity(
         self,
         amplitudes: ArrayLike,
@@ -230,6 +232,7 @@ class System:
             return under_errors(self._model, points, shape, errors)
         return self._model.simulator().fidelities(points).reshape(shape)[()]
 
+    @one_thread()
     def sample(
         self,
         amplitudes: ArrayLike,
@@ -269,6 +272,7 @@ class System:
             raise InputError("sigma must be given, as the system states none; pass sigma=")
         return sampled(self._model, points, sigma, samples, seed, method).reshape(*shape, -1)
 
+    @one_thread()
     def sensitivity(
         self,
         amplitudes: ArrayLike,
@@ -298,6 +302,7 @@ class System:
         terms = self._model.noise_terms()
         return {name: own.reshape(shape)[()] for name, own in zip(terms, slopes.T, strict=True)}
 
+    @one_thread()
     def propagator(
         self,
         amplitudes: ArrayLike,
