@@ -34,12 +34,14 @@ def _sweep(*problems: Network, sigmas: tuple[float, ...] = ()) -> Callable[[Poin
 
 _NOISELESS = _sweep(FIVE_MIDDLE, sigmas=(0,))
 _ALPHA = ("analysis.alpha",)
+_MAP = "RIM against σ_sim for each controller, ranked by noiseless infidelity"
 _RANKED = (
-    "RIM by controller rank and σ_sim for each algorithm without training noise, then each one's "
-    "best and median controller by rank sum. RIMs below 1e-4 are drawn at 1e-4."
+    f"{_MAP}, without training noise. Then each algorithm's best and median controller by rank "
+    "sum, whose RIMs below 1e-4 are drawn at 1e-4."
 )
-_TAU = "τ̃(0, j), a panel per σ_train. Open markers have p > 1e-4."
-_MAPS = "RIM by controller rank and σ_sim, for every algorithm and σ_train."
+_OPEN = "Open markers have p > 1e-4. τ̃(0, 0) is below 1, since binning makes ties."
+_TAU = f"τ̃(0, j), a panel per σ_train. {_OPEN}"
+_MAPS = f"{_MAP}, for every algorithm and σ_train."
 
 LONG_RUNS = "fig06"
 STORED_LONG_RUNS = (
@@ -63,8 +65,8 @@ PAPER = {
     ),
     "fig03": PaperFigure(f"{_RANKED} Five spins, 1 → 3.", _NOISELESS),
     "fig04": PaperFigure(
-        "τ̃(0, j) for each algorithm without training noise, and the full τ̃ matrices. Open markers "
-        "have p > 1e-4. Five spins, 1 → 3.",
+        "τ̃(0, j) for each algorithm without training noise, and the full τ̃ matrices. "
+        f"{_OPEN} Five spins, 1 → 3.",
         _NOISELESS,
         _ALPHA,
     ),
@@ -100,7 +102,8 @@ PAPER = {
     ),
     "fig16": PaperFigure(
         "ARIM against σ_sim with 95% intervals, for transfers to the middle (left) and to the end "
-        "(right). Colour gives σ_train, and marker and line the algorithm.",
+        "(right). Colour gives σ_train, and marker and line the algorithm. PPO's runs that found "
+        "the same peak hide each other.",
         _sweep(),
     ),
     "published": PaperFigure(
