@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from rimsweep._figures import curves, scales, style
 from rimsweep._figures.heatmaps import first_runs
@@ -145,11 +146,14 @@ def boxes_figure(rim: pd.DataFrame, palette: Palette) -> Drawn:
     columns = min(len(levels), 2)
     figure = style.new_figure(0.5 + 2.1 * -(-len(levels) // columns))
     panels = style.grid(figure, len(levels), columns, sharex=True, sharey=True)
+    keys = {}
     for panel, level in zip(panels, levels, strict=True):
         shown = table[table["sigma_train"] == level].groupby("algorithm", sort=False)
         width = 0.8 / shown.ngroups
         for place, (algorithm, rows) in enumerate(shown):
             colour = palette(algorithm)["color"]
+            box = {"facecolor": (colour, 0.3), "edgecolor": colour, "linewidth": 0.6}
+            keys[algorithm] = Patch(label=style.label(algorithm), **box)
             panel.bxp(
                 rows[list(quantiles)].clip(lower=1e-4).to_dict("records"),
                 np.arange(len(sigmas)) - 0.4 + (place + 0.5) * width,
@@ -158,7 +162,7 @@ def boxes_figure(rim: pd.DataFrame, palette: Palette) -> Drawn:
                 showfliers=False,
                 showcaps=False,
                 manage_ticks=False,
-                boxprops={"facecolor": (colour, 0.3), "edgecolor": colour, "linewidth": 0.6},
+                boxprops=box,
                 whiskerprops={"color": colour, "linewidth": 0.6},
                 medianprops={"color": colour, "linewidth": 1.2},
             )
@@ -167,5 +171,5 @@ def boxes_figure(rim: pd.DataFrame, palette: Palette) -> Drawn:
     scales.log_axis(panels)
     style.label_edges(panels, columns, SIGMA_SIM, "RIM")
     style.letter(panels)
-    style.legend(figure, palette.keys(table["algorithm"]))
+    style.legend(figure, list(keys.values()))
     return Drawn(figure, table.rename(columns={"whislo": "min", "med": "median", "whishi": "max"}))
