@@ -8,6 +8,7 @@ from typing import Any
 
 from rimsweep._errors import InputError
 from rimsweep._paper import plan as paper
+from rimsweep._paper.folder import check_folder
 from rimsweep._point import Point
 from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage.controllers import Controllers
@@ -177,7 +178,7 @@ class Plan:
 
     def check_folder(self, out: Path) -> None:
         """Stop if the study would replace sets that must not be replaced in passing."""
-        paper.check_folder(self.study, self.searches, out)
+        check_folder(self.study, self.searches, out)
 
     def size(self, key: str) -> int:
         """The most controllers that a set can have."""

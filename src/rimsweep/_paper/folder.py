@@ -1,0 +1,52 @@
+"""What the paper's studies do with a results folder whose sets another procedure began."""
+
+import json
+import shlex
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from rimsweep._errors import InputError
+from rimsweep._search.settings import SearchJob
+from rimsweep._storage import hdf5
+from rimsweep._study.model import Study
+
+_AUTHORS_STARTS = "unscrambled-sobol"
+
+
+def _stored_starts(out: Path, key: str) -> str | None:
+    """How the search whose set or checkpoint lies in `out` drew its starts, if that can be read."""
+    found, saved = out / f"controllers/{key}.h5", out / f"checkpoints/{key}.npz"
+    try:
+        if not found.exists():
+            with np.load(saved) as state:
+                return json.loads(str(state["settings"]))["starts"]
+        with hdf5.reading(found, "controllers") as file:
+            return json.loads(file.attrs["settings"])["starts"]
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+        return None
+
+
+def check_folder(study: Study, searches: dict[str, SearchJob], out: Path) -> None:
+    """Stop if sets by the authors' procedure would replace sets by ours, or the other way round.
+
+    Any other change of settings just reruns what it affects. But these two share their paths and
+    cost core-hours, and `as-published` was once the name of the study that is now `as-tuned`.
+    """
+    for key, job in searches.items() if study.paper.figures else ():
+        starts = _stored_starts(out, key)
+        if starts is None or (starts == _AUTHORS_STARTS) == (job.starts == _AUTHORS_STARTS):
+            continue
+        whose, name = "our tuned optimisers", "as-tuned"
+        if starts == _AUTHORS_STARTS:
+            whose, name = "the authors' procedure", "as-published"
+        elif starts != "sobol":
+            name = "as-written"
+        renamed = " (which earlier releases called as-published)" if name == "as-tuned" else ""
+        raise InputError(
+            f"{out} holds sets from {whose}, which this study would replace; give it another "
+            f"--out. If they are those of {name}{renamed}, they go on with "
+            f"`rimsweep run {name} --out {shlex.quote(str(out))}`"
+        )
