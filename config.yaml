@@ -123,6 +123,8 @@ long_runs:                   # ARIM against calls, with noiseless `lbfgs` as the
   ensemble: 100              # Perturbations in the fixed ensemble, each a call.
   ensemble_sigma: null       # If set, all runs share one ensemble at this σ, whatever their
                              # σ_train.
+  simplex: null              # Nelder-Mead's in these runs, if not that of `search`: `early`, `box`,
+                             # `scipy` or `sobol-line`.
 
 controllers: []              # Your own files, such as `{file: lab.csv, source: 1, target: 3}`.
 

@@ -184,6 +184,16 @@ def test_the_baseline_starts_as_the_stored_curve_does():
     assert mean_arim(search.finish().points) == pytest.approx(stored["mean_arim"].item(), abs=0.02)
 
 
+def test_nelder_mead_falls_with_the_ensemble_as_the_stored_curve_does():
+    """That curve begins at 3e6 calls, with the 100th restart. The sweep's simplex gives 0.25."""
+    job = published_job("nelder-mead", 0.05, long_run="ensemble")
+    ours = Search(job.model_copy(update={"budget": 12_000_000})).finish().points
+    stored = published_long_runs().query(
+        "algorithm == 'nelder-mead' and objective == 'ensemble' and snapshot == 9"
+    )
+    assert mean_arim(ours) == pytest.approx(stored["mean_arim"].mean(), abs=0.03)
+
+
 @pytest.mark.parametrize("noise", ["additive", "additive-complex"])
 @pytest.mark.parametrize("problem", [Network(4, 1, 3), Network(4, 4, 2), Network(4, 1, 2, "ring")])
 def test_amplitudes_keep_their_phases(problem, noise):

@@ -11,6 +11,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+import yaml
 from commands import (
     BIN,
     RIMSWEEP,
@@ -216,3 +217,25 @@ def test_the_authors_procedure_never_replaces_the_tuned_sets(finished, tmp_path,
     assert here("run", "as-published", "--out", tmp_path) == 2
     assert f"rimsweep run as-tuned --out {tmp_path}" in capsys.readouterr().err
     assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_long_runs_begun_with_the_sweeps_simplex_go_on_until_they_are_deleted(tmp_path):
+    published = yaml.safe_load((ROOT / "workflow/studies/as-published.yaml").read_text())
+    small = published | {"problems": [], "paper": {}, "sampling": {"samples": 5}}
+    one = {"algorithms": ["nelder-mead"], "objectives": ["stochastic"], "sigma_train": [0.05]}
+    study = write_study(tmp_path, small, long_runs=one | {"budget": 4000, "snapshot_every": 2000})
+
+    def run(*words):
+        return rimsweep("run", study, *words, cwd=tmp_path)
+
+    run("--config", "long_runs.simplex=null")
+    said = run("-n")
+    assert "search" not in jobs_of(said) and "where the authors' had SciPy's" in said
+    plain = BIN / "snakemake", "-n", "-s", ROOT / "Snakefile", "--configfile", study
+    assert "search" not in jobs_of(execute(*plain, cwd=tmp_path))
+    # With another budget there is nothing to save.
+    assert "SciPy's" not in run("-n", "--config", "long_runs.budget=6000")
+    for folder in list(tmp_path.glob("results/c*/long/*/*/nelder-mead")):
+        shutil.rmtree(folder)
+    said = run("-n")
+    assert jobs_of(said)["search"] == 1 and "SciPy's" not in said

@@ -35,4 +35,5 @@ long_runs:
   sigma_train: [0.01, 0.05, 0.1]
   budget: 4e7
   ensemble_sigma: 0.05
+  simplex: scipy
 paper: {figures: true, published: true}

@@ -103,4 +103,11 @@ def notes(study: Study, points: Sequence[Point]) -> list[str]:
             "L-BFGS's long runs end early, as it has the calls that the authors' code really gave "
             "it: that code counts each of its values once more than it costs."
         )
+    simplex = long.simplex or study.search.nelder_mead.simplex
+    if long.problems and "nelder-mead" in long.algorithms and simplex == "sobol-line":
+        said.append(
+            "Nelder-Mead's long runs have the simplex sobol-line, where the authors' had SciPy's. "
+            "For theirs, delete the nelder-mead folders under controllers/long and "
+            "checkpoints/long, and run with `long_runs.simplex: scipy`, as as-published does."
+        )
     return said

@@ -20,6 +20,7 @@ ALGORITHMS = ("lbfgs", "nelder-mead", "snobfit", "ppo", "rim-lbfgs")
 TAKE_STARTS = ("lbfgs", "rim-lbfgs", "nelder-mead", "snobfit")
 
 StartingPoints = Literal["sobol", "latin-hypercube", "unscrambled-sobol"]
+Simplex = Literal["early", "box", "scipy", "sobol-line"]
 Ranking = Literal["best", "fresh"]
 """What a restart hands in: its lowest value, or a fresh value of the point at which it ended."""
 Tolerance = Annotated[Real, Field(ge=0)]
@@ -62,7 +63,7 @@ class NelderMead(Settings):
     """`compiled` or `scipy`."""
     values_per_restart: Count = 300
     """Objective values before the next start."""
-    simplex: Literal["early", "box", "scipy", "sobol-line"] = "early"
+    simplex: Simplex = "early"
     """The first one: `early` in time, anywhere in the `box`, as in `scipy`, or the paper's
     `sobol-line`."""
     tolerance: Tolerance = 1e-4

@@ -86,6 +86,9 @@ def unchecked_job(study: Study, point: Point) -> SearchJob:
     model = _model_for(study, point.problem)
     budget = long.budget if point.long_run else search.budget
     every = snapshot_interval(study, point.algorithm, point.long_run) if point.long_run else None
+    settings = {name: getattr(search, name) for name in Algorithms.model_fields}
+    if point.long_run and long.simplex:
+        settings["nelder_mead"] = search.nelder_mead.model_copy(update={"simplex": long.simplex})
     return SearchJob(
         point=point,
         seed=study.seed,
@@ -96,7 +99,7 @@ def unchecked_job(study: Study, point: Point) -> SearchJob:
         shortlist=search.shortlist,
         keep=search.keep,
         starts=search.starts,
-        settings=Algorithms(**{name: getattr(search, name) for name in Algorithms.model_fields}),
+        settings=Algorithms(**settings),
         ensemble=long.ensemble if point.long_run == "ensemble" else 1,
         snapshot_every=every,
         ensemble_sigma=long.ensemble_sigma if point.long_run == "ensemble" else None,

@@ -19,6 +19,7 @@ from rimsweep._search.settings import (
     ALGORITHMS,
     Algorithms,
     Shots,
+    Simplex,
     StartingPoints,
 )
 from rimsweep._systems.protocol import Bounds, Noise
@@ -128,6 +129,9 @@ class LongRuns(Settings):
     """Perturbations in the fixed ensemble, each a call."""
     ensemble_sigma: Sigma | None = None
     """If set, all runs share one ensemble at this σ, whatever their σ_train."""
+    simplex: Simplex | None = None
+    """Nelder-Mead's in these runs, if not that of `search`: `early`, `box`, `scipy` or
+    `sobol-line`."""
 
 
 class Reading(Settings):
