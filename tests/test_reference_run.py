@@ -34,6 +34,27 @@ def test_gaps_count_in_either_direction_and_only_between_the_same_sets():
     assert found.iloc[0, 3:].tolist() == pytest.approx([theirs + 0.05, theirs, 0.38 / 6, 0.3])
 
 
+def test_a_long_run_is_compared_at_the_last_snapshot_that_both_took():
+    ours = reference_table("long_runs").query("algorithm == 'snobfit' and sigma_train == 0.05")
+    ours = ours[ours["snapshot"] < 5]
+    theirs = ours.query("snapshot == 4").set_index("objective")["mean_arim"]
+    ours = ours.assign(mean_arim=ours["mean_arim"] + ours["snapshot"] / 100)
+    between = ours.assign(calls=ours["calls"] + 1, mean_arim=1.0)
+    runs = pd.concat([ours, between, ours.assign(replicate=1)]).iloc[::-1]
+    found = gaps({"long_runs": runs}, long_runs={"budget": 5e6}, search={"budget": 1e4})
+    assert found["part"].tolist() == ["long runs, ensemble", "long runs, stochastic"]
+    assert found["sets"].tolist() == [2, 2]
+    assert found["reference"].tolist() == theirs[["ensemble", "stochastic"]].tolist()
+    assert found["largest_gap"].tolist() == pytest.approx([0.04, 0.04])
+
+
+@pytest.mark.parametrize("change", [{"ensemble": 10}, {"ensemble_sigma": 0.1}, {"simplex": "box"}])
+def test_other_long_runs_are_not_compared(change):
+    tables = {name: reference_table(name) for name in ("algorithms", "long_runs")}
+    assert gaps(tables)["part"].nunique() == 4
+    assert set(gaps(tables, long_runs=change)["part"]) == {"sweep"}
+
+
 @pytest.mark.parametrize(
     "changes",
     [
@@ -54,14 +75,18 @@ def test_another_experiment_is_not_compared(changes):
 
 
 def test_a_part_of_the_study_agrees_with_the_reference_run_in_its_report(tmp_path):
-    part = [
+    chosen = [
         "problems=[{spins: 4, transitions: [end]}]",
         "search.algorithms=[nelder-mead]",
         "search.sigma_train=[0]",
-        "long_runs.problems=[]",
+        "long_runs.algorithms=[nelder-mead]",
+        "long_runs.objectives=[ensemble]",
+        "long_runs.sigma_train=[0.05]",
+        "long_runs.budget=1e6",
         "paper.figures=false",
     ]
-    rimsweep("run", "as-published", "--config", *part, cwd=tmp_path)
+    rimsweep("run", "as-published", "--config", *chosen, cwd=tmp_path)
     text = report_text(tmp_path / "results")
-    gap = re.search(r"Largest gap \| sweep \| Nelder-Mead \| 1( \| [\d.]+){3} \| ([\d.]+)", text)[2]
-    assert float(gap) < 0.01
+    for part in ("sweep", "long runs, ensemble"):
+        gap = re.search(rf"\| {part} \| Nelder-Mead \| 1( \| [\d.]+){{3}} \| ([\d.]+)", text)[2]
+        assert float(gap) < 0.01

@@ -9,6 +9,7 @@ from rimsweep._study.model import Study
 from rimsweep._systems.registry import PROBLEM_COLUMNS
 
 _SET = [*PROBLEM_COLUMNS, "algorithm", "sigma_train"]
+_RUN = [*_SET, "objective"]
 
 
 def _procedure(study: Study) -> list[Any]:
@@ -19,16 +20,27 @@ def _procedure(study: Study) -> list[Any]:
     return [search, study.bounds, study.noise, study.sampling.sigma_sim, study.paper.released]
 
 
+def _long_procedure(study: Study) -> dict[str, Any]:
+    return study.long_runs.model_dump(include={"ensemble", "ensemble_sigma", "simplex"})
+
+
 def _paired(tables: dict[str, pd.DataFrame], name: str, keys: list[str]) -> pd.DataFrame:
     theirs = reference_table(name)[[*keys, "mean_arim"]].rename(columns={"mean_arim": "reference"})
     return tables[name].merge(theirs, on=keys)
 
 
 def agreement(study: Study, published: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """A row for each part and algorithm that `study` runs as `published`, the reference, does."""
+    """A row for each part and algorithm that `study` runs as `published`, the reference, does.
+
+    A long run counts as one set: its last snapshot that the reference run took too.
+    """
     parts = []
     if "algorithms" in tables and study.search.budget == published.search.budget:
         parts.append(_paired(tables, "algorithms", _SET).assign(part="sweep"))
+    if "long_runs" in tables and _long_procedure(study) == _long_procedure(published):
+        snapshots = _paired(tables, "long_runs", [*_RUN, "calls"]).sort_values("calls")
+        last = snapshots.drop_duplicates([*_RUN, "replicate"], keep="last")
+        parts.append(last.assign(part="long runs, " + last["objective"]))
     if not parts or _procedure(study) != _procedure(published):
         return pd.DataFrame()
     pairs = pd.concat(parts)

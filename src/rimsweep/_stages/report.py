@@ -83,7 +83,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
         captions[catalogue.LONG_RUNS] = catalogue.STORED_LONG_RUNS
     named = ((f"figures/paper/{name}", caption) for name, caption in captions.items())
     drawn = [(name, caption) for name, caption in named if f"{name}.png" in files]
-    summaries = (path for path in inputs if path.as_posix() in table_files("algorithms"))
+    summaries = map(Path, set(files) & set(table_files("algorithms", "long_runs")))
     gaps = agreement(study, published_study(), {path.stem: read_table(path) for path in summaries})
     write_report(
         Path(), files, settings, listed, cost, notes, drawn, sweeps=sweeps_of(study), agreement=gaps
