@@ -6,7 +6,6 @@ from argparse import Namespace
 
 from rimsweep._cli.options import check_writable, load_study, module_folders, parameters
 from rimsweep._errors import InputError
-from rimsweep._paper.folder import as_begun
 from rimsweep._search import plugins
 from rimsweep._study.loading import merged
 from rimsweep._workflow.arguments import sort_arguments, with_targets
@@ -30,7 +29,7 @@ def main(options: Namespace) -> int:
         data = {"paper": {"data": str(options.data.resolve())}}
         arguments.changes = merged(arguments.changes, data)
     study = load_study(arguments.study, arguments.changes, options.scale, parameters(options))
-    plan = Plan(as_begun(study, out), thorough=True)
+    plan = Plan(study, thorough=True, out=out)
     plan.check_folder(out)
     arguments.rest = with_targets(with_absolute_report(arguments.rest), plan, out)
     if arguments.runs_jobs:

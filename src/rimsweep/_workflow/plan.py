@@ -8,7 +8,7 @@ from typing import Any
 
 from rimsweep._errors import InputError
 from rimsweep._paper import plan as paper
-from rimsweep._paper.folder import check_folder
+from rimsweep._paper.folder import as_begun, check_folder
 from rimsweep._point import Point
 from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage.controllers import Controllers
@@ -43,13 +43,19 @@ class Plan:
 
     A `thorough` one also compares the fidelities in outside files with ours; once a run will do.
     Given another plan's `listing`, it need not read those files to learn what they hold. If
-    the study `is_checked` already, it need not look into every system either.
+    the study `is_checked` already, it need not look into every system either. Given the
+    results folder `out`, it goes on with the long runs as they were begun there.
     """
 
     def __init__(
-        self, study: Study, thorough: bool = False, listing: Listing = (), is_checked: bool = False
+        self,
+        study: Study,
+        thorough: bool = False,
+        listing: Listing = (),
+        is_checked: bool = False,
+        out: Path | None = None,
     ) -> None:
-        self.study = study
+        self.study = study = as_begun(study, out) if out else study
         self.released = {f"released/{p.path}": s for p, s in paper.released_sets(study).items()}
         searched = [] if self.released else [*grid.sweep(study), *grid.long_runs(study)]
         job_of = grid.unchecked_job if is_checked else grid.search_job

@@ -16,7 +16,6 @@ from rimsweep._cluster.logs import error_line
 from rimsweep._cluster.notices import tell, tell_refusal
 from rimsweep._cluster.queue import await_earlier_runs
 from rimsweep._errors import InputError
-from rimsweep._paper.folder import as_begun
 from rimsweep._sampling.launcher import local_launcher
 from rimsweep._search import plugins
 from rimsweep._search.settings import ALGORITHMS
@@ -62,8 +61,8 @@ class Driver:
         try:
             keys = keys if files else merged(read_keys(origin), keys)
             listing = () if workflow.is_main_process else self._launch.get("outside", ())
-            study = as_begun(make_study(keys, origin, origin.parent), Path(self.results))
-            self.plan = Plan(study, first, listing, not first)
+            study = make_study(keys, origin, origin.parent)
+            self.plan = Plan(study, first, listing, not first, Path(self.results))
             if first:
                 self.plan.check_folder(Path(self.results))
         except InputError as error:
