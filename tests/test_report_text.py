@@ -283,9 +283,10 @@ def test_the_papers_parts(says, case):
         "Beside the reference run Part | Algorithm | Sets | Mean ARIM here | In the reference run "
         "| Mean gap | Largest gap | sweep | SNOBFit | 6 | 0.250 | 0.200 | 0.063 | 0.100 | The "
         "reference run is as-published in full, and its tables ship with rimsweep. A gap is "
-        "between the mean ARIMs of one set, here and there. A PPO run finds a robust peak or never "
-        "does, and another processor's rounding can decide which, so expect wide gaps for PPO "
-        "alone. docs/paper.md gives the gaps that another seed leaves.",
+        "between the mean ARIMs of one set, here and there; a long run's set is the last snapshot "
+        "that both took. A PPO run finds a robust peak or never does, and another processor's "
+        "rounding can decide which, so expect wide gaps for PPO alone. "
+        "docs/paper.md gives the gaps that another seed leaves.",
         "The paper's figures figures/paper/fig01 RIM_1 & yield.",
         f"Long runs 3 spins, 1 → 3 figures/long_runs_chain3_1-3 {CAPTIONS['long_runs']} "
         "Objective | Algorithm | Replicate | Calls | Mean ARIM | 95% interval | Distinct | "
