@@ -57,7 +57,7 @@ def test_each_order_wins_by_its_own_measure(sigma):
     system, offsets = qubit({"distribution": "uniform"}), sigma * np.linspace(-1, 1, 801)
     pulses = [rimsweep.optimise(system, sigma=sigma, budget=15_000).best]
     for order in (3, np.inf):
-        found = rimsweep.optimise(system, sigma=sigma, budget=15_000, order=order, start=pulses[0])
+        found = rimsweep.optimise(system, sigma=sigma, budget=60_000, order=order, start=pulses[0])
         pulses.append(found.best)
     errors = np.array([infidelities(pulse, 3 * np.pi, offsets) for pulse in pulses])
     assert (errors**3).mean(axis=1)[1] < (errors**3).mean(axis=1)[0]
