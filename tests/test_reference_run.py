@@ -5,10 +5,12 @@ import re
 import pandas as pd
 import pytest
 from commands import rimsweep
+from reference import ROOT
 from results import report_text
 
 from rimsweep._cli.options import load_study
 from rimsweep._paper.agreement import agreement
+from rimsweep._paper.claims import FAILS, HOLDS, judge_claims
 from rimsweep._paper.reference import reference_table
 from rimsweep._study import grid
 
@@ -22,6 +24,19 @@ def gaps(tables, name="as-published", **changes):
 def test_the_tables_hold_every_set_of_the_study():
     sweep = pd.DataFrame(point.columns for point in grid.sweep(PUBLISHED))
     assert len(sweep.merge(reference_table("algorithms"))) == len(sweep) == 152
+    runs = pd.DataFrame(p.columns | {"objective": p.long_run} for p in grid.long_runs(PUBLISHED))
+    snapshots = runs.merge(reference_table("long_runs")).dropna(subset="mean_arim")
+    assert snapshots.groupby(list(runs)).size().tolist() == [40] * 25
+
+
+def test_the_manual_gives_the_verdicts_of_the_shipped_long_runs():
+    judged = judge_claims({"long_runs": reference_table("long_runs")}).set_index("id")
+    table = (ROOT / "docs/paper.md").read_text().partition("## Claims")[2]
+    stated = re.findall(r"^\| (4|5a|5b) (?:\|[^|]+){2}\| \*\*(\w+)\*\*: (\d+ of \d+)?", table, re.M)
+    assert len(stated) == 3
+    for claim, verdict, count in stated:
+        assert judged["verdict"][claim] == {"holds": HOLDS, "fails": FAILS}[verdict]
+        assert judged["value"][claim].startswith(count)
 
 
 def test_gaps_count_in_either_direction_and_only_between_the_same_sets():
