@@ -12,7 +12,7 @@ from rimsweep._api.system import model_of
 from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.engine import dense
 from rimsweep._systems.pulsed.engine.linear_form import linear_form
-from rimsweep._systems.pulsed.propagator import Propagator
+from rimsweep._systems.pulsed.engine.propagator import Propagator
 
 SIGMA = 0.01
 _STRONGEST = 0.3

@@ -15,7 +15,7 @@ from benchmarks.jobs import print_table
 from benchmarks.timing import race, timed
 from benchmarks.trial import some
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
-from rimsweep._systems.pulsed.propagator import Propagator
+from rimsweep._systems.pulsed.engine.propagator import Propagator
 
 _ROUNDS = 3
 _BATCH_ENTRIES = 2**17

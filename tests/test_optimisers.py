@@ -6,8 +6,9 @@ from reference import make_job, random_controllers
 from scipy.optimize import minimize, rosen
 from scipy.stats import mannwhitneyu
 
-from rimsweep._search import descent, simplex
+from rimsweep._search import descent
 from rimsweep._search.differences import gradients_of
+from rimsweep._search.kernels import simplex
 from rimsweep._search.runner import Search
 from rimsweep._search.snobfit import boxes, rounds, rules, skquant
 from rimsweep._systems.network.model import Network

@@ -10,7 +10,7 @@ import pytest
 from pulse_reference import X, Y, Z, evenly, random_system, system, widths_of
 
 from rimsweep._systems.pulsed.engine import cost, dense
-from rimsweep._systems.pulsed.propagator import Propagator
+from rimsweep._systems.pulsed.engine.propagator import Propagator
 
 SIGMA = 0.1
 # Levels, columns, fidelity, and whether it is open. They reach every kernel and block of a product.

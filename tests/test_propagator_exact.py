@@ -9,7 +9,7 @@ import scipy.io
 from pulse_reference import X, Y, Z, evenly, random_system, system
 from reference import PUBLISHED, needs_published
 
-from rimsweep._systems.pulsed.propagator import Propagator
+from rimsweep._systems.pulsed.engine.propagator import Propagator
 
 PI = np.pi
 _PHASE = np.arccos(-1 / 4)

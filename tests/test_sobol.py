@@ -11,7 +11,8 @@ from system_files import pulsed
 import rimsweep
 from rimsweep._measures.rim import rim_interval
 from rimsweep._point import Point
-from rimsweep._sampling import monte_carlo, sobol
+from rimsweep._sampling import monte_carlo
+from rimsweep._sampling.kernels import sobol
 from rimsweep._sampling.ranks import World
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._stages.sample import score_set

@@ -16,8 +16,7 @@ from scipy.special import jv
 
 import rimsweep
 from rimsweep._api.system import model_of
-from rimsweep._systems.pulsed import propagator
-from rimsweep._systems.pulsed.engine import cost, dense
+from rimsweep._systems.pulsed.engine import cost, dense, propagator
 from rimsweep._systems.pulsed.engine.sparse import chebyshev, kernel
 
 SIGMA = 0.1

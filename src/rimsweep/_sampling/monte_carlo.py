@@ -43,7 +43,7 @@ def _independent(rng: np.random.Generator, controllers: int, draws: int) -> Draw
 
 
 def _one_net_each(rng: np.random.Generator, controllers: int, draws: int) -> Draw:
-    from rimsweep._sampling.sobol import net_normals, new_scrambles
+    from rimsweep._sampling.kernels.sobol import net_normals, new_scrambles
 
     scrambles = new_scrambles(rng, controllers, draws)
     return lambda first, each: net_normals(scrambles, first, each).reshape(

@@ -4,7 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from rimsweep._search import pace, simplex
+from rimsweep._search import pace
+from rimsweep._search.kernels import simplex
 from rimsweep._search.objective import BudgetSpent
 from rimsweep._search.session import Algorithm, Session
 from rimsweep._search.starts import Starts

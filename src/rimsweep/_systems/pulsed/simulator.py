@@ -12,11 +12,11 @@ from rimsweep._systems.protocol import Array, Sensitivities
 from rimsweep._systems.pulsed.device import Device
 from rimsweep._systems.pulsed.dynamics import Dynamics
 from rimsweep._systems.pulsed.engine.linear_form import kraus_blocks
-from rimsweep._systems.pulsed.propagator import Propagator
+from rimsweep._systems.pulsed.engine.propagator import Propagator
 from rimsweep._systems.pulsed.stepping import MOST_NUMBERS, Stepper, Steps
 
 if TYPE_CHECKING:
-    from rimsweep._systems.pulsed.local_z import LocalZ
+    from rimsweep._systems.pulsed.engine.local_z import LocalZ
 
 _NUDGE = 1e-4
 """Of a free duration."""
@@ -26,7 +26,7 @@ _Kernel = Callable[..., tuple[Array, Array, Array]]
 
 @lru_cache(maxsize=8)
 def _local_z(dynamics: Dynamics) -> "LocalZ":
-    from rimsweep._systems.pulsed.local_z import LocalZ
+    from rimsweep._systems.pulsed.engine.local_z import LocalZ
 
     return LocalZ(dynamics)
 

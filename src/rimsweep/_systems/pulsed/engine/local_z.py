@@ -14,8 +14,8 @@ import numpy as np
 from rimsweep._compiling.jit import kernel
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
 from rimsweep._systems.pulsed.engine.linear_form import kraus_blocks
+from rimsweep._systems.pulsed.engine.propagator import Propagator
 from rimsweep._systems.pulsed.engine.strengths import INSTANT
-from rimsweep._systems.pulsed.propagator import Propagator
 
 _ZERO = 1e-12
 _STARTS = 12
