@@ -2,7 +2,6 @@
 
 import time
 from argparse import Namespace
-from contextlib import closing
 
 from rimsweep._cli.options import (
     analysis_changes,
@@ -14,7 +13,6 @@ from rimsweep._cli.options import (
 )
 from rimsweep._intake.fidelities import Measuring, read_fidelities
 from rimsweep._intake.notes import warnings_kept
-from rimsweep._stages.plotting import Plotter
 from rimsweep._study.loading import validated
 from rimsweep._systems.registry import MEASURED
 
@@ -26,11 +24,6 @@ def reading_options(options: Namespace) -> Measuring:
 
 
 def main(options: Namespace) -> None:
-    with closing(Plotter(with_child=True)) as plotter:
-        _measure(options, plotter)
-
-
-def _measure(options: Namespace, plotter: Plotter) -> None:
     started = time.monotonic()
     study = load_study(options.study, analysis_changes(options))
     reading, out = reading_options(options), file_results_folder([options.file], options.out)
@@ -55,5 +48,4 @@ def _measure(options: Namespace, plotter: Plotter) -> None:
         notes,
         account,
         started,
-        plotter,
     )

@@ -2,7 +2,6 @@
 
 import time
 from argparse import Namespace
-from contextlib import closing
 from pathlib import Path
 
 from rimsweep._cli.options import (
@@ -19,7 +18,6 @@ from rimsweep._intake.controllers import Outside, read_controllers
 from rimsweep._intake.notes import warn, warnings_kept
 from rimsweep._report.reading import FileAccount
 from rimsweep._sampling.ranks import launched_ranks, world
-from rimsweep._stages.plotting import Plotter
 from rimsweep._study import grid
 from rimsweep._study.loading import read_keys
 from rimsweep._study.model import Reading, Study
@@ -60,11 +58,6 @@ def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside], F
 
 
 def main(options: Namespace) -> None:
-    with closing(Plotter(with_child=launched_ranks() == 1)) as plotter:
-        _score(options, plotter)
-
-
-def _score(options: Namespace, plotter: Plotter) -> None:
     started = time.monotonic()
     with world(launched_ranks()) as ranks, warnings_kept() as notes:
         study, reading, out, sets, account = ranks.from_root(lambda: _prepare(options))
@@ -95,6 +88,5 @@ def _score(options: Namespace, plotter: Plotter) -> None:
         notes,
         account,
         started,
-        plotter,
         ranks.size,
     )

@@ -21,7 +21,6 @@ from rimsweep._report import terminal
 from rimsweep._report.cautions import heavy_tails, shot_noise
 from rimsweep._report.reading import FileAccount
 from rimsweep._stages.aggregate import write_pulses, write_tables
-from rimsweep._stages.plotting import Figures, Plotter
 from rimsweep._storage.hdf5 import versions
 from rimsweep._storage.leftovers import results_in, some_of
 from rimsweep._storage.samples import Scored
@@ -79,7 +78,8 @@ def _font_warnings(sets: Sequence[Scored]) -> list[str]:
     return warnings
 
 
-def _figures(problems: Sequence[Label], sets: Sequence[Scored]) -> Figures:
+def _figures(problems: Sequence[Label], sets: Sequence[Scored]) -> list[tuple[Label, str]]:
+    """The figures to draw, each as a problem and a kind of figure."""
     has_levels = all(np.isfinite(scored.sigmas).all() for scored in sets)
     kinds = [*(PROBLEM_FIGURES if has_levels else ["algorithms"]), "ecdf"]
     kinds = [kind for kind in kinds if sets[0].system or kind != "budget"]
@@ -101,7 +101,6 @@ def publish(
     notes: Sequence[str],
     account: FileAccount,
     started: float,
-    plotter: Plotter,
     ranks: int = 1,
 ) -> None:
     names = *BY_CONTROLLER, *tables.of_the_best, *BY_PAIR_OF_LEVELS, *BY_SET
@@ -120,10 +119,12 @@ def publish(
             *_figures(problems, sets),
         ]
         files += [f"{figure_name(kind, problem)}.png" for problem, kind in figures]
-        plotter.draw(staged, figures)
 
+        from rimsweep._figures.general import draw_problem
         from rimsweep._report.page import write_report
 
+        for problem, kind in figures:
+            draw_problem(staged, problem, [kind])
         cautions = [*shot_noise(sets), *heavy_tails(sets), *_left_from_before(out, files)]
         calls = sum(int(scored.counts.sum()) for scored in sets) if tables.systems else 0
         seconds = (time.monotonic() - started) * ranks
