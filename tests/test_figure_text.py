@@ -70,15 +70,37 @@ def test_a_pulse_of_many_controls(monkeypatch):
     assert {"Q (the first 4 of 5 controls)", "d"} <= said and "e" not in said
 
 
-def test_a_budget():
-    costs = [0.01234, 2e-7, *np.zeros(21), -3e-3, -1]
-    terms = pd.DataFrame({"term": [f"t{n}" for n in range(25)], "rim_alone": costs})
-    assert texts(budget.budget_figure(terms, 1e-6, "Q")) == {
-        "Q (the largest 24 of 25 terms)",
-        "RIM added by this term alone, at σₛᵢₘ = 1e-06",
-        *("0.012", "2×10⁻⁷", "0", "−0.003", ""),
+def budget_figure(noise, remainder=0.0):
+    parts = [("noise", f"t{n}", cost) for n, cost in enumerate(noise)]
+    parts += [("noiseless", "leakage", 0.5), ("remainder", "remainder", remainder)]
+    rows = pd.DataFrame(parts, columns=["kind", "term", "cost"])
+    return budget.budget_figure(rows.assign(sigma_sim=0.1, rim=rows["cost"].sum()), "Q")
+
+
+@pytest.mark.parametrize(
+    ("noise", "numbers", "rim"),
+    [
+        ([0.01234, 1e-17, -3e-3], {"0.0123", "0", "−0.003", "0.5"}, "0.509"),
+        ([7.1e-5, -1.5e-6], {"7.1×10⁻⁵", "−1.5×10⁻⁶", "5×10⁻¹"}, "5×10⁻¹"),
+    ],
+)
+def test_a_budget_writes_its_numbers_in_one_style(noise, numbers, rim):
+    assert texts(budget_figure(noise)) == numbers | {
+        *("Q", "noise", "noiseless", ""),
+        f"Part of the RIM, which is {rim} at σₛᵢₘ = 0.1",
     }
-    assert "This system has no noise" in texts(budget.budget_figure(terms[:0], 0.1, "Q"))
+
+
+def test_a_budgets_bars_add_up_and_no_number_covers_a_name():
+    figure = budget_figure([*np.linspace(0.03, 0.001, 30), -0.4], remainder=-0.01).figure
+    figure.draw_without_rendering()
+    [panel] = figure.axes
+    names = [label.get_text() for label in panel.get_yticklabels()]
+    assert names[-4:] == ["t30", "leakage", "8 other terms", "remainder"]
+    assert sum(bar.get_width() for bar in panel.patches) == pytest.approx(0.465 + 0.09)
+    left, right = panel.get_window_extent().intervalx
+    spans = np.array([text.get_window_extent().intervalx for text in panel.texts])
+    assert left < spans.min() and spans.max() < right
 
 
 def ecdf_figure(*sets):

@@ -1,15 +1,22 @@
 """Files of pulses through `score`, `search --start` and studies."""
 
+import re
+import shlex
 import shutil
 import sys
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from commands import MPIEXEC, RIMSWEEP, execute, here, table, table_bytes
 
 import rimsweep
 from rimsweep import InputError, System
+from rimsweep._cli import export_command
 from rimsweep._cli.options import load_study
+from rimsweep._figures import general
+from rimsweep._report import page
 from rimsweep._stages.adopt import run_adopt
 from rimsweep._workflow.outside import AdoptJob
 from rimsweep._workflow.plan import Plan
@@ -55,6 +62,50 @@ def test_the_library_and_the_command_find_the_same_pulses():
     assert stored.system == System(**QUBIT)
     assert np.array_equal(stored.amplitudes, found.amplitudes)
     assert np.array_equal(stored.time, found.time)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "set.h5",
+        "set.h5 copy.h5",
+        "'./-it is $x.npy' --system scaled.yaml --set gain=2 --duration 4,5,6 --keep 2 "
+        "--axes control,slice,pulse",
+        "bad.csv good.csv --system scaled.yaml --set gain=2 --duration 5 --no-header --columns y,x",
+        "good.csv --system scaled.yaml --duration 5 --no-header --columns y,x",
+    ],
+)
+def test_the_export_command_writes_the_recommended_pulse(words, capsys, monkeypatch):
+    monkeypatch.setattr(general, "draw_problem", lambda *_: None)
+    monkeypatch.setattr(
+        page, "write_report", lambda folder, *_, **__: Path.touch(folder / "report.html")
+    )
+    shutil.copy("set.h5", "copy.h5")
+    Path("scaled.yaml").write_text(
+        "{parameters: {gain: 1}, controls: {x: gain*X/2, y: Y/2}, target: X, "
+        "duration: [2, 9], slices: 6}"
+    )
+    good = np.column_stack([np.linspace(0.9, 1.1, 6) * np.pi / 10, np.zeros(6)])
+    np.save("-it is $x.npy", np.transpose([good / 3, good, good / 2]))
+    for name, pulse in (("bad.csv", good / 2), ("good.csv", good)):
+        np.savetxt(name, pulse[:, ::-1], delimiter=",")
+    options = "--sigma", 0.01, "--no-margins", "--out=-my scores"
+    assert here("score", *shlex.split(words), *options) == 0
+    said = capsys.readouterr().out
+    [command] = re.findall("To write the best pulse for an instrument:\nrimsweep (.*)", said)
+    pasted = execute("sh", "-c", f"printf '%s\\n' {command}").splitlines()
+    assert here(*pasted) == 0
+    out = Path("-my scores")
+    best = table(out, "best").iloc[0]
+    assert f"the fidelity {best.fidelity:.10f}" in capsys.readouterr().out
+    [pulse] = (out / "pulses").glob("*.csv")
+    written = pd.read_csv(out / f"controller_{best.controller}.csv")
+    pd.testing.assert_frame_equal(written, pd.read_csv(pulse), rtol=1e-12)
+
+
+def test_a_name_that_no_screen_shows_is_spelt_for_the_shell():
+    word = export_command._quoted(name := "é\x1b'b.csv")
+    assert word.isprintable() and execute("bash", "-c", f"printf %s {word}") == name
 
 
 def test_the_best_pulse_reads_back_exactly(scored):

@@ -55,6 +55,8 @@ def accounts(count):
 LOW, HIGH = np.linspace(0.10, 0.14, 5), np.linspace(0.30, 0.34, 5)
 DRIFT = {"drift": {"d": "X/2"}, "noise": [{"terms": ["d"]}, {"terms": ["x"]}]}
 LEAKY = {"controls": ["XI", "YI"], "slices": 2, "target": {"gate": "Z", "subspace": [0, 2]}}
+DECAYING = {"sigma": 0.01, "noise": [{"terms": ["flips"]}]}
+DECAYING |= {"dissipation": [{"name": "flips", "operator": "X", "rate": 0.01}]}
 GAPS = {"part": "sweep", "algorithm": "snobfit", "sets": 6, "mean_arim": 0.25, "reference": 0.2}
 GAPS |= {"mean_gap": 0.0626, "largest_gap": 0.1}
 CASES = {
@@ -84,6 +86,9 @@ CASES = {
         "sets": [simulated(CHAIN, [PERFECT]), simulated(qubit(noise=[]), [[3]])]
     },
     "no log-sensitivity": lambda: {"sets": [simulated(qubit(noise=[]), [[3], [2], [1]])]},
+    "a lab's own level": lambda: {
+        "sets": [simulated(qubit(**DECAYING), [[np.pi]], [0, 0.01, 0.02])]
+    },
     "paper": lambda: {
         "more": {"claims": verdicts({}, "our sets"), "long_runs": long_runs()},
         "figures": ["figures/paper/fig01", "figures/long_runs_chain3_1-3"],
@@ -99,7 +104,8 @@ CASES = {
 def make(folder, sets=(), names=None, more=None, figures=(), **rest):
     wanted = ["best", "ranking", "algorithms", "comparison", "rim"] if sets else []
     tables = tables_of(*sets, names=names)
-    files = write_tables(tables, wanted + list(OF_A_MODEL if tables.systems else ()), folder)
+    of_a_model = list(dict.fromkeys([*OF_A_MODEL, "budget"])) if tables.systems else []
+    files = write_tables(tables, wanted + of_a_model, folder)
     for name, rows in (more or {}).items():
         files.append(f"tables/{name}.csv")
         write_table(folder / files[-1], [rows])
@@ -208,10 +214,10 @@ def test_a_winner_from_top_to_bottom(says):
         ("no noise", "(too few controllers) | 1 of 2 | No other algorithm to compare."),
         ("one controller", "It is the only controller that was measured."),
         ("one controller", "How your file was read 0.csv and 1 more Read 2. 0.csv is odd."),
-        ("no noise", "No noise term alone adds to the best controller's RIM at σ_sim = 0.1."),
+        ("no noise", "What hurts most is the noiseless error. It adds 0.00500, which is 100% of"),
         ("no noise", "the RIMs at σ_sim = 0.1 are all equal, or else no predictor gives an order."),
         ("no noise beside a chain", "Noiseless fidelity | Time | Biases or pulse |"),
-        ("no noise beside a chain", "qubit No noise term alone adds"),
+        ("no noise beside a chain", "the noiseless error 0.00500, the remainder 0. What"),
         ("no log-sensitivity", "noiseless infidelity. The log-sensitivity gives no order."),
     ],
 )
@@ -233,6 +239,7 @@ def test_a_pulses_budget_and_predictors(says, case):
 
     alone = [rim(0.05, strength) - rim(0.05, 0) for strength in (np.pi - 0.95, 1)]
     best = table(case("pulses"), "best").iloc[0]
+    whole = table(case("pulses"), "budget")["cost"].sum()
     exact = (rim(0.05, 0) + rim(0.05, np.hypot(np.pi - 0.95, 1))) / 2
     assert best.mean_rim == pytest.approx(exact, rel=0.03)
     says(
@@ -245,13 +252,30 @@ def test_a_pulses_budget_and_predictors(says, case):
         "noise level, which had no part in the choice.",
         "A call is one evaluation of a fidelity. The best controller's fresh samples are not "
         "counted.",
-        f"The noise term that hurts most is x. Alone it adds {alone[0]:.3g} to the best "
-        f"controller's RIM at σ_sim = 0.1, which is {alone[0] / sum(alone):.0%} of what all terms "
-        "add one by one.",
+        f"At σ_sim = 0.1, the best controller's RIM is {whole:#.3g} (",
+        f"Its parts are: the noiseless error {rim(0.05, 0):#.3g}, noise {sum(alone):#.3g}, "
+        "the remainder 0. The last",
+        f"is within the sampling error. What hurts most is x. It adds {alone[0]:.3g}, which is "
+        f"{alone[0] / whole:.0%} of the RIM. Next is d, with {alone[1]:.3g}.",
         "In its set (PPO, σ_train 0.05), the RIMs at σ_sim = 0.1 have τ = 1.00 (p = 0.33) with "
         "the noiseless infidelity, and τ = −1.00 (p = 0.33) with the log-sensitivity. "
         "Kendall's τ is 1 for the same order, and 0 for no relation.",
     )
+
+
+def test_the_rim_at_the_labs_own_level(says, screen, case, capsys):
+    name = "a lab's own level"
+    best, exact = table(case(name), "best").iloc[0], (1 - np.exp(-0.02)) / 2
+    assert best.rim_lab == pytest.approx(exact, rel=1e-3)
+    said = (
+        f"At the lab's own noise level, σ_sim = 0.01, the best controller's RIM is "
+        f"{best.rim_lab:#.3g} ({best.low_lab:#.3g} to {best.high_lab:#.3g})."
+    )
+    says(name, f"qubit: {said}", f"most is flips (dissipation). It adds {exact:#.3g}", "noise −")
+    assert said in screen(name)
+    for shown in (name, "pulses"):
+        terminal.show_lab_levels(case(shown))
+    assert capsys.readouterr().out == f"\nqubit: {said}\n"
 
 
 def test_problems_have_their_own_numbers_of_fresh_samples(says):
@@ -260,7 +284,7 @@ def test_problems_have_their_own_numbers_of_fresh_samples(says):
         "3 spins, 1 → 3 | PPO, σ_train 0.05, replicate 2 | 0 |",
         "| 2.2214415 | 1e-09, 0, 0 |",
         "come from 32,000 to 40,000 further samples",
-        "The noise budget needs a σ_sim above 0.",
+        "the remainder 0. No cause adds more than rounding.",
     )
     assert "were scored again" not in text
 

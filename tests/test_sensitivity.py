@@ -127,12 +127,16 @@ def test_score_writes_the_sensitivities_and_explains_them(tmp_path, monkeypatch)
     exact = expm_fidelity(network, point) - np.average(noisy, weights=weights)
     assert budget["coupling_1"] == pytest.approx(exact, rel=1e-6)
     drawn = pd.read_csv(out / "figures/budget_chain3_1-3.csv")
-    assert drawn["term"].tolist() == budget.sort_values(ascending=False).index.tolist()
+    assert list(drawn)[: len(rows.columns)] == list(rows)
+    terms = drawn.dropna(subset="rim_alone")
+    assert terms["term"].tolist() == budget.sort_values(ascending=False).index.tolist()
+    assert terms["cost"].tolist() == terms["rim_alone"].tolist()
 
     rims = table(out, "rim").query("sigma_sim == 0.1")["rim"]
     tau = kendalltau(1 - ranking["fidelity"], rims).statistic
     page = (out / "report.html").read_text()
-    assert f"hurts most is {budget.idxmax()}." in page
+    assert 1 - expm_fidelity(network, point) > budget.max()
+    assert "hurts most is the noiseless error." in page
     assert f"have τ = {tau:.2f} (p = " in page
 
 

@@ -2,6 +2,7 @@
 
 import time
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 
 from rimsweep._cli.options import (
@@ -69,6 +70,7 @@ def main(options: Namespace) -> None:
     if ranks.rank:
         return
 
+    from rimsweep._cli.export_command import export_command
     from rimsweep._stages.standalone import publish
     from rimsweep._tables.builder import Builder
 
@@ -80,6 +82,7 @@ def main(options: Namespace) -> None:
         unused.add("noise")
     settings |= job.model_dump(exclude=unused) | study.analysis.model_dump()
     tables = Builder(study, lambda: scored, problems, sets[0].names)
+    are_pulses = problems[0].traits.has_waveform
     publish(
         tables,
         [problem.label for problem in problems],
@@ -89,4 +92,5 @@ def main(options: Namespace) -> None:
         account,
         started,
         ranks.size,
+        partial(export_command, options, problems[0], out) if are_pulses else None,
     )

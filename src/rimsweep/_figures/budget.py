@@ -1,32 +1,65 @@
-"""A problem's best controller: its noise budget."""
+"""A problem's best controller: the budget of its RIM."""
+
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
+from matplotlib.patches import Patch
+from matplotlib.transforms import offset_copy
 
 from rimsweep._figures import scales, style
 from rimsweep._figures.style import SIGMA_SIM, Drawn
+from rimsweep._tables.budget import part_names
 
-_MOST_BARS = 24
-_COLOUR, _WORST_COLOUR = "#0072B2", "#D55E00"
+_MOST_NOISE_BARS = 24
+_PLAIN_DOWN_TO = 1e-3
+_COLOURS = {"noiseless": "#009E73", "dissipation": "#D55E00", "noise": "#0072B2"}
+_GREY = "0.6"
 
 
-def budget_figure(budget: pd.DataFrame, sigma: float, title: str) -> Drawn:
-    """From the controller's rows of `sensitivity.csv`, the largest term first."""
-    shown = budget.head(_MOST_BARS)
-    if len(shown) < len(budget):
-        title += f" (the largest {len(shown)} of {len(budget)} terms)"
-    figure = style.new_figure(1.1 + 0.19 * max(len(shown), 2), title, 5.5)
-    panel, costs = figure.subplots(), shown["rim_alone"].to_numpy(float)
-    colours = [_WORST_COLOUR if not at and cost > 0 else _COLOUR for at, cost in enumerate(costs)]
-    bars = panel.barh(np.arange(len(shown)), costs, color=colours, height=0.7)
-    labels = [scales.number(float(f"{cost:.2g}")) for cost in costs]
-    panel.bar_label(bars, labels, padding=3, size=6.5)
-    panel.set_yticks(range(len(shown)), [style.plain(term) for term in shown["term"]])
-    panel.set(xlabel=f"RIM added by this term alone, at {SIGMA_SIM} = {sigma:g}")
-    panel.set_ylim(max(len(shown), 2) - 0.4, -0.6)
-    panel.margins(x=0.15)
+def _bars(budget: pd.DataFrame) -> pd.DataFrame:
+    """The parts to draw. The smallest of many noise terms share a bar, so that all still add up."""
+    bars = budget.assign(name=part_names(budget))[["kind", "name", "cost"]]
+    bars["cost"] = bars["cost"].mask(bars["cost"].abs() < scales.LEAST, 0.0)
+    is_cause, noise = bars["kind"].isin(_COLOURS), bars[bars["kind"] == "noise"]
+    causes = bars[is_cause]
+    if len(noise) > _MOST_NOISE_BARS:
+        small = noise.drop(noise["cost"].abs().nlargest(_MOST_NOISE_BARS - 1).index)
+        pooled = {"kind": "noise", "name": f"{len(small)} other terms", "cost": small["cost"].sum()}
+        causes = pd.concat([causes.drop(small.index), pd.DataFrame([pooled])])
+    return pd.concat([causes, bars[~is_cause & (bars["cost"] != 0)]])
+
+
+def _notation(costs: np.ndarray) -> Callable[..., str]:
+    """One way to write all of a figure's numbers: plainly, or else with powers of ten."""
+    is_plain = (np.abs(costs[costs != 0]) >= _PLAIN_DOWN_TO).all()
+
+    def written(value: float, _: object = None) -> str:
+        text = f"{value:g}" if is_plain or not value else scales.scientific(value)
+        return text.replace("-", "−")
+
+    return written
+
+
+def budget_figure(budget: pd.DataFrame, title: str) -> Drawn:
+    """A bar for each of one controller's rows of `budget.csv`."""
+    bars, level = _bars(budget), budget.iloc[0]
+    costs, kinds = bars["cost"].to_numpy(float), [k for k in _COLOURS if k in set(bars["kind"])]
+    written, rows = _notation(costs), max(len(bars), 2)
+    figure = style.new_figure(1.3 + 0.19 * rows, title, 5.5)
+    panel, colours = figure.subplots(), [_COLOURS.get(kind, _GREY) for kind in bars["kind"]]
+    panel.barh(np.arange(len(bars)), costs, color=colours, height=0.7)
+    panel.axvline(0, color="black", linewidth=0.6)
+    beside = offset_copy(panel.transData, figure, x=3, units="points")
+    for place, cost in enumerate(costs):  # to the right of 0, where no name is
+        text = written(float(f"{cost:.3g}"))
+        panel.text(max(cost, 0), place, text, transform=beside, va="center", size=6.5)
+    panel.set_yticks(range(len(bars)), [style.plain(name) for name in bars["name"]])
+    rim = written(float(f"{level['rim']:.3g}"))
+    panel.set(xlabel=f"Part of the RIM, which is {rim} at {SIGMA_SIM} = {level['sigma_sim']:g}")
+    low, high = min(costs.min(), 0), max(costs.max(), scales.LEAST)
+    panel.set(xlim=(1.05 * low, high + 0.17 * (high - low)), ylim=(rows - 0.4, -0.6))
     panel.locator_params("x", nbins=5)
-    panel.xaxis.set_major_formatter(scales.number)
-    if shown.empty:
-        style.remark(panel, "This system has no noise")
+    panel.xaxis.set_major_formatter(written)
+    style.legend(figure, [Patch(color=_COLOURS[kind], label=kind) for kind in kinds])
     return Drawn(figure, budget)

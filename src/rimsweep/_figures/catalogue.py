@@ -15,8 +15,9 @@ CAPTIONS = {
     "noise level. Open markers have p > 1e-4.",
     "ecdf": "Fidelity ECDFs with 95% DKW bands, at the highest noise level. On a linear axis, a "
     "controller's RIM is the area under its curve.",
-    "budget": "The best controller's noise budget: what each noise term alone adds to its RIM at "
-    "the highest σ_sim. Terms can reinforce or cancel each other, so the bars need not add up.",
+    "budget": "The best controller's budget: what each cause alone adds to its RIM. The bars add "
+    "up to the RIM, with what the noise terms add or cancel together, any remainder where kinds "
+    "of dissipation overlap, and the sampling error.",
     "pulse": "The best pulse as it is played, slice by slice, and as it arrives behind any filter. "
     "Below, the bare levels' populations without noise.",
     "scans": "Each set's best controller under one error γ that is held constant, and under the "

@@ -14,7 +14,7 @@ from rimsweep._point import GRID_COLUMNS
 from rimsweep._storage.tables import read_table
 from rimsweep._systems.protocol import Label
 from rimsweep._tables import pulse_file
-from rimsweep._tables.budget import budget_of, read_budgets
+from rimsweep._tables.budget import with_sensitivities
 
 _RIM_COLUMNS = [*GRID_COLUMNS, "controller", "sigma_sim", "rim"]
 
@@ -44,10 +44,6 @@ def draw_problem(folder: Path, problem: Label, kinds: Iterable[str]) -> None:
     def read(name: str, columns: list[str] | None = None) -> pd.DataFrame:
         return of_problem(read_table(folder / "tables" / f"{name}.csv", columns), problem)
 
-    def noise_budget() -> style.Drawn:
-        terms = budget_of(read_budgets(folder), read("best").iloc[0])
-        return budget.budget_figure(terms, read("arim")["sigma_sim"].max(), title)
-
     def named(table: pd.DataFrame) -> pd.DataFrame:
         """With the controllers' names, where a file gave them any."""
         ranking, keys = read("ranking"), [*GRID_COLUMNS, "controller"]
@@ -64,7 +60,7 @@ def draw_problem(folder: Path, problem: Label, kinds: Iterable[str]) -> None:
         "heatmaps": lambda: heatmaps.heatmaps_figure(rim(), title),
         "tau": lambda: curves.tau_figure(read("tau"), title, palette()),
         "ecdf": lambda: distributions.ecdf_figure(named(read("ecdf")), rim(), title),
-        "budget": noise_budget,
+        "budget": lambda: budget.budget_figure(with_sensitivities(read("budget"), folder), title),
         "pulse": lambda: pulse.pulse_figure(_read_pulse(folder, problem), read("evolution"), title),
         "scans": lambda: scans.scans_figure(
             read("scans"), read("margins")["threshold"].iloc[0], title

@@ -22,6 +22,19 @@ def interval(row: Any) -> str:
     return f"{ends} (too few controllers)" if getattr(row, "note", "") else ends
 
 
+def at_lab_level(best: pd.Series) -> str:
+    """A sentence on a row of `best.csv`, if its system states the lab's own noise level.
+
+    There is none where that is the only level, and the mean RIM says it already.
+    """
+    if pd.isna(best.get("rim_lab")) or best["rim_lab"] == best["mean_rim"]:
+        return ""
+    return (
+        f"At the lab's own noise level, σ_sim = {best['sigma_lab']:g}, the best controller's RIM "
+        f"is {figure(best['rim_lab'])} ({figure(best['low_lab'])} to {figure(best['high_lab'])})."
+    )
+
+
 def entry(row: Any) -> str:
     trained = "" if pd.isna(row.sigma_train) else f", σ_train {row.sigma_train:g}"
     return f"{algorithm_title(row.algorithm)}{trained}"

@@ -5,25 +5,55 @@ from typing import Any
 import pandas as pd
 
 from rimsweep._report import numbers
-from rimsweep._report.answer import Answer, entry
-from rimsweep._tables.budget import budget_of, of_its_set
+from rimsweep._report.answer import Answer, entry, interval
+from rimsweep._tables.budget import TOGETHER, of_its_set, part_names
 
 _PREDICTOR_NAMES = {
     "infidelity": "the noiseless infidelity",
     "log_sensitivity": "the log-sensitivity",
 }
 _LEAST_P = 1e-300
+_ROUNDING = 1e-13
+_KIND_NAMES = {"dissipation": "dissipation", "noise": "noise", "remainder": "the remainder"}
 
 
-def _largest_term(budget: pd.DataFrame, sigma: float) -> str:
-    costs = budget["rim_alone"].clip(lower=0)
-    if not costs.sum():
-        return f"No noise term alone adds to the best controller's RIM at σ_sim = {sigma:g}."
-    return (
-        f"The noise term that hurts most is {budget['term'].iloc[0]}. Alone it adds "
-        f"{numbers.figure(costs.iloc[0])} to the best controller's RIM at σ_sim = {sigma:g}, "
-        f"which is {numbers.percent(costs.iloc[0] / costs.sum())} of what all terms add one by one."
+def _sum_of_parts(budget: pd.DataFrame) -> str:
+    """The RIM, and what each kind of cause adds to it."""
+    level, sums = budget.iloc[0], budget.groupby("kind")["cost"].sum()
+    sums = sums.mask(sums.abs() < _ROUNDING, 0.0)
+    spelt = sums.map(lambda cost: numbers.figure(cost).replace("-", "−", int(cost < 0)))
+    own = sorted(budget.loc[budget["kind"] == "noiseless", "term"], reverse=True)
+    names = {"noiseless": f"the {' and '.join(own)}"} | _KIND_NAMES
+    parts = ", ".join(f"{name} {spelt[kind]}" for kind, name in names.items() if kind in sums)
+    said = (
+        f"At σ_sim = {level['sigma_sim']:g}, the best controller's RIM is "
+        f"{numbers.figure(level['rim'])} ({interval(level)}). Its parts are: {parts}."
     )
+    if sums["sampling"]:
+        said += f" The last {spelt['sampling']} is within the sampling error."
+    return said
+
+
+def _largest_part(budget: pd.DataFrame) -> str:
+    """The cause that costs most, and the next. Sampling error is no cause."""
+    named = budget.assign(name=part_names(budget))
+    is_cause = (named["kind"] != "sampling") & (named["cost"] >= _ROUNDING)
+    causes = list(named[is_cause].nlargest(2, "cost").itertuples())
+    if not causes or causes[0].rim < _ROUNDING:
+        return "No cause adds more than rounding."
+    first, *others = causes
+    said = (
+        f"What hurts most is {_called(first)}. It adds {numbers.figure(first.cost)}, "
+        f"which is {numbers.percent(first.cost / first.rim)} of the RIM."
+    )
+    nexts = (f"Next is {_called(part)}, with {numbers.figure(part.cost)}." for part in others)
+    return " ".join([said, *nexts])
+
+
+def _called(part: Any) -> str:
+    """A part's name in a sentence. Those that the user or the system named take no article."""
+    is_ours = part.kind in ("noiseless", "remainder") or part.term == TOGETHER
+    return f"the {part.name}" if is_ours else part.name
 
 
 def _prediction(row: Any) -> str:
@@ -47,9 +77,8 @@ def explained(budgets: pd.DataFrame, predictors: pd.DataFrame, found: Answer) ->
     best = found.controller
     taus = of_its_set(predictors, best)
     sigma = taus["sigma_sim"].max()
-    if not sigma > 0:
-        return ["The noise budget needs a σ_sim above 0."]
-    said = [_largest_term(budget_of(budgets, best), sigma)]
-    if taus["controllers"].max() > 1:
+    budget = of_its_set(budgets, best)
+    said = [_sum_of_parts(budget), _largest_part(budget)]
+    if sigma > 0 and taus["controllers"].max() > 1:
         said.append(_predictions(taus[taus["sigma_sim"] == sigma], best, sigma))
     return said

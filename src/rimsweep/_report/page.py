@@ -23,7 +23,6 @@ from rimsweep._storage.tables import read_table
 from rimsweep._study.sweeps import Sweep, swept
 from rimsweep._systems.protocol import Label
 from rimsweep._systems.registry import PROBLEM_COLUMNS
-from rimsweep._tables.budget import read_budgets
 from rimsweep._tables.trade_off import TradeOff
 
 _ZOOM = 0.65
@@ -116,7 +115,7 @@ def write_report(
             )
             long_sections.append((problem.title, figures(problem, "long_runs"), last))
     predictors = table("predictors")
-    budgets = None if predictors is None else read_budgets(folder)
+    budgets = None if predictors is None else read_table(folder / "tables/budget.csv")
 
     def explained(found: answer.Answer) -> list[str]:
         return [] if predictors is None else fragility.explained(budgets, predictors, found)
@@ -140,6 +139,7 @@ def write_report(
         "seconds": numbers.seconds,
         "distinct": answer.distinct,
         "interval": answer.interval,
+        "at_lab_level": answer.at_lab_level,
         "entry": answer.entry,
         "controller": answer.controller,
         "algorithm": answer.algorithm_title,

@@ -84,8 +84,17 @@ def show_scores(folder: Path) -> None:
             f"RIM {numbers.figure(row.mean_rim)} ({answer.interval(row)}, {basis})"
         )
         print(printable(said))
+        if at_lab_level := answer.at_lab_level(row):
+            print(at_lab_level)
     if len(ranking) > 1:
         show_algorithms(folder)
+
+
+def show_lab_levels(folder: Path, swept: Container[str] = ()) -> None:
+    """Give the best controller's RIM on each system that states the lab's own noise level."""
+    for problem, best in answer.by_problem(read_table(folder / "tables/best.csv"), swept):
+        if said := answer.at_lab_level(best.iloc[0]):
+            print(f"\n{printable(problem.title)}: {said}")
 
 
 def show_model_check(folder: Path, swept: Container[str] = ()) -> None:

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -102,7 +102,9 @@ def publish(
     account: FileAccount,
     started: float,
     ranks: int = 1,
+    export_command: Callable[[Path], str] | None = None,
 ) -> None:
+    """Write the results and show the answer. `export_command` is given the staged results."""
     names = *BY_CONTROLLER, *tables.of_the_best, *BY_PAIR_OF_LEVELS, *BY_SET
     names += OF_ERRORS if tables.with_margins else ()
     with staging(out) as staged:
@@ -131,6 +133,9 @@ def publish(
         cost = pd.DataFrame([{"work": "Scoring", "jobs": 1, "calls": calls, "seconds": seconds}])
         notes = [*notes, *_font_warnings(sets), *cautions]
         write_report(staged, files, settings, versions(), cost, notes, accounts=[account])
+        command = export_command(staged) if export_command else ""
     for caution in cautions:
         print(f"\n{caution}")
+    if command:
+        print(f"\nTo write the best pulse for an instrument:\n{command}")
     terminal.show_folder(out)

@@ -83,6 +83,18 @@ class Sensitivities(NamedTuple):
     """The same for a relative error of each term; NaN where a term has no nominal value."""
 
 
+class Loss(NamedTuple):
+    """One cause's part of an infidelity."""
+
+    kind: Literal["noiseless", "dissipation", "noise", "remainder", "sampling"]
+    term: str
+    cost: float
+
+
+NOISELESS_ERROR = "noiseless error"
+"""The term for what a controller loses by itself, because it misses its target."""
+
+
 class Simulator(Protocol):
     """Fidelities on one system, under one kind of noise at one σ.
 
@@ -164,7 +176,7 @@ class Entry(Settings):
 
 
 class System(Protocol):
-    """Immutable and hashable. Nothing but `simulator` may load compiled code."""
+    """Immutable and hashable. Nothing but what simulates may load compiled code."""
 
     COLUMNS: ClassVar[tuple[str, ...]]
     """The columns that name this kind in tables. No other kind's keys hold the first of them."""
@@ -214,6 +226,11 @@ class System(Protocol):
         return None
 
     def simulator(self, noise: Noise = "additive", sigma: float = 0.0) -> Simulator: ...
+
+    def noiseless_losses(self, point: Array) -> list[Loss]:
+        """The causes of one controller's infidelity without noise, with what each costs alone."""
+        infidelity = 1 - self.simulator().fidelities(point[None]).item()
+        return [Loss("noiseless", NOISELESS_ERROR, infidelity)]
 
     @property
     def for_search(self) -> "System":

@@ -4,6 +4,7 @@ The lowest of thousands of RIMs from 100 samples each is largely the luckiest. S
 through successive halving on fresh samples, and the winner's RIM comes from yet others.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, cast
@@ -27,6 +28,9 @@ _FINAL_SAMPLES = 32_000
 _ROUND_SECONDS = 2.0
 """On a system for which the last scoring would take longer, all rounds shrink alike."""
 _FEWEST_FINAL = 1000
+
+LAB_COLUMNS = {"sigma_sim": "sigma_lab", "rim": "rim_lab", "low": "low_lab", "high": "high_lab"}
+"""What `best.csv` calls the lab's own noise level, and the RIM there with its interval."""
 
 
 class Candidate(NamedTuple):
@@ -65,6 +69,8 @@ class Best(NamedTuple):
     """Each `sigma_sim`, with its `rim`, `low` and `high`."""
     merit: float = np.nan
     """Its mean RIM in the last round, for a choice that the row's own must have no part in."""
+    job: SampleJob | None = None
+    """How its set was sampled."""
 
 
 def _share(problem: System, job: SampleJob) -> float:
@@ -93,6 +99,20 @@ def _with_interval(errors: Array, name: str) -> dict[str, float]:
     return {name: float(errors.mean()), "low": low, "high": high}
 
 
+def _at_lab_level(
+    problem: System, job: SampleJob, point: Array, samples: int, by_level: list[dict[str, float]]
+) -> dict[str, float]:
+    """The `LAB_COLUMNS`, if the system states its own level and the job has any noise."""
+    if not (problem.sigma and max(job.sigma_sim)):
+        return {}
+    level = next((at for at in by_level if math.isclose(at["sigma_sim"], problem.sigma)), None)
+    if level is None:
+        own = job.model_copy(update={"sigma_sim": [problem.sigma]})
+        [errors] = rescore(own, problem, point[None], samples, "final")
+        level = {"sigma_sim": problem.sigma} | _with_interval(errors, "rim")
+    return {column: level[name] for name, column in LAB_COLUMNS.items()}
+
+
 def judged(
     problem: System, winner: Candidate, entered: int, job: SampleJob, described: Sequence[str]
 ) -> Best:
@@ -113,6 +133,7 @@ def judged(
     own = controller_columns(problem, winner.controller, described)
     row = winner.columns | numbers | {name: np.ravel(value)[0] for name, value in own.items()}
     [point], check = winner.controller.points, None
+    row |= _at_lab_level(problem, independent, point, samples, by_level)
     if problem.traits.has_waveform:
         check = cast(WithWaveform, problem).model_check(
             point,
@@ -156,4 +177,5 @@ def best_controllers(
         or judged(system, *winner_of(system, some, jobs[system]), jobs[system], described)
         for system, some in shortlists.items()
     ]
+    found = [best._replace(job=job) for best, job in zip(found, jobs.values(), strict=True)]
     return found or [Best(_measured(measured))]

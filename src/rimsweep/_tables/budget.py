@@ -5,7 +5,10 @@ from pathlib import Path
 import pandas as pd
 
 from rimsweep._point import GRID_COLUMNS
-from rimsweep._storage.tables import read_table
+from rimsweep._storage.tables import read_table, with_later_columns
+
+TOGETHER = "noise terms together"
+"""The budget's term for what noise terms add or cancel by acting at once."""
 
 
 def of_its_set(table: pd.DataFrame, best: pd.Series) -> pd.DataFrame:
@@ -15,12 +18,18 @@ def of_its_set(table: pd.DataFrame, best: pd.Series) -> pd.DataFrame:
     return table[same.all(axis=1) & (table["sigma_train"].isna() == pd.isna(best["sigma_train"]))]
 
 
-def read_budgets(folder: Path) -> pd.DataFrame:
-    """The few rows of `sensitivity.csv` that have a `rim_alone`."""
-    return read_table(folder / "tables/sensitivity.csv", filled="rim_alone")
+def part_names(budget: pd.DataFrame) -> pd.Series:
+    """What a reader calls each part. Parts that share a name are told apart by their kind."""
+    terms = budget["term"]
+    return terms.mask(terms.duplicated(keep=False), terms + " (" + budget["kind"] + ")")
 
 
-def budget_of(budgets: pd.DataFrame, best: pd.Series) -> pd.DataFrame:
-    """That controller's terms, the largest first."""
-    own = of_its_set(budgets[budgets["controller"] == best["controller"]], best)
-    return own.sort_values("rim_alone", ascending=False, kind="stable")
+def with_sensitivities(budget: pd.DataFrame, folder: Path) -> pd.DataFrame:
+    """One controller's budget, led by its noise terms' columns of `sensitivity.csv`."""
+    best = budget.iloc[0]
+    rows = read_table(folder / "tables/sensitivity.csv", filled="rim_alone")
+    own = of_its_set(rows[rows["controller"] == best["controller"]], best).set_index("term")
+    terms = budget["term"].where(budget["kind"] == "noise")
+    added = {name: terms.map(own[name]) for name in own if name not in budget}
+    whole = budget.assign(**added)
+    return with_later_columns(whole[rows.columns], whole.drop(columns=rows.columns))

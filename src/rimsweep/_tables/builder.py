@@ -23,6 +23,7 @@ from rimsweep._tables import (
     OF_SWEEPS,
     best,
     comparison,
+    losses,
     margins,
     per_set,
     pulse_file,
@@ -60,6 +61,9 @@ class Builder:
             "ecdf": lambda: map(per_set.ecdf_rows, sets()),
             "sensitivity": self._sensitivity,
             "predictors": self._predictors,
+            "budget": lambda: (
+                losses.budget_rows(found, self._alone.get(found.system)) for found in self._best
+            ),
             "evolution": self._evolution,
             "margins": lambda: (
                 margins.margin_rows(s, analysis.threshold) for s in self._scanned()
@@ -83,7 +87,7 @@ class Builder:
     def of_the_best(self) -> tuple[str, ...]:
         """The tables that need each problem's best controller."""
         has_pulses = any(system.traits.has_waveform for system in self.systems)
-        further = OF_A_MODEL * bool(self.systems), OF_PULSES * has_pulses
+        further = (*OF_A_MODEL, "budget") * bool(self.systems), OF_PULSES * has_pulses
         return "best", *further[0], *further[1], *OF_SWEEPS * bool(self.sweeps)
 
     def pulses(self) -> dict[str, pd.DataFrame]:
@@ -144,12 +148,13 @@ class Builder:
 
     def _best_rows(self) -> Parts:
         table = pd.DataFrame([found.row for found in self._best], dtype=object).infer_objects()
-        carried = table.reindex(columns=["carried_from"] * bool(self.sweeps))
-        table = table.drop(columns=carried.columns, errors="ignore")
+        of_the_lab = [name for name in best.LAB_COLUMNS.values() if name in table]
+        last = table.reindex(columns=["carried_from"] * bool(self.sweeps) + of_the_lab)
+        table = table.drop(columns=last.columns, errors="ignore")
         if self.names:
             table["name"] = [self.names[row] for row in table["controller"]]
         checks = pd.DataFrame([found.check or {} for found in self._best])
-        return [with_later_columns(table, checks.join(carried))]
+        return [with_later_columns(table, checks.join(last))]
 
     def _sensitivity(self) -> Iterator[pd.DataFrame]:
         best_in = {
@@ -161,7 +166,10 @@ class Builder:
             chosen = np.flatnonzero(scored.labels == best_in.get(scored.name))
             slopes = sensitivity.slopes_of(scored)
             self._predicted.append(sensitivity.predictor_rows(scored, slopes))
-            yield from sensitivity.sensitivity_rows(scored, slopes, chosen.tolist())
+            for rows in sensitivity.sensitivity_rows(scored, slopes, chosen.tolist()):
+                if len(own := rows[rows["controller"] == best_in.get(scored.name)]):
+                    self._alone[scored.system] = own["rim_alone"].to_numpy()
+                yield rows
 
     def _predictors(self) -> Parts:
         """They come with the sensitivities, if those were asked for first."""
@@ -182,6 +190,11 @@ class Builder:
     @cached_property
     def _predicted(self) -> list[pd.DataFrame]:
         return []
+
+    @cached_property
+    def _alone(self) -> dict[System | None, Array]:
+        """Each best controller's `rim_alone`, which the sensitivities leave for the budget."""
+        return {}
 
     @cached_property
     def _best(self) -> list[best.Best]:
