@@ -18,6 +18,10 @@ _UNREADABLE: dict[bytes | tuple[bytes, ...], str] = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as .xlsx or CSV",
     (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ"): "compressed; unpack it first",
     (b"\x80\x03", b"\x80\x04", b"\x80\x05"): "a pickle, which could run code; save it as CSV",
+    (b"HDF5-based Julia Data Format", b"Julia data file (HDF5)", b"7JL"): (
+        "in Julia's own format (JLD2, JLD or Serialization); export its numbers as CSV with "
+        "writedlm, or as .npz with NPZ.jl"
+    ),
     (b"PAR1", b"ARROW1"): "a Parquet or Arrow file; save it as CSV",
 }
 

@@ -3,12 +3,13 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rimsweep._errors import InputError
 from rimsweep._files.limits import MAX_COLUMNS, MAX_ROWS, MIB, check_limit
-from rimsweep._files.numbers import IMAGINARY
+from rimsweep._files.numbers import IMAGINARY, is_number
+from rimsweep._files.remarks import without_remarks
 from rimsweep._text import read_text
 
 Row = tuple[int, list[str]]
@@ -22,15 +23,20 @@ _LONGEST_LINE = 64 * MIB
 # A complex number in brackets is a cell of its own.
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+(?:\s+[(\[][^)\]]{0,200}+(?<![\d.][ij])[)\]])?)')
 _DECIMAL_COMMA = re.compile(r"\s*(0,\d+([eE]-\d+)?|1,0+|[01]|\d+,\d+%|100%)\s*")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(\s\d{3})+([.,]\d+)?")
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`delimiter` is empty for a workbook, whose sheet has a `title`."""
+    """A file's rows. `delimiter` is empty for a workbook, whose sheet has a `title`.
+
+    `row_remarks` are the remarks that stood after the numbers, by their rows.
+    """
 
     rows: Iterable[Row]
     delimiter: str = ""
     title: str = ""
+    row_remarks: dict[int, str] = field(default_factory=dict)
 
 
 def spaced_cells(line: str) -> list[str]:
@@ -42,6 +48,19 @@ def spaced_cells(line: str) -> list[str]:
     return [quoted or bare for quoted, bare in _SPACED_CELL.findall(joined)]
 
 
+def _has_mixed_gaps(lines: list[str]) -> bool:
+    """Whether spaces as well as tabs separate these rows' numbers."""
+
+    def holds_several(cell: str) -> bool:
+        words = cell.split()
+        are_numbers = len(words) > 1 and all(map(is_number, words))
+        return are_numbers and not _THOUSANDS.fullmatch(cell.strip())
+
+    mixed = sum(any(map(holds_several, line.split("\t"))) for line in lines)
+    is_even = len({len(line.split()) for line in lines}) == 1
+    return 2 * mixed > len(lines) or (mixed > 0 and is_even)
+
+
 def _delimiter(text: str) -> str:
     """What separates the last few rows, where no title can confuse it."""
     lines = [line for line in text[-200_000:].split("\n") if re.search(r"\d", line)]
@@ -51,9 +70,10 @@ def _delimiter(text: str) -> str:
     if all(map(_DECIMAL_COMMA.fullmatch, lines)) and "," not in head.strip().rpartition("\n")[2]:
         return ";"  # one column of fidelities with decimal commas
     for delimiter in "\t;|,":
-        split = sum(len(next(csv.reader([line], delimiter=delimiter))) > 1 for line in lines)
-        if 2 * split >= len(lines):
-            return delimiter
+        split = [len(next(csv.reader([line], delimiter=delimiter))) > 1 for line in lines]
+        is_in_a_name = split == [True, False] and "," in lines[0] and "," in lines[1]
+        if 2 * sum(split) >= len(lines) and not is_in_a_name:
+            return SPACES if delimiter == "\t" and _has_mixed_gaps(lines) else delimiter
     is_spaced = any(re.search(r"\d\s+[-+−.]?\d", line) for line in lines[len(lines) // 2 :])
     return SPACES if is_spaced or 2 * sum(len(x.split()) > 1 for x in lines) > len(lines) else ","
 
@@ -82,8 +102,10 @@ def _split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
 
 def text_sheet(path: Path, encoding: str | None) -> Sheet:
     # In a table of one column, a quoted nothing is a missing value and no blank row.
-    text = re.sub(r'^""$', "NaN", read_text(path, encoding), flags=re.MULTILINE).replace(" %", "%")
+    text = re.sub(r'^""$', "NaN", read_text(path, encoding), flags=re.MULTILINE)
     check_limit(path, text.count("\n"), MAX_ROWS, "lines")
+    text, remarks = without_remarks(path, text)
+    text = text.replace(" %", "%")
     if len(re.findall(r"^# name: .*\n# type: ", text, flags=re.MULTILINE)) > 1:
         raise InputError(f"{path} holds several Octave variables; save it with save -v7")
     declared = re.match(r'"?sep=(.)"?(?=\n)', text, flags=re.IGNORECASE)
@@ -103,4 +125,4 @@ def text_sheet(path: Path, encoding: str | None) -> Sheet:
         delimiter = declared[1] if declared else _delimiter(text)
     except csv.Error as error:
         raise refusal(error) from None
-    return Sheet(rows(), delimiter)
+    return Sheet(rows(), delimiter, row_remarks=remarks)

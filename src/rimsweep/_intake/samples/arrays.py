@@ -183,7 +183,12 @@ def array_sets(path: Path, options: Measuring) -> list[Measured]:
         for own, kind in kinds.items()
         if own in chosen or arrays[own].size in (1, first.size, *first.shape)
     }
-    overridden = {"sigma": options.sigma, "shots": options.shots}
+    overridden: dict[str, object] = {"sigma": options.sigma, "shots": options.shots}
+    # Replicates count only if each row has one, as it has a controller.
+    sizes = {beside[kind].size for kind in ("replicate", "controller") if kind in beside}
+    overridden["replicate"] = first.ndim > 2 or sizes != {
+        first.size if is_flat(first) else len(first)
+    }
     beside = {kind: array for kind, array in beside.items() if not overridden.get(kind)}
     if len(data) > 1 and not all(map(is_flat, data.values())):
         raise InputError(f"{path}: of {shapes(data)}, name just one with --array")

@@ -17,12 +17,12 @@ from rimsweep._intake.samples.measuring import Measured, Measuring
 from rimsweep._intake.samples.numbers import mentions_percent
 from rimsweep._intake.samples.values import read_values
 from rimsweep._intake.samples.weights import find_weights, repeats
-from rimsweep._intake.tables.cells import Array, has_error_bar, is_word
-from rimsweep._intake.tables.table import Table
+from rimsweep._intake.tables.cells import Array, are_natural, has_error_bar, is_word
+from rimsweep._intake.tables.table import GROUPING, Table
 from rimsweep._text import printable
 
-Group = tuple[str, float | None, str, float | None]
-"""An algorithm, its σ_train, a controller and a noise level."""
+Group = tuple[str, float | None, int, str, float | None]
+"""An algorithm, its σ_train, a replicate, a controller and a noise level."""
 
 
 def _sigmas(layout: Layout, role: str, default: float | None) -> list[float | None]:
@@ -56,6 +56,35 @@ def _names(layout: Layout, role: str) -> list[str] | None:
     return labels
 
 
+def _replicates(layout: Layout) -> list[int]:
+    """Return each row's replicate. Those that have names are numbered from 0, as they come."""
+    if (labels := _names(layout, "replicate")) is None:
+        return [0] * len(layout.table.values)
+    values = layout.table.values[:, layout.column("replicate")]
+    if are_natural(values):
+        return [int(value) for value in values]
+    numbers = {label: number for number, label in enumerate(dict.fromkeys(labels))}
+    return [numbers[label] for label in labels]
+
+
+def _pool_single_replicates(layout: Layout) -> None:
+    """Take a `replicate` that never has two samples of a controller for a count of the samples."""
+    for column in layout.open("replicate"):
+        table = layout.table
+        rows = set(zip(*map(table.labels, layout.having(*GROUPING)), strict=True))
+        is_named = bool(layout.having("controller"))
+        has_several = layout.having("weight") or (layout.form == "rows" and not layout.levels)
+        if len(rows) < len(table.values) or (has_several and is_named):
+            return
+        layout.of[column] = "index"
+        if is_named and len(set(table.labels(column))) > 1:
+            warn(
+                f"{table.path}: {table.title(column)} is taken to count each controller's samples, "
+                f"which {layout.option(column, 'index')} would confirm; if each replicate has "
+                f"controllers of its own, give {layout.option(column, 'replicate')}."
+            )
+
+
 def _groups(layout: Layout) -> dict[Group, list[int]]:
     count = len(layout.table.values)
     path, given = layout.table.path, None if layout.levels else layout.asked.sigma
@@ -67,14 +96,16 @@ def _groups(layout: Layout) -> dict[Group, list[int]]:
     levels = _sigmas(layout, "sigma", given[0] if given else None)
     algorithms = _names(layout, "algorithm") or [path.stem] * count
     trained = _sigmas(layout, "sigma_train", None)
-    controllers = _names(layout, "controller")
+    replicates, controllers = _replicates(layout), _names(layout, "controller")
     if controllers is None:
         # Rows that each have a noise level of their own are one controller's.
-        are_levels = len(set(zip(algorithms, trained, levels, strict=True))) == count
+        are_levels = len(set(zip(algorithms, trained, replicates, levels, strict=True))) == count
         is_each_one = layout.form == "rows" and not (are_levels and len(set(levels)) > 1)
         controllers = [str(row) if is_each_one else "0" for row in range(count)]
     groups = defaultdict(list)
-    for row, group in enumerate(zip(algorithms, trained, controllers, levels, strict=True)):
+    for row, group in enumerate(
+        zip(algorithms, trained, replicates, controllers, levels, strict=True)
+    ):
         groups[group].append(row)
     return groups
 
@@ -106,15 +137,16 @@ def _cells(layout: Layout, groups: dict[Group, list[int]]) -> Iterator[tuple[Gro
     """Each controller and level, with an index of its samples among the values."""
     heads = layout.table.names
     first = 0 if any(heads) else layout.columns[0]
-    for (algorithm, trained, controller, level), rows in groups.items():
+    for (algorithm, trained, replicate, controller, level), rows in groups.items():
         if layout.levels:
             for at, own in enumerate(layout.levels):
-                yield (algorithm, trained, controller, own), (rows, at)
+                yield (algorithm, trained, replicate, controller, own), (rows, at)
         elif layout.form == "columns":
             for at, column in enumerate(layout.columns):
-                yield (algorithm, trained, heads[column] or str(column - first), level), (rows, at)
+                name = heads[column] or str(column - first)
+                yield (algorithm, trained, replicate, name, level), (rows, at)
         else:
-            yield (algorithm, trained, controller, level), (rows,)
+            yield (algorithm, trained, replicate, controller, level), (rows,)
 
 
 def _append(into: dict, controller: str, level: float | None, values: NDArray) -> None:
@@ -138,18 +170,20 @@ def _check_levels(layout: Layout, measured: Measured) -> None:
 def table_sets(table: Table, options: Measuring, shots: Array | None = None) -> list[Measured]:
     layout = find_layout(table, options)
     check_quantities(layout)
+    _pool_single_replicates(layout)
     values, groups = read_values(layout, shots), _groups(layout)
     if len(layout.columns) == 1 and not layout.having("weight"):
         find_weights(layout, values, len(groups) < len(table.values))
     warn_of_unused(layout)
     gaps, weights = np.isnan(values.fidelities), repeats(layout)
     _check_gaps(layout, gaps, groups)
-    sets: dict[tuple[str, float | None], Measured] = {}
-    for (algorithm, trained, controller, level), index in _cells(layout, groups):
+    sets: dict[tuple[str, float | None, int], Measured] = {}
+    for (algorithm, trained, replicate, controller, level), index in _cells(layout, groups):
         times = ~gaps[index] if weights is None else (~gaps[index].T * weights[index[0]]).T
         if times.any():
             name, own = printable(algorithm), printable(controller)
-            measured = sets.setdefault((name, trained), Measured(name, trained, {}))
+            new = Measured(name, trained, {}, replicate=replicate)
+            measured = sets.setdefault((name, trained, replicate), new)
             _append(measured.samples, own, level, values.fidelities[index].repeat(times.ravel()))
             if values.shots is not None:
                 counts = values.shots[index].repeat(times.ravel()).astype(np.int64)

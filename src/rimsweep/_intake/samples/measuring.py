@@ -47,7 +47,7 @@ class Measured:
     """One set's fidelities, by controller and then by noise level (None where it is not stated).
 
     `shots` has the same keys and shapes, with the shots behind each sample, or is empty if they
-    are not known. `account` says how the file was read.
+    are not known. `account` says how the file was read. Each `replicate` is a set of its own.
     """
 
     algorithm: str
@@ -55,3 +55,4 @@ class Measured:
     samples: dict[str, dict[float | None, Array]]
     shots: dict[str, dict[float | None, NDArray[np.int64]]] = field(default_factory=dict)
     account: list[str] = field(default_factory=list)
+    replicate: int = 0

@@ -16,7 +16,8 @@ from rimsweep._intake.tables.table import GROUPING, NAMING, Table
 
 MEANS = ("mean", "average", "avg")
 
-_WORDS = (*QUANTITIES, "samples", "shots", "controller", "sigma", "algorithm", "sigma_train")
+_GROUPS = ("controller", "sigma", "algorithm", "sigma_train", "replicate")
+_WORDS = (*QUANTITIES, "samples", "shots", *_GROUPS)
 _FEWEST_COUNTED = 3
 """Rows that tell an index from the samples 0 and 1."""
 _TOTALS = re.compile(r"n|(n|num)?(total|samples)|count")
@@ -37,8 +38,13 @@ def _named_role(table: Table, column: int, options: Measuring) -> str | None:
         return None
     # Under `run`, or under `set` among controllers, fractions are samples and not labels.
     labelling = ("index", *NAMING) if options.layout == "columns" else ("index",)
-    if role in labelling and are_fractions(values):
+    if role in (*labelling, "replicate") and are_fractions(values):
         return None
+    if role == "replicate" and not all(table.labels(column)):
+        return "skip"
+    if role == "replicate" and table.is_remark(column):
+        # Where nothing else names the controllers, its words do.
+        return role if "controller" in map(vocabulary.role, table.names) else None
     if role in (*QUANTITIES, "samples") and table.is_remark(column):
         return None
     if role == "shots" and not _are_shots(table, column):

@@ -23,6 +23,7 @@ _ROLES = {
     "sigma": r"(sigma|σ)(sim|s|noise)?|noise(levels?|strength|std|sigma|amplitude)?|disorder",
     "algorithm": r"algorithm|algo|method|group|set",
     "sigma_train": r"(sigma|σ)train",
+    "replicate": r"replicate(id|index|idx|no|number)?",
     "index": r"index|idx|unnamed0\d*|level[01]|"
     r"(sample|shot|run|rep|trial)(id|no|index|idx|number)?|"
     r"repeat|repetition|reali[sz]ation|iteration|step|stat|statistic",

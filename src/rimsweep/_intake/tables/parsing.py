@@ -191,4 +191,7 @@ def open_table(path: Path, options: Opening, vocabulary: Vocabulary) -> Table:
         table = _parsed(Top(path, sample, sheet.delimiter, vocabulary), rows, options.header)
     if title := printable(sheet.title):
         table = replace(table, remarks=(*table.remarks, title)).noting(f"The sheet is {title!r}.")
+    if remarks := sheet.row_remarks:
+        table = replace(table, row_remarks={} if transpose else remarks)
+        table = table.noting(f"Remarks after the numbers are not used, as in row {min(remarks)}.")
     return without_summaries(table, options.summaries, vocabulary)

@@ -29,6 +29,8 @@ _FINEST, _COARSEST = 6, 2
 """The decimals that a statistic is checked to."""
 _ROUNDING = 0.51 * 10.0**-_COARSEST
 _MEAN_IS_LAST = re.compile(r"(?=.*\b(last|final|then)\b).*\b(mean|average)", re.IGNORECASE)
+_VALUE_FIRST = re.compile(r"[-+]?\d*[.,]\d+(?![\d%])")
+"""The start of a cell such as `0.98 (best)`, which holds its own value and heads no other row."""
 _MOST_UNLABELLED, _MOST_KINDS = 5, 1000
 _FEWEST_SUMMARISED = 3
 
@@ -83,6 +85,9 @@ def _statistics(table: Table, column: int, groups: list[tuple[str, ...]]) -> dic
     distinct = set(filter(names.has_statistic, set(labels)))
     subjects = set(map(names.key, set(labels))) if distinct else set()
     found = {label: kind for label in distinct if (kind := names.statistic(label, subjects))}
+    found = {
+        x: kind for x, kind in found.items() if not (may_be_name(kind) and _VALUE_FIRST.match(x))
+    }
     if found and groups:
         # A statistic comes once in its group. What comes again is a name, with its samples.
         counts = Counter(zip(labels, groups, strict=True))
@@ -109,7 +114,9 @@ def _labelled(
     marked[:] = [label in found for label in labels]
     if not is_naming:
         # A label alone on its row heads the row below.
-        marked[1:] |= (marked & np.isnan(table.values).all(axis=1))[:-1]
+        heads = marked & np.isnan(table.values).all(axis=1)
+        heads[heads] = [not _VALUE_FIRST.match(labels[row]) for row in np.flatnonzero(heads)]
+        marked[1:] |= heads[:-1]
     if has_some or not is_naming or are_sure(set(found.values())):
         return marked
     values = table.values[:, [i for i, role in enumerate(roles) if role not in LABELLING]]
@@ -130,6 +137,26 @@ def _labelled(
         fits = fits or is_computed(kind, values[rows[-1]], values[plain])
         marked[rows] = is_summary(table, f"the row {label!r}", kind, fits, is_last)
     return marked
+
+
+def _remarked(table: Table, values: Array, has_some: bool | None) -> dict[int, str]:
+    """Return the rows of `values` that a remark such as `# mean` marks as summaries, with it."""
+    said = {x: x[: names.LONGEST] for x in table.row_remarks.values() if names.has_statistic(x)}
+    kinds = {remark: kind for remark, own in said.items() if (kind := names.statistic(own))}
+    remarks = map(table.row_remarks.get, table.lines.tolist() if kinds else [])
+    rows = {row: remark for row, remark in enumerate(remarks) if remark and remark in kinds}
+    if not rows or has_some:
+        return rows
+    others = np.delete(values, list(rows), axis=0)
+    found = {}
+    for row, remark in rows.items():
+        kind, is_last = kinds[remark], row >= len(others)
+        fits = (is_last or not may_be_name(kind)) and is_computed(kind, values[row], others)
+        if is_summary(
+            table, f"row {table.lines[row]}, marked {remark[:40]!r},", kind, fits, is_last
+        ):
+            found[row] = remark
+    return found
 
 
 def _is_exact_mean(stated: Array, others: Array) -> bool:
@@ -163,6 +190,9 @@ def without_summaries(table: Table, has_some: bool | None, vocabulary: Vocabular
             said += [repr(table.text[column][row]) for row in np.flatnonzero(rows)]
             marked |= rows
     are_data = np.array([role not in LABELLING for role in roles])
+    for at, remark in _remarked(table, table.values[:, are_data], has_some).items():
+        marked[at] = True
+        said.append(repr(remark[:40]))
     complete = are_data & np.isfinite(table.values).all(axis=0)
     if not marked.any() and (row := unlabelled_mean(table, table.values[:, complete], has_some)):
         place = f"{'column' if table.turned_from else 'row'} {table.lines[row]}"

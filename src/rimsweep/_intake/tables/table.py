@@ -18,7 +18,7 @@ from rimsweep._intake.tables.cells import Array, has_error_bar, is_real, is_word
 from rimsweep._intake.tables.names import are_letters
 
 NAMING = ("controller", "name", "algorithm")
-GROUPING = (*NAMING, "sigma", "sigma_train")
+GROUPING = (*NAMING, "sigma", "sigma_train", "replicate")
 LABELLING = (*GROUPING, "index")
 """The roles of columns that say what a row is, and that keep their cells as typed."""
 
@@ -57,7 +57,7 @@ class Table:
 
     `remarks` are the file's titles and comments, `subject` is the name of all its numbers, and
     `notes` tell the user how it was read. A transposed table has the file's row for each of its
-    columns in `turned_from`.
+    columns in `turned_from`. `row_remarks` stood after the numbers, and come by their lines.
     """
 
     path: Path
@@ -71,6 +71,7 @@ class Table:
     turned_from: tuple[int, ...] = ()
     is_spaced: bool = False
     has_doubtful_header: bool = False
+    row_remarks: dict[int, str] = field(default_factory=dict)
 
     @property
     def width(self) -> int:
