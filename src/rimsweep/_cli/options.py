@@ -61,9 +61,15 @@ def load_study(
 
 def reading_options(options: Namespace, **known: Any) -> Reading:
     """How to read a file of controllers, by those of the options that the verb has."""
-    typed = {name: getattr(options, name, None) for name in Reading.model_fields}
+    from rimsweep._intake.pulses.outgoing import worked_out
+
+    typed: dict[str, Any] = {name: getattr(options, name, None) for name in Reading.model_fields}
     if parameters(options) and typed["system"] is None:
         raise InputError(NO_PARAMETERS)
+    if typed["peak"] is not None:
+        typed["peak"] = worked_out(typed["peak"])
+    if typed["duration"] is not None:
+        typed["duration"] = list(map(worked_out, typed["duration"].split(",")))
     keys = given(**typed | known)
     return validated(Reading, keys, "on the command line", parameters=parameters(options))
 

@@ -11,7 +11,8 @@ from rimsweep._storage.atomic import replacing
 from rimsweep._systems.registry import PROBLEM_COLUMNS, label_of, problem_columns
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
-_NEEDS_QUOTES = re.compile(r'[",\r\n]')
+_NEEDS_QUOTES = re.compile(r'[",\r\n]|[\d\s]#|\s(%|//|!)|^#')
+"""Quotes also keep a name such as `#x` or `1 % a` from being read as a remark."""
 _CHUNK_ROWS = 20_000
 _TEXT_COLUMNS = (
     "algorithm",
@@ -33,7 +34,8 @@ _LAST_COLUMNS = PROBLEM_COLUMNS[4:]
 """Those that name any system but a network, so that no older column changes its place."""
 
 
-def _guard(value: object) -> object:
+def guarded(value: object) -> object:
+    """Put an apostrophe before a text that a spreadsheet would take for a formula."""
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 
@@ -42,7 +44,7 @@ def _unguard(value: str) -> str:
 
 
 def _cell(value: object) -> str:
-    text = "" if pd.isna(value) else str(_guard(value))
+    text = "" if pd.isna(value) else str(guarded(value))
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 

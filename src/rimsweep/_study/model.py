@@ -171,8 +171,8 @@ class Reading(Settings):
     """Of pulses without times: one for all, or one for each."""
     axes: str | None = None
     """Of an array of pulses, such as `slice,control,pulse`."""
-    times: Literal["samples", "starts", "middles", "ends"] | None = None
-    """Whether a pulse's rows are `samples`, or its slices' `starts`, `middles` or `ends`."""
+    times: Literal["samples", "starts", "middles", "ends", "edges"] | None = None
+    """A pulse's rows are `samples`, or its slices' `starts`, `middles`, `ends` or `edges`."""
     degrees: bool | None = None
     """Whether a drive's phase is in degrees."""
     peak: Positive | None = None

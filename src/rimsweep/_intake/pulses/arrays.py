@@ -68,7 +68,7 @@ def _roles(file: PulseFile, arrays: ArrayFile) -> _ArrayRoles:
     ]
     parts = drives.named_roles(file, roles, heads, complexes)
     # `U_re` and `U_im` may be those of a gate, beside an array that fits the system.
-    size, rest = prod(file.system.shape), [every[i] for i in roles.having(None) if i not in parts]
+    size, rest = prod(file.shape), [every[i] for i in roles.having(None) if i not in parts]
     has_rival = any(not arrays.real[name].size % size for name in rest if name in arrays.real)
     found_shapes = {arrays.every[every[at]].shape for at in parts}
     if len(found_shapes) == 1 and (file.slices in found_shapes.pop() or not has_rival):
@@ -79,7 +79,7 @@ def _roles(file: PulseFile, arrays: ArrayFile) -> _ArrayRoles:
 
 def _only_candidate(file: PulseFile, found: ArrayFile, roles: _ArrayRoles) -> str:
     """Complex arrays come last, as a gate is often saved beside its pulse."""
-    (slices, controls), real, numeric = file.system.shape, found.real, found.numeric
+    (slices, controls), real, numeric = file.shape, found.real, found.numeric
     gates = {n for n, x in numeric.items() if n not in real and x.shape == x.shape[:1] * 2}
     others = numeric.keys() - gates or gates
     named, unknown = ([n for n in roles.arrays(r) if n in others] for r in ("controls", None))
@@ -97,7 +97,7 @@ def _only_candidate(file: PulseFile, found: ArrayFile, roles: _ArrayRoles) -> st
 
 
 def _of_one_array(file: PulseFile, values: NDArray[Any]) -> Pulses:
-    (slices, controls), reading = file.system.shape, file.reading
+    (slices, controls), reading = file.shape, file.reading
     if np.iscomplexobj(values):
         is_table = values.ndim == 2 and values.shape[1] <= controls + 1 and not reading.axes
         if values.ndim < 2 or is_table or reading.transpose:
@@ -181,6 +181,9 @@ def _described(file: PulseFile, found: ArrayFile, roles: _ArrayRoles, name: str 
         pulses.notes[:0] = [f"The array is {name!r}."] * bool(name)
     count, used = len(pulses.amplitudes), [*used, *lists]
     timed = {at: found.every[beside[at]] for at in roles.having(*TIMING) if at in beside}
+    sizes = [array.size for at, array in timed.items() if roles.of[at] == "time"]
+    has_all_edges = pulses.amplitudes.shape[1] + 1 in sizes
+    pulses = replace(pulses, trimmed=True) if has_all_edges else timing.without_end(file, pulses)
     rows = pulses.amplitudes.shape[1]  # a `t_end` of another size may be that of anything
     timed = {
         i: x for i, x in timed.items() if is_real(x) and (roles.of[i] != "end" or x.size == rows)

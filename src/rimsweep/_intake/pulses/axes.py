@@ -62,12 +62,12 @@ def _fitting(shape: tuple[int, ...], size: tuple[int, int], transpose: bool | No
 
 def stack_pulses(file: PulseFile, values: NDArray[Any]) -> Pulses:
     """From an array with three axes, or with those of `--axes`."""
-    system, listed, transpose = file.system, file.reading.axes, file.reading.transpose
+    listed, transpose = file.reading.axes, file.reading.transpose
     if listed and transpose:
         raise InputError("--axes gives the whole order of the axes; drop --transpose")
     axes = listed_axes(listed.split(","), AXES) if listed else _TRANSPOSED if transpose else AXES
     shape = (values.size,) if listed and is_flat(values) else values.shape
-    size = system.shape
+    size = file.shape
     if len(shape) > len(axes) or not _fits(shape, axes, size):
         own, mend = _own_size(shape, axes, size[1]), _fitting(shape, size, transpose)
         if own is None or (mend and not listed):

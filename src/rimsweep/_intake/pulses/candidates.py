@@ -8,6 +8,7 @@ from itertools import permutations
 import numpy as np
 
 from rimsweep._intake.candidates import Candidate, are_bad, warn_if_bad
+from rimsweep._intake.notes import listing
 from rimsweep._intake.pulses.axes import AXES
 from rimsweep._intake.pulses.pulses import Pulses
 from rimsweep._intake.roles import columns_option
@@ -40,6 +41,15 @@ def _orders(count: int) -> list[list[int]]:
     return [order.tolist() for order in orders]
 
 
+def _sign_changes(system: Pulsed) -> list[tuple[int, ...]]:
+    """Return the controls to negate: every drive's y, all imaginary operators, and each alone."""
+    controls = list(system.keys["controls"])
+    quadratures = [controls.index(drive["controls"][1]) for drive in system.keys.get("drives", [])]
+    imaginary = [at for at in range(len(controls)) if not system.dynamics.terms[at].real.any()]
+    alone = [(at,) for at in reversed(range(len(controls)))]
+    return list(filter(None, dict.fromkeys([tuple(quadratures), tuple(imaginary), *alone])))
+
+
 def _readings(pulses: Pulses, system: Pulsed) -> Iterator[tuple[str, Pulses]]:
     """Each other reading, and its first few pulses."""
     whole, controls = pulses.amplitudes, list(system.keys["controls"])
@@ -52,10 +62,20 @@ def _readings(pulses: Pulses, system: Pulsed) -> Iterator[tuple[str, Pulses]]:
             turned = replace(pulses, amplitudes=whole.transpose(np.argsort(axes)))
             if turned.amplitudes.shape == whole.shape and len(whole) > 1:
                 yield f"--axes {','.join(AXES[at] for at in axes)}", turned
+    for options, amplitudes in pulses.other_readings.items():
+        yield options, replace(pulses, amplitudes=amplitudes)
+    if system.has_time and "times" in pulses.options and whole.shape[1] > 1:
+        steps = system.layout.steps(pulses.points(system, _PROBES))[1][:, : whole.shape[1] - 1]
+        if not pulses.trimmed and any(claim.by_slice for claim in pulses.stated):
+            yield "--times edges", replace(pulses, amplitudes=first[:, :-1], lengths=steps)
     lengths = None if pulses.lengths is None else pulses.lengths[:, ::-1]
     yield "the slices in reverse order", replace(pulses, amplitudes=first[:, ::-1], lengths=lengths)
     for name, factor in _FACTORS.items():
         yield f"the amplitudes multiplied by {name}", replace(pulses, amplitudes=first * factor)
+    for places in _sign_changes(system):
+        signs = np.where(np.isin(range(len(controls)), places), -1, 1)
+        changes = listing(f"{controls[at]} → −{controls[at]}" for at in places)
+        yield f"{changes} (tools differ in that sign)", replace(pulses, amplitudes=first * signs)
 
 
 def judge(system: Pulsed, parts: Sequence[Pulses]) -> None:

@@ -54,7 +54,7 @@ def word_for(file: PulseFile, name: str) -> str | None:
     return kinds[0] if kinds and len(file.drives) == 1 else None
 
 
-def _drive_of(file: PulseFile, tag: str) -> tuple[int, int] | None:
+def drive_of(file: PulseFile, tag: str) -> tuple[int, int] | None:
     """By a control's name, or by what both have in common: `2` and `q2` go with x2 and y2."""
     found = []
     for pair in file.drives:
@@ -67,7 +67,15 @@ def _drive_of(file: PulseFile, tag: str) -> tuple[int, int] | None:
 
 
 def names_drive(file: PulseFile, name: str) -> bool:
-    return names.key(name).startswith("drive") or bool(_drive_of(file, names.key(name)))
+    return names.key(name).startswith("drive") or bool(drive_of(file, names.key(name)))
+
+
+def named_in(file: PulseFile, heads: list[str]) -> tuple[int, int] | None:
+    """Return the one drive that these names speak of, as `x2` and `I2` do, if there is one."""
+    places = set(map(file.control, heads))
+    tagged = {drive_of(file, tag) for name in heads for _, tag in _meanings(name)}
+    found = [pair for pair in file.drives if pair in tagged or places & set(pair)]
+    return found[0] if len(found) == 1 else None
 
 
 def _groups(file: PulseFile, heads: Mapping[int, str]) -> list[tuple[str, _Group]]:
@@ -112,7 +120,7 @@ def named_roles(
             f"{file.path} has {len(groups)} drives, complex or in pairs, in "
             f"{roles.table.titles(held)}, and the system {len(free)}; skip some with --columns"
         )
-    pairs = [_drive_of(file, tag) for tag, _ in groups]
+    pairs = [drive_of(file, tag) for tag, _ in groups]
     is_only = len(file.drives) == 1 or (len(free) == 1 and not groups[0][0])
     if len(groups) == len(free) and (is_only or not any(heads[i] for i in held)):
         pairs = list(free)
@@ -123,9 +131,10 @@ def named_roles(
             for kind, column in group.items()
         }
         drives = listing(" + i·".join(file.called(pair)) for pair in free)
+        others = "; if each drive has its own file, give them all" if len(groups) == 1 else ""
         raise InputError(
             f"{file.path}: it is not known which of {roles.table.titles(held)} belong to which "
-            f"drive of {drives}; say so, as in {roles.options(words)}"
+            f"drive of {drives}; say so, as in {roles.options(words)}{others}"
         )
     return {
         column: _role(kind, pair)

@@ -23,6 +23,7 @@ class Stated(NamedTuple):
     Those that the user has `given` are used, wherever a file's own agree with them. Where the
     same numbers are often meant `otherwise`, that has the duration then, and what to do about it.
     Times that were stated `by_slice` also give the `lengths` (1 or n, slices) of unequal ones.
+    Lengths that stand beside each slice's start, counted from 0, have `has_starts`.
     """
 
     durations: Array
@@ -32,6 +33,7 @@ class Stated(NamedTuple):
     otherwise: tuple[float, str] | None = None
     by_slice: bool = False
     lengths: Array | None = None
+    has_starts: bool = False
 
     def disagreement(self, other: "Stated") -> tuple[float, float] | None:
         """The first pair of durations that differ by more than rounding."""

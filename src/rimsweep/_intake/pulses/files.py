@@ -14,9 +14,10 @@ from rimsweep._files.limits import check_limit
 from rimsweep._intake.arrays import ARRAY_FORMATS
 from rimsweep._intake.notes import counted, listing, warn
 from rimsweep._intake.outside import MAX_CONTROLLERS, Outside
-from rimsweep._intake.pulses import limits
+from rimsweep._intake.pulses import limits, timing
 from rimsweep._intake.pulses.arrays import array_pulses
 from rimsweep._intake.pulses.candidates import judge
+from rimsweep._intake.pulses.drive_files import are_drive_files, joined_drives
 from rimsweep._intake.pulses.durations import Stated, of_durations, settled
 from rimsweep._intake.pulses.formats import NAMED
 from rimsweep._intake.pulses.pulses import PulseFile, Pulses
@@ -63,7 +64,24 @@ def _file_pulses(file: PulseFile) -> list[Pulses]:
             f"{file.path} is JSON, but not Open Controls'; save pulses as a table, or as arrays"
         )
     parts = array_pulses(file) if source.kind in ARRAY_FORMATS else [sheet_pulses(source)]
+    parts = [timing.without_end(file, part) for part in parts]
+    for part in parts:
+        timing.warn_if_edges(file, part)
     return [replace(part, options=part.options | {"times"}) for part in parts]
+
+
+def _every_part(files: list[PulseFile], stored: dict[Path, StoredSet]) -> list[Pulses]:
+    """Read each file as whole pulses, or else all of them as the drives of one."""
+    parts: list[Pulses] = []
+    for file in files:
+        try:
+            own = stored.get(file.path)
+            parts += [stored_pulses(file, own)] if own else _file_pulses(file)
+        except InputError:
+            if parts or stored or not are_drive_files(files):
+                raise
+            return [joined_drives(files, _file_pulses)]
+    return _joined(parts)
 
 
 def _joined(parts: list[Pulses]) -> list[Pulses]:
@@ -103,10 +121,12 @@ def _timed(part: Pulses, system: Pulsed, asked: list[Stated], are_samples: bool)
     # A named format says by itself how many slices it has.
     is_counted = "times" not in part.options or any(claim.by_slice for claim in part.stated)
     if rows not in (slices, slices + are_samples) and not is_counted:
+        is_one_more = rows == slices + 1 and not part.trimmed
         warn(
             f"{part.path} has {counted(rows, 'sample' if are_samples else 'slice')} and no times "
             f"for them, and the system has {counted(slices, 'slice')}. They are spread over the "
-            "whole duration; check that the file was not cut short."
+            "whole duration; check that the file was not cut short"
+            + (f", or give {timing.EDGES}." if is_one_more else ".")
         )
     durations = np.broadcast_to(found.durations, count)
     lengths = next((claim.lengths for claim in part.stated if claim.lengths is not None), None)
@@ -179,11 +199,7 @@ def read_pulses(
     for name in (name for name in _FOR_NETWORKS if getattr(reading, name) is not None):
         raise InputError(f"--{name} is for chains and rings, and these are pulses; drop it")
     system, files = _system(stored, reading), _file_names(paths)
-    given: list[Pulses] = []
-    for path in files:
-        file = PulseFile(path, system, reading)
-        given += [stored_pulses(file, stored[path])] if path in stored else _file_pulses(file)
-    given = _joined(given)
+    given = _every_part([PulseFile(path, system, reading) for path in files], stored)
     files = {part.path: files[part.path] for part in given}
     for name, use in _FOR_SOME.items():
         if getattr(reading, name) and not any(name in part.options for part in given):

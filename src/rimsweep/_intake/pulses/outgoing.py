@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self, cast
@@ -19,11 +20,24 @@ from rimsweep._systems.protocol import System
 from rimsweep._systems.pulsed.definition import MAX_OWN_SLICES
 from rimsweep._systems.pulsed.layout import averaged
 from rimsweep._systems.pulsed.model import Pulsed
+from rimsweep._systems.pulsed.numbers import real_number
 
 _WHOLE = 1e-6
 """How near, in samples, an edge must come to a tick of the clock."""
+_TYPED = 1e-7
+"""The relative rounding of a sample time that is typed with eight digits."""
 _MOST_COMMON = 4096
 """Equal slices that unequal ones may be cut into, without the user's word."""
+
+
+def worked_out(text: str) -> float | str:
+    """Return the value of an option such as `1/2.4`. Any other text is returned as it is."""
+    with suppress(ValueError):
+        float(text)
+        return text
+    with suppress(ValueError):
+        return real_number(text)
+    return text
 
 
 @dataclass(frozen=True)
@@ -64,9 +78,10 @@ class Played:
                 f"--sample-time must be from {duration / (MAX_OWN_SLICES - 1):.3g} to the pulse's "
                 f"duration, {duration:.8g}, in the system's units; got {tick:g}"
             )
-        count = math.ceil(ticks - _WHOLE) if is_free else math.floor(ticks + _WHOLE)
+        slack = max(_WHOLE, _TYPED * ticks)
+        count = math.ceil(ticks - slack) if is_free else math.floor(ticks + slack)
         amplitudes = averaged(self.amplitudes, self.lengths, count)
-        if abs(count - ticks) <= _WHOLE:
+        if abs(count - ticks) <= slack:
             return replace(self, amplitudes=amplitudes, lengths=np.full(count, duration / count))
         idle = 0.0 if is_free else duration - count * tick
         own = replace(
@@ -82,15 +97,17 @@ class Played:
         return own
 
     def on_equal_slices(self) -> Self:
-        """The fewest that have all its edges."""
+        """Cut the pulse into the fewest equal slices that keep its edges and each slice's area."""
         edges = np.cumsum(self.lengths) / self.lengths.sum()
+        sizes = np.abs(self.amplitudes).sum(axis=1)
         for count in range(len(edges), max(len(edges), _MOST_COMMON) + 1):
             if np.abs(edges * count - np.round(edges * count)).max() <= _WHOLE:
                 repeats = np.diff(np.round(edges * count), prepend=0).astype(int)
                 lengths = np.full(count, self.lengths.sum() / count)
-                return replace(
-                    self, amplitudes=self.amplitudes.repeat(repeats, axis=0), lengths=lengths
-                )
+                moved = sizes @ np.abs(repeats * lengths[0] - self.lengths)
+                if moved <= 2 * _WHOLE * (sizes @ self.lengths):
+                    amplitudes = self.amplitudes.repeat(repeats, axis=0)
+                    return replace(self, amplitudes=amplitudes, lengths=lengths)
         raise InputError(
             "a Bruker shape has equal slices, and this pulse has not; give --sample-time"
         )

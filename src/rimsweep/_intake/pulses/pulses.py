@@ -17,6 +17,7 @@ from rimsweep._intake.roles import Roles, columns_option
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array
 from rimsweep._study.model import Reading
+from rimsweep._systems.pulsed.definition import TIME_COLUMNS
 from rimsweep._systems.pulsed.keys import Keys
 from rimsweep._systems.pulsed.model import Pulsed
 
@@ -53,22 +54,30 @@ def _loosely(name: str) -> str:
 
 @dataclass(frozen=True)
 class PulseFile:
+    """A file with its options. If it holds `only` one drive, that has all the `controls` here."""
+
     path: Path
     system: Pulsed
     reading: Reading
+    only: tuple[int, int] | None = None
 
     @cached_property
     def controls(self) -> list[str]:
-        return list(self.system.keys["controls"])
+        every = list(self.system.keys["controls"])
+        return [every[place] for place in self.only] if self.only else every
 
     @property
     def slices(self) -> int:
         return self.system.shape[0]
 
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.slices, len(self.controls)
+
     @cached_property
     def drives(self) -> list[tuple[int, int]]:
         """Each one's two controls. Just two controls are a drive without saying so."""
-        named = [drive["controls"] for drive in self.system.keys.get("drives", [])]
+        named = [] if self.only else [x["controls"] for x in self.system.keys.get("drives", [])]
         pairs = [(self.controls.index(x), self.controls.index(y)) for x, y in named]
         return pairs or [(0, 1)] * (len(self.controls) == 2)
 
@@ -104,6 +113,8 @@ class PulseFile:
         for spelling in (name, name.removeprefix("'")):
             if spelling in self.controls:
                 return self.controls.index(spelling)
+        if name in TIME_COLUMNS:
+            return None
         bare = _UNIT.sub("", name[: names.LONGEST])
         spellings = _loosely(name), _loosely(bare), _loosely(names.without_suffix(name))
         alike = [place for place, own in enumerate(self.controls) if _loosely(own) in spellings]
@@ -136,8 +147,9 @@ class PulseFile:
         return InputError(f"{self.path} has {found}, and {system}; {mend}")
 
     def warn_of_units(self, roles: Roles, columns: list[int]) -> None:
+        heads = roles.table.names
         roles.warn_of_units(
-            [i for i in columns if short(roles.table.names[i]) not in self.controls],
+            [i for i in columns if {heads[i], short(heads[i])}.isdisjoint(self.controls)],
             "The numbers must be in the system's own units, with ħ = 1, "
             "so a frequency in Hz needs its factor of 2π",
         )
@@ -156,6 +168,8 @@ class Pulses:
     slices, which are settled last. `notes` tell how it was read, and `options` are the flags for
     only some files that it had a use for. Where nothing named the controls or the axes, they were
     taken `by_position`. Files that each hold a drive of one pulse are `part_of` the same.
+    `other_readings` are the amplitudes that other options would give. With `--times edges`, pulses
+    are `trimmed` once they hold no row that only marks the end.
     """
 
     path: Path
@@ -168,6 +182,8 @@ class Pulses:
     part_of: str | None = None
     durations: Array = field(default_factory=lambda: np.empty(0))
     lengths: Array | None = None
+    other_readings: dict[str, Array] = field(default_factory=dict)
+    trimmed: bool = False
 
     def points(self, system: Pulsed, most: int | None = None) -> Array:
         """The first few as controllers."""

@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from rimsweep._errors import InputError
 from rimsweep._intake.notes import counted, listing
 from rimsweep._intake.pulses import drives
 from rimsweep._intake.pulses.durations import of_times
 from rimsweep._intake.pulses.pulses import PulseFile, Role
+from rimsweep._intake.pulses.timing import UNEQUAL
 from rimsweep._intake.roles import Roles, columns_option, given_roles
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array, count_up, is_number
@@ -19,6 +22,11 @@ _FEWEST_TIMES = 3
 def is_unnamed(name: str) -> bool:
     """pandas numbers the columns that have no names."""
     return not name or is_number(name)
+
+
+def rises(values: Array) -> bool:
+    """Whether there are enough of these numbers to tell, and each is above the last."""
+    return len(values) >= _FEWEST_TIMES and bool((np.diff(values) > 0).all())
 
 
 def _named_role(file: PulseFile, table: Table, column: int) -> Role:
@@ -65,6 +73,11 @@ def _leading_role(file: PulseFile, table: Table) -> str:
     times = of_times(values, len(values), "")
     if file.reading.times:
         return "time"
+    if not times and rises(values) and values[0] == 0:
+        raise InputError(
+            f"{table.path}: its first column looks like times, but does not rise in equal steps; "
+            f"{UNEQUAL}, or --columns skip,controls if it holds no times"
+        )
     if not times and values.tolist() != [0]:
         raise InputError(
             f"{table.path} has a column more than the system has controls, and its first holds no "

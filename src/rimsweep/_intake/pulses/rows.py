@@ -25,7 +25,7 @@ def row_pulses(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> Pu
 
     A closing `skip` stands for all that follows the system's own slices.
     """
-    reading, size = file.reading, prod(file.system.shape)
+    reading, size = file.reading, prod(file.shape)
     given = {} if file.order() else given_roles(table, reading.columns, file.words, "controls")
     told = list(given.values()).count("controls")
     if not reading.axes and not (told >= size and told > len(file.controls)):

@@ -66,7 +66,9 @@ def as_steps(pulses: Pulses, system: Pulsed, most_numbers: int) -> Pulses:
     amplitudes = samples[:, line] + along[:, None] * np.diff(samples, axis=1)[:, line]
     lengths = None if pulses.lengths is None else (pulses.lengths / (2 * counts))[:, line]
     note = f"Its {samples.shape[1]:,} samples are joined by straight lines, and held as steps."
-    return replace(pulses, amplitudes=amplitudes, lengths=lengths, notes=[*pulses.notes, note])
+    # What the file said of its rows does not hold of these steps.
+    steps = replace(pulses, amplitudes=amplitudes, lengths=lengths, stated=[], other_readings={})
+    return replace(steps, notes=[*pulses.notes, note])
 
 
 def as_held(pulses: Pulses) -> Pulses:

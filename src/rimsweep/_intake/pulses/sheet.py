@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +11,14 @@ from rimsweep._files.formats import Format
 from rimsweep._files.numbers import IMAGINARY, complex_number
 from rimsweep._files.rows import Row
 from rimsweep._intake.pulses import drives
-from rimsweep._intake.pulses.pulses import PulseFile
-from rimsweep._intake.tables.cells import Array, is_word
+from rimsweep._intake.pulses.pulses import TIMING, PulseFile
+from rimsweep._intake.tables.cells import Array, is_number, is_word
 from rimsweep._intake.tables.parsing import open_table
 from rimsweep._intake.tables.table import Table, Vocabulary
 
 _MAY_BE_COMPLEX = re.compile(rf"[\d.]{IMAGINARY}")
+_STAND_IN = re.compile(r"rimsweep_control_(\d+)")
+"""What a header calls a control while the table is parsed, if its own name could mislead."""
 
 
 class Source:
@@ -23,11 +26,11 @@ class Source:
 
     def __init__(self, file: PulseFile, kind: Format) -> None:
         self.file, self.kind = file, kind
-        self.vocabulary = Vocabulary(self._role, self._runs_down, False, self._real_parts)
+        self.vocabulary = Vocabulary(self._role, self._runs_down, False, self._respelt)
         self._imaginary: dict[tuple[int, int], float] = {}
 
     def _role(self, name: str) -> str | None:
-        found = self.file.role(name)
+        found = 0 if _STAND_IN.match(name) else self.file.role(name)
         if found is None and len(name) > 1 and drives.word_for(self.file, name):
             return "control"
         return found if found is None or isinstance(found, str) else "control"
@@ -37,6 +40,36 @@ class Source:
         parts = {drives.word_for(self.file, label) for label in labels} - {None}
         is_whole = len(self.file.controls) in (len(named), len(parts))
         return is_whole and all(map(is_word, labels[1:]))
+
+    @cached_property
+    def _spellings(self) -> list[list[str]]:
+        """The controls' names as our own tables write them, and as they are."""
+        from rimsweep._storage.tables import guarded  # which loads pandas
+
+        own = [name.replace(" %", "%") for name in self.file.controls]
+        return [[str(guarded(name)) for name in own], own]
+
+    def _with_stand_ins(self, cells: list[str]) -> list[str]:
+        """If the row names every control and otherwise only times, put stand-ins for the names."""
+        for spellings in self._spellings:
+            left, own = dict(enumerate(spellings)), []
+            for cell in map(str.strip, cells):
+                if (place := next((at for at in left if left[at] == cell), None)) is not None:
+                    own.append(f"rimsweep_control_{place}")
+                    del left[place]
+                elif not cell or self.file.role(cell) in (*TIMING, "index"):
+                    own.append(cell)
+                else:
+                    break
+            if not left and len(own) == len(cells) and not all(map(is_number, filter(None, cells))):
+                return own
+        return cells
+
+    def _respelt(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """Keep names such as `1`, `nan` or `#x` from passing for data or for a comment."""
+        if not all(name.isidentifier() and is_word(name) for name in self.file.controls):
+            rows = ((line, self._with_stand_ins(cells)) for line, cells in rows)
+        return self._real_parts(rows)
 
     def _real_parts(self, rows: Iterable[Row]) -> Iterator[Row]:
         for line, cells in rows:
@@ -48,7 +81,10 @@ class Source:
     @cached_property
     def table(self) -> Table:
         reading = self.file.read_with(summaries=False).reading
-        return open_table(self.file.path, reading, self.vocabulary)
+        table, controls = open_table(self.file.path, reading, self.vocabulary), self.file.controls
+        named = {f"rimsweep_control_{place}": name for place, name in enumerate(controls)}
+        header = [_STAND_IN.sub(lambda x: named.get(x[0], x[0]), name) for name in table.names]
+        return replace(table, header=header) if table.header else table
 
     def imaginary(self, table: Table) -> dict[int, Array]:
         """Of each column in which a cell was written with such a part."""

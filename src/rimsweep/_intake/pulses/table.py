@@ -7,10 +7,10 @@ import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._intake.notes import counted, warn
-from rimsweep._intake.pulses import drives, timing
+from rimsweep._intake.pulses import drives, polar, timing
 from rimsweep._intake.pulses.axes import TRANSPOSE
 from rimsweep._intake.pulses.pulses import TIMING, PulseFile, Pulses
-from rimsweep._intake.pulses.roles import column_roles, is_unnamed
+from rimsweep._intake.pulses.roles import column_roles, is_unnamed, rises
 from rimsweep._intake.pulses.rows import row_pulses
 from rimsweep._intake.pulses.sheet import Source
 from rimsweep._intake.roles import Roles, columns_option
@@ -24,7 +24,7 @@ _MOST_BESIDE = 2
 
 def _fitting(file: PulseFile, table: Table) -> str | None:
     """How a table with another number of rows could be read, and have the system's slices."""
-    (slices, controls), (rows, width) = file.system.shape, table.values.shape
+    (slices, controls), (rows, width) = file.shape, table.values.shape
     is_turned = width - table.is_text(0) == slices
     if is_turned and controls <= rows <= controls + _MOST_BESIDE:
         return "give --no-transpose" if table.turned_from else TRANSPOSE
@@ -45,10 +45,21 @@ def _fitting(file: PulseFile, table: Table) -> str | None:
     )
 
 
+def _begins_with_times(file: PulseFile, table: Table) -> bool:
+    """Whether the one column beside the controls rises as times do, and the first row does not."""
+    values = table.values
+    if table.width != len(file.controls) + 1 or not rises(values[:, 0]):
+        return False
+    return bool(file.reading.times or (values[0, 0] == 0 and not rises(values[0])))
+
+
 def _roles(file: PulseFile, table: Table, imaginary: dict[int, Array], is_bare: bool) -> Roles:
     """A reading with the system's own slices goes before one that rests on no names."""
     (rows, width), controls = table.values.shape, len(file.controls)
-    mend = None if rows == file.slices or file.reading.columns else _fitting(file, table)
+    fitting = file.slices, file.slices + (file.reading.times in ("samples", "edges"))
+    mend = None if rows in fitting or file.reading.columns else _fitting(file, table)
+    if is_bare and _begins_with_times(file, table):
+        return column_roles(file, table, imaginary)
     size = f"{counted(rows, 'row')} of {counted(width, 'column')}"
     size += " once transposed" * bool(table.turned_from)
     try:
@@ -68,6 +79,9 @@ def _roles(file: PulseFile, table: Table, imaginary: dict[int, Array], is_bare: 
 def _marks_the_end(file: PulseFile, roles: Roles, values: Array) -> bool:
     """Whether the last row has only a time, or repeats a slice so that a plot shows its end."""
     table, (at, *others) = roles.table, roles.having(*TIMING) or [-1]
+    if at >= 0 and file.reading.times == "edges":
+        timing.check_edges(file, len(values))
+        return True
     if at < 0 or others or roles.of[at] != "time" or len(values) < 2:
         return False
     if np.isnan(values[-1]).all() and not any(table.cell(-1, i) for i in drives.columns(roles)):
@@ -76,7 +90,8 @@ def _marks_the_end(file: PulseFile, roles: Roles, values: Array) -> bool:
     if is_repeat and timing.may_be_edges(file, table.values[:, at]):
         warn(
             f"{file.path}: its last row is taken to mark the end of the system's "
-            f"{counted(file.slices, 'slice')}; otherwise give --times samples or --times starts."
+            f"{counted(file.slices, 'slice')}; otherwise give --times samples or --times starts. "
+            "--times edges would confirm it."
         )
         return True
     return False
@@ -97,6 +112,7 @@ def table_pulses(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> 
     """`imaginary` has those parts of the columns that hold complex numbers."""
     rows, width = table.values.shape
     is_bare = all(map(is_unnamed, table.names)) and not file.reading.columns
+    is_bare &= not file.order(table.names)
     if is_bare and width == len(file.controls) and not table.header and not imaginary:
         file.check_way_round(rows, width, "slice")
     if is_bare:
@@ -107,21 +123,29 @@ def table_pulses(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> 
         for row in np.flatnonzero(imaginary[column])[:1]:
             table.refuse(row, column, f"the number is complex; {drives.COMPLEX}")
     rows -= _marks_the_end(file, roles, table.values[:, used])
-    played = table.only_rows(np.arange(len(table.values)) < rows).numbers(used)
+    slices = table.only_rows(np.arange(len(table.values)) < rows)
+    played = slices.numbers(used)
     values = dict(zip(used, played.T[:, None], strict=True))
     values |= {i: values[i] + 1j * own[:rows] for i, own in imaginary.items() if i in values}
     for column in roles.having("index"):
         for row in np.flatnonzero(np.diff(table.numbers([column])[:, 0]) <= 0)[:1]:
             table.refuse(row + 1, column, "the slices are out of order; sort the rows")
     sources = {i: "the column " * bool(table.names[i]) + table.title(i) for i in timed}
-    columns = [timing.Column(i, table.numbers([i])[:, 0], sources[i]) for i in timed]
+    columns = [
+        timing.Column(i, (table if roles.of[i] == "time" else slices).numbers([i])[:, 0], source)
+        for i, source in sources.items()
+    ]
     pulses = drives.assembled(file, roles, values)
+    if by_position := is_bare and not imaginary:
+        polar.warn_if_polar(file, roles, pulses.amplitudes[0])
+        pulses.other_readings.update(polar.polar_readings(file, roles, pulses.amplitudes))
     file.warn_of_units(roles, sorted([*drives.with_units(roles), *timed]))
     return replace(
         pulses,
         stated=timing.stated_by(file, roles, columns, rows),
         notes=[*table.notes, *pulses.notes, *table.note("Not used", roles.having("skip"))],
-        by_position=is_bare and not imaginary,
+        by_position=by_position,
+        trimmed=rows < len(table.values),
     )
 
 

@@ -1,5 +1,6 @@
 """What the times beside a pulse's rows say of its slices."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
 from rimsweep._intake.arrays import is_flat
-from rimsweep._intake.notes import counted
+from rimsweep._intake.notes import counted, warn
 from rimsweep._intake.pulses.durations import (
     COARSEST_TIME,
     Stated,
@@ -17,11 +18,17 @@ from rimsweep._intake.pulses.durations import (
     of_times,
     rounding,
 )
-from rimsweep._intake.pulses.pulses import PulseFile
+from rimsweep._intake.pulses.pulses import PulseFile, Pulses
 from rimsweep._intake.roles import Roles
 from rimsweep._intake.tables.cells import Array
 
 _SAMPLES = "--times samples to join the rows by straight lines"
+EDGES = "--times edges if the last row only marks the end"
+UNEQUAL = (
+    f"give {_SAMPLES}, {EDGES}, --times starts, "
+    "or --times ends or --times middles if they are those of slices from 0"
+)
+"""The choices for times that do not rise in equal steps."""
 
 
 class Column(NamedTuple):
@@ -38,6 +45,35 @@ def may_be_edges(file: PulseFile, times: Array) -> bool:
         return False
     starts = of_times(times, len(times), "")
     return not (starts and file.duration and abs(starts.durations - file.duration) <= starts.slack)
+
+
+def check_edges(file: PulseFile, rows: int) -> None:
+    if rows < 2:
+        raise InputError(f"{file.path} has one edge, and a slice needs two; drop --times")
+
+
+def without_end(file: PulseFile, pulses: Pulses) -> Pulses:
+    """Drop the last row's amplitudes, if by `--times edges` that row only marks the end."""
+    if file.reading.times != "edges" or pulses.trimmed:
+        return pulses
+    check_edges(file, pulses.amplitudes.shape[1])
+    return replace(pulses, amplitudes=pulses.amplitudes[:, :-1], other_readings={}, trimmed=True)
+
+
+def warn_if_edges(file: PulseFile, pulses: Pulses) -> None:
+    """Warn if rows with both times and lengths may be knots, one more than the slices.
+
+    Piccolo writes such, and by default its last knot has no amplitude.
+    """
+    rows = pulses.amplitudes.shape[1]
+    if file.reading.times or file.reading.duration or file.duration or rows < 2:
+        return
+    has_both = any(claim.has_starts for claim in pulses.stated)
+    if has_both and (rows == file.slices + 1 or not pulses.amplitudes[:, -1].any()):
+        warn(
+            f"{file.path}: each of its {rows:,} rows is taken to start a slice, which "
+            f"--times starts would confirm; give {EDGES}, as Piccolo and qutip-qip write it."
+        )
 
 
 def _rising(file: PulseFile, edges: Array, source: str, mend: str = "sort the rows") -> Stated:
@@ -82,18 +118,15 @@ def _of_times(file: PulseFile, column: Column, rows: int, is_alone: bool) -> lis
         return [of_durations(times, source)._replace(by_slice=True)] if times[0] else []
     if not (found := of_times(times, rows, source)):
         _rising(file, times, source)
-        mend = "--times ends or --times middles if they are those of slices from 0"
-        mend = (
-            f"give {_SAMPLES}, --times starts, or {mend}" if is_alone else "correct it, or skip it"
-        )
+        mend = UNEQUAL if is_alone else "correct it, or skip it"
         raise InputError(f"{file.path}: {source} does not rise in equal steps; {mend}")
     if is_alone and may_be_edges(file, times):
         raise InputError(
             f"{file.path} has {rows} times from 0, and the system {counted(file.slices, 'slice')}; "
-            f"give {_SAMPLES}, or --times starts if each row starts a slice, "
-            "or leave the last row's amplitudes blank if it only marks the end"
+            f"give {_SAMPLES}, {EDGES}, or --times starts if each row starts a slice"
         )
     mend = f"if the times run from 0 to the end, as linspace makes them, give {_SAMPLES}"
+    mend += f", or {EDGES}"
     return [found._replace(otherwise=(times[-1], mend) if times[0] == 0 else None)]
 
 
@@ -153,8 +186,9 @@ def stated_by(file: PulseFile, roles: Roles, columns: list[Column], rows: int) -
     times = [column for column in columns if roles.of[column.at] == "time"]
     if file.reading.times == "samples" and rows < 2:
         return []  # no line, which is said later
-    if file.reading.times == "samples" and "end" in (roles.of[each.at] for each in columns):
-        raise InputError(f"{file.path} holds slices, and no samples; drop --times")
+    kind = file.reading.times
+    if kind in ("samples", "edges") and "end" in (roles.of[each.at] for each in columns):
+        raise InputError(f"{file.path} holds slices, and no {kind}; drop --times")
     claims = [
         _of_ends(file, column, next(iter(times), None))
         if roles.of[column.at] == "end"
@@ -162,8 +196,14 @@ def stated_by(file: PulseFile, roles: Roles, columns: list[Column], rows: int) -
         for column in columns
         if roles.of[column.at] != "time"
     ]
+    if any(len(each.values) == rows and each.values[0] == 0 for each in times) and not kind:
+        are_slices = all(roles.of[each.at] != "end" for each in columns)
+        claims = [claim._replace(has_starts=claim.by_slice and are_slices) for claim in claims]
     if unequal := next((claim for claim in claims if claim.lengths is not None), None):
         _check_agree(file, unequal, claims, times)
+        if unequal.has_starts and file.duration:
+            otherwise = times[0].values[-1], f"give {EDGES}"
+            return [claim._replace(otherwise=otherwise) for claim in claims]
         return claims
     is_alone = not any(claim.by_slice for claim in claims)
     return [x for column in times for x in _of_times(file, column, rows, is_alone)] + claims
@@ -177,6 +217,9 @@ def of_arrays(
     slices = rows - (told == "samples")
     for at, array in arrays.items():
         kind, source = roles.of[at], f"the array {roles.table.title(at)}"
+        if told == "edges" and kind != "time" and array.size != count:
+            array = array.ravel() if is_flat(array) else array
+            array = array[..., :-1] if array.shape[-1] == rows + 1 else array
         values, size = np.array(array, float).ravel(), array.size if is_flat(array) else 0
         sizes = {"time": (rows, slices + 1), "duration": ()}.get(kind, (rows,))
         is_of_rows, is_of_pulses = size in sizes, size in (1, count) and kind != "end"

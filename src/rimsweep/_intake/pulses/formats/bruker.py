@@ -1,6 +1,7 @@
 """Bruker's JCAMP-DX shapes: one drive on equal slices, in per cent of a peak and in degrees.
 
 The format has no place for the duration or the peak, so ours have them under private labels.
+Spinach writes hertz in place of per cent, and the duration in µs as `##$SHAPE_LENGTH`.
 """
 
 import json
@@ -11,7 +12,7 @@ from contextlib import suppress
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._intake.notes import counted, listing
+from rimsweep._intake.notes import counted, listing, warn
 from rimsweep._intake.pulses.durations import Stated
 from rimsweep._intake.pulses.pulses import PulseFile, Pulses
 from rimsweep._intake.pulses.sheet import Source
@@ -23,6 +24,10 @@ _SIGNATURE = re.compile(rb'(?im)^[\xef\xbb\xbf\xff\xfe\s"]{0,9}## *(JCAMP-?DX|XY
 _HEAD = 2**16
 _OURS = "$RIMSWEEP"
 _LAST_BITS = 1e-12
+_MOST_PER_CENT = 101
+"""Bruker's own shapes pass 100 a little."""
+_MICROSECOND = {"s": 1e-6, "ms": 1e-3, "µs": 1.0, "ns": 1e3}
+_LENGTH_ROUNDING = 1e-3
 
 
 def _parsed(file: PulseFile) -> tuple[dict[str, str], Array]:
@@ -79,26 +84,74 @@ def _drive(file: PulseFile, labels: Mapping[str, str]) -> tuple[int, ...]:
     )
 
 
+def _peak(
+    file: PulseFile, labels: Mapping[str, str], places: tuple[int, ...], largest: float
+) -> tuple[float, str]:
+    """Return the amplitude that the number 100 stands for, and words for the account."""
+    peaks = {"--peak": file.reading.peak, "the file": _ours(file, labels, "PEAK")}
+    if largest > _MOST_PER_CENT:
+        if any(peaks.values()):
+            mend = ", or drop --peak if it is in hertz" if file.reading.peak else ""
+            raise InputError(
+                f"{file.path} has an amplitude of {largest:g}%; scale the shape to 100{mend}"
+            )
+        warn(
+            f"{file.path} has an amplitude of {largest:g}, so it is not in per cent, and is taken "
+            "in the system's own units. Spinach writes hertz, which need controls such as pi*X."
+        )
+        return 100, "with its amplitudes as they stand"
+    peaks["the system"] = reach_of(file.drive_keys((places[0], places[-1])))
+    is_spinach = "spinach" in labels.get("ORIGIN", "").lower()
+    as_hertz = "Spinach writes hertz, which --peak 100 takes as they stand"
+    for origin, peak in peaks.items():
+        if peak and is_spinach and origin == "the system":
+            warn(f"{file.path} is read in per cent of the drive's limit. {as_hertz}.")
+        if peak:
+            return peak, f"with 100% at {peak:.8g}, from {origin}"
+    raise InputError(
+        f"{file.path} is in per cent; give --peak, the amplitude at 100%"
+        + (f". {as_hertz}" if is_spinach else "")
+    )
+
+
+def _length_notes(file: PulseFile, labels: Mapping[str, str]) -> list[str]:
+    """Check a stated length in µs against the duration, whose unit the system does not name."""
+    if not (text := labels.get("$SHAPELENGTH", "")) or number(text) == 0:
+        return []
+    length = number(text)
+    said = f"##$SHAPE_LENGTH of {length:.8g} µs" if length > 0 else f"##$SHAPE_LENGTH {text[:40]!r}"
+    if not file.duration:
+        if length > 0 and not file.reading.duration:
+            raise InputError(
+                f"{file.path} has a {said}, and the system names no unit of time; give it in the "
+                f"system's own, as in --duration {length * 1e-6:.8g} for seconds"
+            )
+        return [f"Its {said} is not used."]
+    for unit, factor in _MICROSECOND.items():
+        if abs(length * factor / file.duration - 1) <= _LENGTH_ROUNDING:
+            return [f"Its {said} is the duration, if times are in {unit}."]
+    mend = "--duration" if file.system.has_time else "the system's `duration`"
+    warn(
+        f"{file.path}: its {said} is not the duration {file.duration:.8g} in s, ms, µs or ns. "
+        f"The pulse is played over that duration; to play it as it was made, change {mend}."
+    )
+    return []
+
+
+def is_shape(source: Source) -> bool:
+    with source.file.path.open("rb") as opened:
+        head = opened.read(_HEAD).replace(b"\0", b"").replace(b"\r", b"\n")
+    return source.kind == "text" and bool(_SIGNATURE.search(head))
+
+
 def read(source: Source) -> Pulses | None:
+    if not is_shape(source):
+        return None
     file = source.file
-    with file.path.open("rb") as opened:
-        if source.kind != "text" or not _SIGNATURE.search(
-            opened.read(_HEAD).replace(b"\0", b"").replace(b"\r", b"\n")
-        ):
-            return None
     labels, points = _parsed(file)
-    if (largest := np.abs(points[:, 0]).max()) > 100.001:
-        raise InputError(f"{file.path} has an amplitude of {largest:g}%; scale the shape to 100")
     places = _drive(file, labels)
-    reach = reach_of(file.drive_keys((places[0], places[-1])))
-    peaks = {
-        "--peak": file.reading.peak,
-        "the file": _ours(file, labels, "PEAK"),
-        "the system": reach,
-    }
-    if not (origin := next((name for name, peak in peaks.items() if peak), None)):
-        raise InputError(f"{file.path} is in per cent; give --peak, the amplitude at 100%")
-    drive = (peaks[origin] or 0) * points[:, 0] / 100 * np.exp(1j * np.radians(points[:, 1]))
+    peak, scale = _peak(file, labels, places, np.abs(points[:, 0]).max())
+    drive = peak * points[:, 0] / 100 * np.exp(1j * np.radians(points[:, 1]))
     if len(places) == 1 and np.abs(drive.imag).max() > 1e-6 * np.abs(drive).max():
         raise InputError(f"{file.path} has other phases than 0° and 180°; they need two controls")
     amplitudes = np.zeros((1, len(drive), len(file.controls)))
@@ -114,13 +167,12 @@ def read(source: Source) -> Pulses | None:
     )
     others = [name for place, name in enumerate(file.controls) if place not in places]
     note = (
-        f"It is a Bruker shape of {' + i·'.join(file.called(places))}, with 100% at "
-        f"{peaks[origin]:.8g}, from {origin}."
-        + f" It has nothing for {listing(others)}."
-        * bool(others)
+        f"It is a Bruker shape of {' + i·'.join(file.called(places))}, {scale}."
+        + f" It has nothing for {listing(others)}." * bool(others)
     )
+    notes = [note, *([] if stated else _length_notes(file, labels))]
     options, pulse = frozenset({"peak", "degrees"}), labels.get(f"{_OURS}PULSE")
-    return Pulses(file.path, amplitudes, stated, [note], options=options, part_of=pulse)
+    return Pulses(file.path, amplitudes, stated, notes, options=options, part_of=pulse)
 
 
 def shape_text(title: str, drive: Array, stated: Mapping[str, object]) -> str:

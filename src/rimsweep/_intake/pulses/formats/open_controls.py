@@ -36,6 +36,8 @@ def _fields(source: Source) -> dict[str, Any]:
         content = json_content(source.file.path, source.file.reading.encoding)
         return {_key(name): x for name, x in content.items()} if isinstance(content, dict) else {}
     keys = list(map(_key, source.table.names)) if source.kind in ("text", "xlsx") else []
+    if any(_key(name) == _MAXIMUM for name in source.file.controls):
+        return {}
     known = [at for at, key in enumerate(keys) if key in _KEYS] if _MAXIMUM in keys else []
     return {keys[at]: source.table.numbers([at])[:, 0] for at in known}
 
@@ -59,7 +61,8 @@ def _controls(file: PulseFile, is_detuned: bool) -> list[int]:
 def _amplitudes(file: PulseFile, field: Array) -> tuple[Array, str]:
     """That make (x, y, detuning), on the lowest two levels that the controls couple."""
     places, scale = _controls(file, bool(field[:, 2].any())), np.abs(field).max()
-    operators, listed = file.system.dynamics.terms[places], listing(file.called(places))
+    terms_at = [file.only[place] for place in places] if file.only else places
+    operators, listed = file.system.dynamics.terms[terms_at], listing(file.called(places))
     levels = [*np.argwhere(np.triu(np.abs(operators).sum(axis=0), 1)), [0, 1]][0]
     axes = np.einsum("pij,cji->pc", _PAULI, operators[:, levels][:, :, levels]).real
     if np.linalg.matrix_rank(axes) < np.count_nonzero(axes.any(axis=0)):

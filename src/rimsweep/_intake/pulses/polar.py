@@ -1,0 +1,70 @@
+"""Columns without names that are read as a drive's x and y, but may be its amplitude and phase."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rimsweep._intake.notes import warn
+from rimsweep._intake.pulses.pulses import PulseFile
+from rimsweep._intake.roles import Roles, columns_option
+from rimsweep._intake.tables.cells import Array
+
+_FULL_TURN, _FULL_TURN_IN_DEGREES = 2 * np.pi * 1.001, 360.001
+_FEWEST_DEGREES = 45
+"""Smaller numbers pass for degrees only beside an amplitude that is unlike them."""
+
+
+def _phase_unit(amplitudes: Array, phases: Array, is_usual_order: bool) -> str | None:
+    """Return `degrees` or `radians` if the two columns look like an amplitude and such a phase."""
+    largest = np.abs(phases).max()
+    if amplitudes.min() < 0 or not amplitudes.any() or largest > _FULL_TURN_IN_DEGREES:
+        return None
+    is_constant = len(amplitudes) > 2 and np.ptp(amplitudes) == 0 < np.ptp(phases)
+    is_unlike = is_constant or amplitudes.max() > _FULL_TURN_IN_DEGREES
+    if largest > _FULL_TURN:
+        return "degrees" if is_unlike or (is_usual_order and largest >= _FEWEST_DEGREES) else None
+    return "radians" if is_unlike and is_usual_order and largest >= np.pi / 2 else None
+
+
+def polar_option(
+    file: PulseFile, roles: Roles, pairs: list[tuple[int, int]], are_degrees: bool
+) -> str:
+    """Return the options that read each pair of controls' columns as an amplitude and a phase."""
+    words = [file.controls[role] if isinstance(role, int) else str(role) for role in roles.of]
+    for pair in pairs:
+        drive = f":{file.controls[pair[0]]}" if len(file.drives) > 1 else ""
+        for place, kind in zip(pair, ("amplitude", "phase"), strict=True):
+            words[roles.of.index(place)] = kind + drive
+    return columns_option(words) + (" --degrees" if are_degrees else "")
+
+
+def warn_if_polar(file: PulseFile, roles: Roles, amplitudes: Array) -> None:
+    """Warn if a drive's columns among these (slices, controls) look as SIMPSON writes them.
+
+    The fidelity cannot tell: read as y, a phase is too weak to spoil a pulse of constant amplitude.
+    """
+    found = {}
+    for drive in file.drives:
+        for size, phase in (drive, drive[::-1]):
+            if unit := _phase_unit(amplitudes[:, size], amplitudes[:, phase], size == drive[0]):
+                found[drive] = (size, phase), unit
+                break
+    if not found:
+        return
+    unit = min(unit for _, unit in found.values())
+    pairs = [found.get(drive, (drive,))[0] for drive in file.drives]
+    warn(
+        f"{file.path} has no names, and its columns are taken for the controls themselves, which "
+        f"{polar_option(file, roles, [], False)} would confirm; if they are amplitude and phase in "
+        f"{unit}, give {polar_option(file, roles, pairs, unit == 'degrees')}."
+    )
+
+
+def polar_readings(file: PulseFile, roles: Roles, amplitudes: Array) -> Iterator[tuple[str, Array]]:
+    """Yield the options that read every drive as amplitude and phase, and what those give."""
+    for are_degrees in (True, False) if file.drives else ():
+        read = amplitudes.copy()
+        for x, y in file.drives:
+            phases = np.radians(read[..., y]) if are_degrees else read[..., y]
+            read[..., x], read[..., y] = read[..., x] * [np.cos(phases), np.sin(phases)]
+        yield polar_option(file, roles, file.drives, are_degrees), read
