@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from commands import here
-from readers import pulses, write_system
+from readers import pulses, slices_of, write_system
 from reference import ROOT
 
 import rimsweep
@@ -105,6 +105,69 @@ def test_several_drives_make_a_shape_each_and_are_scored_together(capsys):
     assert len(pulses("first copy", "--system system.yaml").points) == 2
 
 
+@pytest.mark.parametrize("kind", ["csv", "bruker"])
+@pytest.mark.parametrize(("tick", "samples"), [("0.22222222", 135), ("1/2.4", 72), ("0.7", 42)])
+def test_it_writes_as_many_slices_as_it_says(kind, tick, samples, folder, capsys):
+    write_system(duration=30, slices=2)
+    (folder / "a.csv").write_text("x,y\n0.1,0\n0.1,0.02\n")
+    said, _ = export(f"{A} --format {kind} --out out --sample-time {tick}", capsys)
+    has_rest = tick == "0.7" and kind == "csv"
+    rows = re.findall(r"(?m)^\d", (folder / "out").read_text())
+    assert len(rows) == samples + has_rest
+    assert f"Wrote out: {len(rows)} slices" in said
+    assert ("The last of them is the rest." in said) == has_rest
+
+
+def test_bruker_gives_the_fidelity_of_edges_that_moved(folder, capsys):
+    pd.DataFrame({"dt": [1 + 4e-7, 2 - 4e-7], "x": [100, 0], "y": [0, 70]}).to_csv("a.csv")
+    said, fidelity = export(f"{A} --format bruker --out out", capsys)
+    assert "On equal slices, the fidelity is" in said
+    assert scored("out") == pytest.approx(fidelity, abs=1e-9)
+
+
+def test_bruker_drops_no_short_slice(folder, capsys):
+    write_system(slices=4, duration=1)
+    short = {"dt": [0.5 - 5e-8, 1e-7, 0.5 - 5e-8], "x": [0, np.pi * 1e7, 0], "y": 0}
+    pd.DataFrame(short).to_csv("a.csv")
+    assert here("export", *A.split(), "--format", "bruker", "--out", "out") == 2
+    assert "give --sample-time" in capsys.readouterr().err and not (folder / "out").exists()
+    export(f"{A} --format bruker --out out --sample-time 1/4", capsys)
+    assert scored("out") == pytest.approx(1)
+
+
+def test_a_peak_and_a_duration_may_be_expressions(capsys):
+    words = "--system system.yaml --format csv --out out --peak 1/2 --duration 5*pi"
+    export(f"{ROOT / 'tests/inputs/bb1.shape'} {words}", capsys)
+    table = pd.read_csv("out")
+    assert (table.dt.sum(), np.hypot(table.x, table.y).max()) == pytest.approx((5 * np.pi, 0.5))
+
+
+NAMES = [
+    *("1", "0", "0.5", "-1", "1e3", "2j", "5%", "nan", "NA", "inf", "None", "#N/A", "#x", "# x"),
+    *("%x", "//x", "1 # a", "1 % a", "a;1", "a|1", "a,1", 'a"b', "=a", "'=a", "'a", "a b", "d_t"),
+    *("t", "duration", "index", "mean", "phase", "x (MHz)", "a.b (Hz)", "maximum_rabi_rate", "Y"),
+    *("system", "controls", "1 ± 2", "```", "σ"),
+]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_any_name_of_a_control_comes_back(name, folder, caplog):
+    for names, slices, kind in (
+        ([name, "y"], 3, "csv"),
+        (["2", "3", name], 1, "csv"),
+        ([name], 2, "csv"),
+        (["y", name], 3, "bruker"),
+    ):
+        write_system(controls=dict(zip(names, "XYZ", strict=False)), slices=slices, duration=1.5)
+        amplitudes = np.random.default_rng(0).uniform(0.1, 1, (1, slices, len(names)))
+        np.save("a.npy", amplitudes)
+        words = f"a.npy --system system.yaml --format {kind} --out out"
+        assert here("export", *words.split()) == 0
+        caplog.clear()
+        np.testing.assert_allclose(slices_of("out")[0], amplitudes[0], atol=1e-11)
+        assert not caplog.text
+
+
 A = "a.csv --system system.yaml"
 
 
@@ -124,6 +187,7 @@ A = "a.csv --system system.yaml"
             for x in (0, 5, "nan", 1e-9)
         ),
         ("odd.csv --system system.yaml --format bruker --out old", "give --sample-time"),
+        (f"{A} --format csv --out old --sample-time 1/0", "must be a number such as 0.5 or 1/2.4"),
     ],
 )
 def test_one_line_and_nothing_lost(words, message, folder, capsys):

@@ -11,11 +11,12 @@ from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._intake.controllers import Outside, read_controllers
 from rimsweep._intake.notes import counted, listing
-from rimsweep._intake.pulses.outgoing import Played
+from rimsweep._intake.pulses.outgoing import Played, worked_out
 from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.controllers import read_set
 from rimsweep._storage.tables import write_table
 
+_LAST_DIGIT = 1e-10
 _ONLY_PULSES = (
     "export writes pulses; a chain's or a ring's controllers are in the tables of `score`"
 )
@@ -29,6 +30,15 @@ def _check_out(options: Namespace) -> None:
         raise InputError(
             f"the pulse could replace a set, a system or its input, {out}; change --out"
         )
+
+
+def _sample_time(text: str) -> float:
+    try:
+        return float(worked_out(text))
+    except ValueError:
+        raise InputError(
+            f"--sample-time must be a number such as 0.5 or 1/2.4, got {text[:40]!r}"
+        ) from None
 
 
 def _chosen(path: Path, found: Outside, number: int | None) -> tuple[int, str]:
@@ -50,6 +60,7 @@ def _chosen(path: Path, found: Outside, number: int | None) -> tuple[int, str]:
 def main(options: Namespace) -> None:
     path, out, reading = options.file, options.out, reading_options(options)
     _check_out(options)
+    tick = None if options.sample_time is None else _sample_time(options.sample_time)
     if options.drive is not None and options.format != "bruker":
         raise InputError("--drive is for --format bruker, as a table holds all controls; drop it")
     if format_of(path) == "hdf5" and not read_set(path).point.problem.traits.has_waveform:
@@ -60,16 +71,19 @@ def main(options: Namespace) -> None:
     place, name = _chosen(path, found, options.controller)
     pulse = Played.of(found.point.problem, found.points[place])
     lines = [f"{name} has the fidelity {pulse.fidelity:.10f}."]
-    if options.sample_time is not None:
-        pulse = pulse.on_clock(options.sample_time)
-        lines.append(
-            f"On a clock of {options.sample_time:g}, the fidelity is {pulse.fidelity:.10f}."
-        )
+    if tick is not None:
+        pulse = pulse.on_clock(tick)
+        lines.append(f"On a clock of {tick:g}, the fidelity is {pulse.fidelity:.10f}.")
     verb = "Replaced" if out.exists() else "Wrote"
     if options.format == "bruker":
-        pulse = pulse.on_equal_slices()
+        before, pulse = pulse.fidelity, pulse.on_equal_slices()
+        if abs(pulse.fidelity - before) > _LAST_DIGIT:
+            lines.append(f"On equal slices, the fidelity is {pulse.fidelity:.10f}.")
         write_bytes(out, pulse.as_bruker(out.name, options.drive).encode())
+        lengths, rest = pulse.lengths, ""
     else:
-        write_table(out, [pd.DataFrame(pulse.system.waveform(pulse.point))])
-    slices = counted(len(pulse.lengths), "slice")
-    print(*lines, f"{verb} {out}: {slices} that last {pulse.lengths.sum():.10g}.", sep="\n")
+        waveform = pulse.system.waveform(pulse.point)
+        write_table(out, [pd.DataFrame(waveform)])
+        lengths, rest = waveform["dt"], " The last of them is the rest." if pulse.idle else ""
+    slices = counted(len(lengths), "slice")
+    print(*lines, f"{verb} {out}: {slices} that last {lengths.sum():.10g}.{rest}", sep="\n")

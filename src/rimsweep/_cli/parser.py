@@ -50,7 +50,8 @@ def _add_reading(verb: argparse.ArgumentParser) -> None:
         "--times",
         metavar="KIND",
         help="a pulse's rows are samples to join by straight lines, "
-        "or its times are the slices' starts, middles or ends",
+        "or its times are the slices' starts, middles, ends or edges; "
+        "the last edge only marks the end",
     )
     _add_choice(verb, "--degrees", "whether a drive's phase is in degrees, or in radians")
     verb.add_argument("--peak", metavar="X", help="the amplitude at 100 per cent of a Bruker shape")
@@ -221,10 +222,14 @@ def build_parser() -> argparse.ArgumentParser:
     export.add_argument("--format", required=True, choices=("csv", "bruker"))
     export.add_argument("--out", type=_path, required=True, metavar="FILE")
     export.add_argument(
-        "--controller", type=int, metavar="N", help="its number in the tables; default: the best"
+        "--controller",
+        type=int,
+        metavar="N",
+        help="its number in the tables of `score`; default: a search's first, or else the one of "
+        "the highest noiseless fidelity, which need not be the most robust",
     )
     export.add_argument(
-        "--sample-time", type=float, metavar="DT", help="the generator's, in the system's units"
+        "--sample-time", metavar="DT", help="the generator's, in the system's units, such as 1/2.4"
     )
     export.add_argument(
         "--drive", metavar="CONTROL", help="for bruker: the drive to write, by one of its controls"
