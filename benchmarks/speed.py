@@ -12,10 +12,10 @@ from pathlib import Path
 
 import torch
 
-from benchmarks import chains, commands, pulses, sobol, trial
+from benchmarks import chains, commands, filters, pulses, sobol, trial
 from rimsweep._storage.hdf5 import versions
 
-_PARTS = ("chains", "pulses", "sparse", "sobol", "commands", "sweeps")
+_PARTS = ("chains", "pulses", "filters", "sparse", "sobol", "commands", "sweeps")
 
 
 def main() -> None:
@@ -33,6 +33,7 @@ def main() -> None:
     reports: list[Callable[[], None]] = [
         partial(chains.report, options.quick),
         pulses.report,
+        filters.report,
         lambda: import_module("benchmarks.sparse").report(),  # JAX counts the cores as it loads
         sobol.report,
         commands.report,

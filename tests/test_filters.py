@@ -7,7 +7,7 @@ from pulse_reference import X, Y, Z
 
 import rimsweep
 from rimsweep._api.system import model_of
-from rimsweep._systems.pulsed import timeline
+from rimsweep._systems.pulsed import convolution, timeline
 
 RINGING = np.linspace(-0.1, 0.9, 11)
 FILTERS = {
@@ -130,8 +130,8 @@ def test_how_a_stretch_is_cut_and_with_whom_a_pulse_is_scored_change_nothing(mon
     system, (pulse, _) = qubit("gaussian"), pulse_of(SLICES)
     alone = system.fidelity(pulse)
     assert system.fidelity([pulse / 9, pulse, 5 * pulse])[1] == alone
-    monkeypatch.setattr(timeline, "_KEPT_ENTRIES", 1000)
-    monkeypatch.setattr(timeline, "_BLOCK_ENTRIES", 5000)
+    monkeypatch.setattr(convolution, "_KEPT_ENTRIES", 1000)
+    monkeypatch.setattr(convolution, "_BLOCK_ENTRIES", 5000)
     for cut in (qubit("gaussian", slices=600), system):
         assert cut.fidelity(pulse.repeat(120, 0), duration=DURATION) == pytest.approx(
             alone, abs=1e-8

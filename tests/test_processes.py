@@ -12,8 +12,8 @@ from rimsweep._sampling.alone import cost_of_each_term
 from rimsweep._search.objective import InVariables
 from rimsweep._study.grid import sample_job
 from rimsweep._study.model import Study
-from rimsweep._systems.pulsed import convergence
 from rimsweep._systems.pulsed.process import Cells
+from rimsweep._systems.pulsed.ruler import Ruler
 from rimsweep._systems.pulsed.spectra import spectrum_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.where. used without .out.")
@@ -130,12 +130,13 @@ def test_the_cells_have_the_processs_covariance(seed):
     rng = np.random.default_rng(seed)
     lengths, padding = 10 ** rng.uniform(-2, 0, rng.integers(1, 40)), rng.random(2) * (seed % 2)
     keys = [PINK, BUMP, {"power_law": 3, "band": [1e-3, 0.1]}][seed % 3]
-    cells = Cells(lengths, tuple(padding), 6)
-    assert cells.edges[[0, -1]] == pytest.approx([-padding[0], lengths.sum() + padding[1]])
+    cells = Cells(ruler := Ruler(lengths, tuple(padding)), 6)
+    edges = ruler.times_at(cells.places)
+    assert edges[[0, -1]] == pytest.approx([-padding[0], lengths.sum() + padding[1]])
     first = rng.integers(cells.count // 2)
-    integral = np.diff(cells.edges)[first:] @ cells.modes(spectrum_of(keys))[first:]
+    integral = np.diff(edges)[first:] @ cells.modes(spectrum_of(keys))[first:]
     f = np.geomspace(*np.array(keys.get("band") or keys["frequencies"])[[0, -1]], 200_000)
-    time = cells.edges[-1] - cells.edges[first]
+    time = edges[-1] - edges[first]
     exact = np.trapezoid(density(keys, f) * (time * np.sinc(f * time)) ** 2, f)
     assert integral @ integral == pytest.approx(exact, rel=1e-3)
 
@@ -165,6 +166,5 @@ def test_gradients_are_the_differences(keys):
 
 
 def test_a_pulse_beyond_the_limit_of_modes_gets_a_warning(caplog):
-    convergence._warn_once.cache_clear()
     qubit({"correlation_time": 1e-5}, 3001 * np.pi).sample([[1, 0]], sigma=0.1, samples=2)
     assert "not resolved to 1% by the limit of 2,048 modes" in caplog.text

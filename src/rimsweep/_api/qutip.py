@@ -14,7 +14,7 @@ from rimsweep._systems.pulsed.timeline import Line, edges_of
 
 def _filtered(line: Line, edges: Array, played: Array) -> Callable[[float], float]:
     def arriving(t: float) -> float:
-        return float(line.shares(edges, np.array([t - line.padding[0]]), 0)[0] @ played)
+        return float(-np.diff(line.response(t - line.padding[0] - edges, 0)) @ played)
 
     return arriving
 

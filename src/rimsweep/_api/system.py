@@ -326,9 +326,7 @@ class System:
         """
         model = self._model
         points, shape = pulse_points("amplitudes", amplitudes, duration, model, dt)
-        maps = [
-            evolution.propagator(model.dynamics, model.line, *model.layout.pulse(p)) for p in points
-        ]
+        maps = [evolution.propagator(model, *model.layout.pulse(p)) for p in points]
         order = self.levels ** (2 if model.keys["dissipation"] else 1)
         return np.reshape(maps, (*shape, order, order))
 

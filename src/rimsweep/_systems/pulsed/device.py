@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, lru_cache
 from typing import Literal, Self
 
 import numpy as np
@@ -25,12 +25,15 @@ from rimsweep._systems.pulsed.keys import Keys
 from rimsweep._systems.pulsed.layout import Layout
 from rimsweep._systems.pulsed.noise import Sources
 from rimsweep._systems.pulsed.playable import Playable
-from rimsweep._systems.pulsed.process import MAX_MODES, Cells, level_for
+from rimsweep._systems.pulsed.process import MAX_LEVEL, MAX_MODES, Cells
+from rimsweep._systems.pulsed.resolution import search_levels
+from rimsweep._systems.pulsed.ruler import Ruler
+from rimsweep._systems.pulsed.spectra import Spectrum, spectrum_of
 from rimsweep._systems.pulsed.timeline import Line, padding_of
 from rimsweep._systems.pulsed.variables import Slices
 
-_SEARCH_TURN, _MOST_SEARCH_LEVEL = 1.0, 8
-"""In a longer cell of a process, a search would find turns that seem to undo all noise."""
+_PIECES_OF_A_TERM = 4
+"""A shaped pulse is resolved by so many pieces for each term of its shape."""
 _STRONGEST_TURN = 2.0
 """Radians in a slice, beyond which searches seldom drive."""
 _SHAPING_SECONDS, _FITTING_SECONDS = 4e-5, 4e-4
@@ -106,12 +109,20 @@ class Device:
     def line(self) -> Line | None:
         controls = list(self.keys["controls"])
         if self.smoothing:
-            return Line(
-                partial(gaussian, self.smoothing), np.ones(len(controls), bool), holds_ends=True
-            )
+            return Line(gaussian(self.smoothing), np.ones(len(controls), bool), holds_ends=True)
         if (keys := self.keys.get("filter")) is None:
             return None
         return Line(response_of(keys), np.isin(controls, keys["controls"]), tuple(keys["padding"]))
+
+    @property
+    def padding(self) -> tuple[float, float]:
+        return padding_of(self.line)
+
+    @cached_property
+    def processes(self) -> dict[int, Spectrum]:
+        """The spectra of the noise entries that have one, by the entries' numbers."""
+        entries = enumerate(self.keys["noise"])
+        return {number: spectrum_of(e["spectrum"]) for number, e in entries if "spectrum" in e}
 
     @cached_property
     def for_search(self) -> Self:
@@ -127,7 +138,7 @@ class Device:
         return replace(self.of(self.keys | {"noise": entries}), purpose="scan")
 
     @cached_property
-    def _strongest(self) -> Array:
+    def strongest(self) -> Array:
         """A pulse that searches seldom exceed."""
         duration, (slices, controls) = np.max(self.keys["duration"]), self.shape
         bounds = [
@@ -140,20 +151,28 @@ class Device:
         return self.joined(np.tile(amplitudes, (1, slices, 1)), np.array([duration]))
 
     @cached_property
+    def search_levels(self) -> dict[str, int]:
+        """The level of cells that each process needs in a search, by its name."""
+        (amplitudes, lengths), pieces = self.layout.pulse(self.strongest[0]), self.layout.slices
+        if "shape" in self.keys:
+            pieces = min(pieces, _PIECES_OF_A_TERM * self.keys["shape"]["terms"])
+        ruler = Ruler(lengths, self.padding)
+        levels = search_levels(self.dynamics, ruler, amplitudes, self.processes, pieces)
+        return {
+            self.keys["noise"][n]["name"]: k for n, k in zip(self.processes, levels, strict=True)
+        }
+
+    @property
     def search_level(self) -> int:
-        """Of the cells that a search gives a process."""
-        amplitudes, lengths = self.layout.pulse(self._strongest[0])
-        rates = np.linalg.norm(amplitudes * self.dynamics.rates[: self.layout.controls], axis=1)
-        return min(
-            level_for(lengths, padding_of(self.line), rates, _SEARCH_TURN), _MOST_SEARCH_LEVEL
-        )
+        """The level of the cells that a search gives all processes."""
+        return min(max(self.search_levels.values(), default=0), MAX_LEVEL)
 
     @cached_property
     def _modes(self) -> int:
         if self.purpose != "search":
             return MAX_MODES
-        lengths = self.layout.pulse(self._strongest[0])[1]
-        return Cells(lengths, padding_of(self.line), self.search_level).count
+        lengths = self.layout.pulse(self.strongest[0])[1]
+        return Cells(Ruler(lengths, self.padding), self.search_level).count
 
     @cached_property
     def sources(self) -> Sources:
@@ -168,7 +187,7 @@ class Device:
     def turns(self, noise: Noise | None, points: Array) -> Array:
         """An error that varies in time counts with its mean over the pulse."""
         dynamics, (amplitudes, lengths) = self.dynamics, self.layout.steps(points)
-        times = lengths.sum(axis=1) + sum(padding_of(self.line))
+        times = lengths.sum(axis=1) + sum(self.padding)
         areas = np.outer(times, np.abs(dynamics.strengths))
         areas[:, : dynamics.controls] = (np.abs(amplitudes) * lengths[..., None]).sum(axis=1)
         turns = areas * dynamics.rates @ dynamics.relative.T
@@ -181,7 +200,7 @@ class Device:
         return turns * dynamics.scales / np.sqrt(draws)
 
     def typical_turns(self, noise: Noise | None = None) -> Array:
-        return self.turns(noise, self._strongest)[0]
+        return self.turns(noise, self.strongest)[0]
 
     @cached_property
     def fidelity_seconds(self) -> float:

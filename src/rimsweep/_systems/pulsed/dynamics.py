@@ -1,6 +1,6 @@
 """A pulsed system as plain arrays, which is all that its kernels know of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Fidelity = Literal["state", "process", "trace", "average"]
+
+_WEAKEST_COUPLING = 0.01
+"""An element of a term drives no transition if it is below this share of its largest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,3 +89,25 @@ class Dynamics:
         """(T + J,): how fast each can turn or damp a state, at a strength of 1."""
         damping = [np.linalg.norm(jump, 2) ** 2 for jump in self.jumps]
         return np.r_[np.ptp(np.linalg.eigvalsh(self.terms), axis=1), damping]
+
+    @cached_property
+    def beats(self) -> Reals:
+        """(T,): the highest angular frequency of the drift's transitions that each term drives."""
+        steady = slice(self.controls, len(self.terms))
+        energies, states = np.linalg.eigh(
+            np.tensordot(self.strengths[steady], self.terms[steady], 1)
+        )
+        elements = np.abs(states.conj().T @ self.terms @ states)
+        is_driven = elements > _WEAKEST_COUPLING * elements.max(axis=(1, 2), keepdims=True)
+        return (is_driven * np.abs(energies[:, None] - energies)).max(axis=(1, 2))
+
+    def closed(self) -> "Dynamics":
+        """Return the same system without its dissipation."""
+        kept = slice(len(self.terms))
+        return replace(
+            self,
+            jumps=self.jumps[:0],
+            strengths=self.strengths[kept],
+            relative=self.relative[:, kept],
+            additive=self.additive[:, kept],
+        )

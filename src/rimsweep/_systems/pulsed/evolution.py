@@ -1,17 +1,21 @@
-"""One pulse's whole noiseless evolution, by SciPy, for what is not worth a kernel."""
+"""One pulse's whole noiseless evolution, in NumPy and SciPy, as it is not worth a kernel."""
 
 from collections.abc import Iterator
-from functools import reduce
+from functools import cache, reduce
+from itertools import accumulate, compress
 
 import numpy as np
 
-from rimsweep._errors import InputError
+from rimsweep._systems.pulsed.device import Device
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
-from rimsweep._systems.pulsed.timeline import MAX_STEPS, TOO_MANY_STEPS, Line, Timeline, padding_of
+from rimsweep._systems.pulsed.resolution import first_halvings, refined_halvings
+from rimsweep._systems.pulsed.ruler import Ruler, edges_of
+from rimsweep._systems.pulsed.timeline import Resolution, Timeline
 
 _CONVERGED = 1e-8
-"""The change of U on halving the steps. The finer ones err by a 15th of that."""
-_FEWEST_SHOWN = 200
+"""How far halving the steps may move a row of U. The finer ones err by a 15th of that."""
+_FEWEST_SHOWN, MOST_SHOWN = 200, 500
+_MOST_ENTRIES = 2**18
 
 
 def _generators(dynamics: Dynamics) -> Complexes:
@@ -27,48 +31,51 @@ def _generators(dynamics: Dynamics) -> Complexes:
 
 
 def _step_maps(dynamics: Dynamics, values: Reals, lengths: Reals) -> Iterator[Complexes]:
+    """Yield each step's propagator, or its superoperator."""
     from scipy.linalg import expm
 
     generators, controls = _generators(dynamics), dynamics.controls
     steady = np.tensordot(dynamics.strengths[controls:], generators[controls:], 1)
-    for value, length in zip(values, lengths, strict=True):
-        yield expm(length * (steady + np.tensordot(value, generators[:controls], 1)))
+    count = len(lengths) * steady.size // _MOST_ENTRIES + 1
+    for rows in np.array_split(np.arange(len(lengths)), count):
+        exponents = steady + np.tensordot(values[rows], generators[:controls], 1)
+        exponents *= lengths[rows, None, None]
+        if len(dynamics.jumps):
+            yield from expm(exponents)
+        else:  # SciPy would take one small matrix at a time, and ten times as long
+            angles, states = np.linalg.eigh(1j * exponents)
+            yield from states * np.exp(-1j * angles)[:, None] @ states.conj().swapaxes(1, 2)
 
 
-def _steps(
-    dynamics: Dynamics, line: Line | None, amplitudes: Reals, lengths: Reals, halvings: int
-) -> tuple[Reals, Reals]:
+def propagator(system: Device, amplitudes: Reals, lengths: Reals) -> Complexes:
+    """Return U with its global phase, or an open system's superoperator, with any padding."""
+    dynamics, line, ruler = system.dynamics, system.line, Ruler(lengths, system.padding)
+
+    @cache
+    def product(halvings: int) -> Complexes:
+        timeline = Timeline(lengths, line, Resolution(halvings))
+        maps = _step_maps(dynamics, timeline.values(amplitudes[None])[0], timeline.lengths)
+        return reduce(lambda earlier, step: step @ earlier, maps)
+
     if line is None:
-        return amplitudes.repeat(2**halvings, axis=0), lengths.repeat(2**halvings) / 2**halvings
-    timeline = Timeline(lengths, line, dynamics.slices, False, halvings)
-    if len(timeline.lengths) > MAX_STEPS:
-        raise InputError(TOO_MANY_STEPS)
-    return timeline.values(amplitudes[None])[0], timeline.lengths
+        return product(0)
+    name, first = system.keys["name"], first_halvings(dynamics, line, ruler, amplitudes)
+    return product(
+        refined_halvings(name, ruler, first, product, lambda _: _CONVERGED / dynamics.levels)
+    )
 
 
-def propagator(
-    dynamics: Dynamics, line: Line | None, amplitudes: Reals, lengths: Reals
-) -> Complexes:
-    """U with its global phase, or an open system's superoperator, from the padding's start."""
-    coarser, halvings = np.array(np.inf), 0
-    while True:
-        maps = _step_maps(dynamics, *_steps(dynamics, line, amplitudes, lengths, halvings))
-        total = reduce(lambda earlier, step: step @ earlier, maps)
-        if line is None or np.abs(total - coarser).max() < _CONVERGED:
-            return total
-        coarser, halvings = total, halvings + 1
-
-
-def populations(
-    dynamics: Dynamics, line: Line | None, amplitudes: Reals, lengths: Reals
-) -> tuple[Reals, Reals]:
-    """Times from the first slice's start, and (times, initial states, bare levels) at them."""
-    halvings = (_FEWEST_SHOWN // len(lengths)).bit_length()
-    values, steps = _steps(dynamics, line, amplitudes, lengths, halvings)
-    states, is_open = [dynamics.initial], bool(len(dynamics.jumps))
+def populations(dynamics: Dynamics, values: Reals, lengths: Reals) -> tuple[Reals, Reals]:
+    """Follow one pulse's steps. Return times, and (times, initial states, bare levels) at them."""
+    parts = np.ceil(_FEWEST_SHOWN * lengths / (lengths.sum() or 1.0)).astype(int).clip(1)
+    values, lengths = values.repeat(parts, axis=0), (lengths / parts).repeat(parts)
+    states, is_open = dynamics.initial, bool(len(dynamics.jumps))
     if is_open:
-        states = [np.stack([np.kron(ket.conj(), ket) for ket in dynamics.initial.T], axis=1)]
-    for step in _step_maps(dynamics, values, steps):
-        states.append(step @ states[-1])
-    found = np.array(states)[:, :: dynamics.levels + 1].real if is_open else np.abs(states) ** 2
-    return np.r_[0, np.cumsum(steps)] - padding_of(line)[0], found.swapaxes(1, 2)
+        states = np.stack([np.kron(ket.conj(), ket) for ket in dynamics.initial.T], axis=1)
+    is_shown = np.zeros(len(lengths) + 1, bool)
+    is_shown[np.linspace(0, len(lengths), MOST_SHOWN).round().astype(int)] = True
+    maps = _step_maps(dynamics, values, lengths)
+    every = accumulate(maps, lambda earlier, step: step @ earlier, initial=states)
+    shown = np.array([*compress(every, is_shown)])
+    found = shown[:, :: dynamics.levels + 1].real if is_open else np.abs(shown) ** 2
+    return edges_of(lengths)[is_shown], found.swapaxes(1, 2)

@@ -218,7 +218,8 @@ class Pulsed(Device, System):
         return self.layout.refitted(pulse, waveform["dt"])
 
     def evolution(self, point: Array) -> Iterator[dict[str, Any]]:
-        return curves(self.keys, self.dynamics, self.line, *self.layout.pulse(point))
+        [(_, steps)] = self.simulator().steps(point[None])
+        return curves(self, point, steps.values[0], steps.lengths[0])
 
     def model_check(
         self, point: Array, rim: float, rim_on: Callable[[System], float], was_found: bool

@@ -10,6 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from rimsweep._systems.pulsed.dynamics import Reals
+from rimsweep._systems.pulsed.ruler import Ruler
 from rimsweep._systems.pulsed.spectra import Spectrum
 
 MAX_LEVEL = 11
@@ -18,46 +19,66 @@ FIRST_LEVEL = 4
 
 _TICKS = 2**15
 """Covariances are taken at whole ticks of the pulse's time, so that few lags differ."""
-_JITTER = 1e-13
-"""Of the largest variance. A smooth process has a covariance that is singular but for rounding."""
+_ROUNDING = 1e-15
+"""A variance below this share of the largest counts as 0."""
 _MOST_SMALL_MODES = 512
 
 
-def _units(lengths: Reals, padding: tuple[float, float]) -> tuple[Reals, Reals]:
-    """The lengths with any padding, and how many slices each counts for."""
-    spans = np.r_[padding[:1] if padding[0] else [], lengths, padding[1:] if padding[1] else []]
-    return spans, np.ceil(spans / (lengths.mean() or 1.0) * (1 - 1e-9)).clip(1)
+def level_at(ruler: Ruler, halvings: int) -> int:
+    """Return the level whose cells are units that were halved so many times, within no limit."""
+    return (ruler.units - 1).bit_length() + halvings
 
 
-def level_for(lengths: Reals, padding: tuple[float, float], rates: Reals, turn: float) -> int:
-    """The first on whose cells slices that turn at these `rates` do so by at most `turn`."""
-    units = _units(lengths, padding)[1]
-    fastest = np.max(rates * np.minimum(lengths, lengths.mean()))
-    halvings = np.ceil(np.log2(max(fastest / turn, 2.0**-MAX_LEVEL)) - 1e-9)
-    return max(int(np.ceil(np.log2(units.sum())) + halvings), FIRST_LEVEL)
+def _around_short_slices(ruler: Ruler, places: Reals) -> Reals:
+    """Move the edges that touch a slice shorter than a tick, so that it gets a tick of its own."""
+    tick, start = ruler.whole_time / _TICKS, ruler.span_times[0]
+    is_short = (ruler.spans > 0) & (ruler.spans < tick)
+    ends_one = is_short[np.searchsorted(ruler.span_places[1:-1], places)]
+    is_moved = ends_one | is_short[ruler.spans_after(places)]
+    is_moved &= (places > 0) & (places < ruler.units)
+    ticks = np.minimum((ruler.times_at(places[is_moved]) - start) // tick, _TICKS - 1)
+    moved = places.copy()
+    moved[is_moved] = ruler.places_at(start + (ticks + ends_one[is_moved]) * tick)
+    return moved
 
 
 class Cells:
-    """Up to 2^level of them, which cover the slices and the padding."""
+    """Up to 2^level cells, which cover the slices and the padding."""
 
-    def __init__(self, lengths: Reals, padding: tuple[float, float], level: int) -> None:
-        spans, units = _units(lengths, padding)
-        whole, self._time = 2 ** np.ceil(np.log2(units.sum())), float(spans.sum())
-        places = np.concatenate([[0, 1], *(np.arange(1, 2**n, 2) / 2**n for n in range(level + 1))])
-        times = np.interp(whole * places, np.r_[0, units.cumsum()], np.r_[0, spans.cumsum()])
-        ticks = np.round(times * (_TICKS / self._time if self._time else 0.0)).astype(np.int32)
+    def __init__(self, ruler: Ruler, level: int) -> None:
+        self._time = ruler.whole_time
+        shares = np.concatenate([[0, 1], *(np.arange(1, 2**n, 2) / 2**n for n in range(level + 1))])
+        places = np.minimum(2 ** level_at(ruler, 0) * shares, ruler.units)
+        places = _around_short_slices(ruler, places)
+        elapsed = ruler.times_at(places) - ruler.span_times[0]
+        ticks = np.round(elapsed * (_TICKS / self._time if self._time else 0.0)).astype(np.int32)
         ticks[1] = _TICKS
         firsts = np.unique(ticks, return_index=True)[1]
-        self.edges, self.count = times[firsts] - padding[0], len(firsts) - 1
+        self.places, self.count = places[firsts], len(firsts) - 1
+        """The cells' edges on the ruler, and how many cells there are."""
         self._ticks = ticks[np.sort(firsts)[1:]].tobytes()
 
     def modes(self, spectrum: Spectrum) -> Reals:
-        """(cells, modes): the process's mean on each cell, for a unit of each mode."""
+        """Return the process's mean on each cell for a unit of each mode, as (cells, modes)."""
         cached = _small_modes if self.count <= _MOST_SMALL_MODES else _large_modes
         return cached(spectrum, self._ticks, self._time)
 
 
+def _triangular_root(covariance: Reals) -> Reals:
+    """Return the lower-triangular L with L·Lᵀ = `covariance`, which may be singular.
+
+    A smooth process has a covariance that is singular but for rounding, on which Cholesky's plain
+    method fails. With pivots it does not, and a QR factorisation restores the order of the rows.
+    """
+    from scipy.linalg import lapack, qr
+
+    factor, pivots, rank, _ = lapack.dpstrf(covariance, tol=_ROUNDING)
+    [upper] = qr(np.triu(factor[:rank])[:, np.argsort(pivots)], mode="r")
+    return np.pad(upper.T * np.copysign(1, upper.diagonal()), ((0, 0), (0, len(covariance) - rank)))
+
+
 def _modes(spectrum: Spectrum, ends: bytes, time: float) -> Reals:
+    """Return `Cells.modes` for cells that end at these ticks, in the order of their modes."""
     ticks, tick = np.frombuffer(ends, np.int32), time / _TICKS
     lags, variances = np.abs(ticks[:, None] - ticks), np.zeros(_TICKS + 1)
     variances[lags] = variances[ticks] = 1
@@ -66,13 +87,7 @@ def _modes(spectrum: Spectrum, ends: bytes, time: float) -> Reals:
     if not (largest := variances.max()) > 0:
         return np.zeros(lags.shape)
     covariance = (variances[ticks][:, None] + variances[ticks] - variances[lags]) / (2 * largest)
-    for jitter in _JITTER * 10.0 ** np.arange(13):
-        covariance[np.diag_indices(len(ticks))] += jitter
-        try:
-            integrals = np.linalg.cholesky(covariance)[np.argsort(ticks)]
-        except np.linalg.LinAlgError:
-            continue
-        break
+    integrals = _triangular_root(covariance)[np.argsort(ticks)]
     widths = tick * np.diff(np.sort(ticks), prepend=0)
     return np.diff(integrals, axis=0, prepend=0) * (np.sqrt(largest) / widths[:, None])
 

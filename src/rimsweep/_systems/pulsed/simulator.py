@@ -37,7 +37,7 @@ class Simulator(protocol.Simulator):
         self._layout, self._sources, self._draws = system.layout, system.sources, system.draws()
         self._local_z = _local_z(dynamics) if dynamics.up_to_local_z else None
         self._propagator = Propagator(self._local_z.dynamics if self._local_z else dynamics, sigma)
-        self._stepper = Stepper(system, bool(sigma), self._fidelities)
+        self._stepper = Stepper(system, sigma, self._fidelities)
         self._is_plain = not (system.line or self._sources.spectra or self._local_z)
         self.steps = self._stepper.steps
 
@@ -142,16 +142,7 @@ class Simulator(protocol.Simulator):
     @cached_property
     def _phased(self) -> Propagator:
         """An open system has no amplitude, so this one is closed."""
-        dynamics = self._propagator.dynamics
-        kept = slice(len(dynamics.terms))
-        closed = replace(
-            dynamics,
-            jumps=dynamics.jumps[:0],
-            strengths=dynamics.strengths[kept],
-            relative=dynamics.relative[:, kept],
-            additive=dynamics.additive[:, kept],
-            is_phased=True,
-        )
+        closed = replace(self._propagator.dynamics.closed(), is_phased=True)
         return Propagator(closed, self._propagator.sigma)
 
     @cached_property

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -9,13 +10,26 @@ import numpy as np
 from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.keys import Keys
 
-Spectrum = Callable[[Reals], Reals]
-"""From times t to the variance of ∫ξ from 0 to t."""
-
 _PIECE = 0.003
 _PIECES_IN_A_BAND = 10
 """A table is integrated in pieces this wide in ln f, and summed in bands of so many."""
 _BLOCK_ENTRIES = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """A process's spectrum. Called with times t, it gives the variance of ∫ξ from 0 to t."""
+
+    variance: Callable[[Reals], Reals]
+    power_above: Callable[[Reals], Reals]
+    """The variance of ξ that lies above each of some frequencies."""
+
+    def __call__(self, times: Reals) -> Reals:
+        return self.variance(times)
+
+    def share_above(self, frequencies: Reals) -> Reals:
+        """Return the share of the variance of ξ that lies above each of these frequencies."""
+        return self.power_above(frequencies) / self.power_above(np.zeros(1))
 
 
 def _exponential(correlation_time: float, times: Reals) -> Reals:
@@ -63,15 +77,27 @@ def _of_bands(masses: Reals, centres: Reals, half_widths: Reals, times: Reals) -
     return np.concatenate(variances)
 
 
+def _of_pieces(edges: Reals, powers: Reals) -> Spectrum:
+    """Return the spectrum that has these powers between these edges in ln f."""
+    above = np.r_[powers[::-1].cumsum()[::-1], 0]
+    variance = partial(_of_bands, *_bands(edges, powers))
+    return Spectrum(variance, lambda frequencies: np.interp(frequencies, np.exp(edges), above))
+
+
+def _lorentzian_above(correlation_time: float, frequencies: Reals) -> Reals:
+    return 2 / np.pi * np.arctan2(1, 2 * np.pi * correlation_time * frequencies)
+
+
 def spectrum_of(keys: Keys) -> Spectrum:
-    """Of a canonical `spectrum`."""
-    if "correlation_time" in keys:
-        return partial(_exponential, keys["correlation_time"])
+    """Return the spectrum that a canonical `spectrum` key describes."""
+    if time := keys.get("correlation_time"):
+        return Spectrum(partial(_exponential, time), partial(_lorentzian_above, time))
     if "power_law" in keys:
         band = np.array(keys["band"])
         edges, powers = _pieces(band, -keys["power_law"] * np.log(band / band.prod() ** 0.5))
-        return partial(_of_bands, *_bands(edges, powers / powers.sum()))
+        return _of_pieces(edges, powers / powers.sum())
     frequencies, densities = np.array([keys["frequencies"], keys["densities"]])
     with np.errstate(divide="ignore"):
-        pieces = _pieces(frequencies[frequencies > 0], np.log(densities[frequencies > 0]))
-    return partial(_of_bands, *_bands(*pieces))
+        return _of_pieces(
+            *_pieces(frequencies[frequencies > 0], np.log(densities[frequencies > 0]))
+        )

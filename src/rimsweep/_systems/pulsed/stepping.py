@@ -1,25 +1,33 @@
-"""From controllers to the kernels' steps, fine enough for a filter and for noise processes."""
+"""From controllers to the kernels' steps, which are cut by the rule in `resolution`."""
 
 import hashlib
 from collections.abc import Callable, Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from rimsweep._systems.distributions import perturbations
 from rimsweep._systems.protocol import Array
-from rimsweep._systems.pulsed import convergence
+from rimsweep._systems.pulsed import resolution
 from rimsweep._systems.pulsed.device import Device
-from rimsweep._systems.pulsed.process import Cells, level_for
-from rimsweep._systems.pulsed.timeline import MAX_STEPS, Line, Timeline, padding_of
+from rimsweep._systems.pulsed.filter_function import TOLERATED, first_order_costs
+from rimsweep._systems.pulsed.process import MAX_LEVEL, Cells
+from rimsweep._systems.pulsed.ruler import Ruler
+from rimsweep._systems.pulsed.timeline import Line, Resolution, Timeline
 
 MOST_NUMBERS = 2**21
 _TYPICAL_STARTS = 4
+_NOISELESS = 2e-8
+"""How far halving a filter's intervals may move a fidelity without noise."""
 _SEARCH = 1e-4
-"""How far halving may move the fidelities of typical starts, for the coarser steps to serve."""
-_SCAN, _SCANNED_TURN = 1e-6, 3.0
-"""The same for the finer ones in a scan, under errors that each turn by about so many radians."""
+"""How far it may move the fidelities of typical starts, for the coarser steps to serve a search."""
+_SCAN, _SCANNED_ANGLE = 1e-6, 3.0
+"""How far it may move them in a scan, under errors that each turn by about so many radians."""
+_MINOR = 0.1
+"""A process that costs less than this share of the infidelity is resolved as if it cost that."""
+_ROUNDING = 1e-15
 
 
 class Steps(NamedTuple):
@@ -30,120 +38,134 @@ class Steps(NamedTuple):
     timeline: Timeline | None
 
 
-class _Resolution(NamedTuple):
-    halvings: int
-    level: int | None
-
-
 @lru_cache(maxsize=8)
-def _timeline(
-    lengths: bytes, line: Line | None, slices: int, per_slice: bool, resolution: _Resolution
-) -> Timeline:
-    return Timeline(np.frombuffer(lengths), line, slices, per_slice, *resolution)
+def _timeline(lengths: bytes, line: Line | None, cut: Resolution, drawn_slices: int) -> Timeline:
+    return Timeline(np.frombuffer(lengths), line, cut, drawn_slices)
 
 
 class Stepper:
     """Each pulse gets steps of its own, but a search needs one smooth function for all."""
 
     def __init__(
-        self,
-        system: Device,
-        is_noisy: bool,
-        fidelities: Callable[[Steps, Array | None, int], Array],
+        self, system: Device, sigma: float, fidelities: Callable[[Steps, Array | None, int], Array]
     ) -> None:
         self._system, self._layout, self._sources = system, system.layout, system.sources
-        self._is_noisy, self._fidelities = is_noisy and bool(system.draws()), fidelities
-        self.has_processes = is_noisy and bool(self._sources.spectra)
-        self._known: dict[bytes, _Resolution] = {}
+        self._name, self._sigma, self._fidelities = system.keys["name"], sigma, fidelities
+        self._is_noisy = bool(sigma and system.draws())
+        self.has_processes = bool(sigma and self._sources.spectra)
+        self._known: dict[bytes, Resolution] = {}
         self._fixed = self._for_a_search() if system.purpose == "search" else None
 
-    def _for_a_search(self) -> _Resolution:
-        """It needs no more digits than its optimum has."""
+    def _for_a_search(self) -> Resolution:
+        """Choose one cut for all of a search's pulses. It is coarse, as they are scored anew."""
         system, halvings = self._system, 0
         if system.line:
             space, rng = system.parametrisation(), np.random.default_rng(0)
             unit = space.starts(rng.random((_TYPICAL_STARTS, 1, space.dimension)), rng)[:, 0]
             typical = space.controllers(space.lower + unit * (space.upper - space.lower))
-            amplitudes, lengths = self._layout.steps(typical)
-            halvings = self._halvings(amplitudes, lengths[0], _SEARCH) - 1
-        return _Resolution(halvings, system.search_level if self.has_processes else None)
+            strongest, lengths = self._layout.pulse(system.strongest[0])
+            halvings = self._halvings(self._layout.split(typical)[0], lengths, strongest) - 1
+        if not self.has_processes:
+            return Resolution(halvings)
+        if too_fast := [name for name, level in system.search_levels.items() if level > MAX_LEVEL]:
+            resolution.warn_of_modes(self._name, too_fast, "what a search minimises")
+        return Resolution(halvings, system.search_level)
 
-    def _on_timeline(self, amplitudes: Array, lengths: Array, resolution: _Resolution) -> Steps:
-        own = self._system.line, self._layout.slices, self._sources.has_per_slice
-        timeline = _timeline(lengths.tobytes(), *own, resolution)
+    def _on_timeline(self, amplitudes: Array, lengths: Array, cut: Resolution) -> Steps:
+        drawn_slices = self._layout.slices if self._sources.has_per_slice else 1
+        timeline = _timeline(lengths.tobytes(), self._system.line, cut, drawn_slices)
         return Steps(
             timeline.values(amplitudes), np.tile(timeline.lengths, (len(amplitudes), 1)), timeline
         )
 
-    def _halvings(self, amplitudes: Array, lengths: Array, enough: float = 0.0) -> int:
-        """Under some perturbations of the usual size, with any process held at its mean."""
-        shape, level = (
-            (convergence.PROBES, self._sources.draws(1)),
-            0 if self.has_processes else None,
+    def _probed(self, amplitudes: Array, lengths: Array) -> Callable[[int], Array]:
+        """Return the pulses' infidelities under a few perturbations, as a function of halvings.
+
+        The perturbations have the usual size, and hold any process at its mean.
+        """
+        level = 0 if self.has_processes else None
+        probes = np.random.default_rng(0).standard_normal(
+            (resolution.PROBES, self._sources.draws(1))
         )
-        probes = np.random.default_rng(0).standard_normal(shape)
         probes = perturbations(self._sources.terms.values(), probes)
         if self._system.purpose == "scan":
             turns = self._system.turns(None, self._layout.of_steps(amplitudes, lengths[None]))
-            probes, enough = probes * _SCANNED_TURN / np.where(turns, turns, np.inf), _SCAN
+            probes = probes * _SCANNED_ANGLE / np.where(turns, turns, np.inf)
+        errors = (probes, len(probes)) if self._is_noisy else (None, 1)
 
-        def infidelities(halvings: int) -> Array | None:
-            steps = self._on_timeline(amplitudes, lengths, _Resolution(halvings, level))
-            if steps.lengths.shape[1] > MAX_STEPS:
-                return None
-            return 1 - self._fidelities(
-                steps, *((probes, shape[0]) if self._is_noisy else (None, 1))
-            )
+        def infidelities(halvings: int) -> Array:
+            steps = self._on_timeline(amplitudes, lengths, Resolution(halvings, level))
+            return 1 - self._fidelities(steps, *errors)
 
-        return convergence.filter_halvings(infidelities, self._is_noisy, enough)
+        return infidelities
+
+    def _wanted(self, infidelity: float) -> float:
+        """Return how far halving a filter's intervals may move an infidelity of this size."""
+        if self._system.purpose != "score":
+            return _SEARCH if self._system.purpose == "search" else _SCAN
+        return min(resolution.RELATIVE * infidelity, 1 if self._is_noisy else _NOISELESS)
+
+    def _halvings(self, amplitudes: Array, lengths: Array, strongest: Array) -> int:
+        """Return the halvings that some filtered pulses need, from what the `strongest` needs."""
+        system, ruler = self._system, Ruler(lengths, self._system.padding)
+        assert system.line is not None
+        first = resolution.first_halvings(system.dynamics, system.line, ruler, strongest)
+        if self._sources.has_per_slice:
+            # The draws cut the pulse too. Halving any coarser intervals would change nothing.
+            first = max(first, int(np.ceil(np.log2(self._layout.slices / len(lengths)))))
+        probed = self._probed(amplitudes, lengths)
+        return resolution.refined_halvings(self._name, ruler, first, probed, self._wanted)
 
     def _draws(self, lengths: Array, level: int | None) -> int:
-        modes = 0 if level is None else Cells(lengths, padding_of(self._system.line), level).count
+        modes = 0 if level is None else Cells(Ruler(lengths, self._system.padding), level).count
         return self._sources.draws(modes)
 
-    def _level(self, pulse: Array, lengths: Array, halvings: int) -> int:
-        """It starts where no turn of the state can hide within a cell."""
-        dynamics = self._system.dynamics
-        steady = (
-            np.abs(dynamics.strengths[dynamics.controls :]) @ dynamics.rates[dynamics.controls :]
-        )
-        rates = np.abs(pulse) @ dynamics.rates[: dynamics.controls] + steady
+    def _level(self, controller: Array, halvings: int) -> int:
+        """Return the level of cells that one pulse needs: at first order, and then at its σ."""
+        pulse, lengths = self._layout.pulse(controller)
+        whole, missed = first_order_costs(self._system, controller.tobytes(), halvings)
+        least = _MINOR * self._probed(pulse[None], lengths)(halvings).mean()
+        allowed = TOLERATED * np.maximum(whole, (least + _ROUNDING / TOLERATED) / self._sigma**2)
+        first = next((level for level in missed if (missed[level] <= allowed).all()), MAX_LEVEL)
+        if first == MAX_LEVEL:
+            # No finer cells exist to compare with, so the first order alone decides.
+            if unresolved := [*compress(self._sources.spectra, missed[first] > 2 * allowed)]:
+                resolution.warn_of_modes(self._name, unresolved)
+            return MAX_LEVEL
 
         def infidelities(level: int, probes: Array) -> Array:
-            steps = self._on_timeline(pulse[None], lengths, _Resolution(halvings, level))
+            steps = self._on_timeline(pulse[None], lengths, Resolution(halvings, level))
             return 1 - self._fidelities(steps, probes, len(probes))[0]
 
-        return convergence.process_level(
-            infidelities,
-            lambda level: self._draws(lengths, level),
-            self._sources.draws(0),
-            level_for(lengths, padding_of(self._system.line), rates, np.pi),
-        )
+        draws, plain = partial(self._draws, lengths), self._sources.draws(0)
+        level = resolution.refined_level(infidelities, draws, plain, first)
+        if level is None:
+            resolution.warn_of_modes(self._name, self._sources.spectra)
+        return level or MAX_LEVEL
 
-    def _resolution(self, controller: Array) -> _Resolution:
+    def _resolution(self, controller: Array) -> Resolution:
         if self._fixed:
             return self._fixed
-        if (
-            key := hashlib.blake2b(controller.tobytes(), digest_size=16).digest()
-        ) not in self._known:
+        key = hashlib.blake2b(controller.tobytes(), digest_size=16).digest()
+        if key not in self._known:
             pulse, lengths = self._layout.pulse(controller)
-            halvings = self._halvings(pulse[None], lengths) if self._system.line else 0
-            level = self._level(pulse, lengths, halvings) if self.has_processes else None
-            self._known[key] = _Resolution(halvings, level)
+            halvings = self._halvings(pulse[None], lengths, pulse) if self._system.line else 0
+            level = self._level(controller, halvings) if self.has_processes else None
+            self._known[key] = Resolution(halvings, level)
         return self._known[key]
 
     def draws_for(self, controller: Array) -> int:
         return self._draws(self._layout.pulse(controller)[1], self._resolution(controller).level)
 
     def steps(self, controllers: Array) -> Iterator[tuple[slice, Steps]]:
-        """The rows that share their steps."""
+        """Yield the rows of controllers that share their steps, and those steps."""
         amplitudes, lengths = self._layout.steps(controllers)
         has_own_draws = self._sources.has_per_slice and self._layout.has_own_slices(controllers)
         if not len(controllers) or not (self._system.line or has_own_draws or self.has_processes):
             yield slice(0, len(controllers)), Steps(amplitudes, lengths, None)
         elif self._fixed and self._layout.duration:
             count = self._on_timeline(amplitudes[:0], lengths[0], self._fixed).lengths.shape[1]
-            size = MOST_NUMBERS // (count * self._layout.controls) + 1
+            size = MOST_NUMBERS // (max(count, lengths.shape[1]) * self._layout.controls) + 1
             for rows in (slice(first, first + size) for first in range(0, len(lengths), size)):
                 yield rows, self._on_timeline(amplitudes[rows], lengths[0], self._fixed)
         else:

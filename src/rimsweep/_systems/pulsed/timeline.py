@@ -1,31 +1,16 @@
-"""The linear map from the slices that are played to the steps that the kernels take.
+"""The steps that the kernels take, and the linear map to them from the slices that are played."""
 
-A filtered pulse is continuous. Each interval of it becomes two constant steps with the same area
-and first moment, which is the commutator-free Magnus step of fourth order.
-"""
-
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rimsweep._systems.pulsed.convolution import Convolution, Stretches, filtered_at
 from rimsweep._systems.pulsed.dynamics import Reals
-from rimsweep._systems.pulsed.filters import Response, unfiltered
+from rimsweep._systems.pulsed.filters import Response
 from rimsweep._systems.pulsed.process import Cells
-
-MAX_STEPS = 2**17
-TOO_MANY_STEPS = (
-    f"a filtered pulse needs over {MAX_STEPS:,} steps to converge; "
-    "use a rotating frame, fewer levels or less padding"
-)
-
-_SAME_TIME = 1e-10
-"""Of the duration."""
-_MOST_FIRST_INTERVALS = 128
-_BLOCK_ENTRIES = 2**18
-_KEPT_ENTRIES = 2**22
-"""A larger map is worked out anew at each use, a block at a time."""
+from rimsweep._systems.pulsed.ruler import Ruler, edges_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,120 +24,96 @@ class Line:
     holds_ends: bool = False
     """Whether the first and last slices go on beyond the ends, where else nothing is played."""
 
-    def shares(self, edges: Reals, times: Reals, order: int) -> Reals:
-        """What each slice adds to a filtered control, or its antiderivative, as (times, slices)."""
-        steps = self.response(times[:, None] - edges, order)
-        if self.holds_ends:
-            steps[:, 0], steps[:, -1] = times**order / max(order, 1), 0.0
-        return steps[:, :-1] - steps[:, 1:]
-
 
 def padding_of(line: Line | None) -> tuple[float, float]:
     return line.padding if line else (0.0, 0.0)
 
 
-def edges_of(lengths: Reals) -> Reals:
-    return np.r_[0.0, np.cumsum(lengths)]
+class Resolution(NamedTuple):
+    """How finely a pulse is cut."""
+
+    halvings: int = 0
+    """Each unit of the `Ruler` is cut into 2^halvings intervals."""
+    level: int | None = None
+    """That of the `Cells` of any noise processes."""
 
 
-def _merged(*parts: Reals, duration: float) -> Reals:
-    edges = np.sort(np.concatenate(parts))
-    return edges[np.r_[True, np.diff(edges) > _SAME_TIME * duration]]
-
-
-def _intervals(edges: Reals, fixed: Reals, line: Line, slices: int, halvings: int) -> Reals:
-    """Their edges, which include the `fixed` ones, and the slices' where those are long enough."""
-    duration = edges[-1]
-    together = 2 ** max((slices - 1) // _MOST_FIRST_INTERVALS, 0).bit_length()
-    longest = duration / slices * together / 2**halvings
-    if line.is_filtered.all():
-        edges = edges[np.unique(np.floor(edges / longest + _SAME_TIME**0.5), return_index=True)[1]]
-    ends = np.array([-line.padding[0], duration, duration + line.padding[1]])
-    edges = _merged(edges, fixed, ends, duration=duration)
-    counts = np.ceil(np.diff(edges) / longest * (1 - _SAME_TIME**0.5)).astype(int)
-    return np.interp(np.arange(counts.sum() + 1), edges_of(counts), edges)
+def _played(lengths: Reals, line: Line) -> tuple[Stretches, int]:
+    """Return the slices that enter the filter, and how many of them each held end adds."""
+    held = int(np.ceil(np.abs(line.response.reach).max() / lengths.mean())) * line.holds_ends
+    lengths = np.pad(lengths, held, constant_values=lengths.mean())
+    edges = edges_of(lengths) - lengths[:held].sum()
+    return Stretches(edges[:-1], edges[1:], lengths), held
 
 
 class Timeline:
-    """For pulses with slices of these `lengths`. Steps start at the padding's start.
+    """The steps of pulses with slices of these `lengths`, from the padding's start on.
 
-    `slices` are the system's own, on which any noise that is `per_slice` is drawn. Each of the
-    `halvings` doubles the steps of a filtered pulse. Any processes have cells of that `level`.
+    Noise that is `per_slice` is drawn on `drawn_slices` equal parts of the duration. An interval
+    is one step, or two behind a filter.
     """
 
     def __init__(
-        self,
-        lengths: Reals,
-        line: Line | None,
-        slices: int,
-        per_slice: bool,
-        halvings: int,
-        level: int | None = None,
+        self, lengths: Reals, line: Line | None, resolution: Resolution, drawn_slices: int = 1
     ) -> None:
-        self._line, self._edges = line, edges_of(lengths)
-        duration = self._edges[-1]
-        draws = np.linspace(0, duration, slices + 1) if per_slice else self._edges[:1]
-        self.cells = None if level is None else Cells(lengths, padding_of(line), level)
-        cells = self.cells.edges if self.cells else draws[:1]
-        fixed = np.r_[draws, cells]
-        if line is None:
-            times = _merged(self._edges, fixed, duration=duration) if duration else np.zeros(2)
-        else:
-            self._intervals = _intervals(self._edges, fixed, line, slices, halvings)
-            count = len(self._intervals)
-            times = np.interp(np.arange(2 * count - 1) / 2, np.arange(count), self._intervals)
-        self.lengths, middles = np.diff(times), (times[:-1] + times[1:]) / 2
-        self.draw_of_step = np.searchsorted(draws[1:-1], middles)
-        """In the padding, the first or the last."""
-        self.cell_of_step = np.searchsorted(cells[1:-1], middles)
-        self._played = np.searchsorted(self._edges[1:-1], middles)
-        self._is_playing = (middles >= 0) & (middles <= duration)
-        is_small = line is not None and len(middles) * len(lengths) <= _KEPT_ENTRIES
-        self._kept = [(slice(None), np.vstack([b for _, b in self._blocks()]))] if is_small else []
-
-    def _blocks(self) -> Iterator[tuple[slice, Reals]]:
-        assert self._line is not None
-        size = max(_BLOCK_ENTRIES // len(self._edges), 1)
-        for first in range(0, len(self._intervals) - 1, size):
-            times = self._intervals[first : first + size + 1]
-            once, twice = (self._line.shares(self._edges, times, order) for order in (1, 2))
-            widths = np.diff(times)[:, None]
-            mean = np.diff(once, axis=0) / widths
-            moment = (once[:-1] + once[1:]) / 2 - np.diff(twice, axis=0) / widths
-            halves = np.stack([mean - 4 * moment / widths, mean + 4 * moment / widths], axis=1)
-            yield slice(2 * first, 2 * (first + len(widths))), halves.reshape(2 * len(widths), -1)
-
-    def _filtering(self) -> Iterable[tuple[slice, Reals]]:
-        return () if self._line is None else self._kept or self._blocks()
+        self._line, self._slices = line, len(lengths)
+        ruler = Ruler(lengths, padding_of(line))
+        self.cells = None if resolution.level is None else Cells(ruler, resolution.level)
+        cells = self.cells.places if self.cells else ruler.span_places[[0, -1]]
+        draws = ruler.places_at(np.linspace(0, lengths.sum(), drawn_slices + 1)[1:-1])
+        self._is_all_filtered = line is not None and bool(line.is_filtered.all())
+        jumps = ruler.span_places[[1, -2] if self._is_all_filtered else slice(None)]
+        self.places = places = np.unique(
+            np.r_[ruler.cuts(resolution.halvings), jumps, cells, draws]
+        )
+        """The intervals' edges on the ruler."""
+        times, widths = ruler.times_at(places), ruler.widths(places)
+        starts, self.lengths = places[:-1], widths
+        if line:
+            slices, self._held = _played(lengths, line)
+            intervals = Stretches(times[:-1], times[1:], widths)
+            self._convolution = Convolution(line.response, slices, intervals)
+            starts, self.lengths = starts.repeat(2), widths.repeat(2) / 2
+        self.draw_of_step = np.searchsorted(draws, starts, "right")
+        """In the padding, it is the first or the last."""
+        self.cell_of_step = np.searchsorted(cells[1:-1], starts, "right")
+        self._slice_of_step = ruler.spans_after(starts) - 1
+        """It is −1 in the first padding, and the number of slices in the last."""
 
     def values(self, amplitudes: Reals) -> Reals:
-        """From (n, slices, controls) to (n, steps, controls)."""
-        values = amplitudes[:, self._played] * self._is_playing[:, None]
-        for rows, block in self._filtering():
-            np.copyto(values[:, rows], block @ amplitudes, where=self._filtered)
-        return values
+        """Map amplitudes (n, slices, controls) to each step's controls (n, steps, controls)."""
+        filtered = amplitudes[:, :0]
+        if line := self._line:
+            held = ((0, 0), (self._held, self._held), (0, 0))
+            filtered = self._convolution.apply(
+                np.pad(amplitudes, held, "edge") if self._held else amplitudes
+            )
+            if self._is_all_filtered:
+                return filtered
+        idle = np.zeros_like(amplitudes[:, :1])
+        direct = np.hstack([amplitudes, idle])[:, self._slice_of_step]
+        return np.where(line.is_filtered, filtered, direct) if line else direct
 
     def pull_back(self, slopes: Reals) -> Reals:
-        """The transpose of `values`."""
-        by_slice = np.zeros((len(slopes), len(self._edges) - 1, slopes.shape[2]))
-        if not np.all(self._filtered):
-            direct = slopes * self._is_playing[:, None] * ~self._filtered
-            np.add.at(by_slice.swapaxes(0, 1), self._played, direct.swapaxes(0, 1))
-        for rows, block in self._filtering():
-            by_slice += block.T @ slopes[:, rows] * self._filtered
-        return by_slice
-
-    @property
-    def _filtered(self) -> NDArray[np.bool_]:
-        return np.zeros(1, bool) if self._line is None else self._line.is_filtered
+        """Apply the transpose of `values`, on a line that does not hold the pulse's ends."""
+        filtered = slopes[:, :0]
+        if line := self._line:
+            filtered = self._convolution.transposed(slopes)
+            if self._is_all_filtered:
+                return filtered
+        direct = np.zeros((len(slopes), self._slices + 1, slopes.shape[2]))
+        np.add.at(direct.swapaxes(0, 1), self._slice_of_step, slopes.swapaxes(0, 1))
+        return np.where(line.is_filtered, filtered, direct[:, :-1]) if line else direct[:, :-1]
 
 
 def arriving(amplitudes: Reals, lengths: Reals, line: Line, times: Reals) -> Reals:
-    """One pulse's controls (times, controls) at the system. Time 0 is the first slice's start."""
-    edges, direct = edges_of(lengths), Line(unfiltered, line.is_filtered)
-    parts = np.array_split(times, len(times) * len(edges) // _BLOCK_ENTRIES + 1)
-    filtered, played = (
-        np.concatenate([way.shares(edges, part, 0) @ amplitudes for part in parts])
-        for way in (line, direct)
-    )
-    return np.where(line.is_filtered, filtered, played)
+    """Return one pulse's controls (times, controls) at the system, at rising times.
+
+    Time 0 is the first slice's start.
+    """
+    slices, held = _played(lengths, line)
+    played = np.pad(amplitudes, ((held, held), (0, 0)), "edge")
+    direct = np.pad(amplitudes, ((1, 1), (0, 0)))[
+        np.searchsorted(edges_of(lengths), times, "right")
+    ]
+    return np.where(line.is_filtered, filtered_at(line.response, slices, played, times), direct)
