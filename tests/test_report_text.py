@@ -104,8 +104,7 @@ CASES = {
 def make(folder, sets=(), names=None, more=None, figures=(), **rest):
     wanted = ["best", "ranking", "algorithms", "comparison", "rim"] if sets else []
     tables = tables_of(*sets, names=names)
-    of_a_model = list(dict.fromkeys([*OF_A_MODEL, "budget"])) if tables.systems else []
-    files = write_tables(tables, wanted + of_a_model, folder)
+    files = write_tables(tables, wanted + list(OF_A_MODEL if tables.systems else ()), folder)
     for name, rows in (more or {}).items():
         files.append(f"tables/{name}.csv")
         write_table(folder / files[-1], [rows])

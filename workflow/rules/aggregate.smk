@@ -33,6 +33,7 @@ rule best:
         best=report("tables/best.csv", category="Tables"),
         sensitivity="tables/sensitivity.csv",
         predictors="tables/predictors.csv",
+        budget=report("tables/budget.csv", category="Tables"),
         pulses=summaries.pulses,
     log:
         "logs/best.log",

@@ -10,6 +10,7 @@ rule problem_figures:
         algorithms="tables/algorithms.csv",
         best="tables/best.csv",
         sensitivity="tables/sensitivity.csv",
+        budget="tables/budget.csv",
     output:
         algorithms=report(
             "figures/algorithms_{problem}.png", category="Figures", subcategory="{problem}"

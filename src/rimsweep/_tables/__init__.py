@@ -1,7 +1,7 @@
 """From scored sets to the result tables. Only their names are here, for planning."""
 
 BY_CONTROLLER = ("rim", "ranking", "ecdf")
-OF_A_MODEL = ("sensitivity", "predictors")
+OF_A_MODEL = ("sensitivity", "predictors", "budget")
 """Measured samples cannot have these."""
 OF_PULSES = ("evolution",)
 OF_SWEEPS = ("sweep",)

@@ -87,7 +87,7 @@ class Builder:
     def of_the_best(self) -> tuple[str, ...]:
         """The tables that need each problem's best controller."""
         has_pulses = any(system.traits.has_waveform for system in self.systems)
-        further = (*OF_A_MODEL, "budget") * bool(self.systems), OF_PULSES * has_pulses
+        further = OF_A_MODEL * bool(self.systems), OF_PULSES * has_pulses
         return "best", *further[0], *further[1], *OF_SWEEPS * bool(self.sweeps)
 
     def pulses(self) -> dict[str, pd.DataFrame]:

@@ -26,7 +26,7 @@ from rimsweep._tables import (
 from rimsweep._workflow.home import study_path
 from rimsweep._workflow.plan import Plan
 
-_REVISION = "4"
+_REVISION = "5"
 """Changed with any correction to a table, a figure or the report, so that old ones are renewed."""
 
 
@@ -104,7 +104,7 @@ def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
     if scanned:
         settings = _settings(plan, "analysis.threshold", "analysis.margins")
         jobs["margins"] = Summary(_with_sweeps(plan, settings), plan.samples(scanned), scans)
-    shown = table_files("rim", "tau", "arim", "algorithms", "best", "sensitivity")
+    shown = table_files("rim", "tau", "arim", "algorithms", "best", "sensitivity", "budget")
     for sweep in plan.sweeps:
         drawn = _figures(sweep_figure_name(sweep.path))
         jobs[f"sweep_{sweep.path}"] = Summary(sweep.model_dump_json(), table_files("sweep"), drawn)

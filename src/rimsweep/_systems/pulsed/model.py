@@ -21,8 +21,8 @@ from pydantic import (
 from rimsweep._errors import InputError
 from rimsweep._names import as_folder
 from rimsweep._systems.distinct import spaced_rows
-from rimsweep._systems.protocol import Array, Entry, Label, Noise, System, Traits, Varied
-from rimsweep._systems.pulsed import check, variants
+from rimsweep._systems.protocol import Array, Entry, Label, Loss, Noise, System, Traits, Varied
+from rimsweep._systems.pulsed import check, losses, variants
 from rimsweep._systems.pulsed.arrays import bare_cautions
 from rimsweep._systems.pulsed.curves import curves
 from rimsweep._systems.pulsed.definition import TIME_COLUMNS, canonical
@@ -178,6 +178,9 @@ class Pulsed(Device, System):
         from rimsweep._systems.pulsed.simulator import Simulator
 
         return Simulator(self, sigma)
+
+    def noiseless_losses(self, point: Array) -> list[Loss]:
+        return losses.noiseless_losses(self, point, lambda keys: self.of(keys).simulator())
 
     def distinct_rows(self, points: Array) -> NDArray[np.intp]:
         """Without bounds, the range is twice the set's largest amplitude."""
