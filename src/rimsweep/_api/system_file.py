@@ -1,7 +1,6 @@
 """A system's canonical keys as a file that a person can read and edit."""
 
 from contextlib import suppress
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,7 +9,7 @@ import yaml
 from rimsweep._systems.pulsed.expressions import evaluate
 from rimsweep._systems.pulsed.keys import Keys
 from rimsweep._systems.pulsed.operators import array_of
-from rimsweep._systems.pulsed.scope import PAULIS
+from rimsweep._systems.pulsed.paulis import pauli_sum, pauli_weights
 from rimsweep._systems.pulsed.targets import target_of
 
 _MOST_PAULI_TERMS = 32
@@ -19,29 +18,14 @@ _USUAL_NOISE = {"kind": "relative", "scale": 1.0, "per_slice": False}
 _LINE_WIDTH = 100
 
 
-def _pauli_weights(matrix: Any) -> Any:
-    """Tr(P·matrix)/levels for each Pauli string P, in the order of `itertools.product`."""
-    weights, paulis = matrix[None], np.array(list(PAULIS.values()))
-    while (half := weights.shape[1] // 2) >= 1:
-        blocks = weights.reshape(-1, 2, half, 2, half)
-        weights = np.einsum("pji,niajb->npab", paulis / 2, blocks).reshape(-1, half, half)
-    return weights.ravel()
-
-
 def _operator(written: Any) -> Any:
     """As a sum of Pauli strings, if that is short and gives the same bits back."""
     if isinstance(written, str):
         return written
     matrix = array_of(written)
-    qubits = len(matrix).bit_length() - 1
-    if len(matrix) != 2**qubits:
+    if not 0 < len(weights := pauli_weights(matrix)) <= _MOST_PAULI_TERMS:
         return written
-    strings = map("".join, product(PAULIS, repeat=qubits))
-    weights = zip(_pauli_weights(matrix).real.tolist(), strings, strict=True)
-    terms = [f"{weight!r}*{string}" for weight, string in weights if weight]
-    if not 0 < len(terms) <= _MOST_PAULI_TERMS:
-        return written
-    text = " + ".join(term.removeprefix("1.0*") for term in terms).replace("+ -", "- ")
+    text = pauli_sum(weights)
     return text if np.array_equal(evaluate(text), matrix) else written
 
 
