@@ -1,5 +1,7 @@
 """The jobs that a study asks for."""
 
+import re
+from collections import defaultdict
 from collections.abc import Container, Iterable
 from functools import cache
 from importlib.util import find_spec
@@ -18,6 +20,7 @@ SNAPSHOT_KEYS = ("long_runs.snapshot_every", "long_runs.ensemble", "search.lbfgs
 """What `snapshot_interval` reads of a study."""
 
 _MAX_SNAPSHOT_ROWS = 1_000_000
+_NUMBER = re.compile(r"-?\d[\d.]*(e[-+]?\d+)?")
 _default_study = cache(Study)
 _plugin_digest = cache(plugins.digest)
 
@@ -135,21 +138,24 @@ def has_margins(study: Study, system: System) -> bool:
 def cautions(study: Study, systems: Iterable[System], searched: Container[System]) -> list[str]:
     """The systems' own, and where the study never meets the noise that one calls the lab's.
 
-    Of a sweep's points, only the first that has any speaks.
+    Where a sweep's points have warnings that differ only in their numbers, the first one is kept.
     """
     sweeps = {point: n for n, sweep in enumerate(sweeps_of(study)) for point in sweep.points}
-    said: dict[int | str, list[str]] = {}
+    said: dict[tuple[int | str, str], list[str]] = {}
     for system in systems:
-        if said.get(speaker := sweeps.get(system.label.path, system.label.path)):
-            continue
         levels = {"search.sigma_train": study.search.sigma_train} if system in searched else {}
-        said[speaker] = system.cautions + [
+        own = system.cautions + [
             f"The noise of {system.label.title} is the lab's at σ = {system.sigma:g}, but {key} "
             f"ends at {max(sigmas):g}. Add that noise level to it."
             for key, sigmas in (levels | {"sampling.sigma_sim": study.sampling.sigma_sim}).items()
             if system.sigma and max(sigmas) < system.sigma * (1 - 1e-9)
         ]
-    return [caution for own in said.values() for caution in own]
+        speaker, wordings = sweeps.get(system.label.path, system.label.path), defaultdict(list)
+        for caution in own:
+            wordings[speaker, _NUMBER.sub("", caution)].append(caution)
+        for wording, alike in wordings.items():
+            said.setdefault(wording, alike)
+    return [caution for alike in said.values() for caution in alike]
 
 
 def sample_job(study: Study, system: System, long_run: bool = False) -> SampleJob:

@@ -1,11 +1,19 @@
 """The keys that say what an instrument can play: `bounds`, `drives`, `shape` and `filter`."""
 
+import re
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from rimsweep._errors import InputError
 from rimsweep._files.curves import read_curve
+from rimsweep._files.formats import format_of
+from rimsweep._files.numbers import complex_number
+from rimsweep._files.rows import text_sheet
+from rimsweep._files.workbook import workbook_sheet
 from rimsweep._systems.pulsed import sections
+from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.keys import (
     Keys,
     at,
@@ -27,6 +35,12 @@ MAX_PADDING = 100
 _LEAST_GAIN = 1e-3
 """Of a response at zero frequency, as a share of the integral of its magnitude."""
 _OF_EVERY_FILTER = ("kind", "padding", "controls")
+_IMAGINARY_PART = re.compile(r"\s*im(ag|aginary)?(?![a-z])", re.IGNORECASE)
+"""The heading of a column that holds one."""
+_COMPLEX_RESPONSE = (
+    "a complex response is not taken, since the filter acts on each control alone and cannot mix "
+    "two; give a real value for each time, such as the real part if the rest is small"
+)
 
 
 def pair(given: Any, scope: Scope) -> list[float]:
@@ -106,15 +120,33 @@ def _shape(given: Any, keys: Keys, scope: Scope) -> Keys:
     return {"basis": basis, "terms": terms}
 
 
+def _measured_curve(path: Path) -> tuple[Reals, Reals]:
+    """The times and values in a response's file. If it is refused as complex, the error says so."""
+    try:
+        return read_curve(path)
+    except InputError:
+        if not path.is_file() or (kind := format_of(path)) not in ("text", "xlsx"):
+            raise
+        sheet = text_sheet(path, None) if kind == "text" else workbook_sheet(path, None)
+        cells = (cell for _, row in sheet.rows for cell in row)
+        if any(complex_number(cell) is not None or _IMAGINARY_PART.match(cell) for cell in cells):
+            raise ValueError(f"{path}: {_COMPLEX_RESPONSE}") from None
+        raise
+
+
 def _response(given: Keys, scope: Scope) -> Keys:
     """From its file, or written out as a saved system has it."""
     own = ("times", "response") if {"times", "response"} & set(given) else ("file",)
     check_keys(given, (*_OF_EVERY_FILTER, *own), own)
     columns = (
-        read_curve(path_in(scope.folder, given["file"])) if "file" in own else map(given.get, own)
+        _measured_curve(path_in(scope.folder, given["file"]))
+        if "file" in own
+        else map(given.get, own)
     )
     first, second = (array_of(column, scope) for column in columns)
-    if first.ndim != 1 or first.shape != second.shape or first.imag.any() or second.imag.any():
+    if second.imag.any():
+        raise ValueError(_COMPLEX_RESPONSE)
+    if first.ndim != 1 or first.shape != second.shape or first.imag.any():
         raise ValueError("a response is a real value for each time; give two such columns")
     times, values = first.real, second.real
     if not 2 <= (count := len(times)) <= MAX_RESPONSE_SAMPLES:

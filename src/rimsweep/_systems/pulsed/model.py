@@ -27,6 +27,7 @@ from rimsweep._systems.pulsed.arrays import bare_cautions
 from rimsweep._systems.pulsed.curves import curves
 from rimsweep._systems.pulsed.definition import TIME_COLUMNS, canonical
 from rimsweep._systems.pulsed.device import Device
+from rimsweep._systems.pulsed.filter_cautions import filter_cautions
 from rimsweep._systems.pulsed.instrument import ranges_of
 from rimsweep._systems.pulsed.keys import Keys
 from rimsweep._systems.pulsed.noise_keys import noise_cautions
@@ -165,7 +166,7 @@ class Pulsed(Device, System):
 
     @cached_property
     def cautions(self) -> list[str]:
-        return [*bare_cautions(self.keys), *noise_cautions(self.keys)]
+        return [*bare_cautions(self.keys), *filter_cautions(self.keys), *noise_cautions(self.keys)]
 
     @property
     def sigma(self) -> float | None:

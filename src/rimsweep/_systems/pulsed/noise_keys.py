@@ -13,6 +13,7 @@ from rimsweep._systems.pulsed.instrument import pair
 from rimsweep._systems.pulsed.keys import Keys, at, check_keys, check_section, choice
 from rimsweep._systems.pulsed.numbers import positive_number, real_number
 from rimsweep._systems.pulsed.operators import array_of
+from rimsweep._systems.pulsed.paulis import pauli_sum, pauli_weights
 from rimsweep._systems.pulsed.scope import Scope
 from rimsweep._yaml import path_in
 
@@ -20,6 +21,7 @@ MAX_VALUES = 100_000
 """Of a histogram, and the rows of a spectrum."""
 MAX_DECADES = 30
 MAX_POWER = 10
+_MOST_NAMED_PAULIS = 8
 
 _KINDS = {
     "correlation_time": ("correlation_time",),
@@ -131,8 +133,30 @@ def statistics_of(entry: Keys, scope: Scope) -> Keys:
         return {"spectrum": _spectrum(entry["spectrum"], scope)}
 
 
+def _additive_on_drift(entry: Keys, keys: Keys) -> Iterator[str]:
+    """A warning for each drift term whose coefficient an `additive` entry does not add to."""
+    for name in entry.get("terms", []) if entry["kind"] == "additive" else []:
+        if (term := keys["drift"].get(name)) is None:
+            continue
+        weights = {} if isinstance(term, str) else pauli_weights(array_of(term))
+        sizes, mend = set(map(abs, weights.values())), "an `operator` without that coefficient"
+        if sizes == {1}:
+            continue  # it has no coefficient, so both readings are the same
+        if len(sizes) == 1 and len(weights) <= _MOST_NAMED_PAULIS:
+            first = next(iter(weights.values()))
+            bare = pauli_sum({string: weight / first for string, weight in weights.items()})
+            mend = f"`operator: {bare.replace('1.0*', '')}`"
+        yield (
+            f"In {keys['name']}, the `additive` noise {entry['name']!r} acts on the drift term "
+            f"{name!r} as `relative` noise does: it adds γ times the whole term. To add γ to the "
+            f"term's coefficient, give the entry {mend} in place of `terms`; or else say "
+            "`kind: relative`."
+        )
+
+
 def noise_cautions(keys: Keys) -> Iterator[str]:
     for entry in keys["noise"]:
+        yield from _additive_on_drift(entry, keys)
         table, named = entry.get("spectrum", {}).get("frequencies"), repr(entry["name"])
         if (table or isinstance(entry.get("distribution"), dict)) and "sigma" not in keys:
             yield (

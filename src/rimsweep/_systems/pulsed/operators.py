@@ -110,7 +110,14 @@ def _of_expression(
 
 def _symmetrised(matrix: Complexes) -> Complexes:
     gaps = np.abs(matrix - matrix.conj().T)
-    if gaps.max() > _ROUNDING * np.abs(matrix).max():
+    allowed = _ROUNDING * np.abs(matrix).max()
+    if gaps.diagonal().max() > allowed:
+        row = gaps.diagonal().argmax()
+        raise ValueError(
+            f"it is not Hermitian: entry ({row}, {row}) is {spelt(matrix[row, row])}; make it "
+            "real. A loss −i·rate·L†L/2 goes under `dissipation`, as an `operator` L and a `rate`"
+        )
+    if gaps.max() > allowed:
         row, column = np.unravel_index(gaps.argmax(), gaps.shape)
         raise ValueError(
             f"it is not Hermitian: entry ({row}, {column}) is {spelt(matrix[row, column])}, and "

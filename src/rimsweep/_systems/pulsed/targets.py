@@ -69,6 +69,26 @@ class Target(NamedTuple):
     keys: Keys
 
 
+def _pure_state(density: Complexes) -> Complexes:
+    """The vector ψ of a density matrix |ψ⟩⟨ψ|, with its largest entry real and positive."""
+    if np.abs(density - density.conj().T).max() > _TYPED:
+        raise ValueError("a state's density matrix must be Hermitian; correct it, or give a vector")
+    weights = np.linalg.eigvalsh(density)
+    if weights[0] < -_TYPED or abs(weights.sum() - 1) > _TYPED:
+        raise ValueError(
+            "a state's density matrix has trace 1 and no eigenvalue below 0, and this has the "
+            f"trace {weights.sum():.9g} and the lowest eigenvalue {weights[0]:.3g}; "
+            "give a pure state, as a vector or as |ψ⟩⟨ψ|"
+        )
+    if weights[-1] < 1 - _TYPED:
+        raise ValueError(
+            f"the density matrix is mixed, with the purity {weights @ weights:.7g}, and only pure "
+            "states are taken; give a vector, or |ψ⟩⟨ψ| to eight digits or more"
+        )
+    column = density[:, density.diagonal().real.argmax()]
+    return column / np.linalg.norm(column)
+
+
 def _state(given: Any, levels: int, scope: Scope) -> Complexes:
     basis = np.eye(levels, dtype=complex)
     if isinstance(given, str):
@@ -78,6 +98,8 @@ def _state(given: Any, levels: int, scope: Scope) -> Complexes:
             raise ValueError(f"there is no level {given} of {levels}; give a bit string as text")
         return basis[int(given)]
     vector = array_of(given, scope).squeeze()
+    if vector.shape == (levels, levels):
+        vector = _pure_state(vector)
     if vector.shape != (levels,):
         raise ValueError(f"a state needs {levels} entries, got the shape {vector.shape}")
     norm = np.linalg.norm(vector)
