@@ -53,7 +53,7 @@ class System:
     Args:
         drift, controls: operators by name, a list of them, or just one.
         target: a gate, by name or as an operator; or {"from": A, "to": B}, where a state is a bit
-            string, a level from 0 or a vector.
+            string, a level from 0, a vector or a pure state's density matrix.
         duration: T, or (shortest, longest), which makes it part of each pulse.
         slices: their number K.
         bounds: (lowest, highest) for the amplitudes, or a pair for each control by name. Only
@@ -339,25 +339,63 @@ class System:
     ) -> Any:
         """One pulse's noiseless Hamiltonian, as a `qutip.QobjEvo`. Dissipation is not part of it.
 
-        Time runs from 0 to the duration plus any filter's padding before and after.
+        Time runs from 0 to the duration plus any filter's padding before and after. Always solve
+        it with `qutip_options`: left to itself, QuTiP may step over whole slices.
 
         Args:
             amplitudes, duration, dt: as for `fidelity`.
 
         >>> import qutip
         >>> from math import pi
-        >>> qubit = System(controls="0.5*X", target="X", duration=1, slices=1)
-        >>> round(float(abs(qutip.propagator(qubit.to_qutip([[pi]]), 1)[0, 1])), 4)
+        >>> qubit = System(controls="0.5*X", target="X", duration=3, slices=3)
+        >>> pulse = [[0], [pi], [0]]
+        >>> U = qutip.propagator(qubit.to_qutip(pulse), 3, options=qubit.qutip_options(pulse))
+        >>> round(float(abs(U[0, 1])), 8)
         1.0
         """
         from rimsweep._api.qutip import hamiltonian
 
+        return hamiltonian(self._model, *self._one_pulse("to_qutip", amplitudes, duration, dt))
+
+    def qutip_options(
+        self,
+        amplitudes: ArrayLike,
+        *,
+        duration: ArrayLike | None = None,
+        dt: ArrayLike | None = None,
+    ) -> dict[str, Any]:
+        """The `options` with which QuTiP's solvers miss no slice of `to_qutip`'s Hamiltonian.
+
+        They name an integrator that stops at each slice's edge, however short the slice. It also
+        takes `atol`, `rtol` and `max_step`.
+
+        Args:
+            amplitudes, duration, dt: the same as for `to_qutip`.
+
+        >>> import qutip
+        >>> from math import pi
+        >>> qubit = System(controls="0.5*X", target="X", duration=3, slices=3)
+        >>> pulse = [[0], [pi], [0]]
+        >>> H, options = qubit.to_qutip(pulse), qubit.qutip_options(pulse)
+        >>> states = qutip.sesolve(H, qutip.basis(2, 0), [0, 1.5, 3], options=options).states
+        >>> [round(float(qutip.expect(qutip.num(2), state)), 8) for state in states]
+        [0.0, 0.5, 1.0]
+        """
+        from rimsweep._api.qutip import solver_options
+
+        pulse = self._one_pulse("qutip_options", amplitudes, duration, dt)
+        return solver_options(self._model, *pulse)
+
+    def _one_pulse(
+        self, method: str, amplitudes: ArrayLike, duration: ArrayLike | None, dt: ArrayLike | None
+    ) -> tuple[Array, Array]:
+        """The amplitudes and the slices' lengths, for a method that takes just one pulse."""
         points, shape = pulse_points("amplitudes", amplitudes, duration, self._model, dt)
         if len(points) != 1:
             raise InputError(
-                f"to_qutip takes one pulse, got {shape}; pick one, such as a set's best"
+                f"{method} takes one pulse, got {shape}; pick one, such as a set's best"
             )
-        return hamiltonian(self._model, *self._model.layout.pulse(points[0]))
+        return self._model.layout.pulse(points[0])
 
     def _nameless(self) -> Pulsed:
         keys: Keys = self._model.keys | {"name": _UNNAMED}
