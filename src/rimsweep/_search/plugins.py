@@ -1,24 +1,16 @@
 """Finding users' optimisers, by `module:function` or through an entry point."""
 
-import hashlib
 import re
-import sys
 from collections.abc import Callable
-from importlib.machinery import ModuleSpec, PathFinder
 from importlib.metadata import EntryPoint, entry_points
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 from rimsweep._errors import InputError, suggestion
+from rimsweep._files.modules import Code, code_of
+from rimsweep._files.modules import search_in as search_in
 from rimsweep._search.settings import ALGORITHMS
 
 GROUP = "rimsweep.algorithms"
-
-
-def search_in(*folders: str | Path) -> None:
-    """Let modules in these folders be found, after the installed ones."""
-    sys.path.extend(str(folder) for folder in folders if str(folder) not in sys.path)
 
 
 def entry_point(name: str) -> EntryPoint:
@@ -31,27 +23,20 @@ def entry_point(name: str) -> EntryPoint:
     return installed[name]
 
 
-def _find_without_importing(module: str) -> ModuleSpec | None:
-    top, *parts = module.split(".")
-    spec = find_spec(top)
-    for part in parts:
-        if spec is None or spec.submodule_search_locations is None:
-            return None
-        spec = PathFinder.find_spec(part, list(spec.submodule_search_locations))
-    return spec
-
-
-def digest(name: str) -> str:
-    """A hash of the optimiser's module, so that an edit reruns its searches."""
+def code(name: str) -> Code:
+    """The digests of an optimiser's module, and of the user's own modules that it imports."""
     module = entry_point(name).module
-    spec = _find_without_importing(module)
-    if spec is None:
+    if (found := code_of(module)) is None:
         raise InputError(
             f"algorithm {name!r}: there is no module {module!r}; "
             "put it beside the study file, or install it"
         )
-    source = Path(spec.origin).read_bytes() if spec.has_location and spec.origin else b""
-    return hashlib.sha256(source).hexdigest()[:16]
+    return found
+
+
+def digest(name: str) -> str:
+    """A hash of all of an optimiser's own code, so that an edit reruns its searches."""
+    return code(name).whole
 
 
 def load(name: str) -> Callable[..., Any]:

@@ -17,7 +17,7 @@ from rimsweep._study.model import OutsideFile, Study
 from rimsweep._study.sweeps import sweeps_of, swept
 from rimsweep._systems.protocol import System
 from rimsweep._systems.registry import order
-from rimsweep._workflow import costs
+from rimsweep._workflow import costs, plugin_digests
 from rimsweep._workflow.polishing import polishes
 
 Listing = Sequence[tuple[str, int]]
@@ -44,7 +44,8 @@ class Plan:
     A `thorough` one also compares the fidelities in outside files with ours; once a run will do.
     Given another plan's `listing`, it need not read those files to learn what they hold. If
     the study `is_checked` already, it need not look into every system either. Given the
-    results folder `out`, it goes on with the long runs as they were begun there.
+    results folder `out`, it goes on with the long runs and users' optimisers as they were begun
+    there.
     """
 
     def __init__(
@@ -60,6 +61,8 @@ class Plan:
         searched = [] if self.released else [*grid.sweep(study), *grid.long_runs(study)]
         job_of = grid.unchecked_job if is_checked else grid.search_job
         self.searches: dict[str, SearchJob] = {p.path: job_of(study, p) for p in searched}
+        if out:
+            self.searches = plugin_digests.as_stored(self.searches, out, may_record=thorough)
         self.sweeps = sweeps_of(study)
         polished = polishes(self.sweeps, self.searches)
         self.searches |= {key: polish.job for key, polish in polished.items()}

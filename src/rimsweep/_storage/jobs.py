@@ -1,0 +1,23 @@
+"""The settings that a search has left in a results folder."""
+
+import json
+from pathlib import Path
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+
+from rimsweep._storage import hdf5
+
+
+def stored_job(out: Path, key: str) -> dict[str, Any]:
+    """The settings of the search whose set or checkpoint lies in `out`, if they can be read."""
+    found, saved = out / f"controllers/{key}.h5", out / f"checkpoints/{key}.npz"
+    try:
+        if not found.exists():
+            with np.load(saved) as state:
+                return json.loads(str(state["settings"]))
+        with hdf5.reading(found, "controllers") as file:
+            return json.loads(file.attrs["settings"])
+    except (OSError, ValueError, KeyError, EOFError, BadZipFile):
+        return {}
