@@ -23,6 +23,7 @@ from rimsweep._study.sweeps import Sweep
 from rimsweep._tables import sweep
 from rimsweep._tables.trade_off import TradeOff
 from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.staleness import Folder
 from rimsweep._workflow.summaries import Summaries
 
 SYSTEM = {
@@ -227,6 +228,15 @@ def test_a_shorter_pulse_is_carried_to_the_longer_points_that_it_betters(keeps_i
     _, [plain], _ = own.values()
     *_, [good] = carried.values()
     assert sweep._or_carried(good, plain._replace(merit=0), job) is good
+
+
+def test_a_carried_pulse_is_a_leftover_once_the_table_no_longer_points_to_it(tmp_path):
+    used, old = (f"sweep/system_q_T={duration}_lbfgs_train0.csv" for duration in (5, 6))
+    for name in (used, old):
+        write_table(tmp_path / name, [pd.DataFrame({"x": [1.0]})])
+    for found_in, left in ((used, [old]), ("controllers/set.h5", [used, old])):
+        write_table(tmp_path / "tables/sweep.csv", [pd.DataFrame({"found_in": [found_in]})])
+        assert Folder(plan_of({"T": [5, 6]}, polish=False), tmp_path).leftovers == left
 
 
 def written(folder, values, levels=(0.1,), trained=(0.1,), caution=""):
