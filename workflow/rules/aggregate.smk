@@ -56,7 +56,7 @@ rule best:
 rule margins:
     """How large each error may be, and the best controllers' infidelity against it."""
     input:
-        samples=summaries.scanned,
+        samples_and_best=summaries.scanned,
     output:
         margins=report("tables/margins.csv", category="Tables"),
         scans="tables/scans.csv",

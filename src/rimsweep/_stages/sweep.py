@@ -3,13 +3,17 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
 from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.samples import read_scored
+from rimsweep._storage.tables import read_table
 from rimsweep._study.sweeps import swept
-from rimsweep._tables import winners_file
+from rimsweep._systems.protocol import WithWaveform
+from rimsweep._systems.registry import label_of
+from rimsweep._tables import pulse_file, table_files, winners_file
 from rimsweep._tables.best import Best
 from rimsweep._tables.builder import Builder
 from rimsweep._tables.sweep import winners_of, with_carried
@@ -34,3 +38,21 @@ def gather_winners(tables: Builder) -> None:
         ).sampling
         assert sampling
         tables.winners = with_carried(sweep, tables.winners, sampling)
+
+
+def read_recommended(tables: Builder, inputs: Sequence[Path]) -> list[Best]:
+    """Each system's row of `best.csv` with its pulse, where that pulse is among the `inputs`."""
+    systems = {system.label.path: system for system in tables.systems}
+    files = {path: Path(pulse_file(path)) for path in systems}
+    if not (given := set(inputs) & set(files.values())):
+        return []
+    found = []
+    for row in read_table(Path(*table_files("best"))).to_dict("records"):
+        if files.get(path := label_of(row).path) in given:
+            system = cast(WithWaveform, systems[path])
+            _, lengths, *controls = read_table(files[path]).to_numpy(float).T
+            [point] = system.points(
+                {"amplitudes": np.transpose(controls)[None], "dt": lengths[None]}
+            )
+            found.append(Best(row, system=system, point=point))
+    return found

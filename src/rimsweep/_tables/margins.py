@@ -1,6 +1,6 @@
 """How large an error each controller can take, and the best ones' infidelity against each error."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +58,21 @@ def shown_of(scored: Scored, names: Sequence[str] | None) -> Iterator[Shown]:
         )
 
 
+def with_recommended(
+    shown: Sequence[Shown], row: Mapping[str, Any], point: Array, names: Sequence[str] | None
+) -> list[Shown]:
+    """The controllers to scan, led by the pulse that `row` of `best.csv` recommends.
+
+    It takes the place of its set's best by the quick samples. A carried pulse is in no set of its
+    point, so it is shown beside them, under a name that says where it is from.
+    """
+    name = names[row["controller"]] if names else ""
+    if source := row.get("carried_from"):
+        name = f"carried from {source}"
+    columns = {key: row.get(key) for key in shown[0].columns} | {"name": name}
+    return [Shown(columns, -np.inf, point, shown[0].job), *shown]
+
+
 def _reaches(system: System, scanner: Scanner, shown: Sequence[Shown], threshold: float) -> Array:
     """How far each term is scanned."""
     job, held = shown[0].job, scanner.turns[0]
@@ -77,9 +92,7 @@ def scan_rows(
     """Of the best, one for all replicates. A map is over the terms that cost the first most."""
     once: dict[str, Shown] = {}
     for one in sorted(candidates, key=lambda one: one.mean_rim):
-        once.setdefault(
-            str([one.columns[key] for key in ("algorithm", "sigma_train", "name")]), one
-        )
+        once.setdefault("{algorithm} {sigma_train:.12g} {name}".format_map(one.columns), one)
     shown = list(once.values())[:MOST_SCANNED]
     job, points = shown[0].job, system.stacked([one.point[None] for one in shown])
     scanner, names = Scanner(system, job.noise, points), list(system.noise_terms(job.noise))

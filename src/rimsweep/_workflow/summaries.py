@@ -101,14 +101,17 @@ def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
         [k for k in plan.sweep if has_margins(plan.study, plan.points[k].problem)],
         table_files(*OF_ERRORS),
     )
+    undrawn = unfeatured(plan.sweeps)
     if scanned:
         settings = _settings(plan, "analysis.threshold", "analysis.margins")
-        jobs["margins"] = Summary(_with_sweeps(plan, settings), plan.samples(scanned), scans)
+        pulses = {pulse_file(name) for name in plan.problems() if name not in undrawn}
+        recommended = sorted(pulses.intersection(jobs["best"].outputs))
+        inputs = plan.samples(scanned) + (table_files("best") + recommended if recommended else [])
+        jobs["margins"] = Summary(_with_sweeps(plan, settings), inputs, scans)
     shown = table_files("rim", "tau", "arim", "algorithms", "best", "sensitivity", "budget")
     for sweep in plan.sweeps:
         drawn = _figures(sweep_figure_name(sweep.path))
         jobs[f"sweep_{sweep.path}"] = Summary(sweep.model_dump_json(), table_files("sweep"), drawn)
-    undrawn = unfeatured(plan.sweeps)
     for name, problem in plan.problems().items():
         if name in undrawn:
             continue
