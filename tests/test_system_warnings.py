@@ -63,6 +63,16 @@ def test_a_step_response_gets_one_warning(step):
     assert "never decays" in said and "give its derivative" in said
 
 
+def test_the_mends_for_a_step_response_and_for_additive_noise_give_the_right_values():
+    times, step = np.loadtxt(INPUTS / "step.csv", delimiter=",", skiprows=1).T
+    slope = measured(np.gradient(step, times, edge_order=2), times, (0, 1))
+    assert qubit(drift="0.1*Z", filter=slope).fidelity(FLAT) == pytest.approx(0.99068, abs=1e-4)
+    keys = yaml.safe_load((INPUTS / "additive.yaml").read_text()) | {"noise": {"operator": "X"}}
+    samples = rimsweep.System(**keys).sample([0], sigma=0.02, samples=4096, method="sobol")
+    exact = (1 - np.exp(-2 * (0.02 * 5 * np.pi) ** 2)) / 2
+    assert rimsweep.rim(samples) == pytest.approx(exact, rel=1e-2)
+
+
 def test_a_noisy_impulse_response_gets_none():
     noisy = DECAY + 0.005 * np.random.default_rng(0).standard_normal(len(TIMES))
     assert not cautions(filter=measured(noisy))
