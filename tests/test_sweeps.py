@@ -1,12 +1,14 @@
 """Sweeps: their points, their second round, and what they end in."""
 
 import re
+import shutil
+import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from commands import here, rimsweep, table, write_study
+from commands import RIMSWEEP, here, rimsweep, table, write_study
 from results import qubit, report_text, simulated
 from test_workflow import jobs_of
 
@@ -20,7 +22,7 @@ from rimsweep._storage.controllers import read_set
 from rimsweep._storage.tables import write_table
 from rimsweep._study.loading import make_study
 from rimsweep._study.sweeps import Sweep
-from rimsweep._tables import sweep
+from rimsweep._tables import pulse_file, sweep
 from rimsweep._tables.trade_off import TradeOff
 from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.staleness import Folder
@@ -83,6 +85,28 @@ def test_each_row_is_a_stored_pulse_with_the_rim_that_quadrature_gives(finished)
     best = table(out, "best").set_index("system").loc[[f"q (T={t:g})" for t in noisy["T"]]]
     np.testing.assert_allclose(best["mean_rim"], rows.groupby("T")["rim"].mean())
     assert set(table(out, "arim")["algorithm"]) == {"rim-lbfgs", "rim-lbfgs+polish"}
+
+
+def test_the_scans_lead_with_the_recommended_pulse_even_if_it_is_carried(finished, tmp_path):
+    out = shutil.copytree(finished[0], tmp_path / "results")
+    plan, best = plan_of({"T": [4, 14, 30, 40]}), table(out, "best")
+    # Whether a search leaves a pulse to carry is luck, so the last point is given one.
+    best["carried_from"] = np.where(best["system"] == "q (T=40)", "q (T=30)", "")
+    write_table(out / "tables/best.csv", [best])
+    plain = pd.DataFrame({"time": 5.0 * np.arange(8), "dt": 5.0, "x": np.pi / 40, "y": 0.0})
+    [last] = (path for path, values in plan.sweeps[0].points.items() if values == (40,))
+    write_table(out / pulse_file(last), [plain])
+    job = Summaries(plan).jobs["margins"]
+    words = "stage", "scan-errors", *job.outputs
+    lines = "\n".join([job.job, *job.inputs])
+    subprocess.run([RIMSWEEP, *words], input=lines, text=True, cwd=out, check=True)
+    scans = table(out, "scans")
+    first = scans.groupby("system").head(1).merge(best, on="system")
+    assert len(first) == 3 and (first["controller_x"] == first["controller_y"]).all()
+    carried = scans[scans["name"] == "carried from q (T=30)"]
+    assert set(carried["system"]) == {"q (T=40)"}
+    exact = np.sin(np.pi * carried["error"] / 2) ** 2
+    np.testing.assert_allclose(carried["infidelity"], exact, atol=1e-12)
 
 
 def test_the_report_and_the_screen_lead_with_the_trade_off(finished):
@@ -237,6 +261,8 @@ def test_a_carried_pulse_is_a_leftover_once_the_table_no_longer_points_to_it(tmp
     for found_in, left in ((used, [old]), ("controllers/set.h5", [used, old])):
         write_table(tmp_path / "tables/sweep.csv", [pd.DataFrame({"found_in": [found_in]})])
         assert Folder(plan_of({"T": [5, 6]}, polish=False), tmp_path).leftovers == left
+    write_table(tmp_path / "tables/sweep.csv", [pd.DataFrame({"found_in": [used]})])
+    assert used in Folder(plan_of(problems=[{"system": SYSTEM}]), tmp_path).leftovers
 
 
 def written(folder, values, levels=(0.1,), trained=(0.1,), caution=""):

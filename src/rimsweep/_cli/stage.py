@@ -97,6 +97,15 @@ def _choose_best(options: Namespace) -> None:
     write_pulses(tables)
 
 
+def _scan_errors(options: Namespace) -> None:
+    from rimsweep._stages.aggregate import write_tables
+    from rimsweep._stages.sweep import read_recommended
+
+    tables = _tables(options)
+    tables.recommended = read_recommended(tables, options.inputs)
+    write_tables(tables, OF_ERRORS)
+
+
 def _writes(*names: str) -> Callable[[Namespace], None]:
     def stage(options: Namespace) -> None:
         from rimsweep._stages.aggregate import write_tables
@@ -149,7 +158,7 @@ _STAGES: dict[str, Callable[[Namespace], None]] = {
     "measure-controllers": _measure_controllers,
     "choose-at-point": _choose_at_point,
     "choose-best": _choose_best,
-    "scan-errors": _writes(*OF_ERRORS),
+    "scan-errors": _scan_errors,
     "correlate-ranks": _writes(*BY_PAIR_OF_LEVELS),
     "compare-sets": _writes(*BY_SET),
     "follow-snapshots": _writes("long_runs"),

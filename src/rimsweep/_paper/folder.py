@@ -3,31 +3,14 @@
 import json
 import shlex
 from pathlib import Path
-from typing import Any
-from zipfile import BadZipFile
-
-import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._search.settings import SearchJob
-from rimsweep._storage import hdf5
+from rimsweep._storage.jobs import stored_job
 from rimsweep._study import grid
 from rimsweep._study.model import Study
 
 _AUTHORS_STARTS = "unscrambled-sobol"
-
-
-def _stored_job(out: Path, key: str) -> dict[str, Any]:
-    """The settings of the search whose set or checkpoint lies in `out`, if they can be read."""
-    found, saved = out / f"controllers/{key}.h5", out / f"checkpoints/{key}.npz"
-    try:
-        if not found.exists():
-            with np.load(saved) as state:
-                return json.loads(str(state["settings"]))
-        with hdf5.reading(found, "controllers") as file:
-            return json.loads(file.attrs["settings"])
-    except (OSError, ValueError, KeyError, EOFError, BadZipFile):
-        return {}
 
 
 def as_begun(study: Study, out: Path) -> Study:
@@ -41,7 +24,7 @@ def as_begun(study: Study, out: Path) -> Study:
     long_runs = study.long_runs.model_copy(update={"simplex": None})
     earlier = study.model_copy(update={"long_runs": long_runs})
     is_begun = any(
-        _stored_job(out, point.path) == json.loads(grid.unchecked_job(earlier, point).canonical())
+        stored_job(out, point.path) == json.loads(grid.unchecked_job(earlier, point).canonical())
         for point in grid.long_runs(earlier)
         if point.algorithm == "nelder-mead"
     )
@@ -55,7 +38,7 @@ def check_folder(study: Study, searches: dict[str, SearchJob], out: Path) -> Non
     cost core-hours, and `as-published` was once the name of the study that is now `as-tuned`.
     """
     for key, job in searches.items() if study.paper.figures else ():
-        starts = _stored_job(out, key).get("starts")
+        starts = stored_job(out, key).get("starts")
         if starts is None or (starts == _AUTHORS_STARTS) == (job.starts == _AUTHORS_STARTS):
             continue
         whose, name = "our tuned optimisers", "as-tuned"

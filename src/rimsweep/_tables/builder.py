@@ -48,6 +48,8 @@ class Builder:
     names: Sequence[str] | None = None
     sweeps: Sequence[Sweep] = ()
     winners: sweep.Winners = field(default_factory=dict)
+    recommended: Sequence[best.Best] | None = None
+    """The pulses that lead the scans, if another job has chosen them already."""
 
     def parts(self, name: str) -> Parts:
         """The table, in pieces that have the same columns."""
@@ -132,6 +134,11 @@ class Builder:
         for scored in self._scanned():
             if cast(System, scored.system).label.path not in self._undrawn:
                 shown[scored.system] += margins.shown_of(scored, self.names)
+        for found in self._best if self.recommended is None else self.recommended:
+            if found.system in shown and cast(System, found.system).traits.has_waveform:
+                shown[found.system] = margins.with_recommended(
+                    shown[found.system], found.row, cast(Array, found.point), self.names
+                )
         for system, own in shown.items():
             yield from margins.scan_rows(system, own, self.study.analysis.threshold)
 

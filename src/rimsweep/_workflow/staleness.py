@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from rimsweep._errors import InputError
 from rimsweep._storage import hdf5
 from rimsweep._storage.controllers import Controllers
-from rimsweep._storage.leftovers import results_in, some_of
+from rimsweep._storage.leftovers import carried_pulses, results_in, some_of
 from rimsweep._storage.stamps import has_stamp
 from rimsweep._systems.protocol import System
 from rimsweep._workflow.plan import Plan
@@ -97,7 +97,10 @@ class Folder:
     @property
     def leftovers(self) -> list[str]:
         """Sets, tables and figures that the study does not make."""
-        return [name for name in results_in(self._out) if name not in self._verdicts]
+        names = results_in(self._out)
+        if "tables/sweep.csv" not in self._verdicts:
+            names += sorted(carried_pulses(self._out))
+        return [name for name in names if name not in self._verdicts]
 
     def warnings(self) -> list[str]:
         """What a reader of the folder must not take for this study's results."""
