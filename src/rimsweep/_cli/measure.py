@@ -13,9 +13,9 @@ from rimsweep._cli.options import (
     load_study,
 )
 from rimsweep._intake.fidelities import Measuring, read_fidelities
-from rimsweep._intake.notes import warnings_kept
 from rimsweep._study.loading import validated
 from rimsweep._systems.registry import MEASURED
+from rimsweep._warnings import warnings_kept
 
 
 def reading_options(options: Namespace) -> Measuring:

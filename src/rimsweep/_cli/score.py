@@ -16,12 +16,13 @@ from rimsweep._cli.options import (
 )
 from rimsweep._errors import InputError
 from rimsweep._intake.controllers import Outside, read_controllers
-from rimsweep._intake.notes import warn, warnings_kept
+from rimsweep._intake.notes import warn
 from rimsweep._report.reading import FileAccount
 from rimsweep._sampling.ranks import launched_ranks, world
 from rimsweep._study import grid
 from rimsweep._study.loading import read_keys
 from rimsweep._study.model import Reading, Study
+from rimsweep._warnings import warnings_kept
 from rimsweep._workflow.home import study_path
 
 _MAX_ROWS = 20_000_000

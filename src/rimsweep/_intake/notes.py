@@ -1,29 +1,11 @@
-"""Warnings about a user's file, kept for the report to repeat, and the wording of lists."""
+"""Warnings about a user's file, and the wording of lists in them."""
 
 import logging
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 _MOST_LISTED = 8
 
 warn = logging.getLogger(__name__).warning
-
-
-@contextmanager
-def warnings_kept() -> Iterator[list[str]]:
-    """Collect the warnings logged meanwhile."""
-    kept: list[str] = []
-
-    class Keeper(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            kept.append(record.getMessage())
-
-    log, keeper = logging.getLogger("rimsweep"), Keeper(logging.WARNING)
-    log.addHandler(keeper)
-    try:
-        yield kept
-    finally:
-        log.removeHandler(keeper)
 
 
 def counted(count: int, noun: str) -> str:

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from rimsweep._intake.notes import warnings_kept
 from rimsweep._report.reading import FileAccount
 from rimsweep._storage.controllers import StoredSet, write_set
+from rimsweep._warnings import warnings_kept
 from rimsweep._workflow.outside import AdoptJob, outside_sets
 
 

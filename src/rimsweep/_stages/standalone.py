@@ -13,7 +13,6 @@ import pandas as pd
 
 from rimsweep._figures.catalogue import PROBLEM_FIGURES, figure_name
 from rimsweep._intake.fidelities import Measured
-from rimsweep._intake.notes import warnings_kept
 from rimsweep._measures import shots, small
 from rimsweep._measures.rim import Array, summary
 from rimsweep._point import grid_columns
@@ -29,6 +28,7 @@ from rimsweep._systems.protocol import Label
 from rimsweep._systems.registry import MEASURED
 from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_ERRORS, table_files
 from rimsweep._tables.builder import Builder
+from rimsweep._warnings import warnings_kept
 
 _ON_SCREEN = ("ranking", "best", "algorithms")
 """These tables come first, so that the answer need not wait for the rest or for the figures."""
