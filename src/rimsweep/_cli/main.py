@@ -29,6 +29,20 @@ class _Formatter(logging.Formatter):
         ) + record.getMessage().rstrip()
 
 
+class _WarningsOnce(logging.Filter):
+    """Drops a warning that was shown before, as one about a system is raised for each pulse."""
+
+    def __init__(self) -> None:
+        self._shown: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno < logging.WARNING:
+            return True
+        is_new = record.getMessage() not in self._shown
+        self._shown.add(record.getMessage())
+        return is_new
+
+
 def main(words: list[str] | None = None) -> int:
     # Threads only slow matrices this small, and the count is read once, when NumPy loads.
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
@@ -47,6 +61,7 @@ def main(words: list[str] | None = None) -> int:
         )
     log, handler = logging.getLogger("rimsweep"), logging.StreamHandler()
     handler.setFormatter(_Formatter())
+    handler.addFilter(_WarningsOnce())
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     try:

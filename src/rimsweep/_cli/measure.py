@@ -2,7 +2,6 @@
 
 import time
 from argparse import Namespace
-from dataclasses import replace
 
 from rimsweep._cli.options import (
     analysis_changes,
@@ -35,11 +34,7 @@ def main(options: Namespace) -> None:
     from rimsweep._stages.standalone import publish, score_measured
     from rimsweep._tables.builder import Builder
 
-    scored = []
-    for measured in sets:
-        own, number = score_measured(measured, study.analysis.orders), measured.replicate
-        name = f"{own.name}/{number}" if number else own.name
-        scored.append(replace(own, name=name, columns=own.columns | {"replicate": number}))
+    scored = [score_measured(measured, study.analysis.orders) for measured in sets]
     settings = {
         "file": options.file.name,
         "seed": study.seed,

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING
 
 from rimsweep._figures.catalogue import PROBLEM_FIGURES
 from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_ERRORS
+from rimsweep._warnings import warnings_kept
 from rimsweep._worker import lifeline
 
 if TYPE_CHECKING:
@@ -187,13 +188,16 @@ def main(options: Namespace) -> None:
     if options.job is None:
         options.job, *lines = sys.stdin.buffer.read().decode().split("\n")
         options.inputs = [Path(line) for line in lines if line]
-    _STAGES[options.name](options)
+    with warnings_kept() as warnings:
+        _STAGES[options.name](options)
     if options.log and not options.rank:
         from rimsweep._stages.usage import write_usage
 
         write_usage(Path("benchmarks", *options.log.parts[1:]).with_suffix(".tsv"), started)
     if options.recipe:
         from rimsweep._storage.stamps import write_stamp
+        from rimsweep._storage.warnings import write_beside
 
         for output in options.outputs:
+            write_beside(Path(), output.as_posix(), warnings)
             write_stamp(Path(), output.as_posix(), options.recipe)

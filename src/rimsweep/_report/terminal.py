@@ -1,9 +1,10 @@
 """The few lines that end a command."""
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterable
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
 from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
@@ -66,9 +67,13 @@ def show_scores(folder: Path) -> None:
         "fidelity": numbers.fidelity,
         "time": partial(numbers.quantity, digits=7),
     }
-    extra = [name for name in spelt if name in best]
+    extra, has_replicates = [name for name in spelt if name in best], ranking["replicate"].any()
+
+    def set_of(row: pd.Series) -> str:
+        return answer.entry(row) + (f", replicate {row.replicate}" if has_replicates else "")
+
     rows = [
-        [answer.entry(row), row.controller, numbers.figure(row.mean_rim)]
+        [set_of(row), row.controller, numbers.figure(row.mean_rim)]
         + [spelt[name](row[name]) for name in extra]
         for _, row in best.iterrows()
     ]
@@ -80,7 +85,7 @@ def show_scores(folder: Path) -> None:
     for _, row in read_table(folder / "tables/best.csv").iterrows():
         basis = "on fresh samples" if row.rescored else "an interval that allows for the choice"
         said = (
-            f"Best to use: controller {answer.controller(row)} of {answer.entry(row)}, with mean "
+            f"Best to use: controller {answer.controller(row)} of {set_of(row)}, with mean "
             f"RIM {numbers.figure(row.mean_rim)} ({answer.interval(row)}, {basis})"
         )
         print(printable(said))
@@ -100,10 +105,14 @@ def show_lab_levels(folder: Path, swept: Container[str] = ()) -> None:
 def show_model_check(folder: Path, swept: Container[str] = ()) -> None:
     found = answer.by_problem(read_table(folder / "tables/best.csv"), swept)
     cautions = [said for _, best in found for said in best.get("caution", []) if said]
-    for caution in cautions[:_ROWS]:
-        print(f"\nwarning: {printable(caution)}")
+    show_warnings(cautions[:_ROWS])
     if more := len(cautions[_ROWS:]):
         print(f"So do {more:,} more; see the column `caution` of tables/best.csv.")
+
+
+def show_warnings(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"\nwarning: {printable(warning)}")
 
 
 def show_folder(folder: Path, with_report: bool = True) -> None:

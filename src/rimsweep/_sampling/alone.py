@@ -1,4 +1,4 @@
-"""What each noise term costs when it is the only one.
+"""What each noise term costs when it is the only one, and what all cost together.
 
 Any fixed nodes can fall on whole turns of the state, and see no noise at all. So each mean is taken
 by several randomised rules, which grow until they agree.
@@ -11,7 +11,7 @@ import numpy as np
 
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._seeds import stream
-from rimsweep._systems.distributions import Values
+from rimsweep._systems.distributions import Values, perturbations
 from rimsweep._systems.protocol import Array, Simulator, System
 
 _log = logging.getLogger(__name__)
@@ -117,3 +117,22 @@ def cost_of_each_term(
         _cost_of(name, system, points, job, is_rough) for name in system.noise_terms(job.noise)
     ]
     return np.reshape(costs, (-1, len(points))).T
+
+
+def cost_of_all_terms(system: System, point: Array, job: SampleJob) -> tuple[float, float]:
+    """One controller's RIM at the job's highest σ less its infidelity, and the standard error.
+
+    The rules keep their first size, so the error is small only where the cost is smooth.
+    """
+    simulator, points = system.simulator(job.noise, max(job.sigma_sim)), point[None]
+    draws, terms = simulator.draws_for(points), system.noise_terms(job.noise).values()
+    rule, rng = _grid if draws in _FIRST_GRID else _draws, stream(job.seed, "together")
+
+    def nodes() -> Iterator[tuple[Array, Array]]:
+        for normals, weights in rule(draws, 1, rng):
+            yield perturbations(terms, normals), weights
+
+    columns = list(range(draws))
+    means = [_mean_fidelities(simulator, points, columns, draws, nodes())[0] for _ in range(_RULES)]
+    cost = simulator.fidelities(points).item() - np.mean(means)
+    return float(cost), float(np.std(means, ddof=1) / np.sqrt(_RULES))

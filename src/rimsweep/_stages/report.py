@@ -1,6 +1,7 @@
 """A study's report, with what its jobs cost."""
 
 import json
+import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +14,7 @@ from rimsweep._paper import plan as paper
 from rimsweep._paper.agreement import agreement
 from rimsweep._report.page import write_report
 from rimsweep._stages.usage import wall_seconds
-from rimsweep._storage import hdf5
+from rimsweep._storage import hdf5, warnings
 from rimsweep._storage.tables import read_table
 from rimsweep._study import grid
 from rimsweep._study.model import Study
@@ -27,7 +28,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
     """`inputs` are the study's sets, samples, tables and figures, from the current folder."""
     jobs: list[dict[str, Any]] = []
     versions: dict[str, set[str]] = defaultdict(set, {k: {v} for k, v in hdf5.versions().items()})
-    short, points = 0, []
+    short, points, raised = 0, [], []
     systems: dict[System, None] = {}
     for path in (path for path in inputs if path.suffix == ".h5"):
         kind = path.parts[0]
@@ -36,6 +37,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
         )
         with hdf5.reading(path, kind) as file:
             attrs = file.attrs
+            raised += warnings.in_attributes(attrs)
             # A resumed search remembers more time than its last job's benchmark shows.
             seconds = max(wall_seconds(benchmark.with_suffix(".tsv")), attrs.get("seconds", 0.0))
             if kind == "controllers":
@@ -55,12 +57,14 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
     groups = pd.DataFrame(jobs).groupby("work", sort=False)
     cost = groups.sum(min_count=1).assign(jobs=groups.size()).reset_index()
 
-    notes = []
+    files = [path.as_posix() for path in inputs]
+    notes = warnings.digest_of([*raised, *warnings.read_beside(Path(), files)])
     if short:
         notes.append(
             f"{short} of the searches found fewer than the {study.search.keep} controllers asked "
             "for, so their ARIM covers all that they found and not a selection. Raise the budget."
         )
+        logging.getLogger(__name__).warning("%s", notes[-1])  # for the screen
     settings = study.model_dump(mode="json", exclude={"search": {"checkpoint_seconds"}})
     for entry, outside in zip(settings["controllers"], study.controllers, strict=True):
         entry["file"] = ", ".join(path.name for path in outside.paths)
@@ -76,7 +80,6 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
         for key in ("differences", "file_digest"):
             problem.pop(key, None)
     listed = {package: " and ".join(sorted(found)) for package, found in versions.items()}
-    files = [path.as_posix() for path in inputs]
     notes += paper.notes(study, points) + grid.cautions(study, systems, {p.problem for p in points})
     captions = {name: entry.caption for name, entry in catalogue.PAPER.items()}
     if study.paper.released:

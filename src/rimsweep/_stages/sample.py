@@ -2,6 +2,7 @@
 
 import logging
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,8 @@ from rimsweep._sampling.settings import SampleJob, net_slices
 from rimsweep._storage import hdf5
 from rimsweep._storage.controllers import Controllers, read_set
 from rimsweep._storage.samples import Scored, write_scored
+from rimsweep._storage.warnings import as_attributes
+from rimsweep._warnings import warnings_kept
 
 _log = logging.getLogger(__name__)
 
@@ -34,8 +37,9 @@ def score_set(
             finer |= nets.summary(samples, net_slices(samples.shape[-1]))
         return summary(samples, job.orders) | finer
 
-    def work(block: Block) -> tuple[dict[str, Array], Array]:
-        samples = sample_block(point.problem, point.path, controllers.points, job, block)
+    def work(block: Block) -> tuple[dict[str, Array], Array, list[str]]:
+        with warnings_kept() as warnings:
+            samples = sample_block(point.problem, point.path, controllers.points, job, block)
         if job.sigma_sim[block.level] > 0:
             measures = measured(samples)
         else:
@@ -44,13 +48,15 @@ def score_set(
             exact = {"variance": zero, "std_error": zero, "effective_samples": zero + job.samples}
             exact |= dict.fromkeys(small.INTERVAL, measures["rim"])
             measures = {name: exact.get(name, values) for name, values in measures.items()}
-        return measures, samples if job.store_samples else samples[:, :shown]
+        return measures, samples if job.store_samples else samples[:, :shown], warnings
 
     shape = count if world.rank == 0 else 0, top + 1
     measures = {name: np.empty(shape) for name in measured(np.ones((1, 1)))}
     preview, everything = np.empty((shape[0], shown)), blocks(count, job)
     with progress("blocks of samples") as update:
-        for done, (block, (found, samples)) in enumerate(world.map(work, everything), 1):
+        for done, (block, (found, samples, warnings)) in enumerate(world.map(work, everything), 1):
+            for warning in warnings if world.size > 1 else ():  # other ranks write no file
+                _log.warning("%s", warning)
             for name, values in found.items():
                 measures[name][block] = values
             if block.level == top:
@@ -79,10 +85,14 @@ def run_sample(job: SampleJob, source: Path, out: Path, world: World) -> None:
         *shape,
         world.size,
     )
-    with hdf5.writing(out, "samples", stored.point) as file:
+    with hdf5.writing(out, "samples", stored.point) as file, warnings_kept() as warnings:
+        if hdf5.is_corrected_since(stored.attributes, problem := stored.point.problem):
+            [fidelity] = problem.simulator().fidelities(controllers.points).T
+            controllers = replace(controllers, fidelity=fidelity)
         raw = file.create_dataset("fidelities", shape, "f8") if job.store_samples else None
         write_scored(file, score_set(stored.point, controllers, job, world, raw))
         file.attrs.update(settings=job.stored(), seed=job.seed, ranks=world.size)
+        file.attrs.update(as_attributes(warnings))
         searched = stored.attributes.get("calls")
         file.attrs["search_settings"] = stored.attributes["settings"] if searched else ""
         file.attrs["seconds"] = time.monotonic() - started

@@ -18,7 +18,9 @@ from rimsweep._search.runner import Found, Search
 from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage import checkpoint
 from rimsweep._storage.controllers import Controllers, StoredSet, read_set, write_set
+from rimsweep._storage.warnings import as_attributes
 from rimsweep._systems.protocol import WithWaveform
+from rimsweep._warnings import warnings_kept
 
 _FEWEST_VALUES = 20
 _GRACE_SECONDS = 8
@@ -76,7 +78,7 @@ def run_search(
 
     The final state stays there too, for the caller to remove once `out` is safe.
     """
-    with _stop_requests() as stop:
+    with _stop_requests() as stop, warnings_kept() as warnings:
         started = last_saved = time.monotonic()
         settings = job.canonical()
         if neighbours:
@@ -116,6 +118,7 @@ def run_search(
         }
         controllers = Controllers(*found, np.arange(len(found.points)))
         snapshots = _snapshots(search.snapshots(), every) if every else None
+        attributes |= as_attributes(warnings)
         write_set(out, StoredSet(job.result, controllers, attributes, snapshots))
     if len(found.points) < job.keep:
         other = (

@@ -55,8 +55,8 @@ def score_measured(measured: Measured, orders: Sequence[float]) -> Scored:
             measures[name][alike] = values
     sigma = np.nan if measured.sigma_train is None else measured.sigma_train
     return Scored(
-        f"{measured.algorithm}/{sigma}",
-        grid_columns(MEASURED, measured.algorithm, sigma, 0),
+        f"{measured.algorithm}/{sigma}" + (f"/{measured.replicate}" if measured.replicate else ""),
+        grid_columns(MEASURED, measured.algorithm, sigma, measured.replicate),
         np.array(list(measured.samples), dtype=object),
         np.array(levels, dtype=float),
         counts,
@@ -65,17 +65,13 @@ def score_measured(measured: Measured, orders: Sequence[float]) -> Scored:
     )
 
 
-def _font_warnings(sets: Sequence[Scored]) -> list[str]:
+def _warn_of_missing_glyphs(sets: Sequence[Scored]) -> None:
     names = [scored.columns["algorithm"] for scored in sets]
     names += [name for scored in sets if scored.controllers is None for name in scored.labels]
-    if "".join(names).isascii():
-        return []
+    if not "".join(names).isascii():
+        from rimsweep._figures.fonts import warn_if_undrawable
 
-    from rimsweep._figures.fonts import warn_if_undrawable
-
-    with warnings_kept() as warnings:
         warn_if_undrawable(names)
-    return warnings
 
 
 def _figures(problems: Sequence[Label], sets: Sequence[Scored]) -> list[tuple[Label, str]]:
@@ -107,7 +103,7 @@ def publish(
     """Write the results and show the answer. `export_command` is given the staged results."""
     names = *BY_CONTROLLER, *tables.of_the_best, *BY_PAIR_OF_LEVELS, *BY_SET
     names += OF_ERRORS if tables.with_margins else ()
-    with staging(out) as staged:
+    with staging(out) as staged, warnings_kept() as warnings:
         write_tables(tables, _ON_SCREEN, staged)
         terminal.show_scores(staged)
         terminal.show_model_check(staged)
@@ -131,7 +127,8 @@ def publish(
         calls = sum(int(scored.counts.sum()) for scored in sets) if tables.systems else 0
         seconds = (time.monotonic() - started) * ranks
         cost = pd.DataFrame([{"work": "Scoring", "jobs": 1, "calls": calls, "seconds": seconds}])
-        notes = [*notes, *_font_warnings(sets), *cautions]
+        _warn_of_missing_glyphs(sets)
+        notes = [*dict.fromkeys([*notes, *warnings, *cautions])]
         write_report(staged, files, settings, versions(), cost, notes, accounts=[account])
         command = export_command(staged) if export_command else ""
     for caution in cautions:

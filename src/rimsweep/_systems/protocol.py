@@ -274,6 +274,14 @@ class System(Protocol):
         """What is allowed in its description, but seldom meant."""
         return []
 
+    @property
+    def corrections(self) -> list[str]:
+        """What releases could get wrong in its fidelities, oldest first. Never drop an entry.
+
+        A stored file counts those that it was made after, and is scored again if it lacks one.
+        """
+        return []
+
 
 class WithWaveform(System, Protocol):
     """What a system with `has_waveform` also tells of one controller."""

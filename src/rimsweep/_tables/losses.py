@@ -3,9 +3,8 @@
 import pandas as pd
 
 from rimsweep._point import GRID_COLUMNS
-from rimsweep._sampling.alone import cost_of_each_term
+from rimsweep._sampling.alone import cost_of_all_terms, cost_of_each_term
 from rimsweep._sampling.settings import SampleJob
-from rimsweep._sampling.together import cost_of_all_terms
 from rimsweep._systems.protocol import Array, Loss
 from rimsweep._tables.best import LAB_COLUMNS, Best
 from rimsweep._tables.budget import TOGETHER

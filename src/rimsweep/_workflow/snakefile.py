@@ -93,7 +93,10 @@ class Driver:
         if not self._folder_checked:
             self._folder_checked = True
             share_like_searches(self._workflow)  # the profile's groups are not known any sooner
-            self._workflow.dag.forcefiles.update(Folder(self.plan, Path()).outdated)
+            folder = Folder(self.plan, Path())
+            self._workflow.dag.forcefiles.update(folder.outdated)
+            for correction in folder.corrections():
+                tell(correction)
         return []
 
     def job(self, name: str) -> Callable[..., str]:

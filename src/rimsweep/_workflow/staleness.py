@@ -6,13 +6,14 @@ which a copy may drop, or keep beside files from another run.
 
 import hashlib
 import json
+from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rimsweep._errors import InputError
-from rimsweep._storage import hdf5
+from rimsweep._storage import hdf5, warnings
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.leftovers import carried_pulses, results_in, some_of
 from rimsweep._storage.stamps import has_stamp
@@ -31,7 +32,9 @@ class _Stored(NamedTuple):
     settings: Any
     scored: str
     system: System
-    origin: str | None = None
+    origin: str | None
+    is_corrected_since: bool
+    warnings: list[str]
 
 
 def _stored(path: Path, kind: str) -> _Stored | None:
@@ -43,7 +46,9 @@ def _stored(path: Path, kind: str) -> _Stored | None:
             digest = hashlib.sha256(Controllers.read(group, point.problem).points.tobytes())
             settings = json.loads(file.attrs.get("settings", "null"))
             origin = file.attrs.get("origin")
-            return _Stored(point.path, settings, digest.hexdigest(), point.problem, origin)
+            is_corrected = hdf5.is_corrected_since(file.attrs, point.problem)
+            notes = origin, is_corrected, warnings.in_attributes(file.attrs)
+            return _Stored(point.path, settings, digest.hexdigest(), point.problem, *notes)
     except (InputError, OSError):
         return None
 
@@ -53,6 +58,9 @@ class Folder:
 
     def __init__(self, plan: Plan, out: Path) -> None:
         self._plan, self._out = plan, out
+        self._job_warnings: dict[str, list[str]] = {}
+        self._corrected: list[System] = []
+        """The system of each sample file that is outdated only because a release was wrong."""
 
     @cached_property
     def _verdicts(self) -> dict[str, bool | None]:
@@ -78,13 +86,19 @@ class Folder:
             else:
                 digest = found.origin or found.scored
                 current = (found.point, digest) == (point.path, plan.outside_digest(key))
-            yield f"controllers/{key}.h5", current
-            job = json.loads(plan.sample_job(key))
-            expected = found and _Stored(point.path, job, found.scored, point.problem)
-            yield (
-                f"samples/{key}.h5",
-                None if scored is None else bool(current) and scored == expected,
-            )
+            expected = found and (point.path, json.loads(plan.sample_job(key)), found.scored)
+            is_same = scored and bool(current) and scored[:4] == (*(expected or ()), point.problem)
+            if scored and is_same and scored.is_corrected_since:
+                self._corrected.append(point.problem)
+                is_same = False
+            if found and found.is_corrected_since and key not in plan.searches:
+                current = is_same = False  # its fidelities chose the controllers that were kept
+            for name, stored, verdict in (
+                (f"controllers/{key}.h5", found, current),
+                (f"samples/{key}.h5", scored, is_same),
+            ):
+                self._job_warnings[name] = stored.warnings if stored else []
+                yield name, stored and bool(verdict)
 
     def is_current(self, name: str) -> bool:
         return bool(self._verdicts.get(name))
@@ -93,6 +107,23 @@ class Folder:
     def outdated(self) -> list[str]:
         """The study's files that are there, but were made with other settings or inputs."""
         return [name for name, current in self._verdicts.items() if current is False]
+
+    def corrections(self) -> list[str]:
+        """Say why any samples are drawn again although the study has not changed."""
+        _ = self._verdicts
+        faults = Counter(system.corrections[-1] for system in self._corrected)
+        return [
+            f"The samples of {count:,} set{'s' * (count > 1)} are drawn again, since an earlier "
+            f"rimsweep could {fault}. No search is run again for that."
+            for fault, count in faults.items()
+        ]
+
+    def job_warnings(self) -> list[str]:
+        """Return what the jobs that made the current files warned of."""
+        names = [name for name, is_current in self._verdicts.items() if is_current]
+        in_files = (warning for name in names for warning in self._job_warnings.get(name, ()))
+        summaries = (name for name in names if name not in self._job_warnings)
+        return warnings.digest_of([*in_files, *warnings.read_beside(self._out, summaries)])
 
     @property
     def leftovers(self) -> list[str]:

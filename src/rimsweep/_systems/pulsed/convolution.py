@@ -6,7 +6,7 @@ within the filter's reach, and many equal slices go through an FFT. So the cost 
 slices.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -55,10 +55,11 @@ class Stretches(NamedTuple):
 
 
 def _at_corners(
-    response: Response, times: Reals, slices: Stretches, orders: Iterable[int]
+    response: Response, times: Reals, slices: Stretches, orders: Sequence[int]
 ) -> Iterator[Reals]:
     """Yield antiderivatives of what each slice adds at an amplitude of 1, as (times, slices)."""
-    starts, ends = slices.widened(_SHORTEST * response.detail)
+    # Plain values lose fewer digits than their integrals, and so need less widening.
+    starts, ends = slices.widened(response.detail * (_SHORTEST if any(orders) else _SHORTEST**2))
     edges, places = np.unique(np.r_[starts, ends], return_inverse=True)
     rises, falls = np.split(places, 2)
     for order in orders:

@@ -169,6 +169,13 @@ class Pulsed(Device, System):
         return [*bare_cautions(self.keys), *filter_cautions(self.keys), *noise_cautions(self.keys)]
 
     @property
+    def corrections(self) -> list[str]:
+        varies = any(entry["per_slice"] or "spectrum" in entry for entry in self.keys["noise"])
+        if varies or "filter" in self.keys:
+            return ["cut a pulse too coarsely behind a filter, or under noise that varies in time"]
+        return []
+
+    @property
     def sigma(self) -> float | None:
         return self.keys.get("sigma")
 
