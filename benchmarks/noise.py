@@ -1,4 +1,7 @@
-"""The default search under wide noise, and for the worst case, scored by plain NumPy."""
+"""The default search under wide noise, for the worst case and on a small budget.
+
+Plain NumPy scores every pulse.
+"""
 
 import time
 from concurrent.futures import Executor
@@ -22,6 +25,8 @@ _X, _Y, _Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]]
 _CALLS = 10**6
 _SEEDS = 5
 _THRESHOLD = 0.999
+_MORE_SEEDS = 8
+_WORST_INVERSION = 0.006
 
 
 class Wide(NamedTuple):
@@ -47,12 +52,18 @@ MARGINS = [
 ]
 
 
-def _traces(strengths: Reals, terms: Matrices, duration: float, gate: Matrices) -> Reals:
-    """|Tr G†U|/d, for the terms' strengths as (slices, ..., terms)."""
-    total = np.eye(len(gate))
+def _propagators(strengths: Reals, terms: Matrices, duration: float) -> Matrices:
+    """U, for the terms' strengths as (slices, ..., terms)."""
+    total = np.eye(terms.shape[1], dtype=complex)
     for energies, states in map(np.linalg.eigh, np.tensordot(strengths, terms, 1)):
         phases = np.exp(-1j * energies * duration / len(strengths))[..., None, :]
         total = states * phases @ states.conj().mT @ total
+    return total
+
+
+def _traces(strengths: Reals, terms: Matrices, duration: float, gate: Matrices) -> Reals:
+    """|Tr G†U|/d."""
+    total = _propagators(strengths, terms, duration)
     return np.abs(np.trace(gate.conj().T @ total, 0, -2, -1)) / len(gate)
 
 
@@ -74,6 +85,51 @@ def _wide_rim(case: Wide, seed: int) -> tuple[float, float]:
         strengths, np.array([_X, _Y, _Z]) / 2, duration, (np.eye(2) - 1j * _X) / 2**0.5
     )
     return float(np.average(1 - traces**2, weights=np.exp(-(normals**2) / 2))), seconds
+
+
+def _worst_inversions(seed: int) -> list[float]:
+    """The worst infidelities over 401 offsets, from searches of order ∞ and of order 1."""
+    duration, width = 600e-6, 2 * np.pi * 50e3
+    system = rimsweep.System(
+        controls={"x": "X/2", "y": "Y/2"},
+        drives=[{"controls": ["x", "y"], "max": 2 * np.pi * 10e3}],
+        duration=duration,
+        slices=300,
+        target={"from": 0, "to": 1},
+        noise={"operator": "Z/2", "scale": width, "distribution": "uniform"},
+    )
+    worst, offsets = [], np.linspace(-width, width, 401)
+    for order in ("inf", 1):
+        found = rimsweep.optimise(system, sigma=1, order=order, budget=sized(10**5, 100), seed=seed)
+        strengths = np.stack(np.broadcast_arrays(*found.best.T[..., None], offsets), axis=-1)
+        gates = _propagators(strengths, np.array([_X, _Y, _Z]) / 2, duration)
+        worst.append(float(np.max(abs(gates[:, 0, 0]) ** 2)))
+    return worst
+
+
+def _small_budget_rims(is_process: bool, seed: int) -> list[float]:
+    """The RIMs of the default search and of GRAPE. All terms commute, so the angle is normal."""
+    slices, sigma = 256, 0.03
+    varying = {"spectrum": {"correlation_time": 0.5}} if is_process else {"per_slice": True}
+    system = rimsweep.System(
+        controls={"x": "X/2"},
+        bounds=[-0.3, 0.3],
+        duration=slices,
+        slices=slices,
+        target="X",
+        noise={"terms": "x", **varying},
+    )
+    covariance = np.eye(slices)
+    if is_process:  # of the slices' means, for the correlation exp(−2|t|)
+        lags = abs(np.subtract.outer(range(slices), range(slices)))
+        covariance = np.where(lags, np.sinh(1) ** 2 * np.exp(-2.0 * lags), (1 + np.exp(-2)) / 2)
+    rims, budget = [], sized(3000, 100)
+    for name, level in (("rim-lbfgs", sigma), ("lbfgs", 0)):
+        found = rimsweep.optimise(system, algorithm=name, sigma=level, budget=budget, seed=seed)
+        pulse = found.best[:, 0]
+        variance = sigma**2 * pulse @ covariance @ pulse
+        rims.append(float(1 + np.cos(pulse.sum()) * np.exp(-variance / 2)) / 2)
+    return rims
 
 
 def _margin(case: Margin) -> Row:
@@ -136,6 +192,28 @@ def wide(pool: Executor) -> int:
         )
     heads = ["σ", "duration/π", "slices", "median RIM", f"{_SEEDS} seeds", "CPU seconds", "at most"]
     return _printed("wide", heads, results)
+
+
+def _spread(values: Reals) -> str:
+    return f"{np.median(values):.3g} ({values.min():.3g} to {values.max():.3g})"
+
+
+def broadband(pool: Executor) -> int:
+    worst, mean = np.transpose(list(pool.map(_worst_inversions, some(range(_MORE_SEEDS)))))
+    is_met = np.median(worst) <= _WORST_INVERSION and (worst <= mean).all()
+    title = f"broadband: an inversion's worst infidelity, over {_MORE_SEEDS} seeds"
+    cells = [_spread(worst), _spread(mean), _WORST_INVERSION]
+    return _printed(title, ["order inf", "order 1", "at most"], [(cells, bool(is_met))])
+
+
+def small_budget(pool: Executor) -> int:
+    results, seeds = [], some(range(_MORE_SEEDS))
+    for name, is_process in some({"a process": True, "in each slice": False}.items()):
+        rims = pool.map(_small_budget_rims, [is_process] * len(seeds), seeds)
+        ours, grape = np.transpose(list(rims))
+        results.append(([name, _spread(ours), _spread(grape)], bool((ours <= grape).all())))
+    title = f"small-budget: the RIM after 3,000 calls, over {_MORE_SEEDS} seeds"
+    return _printed(title, ["noise", "rim-lbfgs", "GRAPE, which no seed may lose to"], results)
 
 
 def margins(pool: Executor) -> int:

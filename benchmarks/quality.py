@@ -132,6 +132,8 @@ def main() -> int:
         "pulses",
         "hardware",
         "wide",
+        "broadband",
+        "small-budget",
         "margins",
         "records",
         "intervals",
@@ -167,6 +169,8 @@ def main() -> int:
         missed += pulse_quality.pulses(pool) if "pulses" in names else 0
         missed += hardware.hardware(pool) if "hardware" in names else 0
         missed += noise.wide(pool) if "wide" in names else 0
+        missed += noise.broadband(pool) if "broadband" in names else 0
+        missed += noise.small_budget(pool) if "small-budget" in names else 0
         missed += noise.margins(pool) if "margins" in names else 0
         missed += records.records(pool) if "records" in names else 0
         missed += replication.restarting(pool) if "as-published" in names else 0

@@ -12,9 +12,11 @@ import rimsweep
 from rimsweep._api.system import model_of
 from rimsweep._search import pace
 from rimsweep._search.ensemble import Ensemble
-from rimsweep._search.rim_lbfgs import ensembles
+from rimsweep._search.rim_lbfgs import ensembles, quadrature
+from rimsweep._search.rim_lbfgs.approaches import Approaches
 from rimsweep._search.runner import Search
 from rimsweep._storage import checkpoint
+from rimsweep._systems.distributions import NoiseTerm, Uniform
 from rimsweep._systems.network.model import Network
 
 X, Y, Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
@@ -35,11 +37,16 @@ def qubit(entry=None, **keys):
     return rimsweep.System(**QUBIT | usual | keys)
 
 
-def infidelities(pulse, duration, offsets):
+def propagators(pulse, duration, offsets):
     gates, step = np.tile(np.eye(2), (len(offsets), 1, 1)), duration / len(pulse)
     for x, y in np.asarray(pulse):
         energies, states = np.linalg.eigh((x * X + y * Y + offsets[:, None, None] * Z) / 2)
         gates = states * np.exp(-1j * step * energies)[:, None] @ states.conj().mT @ gates
+    return gates
+
+
+def infidelities(pulse, duration, offsets):
+    gates = propagators(pulse, duration, offsets)
     return 1 - abs(np.trace(SX.conj().T @ gates, 0, 1, 2)) ** 2 / 4
 
 
@@ -62,6 +69,66 @@ def test_each_order_wins_by_its_own_measure(sigma):
     errors = np.array([infidelities(pulse, 3 * np.pi, offsets) for pulse in pulses])
     assert (errors**3).mean(axis=1)[1] < (errors**3).mean(axis=1)[0]
     assert errors.max(axis=1)[2] < 0.8 * errors.max(axis=1)[0]
+
+
+def inversion(width, duration, slices, **keys):
+    usual = {
+        "controls": QUBIT["controls"],
+        "drives": {"controls": ["x", "y"], "max": 1},
+        "target": {"from": 0, "to": 1},
+        "noise": [OFFSET | {"scale": width, "distribution": "uniform"}],
+    }
+    return rimsweep.System(duration=duration, slices=slices, sigma=1, **usual | keys)
+
+
+def left_behind(pulse, duration, offsets):
+    return abs(propagators(pulse, duration, offsets)[:, 0, 0]) ** 2
+
+
+def test_a_broadband_inversion_is_flat_across_its_band():
+    """It lasts 600 µs at up to 10 kHz, for offsets of ±50 kHz."""
+    pulse = rimsweep.optimise(inversion(5, 12 * np.pi, 300), order="inf", keep=1).best
+    assert left_behind(pulse, 12 * np.pi, np.linspace(-5, 5, 401)).max() <= 0.006
+
+
+@pytest.mark.parametrize(
+    ("keys", "band"),
+    [
+        ({}, (-2, 2)),
+        ({"drift": "3*Z/2"}, (1, 5)),
+        ({"drift": "3*Z/2", "controls": {"y": "Y/2", "x": "X/2"}}, (1, 5)),
+        ({"drift": "-3*Z/2", "target": {"from": 1, "to": 0}}, (-5, -1)),
+        ({"noise": [OFFSET | {"distribution": {"values": [1, 2, 3, 4, 5]}}]}, (1, 5)),
+        ({"drives": {"controls": ["x", "y"], "amplitude": 1}}, (-2, 2)),
+        ({"shape": {"basis": "spline", "terms": 60}}, (-2, 2)),
+    ],
+)
+def test_a_chirp_inverts_the_band_wherever_it_lies(keys, band):
+    system = inversion(2, 60, 400, **keys)
+    session = Search(make_job("rim-lbfgs", 2000, 1, model_of(system))).session
+    approaches = Approaches(session)
+    start, _ = approaches.start(approaches.chosen(), session.fresh_points(1)[0])
+    pulse = session.parametrisation.controllers(start[None]).reshape(-1, 2)
+    pulse = pulse[:, [system.controls.index(name) for name in "xy"]]
+    inner = np.linspace(band[0] + 1, band[1] - 1, 9)
+    assert left_behind(pulse, 60, inner).max() < 0.3  # a fixed amplitude starts with a jolt
+    assert left_behind(pulse, 60, np.array([band[0] - 3, band[1] + 3])).min() > 0.8
+
+
+def test_the_worst_case_of_a_wide_gate_beats_the_mean_without_a_start():
+    system = qubit({"distribution": "uniform"}, duration=6 * np.pi, slices=30)
+    found = (rimsweep.optimise(system, sigma=1, order=p) for p in (1, np.inf))
+    mean, worst = (infidelities(own.best, 6 * np.pi, np.linspace(-1, 1, 401)) for own in found)
+    assert worst.max() < mean.max()
+
+
+def test_too_wide_a_worst_case_is_evenly_spaced_and_has_its_corners():
+    terms = [NoiseTerm([column], 1, Uniform()) for column in range(2)]
+    rng, turns = np.random.default_rng(0), np.array([3.0, 200.0])
+    errors = quadrature.along_widest(rng, terms, turns, 250).errors
+    assert np.diff(np.sort(errors[:, 1])).max() < 2 / 245
+    assert {(-1, -1), (-1, 1), (1, -1), (1, 1)} <= {*map(tuple, errors)}
+    assert 0.5 < np.mean(abs(errors[:, 0]) == 1) < 0.9
 
 
 def test_a_search_meets_a_histogram_where_it_lies():
@@ -139,6 +206,7 @@ def job_of(sigma, order=1, budget=12_000, **keys):
     "job",
     [
         job_of(0.4),
+        make_job("rim-lbfgs", 6000, 1, model_of(inversion(2, 20, 30)), settings={"order": "inf"}),
         job_of(0.05, "inf", entry={"distribution": "uniform", "per_slice": True}),
         job_of(0.4, 2, noise=[OFFSET, {"terms": "x", "spectrum": {"correlation_time": 3}}]),
     ],

@@ -124,6 +124,25 @@ def test_hundreds_of_draws_are_not_overfitted():
     assert rim < 1.3 * 200 * (SIGMA * 12 / 200 / 2) ** 2
 
 
+@pytest.mark.parametrize("varying", [{"spectrum": {"correlation_time": 0.5}}, {"per_slice": True}])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_small_budget_ends_no_worse_than_grape(varying, seed):
+    """Most descents here end in a trap, with every amplitude at its bound."""
+    keys = {"controls": {"x": "0.5*X"}, "bounds": [-0.3, 0.3], "duration": 256, "slices": 256}
+    system = qubit(noise=[{"terms": ["x"]} | varying], **keys)
+    lags = abs(np.subtract.outer(range(256), range(256)))
+    covariance = np.where(lags, np.sinh(1) ** 2 * np.exp(-2.0 * lags), (1 + np.exp(-2)) / 2)
+    if "per_slice" in varying:
+        covariance = np.eye(256)
+
+    def rim(algorithm, sigma):
+        # All terms commute, so the angle is normal.
+        pulse = search(system, algorithm, 3000, sigma, seed=seed).finish().points[0]
+        return (1 + np.cos(pulse.sum()) * np.exp(-(0.03**2) * pulse @ covariance @ pulse / 2)) / 2
+
+    assert rim("rim-lbfgs", 0.03) <= min(rim("lbfgs", 0), 1e-3)
+
+
 @pytest.mark.parametrize(
     ("draw", "rows", "exact"),
     [(ensembles.centred, 9, 8), (ensembles.antithetic, 16, 8), (ensembles.centred, 5, 2)],

@@ -19,7 +19,7 @@ _MEMORY = 25
 _PATIENCE = 50
 _LEAST_PROGRESS = 1e-3
 """A descent has converged when `_PATIENCE` values lower it by less than this share."""
-_ROUNDING = 1e-13
+ROUNDING = 1e-13
 """An infidelity below this is mostly rounding error."""
 _STORED = "walk_"
 """How the format of checkpoints starts the names of a descent's arrays."""
@@ -35,7 +35,7 @@ class LongDescent:
         self._is_direct = engine == "batched" and descent.works()
         self.begin(session.lower, 0)
 
-    def begin(self, start: Array, values: int, goal: float = _ROUNDING) -> None:
+    def begin(self, start: Array, values: int, goal: float = ROUNDING) -> None:
         """It ends after so many values, at the goal, or when it has converged."""
         self.point, self.value = start.copy(), np.inf
         self._left, self._goal = max(values, 0), goal
@@ -43,8 +43,12 @@ class LongDescent:
         self._workspace = descent.workspace(start / self._scales, _MEMORY)
 
     @property
+    def has_arrived(self) -> bool:
+        return self.value <= self._goal
+
+    @property
     def is_over(self) -> bool:
-        return not self._left or self.value <= self._goal or self._waited >= _PATIENCE
+        return not self._left or self.has_arrived or self._waited >= _PATIENCE
 
     def advance(self, function: Gradients, values: int) -> None:
         """Take up to so many more values."""

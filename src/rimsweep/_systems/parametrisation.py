@@ -53,3 +53,11 @@ class Parametrisation:
     def mirrored(self, point: Array) -> Array:
         """(images, dimension): the same played backwards, in ways that could be as good."""
         return np.empty((0, self.dimension))
+
+    def chirps(self, errors: Array, stretch: float) -> Array:
+        """A start (1, dimension) that sweeps across the resonances, or no row if there is none.
+
+        `errors` (2, terms) holds each noise term's lowest and highest σ·ξ. The sweep is `stretch`
+        times as wide as they ask for.
+        """
+        return np.empty((0, self.dimension))

@@ -1,7 +1,7 @@
-"""How fresh starts meet wide noise: with which global phase, and with which symmetry in time.
+"""How fresh starts meet wide noise: as a chirp, or with some global phase and symmetry in time.
 
-A descent keeps both, and they decide how good it can get. So each pair is tried, and those that
-did best are tried most.
+A descent keeps these, and they decide how good it can get. So each approach is tried, and those
+that did best are tried most.
 """
 
 from itertools import product
@@ -15,6 +15,12 @@ _FIRST_TRIES = 3
 _SAME = 1e-9
 _FEWEST_VALUES = 100
 """That the budget must pay for, to spare some for finding symmetries."""
+_WIDER = 1.3, 2.3
+"""A random start first meets so many times the noise, which leaves it fewer poor optima."""
+_STRETCH = 1.5
+"""The first chirp just spans the errors. Later ones are up to so many times wider or narrower."""
+_TAIL = 2.5
+"""A chirp spans each error out to the quantile of a normal at so many standard deviations."""
 
 
 def _symmetries(session: Session) -> list[int]:
@@ -28,28 +34,47 @@ def _symmetries(session: Session) -> list[int]:
 
 
 class Approaches:
+    """Each pair of a symmetry and a phase has a number, and chirps have the one after those."""
+
     def __init__(self, session: Session) -> None:
         self._session = session
         phases = session.objective.simulator.global_phases
         self._pairs = list(product([*_symmetries(session), None], phases))
-        self.results = [[0, np.inf] for _ in self._pairs]
+        has_chirps = len(self._chirps(1.0))
+        self.results = [[0, np.inf] for _ in range(len(self._pairs) + has_chirps)]
         """Each one's tries, and the lowest value that they reached."""
 
+    def _chirps(self, stretch: float) -> Array:
+        job = self._session.job
+        terms = job.system.noise_terms(job.noise).values()
+        ends = np.transpose([term.distribution.of(np.array([-_TAIL, _TAIL])) for term in terms])
+        sigma = job.ensemble_sigma or job.point.sigma_train or 0.0
+        return self._session.parametrisation.chirps(sigma * ends, stretch)
+
+    def _is_chirp(self, approach: int) -> bool:
+        return approach == len(self._pairs)
+
     def chosen(self) -> int:
+        """The approach of the next start. Chirps go first, as a small budget reaches only a few."""
         tries, lowest = np.transpose(self.results)
         if tries.min() < _FIRST_TRIES:
-            return int(tries.argmin())
+            fewest = np.flatnonzero(tries == tries.min()).tolist()
+            return fewest[-1] if self._is_chirp(fewest[-1]) else fewest[0]
         odds = 1 / np.arange(1, len(lowest) + 1) ** 2
         return int(self._session.rng.choice(np.argsort(lowest, kind="stable"), p=odds / odds.sum()))
 
-    def start(self, approach: int, point: Array) -> Array:
-        mirror = self._pairs[approach][0]
-        if mirror is None:
-            return point
-        return (point + self._session.parametrisation.mirrored(point)[mirror]) / 2
+    def start(self, approach: int, point: Array) -> tuple[Array, float]:
+        """The start that replaces a random point, and the multiple of the noise it first meets."""
+        rng = self._session.rng
+        if self._is_chirp(approach):
+            stretch = _STRETCH ** rng.uniform(-1, 1) if self.results[approach][0] else 1.0
+            return self._chirps(stretch)[0], 1.0
+        if (mirror := self._pairs[approach][0]) is not None:
+            point = (point + self._session.parametrisation.mirrored(point)[mirror]) / 2
+        return point, rng.uniform(*_WIDER)
 
     def phase(self, approach: int | None) -> float | None:
-        return None if approach is None else self._pairs[approach][1]
+        return None if approach is None or self._is_chirp(approach) else self._pairs[approach][1]
 
     def note(self, approach: int, value: float) -> None:
         tries, lowest = self.results[approach]

@@ -34,10 +34,13 @@ Columns = Sequence[Sequence[int]]
 
 
 class Ensembles:
-    """Pulses descend on `training` members, and settle and are ranked on `validation` ones."""
+    """Pulses descend on `training` members, and settle and are ranked on `validation` ones.
 
-    def __init__(self, job: SearchJob, may_be_wide: bool = True) -> None:
-        system, self._job = job.system, job
+    They serve the job's own order, or with `for_mean` order 1.
+    """
+
+    def __init__(self, job: SearchJob, may_be_wide: bool = True, for_mean: bool = False) -> None:
+        system, self._order = job.system, 1.0 if for_mean else job.order
         self._terms = terms = list(system.noise_terms(job.noise).values())
         self._grid: Ensemble | None = None
         self._coarse_grid = lru_cache(maxsize=1)(self._coarse)
@@ -66,18 +69,18 @@ class Ensembles:
         if self.is_wide:
             self._resolve(
                 turns,
-                range(5 if job.order == 1 else 9, 2, -1),
+                range(5 if self._order == 1 else 9, 2, -1),
                 min(affordable, _MOST_IN_A_GRID),
                 most,
             )
-        elif job.order != 1:
+        elif self._order != 1:
             most = min(most, _MOST_FOR_A_POWER)
             self._resolve(turns, range(9, 2, -1), most, most)
         elif any(term.distribution is not NORMAL for term in terms):
             self._resolve(turns, range(8, 2, -1), min(most, _MOST_FOR_A_MEAN), 0)
 
     def _resolve(self, turns: Array, spares: range, in_a_grid: int, scattered: int) -> None:
-        self._grid = quadrature.product(self._terms, turns, self._job.order, spares, in_a_grid)
+        self._grid = quadrature.product(self._terms, turns, self._order, spares, in_a_grid)
         if self._grid:
             self.validation, self.holds_out = len(self._grid.errors), False
         elif scattered:
@@ -98,8 +101,10 @@ class Ensembles:
         return Ensemble(self._means + self._deviations * normals)
 
     def for_validation(self, rng: np.random.Generator) -> Ensemble:
+        if self._is_scattered and self.is_wide and self._order == np.inf:
+            return quadrature.along_widest(rng, self._terms, self._turns, self.validation)
         if self._is_scattered:
-            return quadrature.scattered(rng, self._terms, self._job.order, self.validation)
+            return quadrature.scattered(rng, self._terms, self._order, self.validation)
         is_paired = self.validation >= 2 * len(self._means)
         return self._grid or self._with_moments(
             antithetic if is_paired else centred, rng, self.validation

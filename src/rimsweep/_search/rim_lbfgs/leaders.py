@@ -18,6 +18,13 @@ class Leaders:
         pool = self._ranked(points, values)
         self.rows = pool[self._distinct(pool)]
 
+    def rank(self, point: Array) -> float:
+        """Pay for a point's value, which is returned, and offer it here and to the archive."""
+        values = self._session.objective.values(point[None])
+        self._session.offer(point[None], values)
+        self.admit(point[None], values)
+        return float(values[0])
+
     def _distinct(self, pool: Array) -> NDArray[np.intp]:
         controllers = self._session.parametrisation.controllers(pool[:, :-1])
         return self._system.distinct_rows(controllers)[: self._keep]

@@ -4,7 +4,7 @@ Under weak noise the RIM has a narrow valley along the pulses that are exact, in
 crawls. So a turn first descends under noise that is widened until it costs much, and then
 settles under the true noise. A fresh start begins with a cheap noiseless descent. Where the
 noise is wide anyway, it takes one of the `approaches` instead, and a turn's first descent wants one
-global phase under all errors.
+global phase under all errors. A budget that pays for only a few turns begins with an `opening`.
 """
 
 import json
@@ -18,17 +18,16 @@ from rimsweep._search import pace
 from rimsweep._search.descent import Gradients
 from rimsweep._search.ensemble import Ensemble
 from rimsweep._search.long_descent import LongDescent
-from rimsweep._search.rim_lbfgs import halving
 from rimsweep._search.rim_lbfgs.approaches import Approaches
 from rimsweep._search.rim_lbfgs.ensembles import Ensembles
 from rimsweep._search.rim_lbfgs.halving import Bracket
 from rimsweep._search.rim_lbfgs.leaders import Leaders
+from rimsweep._search.rim_lbfgs.opening import Opening
+from rimsweep._search.rim_lbfgs.schedule import HIGHEST_GENTLE_ORDER, Schedule
 from rimsweep._search.session import Algorithm, Session, State
 from rimsweep._seeds import stream
 from rimsweep._systems.protocol import Array
 
-_GIVEN_SHARE = 0.5
-"""Of the budget, what goes first to the pulses that were given."""
 _NOISELESS_SHARE = 0.25
 _NOISELESS_VALUES = 200
 _NOISELESS_GOAL = 1e-3
@@ -42,18 +41,17 @@ _VALUES_BEFORE_OVERFITTING = 10
 """On an ensemble with fewer members than there are draws."""
 _STORED = "leg"
 """The name that the format of checkpoints gives a turn."""
-_WIDER = 1.3, 2.3
-"""A raw start first meets so many times the wide noise, which leaves it fewer poor optima."""
 _WIDE = "approaches"
 """A checkpoint without them holds values for narrow noise, and goes on with those."""
-_ORDERS = 16.0, 64.0, 256.0
-"""The highest p of a descent in a first round, a later one and a last turn, as ∞ is not smooth."""
+_CLIMBS = "climbs"
+"""A checkpoint holds this key while its bracket climbs."""
 
 
 class _Stage(IntEnum):
     NOISELESS = 0
     WIDENED = 1
     SETTLING = 2
+    OPENING = 3
 
 
 @dataclass
@@ -71,6 +69,8 @@ class _Turn:
     """The candidate's value before the noise was widened."""
     approach: int | None = None
     """That of a raw start under wide noise."""
+    rung: int = 0
+    """The place in its ladder of the order that it settles on."""
 
 
 class Rounds(Algorithm):
@@ -79,14 +79,30 @@ class Rounds(Algorithm):
         self._settings = session.job.settings.rim_lbfgs
         self._leaders, self._descent, self._turn = Leaders(session), LongDescent(session), _Turn()
         self._choose_ensembles(session.rng, may_be_wide=True)
-        self._approaches = Approaches(session) if self._ensembles.is_wide else None
-        self._bracket = self._given_bracket() if len(session.initial) else self._fresh_bracket()
+        self._approaches = Approaches(session) if self._own_ensembles.is_wide else None
+        if self._schedule.needs_opening:
+            self._turn.stage, none = _Stage.OPENING, np.empty((0, session.dimension))
+            self._bracket = Bracket(self._schedule.plan, none, 1, 0, session.objective.cost)
+        else:
+            self._bracket = self._schedule.first_bracket()
+        self._training = self._training_ensemble()
 
     def _choose_ensembles(self, rng: np.random.Generator, may_be_wide: bool) -> None:
-        self._ensembles = Ensembles(self.session.job, may_be_wide)
-        if self.session.job.objective == "stochastic":
-            self.session.objective.fix(self._ensembles.for_validation(rng))
-        self._training = self._training_ensemble()
+        job, objective = self.session.job, self.session.objective
+        self._own_ensembles = self._mean_ensembles = Ensembles(job, may_be_wide)
+        if job.objective == "stochastic":
+            objective.fix(self._own_ensembles.for_validation(rng))
+        self._mean_validation = objective.ensemble
+        if job.objective == "stochastic" and job.order > HIGHEST_GENTLE_ORDER:
+            self._mean_ensembles = Ensembles(job, may_be_wide, for_mean=True)
+            own_rng = stream(job.seed, "mean", job.result.path)
+            self._mean_validation = self._mean_ensembles.for_validation(own_rng)
+        ensembles = self._own_ensembles, self._mean_ensembles
+        self._schedule = Schedule(self.session, self._leaders, *ensembles)
+
+    @property
+    def _ensembles(self) -> Ensembles:
+        return self._mean_ensembles if self._bracket.seeks_mean else self._own_ensembles
 
     def step(self) -> None:
         objective, before = self.session.objective, self.session.objective.calls
@@ -109,15 +125,23 @@ class Rounds(Algorithm):
 
     def _settling(self, points: Array) -> tuple[Array, Array]:
         """Every point that meets the true noise is a candidate."""
-        objective, bracket = self.session.objective, self._bracket
-        sharpest = _ORDERS[2 if bracket.is_last_turn else 0 if bracket.is_first_round else 1]
-        order = min(self.session.job.order, sharpest)
+        objective, order = self.session.objective, self._ladder[self._turn.rung]
         if self._ensembles.holds_out:
             self._validate(points[0])
+            if self._bracket.seeks_mean:
+                return objective.gradients_under(self._training, points)
             return objective.rim_gradients(self._training, points, order)[1:]
-        own, values, gradients = objective.rim_gradients(objective.ensemble, points, order)
-        self._record(points, own)
+        if self._bracket.seeks_mean:
+            values, gradients = objective.gradients_under(self._mean_validation, points)
+            self._bracket.record(points[0], values[0])
+        else:
+            own, values, gradients = objective.rim_gradients(objective.ensemble, points, order)
+            self._record(points, own)
         return values, gradients
+
+    @property
+    def _ladder(self) -> list[float]:
+        return self._bracket.ladder(self.session.job.order)
 
     @property
     def _widened(self) -> Ensemble:
@@ -138,7 +162,12 @@ class Rounds(Algorithm):
         )
 
     def _validate(self, point: Array) -> None:
-        self._record(point[None], self.session.objective.values(point[None]))
+        objective = self.session.objective
+        if self._bracket.seeks_mean:
+            mean = objective.values_under(self._mean_validation, point[None])[0]
+            self._bracket.record(point, mean)
+        else:
+            self._record(point[None], objective.values(point[None]))
 
     def _record(self, points: Array, values: Array) -> None:
         self.session.offer(points, values)
@@ -146,7 +175,9 @@ class Rounds(Algorithm):
 
     def _begin_stage(self) -> None:
         stage = self._turn.stage
-        if stage == _Stage.NOISELESS:
+        if stage == _Stage.OPENING:
+            self._open()
+        elif stage == _Stage.NOISELESS:
             self._begin_widened()
         elif stage == _Stage.WIDENED and self._ensembles.holds_out and self._widened_values > 0:
             self._redraw()
@@ -154,11 +185,24 @@ class Rounds(Algorithm):
         elif stage == _Stage.WIDENED:
             self._turn.stage = _Stage.SETTLING
             self._redraw()
-            self._descent.begin(self._descent.point, self._calls_left // self._settling_calls)
+            self._begin_rung()
+        elif self._turn.end and self._turn.rung + 1 < len(self._ladder):
+            self._turn.rung += 1
+            self._begin_rung()
+        elif self._turn.end:
+            self._end_turn()
         else:
-            if self._turn.end:
-                self._end_turn()
             self._begin_turn()
+
+    def _open(self) -> None:
+        starts = self._schedule.plan.openings
+        if not Opening(self.session, self._descent, self._leaders, starts).advance():
+            self._turn, self._bracket = _Turn(), self._schedule.first_bracket()
+
+    def _begin_rung(self) -> None:
+        """Begin to settle on the turn's next order. Those that remain share its calls evenly."""
+        rungs = len(self._ladder) - self._turn.rung
+        self._descent.begin(self._descent.point, self._calls_left // self._settling_calls // rungs)
 
     @property
     def _calls_left(self) -> int:
@@ -171,18 +215,18 @@ class Rounds(Algorithm):
         if np.isnan(loss):
             loss = float(np.exp(rng.uniform(*np.log(_LOSSES))))
         end = min(objective.calls + bracket.turn_calls, objective.budget)
+        end -= objective.cost * bracket.seeks_mean  # to rank its result by the search's own order
         self._turn = _Turn(_Stage.NOISELESS, end, loss=loss)
         self._redraw()
         point = bracket.points[bracket.current]
+        if bracket.seeks_mean and not len(self._leaders.rows):
+            self._leaders.rank(point)  # so that the search always has a pulse to show
         self._validate(point)
         values = min(int(_NOISELESS_SHARE * self._calls_left), _NOISELESS_VALUES)
         is_raw = bracket.is_first_round and bracket.values[bracket.current] > loss
         if is_raw and self._approaches:
-            self._turn.approach, self._turn.widening = (
-                self._approaches.chosen(),
-                rng.uniform(*_WIDER),
-            )
-            point, values = self._approaches.start(self._turn.approach, point), 0
+            self._turn.approach, values = self._approaches.chosen(), 0
+            point, self._turn.widening = self._approaches.start(self._turn.approach, point)
         self._descent.begin(point, values if is_raw else 0, _NOISELESS_GOAL)
 
     def _begin_widened(self) -> None:
@@ -232,46 +276,25 @@ class Rounds(Algorithm):
 
     def _end_turn(self) -> None:
         bracket = self._bracket
-        self._leaders.admit(bracket.points[[bracket.current]], bracket.values[[bracket.current]])
+        if bracket.seeks_mean:
+            self._leaders.rank(bracket.points[bracket.current])
+        else:
+            self._leaders.admit(
+                bracket.points[[bracket.current]], bracket.values[[bracket.current]]
+            )
         if self._approaches and self._turn.approach is not None:
             self._approaches.note(self._turn.approach, float(bracket.values[bracket.current]))
         bracket.end_turn(self._turn.loss, self._turn.before)
+        self._turn = _Turn()
         if bracket.is_over:
-            self._bracket = self._fresh_bracket()
-
-    def _given_bracket(self) -> Bracket:
-        objective, given = self.session.objective, self.session.initial
-        calls = int(_GIVEN_SHARE * objective.budget)
-        _, rounds = self._plan.shape(calls, self._first_turn_calls)
-        return Bracket(given, rounds, calls, objective.cost)
-
-    @property
-    def _plan(self) -> halving.Plan:
-        return halving.WIDE if self._approaches else halving.NARROW
-
-    def _fresh_bracket(self) -> Bracket:
-        """Once there are leaders, some candidates vary them. The last calls go to the best."""
-        session, objective, turn = self.session, self.session.objective, self._first_turn_calls
-        has_leaders, plan = bool(len(self._leaders.rows)), self._plan
-        calls = min(objective.budget - objective.calls, plan.most_calls(turn, has_leaders))
-        if has_leaders and calls < turn:
-            return Bracket(self._leaders.rows[:1, :-1], 1, calls, objective.cost)
-        count, rounds = plan.shape(calls, turn)
-        varied = self._leaders.variations(
-            int(plan.varied * count) * has_leaders, bool(self._approaches)
-        )
-        points = np.concatenate([session.fresh_points(count - len(varied)), varied])
-        return Bracket(points, rounds, calls, objective.cost)
-
-    @property
-    def _first_turn_calls(self) -> int:
-        return self._settings.values_per_leg * self._ensembles.training // self._plan.haste
+            self._bracket = self._schedule.later_bracket()
 
     def select(self) -> tuple[Array, Array]:
         return self._leaders.within_share(self._settings.relative_margin)
 
     def state(self) -> State:
         turn = asdict(self._turn) | ({_WIDE: self._approaches.results} if self._approaches else {})
+        turn |= {_CLIMBS: True} if self._bracket.plan.climbs else {}
         own = {"leaders": self._leaders.rows, _STORED: np.array(json.dumps(turn))}
         return own | self._bracket.state() | self._descent.state()
 
@@ -282,7 +305,10 @@ class Rounds(Algorithm):
             self._approaches.results = turn.pop(_WIDE)
         else:
             self._approaches = None
+        climbs = turn.pop(_CLIMBS, False)
         self._turn = _Turn(*turn.values())
         self._choose_ensembles(stream(job.seed, "search", job.result.path), bool(self._approaches))
+        self._bracket.plan = self._schedule.plan._replace(climbs=climbs)
         self._bracket.restore(state)
         self._descent.restore(state)
+        self._training = self._training_ensemble()

@@ -110,6 +110,10 @@ class Playable(Slices):
                 table[..., columns] = inverse @ channel.values_of(shaped)
         return super().fitted(self.layout.joined(table, durations))
 
+    def chirps(self, errors: Array, stretch: float) -> Array:
+        pulses = self._pulses.chirps(errors, stretch)
+        return self.fitted(pulses) if len(pulses) else np.empty((0, self.dimension))
+
     @cached_property
     def scales(self) -> Array:
         by_slice, by_duration = self._pulses.layout.split(self._pulses.scales[None])

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from rimsweep._systems.parametrisation import Array, Parametrisation
+from rimsweep._systems.pulsed.chirps import chirp
 from rimsweep._systems.pulsed.dynamics import Dynamics
 from rimsweep._systems.pulsed.layout import Layout
 
@@ -89,6 +90,14 @@ class Slices(Parametrisation):
         signs = np.unique([np.resize(pair, self._pulse.controls) for pair in _SIGNS], axis=0)[::-1]
         images = amplitudes[:, ::-1] * signs[:, None]
         return self.fitted(self._pulse.joined(images, duration.repeat(len(images))))
+
+    def chirps(self, errors: Array, stretch: float) -> Array:
+        """The chirp is as strong as a start may be, and takes the longest duration."""
+        duration = self.layout.duration or self.upper[-1]
+        amplitudes = chirp(self.dynamics, self.strongest_start, duration, errors, stretch)
+        if not amplitudes.any():
+            return super().chirps(errors, stretch)
+        return self.fitted(self.layout.joined(amplitudes[None], np.array([duration])))
 
     def retimed(self, variables: Array, rng: np.random.Generator) -> Array:
         """With time warped smoothly, since no descent moves a jump past a slice's edge."""

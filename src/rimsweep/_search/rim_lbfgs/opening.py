@@ -1,0 +1,68 @@
+"""A search that can afford only a few starts under noise opens with plain GRAPE.
+
+A noiseless value costs one call, and a noisy one costs a call for each member of an ensemble. So
+many starts can be made exact for the price of one noisy descent. That weeds out those that end in
+a trap, and the most robust of the others are the first candidates.
+"""
+
+from rimsweep._search.long_descent import ROUNDING, LongDescent
+from rimsweep._search.rim_lbfgs.leaders import Leaders
+from rimsweep._search.session import Session
+
+_SHARE = 1 / 3
+"""No new start is taken after this share of the budget, unless all so far are trapped."""
+_NEGLIGIBLE = 0.01
+"""A descent stops when its noiseless infidelity is this share of the best RIM so far."""
+_TRAPPED = 0.9
+"""A pulse counts as trapped if its noiseless infidelity is over this share of its RIM."""
+_MOST_TRAPPED_STARTS = 32
+"""After so many starts, what looked like a trap is taken for the best that the system allows."""
+
+
+class Opening:
+    """Noiseless descents from about `starts` fresh points, whose ends join the leaders."""
+
+    def __init__(
+        self, session: Session, descent: LongDescent, leaders: Leaders, starts: int
+    ) -> None:
+        self._session, self._descent, self._leaders = session, descent, leaders
+        self._starts = starts
+
+    def advance(self) -> bool:
+        """Rank the end of the last descent and begin another, or return False if that was all."""
+        descent, session = self._descent, self._session
+        if not len(self._leaders.rows):
+            # Rank the very first start too, so that the search always has a pulse to show.
+            start = session.fresh_points(1)[0]
+            self._leaders.rank(start)
+        elif self._is_promising and self._is_unfinished(self._leaders.rank(descent.point)):
+            start = descent.point
+        elif self._wants_another_start():
+            start = session.fresh_points(1)[0]
+        else:
+            return False
+        values = session.objective.budget - session.objective.calls - session.objective.cost
+        descent.begin(start, values, max(_NEGLIGIBLE * self._best_rim, ROUNDING))
+        return values > 0
+
+    @property
+    def _best_rim(self) -> float:
+        return float(self._leaders.rows[0, -1])
+
+    @property
+    def _is_promising(self) -> bool:
+        """Whether the last descent is worth the price of ranking it: noise seldom helps a pulse."""
+        return self._descent.value < self._best_rim
+
+    def _is_unfinished(self, rim: float) -> bool:
+        """Whether the last descent reached its goal, but that was too lax for so low a RIM."""
+        descent = self._descent
+        return descent.has_arrived and descent.value > max(2 * _NEGLIGIBLE * rim, ROUNDING)
+
+    def _wants_another_start(self) -> bool:
+        objective, taken = self._session.objective, self._session.starts.taken
+        if taken < self._starts and objective.calls < _SHARE * objective.budget:
+            return True
+        if taken >= _MOST_TRAPPED_STARTS or objective.remaining < 2:
+            return False
+        return bool(objective.nominal(self._leaders.rows[:1, :-1])[0] > _TRAPPED * self._best_rim)
