@@ -11,9 +11,10 @@ from system_files import DEVICE
 
 import rimsweep
 from rimsweep._api.system import model_of
-from rimsweep._systems.pulsed.expressions import evaluate, respaced
+from rimsweep._systems.pulsed.expressions import evaluate
 from rimsweep._systems.pulsed.model import Pulsed
 from rimsweep._systems.pulsed.scope import Scope
+from rimsweep._systems.pulsed.syntax import respaced
 from rimsweep._systems.pulsed.truncation import with_more_levels
 
 A3, X = np.diag([1, 2**0.5], 1), np.array([[0, 1], [1, 0]])

@@ -13,6 +13,7 @@ from rimsweep._systems.pulsed.numbers import complex_number
 from rimsweep._systems.pulsed.operators import array_of, hermitian, operator
 from rimsweep._systems.pulsed.scope import Scope
 from rimsweep._systems.pulsed.targets import Target, target_of
+from rimsweep._systems.pulsed.terms import Term
 
 _MOST_MIXING = 1e-5
 _TYPICAL_SHARE = 0.5
@@ -76,15 +77,36 @@ def bare_cautions(keys: Keys) -> Iterator[str]:
         )
 
 
+def hamiltonian_of(keys: Keys) -> dict[str | int, Term]:
+    """Return the terms by name: the controls, the drift, and then those that only noise adds.
+
+    The last go by the numbers of their noise entries, whose errors are their coefficients.
+    """
+
+    def fixed(given: object) -> Term:
+        return Term.fixed(matrix_of(given, keys))
+
+    terms: dict[str | int, Term] = {
+        name: fixed(given).times(name) for name, given in keys["controls"].items()
+    }
+    terms |= {name: fixed(given) for name, given in keys["drift"].items()}
+    added = ((number, entry) for number, entry in enumerate(keys["noise"]) if "operator" in entry)
+    return terms | {number: fixed(e["operator"]).times(e["name"]) for number, e in added}
+
+
 def dynamics_of(keys: Keys) -> Dynamics:
-    """The terms are the controls, the drift, and then the operators that only noise adds."""
-    noise, jumps = keys["noise"], keys["dissipation"]
-    added = {number: entry["operator"] for number, entry in enumerate(noise) if "operator" in entry}
-    hamiltonian = keys["controls"] | keys["drift"] | added
+    """Return the arrays of a system. A term's strength is its coefficient when all is idle."""
+    noise, jumps, hamiltonian = keys["noise"], keys["dissipation"], hamiltonian_of(keys)
     names = [*hamiltonian, *(jump["name"] for jump in jumps)]
-    terms = np.array([matrix_of(term, keys) for term in hamiltonian.values()])
+    terms = np.array(
+        [matrix for term in hamiltonian.values() for matrix in term.operators.values()]
+    )
     lindblad = [matrix_of(jump["operator"], keys, is_jump=True) for jump in jumps]
-    strengths = [float(name in keys["drift"]) for name in hamiltonian]
+    strengths = [
+        coefficient.real
+        for term in hamiltonian.values()
+        for coefficient in term.coefficients(dict.fromkeys(term.depends_on, 0j))
+    ]
 
     acts = {kind: np.zeros((len(noise), len(names))) for kind in ("relative", "additive")}
     for number, entry in enumerate(noise):

@@ -19,7 +19,6 @@ from rimsweep._systems.pulsed.arrays import ends_of, expressions_of, matrix_of
 from rimsweep._systems.pulsed.dynamics import Complexes
 from rimsweep._systems.pulsed.engine.cost import MAX_DENSE_LEVELS, MAX_OPEN_LEVELS, MOST_IN_A_ROW
 from rimsweep._systems.pulsed.engine.sparse.pattern import entries_of as nonzero_entries
-from rimsweep._systems.pulsed.expressions import names_in, respaced
 from rimsweep._systems.pulsed.instrument import instrument_keys, pair, ranges_of, whole_time
 from rimsweep._systems.pulsed.keys import (
     LONGEST_NAME,
@@ -38,6 +37,7 @@ from rimsweep._systems.pulsed.operators import hermitian, is_operator_mapping, o
 from rimsweep._systems.pulsed.parameters import scope_of
 from rimsweep._systems.pulsed.scope import Scope
 from rimsweep._systems.pulsed.spectra import spectrum_of
+from rimsweep._systems.pulsed.syntax import names_in, respaced
 from rimsweep._systems.pulsed.targets import target_of
 
 MAX_SLICES = 4096

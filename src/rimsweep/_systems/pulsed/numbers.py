@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rimsweep._systems.pulsed.expressions import evaluate, names_in
+from rimsweep._systems.pulsed.expressions import evaluate
 from rimsweep._systems.pulsed.scope import PLAIN, Scope
+from rimsweep._systems.pulsed.syntax import names_in
 
 MAX_MAGNITUDE = 1e60
 """Beyond any choice of units, and so low that no product of a system's numbers overflows."""

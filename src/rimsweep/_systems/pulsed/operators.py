@@ -10,7 +10,6 @@ import numpy as np
 from rimsweep._systems.pulsed import sections
 from rimsweep._systems.pulsed.dynamics import Complexes
 from rimsweep._systems.pulsed.engine.cost import MAX_LEVELS
-from rimsweep._systems.pulsed.expressions import evaluate, names_in
 from rimsweep._systems.pulsed.files import stored_array
 from rimsweep._systems.pulsed.keys import check_section
 from rimsweep._systems.pulsed.levels import level
@@ -21,6 +20,8 @@ from rimsweep._systems.pulsed.numbers import (
     whole_number,
 )
 from rimsweep._systems.pulsed.scope import PLAIN, Scope
+from rimsweep._systems.pulsed.syntax import names_in
+from rimsweep._systems.pulsed.terms import ONE, expanded
 from rimsweep._yaml import path_in
 
 _ROUNDING = 1e-9
@@ -77,7 +78,7 @@ def array_of(given: Any, scope: Scope = PLAIN) -> Complexes:
 
 def operator(given: Any, scope: Scope) -> Complexes:
     matrix = (
-        np.asarray(evaluate(given, scope)) if isinstance(given, str) else array_of(given, scope)
+        expanded(given, scope).operators[ONE] if isinstance(given, str) else array_of(given, scope)
     )
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) < 2:
         raise ValueError(

@@ -8,10 +8,11 @@ from typing import Any
 
 from rimsweep._errors import suggestion
 from rimsweep._systems.pulsed.engine.cost import MAX_LEVELS
-from rimsweep._systems.pulsed.expressions import is_free_name, names_in
+from rimsweep._systems.pulsed.expressions import is_free_name
 from rimsweep._systems.pulsed.keys import Keys, at, name_of
 from rimsweep._systems.pulsed.numbers import check_magnitude, complex_number, whole_number
 from rimsweep._systems.pulsed.scope import Scope
+from rimsweep._systems.pulsed.syntax import names_in
 
 MAX_PARAMETERS = 1000
 
