@@ -11,7 +11,7 @@ import rimsweep
 from benchmarks.continuous import Reals
 from benchmarks.jobs import print_table
 from benchmarks.trial import some
-from rimsweep._systems.pulsed import stepping
+from rimsweep._systems.pulsed.simulation import stepping
 
 _BANDWIDTH, _PADDING, _DETUNING = 0.3, 2, 0.6
 _NEAR = 5

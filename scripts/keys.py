@@ -18,8 +18,8 @@ from pydantic.fields import FieldInfo
 from rimsweep._schema import Settings
 from rimsweep._study.model import OutsideFile, Study
 from rimsweep._systems.network.model import Networks
-from rimsweep._systems.pulsed import sections
 from rimsweep._systems.pulsed.model import PulsedEntry
+from rimsweep._systems.pulsed.notation import sections
 
 WIDTH, COMMENT_COLUMN = 100, 29
 MADE_BY = "scripts/keys.py writes this file from the models."

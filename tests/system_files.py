@@ -5,7 +5,7 @@ from pathlib import Path
 import yaml
 from reference import ROOT
 
-from rimsweep._systems.pulsed.definition import canonical
+from rimsweep._systems.pulsed.definition.canonical import canonical
 from rimsweep._systems.pulsed.model import Pulsed
 
 CNOT = ROOT / "examples/systems/cnot.yaml"

@@ -11,11 +11,11 @@ from system_files import DEVICE
 
 import rimsweep
 from rimsweep._api.system import model_of
-from rimsweep._systems.pulsed.expressions import evaluate
+from rimsweep._systems.pulsed.diagnostics.check import with_more_levels
 from rimsweep._systems.pulsed.model import Pulsed
-from rimsweep._systems.pulsed.scope import Scope
-from rimsweep._systems.pulsed.syntax import respaced
-from rimsweep._systems.pulsed.truncation import with_more_levels
+from rimsweep._systems.pulsed.notation.expressions import evaluate
+from rimsweep._systems.pulsed.notation.scope import Scope
+from rimsweep._systems.pulsed.notation.syntax import respaced
 
 A3, X = np.diag([1, 2**0.5], 1), np.array([[0, 1], [1, 0]])
 SCOPE = Scope(parameters={"k": 2 + 0j}, subsystems={"c": 3, "t": 2})

@@ -11,8 +11,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rimsweep._systems.pulsed.expressions import evaluate
-from rimsweep._systems.pulsed.numbers import complex_number, spelt
+from rimsweep._systems.pulsed.notation.expressions import evaluate
+from rimsweep._systems.pulsed.notation.numbers import complex_number, spelt
 
 ONE, X, Y, Z = np.eye(2), np.eye(2)[::-1], np.array([[0, -1j], [1j, 0]]), np.diag([1.0, -1])
 PAULIS = dict(zip("IXYZ", (ONE + 0j, X + 0j, Y, Z + 0j), strict=True))

@@ -8,9 +8,9 @@ from scipy.signal import fftconvolve
 
 import rimsweep
 from rimsweep._api.system import model_of
-from rimsweep._systems.pulsed import convolution, process, resolution, timeline
-from rimsweep._systems.pulsed.ruler import Ruler
-from rimsweep._systems.pulsed.spectra import spectrum_of
+from rimsweep._systems.pulsed.steps import convolution, process, resolution, timeline
+from rimsweep._systems.pulsed.steps.ruler import Ruler
+from rimsweep._systems.pulsed.steps.spectra import spectrum_of
 
 KINDS = "alternating", "sideband", "carrier", "loops"
 UNRESOLVED = "is not resolved"

@@ -7,7 +7,7 @@ from pulse_reference import X, Y, Z
 
 import rimsweep
 from rimsweep._api.system import model_of
-from rimsweep._systems.pulsed import convolution, timeline
+from rimsweep._systems.pulsed.steps import convolution, timeline
 
 RINGING = np.linspace(-0.1, 0.9, 11)
 FILTERS = {

@@ -10,7 +10,7 @@ from scipy.stats import unitary_group
 
 import rimsweep
 from rimsweep._api.system import model_of
-from rimsweep._systems.pulsed.targets import target_of
+from rimsweep._systems.pulsed.definition.targets import target_of
 
 GATES = {"X": 1, "H": 1, "RX(0.3)": 1, "CZ": 2, "CNOT": 2, "iSWAP": 2, "random": 2, "Toffoli": 3}
 

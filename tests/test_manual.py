@@ -13,7 +13,7 @@ from reference import ROOT
 from sentences import literals
 
 import rimsweep
-from rimsweep._systems.pulsed import sections
+from rimsweep._systems.pulsed.notation import sections
 
 YAML = [block.text for page in REFERENCE for block in blocks(page) if block.language == "yaml"]
 

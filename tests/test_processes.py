@@ -12,9 +12,9 @@ from rimsweep._sampling.alone import cost_of_each_term
 from rimsweep._search.objective import InVariables
 from rimsweep._study.grid import sample_job
 from rimsweep._study.model import Study
-from rimsweep._systems.pulsed.process import Cells
-from rimsweep._systems.pulsed.ruler import Ruler
-from rimsweep._systems.pulsed.spectra import spectrum_of
+from rimsweep._systems.pulsed.steps.process import Cells
+from rimsweep._systems.pulsed.steps.ruler import Ruler
+from rimsweep._systems.pulsed.steps.spectra import spectrum_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.where. used without .out.")
 X, Y, Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])

@@ -12,9 +12,9 @@ from scipy.linalg import expm
 from system_files import CNOT, pulsed
 
 from rimsweep._systems.network.model import Network
-from rimsweep._systems.pulsed.definition import canonical
+from rimsweep._systems.pulsed.definition.canonical import canonical
+from rimsweep._systems.pulsed.definition.targets import target_of
 from rimsweep._systems.pulsed.model import Pulsed, read_system
-from rimsweep._systems.pulsed.targets import target_of
 from rimsweep._yaml import parse_yaml
 
 ONE, X, Y, Z = np.eye(2), np.eye(2)[::-1], np.array([[0, -1j], [1j, 0]]), np.diag([1.0, -1])

@@ -12,11 +12,11 @@ from commands import execute
 from reference import ROOT
 
 from benchmarks.history import unpack
-from rimsweep._systems.pulsed.arrays import hamiltonian_of
-from rimsweep._systems.pulsed.expressions import evaluate
+from rimsweep._systems.pulsed.definition.arrays import hamiltonian_of
 from rimsweep._systems.pulsed.model import Pulsed, read_system
-from rimsweep._systems.pulsed.scope import Scope
-from rimsweep._systems.pulsed.terms import expanded
+from rimsweep._systems.pulsed.notation.expressions import evaluate
+from rimsweep._systems.pulsed.notation.scope import Scope
+from rimsweep._systems.pulsed.notation.terms import expanded
 
 SUBSYSTEMS = {"a": 3, "b": 2}
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from rimsweep._api.arguments import Array, numbers
 from rimsweep._errors import InputError
-from rimsweep._systems.pulsed.definition import MAX_OWN_SLICES
+from rimsweep._systems.pulsed.definition.canonical import MAX_OWN_SLICES
 from rimsweep._systems.pulsed.model import Pulsed
 
 _LARGEST = float(np.finfo(float).max)

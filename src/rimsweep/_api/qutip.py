@@ -15,11 +15,11 @@ from scipy.integrate import solve_ivp
 
 from rimsweep._api.arguments import Array
 from rimsweep._errors import InputError
-from rimsweep._systems.pulsed.arrays import drift_of
-from rimsweep._systems.pulsed.filters import response_of
-from rimsweep._systems.pulsed.keys import Keys
+from rimsweep._systems.pulsed.definition.arrays import drift_of
 from rimsweep._systems.pulsed.model import Pulsed
-from rimsweep._systems.pulsed.timeline import Line, arriving, edges_of, padding_of
+from rimsweep._systems.pulsed.notation.keys import Keys
+from rimsweep._systems.pulsed.steps.filters import response_of
+from rimsweep._systems.pulsed.steps.timeline import Line, arriving, edges_of, padding_of
 
 try:
     import qutip

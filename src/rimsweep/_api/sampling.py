@@ -11,7 +11,7 @@ from rimsweep._sampling.scans import Scanner
 from rimsweep._sampling.settings import Method, SampleJob
 from rimsweep._study.loading import validated
 from rimsweep._systems.protocol import Noise, System
-from rimsweep._systems.pulsed.definition import MAX_NOISE_PHASE
+from rimsweep._systems.pulsed.definition.canonical import MAX_NOISE_PHASE
 
 
 def sampled(

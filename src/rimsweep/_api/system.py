@@ -15,11 +15,11 @@ from rimsweep._api.arguments import Array, path_of
 from rimsweep._api.threads import one_thread
 from rimsweep._errors import InputError
 from rimsweep._sampling.settings import Method
-from rimsweep._systems.pulsed import evolution
-from rimsweep._systems.pulsed.definition import canonical
-from rimsweep._systems.pulsed.keys import Keys
+from rimsweep._systems.pulsed.definition.canonical import canonical
+from rimsweep._systems.pulsed.diagnostics import evolution
 from rimsweep._systems.pulsed.model import Pulsed, read_system
-from rimsweep._systems.pulsed.operators import is_operator_mapping
+from rimsweep._systems.pulsed.notation.keys import Keys
+from rimsweep._systems.pulsed.notation.operators import is_operator_mapping
 
 _log = logging.getLogger(__name__)
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import yaml
 
-from rimsweep._systems.pulsed.expressions import evaluate
-from rimsweep._systems.pulsed.keys import Keys
-from rimsweep._systems.pulsed.operators import array_of
-from rimsweep._systems.pulsed.paulis import pauli_sum, pauli_weights
-from rimsweep._systems.pulsed.targets import target_of
+from rimsweep._systems.pulsed.definition.targets import target_of
+from rimsweep._systems.pulsed.notation.expressions import evaluate
+from rimsweep._systems.pulsed.notation.keys import Keys
+from rimsweep._systems.pulsed.notation.operators import array_of
+from rimsweep._systems.pulsed.notation.paulis import pauli_sum, pauli_weights
 
 _MOST_PAULI_TERMS = 32
 _USUAL_GATES = ("X", "Y", "Z", "H", "S", "T", "SX", "CNOT", "CZ", "SWAP", "iSWAP", "Toffoli")

@@ -28,7 +28,7 @@ from rimsweep._intake.stored import stored_pulses
 from rimsweep._point import Point
 from rimsweep._storage.controllers import StoredSet
 from rimsweep._study.model import Reading
-from rimsweep._systems.pulsed.definition import MAX_OWN_SLICES
+from rimsweep._systems.pulsed.definition.canonical import MAX_OWN_SLICES
 from rimsweep._systems.pulsed.model import Pulsed
 from rimsweep._text import printable
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._intake.tables.cells import Array
-from rimsweep._systems.pulsed.definition import MAX_PHASE
+from rimsweep._systems.pulsed.definition.canonical import MAX_PHASE
 from rimsweep._systems.pulsed.model import Pulsed
-from rimsweep._systems.pulsed.playable import basis_of
+from rimsweep._systems.pulsed.pulses.playable import basis_of
 
 _ROUNDING = 1e-5
 """The share of a range by which a pulse at its bound may pass it, once written with six digits."""

@@ -17,10 +17,10 @@ from rimsweep._intake.pulses.pulses import PulseFile
 from rimsweep._intake.tables.cells import Array
 from rimsweep._study.model import Reading
 from rimsweep._systems.protocol import System
-from rimsweep._systems.pulsed.definition import MAX_OWN_SLICES
-from rimsweep._systems.pulsed.layout import averaged
+from rimsweep._systems.pulsed.definition.canonical import MAX_OWN_SLICES
 from rimsweep._systems.pulsed.model import Pulsed
-from rimsweep._systems.pulsed.numbers import real_number
+from rimsweep._systems.pulsed.notation.numbers import real_number
+from rimsweep._systems.pulsed.pulses.layout import averaged
 
 _WHOLE = 1e-6
 """How near, in samples, an edge must come to a tick of the clock."""

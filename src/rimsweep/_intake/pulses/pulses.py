@@ -17,9 +17,9 @@ from rimsweep._intake.roles import Roles, columns_option
 from rimsweep._intake.tables import names
 from rimsweep._intake.tables.cells import Array
 from rimsweep._study.model import Reading
-from rimsweep._systems.pulsed.definition import TIME_COLUMNS
-from rimsweep._systems.pulsed.keys import Keys
+from rimsweep._systems.pulsed.definition.canonical import TIME_COLUMNS
 from rimsweep._systems.pulsed.model import Pulsed
+from rimsweep._systems.pulsed.notation.keys import Keys
 
 
 class Part(NamedTuple):

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from rimsweep._errors import InputError
 from rimsweep._intake.pulses.pulses import Pulses
 from rimsweep._intake.tables.cells import Array
-from rimsweep._systems.pulsed.definition import MAX_OWN_SLICES
+from rimsweep._systems.pulsed.definition.canonical import MAX_OWN_SLICES
 from rimsweep._systems.pulsed.model import Pulsed
 
 _TOLERANCE = 5e-7

@@ -11,7 +11,8 @@ from rimsweep._errors import InputError
 from rimsweep._systems.distributions import NoiseTerm
 from rimsweep._systems.parametrisation import Parametrisation
 from rimsweep._systems.protocol import Array, Bounds, Noise
-from rimsweep._systems.pulsed.arrays import TYPICAL_STEPS, dynamics_of
+from rimsweep._systems.pulsed.definition.arrays import TYPICAL_STEPS, dynamics_of
+from rimsweep._systems.pulsed.definition.instrument import ranges_of, whole_time
 from rimsweep._systems.pulsed.dynamics import Dynamics
 from rimsweep._systems.pulsed.engine.cost import (
     GRADIENT_FACTOR,
@@ -19,18 +20,17 @@ from rimsweep._systems.pulsed.engine.cost import (
     sparse_if_faster,
     step_seconds,
 )
-from rimsweep._systems.pulsed.filters import gaussian, response_of
-from rimsweep._systems.pulsed.instrument import ranges_of, whole_time
-from rimsweep._systems.pulsed.keys import Keys
-from rimsweep._systems.pulsed.layout import Layout
-from rimsweep._systems.pulsed.noise import Sources
-from rimsweep._systems.pulsed.playable import Playable
-from rimsweep._systems.pulsed.process import MAX_LEVEL, MAX_MODES, Cells
-from rimsweep._systems.pulsed.resolution import search_levels
-from rimsweep._systems.pulsed.ruler import Ruler
-from rimsweep._systems.pulsed.spectra import Spectrum, spectrum_of
-from rimsweep._systems.pulsed.timeline import Line, padding_of
-from rimsweep._systems.pulsed.variables import Slices
+from rimsweep._systems.pulsed.notation.keys import Keys
+from rimsweep._systems.pulsed.pulses.layout import Layout
+from rimsweep._systems.pulsed.pulses.playable import Playable
+from rimsweep._systems.pulsed.pulses.variables import Slices
+from rimsweep._systems.pulsed.steps.filters import gaussian, response_of
+from rimsweep._systems.pulsed.steps.noise import Sources
+from rimsweep._systems.pulsed.steps.process import MAX_LEVEL, MAX_MODES, Cells
+from rimsweep._systems.pulsed.steps.resolution import search_levels
+from rimsweep._systems.pulsed.steps.ruler import Ruler
+from rimsweep._systems.pulsed.steps.spectra import Spectrum, spectrum_of
+from rimsweep._systems.pulsed.steps.timeline import Line, padding_of
 
 _PIECES_OF_A_TERM = 4
 """A shaped pulse is resolved by so many pieces for each term of its shape."""

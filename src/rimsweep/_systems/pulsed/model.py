@@ -22,21 +22,22 @@ from rimsweep._errors import InputError
 from rimsweep._names import as_folder
 from rimsweep._systems.distinct import spaced_rows
 from rimsweep._systems.protocol import Array, Entry, Label, Loss, Noise, System, Traits, Varied
-from rimsweep._systems.pulsed import check, losses, variants
-from rimsweep._systems.pulsed.arrays import bare_cautions
-from rimsweep._systems.pulsed.curves import curves
-from rimsweep._systems.pulsed.definition import TIME_COLUMNS, canonical
+from rimsweep._systems.pulsed.definition import variants
+from rimsweep._systems.pulsed.definition.arrays import bare_cautions
+from rimsweep._systems.pulsed.definition.canonical import TIME_COLUMNS, canonical
+from rimsweep._systems.pulsed.definition.instrument import ranges_of
+from rimsweep._systems.pulsed.definition.noise_keys import noise_cautions
+from rimsweep._systems.pulsed.definition.variants import Canonical
 from rimsweep._systems.pulsed.device import Device
-from rimsweep._systems.pulsed.filter_cautions import filter_cautions
-from rimsweep._systems.pulsed.instrument import ranges_of
-from rimsweep._systems.pulsed.keys import Keys
-from rimsweep._systems.pulsed.noise_keys import noise_cautions
-from rimsweep._systems.pulsed.timeline import edges_of
-from rimsweep._systems.pulsed.variants import Canonical
+from rimsweep._systems.pulsed.diagnostics import check, losses
+from rimsweep._systems.pulsed.diagnostics.evolution import curves
+from rimsweep._systems.pulsed.diagnostics.filter_cautions import filter_cautions
+from rimsweep._systems.pulsed.notation.keys import Keys
+from rimsweep._systems.pulsed.steps.timeline import edges_of
 from rimsweep._yaml import path_in, read_yaml
 
 if TYPE_CHECKING:
-    from rimsweep._systems.pulsed.simulator import Simulator
+    from rimsweep._systems.pulsed.simulation.simulator import Simulator
 
 _MAX_FILE_BYTES = 16 * 2**20
 _DISTINCT = 0.025
@@ -183,7 +184,7 @@ class Pulsed(Device, System):
         return self.layout.stacked(parts)
 
     def simulator(self, noise: Noise = "additive", sigma: float = 0.0) -> "Simulator":
-        from rimsweep._systems.pulsed.simulator import Simulator
+        from rimsweep._systems.pulsed.simulation.simulator import Simulator
 
         return Simulator(self, sigma)
 

@@ -17,7 +17,7 @@ from rimsweep._intake.pulses.durations import Stated
 from rimsweep._intake.pulses.pulses import PulseFile, Pulses
 from rimsweep._intake.pulses.sheet import Source
 from rimsweep._intake.tables.cells import Array, number
-from rimsweep._systems.pulsed.instrument import reach_of
+from rimsweep._systems.pulsed.definition.instrument import reach_of
 from rimsweep._text import read_text
 
 _SIGNATURE = re.compile(rb'(?im)^[\xef\xbb\xbf\xff\xfe\s"]{0,9}## *(JCAMP-?DX|XYPOINTS|XYDATA) *=')

@@ -1,0 +1,170 @@
+"""The keys that say how noise is distributed and correlated: `distribution` and `spectrum`."""
+
+import reprlib
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rimsweep._files.curves import read_curve
+from rimsweep._systems.pulsed.definition.instrument import pair
+from rimsweep._systems.pulsed.dynamics import Reals
+from rimsweep._systems.pulsed.notation import sections
+from rimsweep._systems.pulsed.notation.keys import Keys, at, check_keys, check_section, choice
+from rimsweep._systems.pulsed.notation.numbers import positive_number, real_number
+from rimsweep._systems.pulsed.notation.operators import array_of
+from rimsweep._systems.pulsed.notation.paulis import pauli_sum, pauli_weights
+from rimsweep._systems.pulsed.notation.scope import Scope
+from rimsweep._yaml import path_in
+
+MAX_VALUES = 100_000
+"""Of a histogram, and the rows of a spectrum."""
+MAX_DECADES = 30
+MAX_POWER = 10
+_MOST_NAMED_PAULIS = 8
+
+_KINDS = {
+    "correlation_time": ("correlation_time",),
+    "power_law": ("power_law", "band"),
+    "file": ("file",),
+    "frequencies": ("frequencies", "densities"),
+}
+"""The last is a file's table as a saved system has it."""
+
+
+def _reals(given: Any, scope: Scope, what: str) -> Reals:
+    column = array_of(given, scope)
+    if column.ndim != 1 or column.imag.any() or not 0 < len(column) <= MAX_VALUES:
+        raise ValueError(f"give 1 to {MAX_VALUES:,} real {what}, got {reprlib.repr(given)}")
+    return column.real + 0.0
+
+
+def _histogram(given: Keys, scope: Scope) -> Keys:
+    check_section(given, sections.HISTOGRAM)
+    values = _reals(given["values"], scope, "values")
+    weights = np.ones(len(values))
+    if given.get("weights") is not None:
+        weights = _reals(given["weights"], scope, "weights")
+    if len(weights) != len(values):
+        raise ValueError(f"{len(values)} values have {len(weights)} weights; give one for each")
+    if weights.min() < 0:
+        raise ValueError(f"the weight {weights.min():g} is negative; use 0 or more")
+    if not weights.any():
+        raise ValueError("all weights are 0; give some value one above 0")
+    return {"values": values.tolist(), "weights": weights.tolist()}
+
+
+def _check_band(low: float, high: float) -> None:
+    if not 1e-30 <= low <= high <= min(low * 10.0**MAX_DECADES, 1e30):
+        raise ValueError(
+            f"frequencies span at most {MAX_DECADES} decades, within 1e-30 to 1e30, "
+            f"got {low:g} to {high:g}; narrow them"
+        )
+
+
+def _power_law(given: Keys, scope: Scope) -> Keys:
+    with at("band"):
+        band = pair(given["band"], scope)
+        if band[0] <= 0:
+            raise ValueError(
+                f"it starts at {band[0]:g}; start above 0, such as at 1/(the experiment's length)"
+            )
+        _check_band(*band)
+    if abs(power := real_number(given["power_law"], scope)) > MAX_POWER:
+        raise ValueError(f"power_law is α in 1/f^α, within ±{MAX_POWER}, got {power:g}")
+    return {"power_law": power, "band": band}
+
+
+def _table(given: Keys, scope: Scope) -> Keys:
+    columns = (
+        given.values() if "file" not in given else read_curve(path_in(scope.folder, given["file"]))
+    )
+    frequencies, densities = (
+        _reals(column, scope, what)
+        for column, what in zip(columns, _KINDS["frequencies"], strict=True)
+    )
+    if len(frequencies) != len(densities) or (frequencies > 0).sum() < 2:
+        raise ValueError("give a density for each of two or more frequencies above 0")
+    for row in np.flatnonzero(np.diff(frequencies) <= 0)[:1]:
+        raise ValueError(
+            f"the frequencies do not rise from {frequencies[row]:g} to {frequencies[row + 1]:g}; "
+            "sort them, and give each once"
+        )
+    if frequencies[0] < 0:
+        raise ValueError("it has negative frequencies; give the one-sided density, which is twice")
+    if densities.min() < 0:
+        raise ValueError(f"the density {densities.min():g} is negative; give powers, and not dB")
+    has_power = (densities > 0) & (frequencies > 0)
+    if not (has_power[1:] & has_power[:-1]).any():
+        raise ValueError("it has no power; give densities above 0 at two neighbouring frequencies")
+    _check_band(frequencies[frequencies > 0][0], frequencies[-1])
+    return {"frequencies": frequencies.tolist(), "densities": densities.tolist()}
+
+
+def _spectrum(given: Any, scope: Scope) -> Keys:
+    check_section(given, sections.SPECTRUM)
+    if len(kinds := [kind for kind in _KINDS if kind in given]) != 1:
+        raise ValueError("give one of `correlation_time`, `power_law` with its `band`, or `file`")
+    own = _KINDS[kinds[0]]
+    check_keys(given, own, own)
+    if "correlation_time" in own:
+        with at("correlation_time"):
+            return {"correlation_time": positive_number(given["correlation_time"], scope)}
+    return (_power_law if "band" in own else _table)({key: given[key] for key in own}, scope)
+
+
+def statistics_of(entry: Keys, scope: Scope) -> Keys:
+    """A noise entry's `distribution` and `spectrum`, without either where it is the default."""
+    keys: Keys = {}
+    with at("distribution"):
+        if isinstance(given := entry.get("distribution"), dict):
+            keys["distribution"] = _histogram(given, scope)
+        elif isinstance(given, list) or given == "values":
+            raise ValueError("write a list of them as `{values: [-1, 0, 1]}`")
+        elif given is not None and choice(given, ("normal", "uniform"), "name") != "normal":
+            keys["distribution"] = given
+    if entry.get("spectrum") is None:
+        return keys
+    if entry.get("per_slice"):
+        raise ValueError("a `spectrum` already says how it varies in time; drop `per_slice`")
+    if keys:
+        raise ValueError("a process with a `spectrum` is Gaussian; drop the `distribution`")
+    with at("spectrum"):
+        return {"spectrum": _spectrum(entry["spectrum"], scope)}
+
+
+def _additive_on_drift(entry: Keys, keys: Keys) -> Iterator[str]:
+    """A warning for each drift term whose coefficient an `additive` entry does not add to."""
+    for name in entry.get("terms", []) if entry["kind"] == "additive" else []:
+        if (term := keys["drift"].get(name)) is None:
+            continue
+        weights = {} if isinstance(term, str) else pauli_weights(array_of(term))
+        sizes, mend = set(map(abs, weights.values())), "an `operator` without that coefficient"
+        if sizes == {1}:
+            continue  # it has no coefficient, so both readings are the same
+        if len(sizes) == 1 and len(weights) <= _MOST_NAMED_PAULIS:
+            first = next(iter(weights.values()))
+            bare = pauli_sum({string: weight / first for string, weight in weights.items()})
+            mend = f"`operator: {bare.replace('1.0*', '')}`"
+        yield (
+            f"In {keys['name']}, the `additive` noise {entry['name']!r} acts on the drift term "
+            f"{name!r} as `relative` noise does: it adds γ times the whole term. To add γ to the "
+            f"term's coefficient, give the entry {mend} in place of `terms`; or else say "
+            "`kind: relative`."
+        )
+
+
+def noise_cautions(keys: Keys) -> Iterator[str]:
+    for entry in keys["noise"]:
+        yield from _additive_on_drift(entry, keys)
+        table, named = entry.get("spectrum", {}).get("frequencies"), repr(entry["name"])
+        if (table or isinstance(entry.get("distribution"), dict)) and "sigma" not in keys:
+            yield (
+                f"In {keys['name']}, the noise {named} is as measured only at σ = 1, since σ "
+                "multiplies it. Add `sigma: 1` to the system, to search and score there."
+            )
+        if table and not table[0]:
+            yield (
+                f"In {keys['name']}, the spectrum of {named} starts at {table[1]:g}, as log-log "
+                "axes have no place for its row at 0. Give slower noise an entry of its own."
+            )

@@ -1,0 +1,67 @@
+"""A system file's `parameters` and `subsystems`, which give its expressions their names."""
+
+import math
+from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+from rimsweep._errors import suggestion
+from rimsweep._systems.pulsed.engine.cost import MAX_LEVELS
+from rimsweep._systems.pulsed.notation.expressions import is_free_name
+from rimsweep._systems.pulsed.notation.keys import Keys, at, name_of
+from rimsweep._systems.pulsed.notation.numbers import check_magnitude, complex_number, whole_number
+from rimsweep._systems.pulsed.notation.scope import Scope
+from rimsweep._systems.pulsed.notation.syntax import names_in
+
+MAX_PARAMETERS = 1000
+
+
+def _by_name(given: Any, example: str) -> Keys:
+    if not isinstance(given, dict | None):
+        raise ValueError(f"expected names and values, such as {example}")
+    named = {name_of(name): value for name, value in (given or {}).items()}
+    for name in named:
+        if not is_free_name(name):
+            raise ValueError(
+                f"{name!r} is no free name; use letters, digits and _, "
+                "and avoid Pauli strings, pi and the functions"
+            )
+    return named
+
+
+def _values(texts: Keys) -> dict[str, complex]:
+    """They may use each other, in any order."""
+    if len(texts) > MAX_PARAMETERS:
+        raise ValueError(f"{len(texts):,} are over the limit of {MAX_PARAMETERS:,}; use fewer")
+    needs = {name: sorted(names_in(str(text)) & texts.keys()) for name, text in texts.items()}
+    scope = Scope(parameters=dict.fromkeys(texts, 0j))
+    try:
+        order = list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        circle = " → ".join(reversed(error.args[1]))
+        raise ValueError(f"they go in a circle, {circle}; give one of them a number") from None
+    for name in order:
+        with at(name):
+            scope.parameters[name] = complex_number(texts[name], scope)
+            check_magnitude(scope.parameters[name])
+    return scope.parameters
+
+
+def scope_of(keys: Keys, folder: Path, changes: Mapping[str, Any]) -> Scope:
+    """`changes` take the place of parameters, and those that use them follow."""
+    with at("parameters"):
+        texts = _by_name(keys.get("parameters"), "{T: 40}")
+        for name in changes.keys() - texts.keys():
+            mend = suggestion(name, texts) if texts else "add it to the file"
+            raise ValueError(f"there is no {name!r} to set; {mend}")
+        scope = Scope(folder, _values(texts | dict(changes)))
+    with at("subsystems"):
+        for name, levels in _by_name(keys.get("subsystems"), "{q: 3}").items():
+            with at(name):
+                if name in scope.parameters:
+                    raise ValueError("a parameter has this name too; rename one")
+                scope.subsystems[name] = whole_number(levels, 2, MAX_LEVELS, scope)
+        if (levels := math.prod(scope.subsystems.values())) > MAX_LEVELS:
+            raise ValueError(f"{levels:,} levels are over the limit of {MAX_LEVELS}; use fewer")
+    return scope

@@ -1,0 +1,112 @@
+"""One pulse's whole noiseless evolution: its propagator, and the curves of its figure."""
+
+from collections.abc import Iterator
+from functools import cache, reduce
+from itertools import accumulate, compress
+from typing import Any
+
+import numpy as np
+
+from rimsweep._systems.pulsed.definition.arrays import scope_in
+from rimsweep._systems.pulsed.device import Device
+from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
+from rimsweep._systems.pulsed.notation.levels import label_of
+from rimsweep._systems.pulsed.steps.resolution import first_halvings, refined_halvings
+from rimsweep._systems.pulsed.steps.ruler import Ruler, edges_of
+from rimsweep._systems.pulsed.steps.timeline import Resolution, Timeline, arriving
+
+_CONVERGED = 1e-8
+"""How far halving the steps may move a row of U. The finer ones err by a 15th of that."""
+_FEWEST_SHOWN, MOST_SHOWN = 200, 500
+_MOST_ENTRIES = 2**18
+
+
+def _generators(dynamics: Dynamics) -> Complexes:
+    """−iH of each term; or each term's and jump's Liouvillian, on ρ stacked by columns."""
+    if not len(dynamics.jumps):
+        return -1j * dynamics.terms
+    one = np.eye(dynamics.levels)
+    parts = [-1j * (np.kron(one, term) - np.kron(term.T, one)) for term in dynamics.terms]
+    for jump in dynamics.jumps:
+        loss = jump.conj().T @ jump / 2
+        parts.append(np.kron(jump.conj(), jump) - np.kron(one, loss) - np.kron(loss.T, one))
+    return np.array(parts)
+
+
+def _step_maps(dynamics: Dynamics, values: Reals, lengths: Reals) -> Iterator[Complexes]:
+    """Yield each step's propagator, or its superoperator."""
+    from scipy.linalg import expm
+
+    generators, controls = _generators(dynamics), dynamics.controls
+    steady = np.tensordot(dynamics.strengths[controls:], generators[controls:], 1)
+    count = len(lengths) * steady.size // _MOST_ENTRIES + 1
+    for rows in np.array_split(np.arange(len(lengths)), count):
+        exponents = steady + np.tensordot(values[rows], generators[:controls], 1)
+        exponents *= lengths[rows, None, None]
+        if len(dynamics.jumps):
+            yield from expm(exponents)
+        else:  # SciPy would take one small matrix at a time, and ten times as long
+            angles, states = np.linalg.eigh(1j * exponents)
+            yield from states * np.exp(-1j * angles)[:, None] @ states.conj().swapaxes(1, 2)
+
+
+def propagator(system: Device, amplitudes: Reals, lengths: Reals) -> Complexes:
+    """Return U with its global phase, or an open system's superoperator, with any padding."""
+    dynamics, line, ruler = system.dynamics, system.line, Ruler(lengths, system.padding)
+
+    @cache
+    def product(halvings: int) -> Complexes:
+        timeline = Timeline(lengths, line, Resolution(halvings))
+        maps = _step_maps(dynamics, timeline.values(amplitudes[None])[0], timeline.lengths)
+        return reduce(lambda earlier, step: step @ earlier, maps)
+
+    if line is None:
+        return product(0)
+    name, first = system.keys["name"], first_halvings(dynamics, line, ruler, amplitudes)
+    return product(
+        refined_halvings(name, ruler, first, product, lambda _: _CONVERGED / dynamics.levels)
+    )
+
+
+def populations(dynamics: Dynamics, values: Reals, lengths: Reals) -> tuple[Reals, Reals]:
+    """Follow one pulse's steps. Return times, and (times, initial states, bare levels) at them."""
+    parts = np.ceil(_FEWEST_SHOWN * lengths / (lengths.sum() or 1.0)).astype(int).clip(1)
+    values, lengths = values.repeat(parts, axis=0), (lengths / parts).repeat(parts)
+    states, is_open = dynamics.initial, bool(len(dynamics.jumps))
+    if is_open:
+        states = np.stack([np.kron(ket.conj(), ket) for ket in dynamics.initial.T], axis=1)
+    is_shown = np.zeros(len(lengths) + 1, bool)
+    is_shown[np.linspace(0, len(lengths), MOST_SHOWN).round().astype(int)] = True
+    maps = _step_maps(dynamics, values, lengths)
+    every = accumulate(maps, lambda earlier, step: step @ earlier, initial=states)
+    shown = np.array([*compress(every, is_shown)])
+    found = shown[:, :: dynamics.levels + 1].real if is_open else np.abs(shown) ** 2
+    return edges_of(lengths)[is_shown], found.swapaxes(1, 2)
+
+
+_MOST_STARTS = 4
+_MOST_LEVELS = 8
+_VISIBLE = 1e-3
+
+
+def curves(system: Device, point: Reals, values: Reals, lengths: Reals) -> Iterator[dict[str, Any]]:
+    """Yield one controller's curves, from the steps on which its fidelity is scored.
+
+    The populations are those of the levels that the target's first few starting states fill most.
+    """
+    keys, dynamics = system.keys, system.dynamics
+    times, filled = populations(dynamics, values, lengths)
+    times = times - system.padding[0]
+    if system.line:
+        even = np.linspace(times[0], times[-1], MOST_SHOWN)
+        arrives = arriving(*system.layout.pulse(point), system.line, even)
+        for name, value in zip(keys["controls"], arrives.T, strict=True):
+            yield {"curve": "arrives", "start": "", "name": name, "time": even, "value": value}
+    sizes = scope_in(keys).sizes(dynamics.levels)
+    for levels in filled.transpose(1, 2, 0)[:_MOST_STARTS]:
+        is_superposition = "from" in keys["target"] and levels[:, 0].max() < 0.99
+        start = "ψ" if is_superposition else label_of(levels[:, 0].argmax(), sizes)
+        fullest = np.argsort(-levels.max(axis=1), kind="stable")[:_MOST_LEVELS]
+        for level in np.sort(fullest[levels[fullest].max(axis=1) > _VISIBLE]):
+            named = {"curve": "population", "start": start, "name": label_of(level, sizes)}
+            yield named | {"time": times, "value": levels[level]}

@@ -1,0 +1,67 @@
+"""What all sections of a system file are checked with."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rimsweep._errors import shortened, suggestion
+from rimsweep._systems.pulsed.notation.sections import NEEDED, Section
+from rimsweep._text import printable
+
+LONGEST_NAME = 60
+LONGEST_WITH_VALUES = 180
+"""Of a sweep's point, such as `transmon (T=20)`. The names of its files must fit 255 bytes."""
+
+Keys = dict[str, Any]
+
+
+@contextmanager
+def at(place: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(shortened(f"{place}: {error}")) from None
+
+
+def name_of(given: Any, longest: int = LONGEST_NAME) -> str:
+    if isinstance(given, bool):
+        raise ValueError(f"YAML reads a name such as on or no as {given}; put it in quotes")
+    name = printable(str(given))
+    if not 0 < len(name) <= longest:
+        raise ValueError(f"a name has 1 to {longest} characters, got {len(name)}")
+    return name
+
+
+def check_keys(given: Any, known: tuple[str, ...], needed: tuple[str, ...] = ()) -> None:
+    if not isinstance(given, dict):
+        raise ValueError(f"expected keys and values, such as `{(needed or known)[0]}: …`")
+    for key in given:
+        if key not in known:
+            raise ValueError(f"unknown key {key!r}; {suggestion(key, known)}")
+    for key in needed:
+        if given.get(key) is None:
+            raise ValueError(f"the key {key!r} is missing; add it")
+
+
+def check_section(given: Any, section: Section) -> None:
+    needed = (name for name, key in section.items() if key.default == NEEDED)
+    check_keys(given, tuple(section), tuple(needed))
+
+
+def choice(given: Any, known: tuple[str, ...], what: str) -> str:
+    if not isinstance(given, str) or given not in known:
+        raise ValueError(f"unknown {what} {given!r}; {suggestion(given, known)}")
+    return str(given)
+
+
+def names_among(given: Any, known: list[str], what: str) -> list[str]:
+    """One name or several, each once."""
+    names = [*map(name_of, given if isinstance(given, list | tuple) else [given])] or [""]
+    return list(dict.fromkeys(choice(name, tuple(known), what) for name in names))
+
+
+def entries_of(given: Any) -> list[Keys]:
+    entries = [] if given is None else [given] if isinstance(given, dict) else given
+    if not isinstance(entries, list | tuple) or not all(isinstance(e, dict) for e in entries):
+        raise ValueError("expected a list of entries, each with keys and values")
+    return list(entries)

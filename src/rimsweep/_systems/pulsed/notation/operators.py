@@ -1,0 +1,168 @@
+"""An operator or a vector, however it is given: text, a matrix, a file or a QuTiP object."""
+
+import reprlib
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rimsweep._errors import suggestion
+from rimsweep._files.arrays import named_arrays, npy_array
+from rimsweep._files.formats import format_of
+from rimsweep._systems.pulsed.dynamics import Complexes
+from rimsweep._systems.pulsed.engine.cost import MAX_LEVELS
+from rimsweep._systems.pulsed.notation import sections
+from rimsweep._systems.pulsed.notation.keys import check_section
+from rimsweep._systems.pulsed.notation.levels import level
+from rimsweep._systems.pulsed.notation.numbers import (
+    check_magnitude,
+    complex_number,
+    spelt,
+    whole_number,
+)
+from rimsweep._systems.pulsed.notation.scope import PLAIN, Scope
+from rimsweep._systems.pulsed.notation.syntax import names_in
+from rimsweep._systems.pulsed.notation.terms import ONE, expanded
+from rimsweep._yaml import path_in
+
+
+def stored_array(path: Path, key: Any, index: int | None) -> NDArray[Any]:
+    """A struct's field is `struct.field`, and a cell's items are `cell_1`, `cell_2` and so on.
+
+    `index` picks from a stack of matrices, along its first axis.
+    """
+    if not isinstance(key, str | None):
+        raise ValueError(f"`key` is the name of one array, got {key!r}; write it as `key: H`")
+    kind = format_of(path)
+    if kind not in ("npy", "npz", "mat"):
+        raise ValueError(f"{path} is not a .npy, .npz or .mat file; save the matrix as one")
+    arrays = {"": npy_array(path)} if kind == "npy" else named_arrays(path, kind)
+    if key is None and len(arrays) != 1:
+        raise ValueError(f"{path} holds {', '.join(arrays) or 'nothing'}; pick one with `key`")
+    if key is not None and kind != "npy" and key not in arrays:
+        raise ValueError(f"{path} has no array {key!r}; {suggestion(key, arrays)}")
+    array = arrays[str(key)] if len(arrays) > 1 else next(iter(arrays.values()))
+    if array.dtype.names == ("real", "imag"):  # how MATLAB 7.3 stores complex numbers
+        array = array["real"] + 1j * array["imag"]
+    if index is None:
+        return array
+    if array.ndim < 2 or index >= len(array):
+        raise ValueError(f"{path} has the shape {array.shape}, with no index {index}; count from 0")
+    return array[index]
+
+
+_ROUNDING = 1e-9
+"""How far from Hermitian an operator may be, as a share of its largest entry."""
+_LARGEST_WRITTEN_OUT = 4
+"""Of more levels, only the entries that are not zero are written."""
+_REMEMBERED = 32
+_names_in = lru_cache(maxsize=_REMEMBERED)(names_in)
+
+
+def _is_triple(entry: Any) -> bool:
+    return np.array(entry, dtype=object).shape == (3,)
+
+
+def _from_entries(given: dict[str, Any], scope: Scope) -> Complexes:
+    check_section(given, sections.SPARSE_OPERATOR)
+    levels = whole_number(given["levels"], 1, MAX_LEVELS, scope)
+    matrix, entries = np.zeros((levels, levels), complex), given["entries"]
+    if not isinstance(entries, list) or not all(map(_is_triple, entries)):
+        raise ValueError("write the entries as a list of [row, column, value], counted from 0")
+    for *place, value in entries:
+        matrix[tuple(level(at, levels, scope) for at in place)] += complex_number(value, scope)
+    return matrix
+
+
+def is_operator_mapping(given: Any) -> bool:
+    """Whether a mapping is one operator, and not several by name."""
+    return isinstance(given, dict) and ("file" in given or "entries" in given)
+
+
+def array_of(given: Any, scope: Scope = PLAIN) -> Complexes:
+    """Any number of axes."""
+    if isinstance(given, dict) and "entries" in given:
+        return _from_entries(given, scope)
+    if isinstance(given, dict):
+        check_section(given, sections.STORED_ARRAY)
+        index = (
+            None if given.get("index") is None else whole_number(given["index"], 0, 10**6, scope)
+        )
+        given = stored_array(path_in(scope.folder, given["file"]), given.get("key"), index)
+    for method in ("full", "toarray"):  # QuTiP's objects, and SciPy's sparse arrays
+        if callable(getattr(given, method, None)):
+            given = getattr(given, method)()
+    if not isinstance(given, np.ndarray) or given.dtype.kind not in "iufc":
+        cells = np.array(given, dtype=object)
+        if any(isinstance(cell, list | tuple | np.ndarray) for cell in cells.flat):
+            raise ValueError("its rows differ in length; write a square matrix")
+        given = np.reshape([complex_number(cell, scope) for cell in cells.flat], cells.shape)
+    if not np.isfinite(given).all():
+        raise ValueError("it holds NaN or infinity; give finite numbers")
+    check_magnitude(given)
+    return np.array(given, dtype=complex)
+
+
+def operator(given: Any, scope: Scope) -> Complexes:
+    matrix = (
+        expanded(given, scope).operators[ONE] if isinstance(given, str) else array_of(given, scope)
+    )
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) < 2:
+        raise ValueError(
+            f"expected a square matrix or a sum such as 0.5*XX - 2*ZI, got the shape {matrix.shape}"
+            + f" ({reprlib.repr(given)})" * (not matrix.ndim)
+        )
+    check_magnitude(matrix)
+    if len(matrix) > MAX_LEVELS:
+        raise ValueError(f"{len(matrix)} levels are over the limit of {MAX_LEVELS}; truncate it")
+    return matrix
+
+
+def hermitian(given: Any, scope: Scope) -> Complexes:
+    """An expression is worked out once for all the points of a sweep that it is the same at."""
+    if not isinstance(given, str):
+        return _symmetrised(operator(given, scope))
+    used = _names_in(given)
+    values = tuple(
+        (name, value if name in used else 0j) for name, value in scope.parameters.items()
+    )
+    return _of_expression(given, values, tuple(scope.subsystems.items())).copy()
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _of_expression(
+    text: str, parameters: tuple[tuple[str, complex], ...], subsystems: tuple[tuple[str, int], ...]
+) -> Complexes:
+    return _symmetrised(operator(text, Scope(Path(), dict(parameters), dict(subsystems))))
+
+
+def _symmetrised(matrix: Complexes) -> Complexes:
+    gaps = np.abs(matrix - matrix.conj().T)
+    allowed = _ROUNDING * np.abs(matrix).max()
+    if gaps.diagonal().max() > allowed:
+        row = gaps.diagonal().argmax()
+        raise ValueError(
+            f"it is not Hermitian: entry ({row}, {row}) is {spelt(matrix[row, row])}; make it "
+            "real. A loss −i·rate·L†L/2 goes under `dissipation`, as an `operator` L and a `rate`"
+        )
+    if gaps.max() > allowed:
+        row, column = np.unravel_index(gaps.argmax(), gaps.shape)
+        raise ValueError(
+            f"it is not Hermitian: entry ({row}, {column}) is {spelt(matrix[row, column])}, and "
+            f"({column}, {row}) is {spelt(matrix[column, row])}; correct it, or add its adjoint"
+        )
+    return (matrix + matrix.conj().T) / 2
+
+
+def written(array: Complexes) -> Any:
+    """As plain lists and mappings, from which `array_of` gives the same bits back."""
+    if array.ndim == 1:
+        return [spelt(value) for value in array]
+    if len(array) <= _LARGEST_WRITTEN_OUT:
+        return [written(row) for row in array]
+    entries = [
+        [row, column, spelt(array[row, column])] for row, column in np.argwhere(array).tolist()
+    ]
+    return {"levels": len(array), "entries": entries}

@@ -1,0 +1,149 @@
+"""A term of the Hamiltonian as a sum of scalar coefficients times fixed operators.
+
+A coefficient is the tree of a scalar expression, so a term knows what it depends on. All that
+depends on no *variable* is worked out once, and goes into the operators.
+"""
+
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import product
+
+import numpy as np
+
+from rimsweep._systems.pulsed.dynamics import Complexes
+from rimsweep._systems.pulsed.notation import syntax
+from rimsweep._systems.pulsed.notation.expressions import Evaluator, Quantity
+from rimsweep._systems.pulsed.notation.scope import Scope
+from rimsweep._systems.pulsed.notation.syntax import Node
+
+MAX_PRODUCTS = 64
+"""The most coefficients that a term may expand to."""
+ONE = syntax.Number((), 1 + 0j)
+
+_Products = dict[Node, Quantity]
+"""What each coefficient multiplies. A number stands for that multiple of the identity."""
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """The sum of each coefficient times its operator."""
+
+    operators: dict[Node, Complexes]
+    """By their coefficients, in which every name is a variable."""
+
+    @classmethod
+    def fixed(cls, operator: Complexes) -> "Term":
+        return cls({ONE: operator})
+
+    def times(self, variable: str) -> "Term":
+        """Return this term multiplied by a variable, such as its control's amplitude."""
+        factor = syntax.Name((), variable)
+        return Term({_times(factor, own): matrix for own, matrix in self.operators.items()})
+
+    @property
+    def depends_on(self) -> set[str]:
+        return set().union(*(coefficient.names for coefficient in self.operators))
+
+    def coefficients(self, values: Mapping[str, complex]) -> list[complex]:
+        """Return the coefficients at these values of the variables."""
+        evaluator = Evaluator("a coefficient", Scope(parameters=dict(values)))
+        return [complex(evaluator.quantity(coefficient)) for coefficient in self.operators]
+
+    def at(self, values: Mapping[str, complex]) -> Complexes:
+        """Return the whole matrix at these values of the variables."""
+        pairs = zip(self.coefficients(values), self.operators.values(), strict=True)
+        return reduce(np.add, (coefficient * matrix for coefficient, matrix in pairs))
+
+
+def _times(left: Node, right: Node, divides: bool = False) -> Node:
+    """Return the tree of one coefficient times another, or divided by it."""
+    if right == ONE or (left == ONE and not divides):
+        return right if left == ONE else left
+    return syntax.Product((left, right), (False, divides))
+
+
+class _Expansion:
+    """Multiplies one expression out, until its variables stand in scalar coefficients alone."""
+
+    def __init__(self, text: str, scope: Scope, variables: Set[str]) -> None:
+        self._evaluator, self._variables = Evaluator(text, scope), variables
+
+    def products(self, node: Node) -> _Products:
+        if not node.names & self._variables:
+            return {ONE: self._evaluator.quantity(node)}
+        if not node.is_operator:
+            return {self._coefficient(node): 1 + 0j}
+        match node:
+            case syntax.Sum():
+                return self._collected(
+                    p for part in node.parts for p in self.products(part).items()
+                )
+            case syntax.Negative():
+                return {own: -operator for own, operator in self.products(node.parts[0]).items()}
+            case syntax.Product():
+                return reduce(self._multiplied, map(self._factor, node.parts, node.divides))
+            case syntax.Power(parts=(base, exponent)) if count := self._whole_power(exponent):
+                return reduce(self._multiplied, [self.products(base)] * count)
+        culprit = min(node.names & self._variables)
+        self._evaluator.refuse(
+            f"is no sum of coefficients times fixed operators, as {culprit} stands inside an "
+            "operator's function, power or level; move it out in front"
+        )
+
+    def _coefficient(self, node: Node) -> Node:
+        """Return a scalar's tree, with a number for each part that depends on no variable."""
+        if not node.names & self._variables:
+            return syntax.Number((), complex(self._evaluator.quantity(node)))
+        return replace(node, parts=tuple(map(self._coefficient, node.parts)))
+
+    def _whole_power(self, exponent: Node) -> int:
+        """Return an exponent that can be multiplied out, and else 0."""
+        if exponent.is_operator or exponent.names & self._variables:
+            return 0
+        value = complex(self._evaluator.quantity(exponent))
+        return int(value.real) if value in range(MAX_PRODUCTS) else 0
+
+    def _factor(self, node: Node, divides: bool) -> _Products:
+        """Return the products of a factor, or of the inverse of a divisor."""
+        if divides and node.is_operator:
+            self._evaluator.refuse("divides by an operator")
+        return self.products(_times(ONE, node, divides))
+
+    def _multiplied(self, left: _Products, right: _Products) -> _Products:
+        return self._collected(
+            (_times(first, second), self._evaluator.multiplied(left[first], right[second]))
+            for first, second in product(left, right)
+        )
+
+    def _collected(self, pairs: Iterable[tuple[Node, Quantity]]) -> _Products:
+        """Add up the operators that have the same coefficient."""
+        products: _Products = {}
+        for own, operator in pairs:
+            is_known = own in products
+            products[own] = self._evaluator.added(products[own], operator) if is_known else operator
+            if len(products) > MAX_PRODUCTS:
+                self._evaluator.refuse(
+                    f"expands to over {MAX_PRODUCTS} coefficients; split it into several terms"
+                )
+        return products
+
+    def term(self, node: Node) -> Term:
+        products = self.products(node)
+        zero = reduce(self._evaluator.added, (0 * operator for operator in products.values()))
+        return Term(
+            {
+                own: np.asarray(
+                    operator if np.ndim(operator) else self._evaluator.added(zero, operator)
+                )
+                for own, operator in products.items()
+            }
+        )
+
+
+def expanded(text: str, scope: Scope, variables: Set[str] = frozenset()) -> Term:
+    """Split an operator's expression into coefficients of the `variables`, times fixed operators.
+
+    Without variables, the one operator is the expression's matrix, to the last bit.
+    """
+    return _Expansion(text, scope, variables).term(syntax.parse(text))

@@ -1,0 +1,109 @@
+"""How much of a noise process's cost its cells miss, by the pulse's filter function.
+
+To first order, a process ξ moves the state by ∫g(t)·ξ(t)dt, which costs ∫S(f)·|ĝ(f)|²df. The
+sensitivity g is known on steps that resolve the pulse and every turn, however fast. Cells see only
+its mean on each of them, so the same integral of those means shows what they miss.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from rimsweep._systems.pulsed.device import Device
+from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
+from rimsweep._systems.pulsed.engine.propagator import Propagator
+from rimsweep._systems.pulsed.steps import resolution
+from rimsweep._systems.pulsed.steps.process import MAX_LEVEL, Cells
+from rimsweep._systems.pulsed.steps.ruler import Ruler
+from rimsweep._systems.pulsed.steps.timeline import Resolution, Timeline
+
+TOLERATED = 0.005
+"""The share of a process's cost that its cells may miss."""
+
+_ANGLE = 0.25
+"""A step of the sensitivity turns the state by at most so many radians, and so misses 0.5%."""
+_MOST_BINS = 2**18
+_LEAST_UNSEEN_POWER = 1e-4
+"""More of a process's variance than this may not lie beyond steps that miss whole turns."""
+
+
+class Costs(NamedTuple):
+    """Each process's first-order infidelity at σ = 1, right to a factor of two or three."""
+
+    whole: Reals
+    missed: dict[int, Reals]
+    """What the cells get wrong of it, by level, up to the first level at which that is little."""
+
+
+@lru_cache(maxsize=4)
+def _probes(dynamics: Dynamics) -> list[Propagator]:
+    """Return transfers between random states, which feel every way in which noise can move one."""
+    closed = replace(dynamics.closed(), fidelity="state", up_to_local_z=False)
+    rng, probes = np.random.default_rng(0), []
+    for _ in range(resolution.PROBES):
+        final, weights = (
+            rng.normal(size=(size, 2)) @ [[1], [1j]] for size in dynamics.initial.shape
+        )
+        initial = dynamics.initial @ weights / np.linalg.norm(weights)
+        transfer = replace(closed, initial=initial, final=final / np.linalg.norm(final))
+        probes.append(Propagator(transfer))
+    return probes
+
+
+def _summed_sensitivities(system: Device, timeline: Timeline, amplitudes: Reals) -> Reals:
+    """Return ∫g up to each edge of the timeline's intervals, as (processes, probes, edges)."""
+    dynamics, steps = system.dynamics, len(timeline.lengths)
+    pulse = timeline.values(amplitudes[None]), timeline.lengths[None]
+    by_draw = np.vstack([probe.noise_gradients(*pulse) for probe in _probes(dynamics)])
+    by_entry = np.split(by_draw, np.cumsum(np.where(dynamics.per_slice, steps, 1)), axis=1)
+    slopes = np.array([dynamics.scales[entry] * by_entry[entry] for entry in system.processes])
+    # A random state's fidelity feels this share of any other state's loss.
+    felt = 2 / (dynamics.levels * (dynamics.levels + 1))
+    sums = np.pad(slopes.cumsum(axis=2), ((0, 0), (0, 0), (1, 0))) / np.sqrt(felt)
+    return sums[..., :: steps // (len(timeline.places) - 1)]
+
+
+def _resampled(sums: Reals, known: Reals, wanted: Reals) -> Reals:
+    """Interpolate the last axis of `sums` from the `known` positions to the `wanted` ones."""
+    return np.apply_along_axis(lambda row: np.interp(wanted, known, row), -1, sums)
+
+
+@lru_cache(maxsize=256)
+def first_order_costs(system: Device, controller: bytes, halvings: int) -> Costs:
+    """Return the processes' costs on one controller, whose filter needs so many `halvings`."""
+    amplitudes, lengths = system.layout.pulse(np.frombuffer(controller))
+    ruler, spectra = Ruler(lengths, system.padding), system.processes.values()
+    level = resolution.first_level(system.dynamics, ruler, amplitudes)
+    if not ruler.whole_time:
+        return Costs(np.zeros(len(spectra)), {level: np.zeros(len(spectra))})
+    rates = resolution.turn_rates(system.dynamics, amplitudes)
+    halvings = max(ruler.halvings_for(rates, _ANGLE), halvings, 0)
+    halvings = min(halvings, resolution.most_halvings(ruler))
+    timeline = Timeline(lengths, system.line, Resolution(halvings))
+    sums = _summed_sensitivities(system, timeline, amplitudes)
+
+    shortest = timeline.lengths[timeline.lengths > 0].min()
+    count = 2 ** int(np.ceil(np.log2(min(2 * ruler.whole_time / shortest, _MOST_BINS))))
+    bins = np.linspace(ruler.span_times[0], ruler.span_times[-1], count + 1)
+    bands = np.r_[0, np.arange(count + 1) + 0.5] / (2 * ruler.whole_time)
+    powers = np.array([-np.diff(spectrum.power_above(bands)) for spectrum in spectra])
+
+    def cost(places: Reals) -> Reals:
+        """Integrate the spectra over the filter function of g's means between these places."""
+        seen = _resampled(_resampled(sums, timeline.places, places), ruler.times_at(places), bins)
+        filter_functions = (np.abs(np.fft.rfft(np.diff(seen), 2 * count)) ** 2).mean(axis=1)
+        return (powers * filter_functions).sum(axis=1)
+
+    whole, unseen = cost(timeline.places), np.zeros(len(spectra))
+    if halvings < ruler.halvings_for(rates, np.pi):
+        highest = np.array([2.0 ** (halvings - 1) / ruler.mean_length])
+        shares = np.concatenate([spectrum.share_above(highest) for spectrum in spectra])
+        unseen[shares > _LEAST_UNSEEN_POWER] = np.inf
+    missed = {}
+    for finer in range(level, MAX_LEVEL + 1):
+        missed[finer] = np.abs(cost(Cells(ruler, finer).places) - whole) + unseen
+        if (missed[finer] <= TOLERATED * whole).all():
+            break
+    return Costs(whole, missed)

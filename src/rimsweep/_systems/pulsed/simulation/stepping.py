@@ -1,0 +1,175 @@
+"""From controllers to the kernels' steps, which are cut by the rule in `resolution`."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from rimsweep._systems.distributions import perturbations
+from rimsweep._systems.protocol import Array
+from rimsweep._systems.pulsed.device import Device
+from rimsweep._systems.pulsed.simulation.filter_function import TOLERATED, first_order_costs
+from rimsweep._systems.pulsed.steps import resolution
+from rimsweep._systems.pulsed.steps.process import MAX_LEVEL, Cells
+from rimsweep._systems.pulsed.steps.ruler import Ruler
+from rimsweep._systems.pulsed.steps.timeline import Line, Resolution, Timeline
+
+MOST_NUMBERS = 2**21
+_TYPICAL_STARTS = 4
+_NOISELESS = 2e-8
+"""How far halving a filter's intervals may move a fidelity without noise."""
+_SEARCH = 1e-4
+"""How far it may move the fidelities of typical starts, for the coarser steps to serve a search."""
+_SCAN, _SCANNED_ANGLE = 1e-6, 3.0
+"""How far it may move them in a scan, under errors that each turn by about so many radians."""
+_MINOR = 0.1
+"""A process that costs less than this share of the infidelity is resolved as if it cost that."""
+_ROUNDING = 1e-15
+
+
+class Steps(NamedTuple):
+    """Some pulses as the kernels take them. Without a timeline, a step is a slice."""
+
+    values: Array
+    lengths: Array
+    timeline: Timeline | None
+
+
+@lru_cache(maxsize=8)
+def _timeline(lengths: bytes, line: Line | None, cut: Resolution, drawn_slices: int) -> Timeline:
+    return Timeline(np.frombuffer(lengths), line, cut, drawn_slices)
+
+
+class Stepper:
+    """Each pulse gets steps of its own, but a search needs one smooth function for all."""
+
+    def __init__(
+        self, system: Device, sigma: float, fidelities: Callable[[Steps, Array | None, int], Array]
+    ) -> None:
+        self._system, self._layout, self._sources = system, system.layout, system.sources
+        self._name, self._sigma, self._fidelities = system.keys["name"], sigma, fidelities
+        self._is_noisy = bool(sigma and system.draws())
+        self.has_processes = bool(sigma and self._sources.spectra)
+        self._known: dict[bytes, Resolution] = {}
+        self._fixed = self._for_a_search() if system.purpose == "search" else None
+
+    def _for_a_search(self) -> Resolution:
+        """Choose one cut for all of a search's pulses. It is coarse, as they are scored anew."""
+        system, halvings = self._system, 0
+        if system.line:
+            space, rng = system.parametrisation(), np.random.default_rng(0)
+            unit = space.starts(rng.random((_TYPICAL_STARTS, 1, space.dimension)), rng)[:, 0]
+            typical = space.controllers(space.lower + unit * (space.upper - space.lower))
+            strongest, lengths = self._layout.pulse(system.strongest[0])
+            halvings = self._halvings(self._layout.split(typical)[0], lengths, strongest) - 1
+        if not self.has_processes:
+            return Resolution(halvings)
+        if too_fast := [name for name, level in system.search_levels.items() if level > MAX_LEVEL]:
+            resolution.warn_of_modes(self._name, too_fast, "what a search minimises")
+        return Resolution(halvings, system.search_level)
+
+    def _on_timeline(self, amplitudes: Array, lengths: Array, cut: Resolution) -> Steps:
+        drawn_slices = self._layout.slices if self._sources.has_per_slice else 1
+        timeline = _timeline(lengths.tobytes(), self._system.line, cut, drawn_slices)
+        return Steps(
+            timeline.values(amplitudes), np.tile(timeline.lengths, (len(amplitudes), 1)), timeline
+        )
+
+    def _probed(self, amplitudes: Array, lengths: Array) -> Callable[[int], Array]:
+        """Return the pulses' infidelities under a few perturbations, as a function of halvings.
+
+        The perturbations have the usual size, and hold any process at its mean.
+        """
+        level = 0 if self.has_processes else None
+        probes = np.random.default_rng(0).standard_normal(
+            (resolution.PROBES, self._sources.draws(1))
+        )
+        probes = perturbations(self._sources.terms.values(), probes)
+        if self._system.purpose == "scan":
+            turns = self._system.turns(None, self._layout.of_steps(amplitudes, lengths[None]))
+            probes = probes * _SCANNED_ANGLE / np.where(turns, turns, np.inf)
+        errors = (probes, len(probes)) if self._is_noisy else (None, 1)
+
+        def infidelities(halvings: int) -> Array:
+            steps = self._on_timeline(amplitudes, lengths, Resolution(halvings, level))
+            return 1 - self._fidelities(steps, *errors)
+
+        return infidelities
+
+    def _wanted(self, infidelity: float) -> float:
+        """Return how far halving a filter's intervals may move an infidelity of this size."""
+        if self._system.purpose != "score":
+            return _SEARCH if self._system.purpose == "search" else _SCAN
+        return min(resolution.RELATIVE * infidelity, 1 if self._is_noisy else _NOISELESS)
+
+    def _halvings(self, amplitudes: Array, lengths: Array, strongest: Array) -> int:
+        """Return the halvings that some filtered pulses need, from what the `strongest` needs."""
+        system, ruler = self._system, Ruler(lengths, self._system.padding)
+        assert system.line is not None
+        first = resolution.first_halvings(system.dynamics, system.line, ruler, strongest)
+        if self._sources.has_per_slice:
+            # The draws cut the pulse too. Halving any coarser intervals would change nothing.
+            first = max(first, int(np.ceil(np.log2(self._layout.slices / len(lengths)))))
+        probed = self._probed(amplitudes, lengths)
+        return resolution.refined_halvings(self._name, ruler, first, probed, self._wanted)
+
+    def _draws(self, lengths: Array, level: int | None) -> int:
+        modes = 0 if level is None else Cells(Ruler(lengths, self._system.padding), level).count
+        return self._sources.draws(modes)
+
+    def _level(self, controller: Array, halvings: int) -> int:
+        """Return the level of cells that one pulse needs: at first order, and then at its σ."""
+        pulse, lengths = self._layout.pulse(controller)
+        whole, missed = first_order_costs(self._system, controller.tobytes(), halvings)
+        least = _MINOR * self._probed(pulse[None], lengths)(halvings).mean()
+        allowed = TOLERATED * np.maximum(whole, (least + _ROUNDING / TOLERATED) / self._sigma**2)
+        first = next((level for level in missed if (missed[level] <= allowed).all()), MAX_LEVEL)
+        if first == MAX_LEVEL:
+            # No finer cells exist to compare with, so the first order alone decides.
+            if unresolved := [*compress(self._sources.spectra, missed[first] > 2 * allowed)]:
+                resolution.warn_of_modes(self._name, unresolved)
+            return MAX_LEVEL
+
+        def infidelities(level: int, probes: Array) -> Array:
+            steps = self._on_timeline(pulse[None], lengths, Resolution(halvings, level))
+            return 1 - self._fidelities(steps, probes, len(probes))[0]
+
+        draws, plain = partial(self._draws, lengths), self._sources.draws(0)
+        level = resolution.refined_level(infidelities, draws, plain, first)
+        if level is None:
+            resolution.warn_of_modes(self._name, self._sources.spectra)
+        return level or MAX_LEVEL
+
+    def _resolution(self, controller: Array) -> Resolution:
+        if self._fixed:
+            return self._fixed
+        key = hashlib.blake2b(controller.tobytes(), digest_size=16).digest()
+        if key not in self._known:
+            pulse, lengths = self._layout.pulse(controller)
+            halvings = self._halvings(pulse[None], lengths, pulse) if self._system.line else 0
+            level = self._level(controller, halvings) if self.has_processes else None
+            self._known[key] = Resolution(halvings, level)
+        return self._known[key]
+
+    def draws_for(self, controller: Array) -> int:
+        return self._draws(self._layout.pulse(controller)[1], self._resolution(controller).level)
+
+    def steps(self, controllers: Array) -> Iterator[tuple[slice, Steps]]:
+        """Yield the rows of controllers that share their steps, and those steps."""
+        amplitudes, lengths = self._layout.steps(controllers)
+        has_own_draws = self._sources.has_per_slice and self._layout.has_own_slices(controllers)
+        if not len(controllers) or not (self._system.line or has_own_draws or self.has_processes):
+            yield slice(0, len(controllers)), Steps(amplitudes, lengths, None)
+        elif self._fixed and self._layout.duration:
+            count = self._on_timeline(amplitudes[:0], lengths[0], self._fixed).lengths.shape[1]
+            size = MOST_NUMBERS // (max(count, lengths.shape[1]) * self._layout.controls) + 1
+            for rows in (slice(first, first + size) for first in range(0, len(lengths), size)):
+                yield rows, self._on_timeline(amplitudes[rows], lengths[0], self._fixed)
+        else:
+            for row, controller in enumerate(controllers):
+                pulse, own = self._layout.pulse(controller)
+                steps = self._on_timeline(pulse[None], own, self._resolution(controller))
+                yield slice(row, row + 1), steps

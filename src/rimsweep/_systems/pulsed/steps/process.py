@@ -1,0 +1,95 @@
+"""A noise process as independent normals: its mean on each of some cells of time.
+
+The cells come from halving the pulse again and again, at the edges of its slices where it can.
+Each new edge brings one *mode*, a normal for what the earlier ones leave open of ∫ξ up to there.
+So a finer `level` keeps the modes of a coarser one, and no mode is cut for its small variance.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from rimsweep._systems.pulsed.dynamics import Reals
+from rimsweep._systems.pulsed.steps.ruler import Ruler
+from rimsweep._systems.pulsed.steps.spectra import Spectrum
+
+MAX_LEVEL = 11
+MAX_MODES = 2**MAX_LEVEL
+FIRST_LEVEL = 4
+
+_TICKS = 2**15
+"""Covariances are taken at whole ticks of the pulse's time, so that few lags differ."""
+_ROUNDING = 1e-15
+"""A variance below this share of the largest counts as 0."""
+_MOST_SMALL_MODES = 512
+
+
+def level_at(ruler: Ruler, halvings: int) -> int:
+    """Return the level whose cells are units that were halved so many times, within no limit."""
+    return (ruler.units - 1).bit_length() + halvings
+
+
+def _around_short_slices(ruler: Ruler, places: Reals) -> Reals:
+    """Move the edges that touch a slice shorter than a tick, so that it gets a tick of its own."""
+    tick, start = ruler.whole_time / _TICKS, ruler.span_times[0]
+    is_short = (ruler.spans > 0) & (ruler.spans < tick)
+    ends_one = is_short[np.searchsorted(ruler.span_places[1:-1], places)]
+    is_moved = ends_one | is_short[ruler.spans_after(places)]
+    is_moved &= (places > 0) & (places < ruler.units)
+    ticks = np.minimum((ruler.times_at(places[is_moved]) - start) // tick, _TICKS - 1)
+    moved = places.copy()
+    moved[is_moved] = ruler.places_at(start + (ticks + ends_one[is_moved]) * tick)
+    return moved
+
+
+class Cells:
+    """Up to 2^level cells, which cover the slices and the padding."""
+
+    def __init__(self, ruler: Ruler, level: int) -> None:
+        self._time = ruler.whole_time
+        shares = np.concatenate([[0, 1], *(np.arange(1, 2**n, 2) / 2**n for n in range(level + 1))])
+        places = np.minimum(2 ** level_at(ruler, 0) * shares, ruler.units)
+        places = _around_short_slices(ruler, places)
+        elapsed = ruler.times_at(places) - ruler.span_times[0]
+        ticks = np.round(elapsed * (_TICKS / self._time if self._time else 0.0)).astype(np.int32)
+        ticks[1] = _TICKS
+        firsts = np.unique(ticks, return_index=True)[1]
+        self.places, self.count = places[firsts], len(firsts) - 1
+        """The cells' edges on the ruler, and how many cells there are."""
+        self._ticks = ticks[np.sort(firsts)[1:]].tobytes()
+
+    def modes(self, spectrum: Spectrum) -> Reals:
+        """Return the process's mean on each cell for a unit of each mode, as (cells, modes)."""
+        cached = _small_modes if self.count <= _MOST_SMALL_MODES else _large_modes
+        return cached(spectrum, self._ticks, self._time)
+
+
+def _triangular_root(covariance: Reals) -> Reals:
+    """Return the lower-triangular L with L·Lᵀ = `covariance`, which may be singular.
+
+    A smooth process has a covariance that is singular but for rounding, on which Cholesky's plain
+    method fails. With pivots it does not, and a QR factorisation restores the order of the rows.
+    """
+    from scipy.linalg import lapack, qr
+
+    factor, pivots, rank, _ = lapack.dpstrf(covariance, tol=_ROUNDING)
+    [upper] = qr(np.triu(factor[:rank])[:, np.argsort(pivots)], mode="r")
+    return np.pad(upper.T * np.copysign(1, upper.diagonal()), ((0, 0), (0, len(covariance) - rank)))
+
+
+def _modes(spectrum: Spectrum, ends: bytes, time: float) -> Reals:
+    """Return `Cells.modes` for cells that end at these ticks, in the order of their modes."""
+    ticks, tick = np.frombuffer(ends, np.int32), time / _TICKS
+    lags, variances = np.abs(ticks[:, None] - ticks), np.zeros(_TICKS + 1)
+    variances[lags] = variances[ticks] = 1
+    needed = np.flatnonzero(variances)
+    variances[needed] = spectrum(tick * needed.astype(float))
+    if not (largest := variances.max()) > 0:
+        return np.zeros(lags.shape)
+    covariance = (variances[ticks][:, None] + variances[ticks] - variances[lags]) / (2 * largest)
+    integrals = _triangular_root(covariance)[np.argsort(ticks)]
+    widths = tick * np.diff(np.sort(ticks), prepend=0)
+    return np.diff(integrals, axis=0, prepend=0) * (np.sqrt(largest) / widths[:, None])
+
+
+_small_modes, _large_modes = lru_cache(32)(_modes), lru_cache(4)(_modes)

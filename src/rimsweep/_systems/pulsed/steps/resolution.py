@@ -1,0 +1,162 @@
+"""The one rule for how finely a pulse is cut, in scoring, searches, checks and figures.
+
+Two cuts that are both too coarse can agree, since each averages the same fast change away. So the
+first cut resolves the pulse's own slices and the fastest turn that matters. Only from there is it
+halved, until the last halving changed little. Where a limit ends that, a warning says so.
+"""
+
+import logging
+from collections.abc import Callable, Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
+from rimsweep._systems.pulsed.steps.process import FIRST_LEVEL, MAX_LEVEL, MAX_MODES, level_at
+from rimsweep._systems.pulsed.steps.ruler import Ruler
+from rimsweep._systems.pulsed.steps.spectra import Spectrum
+from rimsweep._systems.pulsed.steps.timeline import Line
+
+MAX_STEPS = 2**19
+PROBES = 6
+"""The perturbations under which two cuts are compared."""
+RELATIVE = 2e-3
+"""How far halving a filter's intervals may move an infidelity. It then errs by a 15th of that."""
+
+_FEWEST_JOINED_LEVEL = 7
+"""Slices that a filter blurs into each other are joined into no fewer than 2⁷ intervals."""
+_MOST_FOR_RINGING = 3
+"""The most halvings that a ringing filter starts with. Faster swings have little area."""
+_OF_A_PROCESS = 0.012
+"""How far halving a process's cells may move what it costs. That then errs by a third as much."""
+_SEARCH_ANGLE, _MOST_SEARCH_LEVEL = 1.0, 8
+"""If the controls turned further in one cell, a search would find turns that seem to undo noise."""
+_LEAST_FAST_POWER = 0.01
+"""A search's cells need not resolve frequencies above which a process has less of its variance."""
+_ROUNDING, _ROUNDING_OF_A_STEP = 1e-14, 1e-16
+
+_log = logging.getLogger(__name__)
+
+
+def most_halvings(ruler: Ruler) -> int:
+    """Return the most halvings of a unit that keep a filtered pulse within the limit of steps."""
+    return int(np.log2(MAX_STEPS / 2 / ruler.units) // 1)
+
+
+def _driven(dynamics: Dynamics, amplitudes: Reals) -> Reals:
+    """Return how fast the controls can turn the state in each slice."""
+    return np.abs(amplitudes) @ dynamics.rates[: dynamics.controls]
+
+
+def turn_rates(dynamics: Dynamics, amplitudes: Reals) -> Reals:
+    """Return how fast the whole Hamiltonian and any decay can move the state in each slice."""
+    steady = slice(dynamics.controls, None)
+    return _driven(dynamics, amplitudes) + dynamics.strengths[steady] @ dynamics.rates[steady]
+
+
+def first_halvings(dynamics: Dynamics, line: Line, ruler: Ruler, amplitudes: Reals) -> int:
+    """Return the halvings that a filtered pulse starts from.
+
+    An interval then holds at most one slice, unless the filter blurs several into each other,
+    and at most one period of any transition that the filtered controls drive. It also follows a
+    filter that rings.
+    """
+    beat = dynamics.beats[: dynamics.controls][line.is_filtered].max()
+    for_turns = ruler.halvings_for(_driven(dynamics, amplitudes) + beat, 2 * np.pi)
+    for_response = int(np.ceil(np.log2(ruler.mean_length / (2 * line.response.detail))))
+    can_join = line.response.is_smooth and line.is_filtered.all()
+    fewest = min(_FEWEST_JOINED_LEVEL - level_at(ruler, 0), 0) if can_join else 0
+    most = _MOST_FOR_RINGING if line.response.rings else 0
+    return max(for_turns, int(np.clip(for_response, fewest, most)))
+
+
+def refined_halvings(
+    name: str,
+    ruler: Ruler,
+    first: int,
+    results: Callable[[int], NDArray[np.inexact]],
+    wanted: Callable[[float], float],
+) -> int:
+    """Halve a filtered pulse's intervals from `first` on, until its `results` have settled.
+
+    `wanted` says how far one halving may move results of a given size. `name` is the system's.
+    """
+    halvings, change, size = min(first, most_halvings(ruler)), np.inf, 0.0
+    finer = results(halvings)
+    while halvings < most_halvings(ruler):
+        halvings, coarser = halvings + 1, finer
+        finer = results(halvings)
+        rounding = _ROUNDING + _ROUNDING_OF_A_STEP * ruler.units * 2.0**halvings
+        change, size = np.abs(finer - coarser).mean() - rounding, np.abs(finer).mean()
+        if not change > wanted(size):
+            return halvings
+    if change > RELATIVE * size:
+        _log.warning(
+            "In %s, a filtered pulse is not resolved by the limit of %s steps, so its fidelity and "
+            "RIM may be wrong. Use a rotating frame, fewer slices or less padding.",
+            *(name, f"{MAX_STEPS:,}"),
+        )
+    return halvings
+
+
+def first_level(dynamics: Dynamics, ruler: Ruler, amplitudes: Reals) -> int:
+    """Return the coarsest level, within the limit, in whose cells the state turns by at most π."""
+    level = level_at(ruler, ruler.halvings_for(turn_rates(dynamics, amplitudes), np.pi))
+    return int(np.clip(level, FIRST_LEVEL, MAX_LEVEL))
+
+
+def warn_of_modes(name: str, entries: Iterable[str], figure: str = "its RIM") -> None:
+    """Say that these noise entries of a system need more modes than there can be."""
+    _log.warning(
+        "In %s, the noise %s is not resolved to 1%% by the limit of %s modes, so %s may be wrong. "
+        "Use a rotating frame or a shorter pulse, or give fast noise as `dissipation`.",
+        *(name, " or ".join(map(repr, entries)), f"{MAX_MODES:,}", figure),
+    )
+
+
+def refined_level(
+    infidelities: Callable[[int, Reals], Reals], draws: Callable[[int], int], plain: int, first: int
+) -> int | None:
+    """Halve the cells from the level `first` on, until the processes' cost has settled.
+
+    None means that it had not at the limit. At a level there are so many `draws`, of which the
+    `plain` ones belong to no process. Each probe meets the finer level's new modes with both
+    signs, which leaves only their mean effect, and is itself taken with both signs.
+    """
+    rng = np.random.default_rng(0)
+    for level in range(first, MAX_LEVEL):
+        probes = rng.choice([-1.0, 1.0], (PROBES, draws(level + 1)))
+        probes[:, :plain] = 0
+        probes = np.vstack([probes, -probes])
+        mirrored = probes * np.where(np.arange(probes.shape[1]) < draws(level), 1, -1)
+        coarser = infidelities(level, probes).reshape(2, PROBES).mean(axis=0)
+        found = infidelities(level + 1, np.vstack([probes, mirrored, 0 * probes[:1]]))
+        finer, nominal = found[:-1].reshape(4, PROBES).mean(axis=0), found[-1]
+        cost = np.abs(finer - nominal).mean() + 1e-3 * nominal
+        if not np.abs(finer - coarser).mean() > _OF_A_PROCESS * cost + _ROUNDING:
+            return level + 1
+    return None
+
+
+def search_levels(
+    dynamics: Dynamics, ruler: Ruler, strongest: Reals, spectra: dict[int, Spectrum], pieces: int
+) -> list[int]:
+    """Return the level that each process needs in a search, which may be over the limit.
+
+    A search has one cut for all its pulses, which change in up to so many `pieces`. `spectra` go
+    by the numbers of their noise entries. The cells resolve the `strongest` pulse's turns. Where
+    a process has power, they also resolve the transitions that it drives, and the pieces of any
+    control that it multiplies.
+    """
+    rates = np.linalg.norm(strongest * dynamics.rates[: dynamics.controls], axis=1)
+    for_turns = level_at(ruler, ruler.halvings_for(rates, _SEARCH_ANGLE))
+    least, levels = int(np.clip(for_turns, FIRST_LEVEL, _MOST_SEARCH_LEVEL)), []
+    for entry, spectrum in spectra.items():
+        acts = (dynamics.relative + dynamics.additive)[entry, : len(dynamics.terms)]
+        halvings = ruler.halvings_for(np.full(len(strongest), np.max(acts * dynamics.beats)), np.pi)
+        if dynamics.relative[entry, : dynamics.controls].any():
+            halvings = max(halvings, int(np.ceil(np.log2(pieces / len(strongest)))))
+        finer = np.arange(least, level_at(ruler, halvings))
+        highest = 2.0 ** (finer - 1 - level_at(ruler, 0)) / ruler.mean_length
+        levels.append(least + int((spectrum.share_above(highest) > _LEAST_FAST_POWER).sum()))
+    return levels
