@@ -10,8 +10,8 @@ import numpy as np
 import rimsweep
 from rimsweep._api.system import model_of
 from rimsweep._systems.pulsed.dynamics import Reals
-from rimsweep._systems.pulsed.engine import dense
-from rimsweep._systems.pulsed.engine.linear_form import linear_form
+from rimsweep._systems.pulsed.engine.kernels import dense
+from rimsweep._systems.pulsed.engine.kernels.linear_form import linear_form
 from rimsweep._systems.pulsed.engine.propagator import Propagator
 
 SIGMA = 0.01

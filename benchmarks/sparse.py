@@ -18,8 +18,8 @@ from benchmarks.trial import sized, some
 from rimsweep._compiling.lanes import REGISTER, fused, load_at, store_at
 from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.engine.cost import Sparse
+from rimsweep._systems.pulsed.engine.kernels.sparse.chebyshev import series
 from rimsweep._systems.pulsed.engine.propagator import Propagator
-from rimsweep._systems.pulsed.engine.sparse.chebyshev import series
 
 _SAMPLES, _FEW = 512, 32
 _FOUR = (0,) * 4

@@ -114,7 +114,7 @@ def test_the_kernel_cache_survives_a_cold_parallel_start_and_is_never_stale(tmp_
     assert [job.result() for job in cold] == pytest.approx([np.sin(1) ** 2] * 4)
     assert len(list((tmp_path / "cache").rglob("*.nbc"))) == 1
     # The cached kernel's own file stays as it is; one that it calls doubles the couplings.
-    callee = tmp_path / "rimsweep/_systems/network/spectrum.py"
+    callee = tmp_path / "rimsweep/_systems/network/kernels/spectrum.py"
     callee.write_text(callee.read_text().replace("real = 1.0 +", "real = 2.0 +"))
     assert fidelity() == pytest.approx(np.sin(2) ** 2)
 

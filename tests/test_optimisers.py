@@ -10,7 +10,8 @@ from rimsweep._search import descent
 from rimsweep._search.differences import gradients_of
 from rimsweep._search.kernels import simplex
 from rimsweep._search.runner import Search
-from rimsweep._search.snobfit import boxes, rounds, rules, skquant
+from rimsweep._search.snobfit import skquant
+from rimsweep._search.snobfit.kernels import boxes, rounds, rules
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.network.simulator import Simulator
 

@@ -6,10 +6,10 @@ import pytest
 import torch
 from reference import expm_fidelity, make_job, published_job
 
-from rimsweep._search.ppo import remainder
 from rimsweep._search.ppo.algorithm import advantages
-from rimsweep._search.ppo.critic import Critic
 from rimsweep._search.ppo.environment import move
+from rimsweep._search.ppo.kernels import remainder
+from rimsweep._search.ppo.kernels.critic import Critic
 from rimsweep._search.ppo.networks import Batch, Networks
 from rimsweep._search.runner import Search
 from rimsweep._systems.network.model import Network

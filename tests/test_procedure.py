@@ -13,7 +13,7 @@ from rimsweep._paper.reference import published_long_runs
 from rimsweep._search import objective
 from rimsweep._search.descent import Descent
 from rimsweep._search.runner import Search
-from rimsweep._search.snobfit import twister
+from rimsweep._search.snobfit.kernels import twister
 from rimsweep._search.starts import Starts
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.network.simulator import Simulator

@@ -9,7 +9,8 @@ import pulse_reference as reference
 import pytest
 from pulse_reference import X, Y, Z, evenly, random_system, system, widths_of
 
-from rimsweep._systems.pulsed.engine import cost, dense
+from rimsweep._systems.pulsed.engine import cost
+from rimsweep._systems.pulsed.engine.kernels import dense
 from rimsweep._systems.pulsed.engine.propagator import Propagator
 
 SIGMA = 0.1

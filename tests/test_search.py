@@ -12,7 +12,7 @@ from rimsweep._search.rim_lbfgs.restarts import antithetic_frame
 from rimsweep._search.runner import Search
 from rimsweep._search.settings import ALGORITHMS
 from rimsweep._search.starts import Starts
-from rimsweep._systems.network import kernels
+from rimsweep._systems.network.kernels import fidelity as kernels
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.network.simulator import Simulator
 from rimsweep._systems.protocol import NOISE_MODELS

@@ -16,8 +16,9 @@ from scipy.special import jv
 
 import rimsweep
 from rimsweep._api.system import model_of
-from rimsweep._systems.pulsed.engine import cost, dense, propagator
-from rimsweep._systems.pulsed.engine.sparse import chebyshev, kernel
+from rimsweep._systems.pulsed.engine import cost, propagator
+from rimsweep._systems.pulsed.engine.kernels import dense
+from rimsweep._systems.pulsed.engine.kernels.sparse import chebyshev, kernel
 
 SIGMA = 0.1
 LENGTHS = np.outer([0, 1e-9, 0.03, 1, 6, 40, 700], [0.55, 0.1, 0.35])

@@ -1,1 +1,1 @@
-"""The compiled code of sampling. An edit in this folder recompiles every kernel."""
+"""The compiled code of sampling, which makes Sobol normals."""

@@ -1,1 +1,1 @@
-"""The compiled code of Nelder-Mead. An edit in this folder recompiles every kernel."""
+"""The compiled code of Nelder-Mead."""

@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from torch import Tensor
 
 from rimsweep._search import pace
-from rimsweep._search.ppo import remainder
-from rimsweep._search.ppo.critic import Critic
 from rimsweep._search.ppo.environment import Units, move, origin
+from rimsweep._search.ppo.kernels import remainder
+from rimsweep._search.ppo.kernels.critic import Critic
 from rimsweep._search.ppo.networks import Batch, Networks
 from rimsweep._search.session import Algorithm, Session, State
 from rimsweep._systems.protocol import Array

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from rimsweep._search.ppo.dense import Dense
+from rimsweep._search.ppo.kernels.dense import Dense
 
 
 class Layers(NamedTuple):

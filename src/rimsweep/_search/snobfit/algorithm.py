@@ -3,7 +3,8 @@
 import numpy as np
 
 from rimsweep._search.session import Algorithm, Session, State
-from rimsweep._search.snobfit import rounds, rules, skquant, twister
+from rimsweep._search.snobfit import skquant
+from rimsweep._search.snobfit.kernels import rounds, rules, twister
 
 _WAVE_VALUES = 20_000
 _PACKAGE_SEED = 6

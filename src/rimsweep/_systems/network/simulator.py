@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._systems import protocol
-from rimsweep._systems.network import kernels
 from rimsweep._systems.network.dense import fidelity_slopes
+from rimsweep._systems.network.kernels import fidelity as kernels
 from rimsweep._systems.network.transfer import Transfer
 from rimsweep._systems.protocol import Array, Noise, Sensitivities
 

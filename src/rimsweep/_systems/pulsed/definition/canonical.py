@@ -26,7 +26,7 @@ from rimsweep._systems.pulsed.definition.parameters import scope_of
 from rimsweep._systems.pulsed.definition.targets import target_of
 from rimsweep._systems.pulsed.dynamics import Complexes
 from rimsweep._systems.pulsed.engine.cost import MAX_DENSE_LEVELS, MAX_OPEN_LEVELS, MOST_IN_A_ROW
-from rimsweep._systems.pulsed.engine.sparse.pattern import entries_of as nonzero_entries
+from rimsweep._systems.pulsed.engine.sparsity import entries_of as nonzero_entries
 from rimsweep._systems.pulsed.notation import sections
 from rimsweep._systems.pulsed.notation.keys import (
     LONGEST_NAME,

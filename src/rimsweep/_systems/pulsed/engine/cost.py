@@ -8,7 +8,8 @@ from itertools import compress
 import numpy as np
 
 from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
-from rimsweep._systems.pulsed.engine.sparse.pattern import entries_of
+from rimsweep._systems.pulsed.engine.kernels.sizes import LEAST_ACTION_ORDER, WIDEST
+from rimsweep._systems.pulsed.engine.sparsity import entries_of
 
 MAX_LEVELS = 256
 MAX_DENSE_LEVELS, MOST_IN_A_ROW = 64, 32
@@ -17,10 +18,6 @@ MAX_OPEN_LEVELS = 16
 """The Liouvillian is then of order 256, and a slice of a gate takes milliseconds."""
 GRADIENT_FACTOR = 3.0
 """A gradient's time over a fidelity's."""
-WIDEST = 4
-"""The most columns that the sparse kernel keeps in registers."""
-LEAST_ACTION_ORDER = 7
-"""Below this order, a matrix's exponential costs no more than its action on one row."""
 
 _EXPONENTIAL_PRODUCTS = 6
 """Matrix products in a slice that needs no squaring."""

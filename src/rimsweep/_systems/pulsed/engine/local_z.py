@@ -11,59 +11,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from rimsweep._compiling.jit import kernel
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
-from rimsweep._systems.pulsed.engine.linear_form import kraus_blocks
+from rimsweep._systems.pulsed.engine.kernels.linear_form import kraus_blocks
+from rimsweep._systems.pulsed.engine.kernels.strengths import INSTANT
+from rimsweep._systems.pulsed.engine.kernels.z_angles import ascend
 from rimsweep._systems.pulsed.engine.propagator import Propagator
-from rimsweep._systems.pulsed.engine.strengths import INSTANT
 
 _ZERO = 1e-12
 _STARTS = 12
-_SWEEPS = 30
 _NEWTON_STEPS = 12
 _FLAT = 1e-11
 """Of the largest curvature. Along a flatter direction the angles stay as they are."""
 _NUDGE = 1e-5
 """Radians. A central difference over this is exact to 1e-10."""
-
-
-@kernel
-def _ascend(weights: Complexes, spins: Reals, starts: Reals, out: Reals) -> None:
-    """From each start, set one angle after another to its best. `out` gets the highest end."""
-    count, sums, entries = weights.shape
-    angles, turned = np.empty(starts.shape[1]), np.empty((sums, entries), np.complex128)
-    for pulse in range(count):
-        highest = -1.0
-        for start in starts:
-            angles[:], value = start, 0.0
-            for e in range(entries):
-                phase = np.exp(-1j * (spins[e] * start).sum())
-                for k in range(sums):
-                    turned[k, e] = weights[pulse, k, e] * phase
-            for _ in range(_SWEEPS):
-                before = value
-                for j in range(len(angles)):
-                    value, cross = 0.0, 0j
-                    for k in range(sums):
-                        up, down = 0j, 0j
-                        for e in range(entries):
-                            if spins[e, j] > 0:
-                                up += turned[k, e]
-                            else:
-                                down += turned[k, e]
-                        value += abs(up) ** 2 + abs(down) ** 2
-                        cross += up * down.conjugate()
-                    value, turn = value + 2 * abs(cross), np.arctan2(cross.imag, cross.real)
-                    angles[j], half = angles[j] + turn, np.exp(-0.5j * turn)
-                    for k in range(sums):
-                        for e in range(entries):
-                            turned[k, e] *= half if spins[e, j] > 0 else half.conjugate()
-                if value <= before * (1 + _ZERO):
-                    break
-            if value > highest * (1 + _ZERO):
-                highest = value
-                for j in range(len(angles)):
-                    out[pulse, j] = angles[j]
 
 
 class LocalZ:
@@ -117,7 +77,7 @@ class LocalZ:
         """The free angles, and how they follow a change in the gradient of F by them."""
         weights = self._weights(values, lengths)
         angles = np.zeros((len(values), len(self._free)))
-        _ascend(weights, self._spins, self._starts, angles)
+        ascend(weights, self._spins, self._starts, angles)
         for _ in range(_NEWTON_STEPS):
             square, gradient, inverse = self._derivatives(weights, angles)
             step = (inverse @ gradient[..., None])[..., 0]

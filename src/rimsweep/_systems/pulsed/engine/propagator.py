@@ -7,11 +7,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
-from rimsweep._systems.pulsed.engine import dense, qubit
 from rimsweep._systems.pulsed.engine.cost import sparse_if_faster
-from rimsweep._systems.pulsed.engine.linear_form import Score, linear_form
-from rimsweep._systems.pulsed.engine.sparse import kernel as sparse
-from rimsweep._systems.pulsed.engine.strengths import Batch, Gradients, Terms, terms_of
+from rimsweep._systems.pulsed.engine.kernels import dense, qubit
+from rimsweep._systems.pulsed.engine.kernels.linear_form import Score, linear_form
+from rimsweep._systems.pulsed.engine.kernels.sparse import kernel as sparse
+from rimsweep._systems.pulsed.engine.kernels.strengths import Batch, Gradients, Terms, terms_of
 
 _UNPERTURBED = np.empty((1, 0))
 _ALIKE = np.ones(1)

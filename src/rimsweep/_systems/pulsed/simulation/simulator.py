@@ -11,7 +11,7 @@ from rimsweep._systems import protocol
 from rimsweep._systems.protocol import Array, Sensitivities
 from rimsweep._systems.pulsed.device import Device
 from rimsweep._systems.pulsed.dynamics import Dynamics
-from rimsweep._systems.pulsed.engine.linear_form import kraus_blocks
+from rimsweep._systems.pulsed.engine.kernels.linear_form import kraus_blocks
 from rimsweep._systems.pulsed.engine.propagator import Propagator
 from rimsweep._systems.pulsed.simulation.stepping import MOST_NUMBERS, Stepper, Steps
 

@@ -14,14 +14,15 @@ from numpy.typing import NDArray
 from rimsweep._compiling.jit import kernel, routine
 from rimsweep._compiling.lanes import REGISTER
 from rimsweep._systems.pulsed.dynamics import Complexes, Reals
-from rimsweep._systems.pulsed.engine import dense
-from rimsweep._systems.pulsed.engine.compiling import called_routine, keep_compact
-from rimsweep._systems.pulsed.engine.cost import WIDEST, Sparse
-from rimsweep._systems.pulsed.engine.linear_form import LinearForm, Score, scored
-from rimsweep._systems.pulsed.engine.sparse import steps
-from rimsweep._systems.pulsed.engine.sparse.pattern import Pattern, pattern_of
-from rimsweep._systems.pulsed.engine.sparse.steps import LEFT, PHASE, Series, Workspace
-from rimsweep._systems.pulsed.engine.strengths import (
+from rimsweep._systems.pulsed.engine.cost import Sparse
+from rimsweep._systems.pulsed.engine.kernels import dense
+from rimsweep._systems.pulsed.engine.kernels.compiling import called_routine, keep_compact
+from rimsweep._systems.pulsed.engine.kernels.linear_form import LinearForm, Score, scored
+from rimsweep._systems.pulsed.engine.kernels.sizes import WIDEST
+from rimsweep._systems.pulsed.engine.kernels.sparse import steps
+from rimsweep._systems.pulsed.engine.kernels.sparse.pattern import Pattern, pattern_of
+from rimsweep._systems.pulsed.engine.kernels.sparse.steps import LEFT, PHASE, Series, Workspace
+from rimsweep._systems.pulsed.engine.kernels.strengths import (
     INSTANT,
     Batch,
     Gradients,

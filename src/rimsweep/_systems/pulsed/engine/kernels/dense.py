@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rimsweep._compiling.jit import kernel
 from rimsweep._compiling.lanes import Tile, new_tile, store
 from rimsweep._systems.pulsed.dynamics import Complexes, Reals
-from rimsweep._systems.pulsed.engine.action import (
+from rimsweep._systems.pulsed.engine.kernels.action import (
     ADJOINT,
     CHANGE,
     RESERVED,
@@ -23,8 +23,8 @@ from rimsweep._systems.pulsed.engine.action import (
     action_for,
     plan,
 )
-from rimsweep._systems.pulsed.engine.compiling import called_routine, keep_compact
-from rimsweep._systems.pulsed.engine.exponential import (
+from rimsweep._systems.pulsed.engine.kernels.compiling import called_routine, keep_compact
+from rimsweep._systems.pulsed.engine.kernels.exponential import (
     DIRECTION,
     FRAME,
     IDENTITY,
@@ -34,8 +34,8 @@ from rimsweep._systems.pulsed.engine.exponential import (
     series_for,
     square_up,
 )
-from rimsweep._systems.pulsed.engine.linear_form import LinearForm, Score, scored
-from rimsweep._systems.pulsed.engine.matrices import (
+from rimsweep._systems.pulsed.engine.kernels.linear_form import LinearForm, Score, scored
+from rimsweep._systems.pulsed.engine.kernels.matrices import (
     Layout,
     copy,
     dot,
@@ -48,7 +48,7 @@ from rimsweep._systems.pulsed.engine.matrices import (
     span_of,
     weighted_sum,
 )
-from rimsweep._systems.pulsed.engine.strengths import (
+from rimsweep._systems.pulsed.engine.kernels.strengths import (
     Batch,
     Gradients,
     Schedule,

@@ -13,9 +13,9 @@ import numpy as np
 from rimsweep._compiling.jit import lane_routine
 from rimsweep._compiling.lanes import Lanes, Tile, load, store
 from rimsweep._systems.pulsed.dynamics import Reals
-from rimsweep._systems.pulsed.engine.compiling import keep_compact
 from rimsweep._systems.pulsed.engine.factorisation import POWERS, factorised
-from rimsweep._systems.pulsed.engine.matrices import Layout, dot, multiply, span_of
+from rimsweep._systems.pulsed.engine.kernels.compiling import keep_compact
+from rimsweep._systems.pulsed.engine.kernels.matrices import Layout, dot, multiply, span_of
 from rimsweep._systems.pulsed.engine.polynomials import exponential_series
 
 _DEGREES = (12, 18)

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from rimsweep._compiling.jit import lane_routine
 from rimsweep._compiling.lanes import WIDTH, Tile, load, new_tile, spread, store
 from rimsweep._systems.pulsed.dynamics import Reals
-from rimsweep._systems.pulsed.engine.compiling import called_routine, keep_compact
-from rimsweep._systems.pulsed.engine.instructions import (
+from rimsweep._systems.pulsed.engine.kernels.compiling import called_routine, keep_compact
+from rimsweep._systems.pulsed.engine.kernels.instructions import (
     PACKET,
     block_of_one,
     block_of_three,

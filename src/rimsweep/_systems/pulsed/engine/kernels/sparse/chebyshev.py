@@ -18,8 +18,8 @@ import numpy as np
 from rimsweep._compiling.jit import lane_routine
 from rimsweep._compiling.lanes import REGISTER, Lanes, folded, fused, load_at, negative, store_at
 from rimsweep._systems.pulsed.dynamics import Reals
-from rimsweep._systems.pulsed.engine.compiling import called_routine, keep_compact
-from rimsweep._systems.pulsed.engine.sparse.pattern import Indices
+from rimsweep._systems.pulsed.engine.kernels.compiling import called_routine, keep_compact
+from rimsweep._systems.pulsed.engine.kernels.sparse.pattern import Indices
 
 Wide = tuple[int, ...]
 

@@ -4,17 +4,17 @@ import numpy as np
 
 from rimsweep._compiling.jit import kernel, routine
 from rimsweep._search.session import Function
-from rimsweep._search.snobfit.boxes import argsort, branch, is_narrow, largest_first, owner
-from rimsweep._search.snobfit.design import spread_out
-from rimsweep._search.snobfit.filling import fill
-from rimsweep._search.snobfit.fits import (
+from rimsweep._search.snobfit.kernels.boxes import argsort, branch, is_narrow, largest_first, owner
+from rimsweep._search.snobfit.kernels.design import spread_out
+from rimsweep._search.snobfit.kernels.filling import fill
+from rimsweep._search.snobfit.kernels.fits import (
     EXTRA_NEIGHBOURS,
     RESOLUTION,
     linear_steps,
     quadratic_step,
 )
-from rimsweep._search.snobfit.rules import Rules
-from rimsweep._search.snobfit.twister import uniforms
+from rimsweep._search.snobfit.kernels.rules import Rules
+from rimsweep._search.snobfit.kernels.twister import uniforms
 from rimsweep._systems.protocol import Array
 
 _SPACING = 0.1

@@ -7,7 +7,7 @@ and little else. The tests compare them with torch's autograd and Adam.
 import numpy as np
 
 from rimsweep._compiling.jit import kernel, routine
-from rimsweep._search.ppo.dense import Dense, Floats, squash
+from rimsweep._search.ppo.kernels.dense import Dense, Floats, squash
 
 _ONE = np.float32(1)
 _MEAN_RATE, _SQUARE_RATE, _EPSILON = np.float32(0.1), np.float32(0.001), np.float32(1e-8)

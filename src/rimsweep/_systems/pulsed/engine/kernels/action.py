@@ -12,10 +12,10 @@ import numpy as np
 from rimsweep._compiling.jit import lane_routine
 from rimsweep._compiling.lanes import WIDTH, Tile
 from rimsweep._systems.pulsed.dynamics import Reals
-from rimsweep._systems.pulsed.engine import exponential
-from rimsweep._systems.pulsed.engine.compiling import called_routine, keep_compact
-from rimsweep._systems.pulsed.engine.cost import LEAST_ACTION_ORDER, most_row_products
-from rimsweep._systems.pulsed.engine.matrices import (
+from rimsweep._systems.pulsed.engine.cost import most_row_products
+from rimsweep._systems.pulsed.engine.kernels import exponential
+from rimsweep._systems.pulsed.engine.kernels.compiling import called_routine, keep_compact
+from rimsweep._systems.pulsed.engine.kernels.matrices import (
     Layout,
     add_row_product,
     entry,
@@ -26,6 +26,7 @@ from rimsweep._systems.pulsed.engine.matrices import (
     span_of,
     stride_of,
 )
+from rimsweep._systems.pulsed.engine.kernels.sizes import LEAST_ACTION_ORDER
 from rimsweep._systems.pulsed.engine.polynomials import exponential_series
 
 _DEGREES = tuple(range(2, 21, 2))

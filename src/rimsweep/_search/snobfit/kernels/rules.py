@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rimsweep._search.snobfit.twister import Twister
+from rimsweep._search.snobfit.kernels.twister import Twister
 from rimsweep._systems.protocol import Array
 
 _GOLDEN = (np.sqrt(5.0) - 1.0) / 2.0

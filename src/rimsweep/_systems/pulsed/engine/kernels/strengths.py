@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from rimsweep._compiling.jit import routine
 from rimsweep._compiling.lanes import WIDTH, new_tile
 from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
-from rimsweep._systems.pulsed.engine.compiling import called_routine
+from rimsweep._systems.pulsed.engine.kernels.compiling import called_routine
 
 INSTANT = 2.0**-300
 """A step of this length takes no time. Only controls of the order of 1/INSTANT act in it."""

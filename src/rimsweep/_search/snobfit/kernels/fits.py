@@ -3,7 +3,7 @@
 import numpy as np
 
 from rimsweep._compiling.jit import routine
-from rimsweep._search.snobfit.algebra import (
+from rimsweep._search.snobfit.kernels.algebra import (
     box_minimum,
     cholesky,
     forward,
@@ -11,8 +11,8 @@ from rimsweep._search.snobfit.algebra import (
     least_squares,
     newton_step,
 )
-from rimsweep._search.snobfit.boxes import Indices
-from rimsweep._search.snobfit.rules import Rules
+from rimsweep._search.snobfit.kernels.boxes import Indices
+from rimsweep._search.snobfit.kernels.rules import Rules
 from rimsweep._systems.protocol import Array
 
 RESOLUTION = 1e-5

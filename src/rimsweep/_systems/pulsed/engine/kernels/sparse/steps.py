@@ -20,9 +20,9 @@ from rimsweep._compiling.lanes import (
     where,
 )
 from rimsweep._systems.pulsed.dynamics import Reals
-from rimsweep._systems.pulsed.engine.compiling import called_routine, keep_compact
-from rimsweep._systems.pulsed.engine.sparse import chebyshev
-from rimsweep._systems.pulsed.engine.sparse.chebyshev import (
+from rimsweep._systems.pulsed.engine.kernels.compiling import called_routine, keep_compact
+from rimsweep._systems.pulsed.engine.kernels.sparse import chebyshev
+from rimsweep._systems.pulsed.engine.kernels.sparse.chebyshev import (
     HIGHEST,
     LOWEST,
     ONE,
@@ -30,7 +30,7 @@ from rimsweep._systems.pulsed.engine.sparse.chebyshev import (
     link_at,
     scale,
 )
-from rimsweep._systems.pulsed.engine.sparse.pattern import Indices, Pattern
+from rimsweep._systems.pulsed.engine.kernels.sparse.pattern import Indices, Pattern
 
 _TWO, _FOUR = (0, 0), (0, 0, 0, 0)
 _RESOLUTION = 64

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from rimsweep._compiling.jit import hot_routine, lane_routine, routine
 from rimsweep._compiling.lanes import WIDTH, Tile, absolute, any_lane, load, new_tile, sqrt, store
-from rimsweep._systems.network.ring import tridiagonalise
-from rimsweep._systems.network.tridiagonal import diagonalise
+from rimsweep._systems.network.kernels.ring import tridiagonalise
+from rimsweep._systems.network.kernels.tridiagonal import diagonalise
 
 Array = NDArray[np.float64]
 

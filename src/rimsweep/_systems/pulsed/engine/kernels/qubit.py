@@ -21,9 +21,9 @@ from rimsweep._compiling.lanes import (
     store,
 )
 from rimsweep._systems.pulsed.dynamics import Complexes, Reals
-from rimsweep._systems.pulsed.engine.compiling import called_routine
-from rimsweep._systems.pulsed.engine.linear_form import LinearForm, Score, scored
-from rimsweep._systems.pulsed.engine.strengths import (
+from rimsweep._systems.pulsed.engine.kernels.compiling import called_routine
+from rimsweep._systems.pulsed.engine.kernels.linear_form import LinearForm, Score, scored
+from rimsweep._systems.pulsed.engine.kernels.strengths import (
     Batch,
     Gradients,
     Terms,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._compiling.jit import kernel, routine
-from rimsweep._search.ppo.dense import Dense, Floats, forward
+from rimsweep._search.ppo.kernels.dense import Dense, Floats, forward
 from rimsweep._systems.protocol import Array
 
 

@@ -15,7 +15,7 @@ from rimsweep._compiling.lanes import (
     store,
     where,
 )
-from rimsweep._systems.network.spectrum import Array, Work, gather, new_work, solve
+from rimsweep._systems.network.kernels.spectrum import Array, Work, gather, new_work, solve
 
 
 @lane_routine

@@ -8,9 +8,9 @@ import numpy as np
 
 from rimsweep._compiling.jit import routine
 from rimsweep._compiling.lanes import WIDTH, Tile, load, nearest_integer, new_tile, store
-from rimsweep._search.snobfit.filling import farthest
-from rimsweep._search.snobfit.fits import RESOLUTION
-from rimsweep._search.snobfit.twister import Twister, uniforms
+from rimsweep._search.snobfit.kernels.filling import farthest
+from rimsweep._search.snobfit.kernels.fits import RESOLUTION
+from rimsweep._search.snobfit.kernels.twister import Twister, uniforms
 from rimsweep._systems.protocol import Array
 
 _CANDIDATES_PER_POINT = 100
