@@ -20,7 +20,7 @@ from scipy.sparse import csc_array
 
 from rimsweep import InputError
 from rimsweep._files.curves import read_curve
-from rimsweep._intake.pulses.formats.bruker import shape_text
+from rimsweep._intake.formats.bruker import shape_text
 from rimsweep._storage import checkpoint
 from rimsweep._storage.controllers import read_set, write_set
 from rimsweep._storage.samples import raw_blocks, read_scored

@@ -61,7 +61,7 @@ def load_study(
 
 def reading_options(options: Namespace, **known: Any) -> Reading:
     """How to read a file of controllers, by those of the options that the verb has."""
-    from rimsweep._intake.pulses.outgoing import worked_out
+    from rimsweep._outgoing import worked_out
 
     typed: dict[str, Any] = {name: getattr(options, name, None) for name in Reading.model_fields}
     if parameters(options) and typed["system"] is None:

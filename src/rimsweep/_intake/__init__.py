@@ -1,6 +1,6 @@
 """Readers for the files that users bring: a chain's controllers, pulses, and measured fidelities.
 
-`controllers` and `fidelities` are the ways in. A file becomes a table (`tables`) or named `arrays`,
-whose columns get `roles` by the words of `sets`, `pulses` or `samples`. What comes out bad is held
-against `candidates` for another reading. A named format, as `robchar` or `stored`, is one file.
+`controllers` and `fidelities` are the ways in. They try the named `formats`, and else open the file
+as one of the `tables` or as `arrays`, whose columns get their roles in `chains`, `pulses` or
+`samples`. Releases depend on what these readers guess, so they get no new guesses.
 """

@@ -8,14 +8,14 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._files.limits import brief_errors
-from rimsweep._intake.candidates import Candidate, probes, warn_if_bad
+from rimsweep._intake.chains import transitions
+from rimsweep._intake.chains.table import open_controllers, other_reading, table_controllers
+from rimsweep._intake.formats.robchar import robchar_controllers
+from rimsweep._intake.formats.stored import stored_controllers
 from rimsweep._intake.notes import warn
 from rimsweep._intake.outside import Outside
-from rimsweep._intake.pulses.files import read_pulses
-from rimsweep._intake.robchar import robchar_controllers
-from rimsweep._intake.sets import transitions
-from rimsweep._intake.sets.table import open_controllers, other_reading, table_controllers
-from rimsweep._intake.stored import stored_controllers
+from rimsweep._intake.pulse_sets import read_pulses
+from rimsweep._intake.tables.candidates import Candidate, probes, warn_if_bad
 from rimsweep._storage.controllers import StoredSet, read_set
 from rimsweep._study.model import Reading
 

@@ -6,7 +6,7 @@ from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._files.limits import brief_errors
 from rimsweep._intake.arrays import ARRAY_FORMATS
-from rimsweep._intake.robchar import robchar_samples
+from rimsweep._intake.formats.robchar import robchar_samples
 from rimsweep._intake.samples.arrays import array_sets, cube_sets
 from rimsweep._intake.samples.groups import table_sets
 from rimsweep._intake.samples.measuring import Measured, Measuring

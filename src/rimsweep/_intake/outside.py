@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
 from rimsweep._files.limits import check_limit
-from rimsweep._intake.sets.transitions import noiseless
+from rimsweep._intake.chains.transitions import noiseless
 from rimsweep._intake.tables.cells import Array
 from rimsweep._intake.tables.table import Table
 from rimsweep._point import Point

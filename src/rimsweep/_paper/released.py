@@ -16,7 +16,7 @@ import numpy as np
 
 from rimsweep._errors import InputError
 from rimsweep._intake.controllers import Outside, read_controllers
-from rimsweep._intake.robchar import ROBCHAR_NAMES
+from rimsweep._intake.formats.robchar import ROBCHAR_NAMES
 from rimsweep._point import Point, algorithm_title
 from rimsweep._schema import Count, Settings
 from rimsweep._storage.controllers import Controllers

@@ -7,11 +7,11 @@ from itertools import permutations
 
 import numpy as np
 
-from rimsweep._intake.candidates import Candidate, are_bad, warn_if_bad
 from rimsweep._intake.notes import listing
 from rimsweep._intake.pulses.axes import AXES
 from rimsweep._intake.pulses.pulses import Pulses
 from rimsweep._intake.roles import columns_option
+from rimsweep._intake.tables.candidates import Candidate, are_bad, warn_if_bad
 from rimsweep._intake.tables.cells import Array
 from rimsweep._systems.pulsed.model import Pulsed
 

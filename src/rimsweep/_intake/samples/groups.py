@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
-from rimsweep._intake.candidates import Candidate, are_bad, warn_if_bad
 from rimsweep._intake.notes import warn
 from rimsweep._intake.samples import vocabulary
 from rimsweep._intake.samples.account import account, check_quantities, warn_of_unused
@@ -17,6 +16,7 @@ from rimsweep._intake.samples.measuring import Measured, Measuring
 from rimsweep._intake.samples.numbers import mentions_percent
 from rimsweep._intake.samples.values import read_values
 from rimsweep._intake.samples.weights import find_weights, repeats
+from rimsweep._intake.tables.candidates import Candidate, are_bad, warn_if_bad
 from rimsweep._intake.tables.cells import Array, are_natural, has_error_bar, is_word
 from rimsweep._intake.tables.table import GROUPING, Table
 from rimsweep._text import printable

@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._intake.candidates import BAD, are_bad
 from rimsweep._intake.notes import warn
 from rimsweep._intake.samples import vocabulary
 from rimsweep._intake.samples.layout import Layout
 from rimsweep._intake.samples.numbers import Numbers, mentions_percent, table_shots
 from rimsweep._intake.samples.vocabulary import QUANTITIES
 from rimsweep._intake.tables import names
+from rimsweep._intake.tables.candidates import BAD, are_bad
 from rimsweep._intake.tables.cells import Array, are_shares, are_whole
 from rimsweep._measures.rim import SLACK
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._intake.candidates import BAD
 from rimsweep._intake.tables import names, word_headings
+from rimsweep._intake.tables.candidates import BAD
 from rimsweep._intake.tables.cells import count_up, is_number, is_word, number
 from rimsweep._intake.tables.table import LABELLING, NAMING
 from rimsweep._intake.tables.top import HIGHEST_LEVEL, Top

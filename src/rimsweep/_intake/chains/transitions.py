@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from rimsweep._intake.candidates import probes
+from rimsweep._intake.tables.candidates import probes
 from rimsweep._intake.tables.cells import Array
 from rimsweep._systems.network.dense import transfer_matrices
 from rimsweep._systems.network.model import Network

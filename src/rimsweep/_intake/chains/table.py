@@ -9,12 +9,12 @@ from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._files.limits import check_limit
 from rimsweep._intake.arrays import ARRAY_FORMATS
-from rimsweep._intake.candidates import GOOD, Candidate
+from rimsweep._intake.chains.arrays import controller_table
+from rimsweep._intake.chains.layout import MOST_AROUND, Layout, best_candidate
+from rimsweep._intake.chains.layout_search import find_layout, with_biases_spread
+from rimsweep._intake.chains.vocabulary import CONTROLLERS
 from rimsweep._intake.outside import Outside, checked_points, problem_of
-from rimsweep._intake.sets.arrays import controller_table
-from rimsweep._intake.sets.layout import MOST_AROUND, Layout, best_candidate
-from rimsweep._intake.sets.layout_search import find_layout, with_biases_spread
-from rimsweep._intake.sets.vocabulary import CONTROLLERS
+from rimsweep._intake.tables.candidates import GOOD, Candidate
 from rimsweep._intake.tables.parsing import open_table
 from rimsweep._intake.tables.table import Table
 from rimsweep._point import Point

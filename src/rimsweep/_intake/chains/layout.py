@@ -10,11 +10,11 @@ from typing import Self
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._intake.candidates import BAD, Candidate, probes
+from rimsweep._intake.chains.transitions import CHANCE, ROUNDING, fitting_problem, noiseless
 from rimsweep._intake.notes import counted
 from rimsweep._intake.outside import problem_of
 from rimsweep._intake.roles import Roles, columns_option
-from rimsweep._intake.sets.transitions import CHANCE, ROUNDING, fitting_problem, noiseless
+from rimsweep._intake.tables.candidates import BAD, Candidate, probes
 from rimsweep._intake.tables.cells import Array, are_natural, are_whole, count_up
 from rimsweep._intake.tables.table import Table
 from rimsweep._measures.rim import SLACK

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rimsweep._errors import InputError
 from rimsweep._files.arrays import Arrays
 from rimsweep._intake.arrays import is_flat, open_arrays, shapes, short
-from rimsweep._intake.sets.vocabulary import role, speaks_of_time
+from rimsweep._intake.chains.vocabulary import role, speaks_of_time
 from rimsweep._intake.tables.cells import is_real
 from rimsweep._intake.tables.table import Table, columns_table, matrix_table
 from rimsweep._study.model import Reading

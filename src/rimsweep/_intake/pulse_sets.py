@@ -12,19 +12,19 @@ from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._files.limits import check_limit
 from rimsweep._intake.arrays import ARRAY_FORMATS
+from rimsweep._intake.formats import bruker, open_controls, sensitivity_bounds
+from rimsweep._intake.formats.drive_files import are_drive_files, joined_drives
+from rimsweep._intake.formats.stored import stored_pulses
 from rimsweep._intake.notes import counted, listing, warn
 from rimsweep._intake.outside import MAX_CONTROLLERS, Outside
 from rimsweep._intake.pulses import limits, timing
 from rimsweep._intake.pulses.arrays import array_pulses
 from rimsweep._intake.pulses.candidates import judge
-from rimsweep._intake.pulses.drive_files import are_drive_files, joined_drives
 from rimsweep._intake.pulses.durations import Stated, of_durations, settled
-from rimsweep._intake.pulses.formats import NAMED
 from rimsweep._intake.pulses.pulses import PulseFile, Pulses
 from rimsweep._intake.pulses.samples import as_held, as_steps
 from rimsweep._intake.pulses.sheet import Source
 from rimsweep._intake.pulses.table import sheet_pulses
-from rimsweep._intake.stored import stored_pulses
 from rimsweep._point import Point
 from rimsweep._storage.controllers import StoredSet
 from rimsweep._study.model import Reading
@@ -39,6 +39,8 @@ _FOR_SOME = {
     "peak": "Bruker shapes",
 }
 _MOST_NUMBERS = 2**27
+_NAMED_FORMATS = bruker.read, open_controls.read, sensitivity_bounds.read
+"""Each gives None for a file that is not its own."""
 _SEVERAL = "pulses"
 """The name of a set that comes from several files."""
 
@@ -57,7 +59,7 @@ def _system(stored: dict[Path, StoredSet], reading: Reading) -> Pulsed:
 
 def _file_pulses(file: PulseFile) -> list[Pulses]:
     source = Source(file, format_of(file.path))
-    for pulses in filter(None, (read(source) for read in NAMED)):
+    for pulses in filter(None, (read(source) for read in _NAMED_FORMATS)):
         return [pulses]
     if source.kind == "json":
         raise InputError(

@@ -9,10 +9,10 @@ import numpy as np
 from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._intake.arrays import ARRAY_FORMATS, open_arrays, short
+from rimsweep._intake.formats.bruker import is_shape
 from rimsweep._intake.notes import counted, listing, warn
 from rimsweep._intake.pulses import drives
 from rimsweep._intake.pulses.durations import Stated
-from rimsweep._intake.pulses.formats.bruker import is_shape
 from rimsweep._intake.pulses.pulses import PulseFile, Pulses
 from rimsweep._intake.pulses.sheet import Source
 from rimsweep._intake.roles import columns_option

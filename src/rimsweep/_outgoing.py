@@ -10,8 +10,8 @@ from typing import Self, cast
 import numpy as np
 
 from rimsweep._errors import InputError, suggestion
+from rimsweep._intake.formats.bruker import shape_text
 from rimsweep._intake.notes import listing, warn
-from rimsweep._intake.pulses.formats.bruker import shape_text
 from rimsweep._intake.pulses.limits import excess
 from rimsweep._intake.pulses.pulses import PulseFile
 from rimsweep._intake.tables.cells import Array

@@ -6,11 +6,11 @@ from itertools import product
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._intake.candidates import GOOD
+from rimsweep._intake.chains.layout import ROLES, Layout, are_counts
+from rimsweep._intake.chains.vocabulary import SURE_COUNT, is_run_time, named_roles, number_in, role
 from rimsweep._intake.roles import MOST_OFFERED, given_roles
-from rimsweep._intake.sets.layout import ROLES, Layout, are_counts
-from rimsweep._intake.sets.vocabulary import SURE_COUNT, is_run_time, named_roles, number_in, role
 from rimsweep._intake.tables import names
+from rimsweep._intake.tables.candidates import GOOD
 from rimsweep._intake.tables.cells import Array, are_natural, are_whole, count_up
 from rimsweep._intake.tables.table import Table
 from rimsweep._measures.rim import SLACK
