@@ -1,0 +1,46 @@
+"""Samples that are joined by straight lines, as constant steps that act alike.
+
+Each short interval of a line becomes two steps with its area and first moment, which is the
+commutator-free Magnus step of fourth order. They hold the line's values at 1/6 and 5/6 of the
+interval, so they never pass a limit that the samples keep. How short follows from a bound on the
+error, which needs no kernel, and which also holds under noise and behind a filter.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
+
+_TOLERANCE = 5e-7
+"""Of the propagator. A fidelity errs by twice that at the most."""
+_NOISE_TURN = 2 * np.pi
+"""Noise that turns a state by more than this during the pulse leaves no fidelity to get right."""
+
+
+def intervals_needed(dynamics: Dynamics, samples: Reals, spacing: Reals, durations: Reals) -> Reals:
+    """Count the intervals to cut each line into, alike for all pulses and about equally long.
+
+    `samples` are (pulses, lines + 1, controls), and `spacing` is each line's length.
+    For H = A + t·B, an interval h errs by h⁵·([A, [A, [A, B]]]/2880 + [B, [A, B]]/720), and a
+    commutator with A grows a norm by no more than the spread of A's eigenvalues.
+    """
+    spreads, controls = np.ptp(np.linalg.eigvalsh(dynamics.terms), axis=1), dynamics.controls
+    decays = 2 * np.linalg.norm(dynamics.jumps, axis=(1, 2)) ** 2
+    steady = np.r_[spreads, decays][controls:] @ np.abs(dynamics.strengths[controls:])
+    largest = (np.abs(samples) @ spreads[:controls]).max(axis=1)
+    turns = ((steady + largest) * durations + _NOISE_TURN)[:, None]
+    shares = spacing / np.maximum(durations[:, None], 1e-300)
+    rises = np.abs(np.diff(samples, axis=1)) @ spreads[:controls] / 2 * spacing
+    # With intervals of a share s of the duration, the whole error is s⁴ times this.
+    rises = np.divide(rises, shares, out=np.zeros_like(rises), where=shares > 0)
+    errors = turns**3 * rises / 2880 + turns * rises**2 / np.maximum(shares, 1e-300) / 360
+    density = (errors.sum(axis=1).max() / _TOLERANCE) ** 0.25
+    return np.maximum(np.ceil(shares.max(axis=0) * density), 1)
+
+
+def steps_along(samples: Reals, counts: NDArray[np.intp]) -> tuple[Reals, NDArray[np.intp]]:
+    """Cut each line into so many intervals. Return the steps' amplitudes, and the line of each."""
+    line = np.arange(len(counts)).repeat(2 * counts)
+    halves = np.arange(len(line)) - (2 * (np.cumsum(counts) - counts))[line]
+    along = (halves // 2 + np.where(halves % 2, 5 / 6, 1 / 6)) / counts[line]
+    return samples[:, line] + along[:, None] * np.diff(samples, axis=1)[:, line], line
