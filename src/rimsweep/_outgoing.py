@@ -5,7 +5,7 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 
@@ -51,10 +51,11 @@ class Played:
 
     @classmethod
     def of(cls, system: System, point: Array) -> Self:
-        amplitudes, lengths = cast(Pulsed, system).layout.pulse(point)
+        assert isinstance(system, Pulsed)
+        amplitudes, lengths = system.layout.pulse(point)
         if not lengths.any():
             raise InputError("the pulse lasts no time; pick another with --controller")
-        return cls(cast(Pulsed, system), amplitudes[lengths > 0], lengths[lengths > 0])
+        return cls(system, amplitudes[lengths > 0], lengths[lengths > 0])
 
     @property
     def point(self) -> Array:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
-from typing import TYPE_CHECKING, Any, Self, cast, overload
+from typing import TYPE_CHECKING, Any, Self, overload
 
 import numpy as np
 
@@ -80,7 +80,8 @@ class PulseSet:
 
     @classmethod
     def _of(cls, point: Point, points: Array, fidelity: Array, names: list[str] | None) -> Self:
-        model = cast(Pulsed, point.problem)
+        model = point.problem
+        assert isinstance(model, Pulsed)
         amplitudes, time = map(np.array, model.split(points))
         lengths = model.datasets(points).get("dt")
         is_timed = model.has_time or lengths is not None
@@ -181,7 +182,7 @@ def load_controllers(
         raise InputError(f"{error}{hint}") from None
     outside = _chosen(sets, path, algorithm, sigma_train)
     point, found = outside.point, outside.controllers(reading.keep)
-    if point.problem.traits.has_waveform:
+    if isinstance(point.problem, Pulsed):
         names = outside.names and [outside.names[row] for row in found.rows]
         return PulseSet._of(point, found.points, found.fidelity, names)
     network = outside.network

@@ -18,6 +18,7 @@ from rimsweep._intake.pulse_sets import read_pulses
 from rimsweep._intake.tables.candidates import Candidate, probes, warn_if_bad
 from rimsweep._storage.controllers import StoredSet, read_set
 from rimsweep._study.model import Reading
+from rimsweep._systems.pulsed.model import Pulsed
 
 __all__ = ["Outside", "read_controllers"]
 
@@ -67,7 +68,7 @@ def _warn_if_bad(path: Path, sets: list[Outside], reading: Reading, is_table: bo
             yield other_order
 
     otherwise = "No other transition or order of columns fits"
-    warn_if_bad(path, "controller", transitions.noiseless(problem, points), others(), otherwise)
+    warn_if_bad(path, "controller", problem.noiseless_fidelities(points), others(), otherwise)
 
 
 def _table(path: Path, reading: Reading) -> Outside:
@@ -107,7 +108,7 @@ def read_controllers(
     """
     paths = [files] if isinstance(files, Path) else list(dict.fromkeys(files))
     stored = {path: read_set(path) for path in paths if format_of(path) == "hdf5"}
-    are_pulses = any(found.point.problem.traits.has_waveform for found in stored.values())
+    are_pulses = any(isinstance(found.point.problem, Pulsed) for found in stored.values())
     if reading.system is not None or are_pulses:
         return [read_pulses(paths, stored, reading, compare, simulate)]
     if len(paths) > 1:

@@ -5,14 +5,12 @@ import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
 from rimsweep._files.limits import check_limit
-from rimsweep._intake.chains.transitions import noiseless
 from rimsweep._intake.tables.cells import Array
 from rimsweep._intake.tables.table import Table
 from rimsweep._point import Point
@@ -40,18 +38,17 @@ class Outside:
 
     @property
     def network(self) -> Network:
-        return cast(Network, self.point.problem)
+        assert isinstance(self.point.problem, Network)
+        return self.point.problem
 
     @cached_property
     def fidelity(self) -> Array:
         """Our own noiseless fidelities. Those of pulses take a kernel."""
-        if self.point.problem.traits.has_transition_amplitude:
-            return noiseless(self.network, self.points)
-        return self.point.problem.simulator().fidelities(self.points)[:, 0]
+        return self.point.problem.noiseless_fidelities(self.points)
 
     def origin(self, keep: int | None) -> str | None:
         """For pulses, a digest of all that decides `controllers`, which planning cannot compute."""
-        if self.point.problem.traits.has_transition_amplitude:
+        if isinstance(self.point.problem, Network):
             return None
         digest = hashlib.sha256(json.dumps([self.point.problem.as_keys(), keep]).encode())
         digest.update(self.points.tobytes())

@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
@@ -49,12 +48,12 @@ def _system(stored: dict[Path, StoredSet], reading: Reading) -> Pulsed:
     if reading.system is not None:
         return Pulsed.of(reading.system)
     systems = list(dict.fromkeys(found.point.problem for found in stored.values()))
-    if len(systems) > 1 or not systems[0].traits.has_waveform:
+    if len(systems) > 1 or not isinstance(systems[0], Pulsed):
         raise InputError(
             f"{listing(stored)} are sets of different systems; "
             "score them one at a time, or give --system"
         )
-    return cast(Pulsed, systems[0])
+    return systems[0]
 
 
 def _file_pulses(file: PulseFile) -> list[Pulses]:

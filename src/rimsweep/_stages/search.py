@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
@@ -19,7 +18,6 @@ from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage import checkpoint
 from rimsweep._storage.controllers import Controllers, StoredSet, read_set, write_set
 from rimsweep._storage.warnings import as_attributes
-from rimsweep._systems.protocol import WithWaveform
 from rimsweep._warnings import warnings_kept
 
 _FEWEST_VALUES = 20
@@ -64,9 +62,9 @@ def _snapshots(found: Sequence[Found], every: int) -> Controllers:
 
 def _neighbours_best(job: SearchJob, sets: Sequence[Path]) -> list[list[float]]:
     """As many as the budget lets descend, the first sets' first."""
-    system, starts = cast(WithWaveform, job.point.problem), []
+    system, starts = job.point.problem, []
     for stored in map(read_set, sets):
-        waveform = cast(WithWaveform, stored.point.problem).waveform(stored.controllers.points[0])
+        waveform = stored.point.problem.waveform(stored.controllers.points[0])
         starts += system.adapted(waveform).tolist()
     return starts[: max(job.budget // (_FEWEST_VALUES * calls_of_a_start(job)), 1)]
 

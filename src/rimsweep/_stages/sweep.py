@@ -3,7 +3,6 @@
 import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.samples import read_scored
 from rimsweep._storage.tables import read_table
 from rimsweep._study.sweeps import swept
-from rimsweep._systems.protocol import WithWaveform
 from rimsweep._systems.registry import label_of
 from rimsweep._tables import pulse_file, table_files, winners_file
 from rimsweep._tables.best import Best
@@ -49,7 +47,7 @@ def read_recommended(tables: Builder, inputs: Sequence[Path]) -> list[Best]:
     found = []
     for row in read_table(Path(*table_files("best"))).to_dict("records"):
         if files.get(path := label_of(row).path) in given:
-            system = cast(WithWaveform, systems[path])
+            system = systems[path]
             _, lengths, *controls = read_table(files[path]).to_numpy(float).T
             [point] = system.points(
                 {"amplitudes": np.transpose(controls)[None], "dt": lengths[None]}

@@ -2,7 +2,8 @@
 
 A *controller* is a row of numbers, usually `dimension` of them, and *points* are several.
 Searching, sampling, tables, general figures and the workflow use only this and the registry.
-None of them asks of which kind a system is; what differs between kinds is in `Traits`.
+They never ask for a system's class. What a kind lacks has an empty default here, and what must be
+known before there is a controller to ask about, such as which files a run makes, is in `Traits`.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -57,7 +58,7 @@ class Traits(NamedTuple):
     errors_span_decades: bool = False
     """Its infidelities can lie far below 1%, where they need finer measures."""
     has_waveform: bool = False
-    """Its controllers are pulses, to be read, drawn and written as such: see `WithWaveform`."""
+    """Its controllers are pulses, to be read, drawn and written as such: see `waveform`."""
     has_transition_amplitude: bool = False
     """Its fidelity is the square of one amplitude, from a source to a target."""
     is_self_contained: bool = False
@@ -282,23 +283,28 @@ class System(Protocol):
         """
         return []
 
-
-class WithWaveform(System, Protocol):
-    """What a system with `has_waveform` also tells of one controller."""
+    def noiseless_fidelities(self, points: Array) -> Array:
+        """Return the controllers' fidelities without noise, loading no kernel if that can be."""
+        return self.simulator().fidelities(points)[:, 0]
 
     def waveform(self, point: Array) -> dict[str, Array]:
-        """Each slice's start `time`, its length `dt`, and each control."""
+        """Return each slice's start `time`, its length `dt`, and each control; or nothing."""
+        return {}
 
     def adapted(self, waveform: Mapping[str, Array]) -> Array:
-        """The controllers that a pulse for another duration or other slices suggests."""
+        """Return the controllers that a pulse for another duration or other slices suggests."""
+        return np.empty((0, self.dimension))
 
     def evolution(self, point: Array) -> Iterator[dict[str, Any]]:
-        """Curves without noise: what `curve` it is, its `start`, `name`, `time` and `value`."""
+        """Yield any curves without noise: the kind of `curve`, `start`, `name`, `time`, `value`."""
+        return iter(())
 
     def model_check(
-        self, point: Array, rim: float, rim_on: Callable[[System], float], was_found: bool
+        self, point: Array, rim: float, rim_on: Callable[["System"], float], was_found: bool
     ) -> dict[str, Any]:
-        """Further columns of `best.csv`. `rim_on` gives what `rim` would be on a finer model.
+        """Return any further columns of `best.csv`, which say how far the model can be trusted.
 
-        `was_found` says that a search made the pulse, and may have exploited its slices.
+        `rim_on` gives what `rim` would be on a finer model. `was_found` says that a search made
+        the controller, and may have exploited the model.
         """
+        return {}

@@ -7,7 +7,7 @@ through successive halving on fresh samples, and the winner's RIM comes from yet
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from rimsweep._sampling.monte_carlo import rescore, rescore_by_level
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
-from rimsweep._systems.protocol import System, WithWaveform
+from rimsweep._systems.protocol import System
 from rimsweep._tables.per_set import controller_columns
 
 _ROUNDS = ((64, 1000), (8, 8000))
@@ -62,7 +62,7 @@ class Best(NamedTuple):
     row: dict[str, Any]
     set: str = ""
     system: System | None = None
-    point: Array | None = None
+    point: Array = np.empty(0)
     check: dict[str, Any] | None = None
     """Further columns, of a pulse."""
     by_level: Sequence[dict[str, float]] = ()
@@ -132,15 +132,14 @@ def judged(
     numbers |= {"candidates": entered, "rescored": True}
     own = controller_columns(problem, winner.controller, described)
     row = winner.columns | numbers | {name: np.ravel(value)[0] for name, value in own.items()}
-    [point], check = winner.controller.points, None
+    [point] = winner.controller.points
     row |= _at_lab_level(problem, independent, point, samples, by_level)
-    if problem.traits.has_waveform:
-        check = cast(WithWaveform, problem).model_check(
-            point,
-            numbers["mean_rim"],
-            lambda finer: rescore(independent, finer, *final).mean(),
-            was_found=not np.isnan(winner.columns["sigma_train"]),
-        )
+    check = problem.model_check(
+        point,
+        numbers["mean_rim"],
+        lambda finer: rescore(independent, finer, *final).mean(),
+        was_found=not np.isnan(winner.columns["sigma_train"]),
+    )
     return Best(row, winner.set, problem, point, check, by_level, winner.mean_rim)
 
 

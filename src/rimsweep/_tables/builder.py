@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from rimsweep._storage.tables import with_later_columns
 from rimsweep._study.grid import has_margins, snapshot_interval
 from rimsweep._study.model import Study
 from rimsweep._study.sweeps import Sweep, unfeatured
-from rimsweep._systems.protocol import Array, System, WithWaveform
+from rimsweep._systems.protocol import Array, System
 from rimsweep._tables import (
     OF_A_MODEL,
     OF_PULSES,
@@ -97,15 +97,16 @@ class Builder:
         files = {
             pulse_file(found.system.label.path): found
             for found in self._best
-            if found.check and found.system
+            if found.system and found.system.waveform(found.point)
         }
         every = (found for own in self.winners.values() for found in own)
         files |= {
             sweep.carried_file(found): found for found in every if "carried_from" in found.row
         }
         return {
-            file: pd.DataFrame(cast(WithWaveform, found.system).waveform(cast(Array, found.point)))
+            file: pd.DataFrame(found.system.waveform(found.point))
             for file, found in files.items()
+            if found.system
         }
 
     @cached_property
@@ -115,10 +116,10 @@ class Builder:
 
     def _evolution(self) -> Iterator[pd.DataFrame]:
         for found in self._best:
-            system = cast(WithWaveform, found.system)
-            if found.check and system.label.path not in self._undrawn:
+            system = found.system
+            if system and system.label.path not in self._undrawn:
                 named = {name: found.row[name] for name in (*GRID_COLUMNS, "controller")}
-                curves = system.evolution(cast(Array, found.point))
+                curves = system.evolution(found.point)
                 yield from (pd.DataFrame(named | curve) for curve in curves)
 
     @property
@@ -132,12 +133,12 @@ class Builder:
     def _scans(self) -> Iterator[pd.DataFrame]:
         shown: dict[Any, list[margins.Shown]] = defaultdict(list)
         for scored in self._scanned():
-            if cast(System, scored.system).label.path not in self._undrawn:
+            if scored.system and scored.system.label.path not in self._undrawn:
                 shown[scored.system] += margins.shown_of(scored, self.names)
         for found in self._best if self.recommended is None else self.recommended:
-            if found.system in shown and cast(System, found.system).traits.has_waveform:
+            if found.system and found.system in shown and found.system.waveform(found.point):
                 shown[found.system] = margins.with_recommended(
-                    shown[found.system], found.row, cast(Array, found.point), self.names
+                    shown[found.system], found.row, found.point, self.names
                 )
         for system, own in shown.items():
             yield from margins.scan_rows(system, own, self.study.analysis.threshold)

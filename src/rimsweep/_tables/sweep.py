@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
 from rimsweep._storage.tables import with_later_columns
 from rimsweep._study.sweeps import COLUMNS, FURTHER_COLUMNS, Sweep
-from rimsweep._systems.protocol import Bounds, System, WithWaveform
+from rimsweep._systems.protocol import Bounds, System
 from rimsweep._tables.best import Best, Candidate, judged, shortlist_of, winner_of
 
 Winners = dict[str, list[Best]]
@@ -44,8 +44,8 @@ def winners_of(sets: Iterable[Scored]) -> list[Best]:
 
 def _or_carried(own: Best, shorter: Best, job: SampleJob) -> Best:
     """The shorter pulse, made longer, if that is better."""
-    system, source = cast(WithWaveform, own.system), cast(WithWaveform, shorter.system)
-    assert own.point is not None and shorter.point is not None
+    system, source = own.system, shorter.system
+    assert system and source
     space = system.parametrisation(Bounds())
     carried = space.controllers(space.fitted(system.adapted(source.waveform(shorter.point))))
     points = np.vstack([own.point, carried])
@@ -81,7 +81,7 @@ def with_carried(sweep: Sweep, winners: Winners, job: SampleJob) -> Winners:
 
 def best_of_each(winners: Winners) -> dict[System, Best]:
     chosen = (min(own, key=lambda best: best.merit) for own in winners.values())
-    return {cast(System, best.system): best for best in chosen}
+    return {best.system: best for best in chosen if best.system}
 
 
 def carried_file(best: Best) -> str:

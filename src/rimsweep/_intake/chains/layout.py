@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from rimsweep._errors import InputError
-from rimsweep._intake.chains.transitions import CHANCE, ROUNDING, fitting_problem, noiseless
+from rimsweep._intake.chains.transitions import CHANCE, ROUNDING, fitting_problem
 from rimsweep._intake.notes import counted
 from rimsweep._intake.outside import problem_of
 from rimsweep._intake.roles import Roles, columns_option
@@ -85,7 +85,7 @@ class Layout(Roles):
             return None
         with suppress(InputError):
             problem = problem_of(self.table.path, len(self.biases), self.reading)
-            return Candidate(self.whole_option, noiseless(problem, points), CHANCE)
+            return Candidate(self.whole_option, problem.noiseless_fidelities(points), CHANCE)
         return None
 
     def exceeds(self, fidelity: float) -> bool:

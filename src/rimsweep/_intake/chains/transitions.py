@@ -18,15 +18,6 @@ CHANCE = 2.5
 """For a `Candidate`. Of many transitions and orders of columns, one is good by luck."""
 
 
-def noiseless(problem: Network, points: Array) -> Array:
-    step = 1_000_000 // problem.spins**2
-    source, target = problem.source - 1, problem.target - 1
-    parts = (points[start : start + step] for start in range(0, len(points), step))
-    return np.concatenate(
-        [transfer_matrices(part, problem.topology)[:, source, target].clip(0, 1) for part in parts]
-    )
-
-
 def flags(problem: Network) -> str:
     return f"--source {problem.source} --target {problem.target} --topology {problem.topology}"
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import cast
 
 import numpy as np
 
@@ -20,7 +19,8 @@ _LAST_BITS = 1e-12
 
 
 def stored_controllers(path: Path, stored: StoredSet, reading: Reading) -> Outside:
-    own = cast(Network, stored.point.problem)
+    own = stored.point.problem
+    assert isinstance(own, Network)
     problem = problem_of(path, own.spins, reading, own)
     point, found = replace(stored.point, problem=problem, long_run=None), stored.controllers
     account = f"Read a rimsweep set of {len(found.points):,} controllers of {problem.spins} spins."
@@ -37,8 +37,8 @@ def _order(file: PulseFile, own: list[str]) -> list[int]:
 
 
 def stored_pulses(file: PulseFile, stored: StoredSet) -> Pulses:
-    own, system = cast(Pulsed, stored.point.problem), file.system
-    if not own.traits.has_waveform:
+    own, system = stored.point.problem, file.system
+    if not isinstance(own, Pulsed):
         raise InputError(f"{file.path} holds a chain's or a ring's controllers, and no pulses")
     points, names = stored.controllers.points, list(own.keys["controls"])
     if len(names) != len(file.controls):

@@ -27,8 +27,7 @@ def as_steps(pulses: Pulses, system: Pulsed, most_numbers: int) -> Pulses:
             f"{pulses.path}: joined by straight lines, its samples need {2 * counts.sum():,.0f} "
             f"steps, over the limit of {most:,}; use a rotating frame, or fewer samples or pulses"
         )
-    counts = counts.astype(int)
-    amplitudes, line = steps_along(samples, counts)
+    amplitudes, line = steps_along(samples, counts.astype(int))
     lengths = None if pulses.lengths is None else (pulses.lengths / (2 * counts))[:, line]
     note = f"Its {samples.shape[1]:,} samples are joined by straight lines, and held as steps."
     # What the file said of its rows does not hold of these steps.

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from rimsweep._schema import Integer, Many
 from rimsweep._systems.distinct import spaced_rows
 from rimsweep._systems.distributions import NoiseTerm
+from rimsweep._systems.network.dense import transfer_matrices
 from rimsweep._systems.network.starts import Biases
 from rimsweep._systems.network.transfer import MAX_SPINS, Topology, Transfer
 from rimsweep._systems.network.transitions import Transition, Transitions
@@ -19,6 +20,7 @@ from rimsweep._systems.protocol import Array, Bounds, Entry, Label, Noise, Simul
 _DISTINCT = 0.5
 """Controllers that differ by more in some bias, or in time, count as two."""
 _FIVE_SPIN_SECONDS = 0.3e-6
+_MOST_ENTRIES = 1_000_000
 
 
 class Networks(Entry):
@@ -97,6 +99,15 @@ class Network(Transfer, System):
         from rimsweep._systems.network.simulator import Simulator
 
         return Simulator(self, noise, sigma)
+
+    def noiseless_fidelities(self, points: Array) -> Array:
+        """LAPACK gives these, so that a file of controllers is read without a kernel."""
+        step = _MOST_ENTRIES // self.spins**2
+        parts = (points[start : start + step] for start in range(0, len(points), step))
+        transfers = (transfer_matrices(part, self.topology) for part in parts)
+        return np.concatenate(
+            [own[:, self.source - 1, self.target - 1].clip(0, 1) for own in transfers]
+        )
 
     @property
     def fidelity_seconds(self) -> float:
