@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import h5py
@@ -113,10 +114,24 @@ def test_the_kernel_cache_survives_a_cold_parallel_start_and_is_never_stale(tmp_
         cold = [pool.submit(fidelity) for _ in range(4)]
     assert [job.result() for job in cold] == pytest.approx([np.sin(1) ** 2] * 4)
     assert len(list((tmp_path / "cache").rglob("*.nbc"))) == 1
+    [cache] = (tmp_path / "cache/rimsweep").iterdir()
+    [compiled], kernel_folders = cache.rglob("*.nbc"), {"kernels", "_compiling"}
+    written = compiled.stat().st_mtime_ns
+    for path in (tmp_path / "rimsweep").rglob("*.py"):
+        if path.name == "__init__.py" or not kernel_folders & {*path.relative_to(tmp_path).parts}:
+            path.write_text(f"{path.read_text()}# a comment\n")
+    others = {age: cache.with_name(f"{age:016}") for age in (1, 40)} | {99: cache.with_name("mine")}
+    for days, folder in others.items():
+        folder.mkdir()
+        os.utime(folder, 2 * (time.time() - days * 86400,))
+    assert fidelity() == pytest.approx(np.sin(1) ** 2)
+    assert compiled.stat().st_mtime_ns == written
+    assert [folder.exists() for folder in others.values()] == [True, False, True]
     # The cached kernel's own file stays as it is; one that it calls doubles the couplings.
     callee = tmp_path / "rimsweep/_systems/network/kernels/spectrum.py"
     callee.write_text(callee.read_text().replace("real = 1.0 +", "real = 2.0 +"))
     assert fidelity() == pytest.approx(np.sin(2) ** 2)
+    assert not cache.exists()
 
 
 def test_a_kernel_that_is_being_compiled_holds_up_no_other(tmp_path):

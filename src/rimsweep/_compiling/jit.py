@@ -1,17 +1,19 @@
 """Numba compilation with a disk cache that is never stale and that parallel jobs can share.
 
 Numba dates a cached function by its own file alone, so it misses a change in a function that
-it calls, and it neither locks nor checks its files. Here the cache's folder is named after the CPU
-and every folder that holds compiled code. Each kernel has a folder within it, with a checksum,
-which one process at a time reads or writes.
+it calls, and it neither locks nor checks its files. Here the cache's folder is named after the
+installation, the CPU, and the files in this package and in every folder named `kernels`. Each
+kernel has a folder within it, with a checksum, which one process at a time reads or writes.
 """
 
 import fcntl
 import hashlib
 import os
+import re
 import shutil
 import sys
 import threading
+import time
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -31,31 +33,48 @@ Kernel = Callable[..., Any]
 _INTERNAL: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _UNCOUNTED: dict[str, Any] = _INTERNAL | {"_nrt": False}
 _INLINED: dict[str, Any] = _INTERNAL | {"no_cpython_wrapper": True, "forceinline": True}
+_CACHE_NAME = re.compile("[0-9a-f]{16}(-[0-9a-f]{16})?")
+"""Releases up to format 3 named a cache by one digest."""
+_MOST_IDLE_SECONDS = 30 * 24 * 3600
 _threads = threading.RLock()
 _held: set[str] = set()
 
 
-def _fingerprint() -> str:
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+def _cache_name() -> str:
+    """Name the cache by where it is compiled and for what, and then by the kernels' source."""
+    package = Path(__file__).parents[1]
     host = (
         llvmlite.binding.get_host_cpu_name(),
         llvmlite.binding.get_host_cpu_features().flatten(),
         os.environ.get("NUMBA_CPU_FEATURES"),
     )
-    digest = hashlib.sha256(repr((sys.version, numba.__version__, host)).encode())
-    sources = {path: path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))}
-    folders = {path.parent for path, text in sources.items() if b"rimsweep._compiling.jit" in text}
-    for path, text in sources.items():
-        if path.parent in folders:  # a kernel freezes the constants of the files beside it
-            digest.update(text)
-    return digest.hexdigest()[:16]
+    installation = repr((package, sys.version, numba.__version__, host)).encode()
+    files = sorted([*package.glob("_compiling/*.py"), *package.glob("**/kernels/**/*.py")])
+    source = b"".join(path.read_bytes() for path in files if path.name != "__init__.py")
+    return f"{_digest(installation)}-{_digest(source)}"
 
 
 @cache
 def _places() -> tuple[Path, Path]:
-    """The shared cache, and the name of its stand-in within the spare folder."""
-    home = Path(os.environ.get("NUMBA_CACHE_DIR") or caches.usual_folder())
-    shared = home / "rimsweep" / _fingerprint()
-    return shared, Path("kernels", hashlib.sha256(bytes(shared)).hexdigest()[:16])
+    """Return the shared cache, and the name of its stand-in within the spare folder."""
+    home = Path(os.environ.get("NUMBA_CACHE_DIR") or caches.usual_folder()) / "rimsweep"
+    name = _cache_name()
+    return home / name, Path("kernels", _digest(bytes(home)), name)
+
+
+def _prune_beside(folder: Path) -> None:
+    """Mark this cache as used, and remove those that it replaces or that nobody uses any more."""
+    with suppress(OSError):
+        os.utime(folder)
+        for other in folder.parent.iterdir():
+            is_replaced = other.name.split("-")[0] == folder.name.split("-")[0]
+            is_unused = time.time() - other.stat().st_mtime > _MOST_IDLE_SECONDS
+            if other != folder and _CACHE_NAME.fullmatch(other.name) and (is_replaced or is_unused):
+                shutil.rmtree(other, ignore_errors=True)
 
 
 def _make_spare() -> Path:
@@ -68,7 +87,9 @@ def _make_spare() -> Path:
 def _folder() -> Path:
     """The shared cache, unless it cannot be written or locked, or was found full."""
     shared, spare = _places()
-    return shared if not caches.has_spare(spare) and caches.is_usable(shared) else _make_spare()
+    folder = shared if not caches.has_spare(spare) and caches.is_usable(shared) else _make_spare()
+    _prune_beside(folder)
+    return folder
 
 
 @contextmanager
@@ -79,6 +100,7 @@ def _exclusive(name: str) -> Iterator[None]:
     """
     with _threads, ExitStack() as holding:
         if name not in _held:
+            _folder().mkdir(parents=True, exist_ok=True)  # a newer process may have pruned it
             lock = holding.enter_context((_folder() / f"{name}.lock").open("a"))
             fcntl.flock(lock, fcntl.LOCK_EX)
             _held.add(name)
