@@ -1,5 +1,5 @@
-"""From a table or from arrays to pulses for a given system.
+"""Reading pulses for a given system from a table or from arrays.
 
 The modules work out which axes and columns are the controls, what any times mean, and how long the
-pulse lasts. What can be read in two ways gets a question.
+pulse lasts. If a file can be read in two ways, an error names the option that settles it.
 """

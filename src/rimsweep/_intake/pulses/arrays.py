@@ -1,4 +1,4 @@
-"""Pulses from a .npy, .npz or .mat file, with the times and names that are stored beside them."""
+"""Reading pulses from a .npy, .npz or .mat file, with the times and names stored beside them."""
 
 import re
 from dataclasses import replace
@@ -30,7 +30,7 @@ _PULSE_NAMES = ("name", "names", "labels", "pulsenames")
 
 
 class _ArrayRoles(Roles):
-    """Each array is as a column, which `--columns` calls by its name alone."""
+    """The roles of a file's arrays, each treated as a column that `--columns` calls by name."""
 
     def spelling(self, column: int) -> str:
         return self.table.names[column]
@@ -40,6 +40,7 @@ class _ArrayRoles(Roles):
 
 
 def _role(file: PulseFile, name: str) -> Role:
+    """Return the role that an array's name implies, with `controls` for one of whole pulses."""
     found = file.role(short(name))
     is_only_control = found == 0 and len(file.controls) == 1
     if is_only_control or (found is None and _AMPLITUDES.fullmatch(names.key(short(name)))):
@@ -48,7 +49,11 @@ def _role(file: PulseFile, name: str) -> Role:
 
 
 def _roles(file: PulseFile, arrays: ArrayFile) -> _ArrayRoles:
-    """A `--columns` that names anything but arrays, as `tau=dt` does, is for an array's columns."""
+    """Work out the role of each array in the file, from `--columns` or from its name.
+
+    A `--columns` that names anything but arrays is left for the columns inside an array, as
+    `tau=dt` is if no array is called `tau`.
+    """
     every, shortened = list(arrays.every), list(map(short, arrays.every))
     table = array_table(file.path, np.empty((0, len(every))), every)
     pairs = [item.rpartition("=") for item in (file.reading.columns or "").split(",")]
@@ -67,7 +72,7 @@ def _roles(file: PulseFile, arrays: ArrayFile) -> _ArrayRoles:
         if np.iscomplexobj(arrays.every[every[at]]) and drives.names_drive(file, head)
     ]
     parts = drives.named_roles(file, roles, heads, complexes)
-    # `U_re` and `U_im` may be those of a gate, beside an array that fits the system.
+    # `U_re` and `U_im` may hold a gate and no drive, if another array fits the system.
     size, rest = prod(file.shape), [every[i] for i in roles.having(None) if i not in parts]
     has_rival = any(not arrays.real[name].size % size for name in rest if name in arrays.real)
     found_shapes = {arrays.every[every[at]].shape for at in parts}
@@ -78,7 +83,10 @@ def _roles(file: PulseFile, arrays: ArrayFile) -> _ArrayRoles:
 
 
 def _only_candidate(file: PulseFile, found: ArrayFile, roles: _ArrayRoles) -> str:
-    """Complex arrays come last, as a gate is often saved beside its pulse."""
+    """Return the name of the one array that seems to hold the pulses, or raise an error that asks.
+
+    Complex arrays come last, as a gate is often saved beside its pulse.
+    """
     (slices, controls), real, numeric = file.shape, found.real, found.numeric
     gates = {n for n, x in numeric.items() if n not in real and x.shape == x.shape[:1] * 2}
     others = numeric.keys() - gates or gates
@@ -97,6 +105,7 @@ def _only_candidate(file: PulseFile, found: ArrayFile, roles: _ArrayRoles) -> st
 
 
 def _of_one_array(file: PulseFile, values: NDArray[Any]) -> Pulses:
+    """Read pulses from one array that holds all the controls, as a table or a stack of pulses."""
     (slices, controls), reading = file.shape, file.reading
     if np.iscomplexobj(values):
         is_table = values.ndim == 2 and values.shape[1] <= controls + 1 and not reading.axes
@@ -123,9 +132,9 @@ def _of_one_array(file: PulseFile, values: NDArray[Any]) -> Pulses:
 
 
 def _of_controls(file: PulseFile, found: ArrayFile, roles: _ArrayRoles) -> tuple[Pulses, list[str]]:
-    """Each control, or part of a drive, has an array: (slices,) or (pulses, slices).
+    """Read pulses from an array for each control or part of a drive, and name the arrays used.
 
-    Also their names.
+    Each array is (slices,) or (pulses, slices).
     """
     every, transpose = roles.table.names, file.reading.transpose
     roles.assign((at for at in drives.columns(roles) if every[at] not in found.numeric), "skip")
@@ -139,8 +148,8 @@ def _of_controls(file: PulseFile, found: ArrayFile, roles: _ArrayRoles) -> tuple
     flat = (-1, 1) if file.slices == 1 else (1, -1)
     rows = [x.reshape(flat) if is_flat(x) else x.T if transpose else x for x in own.values()]
     shape = rows[0].shape
-    is_turned = transpose is None and shape[0] == file.slices != shape[-1]
-    if len({array.shape for array in rows}) > 1 or len(shape) != 2 or is_turned:
+    is_transposed = transpose is None and shape[0] == file.slices != shape[-1]
+    if len({array.shape for array in rows}) > 1 or len(shape) != 2 or is_transposed:
         mend = (
             "save each as (slices,) or (pulses, slices), or give --transpose for (slices, pulses)"
         )
@@ -153,7 +162,10 @@ def _of_controls(file: PulseFile, found: ArrayFile, roles: _ArrayRoles) -> tuple
 
 
 def _listed_order(file: PulseFile, lists: dict[str, list[str]]) -> str | None:
-    """A list of the controls' names serves as a header does. This gives it as `--columns`."""
+    """Return the controls' order as a value for `--columns`, if an array of text lists their names.
+
+    Such a list serves as a table's header does.
+    """
     for name, listed in lists.items():
         if order := file.order(listed):
             return ",".join(file.called(order))
@@ -163,9 +175,10 @@ def _listed_order(file: PulseFile, lists: dict[str, list[str]]) -> str | None:
 
 
 def _described(file: PulseFile, found: ArrayFile, roles: _ArrayRoles, name: str | None) -> Pulses:
-    """One array's pulses, or without a name the controls' own, with their times and names.
+    """Read the pulses in the array `name`, and add the times and names that other arrays give.
 
-    Those stand outside any struct, or in the pulses' own.
+    If `name` is None, each control has its own array. The times and names must stand outside any
+    struct, or in the same struct as the pulses.
     """
     pulses, used = _of_controls(file, found, roles) if name is None else (None, [name])
     structs = "", used[0].removesuffix(short(used[0]))
@@ -201,15 +214,16 @@ def _described(file: PulseFile, found: ArrayFile, roles: _ArrayRoles, name: str 
 
 
 def array_pulses(file: PulseFile) -> list[Pulses]:
-    """Where `--array` names several, their pulses are called after them."""
+    """Read the pulses in a .npy, .npz or .mat file.
+
+    If `--array` names several arrays, each gives one item, whose pulses are named after it.
+    """
     found = open_arrays(file.path, file.reading.array, may_be_complex=True)
-    for name in (
-        n for n in found.unread if _role(file, n) in ("controls", *range(len(file.controls)))
-    ):
-        if not file.reading.array:
-            raise InputError(
-                f"{file.path}: {name!r} is no array of numbers; name another with --array"
-            )
+    unread = [n for n in found.unread if _role(file, n) in ("controls", *range(len(file.controls)))]
+    if unread and not file.reading.array:
+        raise InputError(
+            f"{file.path}: {unread[0]!r} is no array of numbers; name another with --array"
+        )
     roles, numeric = _roles(file, found), found.numeric.keys()
     if not numeric:
         raise InputError(f"{file.path}: {file.reading.array!r} holds no numbers; change --array")

@@ -1,4 +1,4 @@
-"""From an array of any shape to (pulses, slices, controls), or the reason why not."""
+"""Arranging an array of any shape as (pulses, slices, controls), or saying why it does not fit."""
 
 from collections.abc import Sequence
 from itertools import permutations
@@ -20,9 +20,9 @@ TRANSPOSE = "it is transposed, so give --transpose"
 
 
 def _fits(shape: tuple[int, ...], axes: Sequence[str], size: tuple[int, int]) -> bool:
-    """For pulses of this `size`, as slices and controls.
+    """Whether an array with this shape and these axes holds pulses of `size` (slices, controls).
 
-    An axis that is not named has length 1. The array's last axis may hold all that are left.
+    An axis that is not named has length 1. The array's last axis may hold all the axes that remain.
     """
     lengths = dict(zip(AXES, (prod(shape) // prod(size), *size), strict=True))
     wanted, last = [lengths[axis] for axis in axes], len(shape) - 1
@@ -31,7 +31,7 @@ def _fits(shape: tuple[int, ...], axes: Sequence[str], size: tuple[int, int]) ->
 
 
 def _arranged(values: NDArray[Any], axes: Sequence[str], size: tuple[int, int]) -> Array:
-    """Of an array that fits."""
+    """Rearrange an array with these axes to (pulses, slices, controls). It must pass `_fits`."""
     lengths = dict(zip(AXES, (-1, *size), strict=True))
     every = [*axes, *(axis for axis in AXES if axis not in axes)]
     whole = np.asarray(values, float).reshape([lengths[axis] for axis in every])
@@ -39,7 +39,10 @@ def _arranged(values: NDArray[Any], axes: Sequence[str], size: tuple[int, int]) 
 
 
 def _own_size(shape: tuple[int, ...], axes: Sequence[str], controls: int) -> tuple[int, int] | None:
-    """Of pulses with as many slices as the shape leaves them, if it tells."""
+    """Return the (slices, controls) that an array's shape implies, or None if it does not tell.
+
+    The number of slices need not be the system's.
+    """
     last = axes[len(shape) - 1 :]
     if "slice" not in axes or len(shape) > len(axes) or {"slice", "pulse"} <= set(last):
         return None
@@ -51,7 +54,7 @@ def _own_size(shape: tuple[int, ...], axes: Sequence[str], controls: int) -> tup
 
 
 def _fitting(shape: tuple[int, ...], size: tuple[int, int], transpose: bool | None) -> str | None:
-    """The options under which the array has the system's own slices."""
+    """Return advice on options that would give the array the system's number of slices, or None."""
     if len(shape) != len(AXES):
         return None
     if _fits(shape, AXES if transpose else _TRANSPOSED, size):
@@ -61,7 +64,7 @@ def _fitting(shape: tuple[int, ...], size: tuple[int, int], transpose: bool | No
 
 
 def stack_pulses(file: PulseFile, values: NDArray[Any]) -> Pulses:
-    """From an array with three axes, or with those of `--axes`."""
+    """Read pulses from an array (pulses, slices, controls), or one with the axes of `--axes`."""
     listed, transpose = file.reading.axes, file.reading.transpose
     if listed and transpose:
         raise InputError("--axes gives the whole order of the axes; drop --transpose")

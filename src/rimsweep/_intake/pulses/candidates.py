@@ -1,4 +1,7 @@
-"""Other readings of pulses that come out bad. This loads kernels, so planning must not call it."""
+"""Warning of pulses with poor fidelities, and looking for a reading of their file that is better.
+
+This loads compiled kernels, so it must not be called while a study is planned.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -17,7 +20,7 @@ from rimsweep._systems.pulsed.model import Pulsed
 
 _PROBES = 8
 _MOST_PERMUTED = 5
-"""Every order of this many controls is tried, which is 120 of them."""
+"""The most controls for which every order is tried. Five have 120 orders."""
 _FACTORS = {
     "−1": -1.0,
     "2": 2.0,
@@ -27,10 +30,14 @@ _FACTORS = {
     "π": math.pi,
     "1/π": 1 / math.pi,
 }
-"""Conventions that differ: the sign of H, σ against σ/2, and cycles against radians."""
+"""The factors on all amplitudes that are tried, by the name that a warning gives each.
+
+They cover conventions that differ: the sign of H, σ against σ/2, and cycles against radians.
+"""
 
 
 def _orders(count: int) -> list[list[int]]:
+    """Return the orders of `count` controls to try: all for a few, and the likely ones for many."""
     if count <= _MOST_PERMUTED:
         return [list(order) for order in permutations(range(count))]
     places = np.arange(count)
@@ -42,7 +49,10 @@ def _orders(count: int) -> list[list[int]]:
 
 
 def _sign_changes(system: Pulsed) -> list[tuple[int, ...]]:
-    """Return the controls to negate: every drive's y, all imaginary operators, and each alone."""
+    """Return the groups of controls whose sign another tool may have reversed.
+
+    They are every drive's y together, all imaginary operators together, and each control alone.
+    """
     controls = list(system.keys["controls"])
     quadratures = [controls.index(drive["controls"][1]) for drive in system.keys.get("drives", [])]
     imaginary = [at for at in range(len(controls)) if not system.dynamics.terms[at].real.any()]
@@ -51,7 +61,10 @@ def _sign_changes(system: Pulsed) -> list[tuple[int, ...]]:
 
 
 def _readings(pulses: Pulses, system: Pulsed) -> Iterator[tuple[str, Pulses]]:
-    """Each other reading, and its first few pulses."""
+    """Yield each other way to read the pulses, as its description and the pulses that it gives.
+
+    Only the first few pulses are sure to be there, which is enough to judge a reading by.
+    """
     whole, controls = pulses.amplitudes, list(system.keys["controls"])
     first = whole[:_PROBES]
     if pulses.by_position:
@@ -59,9 +72,9 @@ def _readings(pulses: Pulses, system: Pulsed) -> Iterator[tuple[str, Pulses]]:
             read = replace(pulses, amplitudes=first[:, :, np.argsort(order)])
             yield columns_option(controls[at] for at in order), read
         for axes in permutations(range(len(AXES))):
-            turned = replace(pulses, amplitudes=whole.transpose(np.argsort(axes)))
-            if turned.amplitudes.shape == whole.shape and len(whole) > 1:
-                yield f"--axes {','.join(AXES[at] for at in axes)}", turned
+            transposed = replace(pulses, amplitudes=whole.transpose(np.argsort(axes)))
+            if transposed.amplitudes.shape == whole.shape and len(whole) > 1:
+                yield f"--axes {','.join(AXES[at] for at in axes)}", transposed
     for options, amplitudes in pulses.other_readings.items():
         yield options, replace(pulses, amplitudes=amplitudes)
     if system.has_time and "times" in pulses.options and whole.shape[1] > 1:
@@ -79,7 +92,10 @@ def _readings(pulses: Pulses, system: Pulsed) -> Iterator[tuple[str, Pulses]]:
 
 
 def judge(system: Pulsed, parts: Sequence[Pulses]) -> None:
-    """Each file is judged by itself. One warning speaks for all that are bad."""
+    """Warn if a file's pulses have poor noiseless fidelities, and name any reading that fits.
+
+    Each file is judged by itself. One warning names the worst, and counts the other bad ones.
+    """
     simulator = system.simulator()
 
     def fidelities(part: Pulses) -> Array:

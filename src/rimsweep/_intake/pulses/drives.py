@@ -1,4 +1,8 @@
-"""A drive, x + iy = A·e^(iφ), as labs keep it: complex, as I and Q, or as amplitude and phase."""
+"""Reading a drive, x + iy = A·e^(iφ), from complex numbers, I and Q, or amplitude and phase.
+
+A part is what one column holds of a drive, such as its phase. A tag is the rest of that column's
+name, which says which drive it belongs to, as the `2` of `I2` does.
+"""
 
 import re
 from collections import defaultdict
@@ -29,19 +33,23 @@ _FILLERS = re.compile(
     rf"drives?|ch|channel|rates?|frequency|azimuthal|part|in|{_DEGREES.pattern}|{_RADIANS.pattern}"
 )
 _FUNCTION = re.compile(r"(re|im|real|imag|abs|arg|angle)\(\w+\)", re.IGNORECASE)
-_FULL_TURN = 2 * np.pi * 1.001
+_MOST_RADIANS = 2 * np.pi * 1.001
 
 _Group = dict[str, int]
-"""The columns of one drive, by their kinds."""
+"""The columns of one drive, by the part that each holds, such as `amplitude` or `phase`."""
 
 
 def _words(name: str) -> list[str]:
+    """Split a column's name into words, without its unit or fillers such as `channel`."""
     bare = re.sub(r"[(\[].*|(?i:(?<=\bin)[-_ ](?=phase))", "", names.without_suffix(name))
     return [word for word in names.words(bare) if not _FILLERS.fullmatch(word)]
 
 
 def _meanings(name: str) -> Iterator[tuple[str, str]]:
-    """Each kind of part that a name may be, and the rest of the name, which tells its drive."""
+    """Yield each part of a drive that a column's name may mean, with the rest of the name.
+
+    The rest, or tag, says which drive it is: `I2` gives (`i`, `2`).
+    """
     words = _words(name)
     for kind, pattern in _KINDS.items():
         for at in (at for at, word in enumerate(words) if re.fullmatch(pattern, word)):
@@ -49,13 +57,19 @@ def _meanings(name: str) -> Iterator[tuple[str, str]]:
 
 
 def word_for(file: PulseFile, name: str) -> str | None:
-    """The word of `--columns` for a name that is just a part of the only drive."""
+    """Return the `--columns` word for a name of a part of the only drive: `phase` for `phi`.
+
+    The result is None if the name says more than that, or unless the system has exactly one drive.
+    """
     kinds = [kind for kind, rest in _meanings(name) if not rest]
     return kinds[0] if kinds and len(file.drives) == 1 else None
 
 
 def drive_of(file: PulseFile, tag: str) -> tuple[int, int] | None:
-    """By a control's name, or by what both have in common: `2` and `q2` go with x2 and y2."""
+    """Return the control indices of the one drive that `tag` refers to, or None.
+
+    A tag is a control's name, or what both controls' names share: `2` and `q2` go with x2 and y2.
+    """
     found = []
     for pair in file.drives:
         own = [names.key(name) for name in file.called(pair)]
@@ -79,7 +93,11 @@ def named_in(file: PulseFile, heads: list[str]) -> tuple[int, int] | None:
 
 
 def _groups(file: PulseFile, heads: Mapping[int, str]) -> list[tuple[str, _Group]]:
-    """A name counts only beside its partner, as `I` alone is an index, or a fixed amplitude."""
+    """Group the columns whose names make up a drive, such as `I2` and `Q2`, each under its tag.
+
+    A name counts only beside its partner, since `I` alone is an index. A phase may stand alone if
+    one of the system's drives has a fixed amplitude.
+    """
     tagged: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for column, name in heads.items():
         for kind, tag in _meanings(name):
@@ -104,7 +122,11 @@ def _word(file: PulseFile, role: int | Part) -> str:
 def named_roles(
     file: PulseFile, roles: Roles, heads: Mapping[int, str], complexes: list[int]
 ) -> dict[int, Role]:
-    """Of the columns that hold drives. Those that are `complexes` hold a whole one each."""
+    """Return the roles of the columns that hold drives, going by their names in `heads`.
+
+    Each of the columns `complexes` holds a whole drive. An error asks if it is unclear which
+    columns belong to which drive.
+    """
     whole = [i for i in dict.fromkeys(complexes) if i not in roles.given]
     unknown = {i: heads[i] for i in roles.open(None, "index", "controls") if i in heads}
     groups = _groups(file, {i: name for i, name in unknown.items() if i not in whole})
@@ -145,22 +167,27 @@ def named_roles(
 
 
 def _set_by(role: Role) -> tuple[int, ...]:
+    """Return the indices of the controls whose amplitudes a column with this role sets."""
     return role.controls if isinstance(role, Part) else (role,) if isinstance(role, int) else ()
 
 
 def columns(roles: Roles) -> list[int]:
-    """Those that hold amplitudes."""
+    """Return the columns that hold amplitudes: those of a control, or of a part of a drive."""
     return [i for i, role in enumerate(roles.of) if _set_by(role)]
 
 
 def missing_controls(file: PulseFile, roles: Roles) -> list[int]:
-    """The controls' own columns give way to a drive that `--columns` names."""
+    """Return the indices of the controls that no column sets.
+
+    First, a control's own column is marked as skipped if `--columns` gives its drive in another.
+    """
     told = {at for i in roles.given if isinstance(roles.of[i], Part) for at in roles.of[i].controls}
     roles.assign(roles.open(*told), "skip")
     return sorted(set(range(len(file.controls))).difference(*map(_set_by, roles.of)))
 
 
 def is_whole(role: Role) -> bool:
+    """Whether a column with this role holds a whole drive, as complex numbers."""
     return isinstance(role, Part) and role.kind == "drive"
 
 
@@ -169,7 +196,10 @@ def _unit(name: str, pattern: re.Pattern[str]) -> bool:
 
 
 def with_units(roles: Roles) -> list[int]:
-    """The columns of amplitudes whose units, if they have any, are not understood."""
+    """Return the columns of amplitudes whose names should be checked for an unconverted unit.
+
+    That leaves out phases in degrees or radians, and names such as `re(u)`.
+    """
     heads = roles.table.names
     phases = [i for i in columns(roles) if getattr(roles.of[i], "kind", "") == "phase"]
     known = {i for i in phases if _unit(heads[i], _DEGREES) or _unit(heads[i], _RADIANS)}
@@ -177,10 +207,14 @@ def with_units(roles: Roles) -> list[int]:
 
 
 def _are_degrees(file: PulseFile, roles: Roles, column: int, phases: Array) -> bool:
+    """Whether a column of phases is in degrees, by `--degrees` or else by its name.
+
+    If neither says, it is in radians, and a phase over 2π raises an error that asks.
+    """
     name, told = roles.table.names[column], file.reading.degrees
     if told is not None or _unit(name, _DEGREES) or _unit(name, _RADIANS):
         return _unit(name, _DEGREES) if told is None else told
-    if (largest := np.abs(phases).max()) > _FULL_TURN:
+    if (largest := np.abs(phases).max()) > _MOST_RADIANS:
         raise InputError(
             f"{file.path}: the phase in {roles.table.title(column)} reaches {largest:g}; "
             "give --degrees, or --no-degrees if it is in radians"
@@ -189,7 +223,10 @@ def _are_degrees(file: PulseFile, roles: Roles, column: int, phases: Array) -> b
 
 
 def assembled(file: PulseFile, roles: Roles, values: Mapping[int, NDArray[Any]]) -> Pulses:
-    """From the `columns`, each as (pulses, slices)."""
+    """Build pulses from the columns that hold controls or parts of drives.
+
+    `values` has each such column as (pulses, slices).
+    """
     table, shape = roles.table, next(iter(values.values())).shape
     amplitudes, options = np.zeros((*shape, len(file.controls))), set()
     plain = [i for i in values if isinstance(roles.of[i], int)]
@@ -221,7 +258,10 @@ def assembled(file: PulseFile, roles: Roles, values: Mapping[int, NDArray[Any]])
 
 
 def as_controls(file: PulseFile, values: NDArray[Any]) -> Array:
-    """From a complex array whose last axis, which one drive needs not have, is the drives."""
+    """Convert an array of complex drives to real amplitudes, with the controls on the last axis.
+
+    The last axis of `values` is the drives. With only one drive, that axis may be missing.
+    """
     if values.shape[-1] == len(file.controls) and not values.imag.any():
         return values.real
     if len(file.drives) == 1 and values.shape[-1] > 1 and values.ndim < 3:

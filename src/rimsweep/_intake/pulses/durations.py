@@ -1,4 +1,4 @@
-"""A pulse's duration: from its file's times, from `--duration`, or from its system."""
+"""Working out a pulse's duration from its file's times, from `--duration`, or from its system."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -11,19 +11,27 @@ from rimsweep._intake.tables.cells import Array
 from rimsweep._systems.pulsed.model import Pulsed
 
 _SIX_DIGITS = 5e-6
-"""The relative rounding of `%g`, with which qutip-qtrl writes."""
+"""The relative rounding error of the format `%g`, with which qutip-qtrl writes."""
 _MOST_DECIMALS = 9
 COARSEST_TIME, _COARSEST_LENGTH = 1 / 20, 1 / 200
-"""A last decimal worth over this share of a slice, or of a length, is meant and not rounded."""
+"""The coarsest rounding that is assumed of a file's times, and of its lengths.
+
+A time's last decimal may be worth the first share of a slice, and a length's the second share of
+that length. A number with a coarser last decimal is taken to be meant, and not rounded.
+"""
 
 
 class Stated(NamedTuple):
-    """Durations, one for all pulses or one for each, that are right to within `slack`.
+    """What one `source`, such as a column or an option, says that the pulses' durations are.
 
-    Those that the user has `given` are used, wherever a file's own agree with them. Where the
-    same numbers are often meant `otherwise`, that has the duration then, and what to do about it.
-    Times that were stated `by_slice` also give the `lengths` (1 or n, slices) of unequal ones.
-    Lengths that stand beside each slice's start, counted from 0, have `has_starts`.
+    `durations` has one for all pulses or one for each, and they are right to within `slack`.
+    `is_given` marks those of `--duration`, which are used wherever a file's own agree with them.
+    Where the same numbers are often meant another way, `otherwise` has the duration in that case,
+    and advice for the user.
+
+    `by_slice` marks times that were stated slice by slice, which also give the `lengths` (1 or n,
+    slices) of unequal slices. `has_starts` marks lengths that stand beside each slice's start,
+    counted from 0.
     """
 
     durations: Array
@@ -36,13 +44,15 @@ class Stated(NamedTuple):
     has_starts: bool = False
 
     def disagreement(self, other: "Stated") -> tuple[float, float] | None:
-        """The first pair of durations that differ by more than rounding."""
+        """Return the first pair of durations, ours and the other's, that differ beyond rounding."""
         first, second = np.broadcast_arrays(self.durations, other.durations)
-        for at in np.flatnonzero(np.abs(first - second) > self.slack + other.slack)[:1]:
+        if len(differing := np.flatnonzero(np.abs(first - second) > self.slack + other.slack)):
+            at = differing[0]
             return first[at], second[at]
         return None
 
     def fits(self, system: Pulsed) -> bool:
+        """Whether the duration agrees with the system's fixed one, or lies in its free range."""
         if fixed := _fixed(system):
             return not self.disagreement(fixed)
         shortest, longest = system.keys["duration"]
@@ -50,18 +60,26 @@ class Stated(NamedTuple):
 
 
 def rounding(values: Array, coarsest: float) -> float:
-    """How far each value may be from the number that was meant."""
+    """Estimate the largest error that rounding in a file may have left in these values.
+
+    That is half their last decimal, unless it is worth more than `coarsest`, and at least the error
+    of six significant digits.
+    """
     exact = (d for d in range(_MOST_DECIMALS) if np.allclose(values.round(d), values, 1e-12, 0))
     unit = 10.0 ** -next(exact, np.inf)
     return max(_SIX_DIGITS * np.abs(values).max(), unit / 2 if unit <= coarsest else 0)
 
 
 def of_durations(durations: Array, source: str) -> Stated:
+    """Return whole pulses' durations as a `Stated`, with the slack that their rounding needs."""
     return Stated(durations, rounding(durations, _COARSEST_LENGTH * durations.min()), source)
 
 
 def of_times(times: Array, slices: int, source: str) -> Stated | None:
-    """From the slices' starts, middles, ends or edges; None unless they rise in equal steps."""
+    """Return the duration that evenly spaced times imply, or None unless they rise in equal steps.
+
+    The times may be the slices' starts, middles, ends or edges.
+    """
     if len(times) < 2:
         return None
     step = (times[-1] - times[0]) / (len(times) - 1)
@@ -74,7 +92,10 @@ def of_times(times: Array, slices: int, source: str) -> Stated | None:
 
 
 def of_edges(edges: Array, source: str) -> Stated:
-    """They must not fall."""
+    """Return the duration, and any unequal lengths, of the slices between these edges.
+
+    The edges must not decrease.
+    """
     lengths = np.diff(edges)
     slack = 2 * rounding(edges, COARSEST_TIME * lengths.mean())
     unequal = Stated(edges[-1:] - edges[0], slack, source, by_slice=True, lengths=lengths[None])
@@ -82,8 +103,12 @@ def of_edges(edges: Array, source: str) -> Stated:
 
 
 def of_lengths(path: Path, lengths: Array, source: str) -> Stated:
-    """From (1 or n, slices)."""
-    for length in lengths[~(lengths >= 0)][:1]:
+    """Return the durations that slices of these lengths add up to, keeping any unequal lengths.
+
+    `lengths` is (1 or n, slices).
+    """
+    if len(invalid := lengths[~(lengths >= 0)]):
+        length = invalid[0]
         raise InputError(f"{path}: {source} gives a slice the length {length:g}; correct it")
     first, count = of_durations(lengths[:, 0], source), lengths.shape[1]
     if np.ptp(lengths, axis=1).max() <= 2 * first.slack:
@@ -93,13 +118,18 @@ def of_lengths(path: Path, lengths: Array, source: str) -> Stated:
 
 
 def _fixed(system: Pulsed) -> Stated | None:
+    """Return the system's fixed duration, or None if it is free."""
     return None if system.has_time else Stated(np.array([system.keys["duration"]]), 0, "the system")
 
 
 def settled(path: Path, system: Pulsed, claims: list[Stated]) -> Stated:
-    """The most exact of the claims, which must agree with each other and with the system."""
+    """Choose the durations to use, after checking that all `claims` and the system agree.
+
+    The system's fixed duration comes first, then `--duration`, and then the most exact claim.
+    """
     for claim in claims:
-        for value in claim.durations[~(claim.durations >= 0) | np.isinf(claim.durations)][:1]:
+        if len(invalid := claim.durations[~(claim.durations >= 0) | np.isinf(claim.durations)]):
+            value = invalid[0]
             raise InputError(f"{path}: {claim.source} gives the duration {value:g}; correct it")
     fixed = _fixed(system)
     if not claims and not fixed:

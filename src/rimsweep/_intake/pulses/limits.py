@@ -1,4 +1,4 @@
-"""Pulses that cannot be simulated, and pulses that their system's instrument cannot play."""
+"""Checks for pulses that cannot be simulated, or that their system's instrument cannot play."""
 
 from collections.abc import Iterator
 
@@ -11,19 +11,27 @@ from rimsweep._systems.pulsed.model import Pulsed
 from rimsweep._systems.pulsed.pulses.playable import basis_of
 
 _ROUNDING = 1e-5
-"""The share of a range by which a pulse at its bound may pass it, once written with six digits."""
+"""The share of its range by which a value may pass a bound, to allow for rounding to six digits."""
 _OFF_SHAPE = 0.01
-"""How much of a pulse its shape may miss, as on other slices it is only sampled."""
+"""The largest relative difference allowed between a pulse and its fit by the system's shape.
+
+Some is allowed because a pulse on other slices only samples the shape.
+"""
 
 _Case = tuple[str, NDArray[np.bool_], str]
-"""What is left, by which pulses, and the worst of it."""
+"""The check of one limit: its kind, which pulses break it, and words for the worst value."""
 
 
 def flaw(
     system: Pulsed, amplitudes: Array, durations: Array, lengths: Array | None = None
 ) -> str | None:
-    """Why no fidelity of these pulses (n, slices, controls) would mean anything."""
-    for pulse, at, control in np.argwhere(~np.isfinite(amplitudes))[:1]:
+    """Return the reason why these pulses cannot be simulated, or None if they can.
+
+    `amplitudes` are (n, slices, controls). They must be finite, and ‖H‖·duration must be small
+    enough for a fidelity to mean anything.
+    """
+    if len(not_finite := np.argwhere(~np.isfinite(amplitudes))):
+        pulse, at, control = not_finite[0]
         return (
             f"pulse {pulse} has {amplitudes[pulse, at, control]} in slice {at} of "
             f"{list(system.keys['controls'])[control]!r}, counted from 0; give finite amplitudes"
@@ -36,7 +44,8 @@ def flaw(
     with np.errstate(over="ignore", invalid="ignore"):
         rates = steady + np.abs(amplitudes) @ driven
         phases = rates.max(axis=1) * durations if lengths is None else (rates * lengths).sum(axis=1)
-    for pulse in np.flatnonzero(~(phases <= MAX_PHASE))[:1]:
+    if len(too_large := np.flatnonzero(~(phases <= MAX_PHASE))):
+        pulse = too_large[0]
         return (
             f"‖H‖·duration can reach {phases[pulse]:.2g} in pulse {pulse}, over the limit of "
             f"{MAX_PHASE:.0e}; check that amplitudes and times have the system's units"
@@ -45,6 +54,7 @@ def flaw(
 
 
 def _beyond_limits(system: Pulsed, points: Array) -> Iterator[_Case]:
+    """Check pulses against each control's bounds, each drive's limit and the duration's range."""
     keys, (amplitudes, lengths) = system.keys, system.layout.steps(points)
     played = np.where(lengths[..., None] > 0, amplitudes, np.nan)
     of = dict(zip(keys["controls"], np.moveaxis(played, 2, 0), strict=True))
@@ -71,7 +81,10 @@ def _beyond_limits(system: Pulsed, points: Array) -> Iterator[_Case]:
 
 
 def _off_shape(system: Pulsed, points: Array) -> _Case:
-    """By the root mean square of what the nearest pulse of the shape leaves over."""
+    """Check which pulses cannot be built from the smooth functions of the system's `shape`.
+
+    The measure is the root mean square of what the best fit leaves over, relative to the pulse's.
+    """
     keys, shape = system.keys, system.keys["shape"]
     amplitudes = system.split(system.layout.on_equal_slices(points))[0]
 
@@ -83,9 +96,9 @@ def _off_shape(system: Pulsed, points: Array) -> _Case:
     for drive in (drive for drive in keys.get("drives", []) if "amplitude" in drive):
         x, y = ([list(keys["controls"]).index(name)] for name in drive["controls"])
         own = amplitudes[..., x] + 1j * amplitudes[..., y]
-        # A smooth phase may turn by more than π in a slice, but its turns change slowly.
-        turns = np.unwrap(np.angle(own[:, 1:] * own[:, :-1].conj()), axis=1)
-        phases = np.cumsum(np.hstack([np.angle(own[:, :1]), turns]), axis=1)
+        # A smooth phase may advance by over π in a slice, but those increments change slowly.
+        increments = np.unwrap(np.angle(own[:, 1:] * own[:, :-1].conj()), axis=1)
+        phases = np.cumsum(np.hstack([np.angle(own[:, :1]), increments]), axis=1)
         own = np.abs(own) * np.exp(1j * nearest(phases, False))
         fitted[..., x], fitted[..., y] = own.real, own.imag
     missed, whole = np.linalg.norm([amplitudes - fitted, amplitudes], axis=(2, 3))
@@ -95,9 +108,10 @@ def _off_shape(system: Pulsed, points: Array) -> _Case:
 
 
 def excess(system: Pulsed, points: Array, extremes: Array | None = None) -> str | None:
-    """How many pulses leave the bounds, the drives and the shape, with a worst case of each.
+    """Return a warning's text if pulses leave the system's bounds, drives or shape, or else None.
 
-    `extremes` stand for pulses whose steps only come near their highest values.
+    It says how many pulses do, with a worst case of each kind. Where `points` are steps that only
+    come near a pulse's highest values, the bounds and drives are checked on `extremes` instead.
     """
     cases = list(_beyond_limits(system, points if extremes is None else extremes))
     cases += [_off_shape(system, points)] if "shape" in system.keys else []

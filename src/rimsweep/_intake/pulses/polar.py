@@ -1,4 +1,4 @@
-"""Columns without names that are read as a drive's x and y, but may be its amplitude and phase."""
+"""Spotting unnamed columns that are read as a drive's x and y, but may be amplitude and phase."""
 
 from collections.abc import Iterator
 
@@ -9,19 +9,22 @@ from rimsweep._intake.pulses.pulses import PulseFile
 from rimsweep._intake.roles import Roles, columns_option
 from rimsweep._intake.tables.cells import Array
 
-_FULL_TURN, _FULL_TURN_IN_DEGREES = 2 * np.pi * 1.001, 360.001
+_MOST_RADIANS, _MOST_DEGREES = 2 * np.pi * 1.001, 360.001
 _FEWEST_DEGREES = 45
-"""Smaller numbers pass for degrees only beside an amplitude that is unlike them."""
+"""The least that a column must reach to pass for a phase in degrees.
+
+Smaller numbers pass only beside an amplitude that is constant, or too large to be an angle.
+"""
 
 
 def _phase_unit(amplitudes: Array, phases: Array, is_usual_order: bool) -> str | None:
     """Return `degrees` or `radians` if the two columns look like an amplitude and such a phase."""
     largest = np.abs(phases).max()
-    if amplitudes.min() < 0 or not amplitudes.any() or largest > _FULL_TURN_IN_DEGREES:
+    if amplitudes.min() < 0 or not amplitudes.any() or largest > _MOST_DEGREES:
         return None
     is_constant = len(amplitudes) > 2 and np.ptp(amplitudes) == 0 < np.ptp(phases)
-    is_unlike = is_constant or amplitudes.max() > _FULL_TURN_IN_DEGREES
-    if largest > _FULL_TURN:
+    is_unlike = is_constant or amplitudes.max() > _MOST_DEGREES
+    if largest > _MOST_RADIANS:
         return "degrees" if is_unlike or (is_usual_order and largest >= _FEWEST_DEGREES) else None
     return "radians" if is_unlike and is_usual_order and largest >= np.pi / 2 else None
 
@@ -39,9 +42,10 @@ def polar_option(
 
 
 def warn_if_polar(file: PulseFile, roles: Roles, amplitudes: Array) -> None:
-    """Warn if a drive's columns among these (slices, controls) look as SIMPSON writes them.
+    """Warn if a drive's unnamed columns look like an amplitude and a phase, as SIMPSON writes.
 
-    The fidelity cannot tell: read as y, a phase is too weak to spoil a pulse of constant amplitude.
+    `amplitudes` are (slices, controls). The fidelity cannot reveal this mistake: read as y, a phase
+    is too weak to spoil a pulse of constant amplitude.
     """
     found = {}
     for drive in file.drives:
@@ -61,7 +65,10 @@ def warn_if_polar(file: PulseFile, roles: Roles, amplitudes: Array) -> None:
 
 
 def polar_readings(file: PulseFile, roles: Roles, amplitudes: Array) -> Iterator[tuple[str, Array]]:
-    """Yield the options that read every drive as amplitude and phase, and what those give."""
+    """Yield the pulses that result if each drive's x and y are really its amplitude and phase.
+
+    There is one reading in degrees and one in radians, each after the options that select it.
+    """
     for are_degrees in (True, False) if file.drives else ():
         read = amplitudes.copy()
         for x, y in file.drives:

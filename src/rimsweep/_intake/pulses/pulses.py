@@ -1,4 +1,4 @@
-"""A file that is read for a system, what its names stand for, and the pulses that it gives."""
+"""The types that all readers of pulses share: their input `PulseFile` and their result `Pulses`."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -23,18 +23,24 @@ from rimsweep._systems.pulsed.notation.keys import Keys
 
 
 class Part(NamedTuple):
-    """A drive's `amplitude` or `phase`, or the whole `drive` as complex numbers."""
+    """The role of a column that holds a drive's amplitude, its phase, or all of it as complex.
+
+    `kind` is `amplitude`, `phase` or `drive`. `controls` has the indices of the drive's controls.
+    """
 
     kind: str
     controls: tuple[int, int]
 
 
 Role = int | str | Part | None
-"""A control's place in its system, one of `_WORDS`, or a part of a drive."""
+"""What a column holds: a control (as its index), one of `_WORDS`, or a part of a drive."""
 
 TIMING = ("time", "end", "dt", "duration")
 _WORDS = ("controls", *TIMING, "index", "skip")
-"""`controls` stands for those that no name picks out, in the system's order."""
+"""The roles of columns that are neither one control nor a part of a drive.
+
+`controls` stands for the controls that no name picks out, in the system's order.
+"""
 
 _ROLES = {
     "time": r"t|times?|tlist|tgrid|t(ime)?start|t?begin|start(times?)?|timeaxis|"
@@ -48,13 +54,20 @@ _UNIT = re.compile(r"[(\[][^)\]]*+[)\]]$")
 
 
 def _loosely(name: str) -> str:
-    """A sign stays, as `x+` and `x-` may both be controls."""
+    """Return a name in lower case and without spaces or underscores, for comparing with others.
+
+    A sign stays, as `x+` and `x-` may both be controls.
+    """
     return re.sub(r"[\s_]", "", names.normal(name))
 
 
 @dataclass(frozen=True)
 class PulseFile:
-    """A file with its options. If it holds `only` one drive, that has all the `controls` here."""
+    """A file of pulses to read, with the system that they are for and the user's options.
+
+    If the file holds one drive, `only` has the indices of that drive's two controls in the system.
+    `controls` and `drives` then cover just those.
+    """
 
     path: Path
     system: Pulsed
@@ -76,24 +89,28 @@ class PulseFile:
 
     @cached_property
     def drives(self) -> list[tuple[int, int]]:
-        """Each one's two controls. Just two controls are a drive without saying so."""
+        """The indices of each drive's two controls. Just two controls always count as a drive."""
         named = [] if self.only else [x["controls"] for x in self.system.keys.get("drives", [])]
         pairs = [(self.controls.index(x), self.controls.index(y)) for x, y in named]
         return pairs or [(0, 1)] * (len(self.controls) == 2)
 
     def drive_keys(self, controls: tuple[int, int]) -> Keys:
+        """Return the system file's entry for the drive with these controls, or else {}."""
         drives, called = self.system.keys.get("drives", []), self.called(controls)
         return next((drive for drive in drives if drive["controls"] == called), {})
 
     @property
     def duration(self) -> float | None:
-        """That of all pulses, if the system or `--duration` says so."""
+        """The one duration of all pulses, if the system or `--duration` fixes it, or else None."""
         given = self.reading.duration or []
         return self.system.layout.duration or (given[0] if len(set(given)) == 1 else None)
 
     @cached_property
     def words(self) -> dict[str, Role]:
-        """What `--columns` may call a role, in lower case. `phase:x2` is of the drive with x2."""
+        """The role for each word that `--columns` accepts, in lower case.
+
+        `phase:x2` is the phase of the drive that has the control x2.
+        """
         found: dict[str, Role] = {word: word for word in _WORDS}
         found |= {"start": "time", "t_start": "time", "t_end": "end"}
         for pair in self.drives:
@@ -106,9 +123,10 @@ class PulseFile:
         return replace(self, reading=self.reading.model_copy(update=options))
 
     def control(self, name: str) -> int | None:
-        """In any letter case and with any unit, if that leaves no doubt.
+        """Return the index of the control that a name means, or None.
 
-        A leading apostrophe is how a table keeps a name from being a spreadsheet's formula.
+        Letter case and any unit are ignored, if that leaves no doubt. So is a leading apostrophe,
+        with which a table keeps a name from being a spreadsheet's formula.
         """
         for spelling in (name, name.removeprefix("'")):
             if spelling in self.controls:
@@ -121,17 +139,22 @@ class PulseFile:
         return alike[0] if len(alike) == 1 else None
 
     def role(self, name: str) -> Role:
+        """Return the role that a column's name implies: a control's index, a word, or None."""
         if (control := self.control(name)) is not None:
             return control
         return names.role_in(_ROLES, name) or names.role_in(_ROLES, names.without_suffix(name))
 
     def places(self, listed: Sequence[str] | None = None) -> list[int]:
-        """Each name's control, if the names, or else `--columns`, are just those of controls."""
+        """Return the indices of the controls that `listed` names, or by default `--columns`.
+
+        The result is empty unless every name is that of a different control.
+        """
         listed = (self.reading.columns or "").split(",") if listed is None else listed
         found = [place for name in listed if (place := self.control(name.strip())) is not None]
         return found if len(listed) == len(set(found)) else []
 
     def order(self, listed: Sequence[str] | None = None) -> list[int] | None:
+        """Return the controls' indices as `listed` or `--columns` orders them, if it names all."""
         return found if len(found := self.places(listed)) == len(self.controls) else None
 
     def called(self, places: Iterable[int]) -> list[str]:
@@ -142,6 +165,10 @@ class PulseFile:
         return InputError(f"{cause}; {advice}, as in {columns_option(self.controls)}")
 
     def misfit(self, found: str, mend: str) -> InputError:
+        """Return the error for a file whose contents do not fit the system's slices and controls.
+
+        `found` says what the file has, and `mend` what to do about it.
+        """
         size = f"{counted(self.slices, 'slice')} and {counted(len(self.controls), 'control')}"
         system = f"the system {self.system.label.title!r} has {size}"
         return InputError(f"{self.path} has {found}, and {system}; {mend}")
@@ -155,6 +182,7 @@ class PulseFile:
         )
 
     def check_way_round(self, rows: int, columns: int, row: str) -> None:
+        """Raise an error if a table is square and no option says whether it is transposed."""
         if rows == columns > 1 and self.reading.transpose is None:
             mend = f"give --no-transpose if each row is a {row}, or --transpose if each column is"
             raise self.misfit("as many rows as columns", mend)
@@ -162,14 +190,17 @@ class PulseFile:
 
 @dataclass(frozen=True)
 class Pulses:
-    """`amplitudes` are (n, slices, controls), with the controls in their system's order.
+    """The pulses read from one file or array, with what it says of their times.
 
-    `stated` is all that the file says of their `durations`, and of the `lengths` of unequal
-    slices, which are settled last. `notes` tell how it was read, and `options` are the flags for
-    only some files that it had a use for. Where nothing named the controls or the axes, they were
-    taken `by_position`. Files that each hold a drive of one pulse are `part_of` the same.
-    `other_readings` are the amplitudes that other options would give. With `--times edges`, pulses
-    are `trimmed` once they hold no row that only marks the end.
+    `amplitudes` are (n, slices, controls), with the controls in their system's order. `stated` is
+    all that the file says of their times. From that, their `durations` and the `lengths` of unequal
+    slices are settled last. `notes` tell the user how the file was read.
+
+    `options` names the options that this file had a use for, among those that only some files have.
+    `by_position` is set if nothing named the controls or the axes. Files that each hold a drive of
+    one pulse have the same `part_of`. `other_readings` has the amplitudes that other options would
+    give. `trimmed` is set once the pulses are known to hold no row that only marks the end, as with
+    `--times edges`.
     """
 
     path: Path
@@ -186,12 +217,12 @@ class Pulses:
     trimmed: bool = False
 
     def points(self, system: Pulsed, most: int | None = None) -> Array:
-        """The first few as controllers."""
+        """Return the pulses, or only the first `most`, as the system's controllers in rows."""
         if self.lengths is None:
             return system.joined(self.amplitudes[:most], self.durations[:most])
         return system.layout.of_steps(self.amplitudes[:most], self.lengths[:most])
 
     def called(self, name: str) -> list[str]:
-        """A name for each pulse, which tells it from those of other files or arrays."""
+        """Return a name for each pulse, made from the `name` of its file or array."""
         count = len(self.amplitudes)
         return [name] if count == 1 else [f"{name}[{own}]" for own in self.names or range(count)]

@@ -1,4 +1,4 @@
-"""Which column of a pulse's table is which control, and which are its times."""
+"""Working out which column of a pulse's table is which control, and which hold its times."""
 
 from dataclasses import replace
 
@@ -16,20 +16,21 @@ from rimsweep._intake.tables.cells import Array, count_up, is_number
 from rimsweep._intake.tables.table import Table
 
 _FEWEST_TIMES = 3
-"""Any two rising numbers rise in equal steps."""
+"""The fewest numbers that can be recognised as times, as any two that rise do so in equal steps."""
 
 
 def is_unnamed(name: str) -> bool:
-    """pandas numbers the columns that have no names."""
+    """Whether a column's name is empty or a number, which is how pandas heads unnamed columns."""
     return not name or is_number(name)
 
 
 def rises(values: Array) -> bool:
-    """Whether there are enough of these numbers to tell, and each is above the last."""
+    """Whether the numbers strictly increase, and there are at least three of them."""
     return len(values) >= _FEWEST_TIMES and bool((np.diff(values) > 0).all())
 
 
 def _named_role(file: PulseFile, table: Table, column: int) -> Role:
+    """Return a column's role going by its name and contents, or None if they do not tell."""
     name = table.names[column]
     if (found := file.role(name)) is not None:
         return found
@@ -42,7 +43,10 @@ def _named_role(file: PulseFile, table: Table, column: int) -> Role:
 
 
 def _check_names(file: PulseFile, roles: Roles, missing: list[int]) -> None:
-    """A column with a strange name may be a control, which must not be guessed at or dropped."""
+    """Raise an error that asks for the role of any column whose name is unknown.
+
+    Such a column may be a control, which must not be guessed at or dropped.
+    """
     table = roles.table
     if not (strange := [i for i in roles.having(None) if not is_unnamed(table.names[i])]):
         return
@@ -68,7 +72,10 @@ def _check_names(file: PulseFile, roles: Roles, missing: list[int]) -> None:
 
 
 def _leading_role(file: PulseFile, table: Table) -> str:
-    """Of an unnamed column before the controls, where qutip-qtrl puts each slice's start."""
+    """Return `time` for a spare, unnamed first column, or raise an error if that is in doubt.
+
+    qutip-qtrl puts each slice's start there, before the controls.
+    """
     values = table.numbers([0])[:, 0]
     times = of_times(values, len(values), "")
     if file.reading.times:
@@ -94,7 +101,10 @@ def _leading_role(file: PulseFile, table: Table) -> str:
 
 
 def _check_is_control(file: PulseFile, values: Array) -> None:
-    """A pulse with its times and a control too few has just as many columns."""
+    """Raise an error if the first column, about to be read as a control, looks like times.
+
+    A table with times and one control too few has just as many columns as one of all the controls.
+    """
     times = of_times(values, len(values), "")
     if times and len(values) >= _FEWEST_TIMES and values[0] == 0 and times.fits(file.system):
         raise InputError(
@@ -104,7 +114,10 @@ def _check_is_control(file: PulseFile, values: Array) -> None:
 
 
 def _complex_columns(file: PulseFile, roles: Roles, imaginary: dict[int, Array]) -> list[int]:
-    """NumPy writes every column of a complex array as one, even its times."""
+    """Return the columns that each hold a whole drive as complex numbers.
+
+    NumPy writes every column of a complex array as complex, even its times, so not all count.
+    """
     found = [i for i in imaginary if roles.of[i] is None or isinstance(roles.of[i], int)]
     if len(found) > len(file.drives) and found[0] == 0 and not imaginary[0].any():
         found = found[bool(of_times(roles.table.values[:, 0], 1, "")) :]
@@ -112,7 +125,10 @@ def _complex_columns(file: PulseFile, roles: Roles, imaginary: dict[int, Array])
 
 
 def column_roles(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> Roles:
-    """By `--columns`, else by name. Only columns without names are taken in the system's order."""
+    """Work out the role of each column of a pulse's table, from `--columns` or else from its name.
+
+    Only columns without names are taken to be the controls in the system's order.
+    """
     words, order, places = file.words, file.order(), range(len(file.controls))
     given = {} if order else given_roles(table, file.reading.columns, words, "controls")
     own = [
@@ -130,7 +146,7 @@ def column_roles(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> 
         for column, role in drives.named_roles(file, roles, heads, complexes).items():
             own[column] = role
     missing = drives.missing_controls(file, roles)
-    if not missing:  # as an overlap or a trace may be
+    if not missing:  # other complex columns, such as an overlap or a trace, are not needed
         roles.assign((i for i in roles.open(None) if i in imaginary and table.names[i]), "skip")
     if not order:
         _check_names(file, roles, missing)
@@ -152,7 +168,7 @@ def column_roles(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> 
         )
     for column, place in zip(rest, order or missing, strict=True):
         own[column] = place
-    # A question's `--columns` names columns, and so must spell out an order that was given.
+    # Errors suggest `--columns name=role`, which must then repeat any order that the user gave.
     return (
         replace(roles, given=dict(zip(rest, file.called(order), strict=True))) if order else roles
     )

@@ -1,4 +1,4 @@
-"""A table with a whole pulse to a row, perhaps between columns that describe it."""
+"""Reading a table with a whole pulse to a row, perhaps between columns that describe it."""
 
 from dataclasses import replace
 from math import prod
@@ -21,8 +21,9 @@ def _role(file: PulseFile, table: Table, column: int) -> Role:
 
 
 def row_pulses(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> Pulses | None:
-    """With `--axes`, or if `controls` in `--columns` stands for more than a slice.
+    """Read a table with a whole pulse to a row, or return None if no option asks for that.
 
+    `--axes` asks for it, and so does a `controls` in `--columns` that stands for more than a slice.
     A closing `skip` stands for all that follows the system's own slices.
     """
     reading, size = file.reading, prod(file.shape)
@@ -34,7 +35,8 @@ def row_pulses(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> Pu
         raise InputError(f"{file.path} has complex numbers; save a slice to a row, or an array")
     own = [given[i] if i in given else _role(file, table, i) for i in range(table.width)]
     roles = Roles(table, given, own)
-    for word in set(own) - {"controls", "duration", "index", "skip"}:
+    if misplaced := set(own) - {"controls", "duration", "index", "skip"}:
+        word = next(iter(misplaced))
         raise InputError(
             f"beside a whole pulse, a column may be its duration, but not {word}; change --columns"
         )

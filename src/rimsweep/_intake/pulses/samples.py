@@ -1,4 +1,7 @@
-"""A file's samples that are joined by straight lines, as the slices that the product holds."""
+"""Converting a pulse's samples, joined by straight lines, into slices of constant amplitude.
+
+This serves `--times samples`. The numerical method is in `_systems.pulsed.pulses.ramps`.
+"""
 
 from dataclasses import replace
 
@@ -13,13 +16,17 @@ from rimsweep._systems.pulsed.pulses.ramps import intervals_needed, steps_along
 
 
 def _spacing(pulses: Pulses) -> Array:
+    """Return the time from each sample to the next, as (pulses, samples − 1)."""
     count = pulses.amplitudes.shape[1] - 1
     even = (pulses.durations[:, None] / count).repeat(count, axis=1)
     return even if pulses.lengths is None else pulses.lengths
 
 
 def as_steps(pulses: Pulses, system: Pulsed, most_numbers: int) -> Pulses:
-    """A pulse may take `most_numbers`."""
+    """Replace the straight lines between samples by short constant steps with the same effect.
+
+    An error is raised if a pulse would need more than `most_numbers` amplitudes, or too many steps.
+    """
     samples = pulses.amplitudes
     counts = intervals_needed(system.dynamics, samples, _spacing(pulses), pulses.durations)
     if not 2 * counts.sum() <= (most := min(MAX_OWN_SLICES, most_numbers // samples.shape[2])):
@@ -36,6 +43,9 @@ def as_steps(pulses: Pulses, system: Pulsed, most_numbers: int) -> Pulses:
 
 
 def as_held(pulses: Pulses) -> Pulses:
-    """Each sample lasts as long as it is the nearest. That keeps the extremes, for the limits."""
+    """Return the pulses with each sample held constant for as long as it is the nearest one.
+
+    That keeps the extreme values, for checking against the system's limits.
+    """
     halves = np.pad(_spacing(pulses), ((0, 0), (1, 1))) / 2
     return replace(pulses, lengths=halves[:, :-1] + halves[:, 1:])

@@ -1,4 +1,4 @@
-"""A file of pulses, opened as a table only once and only if some reader asks for that."""
+"""Opening a file of pulses as a table, only once and only if some reader asks for that."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -18,11 +18,17 @@ from rimsweep._intake.tables.table import Table, Vocabulary
 
 _MAY_BE_COMPLEX = re.compile(rf"[\d.]{IMAGINARY}")
 _STAND_IN = re.compile(r"rimsweep_control_(\d+)")
-"""What a header calls a control while the table is parsed, if its own name could mislead."""
+"""The pattern of a control's temporary name in a header, while the table is parsed.
+
+It replaces names that could mislead the parser, such as `1` or `nan`.
+"""
 
 
 class Source:
-    """The `table` has the real parts of any complex numbers."""
+    """A file of pulses with its format, which is parsed as a table when that is first needed.
+
+    `table` has the real parts of any complex numbers, and `imaginary` gives the rest.
+    """
 
     def __init__(self, file: PulseFile, kind: Format) -> None:
         self.file, self.kind = file, kind
@@ -30,12 +36,14 @@ class Source:
         self._imaginary: dict[tuple[int, int], float] = {}
 
     def _role(self, name: str) -> str | None:
+        """Return a name's role for the table's parser, with `control` for any amplitudes."""
         found = 0 if _STAND_IN.match(name) else self.file.role(name)
         if found is None and len(name) > 1 and drives.word_for(self.file, name):
             return "control"
         return found if found is None or isinstance(found, str) else "control"
 
     def _runs_down(self, labels: list[str]) -> bool:
+        """Whether the first column's cells name all the controls, so the table is transposed."""
         named = set(map(self.file.control, labels)) - {None}
         parts = {drives.word_for(self.file, label) for label in labels} - {None}
         is_whole = len(self.file.controls) in (len(named), len(parts))
@@ -43,14 +51,17 @@ class Source:
 
     @cached_property
     def _spellings(self) -> list[list[str]]:
-        """The controls' names as our own tables write them, and as they are."""
+        """The two spellings of the controls' names: as our own tables write them, and plain."""
         from rimsweep._storage.tables import guarded  # which loads pandas
 
         own = [name.replace(" %", "%") for name in self.file.controls]
         return [[str(guarded(name)) for name in own], own]
 
     def _with_stand_ins(self, cells: list[str]) -> list[str]:
-        """If the row names every control and otherwise only times, put stand-ins for the names."""
+        """Return a row with temporary names in place of the controls', if it is the header.
+
+        The header names every control, and otherwise only times or an index.
+        """
         for spellings in self._spellings:
             left, own = dict(enumerate(spellings)), []
             for cell in map(str.strip, cells):
@@ -66,12 +77,16 @@ class Source:
         return cells
 
     def _respelt(self, rows: Iterable[Row]) -> Iterator[Row]:
-        """Keep names such as `1`, `nan` or `#x` from passing for data or for a comment."""
+        """Prepare the rows for parsing, by replacing complex numbers and misleading control names.
+
+        Names such as `1`, `nan` or `#x` would otherwise pass for data or for a comment.
+        """
         if not all(name.isidentifier() and is_word(name) for name in self.file.controls):
             rows = ((line, self._with_stand_ins(cells)) for line, cells in rows)
         return self._real_parts(rows)
 
     def _real_parts(self, rows: Iterable[Row]) -> Iterator[Row]:
+        """Yield the rows with complex numbers cut to their real parts; save the imaginary ones."""
         for line, cells in rows:
             for at, cell in enumerate(cells if _MAY_BE_COMPLEX.search(" ".join(cells)) else []):
                 if (value := complex_number(cell)) is not None:
@@ -87,7 +102,7 @@ class Source:
         return replace(table, header=header) if table.header else table
 
     def imaginary(self, table: Table) -> dict[int, Array]:
-        """Of each column in which a cell was written with such a part."""
+        """Return the imaginary parts of each column that has a cell written as a complex number."""
         found = {}
         for column in range(table.width if self._imaginary else 0):
             places = [table.place(row, column) for row in range(len(table.values))]

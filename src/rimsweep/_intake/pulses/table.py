@@ -1,4 +1,4 @@
-"""One pulse from a table with a slice to a row and a control to a column."""
+"""Reading one pulse from a table with a slice to a row and a control to a column."""
 
 import re
 from dataclasses import replace
@@ -19,18 +19,18 @@ from rimsweep._intake.tables.summaries import without_summaries
 from rimsweep._intake.tables.table import Table
 
 _MOST_BESIDE = 2
-"""Rows of times or of an index, beside the controls of a transposed table."""
+"""The most rows of times or of an index that a transposed table may have beside its controls."""
 
 
 def _fitting(file: PulseFile, table: Table) -> str | None:
-    """How a table with another number of rows could be read, and have the system's slices."""
+    """Return advice on options that would give the table the system's number of slices, or None."""
     (slices, controls), (rows, width) = file.shape, table.values.shape
-    is_turned = width - table.is_text(0) == slices
-    if is_turned and controls <= rows <= controls + _MOST_BESIDE:
+    is_transposed = width - table.is_text(0) == slices
+    if is_transposed and controls <= rows <= controls + _MOST_BESIDE:
         return "give --no-transpose" if table.turned_from else TRANSPOSE
     if rows == slices - 1 and table.header and all(map(is_unnamed, table.header)):
         return None if file.reading.header else "if the first row is a slice too, give --no-header"
-    if is_turned and rows < controls:
+    if is_transposed and rows < controls:
         return "if its slices run along a row, add a row for each control and give --transpose"
     is_one = rows * width == slices * controls and 1 in (rows, width)
     if not is_one and width < slices * controls:
@@ -54,7 +54,11 @@ def _begins_with_times(file: PulseFile, table: Table) -> bool:
 
 
 def _roles(file: PulseFile, table: Table, imaginary: dict[int, Array], is_bare: bool) -> Roles:
-    """A reading with the system's own slices goes before one that rests on no names."""
+    """Work out the columns' roles, or raise an error if the table seems to be laid out another way.
+
+    `is_bare` says that nothing names the columns. If such a table has not the system's number of
+    slices, but would have under another reading, the error names that reading.
+    """
     (rows, width), controls = table.values.shape, len(file.controls)
     fitting = file.slices, file.slices + (file.reading.times in ("samples", "edges"))
     mend = None if rows in fitting or file.reading.columns else _fitting(file, table)
@@ -65,8 +69,8 @@ def _roles(file: PulseFile, table: Table, imaginary: dict[int, Array], is_bare: 
     try:
         roles = column_roles(file, table, imaginary)
     except InputError:
-        may_turn = controls <= rows <= controls + _MOST_BESIDE and width > controls + 1
-        if is_bare and may_turn and not table.turned_from and mend != TRANSPOSE:
+        may_transpose = controls <= rows <= controls + _MOST_BESIDE and width > controls + 1
+        if is_bare and may_transpose and not table.turned_from and mend != TRANSPOSE:
             mend = "; ".join(filter(None, ["if each column is a slice, give --transpose", mend]))
         if mend:
             raise file.misfit(size, mend) from None
@@ -98,7 +102,10 @@ def _marks_the_end(file: PulseFile, roles: Roles, values: Array) -> bool:
 
 
 def _check_remarks(file: PulseFile, table: Table) -> None:
-    """A comment in prose is no header, but the usual order must not be taken against it."""
+    """Raise an error if a comment names the controls in another order than the system's.
+
+    A comment in prose is no header, but the system's order must not be assumed against it.
+    """
     named = dict.fromkeys(map(file.control, re.findall(r"\w+", " ".join(table.remarks))))
     order = [place for place in named if place is not None]
     if len(order) == len(file.controls) and order != sorted(order):
@@ -109,7 +116,10 @@ def _check_remarks(file: PulseFile, table: Table) -> None:
 
 
 def table_pulses(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> Pulses:
-    """`imaginary` has those parts of the columns that hold complex numbers."""
+    """Read one pulse from a table with a slice to a row and a control to a column.
+
+    `imaginary` has the imaginary parts of the columns that hold complex numbers.
+    """
     rows, width = table.values.shape
     is_bare = all(map(is_unnamed, table.names)) and not file.reading.columns
     is_bare &= not file.order(table.names)
@@ -120,7 +130,8 @@ def table_pulses(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> 
     roles = _roles(file, table, imaginary, is_bare)
     used, timed = drives.columns(roles), roles.having(*TIMING)
     for column in (i for i in imaginary if i in used + timed and not drives.is_whole(roles.of[i])):
-        for row in np.flatnonzero(imaginary[column])[:1]:
+        if len(complex_rows := np.flatnonzero(imaginary[column])):
+            row = complex_rows[0]
             table.refuse(row, column, f"the number is complex; {drives.COMPLEX}")
     rows -= _marks_the_end(file, roles, table.values[:, used])
     slices = table.only_rows(np.arange(len(table.values)) < rows)
@@ -128,7 +139,8 @@ def table_pulses(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> 
     values = dict(zip(used, played.T[:, None], strict=True))
     values |= {i: values[i] + 1j * own[:rows] for i, own in imaginary.items() if i in values}
     for column in roles.having("index"):
-        for row in np.flatnonzero(np.diff(table.numbers([column])[:, 0]) <= 0)[:1]:
+        if len(unsorted := np.flatnonzero(np.diff(table.numbers([column])[:, 0]) <= 0)):
+            row = unsorted[0]
             table.refuse(row + 1, column, "the slices are out of order; sort the rows")
     sources = {i: "the column " * bool(table.names[i]) + table.title(i) for i in timed}
     columns = [
@@ -150,7 +162,11 @@ def table_pulses(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> 
 
 
 def sheet_pulses(source: Source) -> Pulses:
-    """A slice can be the mean of those before it, so the system's own number has no summaries."""
+    """Read the pulses in a text table or a workbook, leaving out summaries such as a row of means.
+
+    A slice can be the mean of those before it. So a table with just the system's number of rows is
+    taken to have no summaries, unless `--summaries` says so.
+    """
     file, table = source.file, source.table
     if len(table.values) != file.slices or file.reading.summaries:
         table = without_summaries(table, file.reading.summaries, source.vocabulary)

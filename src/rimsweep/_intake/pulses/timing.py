@@ -1,4 +1,4 @@
-"""What the times beside a pulse's rows say of its slices."""
+"""Working out a pulse's duration and slice lengths from the columns or arrays of its times."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -28,11 +28,14 @@ UNEQUAL = (
     f"give {_SAMPLES}, {EDGES}, --times starts, "
     "or --times ends or --times middles if they are those of slices from 0"
 )
-"""The choices for times that do not rise in equal steps."""
+"""The advice for an error about times that do not rise in equal steps."""
 
 
 class Column(NamedTuple):
-    """A value for each row. Times may have one more, for the end."""
+    """A column of times, lengths or durations, with its index `at` and its name for messages.
+
+    It has a value for each row of the pulse. Times may have one more, for the end.
+    """
 
     at: int
     values: Array
@@ -40,7 +43,10 @@ class Column(NamedTuple):
 
 
 def may_be_edges(file: PulseFile, times: Array) -> bool:
-    """Whether these, one to a row, could bound the system's slices, and nothing says otherwise."""
+    """Whether a table's times could be the edges of the system's slices, with one row for the end.
+
+    They are not if `--times` is given, or if they give the known duration when read as starts.
+    """
     if file.reading.times or len(times) != file.slices + 1 or times[0] != 0:
         return False
     starts = of_times(times, len(times), "")
@@ -61,9 +67,9 @@ def without_end(file: PulseFile, pulses: Pulses) -> Pulses:
 
 
 def warn_if_edges(file: PulseFile, pulses: Pulses) -> None:
-    """Warn if rows with both times and lengths may be knots, one more than the slices.
+    """Warn if rows with both times and lengths may be the slices' edges, one more than the slices.
 
-    Piccolo writes such, and by default its last knot has no amplitude.
+    Piccolo writes such rows, which it calls knots, and by default its last has no amplitude.
     """
     rows = pulses.amplitudes.shape[1]
     if file.reading.times or file.reading.duration or file.duration or rows < 2:
@@ -77,7 +83,9 @@ def warn_if_edges(file: PulseFile, pulses: Pulses) -> None:
 
 
 def _rising(file: PulseFile, edges: Array, source: str, mend: str = "sort the rows") -> Stated:
-    for at in np.flatnonzero(~(np.diff(edges) >= 0))[:1]:
+    """Return the duration and slice lengths that these edges give, which must not decrease."""
+    if len(falling := np.flatnonzero(~(np.diff(edges) >= 0))):
+        at = falling[0]
         raise InputError(
             f"{file.path}: by {source}, a slice would run from {edges[at]:g} to "
             f"{edges[at + 1]:g}; {mend}"
@@ -86,7 +94,10 @@ def _rising(file: PulseFile, edges: Array, source: str, mend: str = "sort the ro
 
 
 def _as_told(file: PulseFile, times: Array, source: str) -> Stated:
-    """By `--times`. Middles and ends count from 0, and the last start needs a duration."""
+    """Return the duration and slice lengths that the times give, read as `--times` says.
+
+    Middles and ends count from 0. Unequal starts need a known duration, to end the last slice.
+    """
     kind, other = file.reading.times, "sort the rows, or change --times"
     if kind == "samples":
         return _rising(file, times, source)
@@ -97,7 +108,7 @@ def _as_told(file: PulseFile, times: Array, source: str) -> Stated:
         edges = np.r_[0, 2 * signs * np.cumsum(signs * times)]
         equal = of_times(np.r_[-times[0], times], len(times), source)
         return equal or _rising(file, edges, source, other)
-    # Any two starts rise in equal steps.
+    # Any two starts look evenly spaced, so with only two a known duration decides.
     if (len(times) > 2 or not file.duration) and (equal := of_times(times, len(times), source)):
         return equal
     if not file.duration:
@@ -108,7 +119,10 @@ def _as_told(file: PulseFile, times: Array, source: str) -> Stated:
 
 
 def _of_times(file: PulseFile, column: Column, rows: int, is_alone: bool) -> list[Stated]:
-    """Unless times are alone, the slices' lengths are known, and are equal."""
+    """Return the duration and slice lengths that a column of times gives, as a list of one or none.
+
+    `is_alone` says that no other column gives the slices' lengths. If one does, they are equal.
+    """
     _, times, source = column
     if len(times) > rows:
         return [_rising(file, times, source)]
@@ -131,11 +145,13 @@ def _of_times(file: PulseFile, column: Column, rows: int, is_alone: bool) -> lis
 
 
 def _of_ends(file: PulseFile, ends: Column, starts: Column | None) -> Stated:
+    """Return the duration and slice lengths from a column of ends, which must meet any `starts`."""
     edges = np.r_[starts.values[0] if starts else 0, ends.values]
     found = _rising(file, edges, ends.source)
     slack = 2 * rounding(edges, COARSEST_TIME * np.diff(edges).mean())
     later = starts.values[: len(edges) - 1] if starts else edges[:-1]
-    for at in np.flatnonzero(np.abs(later - edges[:-1]) > slack)[:1]:
+    if len(gaps := np.flatnonzero(np.abs(later - edges[:-1]) > slack)):
+        at = gaps[0]
         raise InputError(
             f"{file.path}: a slice ends at {edges[at]:g}, and the next starts at {later[at]:g}; "
             "correct that, or add a row of zeros for a gap"
@@ -144,7 +160,11 @@ def _of_ends(file: PulseFile, ends: Column, starts: Column | None) -> Stated:
 
 
 def _of_lengths(file: PulseFile, roles: Roles, column: Column, times: list[Column]) -> Stated:
-    """A `duration` that differs from row to row, or is the times' step, can only be a slice's."""
+    """Return the duration and slice lengths that a column `dt` or `duration` gives.
+
+    A `duration` is the whole pulse's, unless it differs from row to row or is the step of the
+    `times`. Then it can only be each slice's.
+    """
     at, values, source = column
     each, whole = of_lengths(file.path, values[None], source), of_durations(values[:1], source)
     if file.reading.times == "samples":
@@ -164,6 +184,7 @@ def _of_lengths(file: PulseFile, roles: Roles, column: Column, times: list[Colum
 def _check_agree(
     file: PulseFile, unequal: Stated, others: list[Stated], times: list[Column]
 ) -> None:
+    """Raise an error unless the other columns of times fit the `unequal` slices that one gives."""
     assert unequal.lengths is not None
     edges = np.r_[0, np.cumsum(unequal.lengths)]
     even = np.linspace(0, edges[-1], len(edges))
@@ -183,9 +204,10 @@ def _check_agree(
 
 
 def stated_by(file: PulseFile, roles: Roles, columns: list[Column], rows: int) -> list[Stated]:
+    """Return what each column of times, lengths or durations says of a pulse with `rows` rows."""
     times = [column for column in columns if roles.of[column.at] == "time"]
     if file.reading.times == "samples" and rows < 2:
-        return []  # no line, which is said later
+        return []  # one sample makes no line; `pulse_sets` raises that error
     kind = file.reading.times
     if kind in ("samples", "edges") and "end" in (roles.of[each.at] for each in columns):
         raise InputError(f"{file.path} holds slices, and no {kind}; drop --times")
@@ -212,7 +234,11 @@ def stated_by(file: PulseFile, roles: Roles, columns: list[Column], rows: int) -
 def of_arrays(
     file: PulseFile, roles: Roles, arrays: dict[int, NDArray[Any]], count: int, rows: int
 ) -> list[Stated]:
-    """For `count` pulses. An array has a value for each of them, or is as a table's column."""
+    """Return what arrays of times, lengths or durations say of `count` pulses with `rows` rows.
+
+    An array has a value for each pulse, or one for each row as a table's column does. Lengths may
+    also be (pulses, slices).
+    """
     claims, columns, told = [], [], file.reading.times
     slices = rows - (told == "samples")
     for at, array in arrays.items():
