@@ -1,5 +1,5 @@
-"""The formats that have a name, one to a file: other tools', and rimsweep's own.
+"""Readers for the file formats that have a name: other tools', and rimsweep's own HDF5.
 
-Each module knows its format by the file's content or name, and leaves any other file alone. Support
-for another tool is one more small file here.
+Each module reads one format, which is recognised by the file's content or name, and `bruker` also
+writes its own. Support for another tool is one more small file here.
 """

@@ -1,7 +1,8 @@
-"""Bruker's JCAMP-DX shapes: one drive on equal slices, in per cent of a peak and in degrees.
+"""Reading and writing Bruker's JCAMP-DX shape files.
 
-The format has no place for the duration or the peak, so ours have them under private labels.
-Spinach writes hertz in place of per cent, and the duration in µs as `##$SHAPE_LENGTH`.
+A shape is one drive on equal slices, in per cent of a peak and in degrees. The format has no place
+for the duration or the peak, so the files that we write have them under private labels. Spinach
+writes hertz in place of per cent, and the duration in µs as `##$SHAPE_LENGTH`.
 """
 
 import json
@@ -25,13 +26,16 @@ _HEAD = 2**16
 _OURS = "$RIMSWEEP"
 _LAST_BITS = 1e-12
 _MOST_PER_CENT = 101
-"""Bruker's own shapes pass 100 a little."""
+"""The largest amplitude that is still read as per cent. Bruker's own shapes pass 100 a little."""
 _MICROSECOND = {"s": 1e-6, "ms": 1e-3, "µs": 1.0, "ns": 1e3}
 _LENGTH_ROUNDING = 1e-3
 
 
 def _parsed(file: PulseFile) -> tuple[dict[str, str], Array]:
-    """The labels, whose spaces, dashes and underscores don't count, and the pairs of numbers."""
+    """Parse a shape file into its `##` labels and its (amplitude, phase) pairs.
+
+    The labels' names are in upper case, without spaces, dashes, slashes or underscores.
+    """
     labels: dict[str, str] = {}
     values: list[float] = []
     label = ""
@@ -60,6 +64,7 @@ def _parsed(file: PulseFile) -> tuple[dict[str, str], Array]:
 
 
 def _ours(file: PulseFile, labels: Mapping[str, str], name: str) -> float | None:
+    """Return the number under one of rimsweep's private labels, or None if the file lacks it."""
     if (text := labels.get(_OURS + name)) is not None and not number(text) >= 0:
         raise InputError(
             f"{file.path}: its {name.lower()} {text[:40]!r} is no number from 0 up; correct it"
@@ -68,7 +73,11 @@ def _ours(file: PulseFile, labels: Mapping[str, str], name: str) -> float | None
 
 
 def _drive(file: PulseFile, labels: Mapping[str, str]) -> tuple[int, ...]:
-    """By `--columns`, by the file's own word, or as the only one."""
+    """Return the indices of the one or two controls that the shape drives.
+
+    They come from `--columns`, else from rimsweep's label in the file, else from the system's only
+    drive or control.
+    """
     found = file.places()
     with suppress(ValueError, TypeError, RecursionError):
         if not file.reading.columns:
@@ -87,7 +96,11 @@ def _drive(file: PulseFile, labels: Mapping[str, str]) -> tuple[int, ...]:
 def _peak(
     file: PulseFile, labels: Mapping[str, str], places: tuple[int, ...], largest: float
 ) -> tuple[float, str]:
-    """Return the amplitude that the number 100 stands for, and words for the account."""
+    """Return the amplitude that the number 100 stands for, and a phrase that tells the user so.
+
+    The peak comes from `--peak`, the file, or the drive's limit, in that order. If the `largest`
+    amplitude is too large for per cent, the numbers are taken as they stand.
+    """
     peaks = {"--peak": file.reading.peak, "the file": _ours(file, labels, "PEAK")}
     if largest > _MOST_PER_CENT:
         if any(peaks.values()):
@@ -115,7 +128,10 @@ def _peak(
 
 
 def _length_notes(file: PulseFile, labels: Mapping[str, str]) -> list[str]:
-    """Check a stated length in µs against the duration, whose unit the system does not name."""
+    """Check the file's `##$SHAPE_LENGTH` against the duration, and return notes for the user.
+
+    The length is in µs. The system names no unit of time, so s, ms, µs and ns are all tried.
+    """
     if not (text := labels.get("$SHAPELENGTH", "")) or number(text) == 0:
         return []
     length = number(text)
@@ -139,12 +155,14 @@ def _length_notes(file: PulseFile, labels: Mapping[str, str]) -> list[str]:
 
 
 def is_shape(source: Source) -> bool:
+    """Whether the file is text with the labels of JCAMP-DX near its start."""
     with source.file.path.open("rb") as opened:
         head = opened.read(_HEAD).replace(b"\0", b"").replace(b"\r", b"\n")
     return source.kind == "text" and bool(_SIGNATURE.search(head))
 
 
 def read(source: Source) -> Pulses | None:
+    """Read a Bruker shape as one pulse, or return None if the file is no such shape."""
     if not is_shape(source):
         return None
     file = source.file
@@ -176,7 +194,11 @@ def read(source: Source) -> Pulses | None:
 
 
 def shape_text(title: str, drive: Array, stated: Mapping[str, object]) -> str:
-    """`drive` is (points, 1 or 2), and `stated` has our own labels, other than the peak."""
+    """Return the text of a Bruker shape file that holds these amplitudes.
+
+    `drive` is (slices, 1 or 2 controls). `stated` has the values of rimsweep's private labels,
+    other than the peak.
+    """
     values = drive @ np.array([1, 1j])[: drive.shape[1]]
     peak = float(np.abs(values).max()) or 1.0
     shares, phases = 100 * np.abs(values) / peak, np.degrees(np.angle(values)).round(10) % 360

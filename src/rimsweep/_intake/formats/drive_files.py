@@ -1,4 +1,4 @@
-"""One pulse from a file for each of its drives, as Quandary and Juqbox write it."""
+"""Reading one pulse from a file for each of its drives, as Quandary and Juqbox write it."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -20,6 +20,7 @@ from rimsweep._intake.tables import names
 from rimsweep._text import printable
 
 Drive = tuple[int, int]
+"""The indices of a drive's two controls."""
 
 
 def _amplitude_names(file: PulseFile) -> list[str] | None:
@@ -49,7 +50,11 @@ def are_drive_files(files: Sequence[PulseFile]) -> bool:
 
 
 def _by_number(files: Sequence[PulseFile]) -> list[Drive | None]:
-    """Match files whose names differ in one number to the drives with it, or else in its order."""
+    """Return each file's drive, going by the one number in which the files' names differ.
+
+    A file goes with the drive whose controls have its number. Failing that, files that count from 0
+    or 1 go with the drives in order. None stands for a file without a match.
+    """
     first = files[0]
     pieces = [re.split(r"(\d+)", file.path.stem) for file in files]
     differing = [own for own in zip(*pieces, strict=False) if len(set(own)) > 1]
@@ -84,13 +89,14 @@ def _drives(files: Sequence[PulseFile]) -> list[Drive]:
 
 
 def _differ(one: Stated, other: Stated) -> bool:
+    """Whether two files state different durations or slice lengths, beyond their rounding."""
     if one.lengths is None or other.lengths is None:
         return bool(one.disagreement(other)) or one.lengths is not other.lengths
     return bool(np.abs(one.lengths - other.lengths).max() > one.slack + other.slack)
 
 
 def _check_alike(first: Pulses, other: Pulses) -> None:
-    """The drives of a pulse are played together, so their files must have the same slices."""
+    """Raise an error unless two drives' files have the same slices, as they are played together."""
     mend = "save the drives of a pulse on the same times"
     if first.amplitudes.shape != other.amplitudes.shape:
         sizes = (
@@ -104,7 +110,10 @@ def _check_alike(first: Pulses, other: Pulses) -> None:
 
 
 def joined_drives(files: Sequence[PulseFile], read: Callable[[PulseFile], list[Pulses]]) -> Pulses:
-    """Read each file with `read`, as if the system had only its drive, and put them together."""
+    """Read files that each hold one drive, and put the drives together as whole pulses.
+
+    Each file is read with `read`, as if the system had only that drive.
+    """
     whole, parts, notes = files[0], [], []
     places = _drives(files)
     for file, drive in zip(files, places, strict=True):

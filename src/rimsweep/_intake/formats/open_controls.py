@@ -1,7 +1,7 @@
-"""The CSV and JSON of Q-CTRL's Open Controls, in cylindrical or Cartesian coordinates.
+"""Reading the CSV and JSON of Q-CTRL's Open Controls, in cylindrical or Cartesian coordinates.
 
-They describe H = (x·X + y·Y + detuning·Z)/2, with x and y as shares of `maximum_rabi_rate`. The
-system's own operators decide which amplitudes make that.
+The files describe H = (x·X + y·Y + detuning·Z)/2, with x and y as shares of `maximum_rabi_rate`.
+The system's own operators decide which amplitudes make that Hamiltonian.
 """
 
 from typing import Any
@@ -27,11 +27,15 @@ _ROUNDING = 1e-9
 
 
 def _key(name: str) -> str:
-    """In the singular, as the package's manual has some of them."""
+    """Return a field's name in lower case, without punctuation, and in the singular.
+
+    Open Controls' manual spells some of the names in the singular.
+    """
     return names.key(name).removesuffix("s")
 
 
 def _fields(source: Source) -> dict[str, Any]:
+    """Return a JSON file's fields, or a table's columns if they are Open Controls', by `_key`."""
     if source.kind == "json":
         content = json_content(source.file.path, source.file.reading.encoding)
         return {_key(name): x for name, x in content.items()} if isinstance(content, dict) else {}
@@ -43,7 +47,11 @@ def _fields(source: Source) -> dict[str, Any]:
 
 
 def _controls(file: PulseFile, is_detuned: bool) -> list[int]:
-    """Those that may play it. Among several qubits, a diagonal one could as well be a coupling."""
+    """Return the indices of the controls that may play the file's one-qubit pulse.
+
+    Among several qubits, a diagonal control could as well be a coupling, so it plays the detuning
+    only if `--columns` lists it.
+    """
     if found := file.places():
         return found
     is_single = file.system.dynamics.levels == 2 or len(file.system.keys.get("subsystems", ())) == 1
@@ -59,7 +67,11 @@ def _controls(file: PulseFile, is_detuned: bool) -> list[int]:
 
 
 def _amplitudes(file: PulseFile, field: Array) -> tuple[Array, str]:
-    """That make (x, y, detuning), on the lowest two levels that the controls couple."""
+    """Return the amplitudes that make the Hamiltonian (x·X + y·Y + detuning·Z)/2, and a note.
+
+    `field` has a row (x, y, detuning) for each slice. X, Y and Z act on the lowest two levels that
+    the controls couple.
+    """
     places, scale = _controls(file, bool(field[:, 2].any())), np.abs(field).max()
     terms_at = [file.only[place] for place in places] if file.only else places
     operators, listed = file.system.dynamics.terms[terms_at], listing(file.called(places))
@@ -71,7 +83,8 @@ def _amplitudes(file: PulseFile, field: Array) -> tuple[Array, str]:
             "control for each of X, Y and any Z"
         )
     own = field @ np.linalg.pinv(axes).T
-    for axis in np.flatnonzero(np.abs(own @ axes.T - field).max(axis=0) > _ROUNDING * scale)[:1]:
+    if len(missed := np.flatnonzero(np.abs(own @ axes.T - field).max(axis=0) > _ROUNDING * scale)):
+        axis = missed[0]
         raise InputError(
             f"{file.path} has {('a drive on X', 'a drive on Y', 'a detuning, on Z')[axis]}, which "
             f"the controls {listed} cannot play; add one to the system, or list it in --columns"
@@ -87,6 +100,7 @@ def _amplitudes(file: PulseFile, field: Array) -> tuple[Array, str]:
 
 
 def read(source: Source) -> Pulses | None:
+    """Read an Open Controls file as one pulse, or return None if the file is of another format."""
     file, fields = source.file, _fields(source)
     if _MAXIMUM not in fields:
         return None

@@ -1,4 +1,4 @@
-"""RobChar's JSON files: sets of controllers, a long run's snapshots, and fidelity samples."""
+"""Reading RobChar's JSON files: sets of controllers, long runs' snapshots and fidelity samples."""
 
 import re
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ def _load(path: Path, encoding: str | None) -> dict[str, Any]:
 
 
 def _is_missing(row: Any) -> bool:
-    """Where a search found nothing, RobChar leaves a null or a NaN, or a list of them."""
+    """Whether a row is null, NaN or a list of those, as RobChar marks a fruitless search."""
     values = row if isinstance(row, list) else [row]
     if values and values[0] is not None and values[0] == values[0]:
         return False  # the usual case, kept quick
@@ -39,7 +39,11 @@ def _is_missing(row: Any) -> bool:
 
 
 def _listed(place: Path, entry: Any, calls: int | None) -> tuple[list[Any], str | None]:
-    """An entry's rows. Of a long run, those of one snapshot, and that snapshot's calls."""
+    """Return the controllers' rows in one JSON entry, and the key of their snapshot, if any.
+
+    A long run has a snapshot under each number of calls. The one nearest to `calls` is taken, or
+    else the last.
+    """
     snapshot = None
     if isinstance(entry, dict) and entry and all(map(is_number, entry)):
         taken = [key for key in entry if entry[key]] or list(entry)
@@ -55,6 +59,7 @@ def _listed(place: Path, entry: Any, calls: int | None) -> tuple[list[Any], str 
 
 
 def _set(path: Path, reading: Reading, name: str, level: str, entry: Any) -> Outside | None:
+    """Read the controllers of the algorithm `name` at the σ_train `level`; None if it has none."""
     place = Path(f"{path} [{name}, {printable(level)}]")
     listed, snapshot = _listed(place, entry, reading.calls)
     rows = np.flatnonzero([not _is_missing(row) for row in listed])
@@ -85,6 +90,7 @@ def _set(path: Path, reading: Reading, name: str, level: str, entry: Any) -> Out
 
 
 def robchar_controllers(path: Path, reading: Reading) -> list[Outside]:
+    """Read a set of controllers for each algorithm and σ_train in one of RobChar's JSON files."""
     content = _load(path, reading.encoding)
     if not all(isinstance(levels, dict) for levels in content.values()):
         raise InputError(
@@ -109,6 +115,10 @@ def robchar_controllers(path: Path, reading: Reading) -> list[Outside]:
 
 
 def _cube(path: Path, levels: Any) -> Array:
+    """Return RobChar's nested lists of samples as an array (controllers, levels, samples).
+
+    The samples of a missing controller become NaN.
+    """
     missing = sum(sum(map(_is_missing, level)) for level in levels)
     longest = max(len(row) for level in levels for row in level if row is not None)
     check_limit(path, missing * longest, MAX_GAPS, "missing samples", "remove their controllers")
@@ -117,7 +127,11 @@ def _cube(path: Path, levels: Any) -> Array:
 
 
 def robchar_samples(path: Path, encoding: str | None) -> Iterator[tuple[Path, Array, Arrays]]:
-    """Each algorithm's place, its samples (controllers, levels, samples), and their labels."""
+    """Yield each algorithm's fidelity samples from one of RobChar's JSON files.
+
+    An item has the name to use in messages, the samples (controllers, levels, samples), and the
+    labels of the algorithm and its controllers.
+    """
     for name, levels in _load(path, encoding).items():
         with damage_refused(path, _NO_SAMPLES, "for controllers, use rimsweep score"):
             cube = _cube(path, levels)

@@ -1,4 +1,4 @@
-"""The pulse sets of O'Neil, Weidner, Jonckheere, Langbein and Shermer, arXiv:2401.00301.
+"""Reading the pulse sets of O'Neil, Weidner, Jonckheere, Langbein and Shermer, arXiv:2401.00301.
 
 A row has the problem, the algorithm, the duration, the slices and the error, then the amplitudes
 slice after slice, and then results that are of no use here.
@@ -13,6 +13,7 @@ _DURATION, _SLICES, _ERROR, _FIRST = 2, 3, 4, 5
 
 
 def read(source: Source) -> Pulses | None:
+    """Read a table with a pulse to a row, as arXiv:2401.00301 has them; None for any other file."""
     file, controls = source.file, len(source.file.controls)
     if source.kind not in ("text", "xlsx") or file.reading.columns or file.reading.axes:
         return None

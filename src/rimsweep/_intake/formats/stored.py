@@ -1,4 +1,4 @@
-"""rimsweep's own HDF5, perhaps for another transition or system than it was found on."""
+"""Reading a set from rimsweep's own HDF5, perhaps for another transition or system than its own."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +19,7 @@ _LAST_BITS = 1e-12
 
 
 def stored_controllers(path: Path, stored: StoredSet, reading: Reading) -> Outside:
+    """Return a stored set of a chain's or a ring's controllers, for the transition asked for."""
     own = stored.point.problem
     assert isinstance(own, Network)
     problem = problem_of(path, own.spins, reading, own)
@@ -28,7 +29,11 @@ def stored_controllers(path: Path, stored: StoredSet, reading: Reading) -> Outsi
 
 
 def _order(file: PulseFile, own: list[str]) -> list[int]:
-    """By option or by name. Renamed controls keep their places, unless a name says otherwise."""
+    """Return the system's index for each of a stored set's controls, whose names are `own`.
+
+    They are matched by `--columns`, or else by name. Renamed controls keep their positions. If one
+    of them has the name of a control at another position, an error asks for the order.
+    """
     if order := file.order(None if file.reading.columns else own):
         return order
     if file.reading.columns or any(file.control(n) not in (None, at) for at, n in enumerate(own)):
@@ -37,6 +42,7 @@ def _order(file: PulseFile, own: list[str]) -> list[int]:
 
 
 def stored_pulses(file: PulseFile, stored: StoredSet) -> Pulses:
+    """Return the pulses of a stored set, with their controls in the order of the system in use."""
     own, system = stored.point.problem, file.system
     if not isinstance(own, Pulsed):
         raise InputError(f"{file.path} holds a chain's or a ring's controllers, and no pulses")
