@@ -1,4 +1,4 @@
-"""One pulse on its way out: on a generator's clock, and as a file that reads back the same."""
+"""Exporting one pulse: resampling it for a generator, and writing a file that can be read back."""
 
 import hashlib
 import math
@@ -23,15 +23,18 @@ from rimsweep._systems.pulsed.notation.numbers import real_number
 from rimsweep._systems.pulsed.pulses.layout import averaged
 
 _WHOLE = 1e-6
-"""How near, in samples, an edge must come to a tick of the clock."""
+"""The distance, in samples, within which a slice's edge counts as on a tick of the clock."""
 _TYPED = 1e-7
-"""The relative rounding of a sample time that is typed with eight digits."""
+"""The relative rounding error of a sample time that is typed with eight digits."""
 _MOST_COMMON = 4096
-"""Equal slices that unequal ones may be cut into, without the user's word."""
+"""The most equal slices that unequal ones may be cut into, unless `--sample-time` is given."""
 
 
 def worked_out(text: str) -> float | str:
-    """Return the value of an option such as `1/2.4`. Any other text is returned as it is."""
+    """Evaluate an option that is an expression, such as `1/2.4`.
+
+    A plain number, and any text that is no expression, is returned as it is.
+    """
     with suppress(ValueError):
         float(text)
         return text
@@ -42,7 +45,11 @@ def worked_out(text: str) -> float | str:
 
 @dataclass(frozen=True)
 class Played:
-    """Amplitudes (slices, controls) and their lengths, and then an `idle` time."""
+    """One pulse as the generator plays it, before any filter.
+
+    It has `amplitudes` (slices, controls) and the slices' `lengths`, and ends with an `idle` time
+    at zero amplitude.
+    """
 
     system: Pulsed
     amplitudes: Array
@@ -51,6 +58,7 @@ class Played:
 
     @classmethod
     def of(cls, system: System, point: Array) -> Self:
+        """Return the pulse that the controller `point` holds, without its slices of length 0."""
         assert isinstance(system, Pulsed)
         amplitudes, lengths = system.layout.pulse(point)
         if not lengths.any():
@@ -59,6 +67,7 @@ class Played:
 
     @property
     def point(self) -> Array:
+        """The pulse as a controller of its system, with any idle time as a last slice."""
         rest = ((0, int(self.idle > 0)), (0, 0))
         lengths = np.pad(self.lengths, rest[0], constant_values=self.idle)
         return self.system.layout.of_steps(np.pad(self.amplitudes, rest)[None], lengths[None])[0]
@@ -68,10 +77,11 @@ class Played:
         return float(self.system.simulator().fidelities(self.point[None]).item())
 
     def on_clock(self, tick: float) -> Self:
-        """Each sample is the mean of what it covers.
+        """Resample the pulse for a generator whose samples each last `tick`.
 
-        A pulse that is no whole number of them is stretched to the next, or within a fixed duration
-        squeezed to the last and followed by a rest. Either way its area stays.
+        Each sample is the mean of what it covers. A pulse that is no whole number of samples is
+        stretched to the next whole number or, within a fixed duration, squeezed to the last and
+        followed by idle time. Either way its area is kept.
         """
         duration, is_free = float(self.lengths.sum()), self.system.has_time
         if not 1 - _WHOLE <= (ticks := duration / tick if tick > 0 else 0) <= MAX_OWN_SLICES - 1:
@@ -114,7 +124,11 @@ class Played:
         )
 
     def _drive(self, control: str | None) -> tuple[int, ...]:
-        """A control that is in no drive is one by itself."""
+        """Return the indices of the controls of the one drive that a Bruker shape is to hold.
+
+        That is the drive with `control`, or else the only one that the pulse uses. A control that
+        is in no drive counts as a drive by itself.
+        """
         file = PulseFile(Path(), self.system, Reading())
         alone = [(at,) for at in range(len(file.controls)) if not any(at in x for x in file.drives)]
         drives: list[tuple[int, ...]] = [*file.drives, *alone]
@@ -137,7 +151,10 @@ class Played:
         return next(own for own in drives if place in own)
 
     def as_bruker(self, title: str, control: str | None) -> str:
-        """Of a pulse on equal slices."""
+        """Return the text of a Bruker shape file for one drive. The slices must be equal.
+
+        If the pulse uses several drives, `control` picks one by naming one of its controls.
+        """
         places, names = self._drive(control), list(self.system.keys["controls"])
         stated: dict[str, object] = {"DURATION": float(self.lengths.sum())}
         stated |= {"IDLE": float(self.idle)} if self.idle else {}

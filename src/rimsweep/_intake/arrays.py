@@ -1,4 +1,4 @@
-"""The arrays of a .npy, .npz or .mat file: those that `--array` picks, and their `--axes`."""
+"""Opening a .npy, .npz or .mat file, and reading the options `--array` and `--axes`."""
 
 import re
 import shlex
@@ -22,6 +22,7 @@ ARRAY_FORMATS = ("npy", "npz", "mat")
 
 
 def is_flat(array: NDArray[Any]) -> bool:
+    """Whether the array has at most one axis that is longer than 1."""
     return array.size == max(array.shape, default=1)
 
 
@@ -31,7 +32,7 @@ def _is_usable(array: NDArray[Any], letters: str) -> bool:
 
 
 def _with_fields(arrays: Arrays) -> Arrays:
-    """Each field of a record array is an array of its own."""
+    """Return the arrays, with each record array split into one array for each of its fields."""
     found: Arrays = {}
     for name, array in arrays.items():
         fields = {f"{name}.{field}".lstrip("."): array[field] for field in array.dtype.names or []}
@@ -40,7 +41,7 @@ def _with_fields(arrays: Arrays) -> Arrays:
 
 
 def short(name: str) -> str:
-    """A field's name, without its struct's."""
+    """Return an array's name without that of its struct: `result.u` becomes `u`."""
     return re.sub(r"^.*\.(?=\D)", "", name)
 
 
@@ -50,9 +51,11 @@ def shapes(arrays: Arrays) -> str:
 
 @dataclass(frozen=True)
 class ArrayFile:
-    """`every` array of numbers or texts, and those of them that `--array` has `offered`.
+    """The arrays of an opened .npy, .npz or .mat file, by name.
 
-    It has `listed` some by their own names, and others by their struct's.
+    `every` has all its usable arrays of numbers or text, and `unread` names the others. `offered`
+    has those that `--array` selects, or all without that option. `listed` names those that
+    `--array` calls by their own names, and not by their struct's.
     """
 
     path: Path
@@ -70,19 +73,23 @@ class ArrayFile:
         return {name: array for name, array in self.offered.items() if array.dtype.kind not in "US"}
 
     def question(self, shown: Arrays, advice: str, *example: str, more: str = "") -> InputError:
+        """Return the error that lists the `shown` arrays and asks for a choice with `--array`."""
         return InputError(
             f"{self.path} has the arrays {shapes(shown)}; {advice}, "
             f"as in --array {shlex.quote(','.join(example))}{more}"
         )
 
     def unused(self, used: Collection[str]) -> list[str]:
-        """A line of the account, if there are others."""
+        """Return a note for the user that names the arrays not `used`, or [] if there are none."""
         others = [repr(name) for name in (*self.every, *self.unread) if name not in used]
         return [f"Arrays not used: {listing(others)}."] if others else []
 
 
 def _picked(path: Path, arrays: Arrays, typed: str) -> list[str]:
-    """In any letter case, if none is spelt just so. A struct's name stands for all its fields."""
+    """Return the names of the arrays that one item of `--array` selects.
+
+    Letter case is ignored if no name matches exactly. A struct's name stands for all its fields.
+    """
     for spelt in (str, str.casefold):
         if found := [name for name in arrays if spelt(f"{name}.").startswith(spelt(f"{typed}."))]:
             return found
@@ -91,6 +98,7 @@ def _picked(path: Path, arrays: Arrays, typed: str) -> list[str]:
 
 
 def open_arrays(path: Path, wanted: str | None, may_be_complex: bool = False) -> ArrayFile:
+    """Load the arrays of a .npy, .npz or .mat file. `wanted` is the value of `--array`."""
     kind = format_of(path)
     stored = {"": npy_array(path)} if kind == "npy" else named_arrays(path, kind)
     loaded = {printable(name): array for name, array in stored.items()}
@@ -109,7 +117,7 @@ def open_arrays(path: Path, wanted: str | None, may_be_complex: bool = False) ->
 
 
 def listed_axes(words: Iterable[str], known: Sequence[str]) -> list[str]:
-    """Those of `--axes`, each in the singular or the plural."""
+    """Check the axes that `--axes` lists, and return their names in the singular."""
     axes = [checked_word(word, known, "--axes", "axis", "s").removesuffix("s") for word in words]
     if len(set(axes)) < len(axes):
         raise InputError(f"--axes {','.join(axes)} names an axis twice; name each once")

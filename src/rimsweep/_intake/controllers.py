@@ -1,4 +1,4 @@
-"""Controller sets from rimsweep's HDF5, RobChar's JSON, any table, or files of pulses."""
+"""Reading controller sets from rimsweep's HDF5, RobChar's JSON, any table, or files of pulses."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -26,9 +26,10 @@ _FOR_PULSES = ("duration", "axes", "times", "degrees", "peak")
 
 
 def _compare(path: Path, outside: Outside, ignore: bool) -> bool:
-    """Whether the file has fidelities that are ours.
+    """Return whether the file states fidelities that agree with those that we compute.
 
-    Stop if they belong to another problem; warn if they merely differ.
+    If they fit another transition or topology, raise an error, or only warn with `ignore`. If they
+    differ and fit nothing else, warn.
     """
     stated, problem = outside.stated, outside.network
     if stated is None:
@@ -57,6 +58,7 @@ def _compare(path: Path, outside: Outside, ignore: bool) -> bool:
 
 
 def _warn_if_bad(path: Path, sets: list[Outside], reading: Reading, is_table: bool) -> None:
+    """Warn if a chain's controllers are poor, naming any transition or column order that fits."""
     problem = sets[0].network
     points = np.concatenate([each.points for each in sets if each.point.problem == problem])
     points = points[probes(len(points))]
@@ -72,6 +74,10 @@ def _warn_if_bad(path: Path, sets: list[Outside], reading: Reading, is_table: bo
 
 
 def _table(path: Path, reading: Reading) -> Outside:
+    """Read a chain's controllers from a table or from arrays.
+
+    If that fails and no transition was given, the error adds that pulses need `--system`.
+    """
     try:
         return table_controllers(open_controllers(path, reading), reading)
     except InputError as error:
@@ -83,8 +89,9 @@ def _table(path: Path, reading: Reading) -> Outside:
 def _network_sets(
     path: Path, stored: StoredSet | None, reading: Reading, compare: bool
 ) -> list[Outside]:
+    """Read every set of a chain's or a ring's controllers from one file, of any format."""
     kind = format_of(path)
-    for name in (name for name in _FOR_PULSES if getattr(reading, name) is not None):
+    if name := next((name for name in _FOR_PULSES if getattr(reading, name) is not None), None):
         raise InputError(f"--{name} is for pulses; drop it, or give their --system")
     if kind == "json":
         sets = robchar_controllers(path, reading)
@@ -101,10 +108,10 @@ def _network_sets(
 def read_controllers(
     files: Path | Sequence[Path], reading: Reading, compare: bool = True, simulate: bool = True
 ) -> list[Outside]:
-    """Every set in the file. Several files of pulses make one set.
+    """Read every set of controllers in a file. Several files of pulses make one set.
 
     With `compare`, a file's fidelities are checked against ours, and bad controllers get a warning.
-    Pulses are judged only if we may `simulate` them, since that loads a kernel.
+    Pulses' fidelities are checked only with `simulate` too, since that loads a compiled kernel.
     """
     paths = [files] if isinstance(files, Path) else list(dict.fromkeys(files))
     stored = {path: read_set(path) for path in paths if format_of(path) == "hdf5"}

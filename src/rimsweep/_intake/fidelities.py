@@ -1,4 +1,4 @@
-"""Measured fidelity samples, from a table, arrays or RobChar's JSON."""
+"""Reading measured fidelity samples from a table, arrays or RobChar's JSON."""
 
 from pathlib import Path
 
@@ -17,11 +17,12 @@ __all__ = ["Measured", "Measuring", "read_fidelities"]
 
 
 def _from_sheet(path: Path, options: Measuring) -> list[Measured]:
+    """Read sets of fidelity samples from a text table or a workbook."""
     if options.layout == "levels" and not options.sigma and options.header is None:
         options = options.model_copy(update={"header": True})
     table = open_table(path, options, SAMPLES)
     if table.turned_from and options.transpose is None and options.layout:
-        # The layout speaks of the file as it stands, and not as its names have turned it.
+        # `--layout` describes the file as saved, but the table was transposed to fit its names.
         is_long = any(SAMPLES.role(name) in QUANTITIES for name in table.names)
         if options.layout == "rows" and not is_long:
             table = open_table(path, options.model_copy(update={"transpose": False}), SAMPLES)
@@ -32,6 +33,7 @@ def _from_sheet(path: Path, options: Measuring) -> list[Measured]:
 
 @brief_errors()
 def read_fidelities(path: Path, options: Measuring) -> list[Measured]:
+    """Read every set of fidelity samples in a file, with the reader that its format needs."""
     kind = format_of(path)
     if kind == "hdf5":
         raise InputError(f"{path} is HDF5; save its samples as .npy or CSV, or use rimsweep score")

@@ -24,9 +24,11 @@ MAX_CONTROLLERS = 1_000_000
 
 @dataclass(frozen=True)
 class Outside:
-    """`stated` are the file's own fidelities, if it has any, and `account` says how it was read.
+    """A set of controllers that was read from a user's file.
 
-    `rows` are the controllers' places in a file that has gaps between them.
+    `point` names the set's problem, algorithm and σ_train, and `points` has a controller to a row.
+    `stated` are the file's own fidelities, if it has any. `rows` are the controllers' positions in
+    a file in which some are missing. `account` has the lines that tell the user how it was read.
     """
 
     point: Point
@@ -43,11 +45,15 @@ class Outside:
 
     @cached_property
     def fidelity(self) -> Array:
-        """Our own noiseless fidelities. Those of pulses take a kernel."""
+        """The noiseless fidelities as we compute them. For pulses, this loads a compiled kernel."""
         return self.point.problem.noiseless_fidelities(self.points)
 
     def origin(self, keep: int | None) -> str | None:
-        """For pulses, a digest of all that decides `controllers`, which planning cannot compute."""
+        """Return a hash of the pulses, their system and `keep`, or None for a chain or a ring.
+
+        The hash covers all that decides the result of `controllers`. It stands in for that result
+        while a study is planned, when pulses cannot be simulated.
+        """
         if isinstance(self.point.problem, Network):
             return None
         digest = hashlib.sha256(json.dumps([self.point.problem.as_keys(), keep]).encode())
@@ -55,7 +61,10 @@ class Outside:
         return digest.hexdigest()
 
     def controllers(self, keep: int | None) -> Controllers:
-        """In the file's order, with our fidelities; only the best `keep`, if that is set."""
+        """Return the controllers in the file's order, with the fidelities that we compute.
+
+        If `keep` is set, only that many of the best are returned.
+        """
         fidelity = self.fidelity
         kept = np.sort(np.argsort(-fidelity, kind="stable")[:keep])
         rows = kept if self.rows is None else self.rows[kept]
@@ -63,6 +72,11 @@ class Outside:
 
 
 def problem_of(path: Path, spins: int, reading: Reading, stored: Network | None = None) -> Network:
+    """Return the chain or ring, with its transition, that a file's controllers are meant for.
+
+    The source, target and topology come from the options, and otherwise from the problem that is
+    `stored` in the file.
+    """
     given = {
         k: v for k in ("source", "target", "topology") if (v := getattr(reading, k)) is not None
     }
@@ -79,11 +93,17 @@ def problem_of(path: Path, spins: int, reading: Reading, stored: Network | None 
 
 
 def checked_points(table: Table, columns: list[int]) -> Array:
+    """Return these columns as a chain's controllers, each a row of biases and then a time.
+
+    Too many rows, a huge value or a negative time raise an error.
+    """
     check_limit(table.path, len(table.values), MAX_CONTROLLERS, "controllers")
     points = table.numbers(columns)
-    for row, at in np.argwhere(np.abs(points) > MAX_MAGNITUDE)[:1]:
+    if len(huge := np.argwhere(np.abs(points) > MAX_MAGNITUDE)):
+        row, at = huge[0]
         table.refuse(row, columns[at], f"{points[row, at]:g} is beyond ±1e6; use units of J")
-    for row in np.flatnonzero(points[:, -1] < 0)[:1]:
+    if len(negative := np.flatnonzero(points[:, -1] < 0)):
+        row = negative[0]
         problem = (
             f"the time {points[row, -1]:g} is negative; correct it, or the roles with --columns"
         )

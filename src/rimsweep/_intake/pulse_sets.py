@@ -1,4 +1,8 @@
-"""One set of pulses from one file or from several."""
+"""Reading one set of pulses from one file or from several.
+
+A part, here, is a `Pulses`: the pulses of one file, or of one array in it. The modules in `formats`
+and `pulses` read the parts. This one settles their durations and joins them.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -37,14 +41,16 @@ _FOR_SOME = {
     "degrees": "a phase, as --columns dt,amplitude,phase names one",
     "peak": "Bruker shapes",
 }
+"""The options that only some files of pulses have a use for, and what each is for."""
 _MOST_NUMBERS = 2**27
 _NAMED_FORMATS = bruker.read, open_controls.read, sensitivity_bounds.read
-"""Each gives None for a file that is not its own."""
+"""The readers of other tools' formats. Each returns None for a file of another format."""
 _SEVERAL = "pulses"
 """The name of a set that comes from several files."""
 
 
 def _system(stored: dict[Path, StoredSet], reading: Reading) -> Pulsed:
+    """Return the system that `--system` gives, or else the one that the HDF5 files share."""
     if reading.system is not None:
         return Pulsed.of(reading.system)
     systems = list(dict.fromkeys(found.point.problem for found in stored.values()))
@@ -57,8 +63,9 @@ def _system(stored: dict[Path, StoredSet], reading: Reading) -> Pulsed:
 
 
 def _file_pulses(file: PulseFile) -> list[Pulses]:
+    """Read the pulses of one file: in another tool's format, from arrays, or from a table."""
     source = Source(file, format_of(file.path))
-    for pulses in filter(None, (read(source) for read in _NAMED_FORMATS)):
+    if pulses := next(filter(None, (read(source) for read in _NAMED_FORMATS)), None):
         return [pulses]
     if source.kind == "json":
         raise InputError(
@@ -72,7 +79,7 @@ def _file_pulses(file: PulseFile) -> list[Pulses]:
 
 
 def _every_part(files: list[PulseFile], stored: dict[Path, StoredSet]) -> list[Pulses]:
-    """Read each file as whole pulses, or else all of them as the drives of one."""
+    """Read each file as whole pulses or, if that fails, all of them as the drives of one pulse."""
     parts: list[Pulses] = []
     for file in files:
         try:
@@ -86,12 +93,12 @@ def _every_part(files: list[PulseFile], stored: dict[Path, StoredSet]) -> list[P
 
 
 def _joined(parts: list[Pulses]) -> list[Pulses]:
-    """Files that each hold a drive of one pulse add up to it."""
+    """Add up the parts that each hold another drive of the same pulse, and keep the rest."""
     whole: dict[object, Pulses] = {}
     for place, part in enumerate(parts):
         first = whole.setdefault(key := (part.part_of or place, part.amplitudes.shape), part)
         if first is not part and (first.amplitudes * part.amplitudes).any():
-            whole[place] = part  # a copy, and no other drive
+            whole[place] = part  # it overlaps the first, so it is a copy and no other drive
         elif first is not part:
             notes = [*first.notes, f"{printable(part.path.name)} has another drive of it."]
             whole[key] = replace(first, amplitudes=first.amplitudes + part.amplitudes, notes=notes)
@@ -99,7 +106,7 @@ def _joined(parts: list[Pulses]) -> list[Pulses]:
 
 
 def _asked_durations(parts: list[Pulses], given: list[float] | None) -> list[list[Stated]]:
-    """What `--duration` says of each part."""
+    """Return, for each part, the durations that `--duration` gives its pulses, if it is given."""
     if given is None:
         return [[] for _ in parts]
     ends = np.cumsum([len(part.amplitudes) for part in parts]).tolist()
@@ -113,7 +120,11 @@ def _asked_durations(parts: list[Pulses], given: list[float] | None) -> list[lis
 
 
 def _timed(part: Pulses, system: Pulsed, asked: list[Stated], are_samples: bool) -> Pulses:
-    """The checked pulses, with their times and a note on those."""
+    """Return the pulses with their durations and slice lengths settled, and a note on those.
+
+    Pulses that cannot be simulated raise an error. A file without times, whose slices are not as
+    many as the system's, gets a warning.
+    """
     (count, rows, _), slices = part.amplitudes.shape, system.shape[0]
     check_limit(part.path, rows, MAX_OWN_SLICES, "slices in a pulse", "resample it")
     if are_samples and rows < 2:
@@ -131,7 +142,7 @@ def _timed(part: Pulses, system: Pulsed, asked: list[Stated], are_samples: bool)
         )
     durations = np.broadcast_to(found.durations, count)
     lengths = next((claim.lengths for claim in part.stated if claim.lengths is not None), None)
-    if lengths is not None:  # to the duration's last digit, where the file has rounded them
+    if lengths is not None:  # the file may have rounded them, so scale them to the duration
         lengths = lengths * (durations / np.maximum(lengths.sum(axis=1), 1e-300))[:, None]
     if flaw := limits.flaw(system, part.amplitudes, durations, None if are_samples else lengths):
         raise InputError(f"{part.path}: {flaw}")
@@ -143,7 +154,7 @@ def _timed(part: Pulses, system: Pulsed, asked: list[Stated], are_samples: bool)
 
 
 def _file_names(paths: Sequence[Path]) -> dict[Path, str]:
-    """The shortest that tell the files apart: their stems, their names, or with their folders."""
+    """Return the shortest names that tell the files apart: stems, names, or names with folders."""
     ways = [
         [path.stem for path in paths],
         [path.name for path in paths],
@@ -154,6 +165,7 @@ def _file_names(paths: Sequence[Path]) -> dict[Path, str]:
 
 
 def _names(parts: list[Pulses], files: dict[Path, str]) -> list[str] | None:
+    """Return a name for each pulse of the set, or None if a single file gives them no names."""
     if len(files) == 1:
         return [name for part in parts for name in part.names or []] or None
     counts, names = Counter(part.path for part in parts), []
@@ -167,7 +179,7 @@ def _names(parts: list[Pulses], files: dict[Path, str]) -> list[str] | None:
 def _account(
     parts: list[Pulses], files: dict[Path, str], system: Pulsed, sizes: list[int]
 ) -> list[str]:
-    """Files that were read alike share a line."""
+    """Return the lines that tell the user how the files were read. Files read alike share one."""
     count, title = sum(len(part.amplitudes) for part in parts), system.label.title
     slices = (f"{min(sizes):,} to " if min(sizes) < max(sizes) else "") + counted(
         max(sizes), "slice"
@@ -183,6 +195,7 @@ def _account(
 
 
 def _point(files: dict[Path, str], stored: dict[Path, StoredSet], system: Pulsed) -> Point:
+    """Return the set's identity: that stored in a lone HDF5 file, or one named after the files."""
     (path, name), *others = files.items()
     if path in stored and not others:
         return replace(stored[path].point, problem=system, long_run=None)
@@ -196,8 +209,12 @@ def read_pulses(
     compare: bool,
     simulate: bool,
 ) -> Outside:
-    """`stored` has those of the files that are our own. The rest is as in `read_controllers`."""
-    for name in (name for name in _FOR_NETWORKS if getattr(reading, name) is not None):
+    """Read the pulses of these files as one set, and check them against their system.
+
+    `stored` has the contents of those files that are rimsweep's own HDF5. With `compare`, pulses
+    that leave the system's limits get a warning, and with `simulate` too, so do bad pulses.
+    """
+    if name := next((name for name in _FOR_NETWORKS if getattr(reading, name) is not None), None):
         raise InputError(f"--{name} is for chains and rings, and these are pulses; drop it")
     system, files = _system(stored, reading), _file_names(paths)
     given = _every_part([PulseFile(path, system, reading) for path in files], stored)

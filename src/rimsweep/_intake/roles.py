@@ -1,4 +1,7 @@
-"""The roles of a table's columns: reading `--columns`, and writing it into a question."""
+"""The roles of a table's columns, such as `time` or `skip`, and the option `--columns`.
+
+This module reads that option, and writes examples of it for error messages.
+"""
 
 import re
 import shlex
@@ -15,11 +18,17 @@ from rimsweep._intake.tables.table import Table
 
 MOST_OFFERED = 3
 _NO_UNIT = re.compile(r"t?|(?i:a\.?u\.?|arb.*|1/j|j)|.*\bJ\b.*")
-"""A chain's units are its coupling J, and `u(t)` is a function of time."""
+"""The pattern of text that stands where a name's unit would, but needs no converting.
+
+A chain's unit is its coupling J, and the `t` of `u(t)` only marks a function of time.
+"""
 
 
 def checked_word(word: str, known: Collection[str], flag: str, kind: str, ending: str) -> str:
-    """A word of an option, in any letter case, with or without the `ending`."""
+    """Return a word of the option `flag` in lower case, or raise an error if it is not `known`.
+
+    The word may have the `ending`, which is kept.
+    """
     word = word.strip().lower()
     if word.removesuffix(ending) not in known:
         raise InputError(f"{flag} has no {kind} {word!r}; {suggestion(word, known)}")
@@ -27,6 +36,7 @@ def checked_word(word: str, known: Collection[str], flag: str, kind: str, ending
 
 
 def _has_unit(name: str) -> bool:
+    """Whether a column's name states a unit or a scale, as `x (MHz)` and `time_ns` do."""
     unit = names.unit(name) or name.removeprefix(names.without_suffix(name))
     return not _NO_UNIT.fullmatch(unit) or names.divisor(name) != 1
 
@@ -36,7 +46,7 @@ def columns_option(words: Iterable[str]) -> str:
 
 
 def _called(table: Table, name: str) -> list[int]:
-    """The columns of this name, or the one that it numbers, as `3` or `column3`."""
+    """Return the columns that have this name, or else the one that `3` or `column3` numbers."""
     if found := names.matching(name, table.names):
         return found
     numbered = re.fullmatch(r"(?:column)?(\d+)", names.key(name))
@@ -51,9 +61,10 @@ def _called(table: Table, name: str) -> list[int]:
 def given_roles(
     table: Table, columns: str | None, roles: Collection[str], run: str
 ) -> dict[int, str]:
-    """Roles by column, from `name=role,…`, or from a role for each column in order.
+    """Return the roles that the option `--columns` gives, by the index of their column.
 
-    In order, the role `run` stands for as many columns as the others leave. A `%` may end a role.
+    The option is `name=role,…`, or a role for each column in order. In the second form, the role
+    `run` stands for as many columns as the others leave. A `%` may end a role.
     """
     checked = partial(checked_word, known=roles, flag="--columns", kind="role", ending="%")
     items = columns.split(",") if columns else []
@@ -75,7 +86,11 @@ def given_roles(
 
 @dataclass(frozen=True)
 class Roles:
-    """`of` has each column's role, or None, and `given` has the words of `--columns` for some."""
+    """The role of each column of a table, such as `time` or `skip`, while it is being worked out.
+
+    `of` has each column's role, or None. `given` has the words of `--columns`, for the columns that
+    this option covers.
+    """
 
     table: Table
     given: dict[int, str]
@@ -88,7 +103,7 @@ class Roles:
         return next(iter(self.having(*roles)), None)
 
     def open(self, *roles: object) -> list[int]:
-        """The columns that have one of these roles, and not by the user's word."""
+        """Return the columns that have one of these roles, other than those set by `--columns`."""
         return [i for i in self.having(*roles) if i not in self.given]
 
     def assign(self, columns: Iterable[int], role: object) -> None:
@@ -96,15 +111,19 @@ class Roles:
             self.of[column] = role
 
     def give_way(self, *several: object) -> None:
-        """A role that the option gives is no other column's by name, unless it has `several`."""
+        """Skip each column whose name claims a role that `--columns` gives to another column.
+
+        The roles in `several` are exempt, as more than one column may have them.
+        """
         self.assign(self.open(*{self.of[i] for i in self.given} - set(several)), "skip")
 
     def divisor(self, column: int) -> float:
+        """Return what a column's numbers must be divided by, such as 100 for per cent."""
         is_told = self.given.get(column, "").endswith("%")
         return 100.0 if is_told else names.divisor(self.table.names[column])
 
     def spelling(self, column: int) -> str:
-        """What `--columns` can call it."""
+        """Return what `--columns` can call a column: its plain, unique name, or else `column3`."""
         name = self.table.names[column]
         is_plain = re.fullmatch(r"[^\W\d][\w.]*", name) and self._spellings[name] == 1
         return name if is_plain else f"column{column + 1}"
@@ -114,13 +133,14 @@ class Roles:
         return Counter(self.table.names)
 
     def options(self, roles: dict[int, str]) -> str:
-        """The option that gives these columns these roles, and keeps those given already."""
+        """Return the `--columns` option that sets these roles and keeps those given already."""
         return columns_option(f"{self.spelling(i)}={r}" for i, r in (self.given | roles).items())
 
     def option(self, columns: int | Iterable[int], role: str) -> str:
         return self.options(dict.fromkeys([columns] if isinstance(columns, int) else columns, role))
 
     def check_single(self, role: object, word: str = "") -> None:
+        """Raise an error if several columns have this role, which the message calls `word`."""
         word = word or str(role)
         if len(self.having(role)) > 1:
             choices = " or ".join(self.option(i, word) for i in self.open(role)[:MOST_OFFERED])
@@ -130,6 +150,7 @@ class Roles:
             )
 
     def warn_of_units(self, columns: list[int], wanted: str) -> None:
+        """Warn that units in these columns' names are not converted, adding the advice `wanted`."""
         if found := [i for i in columns if _has_unit(self.table.names[i])]:
             titles = self.table.titles(found)
             warn(f"{self.table.path}: the units of {titles} are not converted. {wanted}.")

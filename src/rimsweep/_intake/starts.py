@@ -1,4 +1,4 @@
-"""A search that begins from a user's controllers."""
+"""Starting a search from the controllers that a user supplies."""
 
 import numpy as np
 
@@ -9,7 +9,11 @@ from rimsweep._search.settings import SearchJob
 
 
 def started_from(job: SearchJob, points: Array, fidelities: Array) -> SearchJob:
-    """The highest fidelity comes first, and no more are taken than the search keeps."""
+    """Return a copy of the search job that starts from the controllers `points`.
+
+    They are ordered by fidelity, highest first. If there are more than the search keeps, the worst
+    are dropped, with a warning.
+    """
     best = np.argsort(-fidelities, kind="stable")[: job.keep]
     started = job.model_copy(update={"initial": points[best].tolist()})
     refusals.check(started)
