@@ -1,8 +1,12 @@
-"""From scored sets to the result tables. Only their names are here, for planning."""
+"""The result tables, such as `rim.csv` and `best.csv`, made from scored sets of controllers.
+
+`builder` makes any table by name, and the other modules work out its rows or read them back. This
+file holds only the names of the tables and their files, which is all that planning a study needs.
+"""
 
 BY_CONTROLLER = ("rim", "ranking", "ecdf")
 OF_A_MODEL = ("sensitivity", "predictors", "budget")
-"""Measured samples cannot have these."""
+"""The tables that need a system to simulate, and so cannot be made of measured samples."""
 OF_PULSES = ("evolution",)
 OF_SWEEPS = ("sweep",)
 OF_ERRORS = ("margins", "scans")
@@ -15,10 +19,10 @@ def table_files(*names: str) -> list[str]:
 
 
 def pulse_file(path: str) -> str:
-    """Where a pulsed system's best controller is written."""
+    """Return the relative path of the file for the best pulse of the system with this path."""
     return f"pulses/best_{path}.csv"
 
 
 def winners_file(path: str) -> str:
-    """Where a sweep's point keeps its best pulses, until they join the tables."""
+    """Return the file that holds a sweep point's best pulses until they join the tables."""
     return f"sweep/{path}.json"

@@ -1,7 +1,8 @@
-"""Each problem's best controller, with a RIM that the choice does not flatter.
+"""Choosing each problem's best controller, and estimating its RIM without selection bias.
 
-The lowest of thousands of RIMs from 100 samples each is largely the luckiest. So the lowest few go
-through successive halving on fresh samples, and the winner's RIM comes from yet others.
+The lowest of thousands of RIMs from 100 samples each is largely the luckiest. So the lowest few are
+scored again in rounds, each with fewer controllers and more fresh samples (successive halving). The
+winner's RIM then comes from yet other samples.
 """
 
 import math
@@ -21,19 +22,24 @@ from rimsweep._systems.protocol import System
 from rimsweep._tables.per_set import controller_columns
 
 _ROUNDS = ((64, 1000), (8, 8000))
-"""How many controllers enter each round, and their samples at each level, at the least."""
+"""For each round, how many controllers enter it, and their samples at each noise level.
+
+A slow system gets fewer samples (see `_share`), but never fewer than the set was scored with.
+"""
 _STREAM = "heat"
-"""What the rounds' random streams are named after. Another word would give other samples."""
+"""The name that seeds the rounds' random streams. Another word would give other samples."""
 _FINAL_SAMPLES = 32_000
 _ROUND_SECONDS = 2.0
-"""On a system for which the last scoring would take longer, all rounds shrink alike."""
+"""The time allowed for the winner's final scoring. If it needs more, all rounds shrink alike."""
 _FEWEST_FINAL = 1000
 
 LAB_COLUMNS = {"sigma_sim": "sigma_lab", "rim": "rim_lab", "low": "low_lab", "high": "high_lab"}
-"""What `best.csv` calls the lab's own noise level, and the RIM there with its interval."""
+"""The columns of `best.csv` for the lab's own noise level, and the RIM and interval there."""
 
 
 class Candidate(NamedTuple):
+    """A controller that competes to be its problem's best, with the name of its set."""
+
     mean_rim: float
     set: str
     columns: dict[str, Any]
@@ -42,6 +48,7 @@ class Candidate(NamedTuple):
 
 
 def shortlist_of(scored: Scored) -> list[Candidate]:
+    """Return the set's controllers of lowest mean RIM, as many as may enter the first round."""
     found, means = scored.controllers, scored.rims.mean(axis=1)
     assert found is not None
     return [
@@ -57,30 +64,40 @@ def shortlist_of(scored: Scored) -> list[Candidate]:
 
 
 class Best(NamedTuple):
-    """A problem's row of `best.csv`. The rest is known only of simulated sets."""
+    """A problem's best controller, with its row of `best.csv`.
+
+    The fields after `row` are filled only for simulated sets.
+    """
 
     row: dict[str, Any]
     set: str = ""
     system: System | None = None
     point: Array = np.empty(0)
     check: dict[str, Any] | None = None
-    """Further columns, of a pulse."""
+    """Further columns of `best.csv`, from the check of the model on a pulse."""
     by_level: Sequence[dict[str, float]] = ()
-    """Each `sigma_sim`, with its `rim`, `low` and `high`."""
+    """The controller's RIM at each noise level, as `sigma_sim`, `rim`, `low` and `high`."""
     merit: float = np.nan
-    """Its mean RIM in the last round, for a choice that the row's own must have no part in."""
+    """The controller's mean RIM in the last round of selection.
+
+    Later choices between winners use it, so that they do not bias the RIM that `row` reports.
+    """
     job: SampleJob | None = None
-    """How its set was sampled."""
+    """The settings with which the controller's set was sampled."""
 
 
 def _share(problem: System, job: SampleJob) -> float:
+    """Return the fraction of the full sample counts that this system has time for, at most 1."""
     return min(_ROUND_SECONDS / (problem.fidelity_seconds * _FINAL_SAMPLES * len(job.sigma_sim)), 1)
 
 
 def winner_of(
     problem: System, shortlist: list[Candidate], job: SampleJob, stream: str = _STREAM
 ) -> tuple[Candidate, int]:
-    """With its mean RIM in the last round, and how many entered the first."""
+    """Pick the most robust candidate, by rescoring ever fewer of them on ever more samples.
+
+    Return it, with its mean RIM in the last round, and the number that entered the first round.
+    """
     ranked = sorted(shortlist, key=lambda candidate: candidate.mean_rim)
     # Several sets may hold the same controller, which enters once.
     once = {candidate.controller.points.tobytes(): candidate for candidate in reversed(ranked)}
@@ -102,7 +119,10 @@ def _with_interval(errors: Array, name: str) -> dict[str, float]:
 def _at_lab_level(
     problem: System, job: SampleJob, point: Array, samples: int, by_level: list[dict[str, float]]
 ) -> dict[str, float]:
-    """The `LAB_COLUMNS`, if the system states its own level and the job has any noise."""
+    """Return a controller's RIM and interval at the lab's own noise level, as `LAB_COLUMNS`.
+
+    The result is empty if the system states no such level, or if the job has no noise.
+    """
     if not (problem.sigma and max(job.sigma_sim)):
         return {}
     level = next((at for at in by_level if math.isclose(at["sigma_sim"], problem.sigma)), None)
@@ -116,7 +136,10 @@ def _at_lab_level(
 def judged(
     problem: System, winner: Candidate, entered: int, job: SampleJob, described: Sequence[str]
 ) -> Best:
-    """On samples that had no part in the choice."""
+    """Score the winner on samples that had no part in choosing it, and check the model on it.
+
+    `entered` is the number of candidates, and `described` names the columns that describe one.
+    """
     samples = max(round(_share(problem, job) * _FINAL_SAMPLES), _FEWEST_FINAL, winner.samples)
     independent = job.model_copy(update={"method": "random"})  # as the interval assumes
     final = winner.controller.points, samples, "final"
@@ -144,7 +167,11 @@ def judged(
 
 
 def _measured(sets: list[Scored]) -> dict[str, Any]:
-    """Measurements cannot be repeated here. The interval holds for all controllers at once."""
+    """Return the row of `best.csv` for the measured controller with the lowest mean RIM.
+
+    Measurements cannot be repeated here. So, to allow for the choice, the interval is one that
+    holds for all controllers at once.
+    """
     scored = min(sets, key=lambda scored: scored.rims.mean(axis=1).min())
     row, cells = scored.rims.mean(axis=1).argmin(), sum(other.rims.size for other in sets)
     low, high = rim_interval(scored.rims[row], scored.counts[row], delta=DELTA / cells)
@@ -162,7 +189,11 @@ def _measured(sets: list[Scored]) -> dict[str, Any]:
 def best_controllers(
     sets: Iterable[Scored], described: Sequence[str], known: Mapping[System, Best] | None = None
 ) -> list[Best]:
-    """One for each problem. `described` are the columns that describe a controller."""
+    """Choose and score the best controller of each problem, over all of its sets.
+
+    `described` names the columns that describe a controller. `known` holds any that are chosen
+    already.
+    """
     shortlists: dict[System, list[Candidate]] = defaultdict(list)
     jobs, measured, known = {}, [], known or {}
     for scored in sets:

@@ -1,4 +1,4 @@
-"""Every result table by name, from any source of scored sets."""
+"""Making any result table by name, from any source of scored sets."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -37,9 +37,10 @@ Parts = Iterable[pd.DataFrame]
 
 @dataclass
 class Builder:
-    """`sets` is called anew for each table, so that only one set need be in memory at a time.
+    """The maker of all result tables for some scored sets, which caches what tables share.
 
-    Measured sets have no `systems`.
+    `sets` is called anew for each table, so that only one set need be in memory at a time. Measured
+    sets have no `systems`. `names` are the controllers' names, where a file gave any.
     """
 
     study: Study
@@ -49,10 +50,10 @@ class Builder:
     sweeps: Sequence[Sweep] = ()
     winners: sweep.Winners = field(default_factory=dict)
     recommended: Sequence[best.Best] | None = None
-    """The pulses that lead the scans, if another job has chosen them already."""
+    """The best pulses, which come first in the scans, if another job has chosen them already."""
 
     def parts(self, name: str) -> Parts:
-        """The table, in pieces that have the same columns."""
+        """Return the table of this name, in pieces that have the same columns."""
         analysis, sets = self.study.analysis, self.sets
         makers: dict[str, Callable[[], Parts]] = {
             "rim": self._rim,
@@ -87,13 +88,16 @@ class Builder:
 
     @property
     def of_the_best(self) -> tuple[str, ...]:
-        """The tables that need each problem's best controller."""
+        """The names of the tables that need each problem's best controller."""
         has_pulses = any(system.traits.has_waveform for system in self.systems)
         further = OF_A_MODEL * bool(self.systems), OF_PULSES * has_pulses
         return "best", *further[0], *further[1], *OF_SWEEPS * bool(self.sweeps)
 
     def pulses(self) -> dict[str, pd.DataFrame]:
-        """The waveforms of each pulsed system's best controller, and of carried ones, by file."""
+        """Return the waveform of each pulsed system's best controller, by the file to write.
+
+        Pulses that a sweep has carried over from a shorter neighbour are included.
+        """
         files = {
             pulse_file(found.system.label.path): found
             for found in self._best
@@ -111,7 +115,7 @@ class Builder:
 
     @cached_property
     def _undrawn(self) -> set[str]:
-        """No table holds curves for these systems."""
+        """The paths of the sweep points that get no figures, and so no curves in any table."""
         return unfeatured(self.sweeps)
 
     def _evolution(self) -> Iterator[pd.DataFrame]:
@@ -131,6 +135,7 @@ class Builder:
         return (scored for scored in self.sets() if scored.system in wanted)
 
     def _scans(self) -> Iterator[pd.DataFrame]:
+        """Yield the rows of `scans.csv`: the best controllers' infidelity under constant errors."""
         shown: dict[Any, list[margins.Shown]] = defaultdict(list)
         for scored in self._scanned():
             if scored.system and scored.system.label.path not in self._undrawn:
@@ -144,6 +149,7 @@ class Builder:
             yield from margins.scan_rows(system, own, self.study.analysis.threshold)
 
     def _rim(self) -> Iterator[pd.DataFrame]:
+        """Yield the rows of `rim.csv`, with columns for the optional measures that any set has."""
         further: list[str] = []
         if not self.systems or any(system.traits.errors_span_decades for system in self.systems):
             further += small.NAMES
@@ -155,6 +161,7 @@ class Builder:
             yield from per_set.rim_rows(scored, self.study.analysis.orders, further)
 
     def _best_rows(self) -> Parts:
+        """Return `best.csv` in one piece, with the check of the model after the usual columns."""
         table = pd.DataFrame([found.row for found in self._best], dtype=object).infer_objects()
         of_the_lab = [name for name in best.LAB_COLUMNS.values() if name in table]
         last = table.reindex(columns=["carried_from"] * bool(self.sweeps) + of_the_lab)
@@ -165,6 +172,7 @@ class Builder:
         return [with_later_columns(table, checks.join(last))]
 
     def _sensitivity(self) -> Iterator[pd.DataFrame]:
+        """Yield the rows of `sensitivity.csv`, and keep what the predictors and budget reuse."""
         best_in = {
             found.set: found.row["controller"]
             for found in self._best
@@ -180,7 +188,7 @@ class Builder:
                 yield rows
 
     def _predictors(self) -> Parts:
-        """They come with the sensitivities, if those were asked for first."""
+        """Return the rows of `predictors.csv`, reusing those that `_sensitivity` made, if any."""
         return self._predicted or (
             sensitivity.predictor_rows(scored, sensitivity.slopes_of(scored))
             for scored in self.sets()
@@ -201,7 +209,10 @@ class Builder:
 
     @cached_property
     def _alone(self) -> dict[System | None, Array]:
-        """Each best controller's `rim_alone`, which the sensitivities leave for the budget."""
+        """The cost of each noise term alone (`rim_alone`) for each system's best controller.
+
+        `_sensitivity` fills it in, so that the budget need not work the costs out again.
+        """
         return {}
 
     @cached_property
@@ -210,13 +221,13 @@ class Builder:
 
     @cached_property
     def _described(self) -> list[str]:
-        """The columns that describe a controller of any of the systems."""
+        """The names of the columns that describe a controller of any of the systems."""
         own = (system.table_columns(np.empty((0, system.dimension))) for system in self.systems)
         return list(dict.fromkeys(name for columns in own for name in columns))
 
     @cached_property
     def _by_set(self) -> list[tuple[pd.DataFrame, dict[str, Any]]]:
-        """Each set's ARIM by level, and its mean ARIM."""
+        """Each set's ARIM at every noise level, and its mean ARIM."""
         counted = ((scored, self.study.seed, per_set.distinct(scored)) for scored in self.sets())
         return [(per_set.arim_rows(*each), per_set.mean_arim(*each)) for each in counted]
 

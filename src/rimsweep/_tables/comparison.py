@@ -31,9 +31,10 @@ _PAIR_COLUMNS = [
 
 
 def over_runs(table: pd.DataFrame, keys: list[str], value: str, floor: float = 0.0) -> pd.DataFrame:
-    """A row per value of `keys`: the mean over replicates, and its interval across them.
+    """Average the column `value` over replicates, in a row for each combination of `keys`.
 
-    A single run keeps its own interval, over controllers.
+    The 95% interval is Student's across the runs, cut off below at `floor`. A single run keeps its
+    own interval, over controllers.
     """
     if table.empty:
         return pd.DataFrame(columns=[*keys, value, "low", "high"])
@@ -55,7 +56,7 @@ def over_runs(table: pd.DataFrame, keys: list[str], value: str, floor: float = 0
 
 
 def noting_too_few(table: pd.DataFrame) -> pd.DataFrame:
-    """With a `note` on the rows whose interval is over too few controllers."""
+    """Add a column `note`, which flags the rows whose interval rests on too few controllers."""
     own = table["interval"] == "controllers" if "interval" in table else True
     return table.assign(
         note=np.where(own & (table["controllers"] < FEWEST_CONTROLLERS), TOO_FEW, "")
@@ -63,9 +64,11 @@ def noting_too_few(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def pairs(runs: pd.DataFrame) -> pd.DataFrame:
-    """From each run's mean ARIM, the chance that an entry's run beats a rival's.
+    """Test, for each pair of algorithms, whether one's runs have the lower mean ARIMs.
 
-    Pairs in which neither side has a second run are left out: they tell nothing about chance.
+    A row compares an entry with a rival by the Mann-Whitney test, and gives the chance that the
+    entry's run beats the rival's. Pairs in which neither side has a second run are left out: they
+    tell nothing about chance.
     """
     rows = []
     for problem, table in runs.groupby(PROBLEM_COLUMNS, dropna=False, sort=False):
@@ -82,7 +85,11 @@ def pairs(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def standings(runs: pd.DataFrame, compared: pd.DataFrame) -> pd.DataFrame:
-    """The entries of each problem by mean ARIM, lowest first. At most one is the `winner`."""
+    """Rank each problem's entries (an algorithm at one σ_train) by mean ARIM, lowest first.
+
+    The first is marked as the `winner` if the tests in `compared` put it ahead of all other
+    algorithms.
+    """
     parts = []
     entries = over_runs(runs, ENTRY_COLUMNS, "mean_arim")
     for _, table in entries.groupby(PROBLEM_COLUMNS, dropna=False, sort=False):

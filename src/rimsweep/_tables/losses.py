@@ -10,15 +10,15 @@ from rimsweep._tables.best import LAB_COLUMNS, Best
 from rimsweep._tables.budget import TOGETHER
 
 _RESOLVED = 4.0
-"""A cost is told from 0 if it is so many standard errors away."""
+"""The number of standard errors by which a cost must differ from 0 to count as real."""
 _ALONE_ERROR = 0.01
-"""The cost of a noise term alone is right to this share of itself."""
+"""The relative accuracy of the cost of one noise term alone."""
 
 
 def _level(best: Best) -> dict[str, float]:
-    """The budget's `sigma_sim`, with the `rim`, `low` and `high` there.
+    """Return the noise level for the budget, as `sigma_sim` with the `rim`, `low` and `high`.
 
-    It is the lab's own level if the scored levels span that, and otherwise the highest of them.
+    The level is the lab's own if the scored levels span that, and otherwise the highest of them.
     """
     sigmas = [level["sigma_sim"] for level in best.by_level]
     if "sigma_lab" in best.row and min(sigmas) <= best.row["sigma_lab"] <= max(sigmas):
@@ -27,9 +27,10 @@ def _level(best: Best) -> dict[str, float]:
 
 
 def _together(best: Best, job: SampleJob, level: dict[str, float], alone: Array) -> list[Loss]:
-    """What the noise terms cost at once beyond their costs alone, if sampling cannot explain it.
+    """Return what the noise terms cost together beyond the sum of their costs `alone`.
 
-    The cost of all at once comes from the RIM's own samples or from rules, whichever is surer.
+    The list is empty if sampling error can explain the excess. The cost of all terms at once comes
+    from the RIM's own samples or from quadrature, whichever has the smaller error.
     """
     assert best.system is not None and best.point is not None
     if len(alone) < 2 or not level["sigma_sim"]:
@@ -43,9 +44,10 @@ def _together(best: Best, job: SampleJob, level: dict[str, float], alone: Array)
 
 
 def budget_rows(best: Best, at_highest: Array | None = None) -> pd.DataFrame:
-    """A row for each cause, the largest first, and then for the remainder and the sampling error.
+    """Split a best controller's RIM at one noise level by cause, as rows of `budget.csv`.
 
-    `at_highest` are the noise terms' costs at the highest level, if they are known already.
+    The largest cause comes first, and the remainder and the sampling error come last. `at_highest`
+    are the noise terms' costs at the highest level, if they are known already.
     """
     system, point, job, level = best.system, best.point, best.job, _level(best)
     assert system is not None and point is not None and job is not None

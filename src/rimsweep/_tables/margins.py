@@ -1,4 +1,8 @@
-"""How large an error each controller can take, and the best ones' infidelity against each error."""
+"""The rows of `margins.csv` and `scans.csv`.
+
+A *margin* is how large one constant error may be before the fidelity falls below a threshold. A
+*scan* is a controller's infidelity against one such error (a curve) or two (a map).
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -15,19 +19,27 @@ from rimsweep._systems.protocol import Array, System
 
 MOST_CONTROLLERS = 100
 MOST_SCANNED = 12
-"""Of a problem's controllers, and of its terms."""
+"""The most controllers of a problem, and the most noise terms, that are scanned."""
 
 _CURVE_POINTS = 201
 _MAP_SIDES = 15, 41
 _MAP_SECONDS = 0.05
-"""For one controller, by the system's model of its cost, unless even the coarsest takes longer."""
+"""The time allowed for one controller's map, by the system's estimate of its own speed.
+
+The coarsest map is made even if it takes longer.
+"""
 _BEYOND = 1.5
-"""A scan goes so many times as far as the widest margin, or as two standard deviations."""
+"""The factor by which a scan goes beyond the widest margin, or beyond the noise if that is wider.
+
+Unbounded noise counts as two standard deviations wide.
+"""
 _MOST_MARGINS = 5
-"""Noise that is wider than so many margins would leave them too narrow to see."""
+"""The widest noise that a scan covers, in margins. Any wider would make them too narrow to see."""
 
 
 class Shown(NamedTuple):
+    """A controller to scan, with the columns that name it and its set's sampling settings."""
+
     columns: dict[str, Any]
     mean_rim: float
     point: Array
@@ -35,6 +47,7 @@ class Shown(NamedTuple):
 
 
 def margin_rows(scored: Scored, threshold: float) -> pd.DataFrame:
+    """Return the margins of a set's most robust controllers, in a row for each noise term."""
     system, found, job = scored.system, scored.controllers, scored.sampling
     assert system is not None and found is not None and job is not None
     rows = np.sort(ranks.robustness_order(scored.rims)[:MOST_CONTROLLERS])
@@ -48,7 +61,7 @@ def margin_rows(scored: Scored, threshold: float) -> pd.DataFrame:
 
 
 def shown_of(scored: Scored, names: Sequence[str] | None) -> Iterator[Shown]:
-    """The set's best controller, or its best few if each has a name."""
+    """Yield the controllers of a set to scan: the best one, or the best few if they have names."""
     assert scored.controllers is not None and scored.sampling is not None
     for row in ranks.robustness_order(scored.rims)[: MOST_SCANNED if names else 1]:
         label = scored.labels[row]
@@ -61,10 +74,11 @@ def shown_of(scored: Scored, names: Sequence[str] | None) -> Iterator[Shown]:
 def with_recommended(
     shown: Sequence[Shown], row: Mapping[str, Any], point: Array, names: Sequence[str] | None
 ) -> list[Shown]:
-    """The controllers to scan, led by the pulse that `row` of `best.csv` recommends.
+    """Put the pulse that `row` of `best.csv` recommends in front of the controllers to scan.
 
-    It takes the place of its set's best by the quick samples. A carried pulse is in no set of its
-    point, so it is shown beside them, under a name that says where it is from.
+    `scan_rows` then shows it in place of its set's best by the first scoring. A pulse carried over
+    from another point of a sweep is in none of this point's sets, so it is shown beside them, under
+    a name that says where it is from.
     """
     name = names[row["controller"]] if names else ""
     if source := row.get("carried_from"):
@@ -74,7 +88,7 @@ def with_recommended(
 
 
 def _reaches(system: System, scanner: Scanner, shown: Sequence[Shown], threshold: float) -> Array:
-    """How far each term is scanned."""
+    """Return the largest error to scan for each noise term, covering its margins and noise."""
     job, held = shown[0].job, scanner.turns[0]
     scales = np.divide(
         system.turns(job.noise, shown[0].point[None])[0], held, 0 * held, where=held > 0
@@ -89,7 +103,11 @@ def _reaches(system: System, scanner: Scanner, shown: Sequence[Shown], threshold
 def scan_rows(
     system: System, candidates: Sequence[Shown], threshold: float
 ) -> Iterator[pd.DataFrame]:
-    """Of the best, one for all replicates. A map is over the terms that cost the first most."""
+    """Yield the best candidates' infidelity against constant errors, as rows of `scans.csv`.
+
+    Among replicates, only the best is scanned. Each noise term gets a curve, and the two that cost
+    the best controller most also get a map.
+    """
     once: dict[str, Shown] = {}
     for one in sorted(candidates, key=lambda one: one.mean_rim):
         once.setdefault("{algorithm} {sigma_train:.12g} {name}".format_map(one.columns), one)

@@ -23,10 +23,13 @@ def _frame(scored: Scored, columns: dict[str, Any]) -> pd.DataFrame:
 
 
 def distinct(scored: Scored) -> float:
-    """How many of the controllers really differ; NaN where only their samples are known."""
+    """Count the set's controllers that are not near-copies of a better one.
+
+    The count is NaN for a measured set, of which only the samples are known.
+    """
     if (found := scored.controllers) is None or scored.system is None:
         return np.nan
-    # A set from a search is best first already. One from outside has no objective values.
+    # A set from a search is best first already. One from a user's file has no objective values.
     merit = found.fidelity if np.isnan(found.objective).all() else np.zeros(len(found.points))
     return len(scored.system.distinct_rows(found.points[np.argsort(-merit, kind="stable")]))
 
@@ -34,7 +37,10 @@ def distinct(scored: Scored) -> float:
 def rim_rows(
     scored: Scored, orders: Sequence[float], further: Sequence[str]
 ) -> Iterator[pd.DataFrame]:
-    """`further` are the measures that only some sets have, but that this table has columns for."""
+    """Yield a set's rows of `rim.csv` in chunks: the measures of each controller at each level.
+
+    `further` names the measures that only some sets have, but that the table has columns for.
+    """
     levels = len(scored.sigmas)
     step = _CHUNK_ROWS // levels + 1
     for start in range(0, len(scored.labels), step):
@@ -73,7 +79,7 @@ def arim_rows(scored: Scored, seed: int, different: float) -> pd.DataFrame:
 
 
 def mean_arim(scored: Scored, seed: int, different: float) -> dict[str, Any]:
-    """ARIM averaged over the noise levels, with its interval over controllers."""
+    """Return a set's ARIM averaged over the noise levels, with its interval over controllers."""
     rng = stream(seed, "bootstrap", scored.name)
     value, low, high = arims(scored.rims.mean(axis=1, keepdims=True), rng)[0]
     counts = {"distinct": different, "controllers": len(scored.labels)}
@@ -81,6 +87,7 @@ def mean_arim(scored: Scored, seed: int, different: float) -> dict[str, Any]:
 
 
 def tau_rows(scored: Scored, alpha: float) -> pd.DataFrame:
+    """Return Kendall's τ̃ between the set's rankings at every pair of noise levels."""
     levels, sigmas = np.ascontiguousarray(scored.rims.T), scored.sigmas
     found = [ranks.taus_b(ranks.ordinal_bins(values, alpha), levels) for values in levels]
     tau, p_value = np.concatenate(found, axis=1)
@@ -93,7 +100,10 @@ def tau_rows(scored: Scored, alpha: float) -> pd.DataFrame:
 
 
 def _roles(scored: Scored) -> tuple[np.ndarray, np.ndarray]:
-    """Each controller's rank from 1, and `best`, `median` or nothing. Best wins a tie."""
+    """Return each controller's rank from 1, and its role: "best", "median" or "".
+
+    A controller that is both the best and the median is called the best.
+    """
     order = ranks.robustness_order(scored.rims)
     roles = np.full(len(order), "", dtype=object)
     roles[order[(len(order) - 1) // 2]] = "median"
@@ -102,7 +112,10 @@ def _roles(scored: Scored) -> tuple[np.ndarray, np.ndarray]:
 
 
 def controller_columns(system: System, found: Controllers, names: Sequence[str]) -> dict[str, Any]:
-    """`names` are the columns of all the systems that share the table."""
+    """Return the columns that describe these controllers, led by their noiseless fidelity.
+
+    `names` are the columns of all systems that share the table. Those of other systems are NaN.
+    """
     own = system.table_columns(found.points)
     return {"fidelity": found.fidelity} | {name: own.get(name, np.nan) for name in names}
 
@@ -110,7 +123,7 @@ def controller_columns(system: System, found: Controllers, names: Sequence[str])
 def ranking_rows(
     scored: Scored, described: Sequence[str], names: Sequence[str] | None = None
 ) -> pd.DataFrame:
-    """A row per controller."""
+    """Return a set's rows of `ranking.csv`: each controller's rank, role and mean RIM."""
     rank, roles = _roles(scored)
     columns: dict[str, Any] = {"controller": scored.labels}
     if names:
@@ -123,7 +136,11 @@ def ranking_rows(
 
 
 def ecdf_rows(scored: Scored) -> pd.DataFrame:
-    """Every measured ECDF; of a simulated set, the best and median ones at the highest level."""
+    """Return a set's rows of `ecdf.csv`: the steps of its fidelities' ECDFs, with their bands.
+
+    A measured set gives every controller at every level. A simulated set gives only its best and
+    median controllers, at the highest level.
+    """
     roles, cells = _roles(scored)[1], scored.cells
     if scored.preview is not None:
         cells = {(int(row), -1): scored.preview[row] for row in np.flatnonzero(roles != "")}
@@ -146,7 +163,10 @@ def ecdf_rows(scored: Scored) -> pd.DataFrame:
 
 
 def snapshot_rows(scored: Scored, seed: int, every: int) -> pd.DataFrame:
-    """A long run's mean ARIM at each snapshot. One taken before any restart ended has no row."""
+    """Return a long run's mean ARIM at each snapshot, as rows of `long_runs.csv`.
+
+    `every` is the calls between snapshots. A snapshot taken before any restart ended has no row.
+    """
     rows = []
     for calls in np.unique(scored.labels):
         snapshot = scored.subset(scored.labels == calls)

@@ -12,16 +12,16 @@ from rimsweep._storage.samples import Scored
 from rimsweep._systems.protocol import Array, Sensitivities
 
 MOST_CONTROLLERS = 10_000
-"""Of a larger set, only so many of the most robust get rows, and the median one."""
+"""The most controllers of a set that get rows: the most robust. The median one always does."""
 PREDICTORS = ("infidelity", "log_sensitivity")
 
 _CHUNK_VALUES = 200_000
 _RESOLVED = 1e-13
-"""A smaller infidelity is rounding, and nothing can be divided by it."""
+"""The smallest infidelity to divide by. Anything smaller is rounding error."""
 
 
 class Slopes(NamedTuple):
-    """Of a set's controllers, as (n, noise terms)."""
+    """The sensitivities of a set's controllers to each noise term, as (controllers, terms)."""
 
     terms: list[str]
     sensitivity: Array
@@ -29,6 +29,7 @@ class Slopes(NamedTuple):
 
 
 def slopes_of(scored: Scored) -> Slopes:
+    """Return each controller's slope ∂(1 − F)/∂γ by each noise term, and its log-sensitivity."""
     system, found, job = scored.system, scored.controllers, scored.sampling
     assert system is not None and found is not None and job is not None
     simulator, step = system.simulator(job.noise), _CHUNK_VALUES // system.dimension**2 + 64
@@ -41,7 +42,11 @@ def slopes_of(scored: Scored) -> Slopes:
 
 
 def sensitivity_rows(scored: Scored, slopes: Slopes, chosen: list[int]) -> Iterator[pd.DataFrame]:
-    """`rim_alone` is worked out for the best and median controller, and for the rows `chosen`."""
+    """Yield a set's rows of `sensitivity.csv` in chunks, one for each controller and noise term.
+
+    `rim_alone`, the cost of a term alone, is worked out only for the best and the median
+    controller, and for the rows `chosen`.
+    """
     system, found, job = scored.system, scored.controllers, scored.sampling
     assert system is not None and found is not None and job is not None
     order = ranks.robustness_order(scored.rims)
@@ -61,9 +66,11 @@ def sensitivity_rows(scored: Scored, slopes: Slopes, chosen: list[int]) -> Itera
 
 
 def predictor_rows(scored: Scored, slopes: Slopes) -> pd.DataFrame:
-    """Kendall's tau-b of the RIMs at each level with each predictor, over all the controllers.
+    """Return how well the noiseless infidelity and the log-sensitivity predict a set's RIMs.
 
-    A controller's log-sensitivity is the Euclidean norm of those of its terms that have one.
+    Each row has Kendall's tau-b between one predictor and the RIMs at one level, over all the
+    controllers. A controller's log-sensitivity is the Euclidean norm of those of its terms that
+    have one.
     """
     assert scored.controllers is not None
     known = slopes.log_sensitivity[:, ~np.isnan(slopes.log_sensitivity).all(axis=0)]

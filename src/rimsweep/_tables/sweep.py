@@ -1,4 +1,8 @@
-"""A sweep's best pulses: one for each point and *entry*, which is an algorithm at one σ_train."""
+"""Choosing a sweep's best pulses, and making `sweep.csv` of them.
+
+Each point of the sweep has one *winner* for each *entry*, which is an algorithm at one σ_train. A
+winner is *carried* if it is a shorter neighbour's pulse, made longer to fit the point.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -18,11 +22,11 @@ from rimsweep._systems.protocol import Bounds, System
 from rimsweep._tables.best import Best, Candidate, judged, shortlist_of, winner_of
 
 Winners = dict[str, list[Best]]
-"""Each point's, with the entries in one order."""
+"""The best pulses of each sweep point, by its path. All points list their entries in one order."""
 
 _DESCRIBED = ["time"]
 _NEAR = 0.8
-"""A shorter pulse is tried unless a point's own has less than this share of its RIM."""
+"""The share of a shorter neighbour's RIM above which a point tries that neighbour's pulse."""
 
 
 def _entry(columns: Mapping[str, Any]) -> tuple[str, float]:
@@ -30,7 +34,10 @@ def _entry(columns: Mapping[str, Any]) -> tuple[str, float]:
 
 
 def winners_of(sets: Iterable[Scored]) -> list[Best]:
-    """Of one point, each over its replicates and both rounds."""
+    """Choose one sweep point's best pulse for each algorithm and σ_train, from its `sets`.
+
+    The choice is over all replicates, and over both the first round and the polishing round.
+    """
     shortlists: dict[tuple[str, float], list[Candidate]] = defaultdict(list)
     for scored in sets:
         shortlists[_entry(scored.columns)] += shortlist_of(scored)
@@ -43,7 +50,7 @@ def winners_of(sets: Iterable[Scored]) -> list[Best]:
 
 
 def _or_carried(own: Best, shorter: Best, job: SampleJob) -> Best:
-    """The shorter pulse, made longer, if that is better."""
+    """Return the better of a point's `own` pulse and a `shorter` one, lengthened to fit it."""
     system, source = own.system, shorter.system
     assert system and source
     space = system.parametrisation(Bounds())
@@ -63,9 +70,10 @@ def _or_carried(own: Best, shorter: Best, job: SampleJob) -> Best:
 
 
 def with_carried(sweep: Sweep, winners: Winners, job: SampleJob) -> Winners:
-    """Where it is polished, a point is no worse than a shorter neighbour's pulse would make it.
+    """Return the winners, each replaced by a shorter neighbour's lengthened pulse if better.
 
-    The second round alone cannot see to that, since it improves the shorter pulses too.
+    Only polished points are changed. The polishing round alone cannot ensure that they are no worse
+    than their shorter neighbours, since it improves the shorter pulses too.
     """
     winners = {point: list(own) for point, own in winners.items()}
     for point in sorted(sweep.polished, key=lambda point: winners[point][0].row["time"]):
@@ -85,7 +93,10 @@ def best_of_each(winners: Winners) -> dict[System, Best]:
 
 
 def carried_file(best: Best) -> str:
-    """Of a winner that no set holds as it is played."""
+    """Return the file for a pulse that was carried over from a shorter neighbour.
+
+    It needs a file of its own, since no set holds it in its lengthened form.
+    """
     assert best.system
     algorithm, sigma = _entry(best.row)
     return f"sweep/{best.system.label.path}_{algorithm}_train{sigma:.12g}.csv"
@@ -100,6 +111,7 @@ def _described(best: Best) -> dict[str, Any]:
 
 
 def sweep_rows(sweeps: Sequence[Sweep], winners: Winners) -> pd.DataFrame:
+    """Return `sweep.csv`: the best pulse's RIM for each point, algorithm, σ_train and σ_sim."""
     rows = [
         {"system": sweep.title}
         | dict(zip(sweep.names, values, strict=True))
