@@ -1,4 +1,4 @@
-"""A problem's best controller: the budget of its RIM."""
+"""The bar chart of a RIM's budget: what each cause adds to the best controller's RIM."""
 
 from collections.abc import Callable
 
@@ -18,7 +18,10 @@ _GREY = "0.6"
 
 
 def _bars(budget: pd.DataFrame) -> pd.DataFrame:
-    """The parts to draw. The smallest of many noise terms share a bar, so that all still add up."""
+    """Return the `kind`, `name` and `cost` of each bar to draw for a RIM's budget.
+
+    The smallest of many noise terms share a bar, so that the bars still add up to the RIM.
+    """
     bars = budget.assign(name=part_names(budget))[["kind", "name", "cost"]]
     bars["cost"] = bars["cost"].mask(bars["cost"].abs() < scales.LEAST, 0.0)
     is_cause, noise = bars["kind"].isin(_COLOURS), bars[bars["kind"] == "noise"]
@@ -31,7 +34,7 @@ def _bars(budget: pd.DataFrame) -> pd.DataFrame:
 
 
 def _notation(costs: np.ndarray) -> Callable[..., str]:
-    """One way to write all of a figure's numbers: plainly, or else with powers of ten."""
+    """Return one formatter for all these costs: plain, or with powers of ten if any is small."""
     is_plain = (np.abs(costs[costs != 0]) >= _PLAIN_DOWN_TO).all()
 
     def written(value: float, _: object = None) -> str:
@@ -42,7 +45,7 @@ def _notation(costs: np.ndarray) -> Callable[..., str]:
 
 
 def budget_figure(budget: pd.DataFrame, title: str) -> Drawn:
-    """A bar for each of one controller's rows of `budget.csv`."""
+    """Draw a bar for each of one controller's rows of `budget.csv`."""
     bars, level = _bars(budget), budget.iloc[0]
     costs, kinds = bars["cost"].to_numpy(float), [k for k in _COLOURS if k in set(bars["kind"])]
     written, rows = _notation(costs), max(len(bars), 2)
@@ -51,7 +54,7 @@ def budget_figure(budget: pd.DataFrame, title: str) -> Drawn:
     panel.barh(np.arange(len(bars)), costs, color=colours, height=0.7)
     panel.axvline(0, color="black", linewidth=0.6)
     beside = offset_copy(panel.transData, figure, x=3, units="points")
-    for place, cost in enumerate(costs):  # to the right of 0, where no name is
+    for place, cost in enumerate(costs):  # values go right of 0, clear of the bars' names
         text = written(float(f"{cost:.3g}"))
         panel.text(max(cost, 0), place, text, transform=beside, va="center", size=6.5)
     panel.set_yticks(range(len(bars)), [style.plain(name) for name in bars["name"]])

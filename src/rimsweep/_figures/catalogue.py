@@ -1,4 +1,4 @@
-"""Which figures exist, their captions, and the sets that each needs. Nothing here draws."""
+"""The figures' kinds, captions and file names. Nothing here draws."""
 
 from rimsweep._systems.protocol import Label
 
@@ -33,7 +33,10 @@ PROBLEM_FIGURES = ("algorithms", "arim", "heatmaps", "tau", "budget")
 
 
 def figure_name(kind: str, problem: Label) -> str:
-    """Measured samples have no path."""
+    """Return the relative path, without a suffix, of a problem's figure of this kind.
+
+    Measured samples belong to no named problem, so their figures are named by kind alone.
+    """
     return f"figures/{kind}_{problem.path}" if problem.path else f"figures/{kind}"
 
 

@@ -1,4 +1,4 @@
-"""Curves against σ_sim or calls: ARIM, τ̃ and the long runs."""
+"""The figures of ARIM and of Kendall's τ̃ against σ_sim, and of long runs against calls."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ from rimsweep._tables.comparison import ENTRY_COLUMNS, over_runs
 MOST_PANELS = 48
 _ROOM_FOR_THE_NOISELESS = 10
 _OPEN_OR_FILLED: dict[str, Any] = {"markersize": 4.5, "markeredgewidth": 0.5}
-"""Large enough to tell, even of a cross."""
+"""A marker size at which open and filled markers can be told apart, even if they are crosses."""
 _OBJECTIVE_LINES = {"ensemble": "-", "stochastic": "--", "noiseless": ":"}
 
 
@@ -28,13 +28,13 @@ def training_levels(table: pd.DataFrame) -> list[float]:
 
 
 def _untrained(table: pd.DataFrame) -> pd.Series:
-    """The rows of sets to which σ_train does not apply."""
+    """Return a mask of the rows with no choice of σ_train: unknown, or noiseless L-BFGS."""
     plain_lbfgs = (table["algorithm"] == "lbfgs") & (table["sigma_train"] == 0)
     return table["sigma_train"].isna() | plain_lbfgs
 
 
 def at_level(table: pd.DataFrame, sigma: float) -> pd.DataFrame:
-    """The sets trained at σ, and those that had no choice."""
+    """Return the rows of the sets trained at `sigma`, and of those with no choice of σ_train."""
     return table[(table["sigma_train"] == sigma) | _untrained(table)]
 
 
@@ -58,7 +58,10 @@ def arim_panel(panel: Axes, table: pd.DataFrame, palette: Palette, markersize: f
 
 
 def tau_from_lowest(tau: pd.DataFrame) -> pd.DataFrame:
-    """τ̃(0, j) by entry, with the largest p-value of its runs."""
+    """Return τ̃ between the lowest noise level and each level, averaged over the replicates.
+
+    There is a row for each algorithm, σ_train and level. Its p-value is the largest of its runs'.
+    """
     lowest = tau[tau["sigma_i"] == tau["sigma_i"].min()]
     keys = [*ENTRY_COLUMNS, "sigma_i", "sigma_j"]
     p_values = lowest.groupby(keys, dropna=False, sort=False)["p_value"].max().to_numpy()
@@ -68,6 +71,7 @@ def tau_from_lowest(tau: pd.DataFrame) -> pd.DataFrame:
 
 
 def tau_panel(panel: Axes, table: pd.DataFrame, palette: Palette) -> None:
+    """Plot each algorithm's τ̃ against the noise level, with filled markers where p ≤ 1e-4."""
     panel.axhline(0, color="0.75", linewidth=0.6)
     for (algorithm, _), curve in table.groupby(
         ["algorithm", "sigma_train"], dropna=False, sort=False
@@ -88,17 +92,20 @@ def tau_label(table: pd.DataFrame) -> str:
 
 
 def _decades(table: pd.DataFrame) -> tuple[float, float]:
-    """Noiseless infidelities can lie many decades below the rest, and are then off the scale."""
+    """Return the limits of a logarithmic ARIM axis, chosen to fit the values under noise.
+
+    Noiseless infidelities can lie many decades below the rest, and are then off the scale.
+    """
     noisy = table.loc[table["sigma_sim"] > 0, "arim"]
     low, high = scales.decades(noisy if len(noisy) else table["arim"])
     return max(min(low, table["arim"].min() / 1.5), low / _ROOM_FOR_THE_NOISELESS), high
 
 
 def _within_decades(table: pd.DataFrame) -> pd.DataFrame:
-    """Without what would mislead on a logarithmic axis.
+    """Drop the points and intervals of an ARIM table that would mislead on a logarithmic axis.
 
-    A line to a noiseless point off the scale would be a cliff. The interval for too few controllers
-    would shade the whole panel.
+    A line to a noiseless point off the scale would plunge out of the panel. The interval for too
+    few controllers would shade the whole panel.
     """
     shown = table[(table["sigma_sim"] > 0) | (table["arim"] >= _decades(table)[0])]
     few = (shown["interval"] == "controllers") & (shown["controllers"] < FEWEST_CONTROLLERS)
@@ -107,6 +114,7 @@ def _within_decades(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _by_training(table: pd.DataFrame, title: str, palette: Palette, measure: str) -> Drawn:
+    """Draw `measure`, which is "arim" or "tau", against σ_sim in a panel for each σ_train."""
     trained = table[~_untrained(table)]
     levels = training_levels(trained if len(trained) else table)
     is_fine = measure == "arim" and scales.is_fine(table, "arim")
@@ -141,6 +149,7 @@ def tau_figure(tau: pd.DataFrame, title: str, palette: Palette) -> Drawn:
 
 
 def long_runs_figure(long_runs: pd.DataFrame, title: str, palette: Palette) -> Drawn:
+    """Draw the long runs' mean ARIM against the calls spent, in a panel for each σ_train."""
     table = over_runs(long_runs, [*ENTRY_COLUMNS, "objective", "calls"], "mean_arim")
     baseline = table["objective"] == "noiseless"
     levels = training_levels(table[~baseline])

@@ -1,4 +1,4 @@
-"""Spreads and single numbers: ECDFs, box plots, and the algorithms side by side."""
+"""The figures of fidelity ECDFs, of RIMs as box plots, and of the algorithms' mean ARIMs."""
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,15 @@ from rimsweep._figures.style import SIGMA_SIM, Drawn, Palette
 _MOST_CURVES = 6
 _MOST_ENTRIES = 60
 _MARGIN = 1.6
-"""The factor of room on either side of a logarithmic axis."""
+"""The factor by which a logarithmic axis extends beyond the values at either end."""
 _CURVE_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#000000")
 
 
 def _ecdf_panel(panel: Axes, ecdf: pd.DataFrame, rim: pd.DataFrame, fine: bool) -> pd.DataFrame:
-    """With `fine`, against the infidelity, which falls from left to right."""
+    """Plot the fidelity ECDFs of a few controllers, best to worst, and return the rows plotted.
+
+    With `fine`, they are plotted against the infidelity, which falls from left to right.
+    """
     rims = rim.set_index(rim["controller"].astype(str))["rim"]
     ecdf = ecdf.assign(rim=ecdf["controller"].astype(str).map(rims))
     order = ecdf.groupby("controller", sort=False)["rim"].first().sort_values(kind="stable").index
@@ -59,7 +62,7 @@ def _ecdf_panel(panel: Axes, ecdf: pd.DataFrame, rim: pd.DataFrame, fine: bool) 
 
 
 def ecdf_figure(ecdf: pd.DataFrame, rim: pd.DataFrame, title: str) -> Drawn:
-    """A panel for each of the first six sets, at its highest noise level."""
+    """Draw fidelity ECDFs at the highest noise level, in a panel for each of the best six sets."""
     everything = list(zip(first_runs(ecdf), first_runs(rim), strict=True))
     sets = sorted(everything, key=lambda pair: pair[1]["rim"].mean())[:6]
     if len(sets) < len(everything):
@@ -95,6 +98,7 @@ def ecdf_figure(ecdf: pd.DataFrame, rim: pd.DataFrame, title: str) -> Drawn:
 
 
 def algorithms_figure(standings: pd.DataFrame, title: str, palette: Palette) -> Drawn:
+    """Draw the mean ARIM of each algorithm and σ_train with its 95% interval, best on top."""
     table = standings.head(_MOST_ENTRIES)
     if len(table) < len(standings):
         title += f" (the best {len(table)} of {len(standings)})"
@@ -139,6 +143,7 @@ def algorithms_figure(standings: pd.DataFrame, title: str, palette: Palette) -> 
 
 
 def boxes_figure(rim: pd.DataFrame, palette: Palette) -> Drawn:
+    """Draw box plots of each algorithm's RIMs against σ_sim, in a panel for each σ_train."""
     quantiles = {"whislo": 0.0, "q1": 0.25, "med": 0.5, "q3": 0.75, "whishi": 1.0}
     groups = rim.groupby(["algorithm", "sigma_train", "sigma_sim"], sort=False)["rim"]
     table = pd.DataFrame({name: groups.quantile(q) for name, q in quantiles.items()}).reset_index()

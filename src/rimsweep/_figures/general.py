@@ -27,12 +27,15 @@ def of_problem(table: pd.DataFrame, problem: Label) -> pd.DataFrame:
 
 
 def _read_pulse(folder: Path, problem: Label) -> pd.DataFrame:
-    """Its columns are numbers, even those that share a name with another table's text."""
+    """Read a problem's best pulse from its CSV file, with every column as numbers.
+
+    A control may share its name with a column that other tables hold as text.
+    """
     return read_table(folder / pulse_file(problem.path)).astype(float)
 
 
 def preload() -> None:
-    """Have Matplotlib load all that it needs, before a process that will draw is forked."""
+    """Make Matplotlib load all that it needs, before a process that will draw is forked."""
     with style.styled():
         figure = style.new_figure(1, style.SIGMA_SIM, 1)
         figure.subplots().plot([0, 1], marker="o")
@@ -41,11 +44,13 @@ def preload() -> None:
 
 
 def draw_problem(folder: Path, problem: Label, kinds: Iterable[str]) -> None:
+    """Draw a problem's figures of these `kinds` from the tables in `folder`, and save them."""
+
     def read(name: str, columns: list[str] | None = None) -> pd.DataFrame:
         return of_problem(read_table(folder / "tables" / f"{name}.csv", columns), problem)
 
     def named(table: pd.DataFrame) -> pd.DataFrame:
-        """With the controllers' names, where a file gave them any."""
+        """Add the controllers' names to a table, where a file gave them any."""
         ranking, keys = read("ranking"), [*GRID_COLUMNS, "controller"]
         return table.merge(ranking[[*keys, "name"]], "left", keys) if "name" in ranking else table
 

@@ -1,4 +1,4 @@
-"""RIM by controller rank and noise level."""
+"""Heat maps of the RIM against a controller's rank and the noise level."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -18,13 +18,13 @@ _MOST_COLUMNS = 1000
 
 
 def level_ticks(axis: Any, levels: Sequence[float]) -> None:
-    """Label an axis on which the levels stand at 0, 1, 2 …"""
+    """Write noise levels as the ticks of an axis on which they stand at 0, 1, 2 and so on."""
     step = -(-(len(levels) - 1) // 2) if len(levels) > 4 else 1
     axis.set_ticks(range(0, len(levels), step), [f"{level:g}" for level in levels[::step]])
 
 
 def first_runs(rim: pd.DataFrame) -> list[pd.DataFrame]:
-    """The rows of each algorithm and σ_train, from its first replicate."""
+    """Split a table by algorithm and σ_train, keeping only the first replicate of each."""
     entries = rim.groupby(["algorithm", "sigma_train"], dropna=False, sort=False)
     first = rim["replicate"] == entries["replicate"].transform("min")
     groups = entries.ngroup().where(first, -1).to_numpy()
@@ -32,11 +32,12 @@ def first_runs(rim: pd.DataFrame) -> list[pd.DataFrame]:
 
 
 def _panel(panel: Axes, rows: pd.DataFrame, floor: float, ceiling: float) -> pd.DataFrame:
+    """Draw one set's heat map of RIM by rank and noise level, and return the plotted numbers."""
     levels = rows["sigma_sim"].unique()
     rims = rows["rim"].to_numpy().reshape(-1, len(levels))
     rims = rims[np.argsort(rims[:, 0], kind="stable")]
     count = len(rims)
-    # More controllers than pixels: each column shows the mean of its neighbours in rank.
+    # With more controllers than pixels, each column shows the mean over neighbouring ranks.
     edges = np.linspace(0, count, min(count, _MOST_COLUMNS) + 1).round().astype(int)
     rims = np.add.reduceat(rims, edges[:-1]) / np.diff(edges)[:, None]
     panel.imshow(
@@ -61,18 +62,20 @@ def _panel(panel: Axes, rows: pd.DataFrame, floor: float, ceiling: float) -> pd.
 
 
 def _scale(sets: list[pd.DataFrame]) -> tuple[float, float]:
+    """Return the lowest and the highest RIM of the colour scale that these sets share."""
     rims = pd.concat(rows["rim"] for rows in sets)
     if scales.is_fine(sets[0], "rim"):
         # Noiseless infidelities near rounding would leave the other levels a single colour.
         noisy = pd.concat(rows.loc[rows["sigma_sim"] > 0, "rim"] for rows in sets)
         return scales.decades(noisy if len(noisy) else rims)
-    # Two to four decades: as many as all but the lowest few RIMs need.
+    # Show two to four decades: enough for all but the lowest 2% of the RIMs.
     return 10 ** np.floor(np.log10(np.clip(rims.quantile(0.02), 1e-4, 1e-2))), 1.0
 
 
 def heatmap_grid(
     parent: Figure | SubFigure, sets: list[pd.DataFrame], columns: int
 ) -> tuple[list[Axes], pd.DataFrame]:
+    """Draw a heat map for each set, with one colour bar. Return the panels and their numbers."""
     panels = style.grid(parent, len(sets), columns, sharey=True)
     scale = _scale(sets)
     numbers = pd.concat(
@@ -94,7 +97,7 @@ def heatmaps_figure(rim: pd.DataFrame, title: str) -> Drawn:
     sets = first_runs(rim)
     if len(sets) > MOST_PANELS:
         title, sets = f"{title} (the first {MOST_PANELS} of {len(sets)} sets)", sets[:MOST_PANELS]
-    # With the lone sets last, each algorithm's levels of σ_train fill whole rows.
+    # Algorithms with only one set go last, so that the others' levels of σ_train fill whole rows.
     names = [rows["algorithm"].iloc[0] for rows in sets]
     sets = [sets[i] for i in sorted(range(len(sets)), key=lambda i: names.count(names[i]) == 1)]
     most = max(map(names.count, names))

@@ -1,4 +1,4 @@
-"""A pulse as it is played and as it arrives, and the populations that it moves."""
+"""The figure of a pulse, before and behind any filter, and of the populations that it moves."""
 
 import numpy as np
 import pandas as pd
@@ -30,7 +30,7 @@ def _populations(panel: Axes, start: str, curves: pd.DataFrame, levels: list[str
 
 
 def pulse_figure(pulse: pd.DataFrame, evolution: pd.DataFrame, title: str) -> Drawn:
-    """A panel for each control, and below them one for each starting state."""
+    """Draw a panel for each control of a pulse, and below them the populations from each start."""
     controls = list(pulse)[2:]
     if len(controls) > _MOST_CONTROLS:
         title += f" (the first {_MOST_CONTROLS} of {len(controls)} controls)"

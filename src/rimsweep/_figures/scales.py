@@ -1,4 +1,4 @@
-"""Logarithmic axes, and when a figure needs them."""
+"""Logarithmic axes, when a figure needs them, and how numbers are written on axes."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 
 LEAST = 1e-13
-"""A smaller infidelity is rounding."""
+"""The smallest infidelity that is drawn. Anything smaller is rounding error."""
 _SMALL_RIM = 0.01
 _PLAIN_DOWN_TO = 5e-5
 _PLAIN_BELOW = 1e5
@@ -24,7 +24,10 @@ def is_fine(table: pd.DataFrame, column: str) -> bool:
 
 
 def decades(values: pd.Series) -> tuple[float, float]:
-    """Powers of ten around the values that are above rounding, but for the lowest few."""
+    """Return the two powers of ten that enclose these values, as limits for a logarithmic axis.
+
+    Values at the level of rounding error are ignored, and the lowest 2% may fall outside.
+    """
     resolved = values[values > LEAST]
     if resolved.empty:
         return LEAST, 10 * LEAST
@@ -34,20 +37,26 @@ def decades(values: pd.Series) -> tuple[float, float]:
 
 
 def scientific(value: float, _: object = None) -> str:
-    """A tick's label, such as 10⁻³ or 2×10⁻⁵."""
+    """Format a tick's label with a power of ten, such as 10⁻³ or 2×10⁻⁵."""
     digits, power = f"{value:.2e}".split("e")
     factor = {1.0: "", -1.0: "-"}.get(float(digits), f"{float(digits):g}×")
     return f"{factor}10{str(int(power)).translate(_RAISED)}"
 
 
 def number(value: float, _: object = None) -> str:
-    """A label in any units. Matplotlib's own would put a shared power of ten under the title."""
+    """Format a tick's label plainly, or with its own power of ten if it is very small or large.
+
+    Matplotlib's own formatter would put a shared power of ten under the title.
+    """
     is_plain = value == 0 or _PLAIN_DOWN_TO <= abs(value) < _PLAIN_BELOW
     return (f"{value:g}" if is_plain else scientific(value)).replace("-", "−")
 
 
 def log_axis(panels: Sequence[Axes], name: str = "y") -> None:
-    """Labelled with plain numbers, unless they would be too long."""
+    """Make the "x" or "y" axis of these panels logarithmic.
+
+    Its ticks are labelled with plain numbers, unless those would be too long.
+    """
     for panel in panels:
         panel.set(**{f"{name}scale": "log"})
     for panel in panels:

@@ -1,4 +1,4 @@
-"""Controllers' infidelity against each error, and as a map over two."""
+"""The figure of controllers' infidelity against each constant error, and as a map over two."""
 
 from typing import Any
 
@@ -15,7 +15,7 @@ from rimsweep._figures.style import Drawn
 
 _COLOURS = ("#D55E00", "#0072B2", "#000000", "#009E73", "#E69F00", "#CC79A7")
 _DECADES_BELOW = 4
-"""The most that are shown below the threshold."""
+"""The most decades of infidelity that are shown below the threshold."""
 _ONE_CONTROLLER = ["algorithm", "sigma_train", "name"]
 
 
@@ -38,6 +38,7 @@ def _tidy(axis: Axis) -> None:
 
 
 def _curves(panel: Axes, rows: pd.DataFrame, threshold: float, floor: float) -> None:
+    """Plot each controller's infidelity against one error, with the threshold as a dotted line."""
     for place, own in enumerate(_by_controller(rows)):
         lap, colour = divmod(place, len(_COLOURS))
         look: dict[str, Any] = {
@@ -54,6 +55,7 @@ def _curves(panel: Axes, rows: pd.DataFrame, threshold: float, floor: float) -> 
 def _maps(
     parent: SubFigure, maps: list[pd.DataFrame], columns: int, threshold: float, norm: LogNorm
 ) -> None:
+    """Draw each controller's infidelity over two errors, with the threshold as a white contour."""
     panels = style.grid(parent, len(maps), columns, sharex=True, sharey=True)
     for panel, rows in zip(panels, maps, strict=True):
         values = rows.pivot(index="error_2", columns="error", values="infidelity").clip(
@@ -81,6 +83,7 @@ def _maps(
 
 
 def scans_figure(scans: pd.DataFrame, threshold: float, title: str) -> Drawn:
+    """Draw `scans.csv`: a panel of curves for each noise term, and a map for each controller."""
     curves = [own for _, own in scans[scans["term_2"] == ""].groupby("term", sort=False)]
     maps = _by_controller(scans[scans["term_2"] != ""])
     ceiling = min(10 ** np.ceil(np.log10(max(scans["infidelity"].max(), 2 * (1 - threshold)))), 1)

@@ -1,4 +1,4 @@
-"""A sweep's RIM against what it varies: curves for one name, and maps for two."""
+"""The figure of a sweep's RIM against the varied parameters: curves for one, and maps for two."""
 
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,10 @@ def _limits(rims: pd.Series) -> tuple[float, float]:
 
 
 def _curves(trade_off: TradeOff, title: str) -> tuple[Figure, pd.DataFrame]:
+    """Draw the RIM against the one varied parameter, in a panel for each noise level shown.
+
+    Return the figure and the plotted rows.
+    """
     [name], levels = trade_off.axes, trade_off.levels
     figure = style.new_figure(3.1, title, style.WIDTH if levels[1:] else 4.8)
     panels, palette, keys = style.grid(figure, len(levels), len(levels)), style.Palette(), {}
@@ -67,7 +71,12 @@ def _curves(trade_off: TradeOff, title: str) -> tuple[Figure, pd.DataFrame]:
 
 
 def _maps(trade_off: TradeOff, title: str) -> tuple[Figure, pd.DataFrame]:
-    """Every value gets a cell of one size. Over any further names, a cell shows the worst."""
+    """Draw the RIM over two varied parameters, in a map for each of the best few algorithms.
+
+    An algorithm counts once for each σ_train. The cells are of one size, however the values are
+    spaced. If further parameters vary, a cell shows the worst RIM over them. Return the figure and
+    the plotted rows.
+    """
     (across, up), entries = trade_off.axes, trade_off.entries()
     title += f", at {style.SIGMA_SIM} = {trade_off.level:g}"
     if trade_off.hidden:
