@@ -1,4 +1,4 @@
-"""What a reader must know about the samples before trusting their measures."""
+"""Warnings about the samples, which a reader needs before trusting their measures."""
 
 from collections.abc import Sequence
 
@@ -14,6 +14,7 @@ def _pooled(sets: Sequence[Scored], name: str) -> np.ndarray:
 
 
 def shot_noise(sets: Sequence[Scored]) -> list[str]:
+    """Return a note on the share of the samples' variance that is shot noise, if there is any."""
     counted = [scored for scored in sets if "shot_variance" in scored.measures]
     if not counted:
         return []
@@ -32,7 +33,10 @@ def shot_noise(sets: Sequence[Scored]) -> list[str]:
 
 
 def heavy_tails(sets: Sequence[Scored]) -> list[str]:
-    """Only of simulated sets, of which more samples are to be had for the asking."""
+    """Return a warning if, in some RIMs, a few large errors outweigh all other samples.
+
+    Only simulated sets are checked, since more samples of those are easy to get.
+    """
     simulated = [scored for scored in sets if scored.system is not None]
     noisy = [
         s.measures["effective_samples"][:, s.sigmas > 0]

@@ -1,4 +1,4 @@
-"""In words, what makes the best controller fragile and what predicts its set's order."""
+"""Sentences on what makes the best controller fragile, and on what predicts its set's RIMs."""
 
 from typing import Any
 
@@ -18,7 +18,7 @@ _KIND_NAMES = {"dissipation": "dissipation", "noise": "noise", "remainder": "the
 
 
 def _sum_of_parts(budget: pd.DataFrame) -> str:
-    """The RIM, and what each kind of cause adds to it."""
+    """Return sentences that give the best controller's RIM, and what each kind of cause adds."""
     level, sums = budget.iloc[0], budget.groupby("kind")["cost"].sum()
     sums = sums.mask(sums.abs() < _ROUNDING, 0.0)
     spelt = sums.map(lambda cost: numbers.figure(cost).replace("-", "−", int(cost < 0)))
@@ -35,7 +35,10 @@ def _sum_of_parts(budget: pd.DataFrame) -> str:
 
 
 def _largest_part(budget: pd.DataFrame) -> str:
-    """The cause that costs most, and the next. Sampling error is no cause."""
+    """Return sentences that name the two causes that add most to the RIM.
+
+    Sampling error does not count as a cause.
+    """
     named = budget.assign(name=part_names(budget))
     is_cause = (named["kind"] != "sampling") & (named["cost"] >= _ROUNDING)
     causes = list(named[is_cause].nlargest(2, "cost").itertuples())
@@ -51,7 +54,10 @@ def _largest_part(budget: pd.DataFrame) -> str:
 
 
 def _called(part: Any) -> str:
-    """A part's name in a sentence. Those that the user or the system named take no article."""
+    """Return the name of a budget's part as it stands in a sentence, with "the" if needed.
+
+    Parts that the user or the system named take no article.
+    """
     is_ours = part.kind in ("noiseless", "remainder") or part.term == TOGETHER
     return f"the {part.name}" if is_ours else part.name
 
@@ -63,6 +69,7 @@ def _prediction(row: Any) -> str:
 
 
 def _predictions(taus: pd.DataFrame, best: pd.Series, sigma: float) -> str:
+    """Return sentences on how well each predictor orders the RIMs of the best one's set."""
     rims = f"In its set ({entry(best)}), the RIMs at σ_sim = {sigma:g}"
     known = taus.dropna(subset="tau")
     if known.empty:
@@ -74,6 +81,7 @@ def _predictions(taus: pd.DataFrame, best: pd.Series, sigma: float) -> str:
 
 
 def explained(budgets: pd.DataFrame, predictors: pd.DataFrame, found: Answer) -> list[str]:
+    """Return the report's paragraphs on why a problem's best controller has the RIM it has."""
     best = found.controller
     taus = of_its_set(predictors, best)
     sigma = taus["sigma_sim"].max()

@@ -1,10 +1,10 @@
-"""Numbers as a reader sees them. Whatever the units, only 0 reads as 0, and only 1 as 1."""
+"""Formatting numbers for a reader. Whatever the units, only 0 reads as 0, and only 1 as 1."""
 
 import math
 
 
 def figure(value: float) -> str:
-    """Three significant digits, or a dash for what does not exist."""
+    """Format a number to three significant digits, or as a dash if it is NaN."""
     if math.isnan(value):
         return "–"
     return f"{value:#.3g}".removesuffix(".") if value else "0"
@@ -15,24 +15,24 @@ def count(value: float) -> str:
 
 
 def quantity(value: float, digits: int = 8) -> str:
-    """A time or an energy, in the user's units. The default is enough to use the controller."""
+    """Format a time or an energy in the user's units, by default precisely enough to reuse it."""
     return f"{value:.{digits}g}"
 
 
 def decimals(value: float, places: int = 2) -> str:
-    """A chance or a correlation, with more places where these would make it 0 or ±1."""
+    """Format a probability or a correlation, with more places if it would round to 0 or ±1."""
     if math.isnan(value):
         return "–"
     if value and not round(value, places):
         return f"{value:.1g}"
-    value = round(value, 12)  # the rest is rounding
+    value = round(value, 12)  # further digits are rounding error
     while abs(round(value, places)) == 1 != abs(value):
         places += 1
     return f"{value:.{places}f}"
 
 
 def fidelity(value: float) -> str:
-    """Five decimals, or the distance from 1 where those would all be nines."""
+    """Format a fidelity to five decimals, or from 0.9999 up as 1 minus the infidelity."""
     return f"1 − {1 - value:.2g}" if 0.9999 <= value < 1 else decimals(value, 5)
 
 

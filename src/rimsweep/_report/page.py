@@ -27,11 +27,17 @@ from rimsweep._tables.trade_off import TradeOff
 
 _ZOOM = 0.65
 _THREADS = 2
-"""For the images, which are most of the work. A login node should not be asked for more."""
+"""The number of threads that encode the images, which are most of the report's work.
+
+A cluster's login node should not be asked for more.
+"""
 
 
 def _embedded(folder: Path, name: str) -> Markup:
-    """An image's `src` and `width`. A small palette keeps the page light enough to mail."""
+    """Return the HTML attributes `src` and `width` that embed a figure's PNG in the page.
+
+    The image is reduced to 256 colours, which keeps the page small enough to mail.
+    """
     with Image.open(folder / f"{name}.png") as original:
         image = original.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE)
     image.putpalette([255 if level > 250 else level for level in image.getpalette() or []])
@@ -44,6 +50,7 @@ def _embedded(folder: Path, name: str) -> Markup:
 
 
 def _typeset(text: str) -> Markup:
+    """Escape a text for HTML, and set the indices of σ_sim, RIM_1 and the like as subscripts."""
     page = escape(text)
     for base, index in (("σ", "sim"), ("σ", "train"), ("RIM", "1"), ("RIM", "2"), ("RIM", "3")):
         page = page.replace(f"{base}_{index}", Markup("{}<sub>{}</sub>").format(base, index))
@@ -51,7 +58,7 @@ def _typeset(text: str) -> Markup:
 
 
 def _pairwise_chances(pairs: pd.DataFrame, found: answer.Answer) -> pd.DataFrame:
-    """For each pair of algorithms, at their best σ_train, the chance that one beats the other."""
+    """Return the matrix of chances that one algorithm beats another, each at its best σ_train."""
     if pairs.empty:
         return pairs
     entries = found.standings.drop_duplicates("algorithm")[
@@ -68,6 +75,7 @@ def _pairwise_chances(pairs: pd.DataFrame, found: answer.Answer) -> pd.DataFrame
 
 
 def _sweep_section(found: TradeOff, files: Sequence[str]) -> dict[str, Any]:
+    """Return the title, sentences, table and figures that the template shows for one sweep."""
     sweep = found.sweep
     featured = (
         (figure_name(kind, Label(point, "", {})), catalogue.CAPTIONS[kind])
@@ -97,7 +105,10 @@ def write_report(
     sweeps: Sequence[Sweep] = (),
     agreement: pd.DataFrame | None = None,
 ) -> None:
-    """`files` are this run's tables and figures, relative to `folder`; older ones are ignored."""
+    """Write `report.html` in `folder`, from the tables and figures there.
+
+    `files` are this run's tables and figures, relative to `folder`. Older ones are ignored.
+    """
 
     def table(name: str) -> pd.DataFrame | None:
         return read_table(folder / f"tables/{name}.csv") if f"tables/{name}.csv" in files else None

@@ -1,4 +1,4 @@
-"""How users' files were read, which an adopted set stores for a study's report."""
+"""Accounts of how users' files were read, which are stored with their sets for the report."""
 
 import json
 from collections.abc import Iterable, Sequence
@@ -12,6 +12,8 @@ _ATTRIBUTE = "reading"
 
 @dataclass(frozen=True)
 class FileAccount:
+    """The lines that tell a user how a file was read, with any warnings from reading it."""
+
     file: str
     lines: Sequence[str]
     warnings: Sequence[str] = ()
@@ -20,7 +22,10 @@ class FileAccount:
     def of(
         cls, paths: Sequence[Path], accounts: Iterable[Sequence[str]], warnings: Sequence[str] = ()
     ) -> "FileAccount":
-        """From the accounts of the files' sets. Warnings name a file without its folder."""
+        """Merge the `accounts` of all the sets that were read from `paths` into one.
+
+        In the warnings, each file is named without its folder.
+        """
         lines = list(dict.fromkeys(line for account in accounts for line in account))
         for path in paths:
             warnings = [text.replace(str(path), path.name) for text in warnings]
@@ -33,7 +38,7 @@ class FileAccount:
 
 
 def stored_accounts(folder: Path, files: Sequence[str]) -> list[FileAccount]:
-    """Those of the adopted sets among `files`, each once."""
+    """Read the accounts stored with those sets among `files` that came from users, each once."""
     stored = []
     for name in files:
         if name.startswith("controllers/outside/"):

@@ -1,4 +1,4 @@
-"""A sweep in a sentence and a short table, for the page and the screen."""
+"""A sweep's result as a sentence and a short table, for the report and the screen."""
 
 from typing import Any
 
@@ -16,6 +16,7 @@ def _where(trade_off: TradeOff, row: Any) -> str:
 
 
 def verdict(trade_off: TradeOff) -> str:
+    """Return a sentence that gives the range of the best RIM over the sweep, and where it ends."""
     rows = trade_off.at(trade_off.level).sort_values("rim", kind="stable")
     best = rows.drop_duplicates(trade_off.sweep.names)
     lowest, highest = best.iloc[0], best.iloc[-1]
@@ -32,7 +33,7 @@ def _cell(row: Any) -> str:
 
 
 def table(trade_off: TradeOff) -> tuple[list[str], list[list[str]]]:
-    """The heads, and the rows of some evenly spread points."""
+    """Return the headings and rows of a short table of RIMs, at evenly spread sweep points."""
     names, entries = trade_off.sweep.names, trade_off.entries()
     places = np.unique(np.linspace(0, len(entries[0]) - 1, _MOST_ROWS).round().astype(int))
     rows = [
