@@ -1,4 +1,4 @@
-"""Writing a file so that its name never points at half of it."""
+"""Writing a file atomically, so that no reader ever sees half of it."""
 
 import glob
 import os
@@ -11,7 +11,11 @@ from typing import IO
 
 
 def draft_of(path: Path) -> Path:
-    """This process's hidden name beside `path`. Those of this host's dead writers are deleted."""
+    """Return a hidden temporary path beside `path`, unique to this host and process.
+
+    The folder is made if need be. Drafts of `path` that dead processes on this host left are
+    deleted.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     prefix = f".{path.name}.{socket.gethostname()}."
     for leftover in path.parent.glob(f"{glob.escape(prefix)}*.part"):
@@ -25,7 +29,7 @@ def draft_of(path: Path) -> Path:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[IO[bytes]]:
-    """A hidden file beside `path`, which takes its name once it is whole and on disk."""
+    """Open a hidden file beside `path`, and rename it to `path` once it is whole and on disk."""
     partial = draft_of(path)
     try:
         with partial.open("w+b") as file:

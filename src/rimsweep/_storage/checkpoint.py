@@ -1,4 +1,4 @@
-"""A search's state between runs: plain arrays in a checksummed zip, never a pickle."""
+"""Saving and loading a search's state: plain arrays in a checksummed zip, never a pickle."""
 
 import logging
 from pathlib import Path
@@ -20,12 +20,15 @@ def save(path: Path, settings: str, state: dict[str, NDArray[Any]]) -> None:
 
 
 def load(path: Path, settings: str, names: set[str]) -> dict[str, NDArray[Any]] | None:
-    """The arrays `names`, if `path` has them for these settings. Any other file is set aside."""
+    """Return the arrays `names` from a checkpoint, or None if there is none for these settings.
+
+    A file that is damaged, from a newer rimsweep or from other settings is renamed, with a warning.
+    """
     if not path.exists():
         return None
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            if archive.zip.testzip():  # NumPy reads only as far as a damaged shape says
+            if archive.zip.testzip():  # a damaged shape makes NumPy stop before the checksum
                 reason = "is damaged (a checksum fails)"
             elif archive["format_version"] > _FORMAT_VERSION:
                 reason = "was written by a newer rimsweep"

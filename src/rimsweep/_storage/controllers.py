@@ -1,4 +1,4 @@
-"""Controller sets on disk."""
+"""Writing sets of controllers to HDF5 files, and reading them back."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,10 +15,10 @@ from rimsweep._systems.protocol import Array, System
 
 @dataclass(frozen=True)
 class Controllers:
-    """Controllers (n, dimension), with their objective values and noiseless fidelities.
+    """An array of controllers (n, dimension), with their objective values and noiseless fidelities.
 
-    `rows` labels each: its row in the set or in the user's file, or, among a long run's
-    snapshots, the calls at which its snapshot was taken.
+    `rows` labels each: its row in the set or in the user's file, or, among a long run's snapshots,
+    the calls at which its snapshot was taken.
     """
 
     points: Array
@@ -45,6 +45,8 @@ class Controllers:
 
 @dataclass(frozen=True)
 class StoredSet:
+    """The contents of a set's file: its coordinates, controllers, attributes and any snapshots."""
+
     point: Point
     controllers: Controllers
     attributes: dict[str, Any] = field(default_factory=dict)

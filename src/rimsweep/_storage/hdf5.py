@@ -1,4 +1,4 @@
-"""What all of rimsweep's HDF5 files share: their stamp, their coordinates and their errors."""
+"""What all of rimsweep's HDF5 files share: format and version, coordinates, and error handling."""
 
 import io
 import json
@@ -22,7 +22,7 @@ from rimsweep._systems.registry import KINDS, system_of
 from rimsweep._text import printable
 
 FORMAT_VERSION = max(kind.FORMAT_VERSION for kind in KINDS)
-"""The newest that is read. A file gets the oldest version that can hold it."""
+"""The newest format version that can be read. A file gets the oldest one that can hold it."""
 _PACKAGES = (
     "rimsweep",
     "numpy",
@@ -46,7 +46,10 @@ def versions() -> dict[str, str]:
 
 
 class _Guarded(io.RawIOBase):
-    """A file that keeps its first error to itself, since HDF5 cannot close cleanly after one."""
+    """A file wrapper that records its first write error in `error`, instead of raising it.
+
+    HDF5 cannot close a file cleanly after an error, so the caller raises it afterwards.
+    """
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file = io.FileIO(file.fileno(), "r+", closefd=False)
@@ -80,7 +83,11 @@ class _Guarded(io.RawIOBase):
 
 @contextmanager
 def writing(path: Path, kind: str, point: Point) -> Iterator[h5py.File]:
-    """One writer, on a Python file object: HDF5 takes no lock, which NFS may refuse."""
+    """Create an HDF5 file atomically, marked with its `kind`, its `point` and package versions.
+
+    There is only one writer, and it uses a Python file object. So HDF5 takes no lock, which NFS may
+    refuse.
+    """
     with replacing(path) as raw:
         guarded = _Guarded(raw)
         try:
@@ -103,6 +110,10 @@ def writing(path: Path, kind: str, point: Point) -> Iterator[h5py.File]:
 
 @contextmanager
 def reading(path: Path, kind: str) -> Iterator[h5py.File]:
+    """Open one of rimsweep's HDF5 files, and check that it is of this `kind` and not too new.
+
+    A wrong or damaged file raises `InputError`, even if the damage shows only inside the block.
+    """
     path.stat()
     try:
         with opened(path) as file:

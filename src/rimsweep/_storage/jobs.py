@@ -1,4 +1,4 @@
-"""The settings that a search has left in a results folder."""
+"""Reading the settings that a search has left in a results folder."""
 
 import json
 from pathlib import Path
@@ -11,7 +11,10 @@ from rimsweep._storage import hdf5
 
 
 def stored_job(out: Path, key: str) -> dict[str, Any]:
-    """The settings of the search whose set or checkpoint lies in `out`, if they can be read."""
+    """Return the settings of the search `key`, from its set or its checkpoint in `out`.
+
+    The result is empty if they cannot be read.
+    """
     found, saved = out / f"controllers/{key}.h5", out / f"checkpoints/{key}.npz"
     try:
         if not found.exists():

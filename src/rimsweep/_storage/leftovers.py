@@ -8,7 +8,7 @@ _MOST_NAMED = 3
 
 
 def carried_pulses(out: Path) -> set[str]:
-    """The files in `sweep/` that `tables/sweep.csv` points to."""
+    """Return the pulse files in `sweep/` that `tables/sweep.csv` points to."""
     if not (table := out / "tables/sweep.csv").exists():
         return set()
     with table.open(encoding="utf-8", errors="replace", newline="") as file:
@@ -17,10 +17,10 @@ def carried_pulses(out: Path) -> set[str]:
 
 
 def results_in(out: Path) -> list[str]:
-    """The folder's sets, tables, figures and pulses.
+    """List the sets, samples, tables, figures and pulses in `out`, as sorted relative paths.
 
-    No plan can know which pulses of a sweep will be carried. So those that `tables/sweep.csv`
-    points to count as part of that table, and only the others are listed.
+    No plan can know which pulses a sweep will carry over from one point to another. So those that
+    `tables/sweep.csv` points to count as part of that table, and only the others are listed.
     """
     paths = [path for name in _RESULT_FOLDERS for path in (out / name).rglob("[!.]*.*")]
     paths += out.glob("sweep/[!.]*.csv")

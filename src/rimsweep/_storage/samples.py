@@ -19,11 +19,11 @@ _READ_VALUES = 2_000_000
 
 @dataclass(frozen=True)
 class Scored:
-    """One set's measures, each (controllers, levels), from which every table is made.
+    """A scored set: its measures, each (controllers, noise levels), from which tables are made.
 
     A simulated set has a `system`, its `sampling`, `controllers`, and a `preview` (controllers, up
-    to 1,000) of its samples at the highest level. A measured set has all its samples in `cells`,
-    by row and level.
+    to 1,000) of its samples at the highest level. A measured set has all its samples in `cells`, by
+    row and level.
     """
 
     name: str
@@ -48,7 +48,7 @@ class Scored:
         return sum(getattr(array, "nbytes", 0) for array in arrays)
 
     def subset(self, rows: NDArray[np.bool_]) -> "Scored":
-        """Some of a simulated set's controllers."""
+        """Return a simulated set with only the controllers that the mask `rows` selects."""
         assert self.controllers is not None
         assert self.preview is not None
         return replace(
@@ -91,7 +91,10 @@ def read_scored(path: Path) -> Scored:
 
 
 def raw_blocks(path: Path) -> Iterator[tuple[slice, int, Array]]:
-    """The stored samples in pieces that fit in memory: rows, level, and (rows, samples)."""
+    """Yield a file's stored fidelity samples, in blocks that fit in memory.
+
+    Each block comes as its controllers' rows, its noise level's index, and (rows, samples).
+    """
     with hdf5.reading(path, "samples") as file:
         raw = file["fidelities"]
         count, levels, samples = raw.shape
@@ -100,6 +103,7 @@ def raw_blocks(path: Path) -> Iterator[tuple[slice, int, Array]]:
         for rows in (slice(start, start + step) for start in range(0, count, step)):
             for level in range(levels):
                 block, rims = raw[rows, level], file["measures/rim"][rows, level]
+                # The samples have no checksum, so check them against the RIMs, which have one.
                 if not np.allclose(1 - block.mean(axis=1), rims, rtol=0, atol=1e-12):
-                    raise ValueError("its samples do not give its RIMs")  # they have no checksum
+                    raise ValueError("its samples do not give its RIMs")
                 yield rows, level, block

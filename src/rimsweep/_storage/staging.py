@@ -18,9 +18,10 @@ _NEW, _OLD = "new", "old"
 
 
 def _moves(draft: Path, folder: Path) -> list[tuple[Path, Path]]:
-    """All old files leave before a new one comes, and the topmost, the report, is away longest.
+    """List the moves, as (source, target), that replace the files of `folder` with staged ones.
 
-    So even a power cut mixes nothing, and a folder that has its report is whole.
+    All old files leave before any new one comes. The topmost, the report, leaves first and comes
+    last. So even a power cut never mixes old and new, and a folder that has its report is whole.
     """
     files = (path for path in (draft / _NEW).rglob("*") if path.is_file())
     names = sorted((path.relative_to(draft / _NEW) for path in files), key=lambda n: len(n.parts))
@@ -36,6 +37,7 @@ def _moves(draft: Path, folder: Path) -> list[tuple[Path, Path]]:
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Make all the moves, or undo those made so far if one fails."""
     for done, (source, target) in enumerate(moves):
         try:
             shutil.move(source, target)  # a subfolder may be a link to another disk
@@ -48,7 +50,10 @@ def _move_all(moves: list[tuple[Path, Path]]) -> None:
 
 
 def _swap(draft: Path, folder: Path) -> None:
-    """By a child in a session of its own, which goes on even if the command is killed."""
+    """Move the staged files into `folder`, in a way that killing the command cannot interrupt.
+
+    A child process in a session of its own makes the moves, and the caller waits for it.
+    """
     moves = _moves(draft, folder)
     signals = signal.pthread_sigmask(signal.SIG_BLOCK, signal.valid_signals())
     try:
@@ -56,7 +61,7 @@ def _swap(draft: Path, folder: Path) -> None:
             status = errno.EIO
             try:
                 os.setsid()
-                with suppress(OSError):  # against another command; NFS may refuse
+                with suppress(OSError):  # lock out other commands, unless NFS refuses
                     fcntl.flock(os.open(folder, os.O_RDONLY), fcntl.LOCK_EX)
                 _move_all(moves)
                 shutil.rmtree(draft, ignore_errors=True)
@@ -75,10 +80,14 @@ def _swap(draft: Path, folder: Path) -> None:
 
 @contextmanager
 def staging(folder: Path) -> Iterator[Path]:
-    """A hidden stand-in for `folder`, whose files take their places once the block has ended."""
+    """Yield a hidden folder to write in, and move its files into `folder` when the block ends.
+
+    If the block raises, no file of `folder` is replaced.
+    """
     draft = draft_of(folder / "rimsweep")
     try:
-        shutil.rmtree(draft, ignore_errors=True)  # a container gives every command the same id
+        # An old draft may have this name, since a container gives every command one process id.
+        shutil.rmtree(draft, ignore_errors=True)
         yield draft / _NEW
         _swap(draft, folder)
     except OSError as error:

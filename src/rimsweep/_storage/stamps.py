@@ -1,7 +1,8 @@
-"""What made each table, figure and report, since those formats cannot hold their own settings.
+"""Stamps: small files that record what made each table, figure and report.
 
-A stamp counts only beside the very bytes that it was written for, so a file that was copied in,
-or that has lost its stamp, is made again.
+Those formats cannot hold their own settings. A stamp has the file's *recipe*, a digest of all that
+decides its contents, and a hash of its bytes. So a file that was copied in, or that has lost its
+stamp, is made again.
 """
 
 import hashlib
@@ -24,6 +25,7 @@ def write_stamp(folder: Path, name: str, recipe: str) -> None:
 
 
 def has_stamp(folder: Path, name: str, recipe: str) -> bool:
+    """Whether the file `name` was made by this `recipe`, and has not changed since."""
     try:
         return _place(folder, name).read_bytes() == _stamp(folder, name, recipe)
     except OSError:

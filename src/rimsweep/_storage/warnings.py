@@ -1,7 +1,7 @@
 """The warnings that a job raised, stored with what it made, for the screen and the report.
 
-A set or a sample file holds its own. Those of a table, a figure or the report lie beside its
-stamp, and like that are made again if they are lost.
+A set or a sample file holds its own. Those of a table, a figure or the report lie beside its stamp
+(see `stamps`), and like the stamp are made again if they are lost.
 """
 
 import json
@@ -40,7 +40,7 @@ def read_beside(folder: Path, names: Iterable[str]) -> list[str]:
 
 
 def digest_of(warnings: Iterable[str]) -> list[str]:
-    """Return the warnings for a reader: each once, and of very many only the first."""
+    """Return the warnings for a reader: without repeats, and cut to the first few if many."""
     distinct = list(dict.fromkeys(warnings))
     if more := len(distinct[_MOST_SHOWN:]):
         return [*distinct[:_MOST_SHOWN], f"{more:,} more warnings are in the folder logs."]
