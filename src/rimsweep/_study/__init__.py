@@ -1,1 +1,5 @@
-"""The study file: its model, its reader, and the grid that it expands to."""
+"""Studies: the files that name the problems, algorithms and noise levels to run.
+
+`model` defines a study's keys, and `loading` reads and checks its file. `grid` expands it into
+search and sampling jobs, and `sweeps` groups the problems that vary a system's parameters.
+"""

@@ -1,4 +1,4 @@
-"""The jobs that a study asks for."""
+"""Expanding a study into its searches, and into the settings of each search and sampling job."""
 
 import re
 from collections import defaultdict
@@ -17,7 +17,7 @@ from rimsweep._study.sweeps import sweeps_of
 from rimsweep._systems.protocol import Entry, System
 
 SNAPSHOT_KEYS = ("long_runs.snapshot_every", "long_runs.ensemble", "search.lbfgs")
-"""What `snapshot_interval` reads of a study."""
+"""The keys of a study on which `snapshot_interval` depends."""
 
 _MAX_SNAPSHOT_ROWS = 1_000_000
 _NUMBER = re.compile(r"-?\d[\d.]*(e[-+]?\d+)?")
@@ -44,7 +44,10 @@ def _points(study: Study, groups: list[Entry], runs: list[Run]) -> list[Point]:
 
 
 def sweep(study: Study) -> list[Point]:
-    """Every problem, algorithm and σ_train. L-BFGS runs once, without noise."""
+    """List a study's ordinary searches: every problem, algorithm, σ_train and replicate.
+
+    L-BFGS runs only without noise, whatever the σ_train.
+    """
     runs: list[Run] = [
         (algorithm, sigma, None)
         for algorithm in study.search.algorithms
@@ -54,7 +57,10 @@ def sweep(study: Study) -> list[Point]:
 
 
 def long_runs(study: Study) -> list[Point]:
-    """Every algorithm, objective and σ_train, and noiseless L-BFGS as the baseline."""
+    """List a study's long runs: every problem, algorithm, objective, σ_train and replicate.
+
+    Noiseless L-BFGS is added as the baseline.
+    """
     long = study.long_runs
     runs: list[Run] = list(product(long.algorithms, long.sigma_train, long.objectives))
     snapshots = long.budget // long.snapshot_every
@@ -67,12 +73,19 @@ def long_runs(study: Study) -> list[Point]:
 
 
 def _model_for(study: Study, system: System) -> Study:
-    """Whose `noise` and `bounds` a job states. Where they do not apply, they rerun nothing."""
+    """Return the study whose `noise` and `bounds` go into the jobs for this system.
+
+    A system that states its own gets the defaults, so that changing those keys reruns nothing.
+    """
     return _default_study() if system.traits.is_self_contained else study
 
 
 def _after_surcharge(study: Study, calls: int, algorithm: str, long_run: str | None) -> int:
-    """The calls that are really made, if each L-BFGS value is billed a surcharge on its cost."""
+    """Return how many of `calls` are really made, once L-BFGS has paid its surcharge.
+
+    The surcharge is a number of extra calls billed for each objective value. Other algorithms pay
+    none.
+    """
     if algorithm != "lbfgs":
         return calls
     cost = study.long_runs.ensemble if long_run == "ensemble" else 1
@@ -80,11 +93,12 @@ def _after_surcharge(study: Study, calls: int, algorithm: str, long_run: str | N
 
 
 def snapshot_interval(study: Study, algorithm: str, objective: str) -> int:
-    """The calls between a long run's snapshots."""
+    """Return the number of calls that a long run makes between two snapshots."""
     return _after_surcharge(study, study.long_runs.snapshot_every, algorithm, objective)
 
 
 def unchecked_job(study: Study, point: Point) -> SearchJob:
+    """Return the settings of the study's search at `point`, without checking that it can run."""
     search, long = study.search, study.long_runs
     model = _model_for(study, point.problem)
     budget = long.budget if point.long_run else search.budget
@@ -112,6 +126,7 @@ def unchecked_job(study: Study, point: Point) -> SearchJob:
 
 
 def search_job(study: Study, point: Point) -> SearchJob:
+    """Return the settings of the study's search at `point`, or refuse one that cannot run."""
     job, search = unchecked_job(study, point), study.search
     refusals.check(job)
     reference = point.algorithm == "snobfit" and search.snobfit.engine == "scikit-quant"
@@ -136,9 +151,10 @@ def has_margins(study: Study, system: System) -> bool:
 
 
 def cautions(study: Study, systems: Iterable[System], searched: Container[System]) -> list[str]:
-    """The systems' own, and where the study never meets the noise that one calls the lab's.
+    """Return the warnings about a study's systems: their own, and any about too little noise.
 
-    Where a sweep's points have warnings that differ only in their numbers, the first one is kept.
+    A study has too little if its noise levels end below the one that a system calls the lab's own.
+    Where a sweep's points have warnings that differ only in their numbers, the first is kept.
     """
     sweeps = {point: n for n, sweep in enumerate(sweeps_of(study)) for point in sweep.points}
     said: dict[tuple[int | str, str], list[str]] = {}
@@ -159,7 +175,10 @@ def cautions(study: Study, systems: Iterable[System], searched: Container[System
 
 
 def sample_job(study: Study, system: System, long_run: bool = False) -> SampleJob:
-    """A long run's snapshots are scored, but their samples are never stored."""
+    """Return the settings with which the study scores a set of controllers on this system.
+
+    A long run's snapshots are scored too, but their samples are never stored.
+    """
     sampling = study.sampling
     stored = sampling.store_samples and not long_run
     size = study.search.keep * len(sampling.sigma_sim) * sampling.samples

@@ -32,6 +32,7 @@ def read_keys(path: Path) -> dict[str, Any]:
 
 
 def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """Return `base` with `changes` laid over it, merging nested dictionaries key by key."""
     result = dict(base)
     for key, value in changes.items():
         both = isinstance(value, dict) and isinstance(base.get(key), dict)
@@ -40,6 +41,7 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 
 
 def _explain(error: Any) -> str:
+    """Reword one of pydantic's validation errors as a message for the user."""
     kind, context, given = error["type"], error.get("ctx", {}), reprlib.repr(error["input"])
     if kind == "value_error":
         return str(context["error"])
@@ -60,7 +62,10 @@ def validated(
     folder: Path = Path(),
     parameters: Mapping[str, Any] | None = None,
 ) -> M:
-    """Any system file is looked for from `folder`, and has these `parameters` set."""
+    """Build the pydantic `model` from `keys`, or raise an `InputError` that names `origin`.
+
+    Any system file in the keys is looked for from `folder`, and has these `parameters` set.
+    """
     try:
         return model.model_validate(keys, context={"folder": folder, "changes": parameters})
     except ValidationError as failure:
@@ -83,7 +88,10 @@ def make_study(
     scale: float = 1.0,
     parameters: Mapping[str, Any] | None = None,
 ) -> Study:
-    """Check the keys, multiply every budget by `scale`, and look for files from `folder`."""
+    """Build a checked study from `keys`, with every budget multiplied by `scale`.
+
+    The files that it names are looked for from `folder`.
+    """
     plain = validated(Study, keys, origin, folder, parameters).model_dump(mode="json")
     entries = *plain["problems"], *plain["long_runs"]["problems"], *plain["controllers"]
     if parameters and not any("system" in entry for entry in entries):

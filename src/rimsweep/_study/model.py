@@ -135,7 +135,7 @@ class LongRuns(Settings):
 
 
 class Reading(Settings):
-    """How to read a file of controllers."""
+    """The options that say how to read a user's file of controllers."""
 
     source: Integer | None = None
     """A chain's or a ring's first spin, counted from 1."""
@@ -180,7 +180,10 @@ class Reading(Settings):
 
     @model_serializer(mode="wrap")
     def _without_unset_later_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """A job's JSON decides whether it reruns, so a newer key appears only once it is set."""
+        """Serialise the options, leaving out the newer keys (from `array` on) that are unset.
+
+        A job's JSON decides whether it reruns, so a new key must not change that of an old job.
+        """
         fields = list(Reading.model_fields)
         later = fields[fields.index("array") :]
         return {k: v for k, v in dump(self).items() if v is not None or k not in later}

@@ -1,4 +1,4 @@
-"""The grids that `vary` spans: their points, and which of them are neighbours."""
+"""Sweeps, the grids of parameter values that `vary` spans: their points and their neighbours."""
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -8,23 +8,29 @@ from rimsweep._schema import Settings
 from rimsweep._study.model import Study
 
 COLUMNS = ("algorithm", "sigma_train", "sigma_sim", "rim", "low", "high")
-"""Those of `sweep.csv` after `system` and the varied names."""
+"""The columns of `sweep.csv` that follow `system` and the varied parameters."""
 FURTHER_COLUMNS = ("found_in", "controller", "carried_from", "caution")
 
 
 class Sweep(Settings):
-    """A *point* is named by its system's path."""
+    """One system at a grid of values of the parameters `names`.
+
+    Each combination of values is a *point*, and is named by the path of its system's label.
+    """
 
     title: str
     path: str
     names: list[str]
     points: dict[str, tuple[float, ...]]
-    """In the order of their values."""
+    """The parameters' values at each point, sorted by those values."""
     polished: list[str]
 
     @cached_property
     def _lines(self) -> dict[tuple[float | None, ...], list[str]]:
-        """The points that differ only in the name whose value is None."""
+        """The grid's lines: the lists of points that differ in only one parameter.
+
+        A line's key is the values that its points share, with None for that parameter.
+        """
         lines: dict[tuple[float | None, ...], list[str]] = {}
         for point in self.points:
             for line in self._through(point):
@@ -36,7 +42,7 @@ class Sweep(Settings):
         return ((*values[:axis], None, *values[axis + 1 :]) for axis in range(len(values)))
 
     def neighbours(self, point: str, reach: int = 1) -> list[str]:
-        """Up to so many steps away along any one name, the nearest first."""
+        """Return the points up to `reach` steps from `point` along any one axis, nearest first."""
         lines = [(line := self._lines[own], line.index(point)) for own in self._through(point)]
         return [
             line[place + step]
@@ -48,13 +54,13 @@ class Sweep(Settings):
 
     @property
     def featured(self) -> list[str]:
-        """The few points that get figures of their own."""
+        """The points that get figures of their own: the first, the middle and the last."""
         points = list(self.points)
         return list(dict.fromkeys([points[0], points[len(points) // 2], points[-1]]))
 
 
 def sweeps_of(study: Study) -> list[Sweep]:
-    """Entries that vary the same names of one system make one sweep."""
+    """Return a study's sweeps, merging the problems that vary the same parameters of a system."""
     if any(entry.varied and entry.varied.is_polished for entry in study.long_runs.problems):
         raise InputError("long_runs.problems: long runs are never polished; drop `polish` there")
     found: dict[tuple[str, frozenset[str]], Sweep] = {}
