@@ -1,1 +1,5 @@
-"""The pipeline stages: each joins a computation to its files."""
+"""The stages of the pipeline: searching, sampling, making tables and writing the report.
+
+Each stage reads its input files, calls the package that does the work, and writes its outputs. A
+study runs them as separate jobs, while `standalone` serves `score` and `measure` in one process.
+"""

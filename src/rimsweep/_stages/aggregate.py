@@ -1,4 +1,4 @@
-"""The fan-in from sample files to tables."""
+"""Gathering a study's sample files into its tables."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,11 +14,14 @@ from rimsweep._tables import table_files
 from rimsweep._tables.builder import Builder
 
 _KEPT_BYTES = 50_000_000
-"""Sets up to this size in all are read once. The others are read anew for each table."""
+"""The most bytes of scored sets kept in memory. The other sets are read anew for each table."""
 
 
 def builder(study: Study, paths: Sequence[Path], orders: Sequence[float] = ()) -> Builder:
-    """Tables of these sample files. RIMs of `orders` that a file lacks come from its samples."""
+    """Return a `Builder` of the tables for these sample files, once they prove consistent.
+
+    RIMs of any `orders` that a file lacks are worked out from its stored samples.
+    """
 
     def read(path: Path) -> Scored:
         scored = read_scored(path)

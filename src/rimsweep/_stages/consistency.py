@@ -16,7 +16,10 @@ _SHARED_BY_AN_ALGORITHM = ("budget", "settings", "ensemble", "snapshot_every", "
 
 
 class Origin(NamedTuple):
-    """The stored settings behind a sample file, as JSON. An outside set had no search."""
+    """A sample file, with the settings of the sampling and the search behind it, as JSON.
+
+    `search` is None for a set that came from a user's file.
+    """
 
     path: Path
     point: Point
@@ -25,6 +28,10 @@ class Origin(NamedTuple):
 
 
 def read_origin(path: Path) -> Origin:
+    """Read the settings of the sampling and of the search behind a sample file.
+
+    If the file lacks those of the search, they are taken from its set's file in `controllers/`.
+    """
     with hdf5.reading(path, "samples") as file:
         point, sampling = hdf5.read_point(file), file.attrs["settings"]
         search = file.attrs.get("search_settings")
@@ -36,7 +43,10 @@ def read_origin(path: Path) -> Origin:
 
 
 def _facts(origin: Origin) -> Iterator[tuple[tuple[str, ...], Any]]:
-    """What must be the same wherever it recurs. The last word of each key names it."""
+    """Yield a sample file's settings as (key, value). Files must agree wherever keys are equal.
+
+    A key's last item names the setting, and any others say which files must share it.
+    """
     point = origin.point
     kind = "long" if point.long_run else "sweep"
     family = type(point.problem).__name__
@@ -57,6 +67,7 @@ def _facts(origin: Origin) -> Iterator[tuple[tuple[str, ...], Any]]:
 
 
 def check_consistent(origins: Sequence[Origin]) -> None:
+    """Raise `InputError` if two sample files differ in a setting that one study would share."""
     first: dict[tuple[str, ...], tuple[Any, Path]] = {}
     for origin in origins:
         for key, value in _facts(origin):

@@ -1,4 +1,4 @@
-"""The stages that belong to the paper: its released sets, its claims and its figures."""
+"""The stages that store the paper's released sets, test its claims and draw its figures."""
 
 from collections.abc import Sequence
 from pathlib import Path

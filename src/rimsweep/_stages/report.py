@@ -1,4 +1,4 @@
-"""A study's report, with what its jobs cost."""
+"""Writing a study's report, with the calls and the time that its jobs took."""
 
 import json
 import logging
@@ -25,7 +25,10 @@ from rimsweep._workflow.summaries import published_study
 
 
 def run_report(study: Study, inputs: Sequence[Path]) -> None:
-    """`inputs` are the study's sets, samples, tables and figures, from the current folder."""
+    """Write a study's `report.html` in the current folder, with its jobs' costs and warnings.
+
+    `inputs` are the study's sets, samples, tables and figures, relative to that folder.
+    """
     jobs: list[dict[str, Any]] = []
     versions: dict[str, set[str]] = defaultdict(set, {k: {v} for k, v in hdf5.versions().items()})
     short, points, raised = 0, [], []
@@ -64,7 +67,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
             f"{short} of the searches found fewer than the {study.search.keep} controllers asked "
             "for, so their ARIM covers all that they found and not a selection. Raise the budget."
         )
-        logging.getLogger(__name__).warning("%s", notes[-1])  # for the screen
+        logging.getLogger(__name__).warning("%s", notes[-1])  # show it on the screen too
     settings = study.model_dump(mode="json", exclude={"search": {"checkpoint_seconds"}})
     for entry, outside in zip(settings["controllers"], study.controllers, strict=True):
         entry["file"] = ", ".join(path.name for path in outside.paths)
@@ -76,7 +79,7 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
         *settings["controllers"],
     ):
         if isinstance(problem.get("system"), dict):
-            problem["system"] = problem["system"]["name"]  # each set holds the whole of it
+            problem["system"] = problem["system"]["name"]  # each set stores the whole system
         for key in ("differences", "file_digest"):
             problem.pop(key, None)
     listed = {package: " and ".join(sorted(found)) for package, found in versions.items()}

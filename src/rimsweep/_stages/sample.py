@@ -1,4 +1,4 @@
-"""Scoring a controller set: sampling on every rank, and one writer."""
+"""Scoring a set of controllers: every MPI rank draws samples, and rank 0 writes the file."""
 
 import logging
 import time
@@ -27,7 +27,11 @@ _log = logging.getLogger(__name__)
 def score_set(
     point: Point, controllers: Controllers, job: SampleJob, world: World, raw: Any = None
 ) -> Scored:
-    """The measures, complete on rank 0 alone. There, `raw` receives any stored samples."""
+    """Sample the controllers' fidelities at each noise level, and return their measures.
+
+    The MPI ranks share the work, and the result is complete only on rank 0. There `raw`, an array
+    (controllers, levels, samples), receives the samples if it is given.
+    """
     count, top = len(controllers.points), len(job.sigma_sim) - 1
     shown = min(job.samples, 1000 if count <= 10_000 else 100)
 
@@ -72,7 +76,10 @@ def score_set(
 
 
 def run_sample(job: SampleJob, source: Path, out: Path, world: World) -> None:
-    """Of a long run, the snapshots are scored rather than the final set."""
+    """Score the set of controllers in `source`, and write its measures and samples to `out`.
+
+    For a long run, the snapshots are scored rather than the final set.
+    """
     started = time.monotonic()
     stored = world.from_root(lambda: read_set(source))
     controllers = stored.snapshots or stored.controllers

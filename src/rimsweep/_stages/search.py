@@ -1,4 +1,4 @@
-"""A search that survives being killed."""
+"""Running one search with checkpoints, so that it can resume after being killed."""
 
 import logging
 import os
@@ -22,13 +22,16 @@ from rimsweep._warnings import warnings_kept
 
 _FEWEST_VALUES = 20
 _GRACE_SECONDS = 8
-"""How long a signalled search may take to end its step, before it leaves without saving."""
+"""The time that a search gets to end its step after a signal, before it exits without saving."""
 _log = logging.getLogger(__name__)
 
 
 @contextmanager
 def _stop_requests() -> Iterator[list[int]]:
-    """Collect SIGTERM and SIGINT. Slurm sends several, and none may interrupt the saving."""
+    """Catch SIGTERM and SIGINT during the block, and yield the list of those received.
+
+    Slurm sends several, and none may interrupt the saving of the checkpoint.
+    """
     received: list[int] = []
 
     def request(number: int, _: object) -> None:
@@ -61,7 +64,10 @@ def _snapshots(found: Sequence[Found], every: int) -> Controllers:
 
 
 def _neighbours_best(job: SearchJob, sets: Sequence[Path]) -> list[list[float]]:
-    """As many as the budget lets descend, the first sets' first."""
+    """Return starts for a search: the best pulse of each of `sets`, adapted to the job's system.
+
+    The starts keep the order of the sets, and are only as many as the budget can descend from.
+    """
     system, starts = job.point.problem, []
     for stored in map(read_set, sets):
         waveform = stored.point.problem.waveform(stored.controllers.points[0])
@@ -72,9 +78,11 @@ def _neighbours_best(job: SearchJob, sets: Sequence[Path]) -> list[list[float]]:
 def run_search(
     job: SearchJob, out: Path, saved: Path, interval: float, neighbours: Sequence[Path] = ()
 ) -> None:
-    """Write the set to `out`, keeping the state in `saved` every `interval` seconds.
+    """Run or resume a search, and write the set that it finds to `out`.
 
-    The final state stays there too, for the caller to remove once `out` is safe.
+    Its state is kept in the checkpoint `saved` every `interval` seconds. The final state stays
+    there too, for the caller to remove once `out` is safe. The best pulses of any `neighbours`,
+    which are sets' files, serve as starts.
     """
     with _stop_requests() as stop, warnings_kept() as warnings:
         started = last_saved = time.monotonic()

@@ -1,4 +1,4 @@
-"""`score` and `measure`: from a user's file to tables, figures and a report, without a sweep."""
+"""The commands `score` and `measure`: from a user's file to a report, without a study's jobs."""
 
 import sys
 import time
@@ -31,10 +31,11 @@ from rimsweep._tables.builder import Builder
 from rimsweep._warnings import warnings_kept
 
 _ON_SCREEN = ("ranking", "best", "algorithms")
-"""These tables come first, so that the answer need not wait for the rest or for the figures."""
+"""The tables behind the summary on the screen, which are written first so that it need not wait."""
 
 
 def score_measured(measured: Measured, orders: Sequence[float]) -> Scored:
+    """Work out the RIMs and other measures of a set from a user's measured fidelities."""
     levels = sorted(next(iter(measured.samples.values())), key=lambda sigma: sigma or 0.0)
     cells = {
         (row, column): by_level[level]
@@ -75,7 +76,7 @@ def _warn_of_missing_glyphs(sets: Sequence[Scored]) -> None:
 
 
 def _figures(problems: Sequence[Label], sets: Sequence[Scored]) -> list[tuple[Label, str]]:
-    """The figures to draw, each as a problem and a kind of figure."""
+    """List the figures to draw, each as a problem and a kind of figure."""
     has_levels = all(np.isfinite(scored.sigmas).all() for scored in sets)
     kinds = [*(PROBLEM_FIGURES if has_levels else ["algorithms"]), "ecdf"]
     kinds = [kind for kind in kinds if sets[0].system or kind != "budget"]
@@ -100,7 +101,10 @@ def publish(
     ranks: int = 1,
     export_command: Callable[[Path], str] | None = None,
 ) -> None:
-    """Write the results and show the answer. `export_command` is given the staged results."""
+    """Write the tables, figures and report to `out`, and print a summary.
+
+    `export_command` is called with the folder of staged results, and returns a command to suggest.
+    """
     names = *BY_CONTROLLER, *tables.of_the_best, *BY_PAIR_OF_LEVELS, *BY_SET
     names += OF_ERRORS if tables.with_margins else ()
     with staging(out) as staged, warnings_kept() as warnings:

@@ -1,4 +1,4 @@
-"""A point's best pulses: chosen in a job of its own, and gathered for the tables."""
+"""Choosing each sweep point's best pulses in its own job, and gathering them for the tables."""
 
 import json
 from collections.abc import Sequence
@@ -18,11 +18,16 @@ from rimsweep._tables.sweep import winners_of, with_carried
 
 
 def run_choice(samples: Sequence[Path], out: Path) -> None:
+    """Choose one sweep point's best pulses from its sample files, and write them as JSON."""
     winners = [best._replace(system=None) for best in winners_of(map(read_scored, samples))]
     write_bytes(out, json.dumps(winners, default=lambda numbers: numbers.tolist()).encode())
 
 
 def gather_winners(tables: Builder) -> None:
+    """Read every sweep point's best pulses into `tables.winners`.
+
+    At a polished point, a shorter neighbour's pulse takes the place of any that it beats.
+    """
     points = swept(tables.sweeps)
     for system in (system for system in tables.systems if system.label.path in points):
         stored = json.loads(Path(winners_file(system.label.path)).read_bytes())
@@ -39,7 +44,7 @@ def gather_winners(tables: Builder) -> None:
 
 
 def read_recommended(tables: Builder, inputs: Sequence[Path]) -> list[Best]:
-    """Each system's row of `best.csv` with its pulse, where that pulse is among the `inputs`."""
+    """Read back each system's best pulse with its row of `best.csv`, if `inputs` has its file."""
     systems = {system.label.path: system for system in tables.systems}
     files = {path: Path(pulse_file(path)) for path in systems}
     if not (given := set(inputs) & set(files.values())):

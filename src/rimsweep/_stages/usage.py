@@ -20,7 +20,10 @@ _PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
 def write_usage(path: Path, started: float) -> None:
-    """Of this process, since `started` by the monotonic clock. Shared libraries count as memory."""
+    """Write this process's time and memory to `path`, as a Snakemake benchmark file.
+
+    The wall time counts from `started`, on the monotonic clock. Shared libraries count as memory.
+    """
     seconds, used = time.monotonic() - started, resource.getrusage(resource.RUSAGE_SELF)
     cpu_seconds, process = used.ru_utime + used.ru_stime, psutil.Process(os.getpid())
     row = {
