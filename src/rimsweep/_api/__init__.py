@@ -1,4 +1,8 @@
-"""The public library. It checks its arguments; the modules behind it trust theirs."""
+"""The public Python library, whose names `rimsweep` exports.
+
+It scores and searches for pulses, simulates spin chains, and measures robustness. It checks its
+arguments, so that the modules behind it can trust theirs.
+"""
 
 from rimsweep._api.measures import arim as arim
 from rimsweep._api.measures import ecdf as ecdf

@@ -1,4 +1,4 @@
-"""The library's pulses: checking them, and keeping their times with their amplitudes."""
+"""Checking the pulses that the library is given, and keeping their times with their amplitudes."""
 
 from typing import Any
 
@@ -15,10 +15,10 @@ _LAST_DIGITS = 1e-9
 
 
 class Timed(np.ndarray):
-    """Amplitudes that know their `durations`, and any slices' own `lengths`.
+    """An array of pulse amplitudes that carries their `durations`, and any slices' `lengths`.
 
-    So do whole pulses picked from them. Any other array made from one does not, and it cannot be
-    reordered in place. So a pulse never meets another's times.
+    Whole pulses picked from it by an index keep their times. Any other array made from it loses
+    them, and it cannot be reordered in place. So a pulse is never paired with another's times.
     """
 
     durations: Array | None = None
@@ -46,7 +46,10 @@ class Timed(np.ndarray):
 
 
 def _shaped(name: str, given: ArrayLike, system: Pulsed, is_timed: bool) -> Array:
-    """A pulse whose times are stated may have any number of slices."""
+    """Return the amplitudes as an array (..., slices, controls), checked against the system.
+
+    A pulse whose times are stated (`is_timed`) may have any number of slices.
+    """
     amplitudes, (slices, controls) = (
         numbers(name, given, -_LARGEST, _LARGEST, range(1, 33)),
         system.shape,
@@ -68,6 +71,7 @@ def _shaped(name: str, given: ArrayLike, system: Pulsed, is_timed: bool) -> Arra
 
 
 def _durations(given: ArrayLike | None, carried: Array | None, system: Pulsed) -> Array:
+    """Return the checked durations: those `given`, else those `carried`, else the system's."""
     own = system.keys["duration"]
     stated = carried if given is None else given
     if stated is None and system.has_time:
@@ -77,8 +81,11 @@ def _durations(given: ArrayLike | None, carried: Array | None, system: Pulsed) -
         )
     durations = numbers("duration", own if stated is None else stated, 0, _LARGEST, range(33))
     if not system.has_time:
-        for other in durations[~np.isclose(durations, own, _LAST_DIGITS, 0)][:1]:
-            raise InputError(f"duration must be this system's fixed {own:.10g}, got {other:.10g}")
+        wrong = durations[~np.isclose(durations, own, _LAST_DIGITS, 0)]
+        if wrong.size:
+            raise InputError(
+                f"duration must be this system's fixed {own:.10g}, got {wrong[0]:.10g}"
+            )
     return durations
 
 
@@ -89,7 +96,10 @@ def pulse_points(
     system: Pulsed,
     dt: ArrayLike | None = None,
 ) -> tuple[Array, tuple[int, ...]]:
-    """The pulses as controllers, and the leading shape that they came in."""
+    """Check a caller's pulses, and convert them to controllers, one flat row for each pulse.
+
+    Return those, and the leading shape that the pulses came in. Errors call the argument `name`.
+    """
     from rimsweep._intake.pulses.limits import flaw
 
     carried, lengths = (

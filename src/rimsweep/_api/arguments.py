@@ -19,7 +19,10 @@ Array = NDArray[np.float64]
 def masked_numbers(
     name: str, given: ArrayLike, low: float, high: float, axes: range
 ) -> tuple[Array, NDArray[np.bool_]]:
-    """The checked values, and which of them count: all but a masked array's masked ones."""
+    """Check that an argument holds real numbers from `low` to `high`, with `ndim` in `axes`.
+
+    Return the values, and a mask of those that count: all but a masked array's masked ones.
+    """
     try:
         if np.iscomplexobj(given):
             raise TypeError("complex values")

@@ -15,7 +15,7 @@ from rimsweep._seeds import stream
 
 
 def _shares(name: str, given: ArrayLike) -> Array:
-    """Values (n,) from 0 to 1, less any masked ones."""
+    """Check that an argument is a vector of values from 0 to 1, and return the unmasked ones."""
     array, counted = masked_numbers(name, given, 0, 1, range(1, 2))
     if not counted.any():
         raise InputError(f"{name} must have a value that is not masked")
@@ -23,7 +23,7 @@ def _shares(name: str, given: ArrayLike) -> Array:
 
 
 def _rims(fidelities: ArrayLike, p: float) -> tuple[Array, NDArray[np.int64], float]:
-    """RIM_p over the last axis, the number of samples behind each, and p."""
+    """Return RIM_p over the last axis, the number of unmasked samples behind each, and p."""
     if isinstance(p, str | bytes):
         raise InputError(f"p must be a number from 1 to 100, got the text {p!r}")
     order = float(numbers("p", p, 1, 100, range(1)))

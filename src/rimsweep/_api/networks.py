@@ -14,6 +14,10 @@ from rimsweep._systems.protocol import MAX_MAGNITUDE, Noise
 def _controllers(
     biases: ArrayLike, time: ArrayLike, source: int, target: int, topology: Topology
 ) -> tuple[Network, Array, tuple[int, ...]]:
+    """Check a caller's biases, times and transition, and convert them to controllers.
+
+    Return the chain or ring, the controllers (n, spins + 1), and the leading shape they came in.
+    """
     energies = numbers("biases", biases, -MAX_MAGNITUDE, MAX_MAGNITUDE, range(1, 33))
     times = numbers("time", time, 0, MAX_MAGNITUDE, range(33))
     transition = whole("source", source), whole("target", target)

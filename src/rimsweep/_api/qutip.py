@@ -33,9 +33,9 @@ _TOLERANCE = 1e-10
 
 @dataclass(eq=False)
 class _Held:
-    """An unfiltered control as a function of time: one value more than there are `edges`.
+    """An unfiltered control as a step function of time, with one more value than `edges`.
 
-    QuTiP's own step function takes any edges that are under 1e-8 apart as evenly spaced.
+    QuTiP's own step function will not do: it takes edges under 1e-8 apart as evenly spaced.
     """
 
     edges: list[float]
@@ -47,7 +47,7 @@ class _Held:
 
 @dataclass(eq=False)
 class _Filtered:
-    """A filtered control as a function of time. It is pickled as the filter's `keys`."""
+    """A filtered control as a function of time. Its filter is pickled as its `keys` alone."""
 
     keys: Keys
     played: Array
@@ -66,7 +66,7 @@ class _Filtered:
 
 
 def _edges(system: Pulsed, lengths: Array) -> Array:
-    """The slices' edges in QuTiP's time, which starts with the padding.
+    """Return the times of the slices' edges, counted from the start of any filter's padding.
 
     A slice that is too short to show in the digits of its time gets the least length that does.
     """
@@ -78,7 +78,10 @@ def _edges(system: Pulsed, lengths: Array) -> Array:
 
 
 def _held(system: Pulsed, played: Array, lengths: Array) -> _Held:
-    """An unfiltered control, in which each slice keeps its area however its edges are rounded."""
+    """Return an unfiltered control as a step function of time.
+
+    Each slice's height is rescaled, so that it keeps its area however its edges are rounded.
+    """
     edges, (before, after) = _edges(system, lengths), padding_of(system.line)
     values = played * np.divide(lengths, np.diff(edges), np.ones(len(lengths)), where=lengths > 0)
     ends = 0.0 if before else values[0], 0.0 if after else values[-1]
@@ -86,7 +89,7 @@ def _held(system: Pulsed, played: Array, lengths: Array) -> _Held:
 
 
 def hamiltonian(system: Pulsed, amplitudes: Array, lengths: Array) -> Any:
-    """The noiseless Hamiltonian of one pulse, as a `QobjEvo`."""
+    """Return the noiseless Hamiltonian of one pulse, as a `QobjEvo`."""
     dynamics, line = system.dynamics, system.line
     sizes = [*system.keys.get("subsystems", {}).values()] or [dynamics.levels]
     parts = [qutip.Qobj(drift_of(system.keys), [sizes, sizes])]
@@ -119,7 +122,7 @@ class _SliceBySlice(Integrator):
     )
 
     def _prepare(self) -> None:
-        """QuTiP requires this method, but there is nothing to prepare."""
+        """Do nothing. QuTiP requires this method, but there is nothing to prepare."""
 
     def set_state(self, t: float, state0: Any) -> None:
         self._time, self._state, self._is_set = t, state0.to_array(), True
@@ -137,7 +140,10 @@ class _SliceBySlice(Integrator):
         return self.get_state()
 
     def _across(self, start: float, end: float) -> Array:
-        """The state at `end`. Time counts as a share of the way there, so no slice is too short."""
+        """Integrate the current state from `start` to `end` in one slice, and return the result.
+
+        Time is rescaled to run from 0 to 1, so that no slice is too short for the solver.
+        """
         shape, length = self._state.shape, end - start
         first, last = min(start, end), np.nextafter(max(start, end), -np.inf)
 
@@ -165,7 +171,7 @@ Solver.add_integrator(_SliceBySlice, _SliceBySlice.method)
 
 
 def solver_options(system: Pulsed, amplitudes: Array, lengths: Array) -> Keys:
-    """The `options` with which QuTiP's solvers miss no part of one pulse."""
+    """Return the `options` with which QuTiP's solvers step over no part of this pulse."""
     options: Keys = {
         "method": _SliceBySlice.method,
         "edges": tuple(_edges(system, lengths).tolist()),

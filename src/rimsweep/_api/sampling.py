@@ -1,4 +1,4 @@
-"""Sampling any kind of system for the library."""
+"""The library's fidelities under random or stated errors, for any kind of system."""
 
 from collections.abc import Mapping
 
@@ -23,7 +23,10 @@ def sampled(
     method: Method,
     noise: Noise = "relative",
 ) -> Array:
-    """Fidelities (n, samples). `noise` counts only for a system that states none of its own."""
+    """Return the controllers' fidelities (n, samples) under random noise at the level `sigma`.
+
+    The noise model `noise` counts only for a system that states none of its own.
+    """
     level = float(numbers("sigma", sigma, 0, 100, range(1)))
     keys = {
         "seed": seed,
@@ -38,11 +41,15 @@ def sampled(
 
 
 def under_errors(problem: System, points: Array, shape: tuple[int, ...], errors: object) -> Array:
-    """The fidelities of points that came in this shape, broadcast against γ by name."""
+    """Return the controllers' fidelities under constant `errors`, a mapping of γ by noise term.
+
+    The errors broadcast against each other and `shape`, the leading shape of the caller's pulses.
+    """
     names = list(problem.noise_terms("relative"))
     if not isinstance(errors, Mapping):
         raise InputError(f"errors must be γ by name, such as {{{(names or ['x'])[0]!r}: 0.01}}")
-    for name in (name for name in errors if name not in names):
+    if unknown := [name for name in errors if name not in names]:
+        name = unknown[0]
         raise InputError(f"errors: the system has no noise {name!r}; {suggestion(name, names)}")
     scanner = Scanner(problem, "relative", points)
     limits = dict(zip(names, MAX_NOISE_PHASE / scanner.turns.max(axis=0).clip(1e-51), strict=True))

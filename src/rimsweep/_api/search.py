@@ -18,19 +18,23 @@ from rimsweep._systems.pulsed.model import Pulsed
 _log = logging.getLogger(__name__)
 
 _OF_A_STUDY = ("algorithms", "sigma_train", "checkpoint_seconds")
-"""Keys of a study's `search` that other arguments stand for, or that mean nothing here."""
+"""The keys of a study's `search` that `optimise` does not take as settings.
+
+Other arguments stand for them, or they mean nothing here.
+"""
 
 
 def _search_job(
     model: Pulsed, sigma: float | None, algorithm: str, seed: int, search: dict[str, Any]
 ) -> SearchJob:
-    """The job that `rimsweep search` would run."""
+    """Check the arguments of `optimise`, and return the job that `rimsweep search` would run."""
     from rimsweep._study import grid
     from rimsweep._study.loading import validated
     from rimsweep._study.model import Search, Study
 
     known = [key for key in Search.model_fields if key not in _OF_A_STUDY]
-    for key in set(search) - set(known):
+    if unknown := set(search) - set(known):
+        key = next(iter(unknown))
         raise InputError(f"optimise has no argument {key!r}; {suggestion(key, [*known, 'sigma'])}")
     if not isinstance(algorithm, str):
         raise InputError(f"algorithm must be a name such as 'rim-lbfgs', got {algorithm!r}")
@@ -49,6 +53,7 @@ def _search_job(
 def _started(
     job: SearchJob, start: Any, duration: ArrayLike | None, system: System | File
 ) -> SearchJob:
+    """Return the job with `start` as its starting pulses: amplitudes, a `PulseSet` or a file."""
     from rimsweep._intake.pulses.limits import excess
     from rimsweep._intake.starts import started_from
 

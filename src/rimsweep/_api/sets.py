@@ -109,6 +109,7 @@ class PulseSet:
 def _chosen(
     sets: list["Outside"], path: object, algorithm: str | None, sigma_train: float | None
 ) -> "Outside":
+    """Return the one set of a file that matches `algorithm` and `sigma_train`, or raise."""
     chosen = [
         s
         for s in sets

@@ -27,7 +27,7 @@ _UNNAMED = "system"
 
 
 def _target_keys(target: Any, **beside: Any) -> Any:
-    """With the `fidelity` and `subspace` that were given as arguments of their own."""
+    """Return a gate's `target` with the separate arguments `fidelity` and `subspace` merged in."""
     beside = {key: value for key, value in beside.items() if value is not None}
     if not beside or target is None:
         return target
@@ -389,7 +389,7 @@ class System:
     def _one_pulse(
         self, method: str, amplitudes: ArrayLike, duration: ArrayLike | None, dt: ArrayLike | None
     ) -> tuple[Array, Array]:
-        """The amplitudes and the slices' lengths, for a method that takes just one pulse."""
+        """Check that there is just one pulse, and return its amplitudes and slices' lengths."""
         points, shape = pulse_points("amplitudes", amplitudes, duration, self._model, dt)
         if len(points) != 1:
             raise InputError(
@@ -415,7 +415,7 @@ class System:
 
 
 def model_of(system: object) -> Pulsed:
-    """Of a `System`, or of a system file's path."""
+    """Return the internal `Pulsed` model of a `System`, or of the system file at a path."""
     if isinstance(system, str | PathLike):
         system = System.load(system)
     if not isinstance(system, System):

@@ -1,4 +1,4 @@
-"""A system's canonical keys as a file that a person can read and edit."""
+"""Writing a system's canonical keys as a YAML file that a person can read and edit."""
 
 from contextlib import suppress
 from typing import Any
@@ -19,7 +19,10 @@ _LINE_WIDTH = 100
 
 
 def _operator(written: Any) -> Any:
-    """As a sum of Pauli strings, if that is short and gives the same bits back."""
+    """Rewrite a matrix as a sum of Pauli strings, if that is short and exact to the last bit.
+
+    Any other operator is returned as it was written.
+    """
     if isinstance(written, str):
         return written
     matrix = array_of(written)
@@ -30,6 +33,7 @@ def _operator(written: Any) -> Any:
 
 
 def _target(target: Keys, levels: int) -> Keys:
+    """Shorten a gate target's keys: drop the defaults, and call a standard gate by its name."""
     if "gate" not in target:
         return target
     usual = {"fidelity": "process", "subspace": list(range(levels))}
@@ -42,7 +46,7 @@ def _target(target: Keys, levels: int) -> Keys:
 
 
 def _entry(entry: Keys) -> Keys:
-    """Of noise or dissipation, without the keys that are at their defaults."""
+    """Shorten an entry of `noise` or `dissipation`, by dropping the keys at their defaults."""
     usual = _USUAL_NOISE | ({"kind": "additive"} if "operator" in entry else {})
     short = {key: value for key, value in entry.items() if value != usual.get(key)}
     return short | ({"operator": _operator(entry["operator"])} if "operator" in entry else {})
@@ -54,7 +58,7 @@ def _bounds(bounds: Keys, controls: int) -> Any:
 
 
 def system_text(keys: Keys, levels: int, with_name: bool) -> str:
-    """YAML that needs no other file, and from which `canonical` gives these keys back."""
+    """Return a system as YAML that needs no other file, and reads back to the same `keys`."""
     leading = {key: keys.get(key) or None for key in ("name", "parameters", "subsystems")}
     short = (
         leading

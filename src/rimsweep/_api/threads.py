@@ -1,4 +1,4 @@
-"""BLAS on one thread, as on the command line, but only while a call of the library lasts."""
+"""Keeping BLAS to one thread, as on the command line, but only during a call of the library."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +17,9 @@ def _libraries() -> ThreadpoolController:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """On matrices this small, threads mostly wait for each other, most of all on a busy machine."""
+    """Limit BLAS to one thread during the block.
+
+    On matrices this small, threads mostly wait for each other, most of all on a busy machine.
+    """
     with _libraries().limit(limits=1, user_api="blas"):
         yield
