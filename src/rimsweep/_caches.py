@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 
 _PROBE_BYTES = 4096
-"""A whole block, since a full disk still takes empty files."""
+"""The size of the trial write: a whole block, since a full disk still takes empty files."""
 _PRIVATE = 0o700
 
 
@@ -20,7 +20,7 @@ def usual_folder() -> Path:
 
 
 def is_usable(folder: Path) -> bool:
-    """Whether it can be made, written and locked."""
+    """Whether the folder can be created, and a file in it locked and written."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryFile(dir=folder) as probe:
@@ -36,7 +36,10 @@ def _lasting_spare() -> Path:
 
 
 def _is_ours_alone(folder: Path) -> bool:
-    """Cached kernels are code, so nobody else may have written them."""
+    """Whether the folder belongs to this user, and is closed to all others.
+
+    Cached kernels are code, so nobody else may have written them.
+    """
     with suppress(OSError):
         found = folder.lstat()
         return found.st_uid == os.getuid() and found.st_mode == stat.S_IFDIR | _PRIVATE
@@ -50,7 +53,11 @@ def has_spare(name: Path) -> bool:
 
 @cache
 def spare_folder() -> Path:
-    """In the host's temporary folder: shared by this user's jobs, or else this process's own."""
+    """Return a cache folder in the host's temporary folder, for when the usual one fails.
+
+    This user's jobs share it if that is safe. Otherwise it is this process's own, and is deleted at
+    exit.
+    """
     folder = _lasting_spare()
     with suppress(OSError):
         folder.mkdir(_PRIVATE)
@@ -61,7 +68,10 @@ def spare_folder() -> Path:
 
 
 def settle_matplotlib() -> None:
-    """Else it warns, and lists the fonts anew in every process."""
+    """Point Matplotlib at the spare cache folder, if its usual folders cannot be written.
+
+    Otherwise it would warn, and list the fonts anew, in every process.
+    """
     settings = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
     folders = usual_folder() / "matplotlib", Path(settings, "matplotlib")
     if "MPLCONFIGDIR" not in os.environ and not all(map(is_usable, folders)):

@@ -7,17 +7,17 @@ _LONGEST_MESSAGE = 500
 
 
 class InputError(ValueError):
-    """Something that the user can mend. The message names the cause and the mend."""
+    """An error in the input that the user can fix. The message names the cause and the fix."""
 
 
 def shortened(message: str) -> str:
-    """Without its middle if it is long, as that is then the user's own text."""
+    """Cut the middle out of a long message, where it would be quoting the user's own text."""
     half = _LONGEST_MESSAGE // 2
     return message if len(message) <= 2 * half else f"{message[:half]} … {message[-half:]}"
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:
-    """A closing clause that offers the nearest known word, or else all of them."""
+    """Return the end of an error message, which offers the nearest known word or lists all."""
     choices = list(known)
     close = get_close_matches(str(word).lower(), choices, n=1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"

@@ -23,7 +23,7 @@ _TITLES = {
 
 
 POLISHED = "+polish"
-"""Ends the algorithm's name in the sets of a sweep's second round."""
+"""The suffix of the algorithm's name in the sets from a sweep's second, polishing round."""
 
 
 def algorithm_title(algorithm: str) -> str:
@@ -33,14 +33,18 @@ def algorithm_title(algorithm: str) -> str:
 
 
 def grid_columns(label: Label, algorithm: str, sigma: float, replicate: int) -> dict[str, Any]:
-    """The values of `GRID_COLUMNS`."""
+    """Return the values of `GRID_COLUMNS`, the columns that name a set in every table."""
     known = {"algorithm": algorithm, "sigma_train": sigma, "replicate": replicate}
     return dict.fromkeys(GRID_COLUMNS) | problem_columns(label) | known
 
 
 @dataclass(frozen=True)
 class Point:
-    """A point of the grid. `sigma_train` is None for outside controllers that do not state it."""
+    """The coordinates of one set of controllers: its problem, algorithm, σ_train and replicate.
+
+    `sigma_train` is None for a user's controllers that do not state it. `long_run` is a long run's
+    kind of objective.
+    """
 
     problem: AnySystem
     algorithm: str
@@ -50,7 +54,10 @@ class Point:
 
     @property
     def path(self) -> str:
-        """For example `chain5_1-3/ppo/train0.05_rep0`. Any name is safe as a folder."""
+        """The set's relative path, such as `chain5_1-3/ppo/train0.05_rep0`.
+
+        Any name in it is made safe as a folder.
+        """
         sigma = "unknown" if self.sigma_train is None else f"{self.sigma_train:.12g}"
         run = f"train{sigma}_rep{self.replicate}"
         own = self.algorithm.removesuffix(POLISHED)
@@ -63,7 +70,10 @@ class Point:
         return replace(self, algorithm=self.algorithm + POLISHED)
 
     def at_own_sigma(self) -> "Point":
-        """Trained at the level that its system states, if it does. L-BFGS runs without noise."""
+        """Return this point with σ_train at the lab's noise level, if its system states one.
+
+        A point of L-BFGS is returned unchanged, since that runs without noise.
+        """
         sigma = self.problem.sigma if self.algorithm != "lbfgs" else None
         return replace(self, sigma_train=float(f"{sigma:.12g}")) if sigma else self
 

@@ -1,4 +1,4 @@
-"""Progress of long work: a bar on a terminal, an occasional line in a log."""
+"""Showing the progress of long work: a bar on a terminal, or an occasional line in a log."""
 
 import sys
 import time
@@ -8,11 +8,12 @@ from contextlib import contextmanager
 _LINE_SECONDS = 15.0
 
 Update = Callable[[int, int], None]
-"""Takes how much is done, and how much there is."""
+"""A callback that takes the amount of work done so far, and the total."""
 
 
 @contextmanager
 def progress(unit: str, status: Callable[[], str] = str) -> Iterator[Update]:
+    """Yield a function `update(done, total)` that shows progress, counted in `unit`, on stderr."""
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import MofNCompleteColumn, Progress

@@ -10,9 +10,14 @@ from rimsweep._errors import suggestion
 
 T = TypeVar("T", bound=Hashable)
 
+_LATER: dict[str, Any] = {"added_later": True}
+
 
 def _number(value: Any) -> Any:
-    """YAML leaves 1e6 as text, and turns `yes` into something that would pass for 1."""
+    """Convert numeric text to a number, and refuse booleans. Other values pass unchanged.
+
+    YAML leaves 1e6 as text, and reads `yes` as True, which would pass for 1.
+    """
     if isinstance(value, bool):
         raise ValueError(f"expected a number, got {value}")
     if isinstance(value, str):
@@ -54,24 +59,21 @@ Positive = Annotated[Real, Field(gt=0)]
 Share = Annotated[Real, Field(ge=0, le=1)]
 Sigma = Annotated[Real, AfterValidator(_sigma)]
 Many = Annotated[list[T], BeforeValidator(_as_list), AfterValidator(_unique)]
-"""One value or several; repeats count once."""
+"""The type of a list that may be given as one value or several, and in which repeats count once."""
 Sigmas = Annotated[Many[Sigma], AfterValidator(sorted)]
 
 
-_LATER: dict[str, Any] = {"added_later": True}
-
-
 def later(default: Any) -> Any:
-    """The default of a key that stored files may predate.
+    """Return a field with this default, marked as a key that older stored files may lack.
 
-    `Settings.stored` leaves such a key out while it is at this default, so that the settings of
-    a job that an earlier release ran still read the same, and the job is not run again.
+    `Settings.stored` leaves such a key out while it is at this default, so that the settings of a
+    job that an earlier release ran still read the same, and the job is not run again.
     """
     return Field(default=default, json_schema_extra=_LATER)
 
 
 class Settings(BaseModel):
-    """Immutable, and strict about its keys."""
+    """The base class of every group of settings, which is immutable and refuses unknown keys."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
@@ -87,7 +89,7 @@ class Settings(BaseModel):
         return given
 
     def stored(self, exclude: dict[str, Any] | None = None) -> str:
-        """As JSON, without `exclude` and without the `later` keys that are at their defaults."""
+        """Return the settings as JSON, less `exclude` and any `later` keys at their defaults."""
         return self.model_dump_json(exclude=self._unused(exclude or {}))
 
     def _unused(self, exclude: dict[str, Any]) -> dict[str, Any]:

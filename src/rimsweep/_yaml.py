@@ -16,16 +16,19 @@ from rimsweep._text import check_size, read_text
 MAX_DEPTH = 30
 MAX_VALUES = 2_000_000
 MAX_REPEATED = 1_000_000
-"""The characters that aliases may stand for, as a few nested ones can stand for billions."""
+"""The most characters that a file's aliases may expand to. A few nested ones can make billions."""
 _CUT_CALL = re.compile(r"\w\.op\([^(),]{0,50}$")
 
 
 class Bare(str):
-    """The text of a number or a date that stood without quotes."""
+    """The text of a number or a date that stood in the YAML without quotes."""
 
 
 class _Loader(yaml.SafeLoader):
-    """Leaves numbers as text for the model to read, since YAML 1.1 makes 8 of `010`."""
+    """A safe YAML loader that refuses repeated keys, and leaves numbers and dates as text.
+
+    The settings' models read the numbers instead, since YAML 1.1 makes 8 of `010`.
+    """
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
         seen = set()
@@ -43,8 +46,13 @@ for _kind in ("int", "float", "timestamp"):
 
 
 def _excess(events: Iterable[Any]) -> str | None:
-    """What would keep a reader too long, overflow its stack or mislead it."""
-    anchored: dict[str, tuple[int, int] | None] = {}  # size and depth, once it is complete
+    """Return a message on the first reason to refuse a stream of YAML events, or None.
+
+    The reasons are what would take too long to load, overflow the stack or be misread: too many
+    values, deep nesting, aliases that repeat too much or contain themselves, and an expression cut
+    at a comma.
+    """
+    anchored: dict[str, tuple[int, int] | None] = {}  # size and depth; None while still open
     unfinished: list[list[Any]] = [[None, 0, 0]]  # anchor, size and depth
     values = repeated = 0
     for event in events:
@@ -78,7 +86,11 @@ def _excess(events: Iterable[Any]) -> str | None:
 
 
 def _check_limits(text: str, origin: object) -> None:
-    """The compiled parser is far quicker, and the other has the last word on what is YAML."""
+    """Raise `InputError` if the YAML text is too large or too deep to load, or would be misread.
+
+    The compiled parser is tried first, as it is far quicker. If it fails, the Python parser decides
+    whether the text is YAML.
+    """
     excess: str | None = ""
     with suppress(yaml.YAMLError, UnicodeError):
         excess = _excess(yaml.parse(text, getattr(yaml, "CSafeLoader", _Loader)))
@@ -101,7 +113,10 @@ def parse_yaml(text: str, origin: object) -> Any:
 
 
 def path_in(folder: Path, name: object) -> Path:
-    """The file that a YAML file in `folder` names."""
+    """Return the path of a file that a YAML file in `folder` names, expanding any `~`.
+
+    The file need not exist, but a name that cannot even be looked up raises `InputError`.
+    """
     path = folder / os.path.expanduser(str(name))
     try:
         with suppress(FileNotFoundError):
