@@ -1,4 +1,7 @@
-"""Exporting one pulse: resampling it for a generator, and writing a file that can be read back."""
+"""Exporting one pulse: resampling it for a generator's clock, and writing it as a file.
+
+Reading that file back gives the same pulse.
+"""
 
 import hashlib
 import math

@@ -35,7 +35,7 @@ def _key(name: str) -> str:
 
 
 def _fields(source: Source) -> dict[str, Any]:
-    """Return a JSON file's fields, or a table's columns if they are Open Controls', by `_key`."""
+    """Return a JSON file's fields, or a table's columns if they are Open Controls', by name."""
     if source.kind == "json":
         content = json_content(source.file.path, source.file.reading.encoding)
         return {_key(name): x for name, x in content.items()} if isinstance(content, dict) else {}
