@@ -1,4 +1,4 @@
-"""The arrays of a .npy, .npz or .mat file, as they are stored."""
+"""Reading the arrays of a .npy, .npz or .mat file, as they are stored."""
 
 import math
 import zipfile
@@ -15,7 +15,7 @@ from rimsweep._files.limits import BYTES_PER_VALUE, check_unpacked, damage_refus
 Arrays = dict[str, NDArray[Any]]
 
 _OF_SPARSE = {"format", "shape", "data"}
-"""Among the arrays that `scipy.sparse.save_npz` writes."""
+"""The names of the arrays that mark a file as written by `scipy.sparse.save_npz`."""
 
 
 def _size_when_read(shape: tuple[int, ...], kind: np.dtype) -> int:
@@ -32,6 +32,7 @@ def npy_array(path: Path) -> NDArray[Any]:
 
 
 def _declared(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    """Return the shape and the type that a .npy header declares, and rewind the file."""
     is_first = npy.read_magic(file) == (1, 0)
     shape, _, kind = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(file)
     file.seek(0)
@@ -39,7 +40,10 @@ def _declared(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
 
 
 def _npz_arrays(path: Path) -> Arrays:
-    """An array of Python objects is never unpickled, and comes as an empty one."""
+    """Return the arrays of a .npz file by name. A saved sparse matrix becomes one dense array.
+
+    An array of Python objects is never unpickled, and comes as an empty one.
+    """
     found: Arrays = {}
     with zipfile.ZipFile(path) as archive:
         check_unpacked(path, unpacked_size(archive))
@@ -61,7 +65,7 @@ def _npz_arrays(path: Path) -> Arrays:
 
 
 def named_arrays(path: Path, kind: Format) -> Arrays:
-    """Of a .npz or a .mat file."""
+    """Return the arrays of a .npz or .mat file by name, or refuse the file if it is damaged."""
     if kind == "npz":
         with damage_refused(path, "damaged or no .npz file", "save it again"):
             return _npz_arrays(path)

@@ -1,4 +1,4 @@
-"""A measured curve, such as an impulse response or a spectrum: two columns of numbers."""
+"""Reading a measured curve, such as an impulse response or a spectrum: two columns of numbers."""
 
 import re
 from collections import Counter
@@ -23,12 +23,12 @@ _ABSCISSA = re.compile(r"(t|f|x|w|times?|tlist|freq[a-z]*|omega|tau|delay)(?![a-
 _ORDINATE = re.compile(r"(h|y|resp|impulse|amp|volt|value|psd|dens|spec|signal)", re.IGNORECASE)
 _NAME = re.compile(r"[^\s,;#]++(?: [(\[][^)\]]{0,40}+.)?")
 _LABEL = re.compile(r"(?!(nan|n/?a|inf|null|none)$)(?!.* [-+.]?\d)[^\W\d].*", re.IGNORECASE)
-"""A name, as opposed to a mark for no value, or a word before one."""
+"""The pattern of a name, as opposed to a missing value such as `nan`, or a word before a number."""
 _TWO = "save just two, with the times or frequencies first"
 
 
 def _rows(path: Path, sheet: Sheet) -> list[Row]:
-    """Those that are not blank."""
+    """Return the sheet's rows that are not blank, with their cells stripped of spaces."""
     rows: list[Row] = []
     for line, raw in sheet.rows:
         if any(cells := [cell.strip() for cell in raw]):
@@ -42,7 +42,10 @@ def _cells(row: Row, columns: Sequence[int]) -> list[str]:
 
 
 def _is_damaged_start(above: list[Row], columns: Sequence[int], width: int) -> bool:
-    """Whether the row just above the numbers is data, and no `points,1000` or `2 GHz line`."""
+    """Whether the row just above the numbers is a damaged row of data.
+
+    A setting such as `points,1000` is not, nor is a title such as `2 GHz line`.
+    """
     if not above or len(above[-1][1]) != width:
         return False
     own = _cells(above[-1], columns)
@@ -51,9 +54,10 @@ def _is_damaged_start(above: list[Row], columns: Sequence[int], width: int) -> b
 
 
 def _body(path: Path, rows: list[Row]) -> tuple[list[Row], Sequence[int]]:
-    """From the first row of numbers to the last, and the columns in which most have theirs.
+    """Return the rows from the first row of numbers to the last, and the columns of the numbers.
 
-    Titles and footers lie outside, and remarks or an oscilloscope's settings beside them.
+    The columns are those in which most rows have numbers. Titles and footers lie outside these
+    rows, and remarks or an oscilloscope's settings outside these columns.
     """
     rows = [row for row in rows if not re.match(r"#(\s|$)", row[1][0])]
     numeric = [tuple(at for at, x in enumerate(cells) if is_number(x)) for _, cells in rows]
@@ -75,10 +79,12 @@ def _body(path: Path, rows: list[Row]) -> tuple[list[Row], Sequence[int]]:
 
 
 def _numbers(path: Path, body: list[Row], columns: Sequence[int]) -> Reals:
+    """Return these columns as an array, refusing gaps, extra numbers and mixed decimal marks."""
     marks = set()
     for row in body:
         cells, place = _cells(row, columns), f"{path}, row {row[0]}"
-        for cell in (cell for cell in cells if not is_number(cell)):
+        cell = next((cell for cell in cells if not is_number(cell)), None)
+        if cell is not None:
             problem = f"{cell[:40]!r} is not a number" if cell else "a value is missing"
             raise InputError(f"{place}: {problem}; correct it")
         if any(map(is_number, _cells(row, [columns[0] - 1, columns[-1] + 1]))):
@@ -90,10 +96,11 @@ def _numbers(path: Path, body: list[Row], columns: Sequence[int]) -> Reals:
 
 
 def _of_sheet(path: Path, sheet: Sheet) -> Reals:
+    """Return the curve in a text file or a workbook, as (points, 2) with the abscissae first."""
     rows = _rows(path, sheet)
     long = [cells for _, cells in rows if len(cells) > 3 and all(map(is_number, cells[1:]))]
     if len(long) == 2 and len(long[0]) == len(long[1]) and not is_number(long[0][0]):
-        rows = list(enumerate(map(list, zip(*long, strict=True)), 1))  # each after its name
+        rows = list(enumerate(map(list, zip(*long, strict=True)), 1))  # two named rows
     body, columns = _body(path, rows)
     values = _numbers(path, body, columns)
     above = [row for row in rows if row[0] < body[0][0]][-2:]
@@ -106,7 +113,10 @@ def _of_sheet(path: Path, sheet: Sheet) -> Reals:
 
 
 def _two_columns(path: Path, values: NDArray) -> Reals:
-    """They may be rows, or follow a column that counts them."""
+    """Return a curve's array as (points, 2), or refuse it if it has another shape.
+
+    Two rows are transposed, and a first column that only counts the points is dropped.
+    """
     if values.ndim == 2 and len(values) == 2 < values.shape[1]:
         values = values.T
     if values.shape[1:] == (3,) and values[0, 0] in (0, 1) and (np.diff(values[:, 0]) == 1).all():
@@ -120,6 +130,7 @@ def _two_columns(path: Path, values: NDArray) -> Reals:
 
 
 def _of_arrays(path: Path, kind: Format) -> Reals:
+    """Return the curve in a .npy, .npz or .mat file, as (points, 2) with the abscissae first."""
     stored = {"": npy_array(path)} if kind == "npy" else named_arrays(path, kind)
     for name, array in list(stored.items()):
         if array.dtype.names:
@@ -146,7 +157,7 @@ def _of_arrays(path: Path, kind: Format) -> Reals:
 
 @brief_errors()
 def read_curve(path: Path) -> tuple[Reals, Reals]:
-    """The abscissae and the values, in the file's own units and order."""
+    """Return a curve's times or frequencies, and its values, in the file's own units and order."""
     kind = format_of(path)
     if kind in ("hdf5", "json"):
         raise InputError(f"{path} is {kind.upper()}; save the two columns as CSV, .npy or .mat")

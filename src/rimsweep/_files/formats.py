@@ -38,6 +38,7 @@ def _zipped_format(path: Path) -> Format:
 
 
 def format_of(path: Path) -> Format:
+    """Return a file's format, by its first bytes and its suffix; refuse one that we cannot read."""
     check_size(path, MAX_BYTES)
     with path.open("rb") as file:
         head = file.read(256)
@@ -51,7 +52,7 @@ def format_of(path: Path) -> Format:
         return _zipped_format(path)
     if head.startswith(b"\x93NUMPY") or suffix == ".npy":
         return "npy"
-    # Version 4 has no signature, and `save -ascii` gives text the same suffix.
+    # MATLAB's version 4 has no signature, and `save -ascii` gives text the same suffix.
     if (head.startswith(b"MATLAB ") or suffix == ".mat") and b"\0" in head:
         return "mat"
     return "json" if opening.startswith(b"{") or suffix in (".json", ".le") else "text"

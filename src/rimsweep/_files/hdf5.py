@@ -1,4 +1,4 @@
-"""Opening any HDF5 file, after a look at what the library would take on trust."""
+"""Opening an HDF5 file, after checking for damage that would hang or crash the HDF5 library."""
 
 import re
 import struct
@@ -14,12 +14,15 @@ from rimsweep._files.limits import MIB, check_unpacked
 
 _HEAP = re.compile(rb"GCOL\x01...", re.DOTALL)
 _ITEM = struct.Struct("<H6xQ")
-"""The head of an item in a global heap: its number and its size. The heap's own is as long."""
+"""The header of an item in a global heap: its number and its size. The heap's own is as long."""
 _CHECKSUM_BYTES = 4
 
 
 def _check_heaps(data: bytes) -> None:
-    """The heaps that hold texts have no checksum, and HDF5 loops for ever on an item of no size."""
+    """Refuse these bytes if a global heap, where HDF5 keeps texts, has an item of a wrong size.
+
+    Such heaps have no checksum, and HDF5 loops for ever on an item of no size.
+    """
     for start in (match.start() for match in _HEAP.finditer(data, endpos=len(data) - _ITEM.size)):
         at, end = start + _ITEM.size, start + _ITEM.unpack_from(data, start)[1]
         while at + _ITEM.size <= min(end, len(data)):
@@ -31,7 +34,10 @@ def _check_heaps(data: bytes) -> None:
 
 
 def _check_chunks(dataset: h5py.h5d.DatasetID, chunk: tuple[int, ...]) -> None:
-    """HDF5 takes a lost chunk for zeros, and crashes on one that is shorter than its checksum."""
+    """Refuse a checksummed dataset that has lost a chunk, or a chunk's checksum.
+
+    HDF5 takes a lost chunk for zeros, and crashes on one that is shorter than its checksum.
+    """
     found: list[h5py.h5d.StoreInfo] = []
     dataset.chunk_iter(found.append)
     whole = {
@@ -43,7 +49,10 @@ def _check_chunks(dataset: h5py.h5d.DatasetID, chunk: tuple[int, ...]) -> None:
 
 
 def _check_contents(path: Path, file: h5py.File) -> None:
-    """A small file can declare any amount of data, or point to a file that never ends."""
+    """Refuse an HDF5 file that keeps data in other files, declares too much, or has lost chunks.
+
+    A small file can declare any amount of data, or point to a file that never ends.
+    """
     links: list[tuple[bytes, int]] = []
     file.id.links.visit(lambda name, link: links.append((name, link.type)), info=True)
     is_whole, size = all(kind != h5py.h5l.TYPE_EXTERNAL for _, kind in links), 0
@@ -66,10 +75,10 @@ def _check_contents(path: Path, file: h5py.File) -> None:
 
 @contextmanager
 def opened(path: Path) -> Iterator[h5py.File]:
-    """For reading, without a lock.
+    """Open an HDF5 file for reading, without a lock, and check it for damage.
 
-    HDF5 refuses a file that this process already has open under another locking flag. Through a
-    Python file object, which is slower, it takes the file for a new one.
+    HDF5 refuses a file that this process already has open under another locking flag. Such a file
+    is opened through a Python file object, which is slower, but which HDF5 takes for a new file.
     """
     with ExitStack() as stack:
         raw = stack.enter_context(path.open("rb"))

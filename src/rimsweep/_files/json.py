@@ -1,4 +1,4 @@
-"""The content of a JSON file."""
+"""Reading a user's JSON file."""
 
 import json
 from pathlib import Path
@@ -10,6 +10,8 @@ from rimsweep._text import read_text
 
 
 def json_content(path: Path, encoding: str | None) -> Any:
+    """Return the parsed content of a JSON file, refusing repeated keys and too deep a nesting."""
+
     def once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(dict(pairs)) < len(pairs):
             raise InputError(f"{path} has a key twice in one object; rename or remove one")

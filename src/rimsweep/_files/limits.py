@@ -1,4 +1,4 @@
-"""What a user's file may ask of time and memory, and the refusal of one that is damaged."""
+"""Limits on the time and memory that a user's file may take, and errors for damaged files."""
 
 import warnings
 import zipfile
@@ -17,26 +17,33 @@ MAX_UNPACKED = 2 * MAX_BYTES
 MAX_ROWS = 30_000_000
 MAX_COLUMNS = 2_000_000
 MAX_GAPS = 20_000_000
-"""Cells that short rows leave empty, which take memory though they take no room in the file."""
+"""The most cells that short rows may leave empty. They take memory, but no room in the file."""
 MAX_DEPTH = 32
 MAX_ITEMS = 1_000_000
-"""A MATLAB file's cells and fields."""
+"""The most cells and struct fields that a MATLAB file may have."""
 
 BYTES_PER_VALUE = 8
-"""Whatever a number takes in its file, it is read as a double."""
+"""The memory that one number takes: it is read as a double, whatever its size in the file."""
 
 _LONGEST_ERROR = 900
 _MOST_PACKED = 100
-"""Numbers pack to a half or a tenth of their size. Only padding and repeats get beyond this."""
+"""The largest accepted ratio of a file's unpacked size to its size on disk.
+
+Numbers compress to a half or a tenth of their size. Only padding and repeats get beyond this.
+"""
 
 
 def check_limit(path: Path, count: float, limit: int, what: str, mend: str = "split it") -> None:
+    """Refuse a file whose `count` of `what` is over the limit, with `mend` as the advice."""
     if count > limit:
         raise InputError(f"{path} has {count:,.0f} {what}, over the limit of {limit:,}; {mend}")
 
 
 def check_unpacked(path: Path, size: int, harmless: int = 256 * MIB) -> None:
-    """A `harmless` size is quick to read, however small the file that unpacks to it."""
+    """Refuse a file that unpacks to `size` bytes, if that is too much for its size on disk.
+
+    Up to `harmless` bytes are always allowed, since they are quick to read.
+    """
     limit = min(max(harmless, _MOST_PACKED * path.stat().st_size), MAX_UNPACKED)
     if size > limit:
         raise InputError(
@@ -53,13 +60,16 @@ def check_depth(path: Path, depth: int) -> None:
 
 
 def unpacked_size(archive: zipfile.ZipFile) -> int:
-    """No part gives more than it declares."""
+    """Return the bytes that a zip archive declares for its parts. No part can unpack to more."""
     return sum(part.file_size for part in archive.infolist())
 
 
 @contextmanager
 def damage_refused(path: Path, what: str, mend: str) -> Iterator[None]:
-    """Libraries meet damaged bytes with errors of any kind, and odd ones with warnings."""
+    """Report any error in the block as an `InputError` that says "`path` is `what`; `mend`".
+
+    Libraries raise errors of any kind on damaged bytes. Their warnings about odd ones are silenced.
+    """
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
@@ -72,9 +82,10 @@ def damage_refused(path: Path, what: str, mend: str) -> Iterator[None]:
 
 @contextmanager
 def brief_errors() -> Iterator[None]:
-    """A message may quote a cell of any length, and its mend comes last.
+    """Shorten a long `InputError` from the block by cutting out the middle of its message.
 
-    Numbers that overflow on the way are refused for their size, without NumPy's warnings.
+    A message may quote a cell of any length, and its advice comes last. NumPy's warnings are
+    silenced too, since numbers that overflow on the way are refused for their size.
     """
     try:
         with np.errstate(all="ignore"):

@@ -1,4 +1,4 @@
-"""The arrays of a MATLAB file, with a struct's fields as `struct.field`."""
+"""Reading the arrays of a MATLAB file, with a struct's fields named `struct.field`."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,12 +14,13 @@ from rimsweep._files.limits import BYTES_PER_VALUE, check_unpacked
 from rimsweep._files.sparse import dense
 
 _VERSION_5, _VERSION_7_3 = 1, 2
-"""SciPy's numbers for them. A file's opening text may give another version."""
+"""SciPy's codes for MATLAB's file versions. A file's opening text may give another version."""
 
 Named = Iterator[tuple[str, Any]]
 
 
 def _flattened(name: str, value: Any) -> Named:
+    """Yield the name and value of each array in a variable, looking inside structs and cells."""
     if isinstance(value, dict):
         for field, inner in value.items():
             if not field.startswith("__"):
@@ -33,7 +34,11 @@ def _flattened(name: str, value: Any) -> Named:
 
 
 def _from_cells(name: str, cells: list[Any]) -> Named:
-    """A struct array's fields are stacked, and so are texts. Other cells each become an array."""
+    """Yield the name and value of each array in a cell array or a struct array.
+
+    A struct array's fields are stacked, and so are texts. Any other cell becomes an array of its
+    own, named `name_1`, `name_2` and so on.
+    """
     if cells and all(isinstance(cell, dict) for cell in cells):
         for field in cells[0]:
             values = [cell.get(field) for cell in cells]

@@ -1,7 +1,8 @@
-"""Checking the frame of a MATLAB file of versions 5 to 7, before SciPy reads it.
+"""Checking the structure of a MATLAB file of versions 5 to 7, before SciPy reads it.
 
 SciPy's compiled reader trusts the file: an unknown type, a missing part or deep nesting kills the
-process. The frame is that of MathWorks' "MAT-File Format": elements, each a type, a size and data.
+process. The structure is that of MathWorks' "MAT-File Format": a sequence of elements, each of
+which is a type, a size and data.
 """
 
 import math
@@ -14,17 +15,19 @@ from pathlib import Path
 from rimsweep._files import limits
 
 _HEADER, _FLAGS = 128, 8
-"""The bytes that open a file, and a matrix."""
+"""The sizes in bytes of a file's header, and of the flags that open a matrix."""
 _MATRIX, _COMPRESSED = 14, 15
 _OF_VALUES = {*range(1, 8), 9, 12, 13, 16, 17, 18}
 """The types of elements that hold numbers or text."""
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
-"""Classes of matrices. The others are numeric."""
+"""The codes of the classes of matrices that need special treatment. The others are numeric."""
 _COMPLEX = 0x800
 _PIECE = 2**16
 
 
 class _Frame:
+    """A checker that walks a file's elements, and counts their sizes against the limits."""
+
     def __init__(self, path: Path, order: str) -> None:
         self._path, self._order = path, order
         self._unpacked = self._values = self._items = 0
@@ -33,10 +36,11 @@ class _Frame:
         return struct.unpack_from(f"{self._order}{len(data) // 4}I", data)
 
     def _elements(self, data: memoryview, padding: int = 8) -> Iterator[tuple[int, memoryview]]:
+        """Yield the type and the content of each element in `data`."""
         at = 0
         while at < len(data):
             kind, size = self._integers(data[at : at + 8])
-            if kind >> 16:  # up to four bytes share their tag's eight
+            if kind >> 16:  # a small element packs its tag and its data into eight bytes
                 yield kind & 0xFFFF, data[at + 4 : at + 4 + (kind >> 16)]
                 size = 0
             else:
@@ -44,6 +48,7 @@ class _Frame:
             at += 8 + size + -size % padding
 
     def _inflated(self, data: memoryview) -> memoryview:
+        """Return a compressed element's content, unpacked in pieces so as to stop at the limit."""
         stream, whole = zlib.decompressobj(), bytearray()
         for at in range(0, len(data), _PIECE):
             whole += (piece := stream.decompress(data[at : at + _PIECE]))
@@ -52,7 +57,7 @@ class _Frame:
         return memoryview(whole)
 
     def _declared(self, parts: list[memoryview]) -> tuple[int, int]:
-        """How many elements of values a matrix must have, and then how many matrices."""
+        """Return how many elements of values, and how many inner matrices, a matrix must have."""
         flags = self._integers(parts[0])[0]
         kind, is_complex = flags & 0xFF, bool(flags & _COMPLEX)
         if kind in (_FUNCTION, _OPAQUE):
@@ -69,6 +74,7 @@ class _Frame:
         return 4 + (is_complex and kind != _CHAR), 0
 
     def _check_matrix(self, data: memoryview, depth: int) -> None:
+        """Refuse a matrix if it, or one inside it, lacks exactly the parts that it declares."""
         limits.check_depth(self._path, depth)
         elements = list(islice(self._elements(data), 2 * limits.MAX_ITEMS))
         parts = [content for kind, content in elements if kind in _OF_VALUES]
@@ -89,5 +95,6 @@ class _Frame:
 
 
 def check(path: Path) -> None:
+    """Raise an error if a MATLAB file is malformed, or over the limits of size and nesting."""
     data = memoryview(path.read_bytes())
     _Frame(path, "<" if data[_HEADER - 2 : _HEADER] == b"IM" else ">").check(data[_HEADER:])

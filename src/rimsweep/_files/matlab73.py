@@ -1,4 +1,4 @@
-"""The variables of a MATLAB file of version 7.3, which is HDF5, as SciPy gives older ones."""
+"""Reading a MATLAB file of version 7.3, which is HDF5, in the form that SciPy gives older ones."""
 
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ def _numbers(values: Any) -> Any:
 
 
 def _sparse(node: h5py.Group) -> csc_array:
-    """A matrix of zeros has neither values nor rows."""
+    """Return the sparse matrix in an HDF5 group. One of all zeros stores no values or rows."""
     values, rows, starts = (np.ravel(node.get(name, [])) for name in ("data", "ir", "jc"))
     shape = int(node.attrs["MATLAB_sparse"]), len(starts) - 1
     return csc_array(
@@ -27,7 +27,10 @@ def _sparse(node: h5py.Group) -> csc_array:
 
 
 class _Reader:
-    """Links and references can lead to one place many times, so each visit counts."""
+    """A converter of HDF5 nodes to Python values, which counts what it reads against the limits.
+
+    Links and references can lead to one place many times, so each visit counts.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path, self._items, self._values = path, 0, 0
@@ -42,6 +45,7 @@ class _Reader:
         limits.check_depth(self._path, depth)
 
     def value(self, node: Any, depth: int) -> Any:
+        """Return a node as a dict, a list, a text or an array; None if empty or unsupported."""
         kind = node.attrs.get("MATLAB_class", b"")
         kind = kind.decode() if isinstance(kind, bytes) else str(kind)
         if isinstance(node, h5py.Group):

@@ -1,6 +1,7 @@
-"""A user's Python modules: finding one, and all of their own that it imports, without running any.
+"""Finding a user's Python module, and the user's other modules that it imports, to digest them.
 
-Only the text is read, so every process of a run finds the same modules, whatever it has imported.
+None of them is run. Only the text is read, so every process of a run finds the same modules,
+whatever it has imported.
 """
 
 import ast
@@ -30,11 +31,11 @@ class Code(NamedTuple):
     """The digests that tell whether a module has been edited."""
 
     alone: str
-    """The digest of its own file."""
+    """The digest of the module's own file."""
     whole: str
-    """The digest of that file and of its `helpers`. It equals `alone` if there are none."""
+    """The digest of the module's file and its `helpers`. It equals `alone` if there are none."""
     helpers: list[Path]
-    """The files of the user's own modules that it imports, at any depth."""
+    """The files of the user's own modules that the module imports, at any depth."""
 
 
 def search_in(*folders: str | Path) -> None:
@@ -46,7 +47,7 @@ def search_in(*folders: str | Path) -> None:
 
 
 def _below(package: ModuleSpec | None, name: str) -> ModuleSpec | None:
-    """The module of this dotted name, given the top-level `package` that the name starts with."""
+    """Find the module of a dotted name, within the top-level `package` that it starts with."""
     spec = package
     for part in name.split(".")[1:]:
         if spec is None or spec.submodule_search_locations is None:
@@ -68,7 +69,7 @@ def _is_library(top: str) -> bool:
 
 
 def _texts(node: ast.AST) -> Iterator[str]:
-    """The string literals within a piece of code, from left to right."""
+    """Yield the string literals within a piece of code, from left to right."""
     if isinstance(node, ast.Constant) and isinstance(node.value, str):
         yield node.value
     for child in ast.iter_child_nodes(node):
@@ -81,7 +82,10 @@ def _calls(tree: ast.AST, functions: tuple[str, ...]) -> Iterator[ast.Call]:
 
 
 def _imported_names(tree: ast.AST) -> Iterator[str]:
-    """Every name in a module that may be that of another. Relative ones start with dots."""
+    """Yield every name in a module's code that may be that of a module that it imports.
+
+    Relative names start with dots.
+    """
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -95,13 +99,19 @@ def _imported_names(tree: ast.AST) -> Iterator[str]:
 
 
 def _added_folders(tree: ast.AST, file: Path) -> Iterator[str]:
-    """The folders that a module names for `sys.path`, from its own folder or the one above."""
+    """Yield the folders that a module's code may add to `sys.path`.
+
+    Each path is tried from the module's own folder, and from the one above.
+    """
     for call in _calls(tree, _PATH_CALLS):
         yield from (str(Path(start, *_texts(call))) for start in file.parents[:2])
 
 
 def _files_imported(module: str, package: ModuleSpec, folders: Sequence[str]) -> dict[str, Path]:
-    """The files of a module in `package`, and of those in `folders` that it imports, by name."""
+    """Return the files of a module and of the user's modules that it imports, by module name.
+
+    Imports are followed to any depth, within `package` and `folders`.
+    """
     files: dict[str, Path] = {}
     folders, waiting = list(folders), [module]
     while waiting:
@@ -132,10 +142,11 @@ def _digest(content: bytes) -> str:
 
 
 def code_of(module: str) -> Code | None:
-    """The digests of a module, or None if there is none of that name.
+    """Return the digests of a module's source files, or None if there is no such module.
 
-    The user's own modules are those of its package, and those beside that package, on PYTHONPATH
-    or in a folder of `search_in`. The digests do not depend on where these folders are.
+    The digests cover the user's own modules that it imports: those of its package, and those beside
+    that package, on PYTHONPATH or in a folder of `search_in`. They do not depend on where these
+    folders are.
     """
     package = find_spec(module.partition(".")[0])
     if package is None or (spec := _below(package, module)) is None:

@@ -1,4 +1,4 @@
-"""The number in a cell of text, however it is spelt."""
+"""Parsing the number in a cell of text, however it is spelt."""
 
 import math
 import re
@@ -6,7 +6,11 @@ import re
 _DIGITS = r"(?:\d++[.,]?\d*+|[.,]\d+)"
 _REAL = rf"{_DIGITS}(?:[eE][-+]?\d+)?"
 _FORTRAN = r"(?:\d++\.\d*+|\.\d++)(?:[dD][-+]?\d+|[-+]\d{3})|\d++[dD][-+]\d+"
-"""Without a point or a sign, `3d2` is more likely a name. Three digits push the letter out."""
+"""The pattern of a number with a Fortran exponent, such as `1.0D-03`.
+
+Without a point or a sign, `3d2` is more likely a name. Fortran drops the letter before an exponent
+of three digits, as in `1.0-100`.
+"""
 IMAGINARY = r"(?:im|[ijJ]|\*I)"
 _NUMBER = re.compile(rf"([-+]?(?:{_REAL}|{_FORTRAN}))\s*(%?)")
 _COMPLEX = re.compile(
@@ -21,7 +25,10 @@ def _plain(cell: str) -> str:
 
 
 def number(cell: str) -> float:
-    """The cell's value, with a decimal point or comma or a per cent sign; NaN if it has none."""
+    """Return the finite real number in a cell, or NaN if there is none.
+
+    A decimal comma is accepted, and a per cent sign divides by 100.
+    """
     if not (match := _NUMBER.fullmatch(_plain(cell))):
         return math.nan
     value = float(_EXPONENT.sub("e", match[1].replace(",", "."))) / (100 if match[2] else 1)
@@ -33,7 +40,10 @@ def is_number(cell: str) -> bool:
 
 
 def complex_number(cell: str) -> complex | None:
-    """Of a cell with an imaginary part, as `(1-2j)`, `1 - 2i`, `1 - 2im` or `1 - 2*I`."""
+    """Return the number in a cell that has an imaginary part, or None for any other cell.
+
+    It may be spelt as `(1-2j)`, `1 - 2i`, `1 - 2im` or `1 - 2*I`.
+    """
     if not (match := _COMPLEX.fullmatch(_plain(cell))):
         return None
     real, imaginary = number(match[1] or "0"), number(match[2] + match[3])

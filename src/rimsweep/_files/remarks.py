@@ -1,4 +1,4 @@
-"""Remarks at the ends of a text table's rows, as in `0.98 # best` or `4e-4 % from Ramsey`."""
+"""Removing remarks from the ends of a table's rows, as in `0.98 # best` or `4e-4 % from Ramsey`."""
 
 import logging
 import re
@@ -17,9 +17,12 @@ _MARK = re.compile(
     r"(?<=[\s,;])(?:#(?!N/A|[A-Z/0]+[!?])|//|!(?=\s))|(?<=\d)#(?=\s)|"
     r"(?<=[\s,;])%(?![ ]*+[\t;|,#])(?=.{0,200}?[^\W\d_]{2}|\s*+[^\W\d_])"
 )
-"""What may begin a remark. A spreadsheet's `#N/A` does not, nor a `%` without words after it."""
+"""The pattern of a mark that may begin a remark: `#`, `//`, `!` or `%`.
+
+A spreadsheet's `#N/A` is no such mark, nor is a `%` without words after it.
+"""
 _PER_CENT = re.compile(r"\d *%(?: *+(?:[\t;|,#]|$)|[-+.\deE% ]++$)")
-"""A sign that no words follow, and that can therefore only mean per cent."""
+"""The pattern of a `%` that no words follow, and that can therefore only mean per cent."""
 _PER_CENT_OR_REMARK = re.compile(r"\d% +[^\W\d]")
 _SAMPLE = 200
 
@@ -39,7 +42,7 @@ def _are_numbers(text: str) -> list[bool]:
 
 
 def _usual_row(lines: list[str]) -> str:
-    """Return a row without a mark that is as wide as most. It may be the header, or empty."""
+    """Return a line of the commonest width that has no remark. It may be the header, or empty."""
     plain = [x for x in lines if x.strip() and not _COMMENT.match(x) and not _MARK.search(x)]
     plain = [line for line in plain if any(_are_numbers(line))] or plain[-1:]
     by_width = [(len(_cells(line, _separator(line))), line) for line in reversed(plain)]
@@ -54,7 +57,11 @@ def _has_per_cent(lines: list[str]) -> bool:
 
 
 def _is_remark(head: str, tail: str, usual: str) -> bool:
-    """Tell a remark `tail` from the rest of a row whose label has a mark, as `pulse #2` has."""
+    """Whether `tail`, a line from its mark on, is a remark after the numbers in `head`.
+
+    It may instead be the rest of a row whose label has a mark, as `pulse #2` has. `usual` is a
+    typical line without a remark.
+    """
     numbers, separator = _are_numbers(head), _separator(usual) or _separator(head)
     own = head.rstrip(f" {_SEPARATORS}")
     if head.count('"') % 2 or not any(numbers):
@@ -70,7 +77,7 @@ def _is_remark(head: str, tail: str, usual: str) -> bool:
 
 
 def without_remarks(path: Path, text: str) -> tuple[str, dict[int, str]]:
-    """Return the text without the remarks after its numbers, and those by their rows, from 1."""
+    """Return the text without the remarks after its numbers, and the remarks by row, from 1."""
     if not _MARKED_ROW.search(text):
         return text, {}
     lines, remarks = text.split("\n"), {}

@@ -1,4 +1,4 @@
-"""The rows of a delimited text file, as text."""
+"""Splitting a delimited text file, such as a CSV file, into rows of text cells."""
 
 import csv
 import re
@@ -28,9 +28,10 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(\s\d{3})+([.,]\d+)?")
 
 @dataclass(frozen=True)
 class Sheet:
-    """A file's rows. `delimiter` is empty for a workbook, whose sheet has a `title`.
+    """The rows of text cells from a text file, or from one sheet of a workbook.
 
-    `row_remarks` are the remarks that stood after the numbers, by their rows.
+    `delimiter` is empty for a workbook, whose sheet has a `title`. `row_remarks` maps a row's
+    number to the remark that stood after its numbers.
     """
 
     rows: Iterable[Row]
@@ -40,6 +41,7 @@ class Sheet:
 
 
 def spaced_cells(line: str) -> list[str]:
+    """Split a line at its spaces, but keep whole such cells as `time (1/J)` and `0.9 ± 0.1`."""
     if not re.search(r'["=(\[±]|1 [-−] |\+/?[-−]|\\pm| [-+] ', line):
         return line.split()
     joined = re.sub(rf"(?<!\s)\s*(=|{PLUS_MINUS})\s*", r"\1", line)
@@ -62,7 +64,7 @@ def _has_mixed_gaps(lines: list[str]) -> bool:
 
 
 def _delimiter(text: str) -> str:
-    """What separates the last few rows, where no title can confuse it."""
+    """Return the delimiter of a text table, judged by its last few rows, away from any title."""
     lines = [line for line in text[-200_000:].split("\n") if re.search(r"\d", line)]
     lines = ([line for line in lines if not re.match(r"\s*(#|%|//)", line)] or lines)[-9:]
     lines = [line[-csv.field_size_limit() :] for line in lines]
@@ -79,10 +81,14 @@ def _delimiter(text: str) -> str:
 
 
 def _split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
-    """A comment is left whole, as its words need not be cells, nor its quotes closed."""
+    """Yield each row of the text, split into cells at the delimiter.
+
+    A comment stays one cell that starts with `#`, as its words need not be cells, nor its quotes
+    closed.
+    """
     number, spaced = 0, delimiter == SPACES
     comments: list[Row] = []
-    # Between commas, MATLAB's mark may as well begin a name such as `% error`.
+    # Between commas, MATLAB's comment mark `%` may instead begin a name such as `% error`.
     mark = re.compile(r"\s*(#(?=\s)|//|%)" if spaced else r"\s*(#(?=\s)|//)")
 
     def lines() -> Iterator[str]:
@@ -101,7 +107,8 @@ def _split(path: Path, text: str, delimiter: str) -> Iterator[Row]:
 
 
 def text_sheet(path: Path, encoding: str | None) -> Sheet:
-    # In a table of one column, a quoted nothing is a missing value and no blank row.
+    """Read a text file as rows of cells, finding its delimiter and setting remarks aside."""
+    # In a table of one column, `""` is a missing value and not a blank row.
     text = re.sub(r'^""$', "NaN", read_text(path, encoding), flags=re.MULTILINE)
     check_limit(path, text.count("\n"), MAX_ROWS, "lines")
     text, remarks = without_remarks(path, text)

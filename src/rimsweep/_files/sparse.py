@@ -1,4 +1,4 @@
-"""A sparse matrix from a file, as a plain array."""
+"""Converting a sparse matrix from a user's file to a plain array."""
 
 import math
 from pathlib import Path
@@ -10,6 +10,7 @@ from rimsweep._files.limits import BYTES_PER_VALUE, check_unpacked
 
 
 def dense(path: Path, matrix: Any) -> NDArray[Any]:
+    """Return a SciPy sparse matrix as a plain array, after checking its size and its indices."""
     check_unpacked(path, math.prod(matrix.shape) * max(matrix.dtype.itemsize, BYTES_PER_VALUE))
     # SciPy writes wherever the indices point, and looks at them only when asked to.
     if hasattr(matrix, "indptr"):

@@ -1,4 +1,4 @@
-"""The rows of a workbook's sheet, as text."""
+"""Reading one sheet of an .xlsx workbook as rows of text."""
 
 import io
 import re
@@ -13,11 +13,17 @@ from rimsweep._files.rows import Sheet
 _SHEET_ROWS = 2**20
 _RANGE = re.compile(rb"""(?:mergeCell|hyperlink)\s[^<]{0,999}?\bref\s*=\s*["']([^"'<]*)""")
 _LOADED_WHOLE, _MOST_CELLS_LOADED = 8 * limits.MIB, 1_000_000
-"""Merged cells show only in a workbook that is loaded whole, which a larger one is too slow for."""
+"""The most unpacked bytes, and the most cells, of a workbook that is loaded whole.
+
+Merged cells show only in a workbook that is loaded whole, which is too slow for a larger one.
+"""
 
 
 def _text(cell: Any) -> str:
-    """A number that the sheet shows in per cent keeps its sign, so that it is not divided twice."""
+    """Return a cell's value as text.
+
+    A number that the sheet shows in per cent keeps its `%`, so that it is not divided by 100 twice.
+    """
     if isinstance(cell.value, int | float) and re.search(r'(?<!["\\])%$', cell.number_format or ""):
         return f"{100 * cell.value:.15g}%"
     return "" if cell.value is None else str(cell.value)
@@ -29,6 +35,7 @@ def _has_numbers(page: Any) -> bool:
 
 
 def _chosen(path: Path, book: Any, sheet: str | None) -> Any:
+    """Return the sheet that `--sheet` names, or else the only one with numbers, or the first."""
     if sheet is not None:
         if sheet not in book.sheetnames:
             raise InputError(f"{path} has no sheet {sheet!r}; {suggestion(sheet, book.sheetnames)}")
@@ -41,7 +48,10 @@ def _chosen(path: Path, book: Any, sheet: str | None) -> Any:
 
 
 def _fill_merged(rows: list[list[str]], page: Any) -> None:
-    """pandas merges a MultiIndex's repeated labels. A title, alone on its row, stays one cell."""
+    """Copy the text of each merged range into all the cells of `rows` that it covers.
+
+    pandas merges a MultiIndex's repeated labels. A title, alone on its row, stays one cell.
+    """
     for area in page.merged_cells.ranges:
         top = rows[area.min_row - 1]
         if area.min_col == area.max_col or sum(map(bool, top)) > 1:
@@ -50,7 +60,10 @@ def _fill_merged(rows: list[list[str]], page: Any) -> None:
 
 
 def _is_large(path: Path) -> bool:
-    """By its text, or by the cells that its merged ranges and links would each bring into being."""
+    """Whether a workbook is too large to load whole.
+
+    What counts is its unpacked size, and the cells that its merged ranges and links would create.
+    """
     from openpyxl.utils import range_boundaries
 
     with zipfile.ZipFile(path) as archive:
@@ -76,6 +89,7 @@ def _rows(path: Path, page: Any) -> list[list[str]]:
 
 
 def workbook_sheet(path: Path, sheet: str | None) -> Sheet:
+    """Read the named sheet of a workbook, or else the one with numbers, as rows of text."""
     from openpyxl import load_workbook
 
     with limits.damage_refused(path, "damaged or no .xlsx workbook", "save it as CSV"):
