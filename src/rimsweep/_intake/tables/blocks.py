@@ -1,4 +1,4 @@
-"""Comments between the rows, such as `# sigma = 0.05` above each block of samples."""
+"""Making a column from comments between the rows, such as `# sigma = 0.05` above each block."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -14,13 +14,20 @@ _LABEL = re.compile(r"([^\W\d]+)(?:\s*[=:]\s*|\s+)([^\s=]+)")
 
 
 def begins_blocks(first: str, later: Iterable[str]) -> bool:
-    """Whether a comment such as `# controller A` comes again, and so is no header."""
+    """Whether a comment like `# controller A` labels a block, since a `later` one is of its kind.
+
+    Such a comment is no header.
+    """
     own = _LABEL.fullmatch(first)
     others = (match[1] for text in later if (match := _LABEL.fullmatch(text)))
     return own is not None and own[1] in others
 
 
 def _with_column(table: Table, role: str, labels: dict[int, str]) -> Table | None:
+    """Add a column that gives each row the label above it, from `labels` by line.
+
+    Return None if some row has no label above it, or if all rows are in one block.
+    """
     blocks = np.searchsorted(list(labels), table.lines) - 1
     if blocks[0] < 0 or blocks[0] == blocks[-1]:
         return None
@@ -37,7 +44,11 @@ def _with_column(table: Table, role: str, labels: dict[int, str]) -> Table | Non
 def with_block_labels(
     table: Table, remarks: dict[int, str], role: Callable[[str], str | None]
 ) -> Table:
-    """The comments, which come by their lines, become a column if they name a role."""
+    """Add a column for each role that comments such as `# sigma = 0.05` give to blocks of rows.
+
+    `remarks` are the comments by line. Warn if another comment divides rows that are read as one
+    table.
+    """
     found = {line: match for line, text in remarks.items() if (match := _LABEL.fullmatch(text))}
     used: set[int] = set()
     for wanted in GROUPING if found else ():

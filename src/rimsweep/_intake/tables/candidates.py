@@ -1,4 +1,4 @@
-"""Candidate readings of a file, judged by the fidelities that they give.
+"""Comparing the ways to read a file, by the fidelities that its controllers get under each.
 
 People bring optimised controllers, and a wrong reading makes them as good as random ones.
 """
@@ -14,13 +14,13 @@ from rimsweep._intake.notes import warn
 from rimsweep._intake.tables.cells import Array
 
 GOOD, BAD = 0.9, 0.5
-"""Fidelities above which a controller looks optimised, and below which it does not."""
+"""The fidelity above which a controller looks optimised, and that below which it does not."""
 
 _NEARLY_ALL = 0.9
 _CLEARLY_BETTER = 10
-"""How many times smaller a candidate's infidelity must be to put a reading in doubt."""
+"""The factor by which a candidate's infidelity must be smaller to put a reading in doubt."""
 _FLOOR = 1e-4
-"""Infidelities below this tell readings apart no better, as files round their numbers."""
+"""The smallest infidelity that tells readings apart, since files round their numbers."""
 
 
 def are_bad(fidelities: Array) -> bool:
@@ -28,15 +28,16 @@ def are_bad(fidelities: Array) -> bool:
 
 
 def probes(count: int, most: int = 32) -> NDArray[np.int64]:
-    """Rows that are enough to judge a reading by."""
+    """Return up to `most` evenly spaced indices of `count` rows, enough to judge a reading by."""
     return np.linspace(0, count - 1, min(count, most)).astype(int)
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """What makes the reading, and the noiseless fidelities of some controllers under it.
+    """One way to read a file: its options, and some controllers' noiseless fidelities under it.
 
-    A wrong reading seldom gives as many nines of fidelity as `chance`, summed over them.
+    `chance` is a number of nines of fidelity, −log₁₀(1 − F) summed over those controllers, that a
+    wrong reading seldom reaches.
     """
 
     options: str
@@ -66,7 +67,11 @@ class Candidate:
 def warn_if_bad(
     path: Path | str, noun: str, fidelities: Array, others: Iterable[Candidate], otherwise: str = ""
 ) -> None:
-    """`others` are looked at only if they may be needed, and `otherwise` is said if none fits."""
+    """Warn if the fidelities are nearly all bad, or if another reading gives far better ones.
+
+    `others` are evaluated only if they may be needed. The warning names the best of them, or says
+    `otherwise` if none fits.
+    """
     own = Candidate("", fidelities)
     if own.median >= GOOD:
         return

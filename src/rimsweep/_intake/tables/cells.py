@@ -1,4 +1,4 @@
-"""Single cells: numbers however they are spelt, and the marks for a missing one."""
+"""Tests and conversions for a table's cells and columns: numbers, words and missing values."""
 
 import re
 import sys
@@ -16,7 +16,7 @@ from rimsweep._measures.rim import SLACK
 Array = NDArray[np.float64]
 
 REAL = "fiub"
-"""NumPy's kinds of real numbers."""
+"""The letters of NumPy's `dtype.kind` that stand for real numbers."""
 
 _WITH_ERROR_BAR = re.compile(
     rf"\(?[-+−]?(\d[\d.,eE−-]*+%? *{PLUS_MINUS} *\d.*|\d+[.,]\d+\(\d+\)\S*)"
@@ -26,12 +26,12 @@ _NO_VALUE = re.compile(r"nan|n/?a|<na>|null|none|[-+]?inf|#n/a|#[a-z/0]+[!?]", r
 
 
 def has_thousands(cell: str) -> bool:
-    """Whether a count is spelt like `1,000` or `1.000`, which would be read as one."""
+    """Whether a count is spelt like `1,000` or `1.000`, which would be misread as 1."""
     return bool(_GROUPED.fullmatch(cell))
 
 
 def has_error_bar(cell: str) -> bool:
-    """As `0.99 ± 0.01` and `0.99(1)` do."""
+    """Whether a cell is a value with an error bar, such as `0.99 ± 0.01` or `0.99(1)`."""
     return bool(_WITH_ERROR_BAR.fullmatch(cell))
 
 
@@ -40,11 +40,12 @@ def marks_no_value(cell: str) -> bool:
 
 
 def is_word(cell: str) -> bool:
-    """Neither a number, nor a gap where one should be."""
+    """Whether a cell is text: not empty, not a number, and not a stand-in for one, like `nan`."""
     return bool(cell) and not is_number(cell) and not marks_no_value(cell)
 
 
 def numbers(cells: tuple[str, ...]) -> Array:
+    """Return the cells as an array of numbers, with NaN for any cell that is not one."""
     # NumPy is quicker, but would read the label 1_2 as twelve.
     if "_" not in "".join(cells):
         with suppress(ValueError):
@@ -54,7 +55,7 @@ def numbers(cells: tuple[str, ...]) -> Array:
 
 
 def are_whole(values: Array) -> bool:
-    """Gaps aside."""
+    """Whether all the values are whole numbers, ignoring gaps."""
     return bool((values[np.isfinite(values)] % 1 == 0).all())
 
 
@@ -63,11 +64,12 @@ def are_natural(values: Array) -> bool:
 
 
 def are_shares(values: Array) -> bool:
+    """Whether there are values, and all of them lie from 0 to 1, up to rounding."""
     return bool(values.size) and bool(((values >= -SLACK) & (values <= 1 + SLACK)).all())
 
 
 def count_up(values: Array | Sequence[float]) -> bool:
-    """0, 1, 2 … or 1, 2, 3 …"""
+    """Whether the values run 0, 1, 2 … or 1, 2, 3 …"""
     return len(values) > 0 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
 
 
@@ -76,6 +78,7 @@ def is_real(array: NDArray[Any]) -> bool:
 
 
 def texts(array: NDArray[Any]) -> list[str]:
+    """Return an array's items as a flat list of strings, with U+FFFD for what is not Unicode."""
     if (
         array.dtype.kind == "U"
         and (np.ravel(array).view(f"{array.dtype.byteorder}u4") > sys.maxunicode).any()

@@ -1,4 +1,4 @@
-"""Comments and titles: telling them from rows, and prose from a list of names."""
+"""Telling comments and titles from rows of data, and prose from a list of names."""
 
 import csv
 import re
@@ -20,7 +20,10 @@ _INTRODUCTION = re.compile(r"^#* *((columns?|cols|fields|format)\s*[:=]\s*)?", r
 
 
 def comment_test(sample: list[Row]) -> Callable[[list[str]], bool]:
-    """Tells comments from rows whose label starts with a hash, such as `#3`."""
+    """Return a function that tells whether a row of this table is a comment.
+
+    A row whose label starts with a hash, such as `#3`, is no comment.
+    """
     plain = [cells for _, cells in sample if not cells[0].startswith("#")]
     width = mode(map(len, plain or [cells for _, cells in sample] or [[]]))
     has_labels = not any(is_number(cells[0]) for cells in plain)
@@ -37,7 +40,7 @@ def comment_test(sample: list[Row]) -> Callable[[list[str]], bool]:
 
 
 def unmarked(cells: list[str], delimiter: str) -> str:
-    """A row as one text again, less its comment mark."""
+    """Join a row's cells into one text again, without its comment mark or a leading `columns:`."""
     return _INTRODUCTION.sub("", (delimiter or ",").join(cells).strip(" "))
 
 
@@ -50,14 +53,17 @@ def split(text: str, delimiter: str) -> list[str]:
 
 
 def splittings(text: str, delimiter: str) -> list[list[str]]:
-    """`numpy.savetxt` writes a header as it is given, whatever separates the numbers."""
+    """Return the text split into cells at each likely separator, the table's own first.
+
+    `numpy.savetxt` writes a header as it is given, whatever separates the numbers.
+    """
     found = [split(text, each) for each in dict.fromkeys([delimiter, ",", ";", "\t", SPACES])]
     numbered = re.sub(r"(?<=[^\W\d]) (?=\d+\b)", "_", text)  # bias 1, bias 2
     return [*found, split(numbered, SPACES)]
 
 
 def are_names(cells: list[str], vocabulary: Vocabulary) -> bool:
-    """Whether most cells are known names, or look alike as only names do."""
+    """Whether most cells are column names: known ones, single letters, or a run like x1, x2."""
     alike = {cells[i] for family in names.families(dict(enumerate(cells))) for i in family}
     known = [
         vocabulary.role(cell) or names.statistic(cell) or names.is_bookkeeping(cell)
@@ -71,7 +77,10 @@ def are_names(cells: list[str], vocabulary: Vocabulary) -> bool:
 
 
 def is_prose(cells: list[str], delimiter: str = SPACES) -> bool:
-    """A name may have a word such as `with` in it, but not where spaces separate the names."""
+    """Whether the cells read as a sentence or as settings, rather than as column names.
+
+    A name may have a word such as `with` in it, but not where spaces separate the names.
+    """
     settings = {cell.partition("=")[0].strip() for cell in cells if "=" in cell}
     if len(settings) > 1 or any(cell.endswith(":") or ": " in cell for cell in cells):
         return True

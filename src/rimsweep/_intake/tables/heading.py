@@ -1,4 +1,8 @@
-"""Choosing a table's header, which may be made of numbers, and making one row of it."""
+"""Choosing a table's header, which may be made of numbers, and merging its rows into one.
+
+The corner is the header's first cell, above the rows' names. `word_headings` finds the headers that
+are made of words.
+"""
 
 from dataclasses import replace
 
@@ -13,11 +17,14 @@ from rimsweep._intake.tables.top import HIGHEST_LEVEL, Top
 from rimsweep._intake.tables.word_headings import Heading
 
 _CORNERS = ("controller", "controllerid", "name", "label", "id")
-"""Words that head the rows' names, and are not one of them."""
+"""The words that head a column of row names, and are not themselves a row's name."""
 
 
 def _counts_columns(top: Top, values: list[float]) -> bool:
-    """Three or more in a run, unless they are `1.0, 2.0, 3.0` above other whole numbers."""
+    """Whether the first row's `values` number the columns, as 0, 1, 2 … or 1, 2, 3 … do.
+
+    It takes three or more, and `1.0, 2.0, 3.0` above other whole numbers are data.
+    """
     first, *below = top.data
     if len(values) < 3 or not count_up(values):
         return False
@@ -26,7 +33,7 @@ def _counts_columns(top: Top, values: list[float]) -> bool:
 
 
 def _starts_with_header(top: Top) -> bool:
-    """Whether the first row with numbers is one, such as `0,1,2` or `name,0.01,0.05`."""
+    """Whether the first row with numbers is a header, such as `0,1,2` or `name,0.01,0.05`."""
     first, *below = top.data
     corner, values = first[0], [number(cell) for cell in first if is_number(cell)]
     if not below or not values:
@@ -46,16 +53,18 @@ def _starts_with_header(top: Top) -> bool:
 
 
 def _may_be_pandas(top: Top) -> bool:
+    """Whether the first row may be the `0` or `0,1` with which pandas heads unnamed columns."""
     first, *below = top.data
     if first not in (["0"], ["0", "1"]):
         return False
     rest = {cell for row in below for cell in row}
-    # Where other whole numbers lack a point, pandas has not written them. A workbook drops it.
+    # pandas writes 0.0 and 1.0, so a bare 0 or 1 below rules it out. A workbook drops the point.
     bare = {"0", "1"} if top.delimiter else {"0"}
     return not rest <= {"0", "1"} and not rest & bare
 
 
 def _may_be_levels(top: Top) -> bool:
+    """Whether the first row may be noise levels: small rising numbers, above high fidelities."""
     labels = int(is_word(top.data[0][0]))
     first, *below = (row[labels:] for row in top.data)
     values = np.array([number(cell) for cell in first])
@@ -67,18 +76,19 @@ def _may_be_levels(top: Top) -> bool:
 
 
 def _doubt(top: Top) -> str | None:
-    """What a first row of numbers may be, other than data."""
+    """Say what kind of header the first row of numbers may be, or return None if it is data."""
     if _may_be_pandas(top):
         return "the header that pandas gives unnamed columns"
     return "a header of noise levels" if top.vocabulary.ragged and _may_be_levels(top) else None
 
 
 def _are_index_names(top: Top, cells: list[str]) -> bool:
-    """Below a header of several rows, pandas names the index on a short row of its own."""
+    """Whether a row is the short one on which pandas names the index, below the column names."""
     return len(cells) < top.width and all(top.role(cell) in LABELLING for cell in cells)
 
 
 def _above_index_names(top: Top) -> Heading | None:
+    """Return the header that stands above pandas' row of index names, if there is such a row."""
     above = top.above(top.start)
     if len(above) < 2 or len(top.rows[above[1]]) != top.width:
         return None
@@ -93,12 +103,19 @@ def _only_groups(top: Top, upper: Heading) -> bool:
 
 
 def _may_be_title(top: Top, heading: Heading) -> bool:
-    """Above a single column, any line passes for a header."""
+    """Whether the supposed header of a single column may be a title instead.
+
+    Above a single column, any line passes for a header.
+    """
     name, is_comment = heading.names[0], heading.rows[0] not in top.plain
     return top.width == 1 and (is_comment or " " in name) and not top.role(name)
 
 
 def _chosen(top: Top, is_certain: bool) -> Heading | None:
+    """Return the row that serves best as the header, or None; ask if numbers may be one.
+
+    `is_certain` says that the user gave `--header`.
+    """
     first, found = (
         Heading.at(top, top.start),
         _above_index_names(top) or word_headings.plain_heading(top),
@@ -118,13 +135,13 @@ def _chosen(top: Top, is_certain: bool) -> Heading | None:
 
 
 def _as_levels(corner: str, cells: list[str]) -> list[str]:
-    """The names of a pivot table's columns, whose corner says that they are noise levels."""
+    """Rename a pivot table's numeric column names to `sigma=…`, in per cent if `corner` is."""
     sign = "%" if names.divisor(corner) == 100 else ""
     return [f"sigma={c.rstrip(sign)}{sign}" if is_number(c) else c for c in cells]
 
 
 def _with_second_row(top: Top, heading: Heading) -> Heading:
-    """Take in a row of units, or of an index's names."""
+    """Merge the next row into the header, if it holds units or the names of an index."""
     place = next((i for i in top.plain if i > heading.rows[-1]), None)
     if place is None or top.numeric[place]:
         return heading
@@ -142,7 +159,10 @@ def _with_second_row(top: Top, heading: Heading) -> Heading:
 
 
 def _aligned(top: Top, heading: Heading) -> Heading:
-    """R, and pandas' printed tables, leave out the cell above the rows' names."""
+    """Add an empty first name to a header that lacks the cell above the rows' names.
+
+    R leaves that cell out, and so do pandas' printed tables.
+    """
     head, is_short = heading.names, len(heading.names) == top.usual_width - 1
     has_that_cell = top.role(head[0]) in NAMING and 0 not in top.usual and 1 in top.usual
     if is_short and top.has_row_names and not has_that_cell:
@@ -151,7 +171,7 @@ def _aligned(top: Top, heading: Heading) -> Heading:
 
 
 def _with_corner(top: Top, heading: Heading) -> Heading:
-    """Above names, and before numbers, `sigma` tells what the columns are."""
+    """Read a header's numbers as noise levels, if its first cell is `sigma` above row names."""
     corner, *rest = heading.names
     if top.role(corner) != "sigma" or not rest or not is_number(rest[0]):
         return heading
@@ -160,7 +180,7 @@ def _with_corner(top: Top, heading: Heading) -> Heading:
 
 
 def _check_single(top: Top, heading: Heading) -> None:
-    """A row above the header may tell apart the columns that the header names alike."""
+    """Refuse a header of several rows, where the row above tells apart columns of one name."""
     own = list(filter(None, heading.names))
     for place in top.above(heading.rows[0])[:1]:
         if len(set(own)) < len(own) and len(set(filter(None, top.rows[place][1:]))) > 1:
@@ -171,6 +191,7 @@ def _check_single(top: Top, heading: Heading) -> None:
 
 
 def find_heading(top: Top, is_there: bool | None) -> Heading | None:
+    """Return a table's header, or None. `is_there` is `--header`, or None to let the file tell."""
     heading = None if is_there is False else _chosen(top, bool(is_there))
     if heading is None:
         return None
@@ -180,5 +201,9 @@ def find_heading(top: Top, is_there: bool | None) -> Heading | None:
 
 
 def first_of_body(top: Top, heading: Heading | None) -> int:
-    """Below a header, a row of words is damaged data. Below a comment, it may be a title."""
+    """Return the place of the first row that is read as data.
+
+    Below a plain header, a row of words is damaged data. Below a header in a comment, it may be a
+    title.
+    """
     return heading.rows[-1] + 1 if heading and heading.rows[-1] in top.plain else top.start

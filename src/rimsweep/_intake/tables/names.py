@@ -8,10 +8,10 @@ from functools import lru_cache
 from string import ascii_lowercase
 
 CACHED = 2**14
-"""Names whose parts are remembered, as each is asked about several times."""
+"""The number of names whose parts are cached, as each name is asked about several times."""
 
 LONGEST = 1000
-"""Only so many characters of a name or a comment are searched, which can take their square."""
+"""The most characters of a name or a comment that are searched, as that can take quadratic time."""
 
 _UNIT = re.compile(r"[(\[](\d*+[^)\]]++)[)\]]")
 _UNIT_SUFFIX = re.compile(r"(?<=.)[_ ]([fpnuµμm]?s|[kmgt]?hz|[uµμm]?ev|rad/\w+)$", re.IGNORECASE)
@@ -45,44 +45,50 @@ _BOOKKEEPING = re.compile(
 
 
 def normal(name: str) -> str:
-    """In lower case and plain characters, with any spelling of 1 − F as `infidelity`."""
+    """Return a name in lower case and plain characters, with any 1 − F spelt `infidelity`."""
     text = unicodedata.normalize("NFKC", name[:LONGEST])[:LONGEST].lower()
     return _COMPLEMENT.sub("infidelity", text.replace("−", "-").replace("–", "-"))
 
 
 @lru_cache(CACHED)
 def key(name: str) -> str:
-    """Without its unit, spaces or punctuation: `Time (1/J)` is `time`."""
+    """Return a name's key: the name in lower case, without its unit, spaces or punctuation.
+
+    The key of `Time (1/J)` is `time`.
+    """
     text = _PERCENT.sub("", normal(name))
     return re.sub(r"[\W_]", "", _UNIT.sub("", text)) or re.sub(r"[\W_]", "", text)
 
 
 @lru_cache(CACHED)
 def words(name: str) -> tuple[str, ...]:
-    """`gateError_2 (%)` is `gate`, `error` and `2`."""
+    """Split a name into lower-case words: `gateError_2 (%)` gives `gate`, `error` and `2`."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
     return tuple(re.findall(r"[^\W\d_]+|\d+", _PERCENT.sub(" ", normal(spaced))))
 
 
 def unit(name: str) -> str:
-    """What stands in brackets."""
+    """Return what stands in brackets in a name, such as the `ns` of `time (ns)`, or nothing."""
     match = _UNIT.search(name[:LONGEST])
     return match[1].strip() if match else ""
 
 
 def without_suffix(name: str) -> str:
-    """Less a unit, such as the `ns` of `time_ns`."""
+    """Return a name without a unit at its end, such as the `_ns` of `time_ns`."""
     return _UNIT_SUFFIX.sub("", name)
 
 
 def matching(typed: str, names: Sequence[str]) -> list[int]:
-    """The places of the names that an option means: exactly, or else by their keys."""
+    """Return the indices of the names that match what the user typed: exactly, or else by key."""
     exact = [i for i, own in enumerate(names) if own and own == typed]
     return exact or [i for i, own in enumerate(names) if own and key(own) == key(typed)]
 
 
 def divisor(name: str) -> float:
-    """What the name says that its numbers are parts of: 100 for `F (%)`, 1000 for `ε (1e-3)`."""
+    """Return what a name says that its numbers must be divided by, or 1.
+
+    That is 100 for `F (%)`, and 1000 for `ε (1e-3)`.
+    """
     text = normal(name)
     if _PERCENT.search(text):
         return 100.0
@@ -92,13 +98,16 @@ def divisor(name: str) -> float:
 
 
 def role_in(patterns: Mapping[str, str], name: str) -> str | None:
-    """The first role whose pattern is the name's whole key."""
+    """Return the first role whose pattern matches the name's whole key, or None."""
     return next((role for role, p in patterns.items() if re.fullmatch(p, key(name))), None)
 
 
 @lru_cache(CACHED)
 def quantity(name: str) -> str | None:
-    """`fidelity` or `infidelity`, if a word of the name says so. A name with both is the latter."""
+    """Return `fidelity` or `infidelity` if a word of the name says so, or else None.
+
+    A name with words for both is an infidelity.
+    """
     for kind, pattern in _QUANTITY_WORDS.items():
         if any(re.fullmatch(pattern, word) for word in words(name)):
             return kind
@@ -106,14 +115,15 @@ def quantity(name: str) -> str | None:
 
 
 def has_statistic(name: str) -> bool:
-    """A quick test, for the many labels that `statistic` need not look at."""
+    """Whether a name may be a statistic's: a quick test that spares most labels `statistic`."""
     return bool(_STATISTICS.search(name.lower())) or "err" in name.lower()
 
 
 def statistic(name: str, subjects: Collection[str] = ()) -> str | None:
-    """Which statistic a name such as `mean`, `F (std)` or `A_err` is, of the keys in `subjects`.
+    """Return the statistic that a name such as `mean`, `F (std)` or `A_err` stands for, or None.
 
-    A name that only has such a word in it, as `mean_field` does, is none.
+    `subjects` are the keys of the names that it may be a statistic of, such as `a` for `A_err`. A
+    name that only has such a word in it, as `mean_field` does, is no statistic.
     """
     parts = words(name)
     if parts[-2:] in (("standard", "error"), ("std", "error"), ("error", "bar")):
@@ -128,20 +138,20 @@ def statistic(name: str, subjects: Collection[str] = ()) -> str | None:
 
 
 def is_bookkeeping(name: str) -> bool:
-    """A seed, a date or the like, which is neither a controller's number nor a fidelity."""
+    """Whether a name is of a seed, a date or the like: no controller's number, and no fidelity."""
     bare = _UNIT.sub("", name[:LONGEST])
     parts = [word for word in words(bare) if word not in ("n", "num", "time")]
     return key(name) == "runtime" or (bool(parts) and all(map(_BOOKKEEPING.fullmatch, parts)))
 
 
 def are_letters(names: Collection[str]) -> bool:
-    """A, B, C …, in which F is no fidelity and T no time."""
+    """Whether the names are consecutive letters such as A, B, C, where F and T mean nothing."""
     letters = "".join(names)
     return len(names) == len(letters) > 1 and letters in ascii_lowercase + ascii_lowercase.upper()
 
 
 def families(names: Mapping[int, str]) -> list[list[int]]:
-    """The groups of columns whose names differ only in their numbers, such as x1, x2 and x3."""
+    """Return the groups of columns whose names differ only in their numbers, such as x1 and x2."""
     found = defaultdict(list)
     for column, name in names.items():
         found[re.sub(r"\d+", "", key(name))].append(column)

@@ -1,4 +1,4 @@
-"""From a text file or a workbook to a table."""
+"""Parsing a text file or a workbook into a `Table`, through `open_table`."""
 
 import sys
 from collections.abc import Iterable, Iterator
@@ -33,6 +33,7 @@ def _remark(text: str) -> str:
 
 
 def _tidy(rows: Iterable[tuple[int, Iterable[str]]]) -> Iterator[Row]:
+    """Yield the rows with their cells stripped, less trailing empty cells and blank rows."""
     for line, raw in rows:
         cells = [cell.strip() for cell in raw]
         while cells and not cells[-1]:
@@ -43,7 +44,7 @@ def _tidy(rows: Iterable[tuple[int, Iterable[str]]]) -> Iterator[Row]:
 
 
 def _is_footer(cells: list[str], top: Top) -> bool:
-    """Words below the data, which are not a row whose numbers are damaged."""
+    """Whether a row is words below the data, as opposed to a row whose numbers are damaged."""
     has_labels = 0 not in top.usual
     if top.delimiter == SPACES:
         is_misfit = not has_labels or len(cells) != top.usual_width
@@ -54,12 +55,12 @@ def _is_footer(cells: list[str], top: Top) -> bool:
 
 
 def _body(rows: Iterable[Row], top: Top, header: list[str], remarks: list[Row]) -> Iterator[Row]:
-    """The rows of data. The comments and the footer go to `remarks`."""
+    """Yield the rows of data, and append the comments and the footer to `remarks`."""
     footer: list[Row] = []
     for row in rows:
         cells = row[1]
         if cells == header and is_word(cells[-1]):
-            continue  # where files were joined
+            continue  # the header comes again where files were joined
         if top.is_comment(cells):
             remarks.append(row)
         elif not cells[0][:1].isdigit() and _is_footer(cells, top):
@@ -76,6 +77,7 @@ def _is_summary(label: str) -> bool:
 
 
 def _fitted(path: Path, row: Row, width: int) -> list[str]:
+    """Return a row's cells padded to `width`. Refuse a longer row, unless it is a summary."""
     line, cells = row
     if len(cells) > width and _is_summary(cells[-1]):
         cells = [cells[-1], *cells[1:]]  # a summary that is labelled on its right
@@ -88,6 +90,7 @@ def _fitted(path: Path, row: Row, width: int) -> list[str]:
 
 
 def _gaps(path: Path, rows: list[Row], width: int, before: int = 0) -> int:
+    """Count the cells that short rows leave empty, and refuse too many with those `before`."""
     gaps = len(rows) * width - sum(len(cells) for _, cells in rows)
     mend = "save a sample to a row, or look for a row that is far too long"
     check_limit(path, before + gaps, MAX_GAPS, "or more empty cells in short rows", mend)
@@ -101,7 +104,11 @@ def _may_have_thousands(cells: tuple[str, ...]) -> bool:
 
 
 def _filled(path: Path, rows: Iterable[Row], width: int, labels: set[int]) -> Table:
-    """Read in chunks, as a number takes less memory than its text."""
+    """Convert rows of text to a `Table` without a header.
+
+    The `labels` columns keep their text too, as do those that are not plain numbers. The rows are
+    read in chunks, as a number takes less memory than its text.
+    """
     blocks: list[Array] = []
     texts: list[dict[int, list[str]]] = []
     lines, body, gaps = [], iter(rows), 0
@@ -127,7 +134,7 @@ def _filled(path: Path, rows: Iterable[Row], width: int, labels: set[int]) -> Ta
 
 
 def _parsed(top: Top, rest: Iterable[Row], has_header: bool | None) -> Table:
-    """`rest` are the rows after the top's."""
+    """Build a table, with its header and comments, from its first rows `top` and the `rest`."""
     heading, sample = find_heading(top, has_header), list(zip(top.lines, top.rows, strict=True))
     start, head = first_of_body(top, heading), heading.names if heading else []
     later: list[Row] = []
@@ -162,12 +169,13 @@ def _parsed(top: Top, rest: Iterable[Row], has_header: bool | None) -> Table:
 def _transposed(
     path: Path, rows: list[Row], delimiter: str, has_header: bool | None, vocabulary: Vocabulary
 ) -> Table:
+    """Build a table that has each of the file's rows as a column."""
     grid, remarks = transposing.grid_and_remarks(rows, delimiter)
     check_limit(path, len(grid), MAX_COLUMNS, "rows to read as columns")
     _gaps(path, grid, max((len(cells) for _, cells in grid), default=0))
     columns = zip_longest(*(cells for _, cells in grid), fillvalue="")
-    turned = list(_tidy(enumerate(columns, 1)))
-    table = _parsed(Top(path, turned[:_SAMPLE], ",", vocabulary), turned[_SAMPLE:], has_header)
+    new_rows = list(_tidy(enumerate(columns, 1)))
+    table = _parsed(Top(path, new_rows[:_SAMPLE], ",", vocabulary), new_rows[_SAMPLE:], has_header)
     lines = [line for line, _ in grid]
     return replace(
         table,
@@ -178,6 +186,7 @@ def _transposed(
 
 
 def open_table(path: Path, options: Opening, vocabulary: Vocabulary) -> Table:
+    """Read a text file or a workbook as a table, transposed if need be, less summary rows."""
     is_book = format_of(path) == "xlsx"
     sheet = workbook_sheet(path, options.sheet) if is_book else text_sheet(path, options.encoding)
     rows = _tidy(vocabulary.respelt(sheet.rows))

@@ -22,15 +22,15 @@ _ALSO_NAMES: dict[str, tuple[Callable[..., Array], ...]] = {
     **dict.fromkeys(("range", "spread", "lower", "upper", "se", "ci"), ()),
     "median": (np.nanmedian,),
 }
-"""Statistics that could as well name a controller, and how each would have been computed."""
+"""The statistics whose names could also be a controller's, and how each would be computed."""
 
 _OTHERS = (np.nanmean, np.nansum, np.nanstd, partial(np.nanstd, ddof=1), *_EXTREMES)
 _FINEST, _COARSEST = 6, 2
-"""The decimals that a statistic is checked to."""
+"""The most and the fewest decimals to which a statistic is checked."""
 _ROUNDING = 0.51 * 10.0**-_COARSEST
 _MEAN_IS_LAST = re.compile(r"(?=.*\b(last|final|then)\b).*\b(mean|average)", re.IGNORECASE)
 _VALUE_FIRST = re.compile(r"[-+]?\d*[.,]\d+(?![\d%])")
-"""The start of a cell such as `0.98 (best)`, which holds its own value and heads no other row."""
+"""The start of a cell such as `0.98 (best)`, which holds its own value and labels no other row."""
 _MOST_UNLABELLED, _MOST_KINDS = 5, 1000
 _FEWEST_SUMMARISED = 3
 
@@ -40,23 +40,24 @@ def is_percentile(label: str) -> bool:
 
 
 def may_be_name(kind: str) -> bool:
+    """Whether a statistic's name, such as `max` or `best`, could also be a controller's."""
     return kind in _ALSO_NAMES
 
 
 def are_sure(kinds: set[str]) -> bool:
-    """Whether these statistics, being several, cannot be the names of controllers."""
+    """Whether these names of statistics, taken together, cannot be the names of controllers."""
     is_paired = {"min", "max"} <= kinds or {"lower", "upper"} <= kinds
     return is_paired or (len(kinds) > 1 and not all(map(may_be_name, kinds)))
 
 
 def is_computed(kind: str, stated: Array, others: Array) -> bool:
-    """Whether the stated values are this statistic of the other rows, to their own rounding."""
+    """Whether the `stated` values equal the statistic `kind` of the `others`, within rounding."""
     stated, others = stated[np.isfinite(stated)], others[:, np.isfinite(stated)]
     if len(others) < 1 + may_be_name(kind) or not stated.size:
         return False
     places = range(_COARSEST, _FINEST)
     decimals = next((d for d in places if (stated.round(d) == stated).all()), _FINEST)
-    with warnings.catch_warnings(action="ignore"):  # of one value, there is no deviation
+    with warnings.catch_warnings(action="ignore"):  # a single value has no deviation
         computed = [statistic(others, axis=0) for statistic in _ALSO_NAMES.get(kind, _OTHERS)]
     slack = 10.0**-decimals * (0.51 if kind == "median" else 0 if may_be_name(kind) else 1)
     return any(np.allclose(stated, each, rtol=1e-9, atol=slack) for each in computed)
@@ -70,7 +71,11 @@ def summary_question(table: Table, place: str) -> InputError:
 
 
 def is_summary(table: Table, place: str, kind: str, fits: bool, is_last: bool) -> bool:
-    """For a lone statistic's name where a controller's could stand. It `fits` if `is_computed`."""
+    """Whether a lone row or column that is named like a statistic is one, or is a controller.
+
+    `fits` is the answer of `is_computed` for its values. Ask the user where the evidence does not
+    decide.
+    """
     if may_be_name(kind) and not (fits and is_last):
         return False
     # The best controller may well be the best in every sample.
@@ -80,7 +85,7 @@ def is_summary(table: Table, place: str, kind: str, fits: bool, is_last: bool) -
 
 
 def _statistics(table: Table, column: int, groups: list[tuple[str, ...]]) -> dict[str, str]:
-    """The column's labels that name a statistic, and which."""
+    """Map each label of a column that names a statistic to that statistic."""
     labels = table.labels(column)
     distinct = set(filter(names.has_statistic, set(labels)))
     subjects = set(map(names.key, set(labels))) if distinct else set()
@@ -99,7 +104,10 @@ def _statistics(table: Table, column: int, groups: list[tuple[str, ...]]) -> dic
 def _labelled(
     table: Table, column: int, roles: list[str | None], has_some: bool | None
 ) -> NDArray[np.bool_]:
-    """The rows that this column labels as summaries."""
+    """Return a mask of the rows that this column labels as summaries.
+
+    `has_some` is `--summaries`, here and below: True, False, or None if it was not given.
+    """
     labels = table.labels(column)
     marked = np.zeros(len(labels), dtype=bool)
     if not any(map(names.has_statistic, set(labels))):
@@ -125,7 +133,7 @@ def _labelled(
     of_group: dict[tuple[str, ...], list[int]] = defaultdict(list)
     for row, (label, group) in enumerate(zip(labels, groups, strict=True)):
         (of_group[group] if plain[row] else of_label[label]).append(row)
-    # One such as `A mean` is a summary for sure.
+    # A label such as `A mean` is surely a summary, so only bare ones need checking.
     lone = [label for label in found if names.statistic(label, subjects) == names.statistic(label)]
     mend = "give --summaries to leave them out, or --no-summaries to use them"
     check_limit(table.path, len(lone), _MOST_KINDS, "names like those of summaries", mend)
@@ -140,7 +148,7 @@ def _labelled(
 
 
 def _remarked(table: Table, values: Array, has_some: bool | None) -> dict[int, str]:
-    """Return the rows of `values` that a remark such as `# mean` marks as summaries, with it."""
+    """Return the rows that a remark such as `# mean` marks as summaries, each with its remark."""
     said = {x: x[: names.LONGEST] for x in table.row_remarks.values() if names.has_statistic(x)}
     kinds = {remark: kind for remark, own in said.items() if (kind := names.statistic(own))}
     remarks = map(table.row_remarks.get, table.lines.tolist() if kinds else [])
@@ -161,14 +169,14 @@ def _remarked(table: Table, values: Array, has_some: bool | None) -> dict[int, s
 
 def _is_exact_mean(stated: Array, others: Array) -> bool:
     mean = others.mean(axis=0)
-    # Among few numbers, round ones or constant ones, that happens by chance.
+    # Among few numbers, round ones or constant ones, a row equals the mean by chance.
     is_telling = (np.abs(mean - mean.round(3)) > 1e-9) & (np.ptp(others, axis=0) > 1e-6)
     is_equal = np.allclose(stated, mean, rtol=1e-10, atol=0)
     return len(others) >= _FEWEST_SUMMARISED and is_telling.any() and is_equal
 
 
 def unlabelled_mean(table: Table, values: Array, has_some: bool | None) -> int | None:
-    """The row, among the last few of these values, that is the mean of those above it."""
+    """Return the index of one of the last few rows that is the mean of those above, or None."""
     is_expected = has_some or any(map(_MEAN_IS_LAST.search, table.remarks))
     for row in range(max(len(values) - _MOST_UNLABELLED, 2), len(values)):
         stated, others = values[row], values[:row]
@@ -180,6 +188,10 @@ def unlabelled_mean(table: Table, values: Array, has_some: bool | None) -> int |
 
 
 def without_summaries(table: Table, has_some: bool | None, vocabulary: Vocabulary) -> Table:
+    """Return the table without its rows of means and other statistics, and ask if in doubt.
+
+    `has_some` is `--summaries`, or None to let the file tell.
+    """
     if has_some is False:
         return table
     roles = [vocabulary.role(name) for name in table.names]

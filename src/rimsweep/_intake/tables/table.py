@@ -1,4 +1,7 @@
-"""A user's table as numbers, with what the file says about them."""
+"""The `Table`: a user's table as numbers, with what the file says about them.
+
+A column's role is what the column holds, such as `time`, `sigma` or `fidelity`.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -29,7 +32,10 @@ ERROR_BAR = (
 
 
 class Opening(Protocol):
-    """The options that both kinds share. None leaves the choice to what the file says."""
+    """The options for opening a table, which `score` and `measure` share.
+
+    None leaves the choice to what the file says.
+    """
 
     sheet: str | None
     encoding: str | None
@@ -40,9 +46,11 @@ class Opening(Protocol):
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """`role` gives a name's role, if it has one. `runs_down` tells from the first column's cells
-    whether the names run down it. The rows of a `ragged` table may differ in length. The rows
-    are `respelt` before anything is made of them.
+    """What the parser needs to know about one kind of table: controllers, pulses or samples.
+
+    `role` gives a name's role, if it has one. `runs_down` tells from the first column's cells
+    whether the names run down it, so that the table must be transposed. The rows of a `ragged`
+    table may differ in length. `respelt` rewrites the rows before anything is made of them.
     """
 
     role: Callable[[str], str | None]
@@ -53,11 +61,15 @@ class Vocabulary:
 
 @dataclass(frozen=True)
 class Table:
-    """`values` is NaN wherever a cell is no number; `text` has those columns as they were typed.
+    """A user's table as a matrix of numbers, with its header, its comments and its line numbers.
 
-    `remarks` are the file's titles and comments, `subject` is the name of all its numbers, and
-    `notes` tell the user how it was read. A transposed table has the file's row for each of its
-    columns in `turned_from`. `row_remarks` stood after the numbers, and come by their lines.
+    `values` is NaN wherever a cell is no number. `text` has those columns as they were typed, and
+    also the columns of labels, counts and percentages. `lines` has each row's number in the file.
+
+    `remarks` are the file's titles and comments, and `row_remarks` are those that stood after a
+    row's numbers, by line. `subject` is the name of all the numbers, such as an array's name.
+    `notes` tell the user how the file was read. A transposed table has the file's row for each of
+    its columns in `turned_from`.
     """
 
     path: Path
@@ -83,11 +95,11 @@ class Table:
 
     @cached_property
     def is_lettered(self) -> bool:
-        """Whether the names of one letter run A, B, C …"""
+        """Whether the columns that are named by one letter run A, B, C …"""
         return are_letters([name for name in self.names if len(name) == 1])
 
     def title(self, column: int) -> str:
-        """A column as a message calls it."""
+        """Return what a message calls a column: its quoted name, or its place in the file."""
         if self.names[column]:
             return repr(self.names[column][:_LONGEST_SHOWN])
         return f"row {self.turned_from[column]}" if self.turned_from else f"column {column + 1}"
@@ -99,14 +111,15 @@ class Table:
         return listing(map(self.title, columns))
 
     def note(self, what: str, columns: list[int]) -> list[str]:
-        """A line of the account, if there are such columns."""
+        """Return the line "`what`: these columns." for the user, or no line if there are none."""
         return [f"{what}: {self.titles(columns)}."] if columns else []
 
     def says(self, remark: str, question: str) -> InputError:
+        """Return an error that quotes a comment of the file, followed by `question`."""
         return InputError(f"{self.path} says {remark[:60]!r}{question}")
 
     def place(self, row: int, column: int) -> tuple[int, int]:
-        """A cell's row and column in the file, from 1."""
+        """Return a cell's row and column in the file, counted from 1."""
         line = int(self.lines[row])
         return (self.turned_from[column], line) if self.turned_from else (line, column + 1)
 
@@ -119,6 +132,7 @@ class Table:
         return self.text[column][row] if column in self.text else str(self.values[row, column])
 
     def refuse_gap(self, row: int, column: int, mend: str = "remove the row") -> NoReturn:
+        """Raise the error for a cell that should hold a number and does not."""
         cell = self.cell(row, column)
         if has_error_bar(cell):
             self.refuse(row, column, f"{cell[:40]!r} {ERROR_BAR}")
@@ -126,25 +140,27 @@ class Table:
         self.refuse(row, column, f"{problem}; correct it, or {mend}")
 
     def numbers(self, columns: list[int]) -> Array:
-        """These columns, all of whose cells must be numbers."""
+        """Return these columns' values, or refuse the file if one of their cells is no number."""
         values = self.values[:, columns]
-        for row, at in np.argwhere(~np.isfinite(values))[:1]:
+        if len(gaps := np.argwhere(~np.isfinite(values))):
+            row, at = gaps[0]
             self.refuse_gap(row, columns[at])
         return values
 
     def fractions(self, column: int, divisor: float) -> Array:
-        """The column over `divisor`, apart from cells whose own per cent sign has done that."""
+        """Return a column divided by `divisor`, except the cells that their `%` has divided."""
         if divisor == 1:
             return self.values[:, column]
         return self.values[:, column] / np.where(self.signed(column), 1, divisor)
 
     def signed(self, column: int) -> NDArray[np.bool_]:
-        """Which cells have a per cent sign."""
+        """Return a mask of the column's cells that end in a per cent sign."""
         if column not in self.text:
             return np.zeros(len(self.values), dtype=bool)
         return np.array([cell.endswith("%") for cell in self.text[column]])
 
     def present(self, column: int) -> Array:
+        """Return a column's numbers without its gaps."""
         values = self.values[:, column]
         return values[np.isfinite(values)]
 
@@ -154,7 +170,7 @@ class Table:
         return [f"{value:.15g}" for value in self.values[:, column]]
 
     def is_remark(self, column: int) -> bool:
-        """Words, as opposed to numbers that are all missing."""
+        """Whether a column holds words and no numbers, as opposed to only missing values."""
         return self.is_text(column) and any(map(is_word, self.labels(column)))
 
     def is_text(self, column: int) -> bool:
@@ -180,7 +196,7 @@ def array_table(path: Path, values: Array, header: list[str] | None = None) -> T
 
 
 def matrix_table(path: Path, name: str, array: NDArray[Any], transpose: bool | None) -> Table:
-    """A flat array becomes one column."""
+    """Return one array as a table, transposed if asked. A flat array becomes one column."""
     values = array.reshape(-1, 1) if array.ndim < 2 else array
     table = array_table(path, values.T if transpose else values)
     notes = [f"The array is {name!r}."] * bool(name) + ["It is transposed."] * bool(transpose)
@@ -189,7 +205,10 @@ def matrix_table(path: Path, name: str, array: NDArray[Any], transpose: bool | N
 
 
 def columns_table(path: Path, columns: Mapping[str, NDArray[Any]]) -> Table:
-    """A column for each flat array. A single value is repeated, and a short array ends in gaps."""
+    """Return a table that has a column for each of these flat arrays.
+
+    A single value is repeated, and a short array ends in gaps.
+    """
     length = max(array.size for array in columns.values())
     values, text = np.full((length, len(columns)), np.nan), {}
     for i, array in enumerate(columns.values()):

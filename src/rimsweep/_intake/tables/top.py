@@ -1,4 +1,4 @@
-"""The first rows of a table: which are comments, and where the numbers begin."""
+"""Examining a table's first rows, to find which are comments and where the numbers begin."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -13,20 +13,23 @@ from rimsweep._intake.tables.comments import comment_test
 from rimsweep._intake.tables.table import ERROR_BAR, Vocabulary
 
 HIGHEST_LEVEL = 0.2
-"""Noise levels lie below this, and fidelities seldom do."""
+"""The value below which noise levels lie, and fidelities seldom do."""
 
 
 def no_numbers(path: Path, rows: Iterable[Row] = ()) -> InputError:
+    """Return the error for a file without numbers. It names a cell with an error bar, if any."""
     for line, cell in ((line, c) for line, cells in rows for c in cells if has_error_bar(c)):
         return InputError(f"{path}, row {line}: {cell[:40]!r} {ERROR_BAR}")
     return InputError(f"{path} has no rows of numbers; check that it is the right file")
 
 
 class Top:
-    """A row is known by its place among `rows`, and `plain` are the places that hold no comment.
+    """The first rows of a table, with the place where its numbers begin and their usual columns.
 
-    `start` is the first row of numbers, which may yet be a header. `usual` are the columns in
-    which most rows have a number. `width` is the longest row's, if the table may be ragged.
+    A row's place is its index in `rows`, and `plain` lists the places that hold no comment. `start`
+    is the first row of numbers, which may yet be a header. `usual` are the columns in which most
+    rows have a number. `width` is the commonest length of a row, or the longest if the table may be
+    ragged.
     """
 
     def __init__(
@@ -50,20 +53,21 @@ class Top:
         self.width = max(lengths) if vocabulary.ragged else self.usual_width
 
     def above(self, place: int) -> list[int]:
-        """The rows above that are no comments, from the nearest."""
+        """Return the places of the rows above `place` that are not comments, nearest first."""
         return [i for i in reversed(self.plain) if i < place]
 
     @cached_property
     def data(self) -> list[list[str]]:
-        """The rows from `start` on."""
+        """The rows from the first row of numbers on, without the comments."""
         return [self.rows[i] for i in self.plain if i >= self.start]
 
     def over_numbers(self, cells: list[str]) -> list[str]:
+        """Return those of a row's cells that are in the columns where most rows have a number."""
         return [cell for i, cell in enumerate(cells) if i in self.usual]
 
     @cached_property
     def has_row_names(self) -> bool:
-        """Whether the first column has words, or an index. A header need not name that."""
+        """Whether the first column holds words or an index, which a header need not name."""
         leading = [cells[0] for cells in self.data if len(cells) > 1]
         if not all(cell.isdigit() or not is_number(cell) for cell in leading):
             return False
@@ -74,6 +78,7 @@ class Top:
         return self.usual_width - self.has_row_names
 
     def _first_of_data(self, numbered: list[int]) -> int:
+        """Return the place of the first row of data, given those of the rows with a number."""
         full = (i for i in numbered if 2 * len(self.numeric[i] & self.usual) > len(self.usual))
         first = next((i for i in full if not self._is_setting(i)), numbered[0])
         width = len(self.rows[first])
@@ -84,7 +89,7 @@ class Top:
         return first
 
     def _is_setting(self, place: int) -> bool:
-        """Such as `shots,1000` above a header, or `run 7` above numbers."""
+        """Whether a row is a setting, like `shots,1000` above a header or `run 7` above numbers."""
         cells = self.rows[place]
         if len(cells) != 2 or not is_word(cells[0]):
             return False
@@ -102,7 +107,10 @@ class Top:
         return all(map(self.role, cells))
 
     def _is_partial_data(self, place: int, width: int) -> bool:
-        """A row with few numbers, or with marks for missing ones, is no title and no header."""
+        """Whether a row above the full rows of numbers is data too, and no title or header.
+
+        Such a row has few numbers, or marks for missing ones.
+        """
         cells = self.rows[place]
         words = filter(is_word, self.over_numbers(cells))
         strange = [word for word in words if not (self.role(word) or names.statistic(word))]

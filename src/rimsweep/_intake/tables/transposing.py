@@ -1,4 +1,4 @@
-"""Tables whose names run down the first column."""
+"""Recognising a table whose names run down the first column, and picking the rows to transpose."""
 
 from rimsweep._files.rows import SPACES, Row
 from rimsweep._intake.tables import comments
@@ -7,7 +7,7 @@ from rimsweep._intake.tables.table import Vocabulary
 
 
 def grid_and_remarks(rows: list[Row], delimiter: str) -> tuple[list[Row], list[str]]:
-    """The rows that have a cell for each column, and the text of the titles and comments."""
+    """Separate the rows that belong to the table from the texts of its titles and comments."""
     is_comment = comments.comment_test(rows)
     width = max((len(cells) for _, cells in rows if not is_comment(cells)), default=0)
     grid: list[Row] = []
@@ -24,6 +24,7 @@ def grid_and_remarks(rows: list[Row], delimiter: str) -> tuple[list[Row], list[s
 
 
 def names_run_down(sample: list[Row], delimiter: str, vocabulary: Vocabulary) -> bool:
+    """Whether the column names run down the first column, so that the table must be transposed."""
     grid = [cells for _, cells in grid_and_remarks(sample, delimiter)[0]]
     across = (cell for cells in grid[:2] for cell in cells[1:] if len(cell) > 1 and is_word(cell))
     if any(map(vocabulary.role, across)) or not any(len(cells) > 1 for cells in grid):

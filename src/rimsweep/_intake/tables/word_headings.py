@@ -1,4 +1,4 @@
-"""Headers made of words, as opposed to titles and to prose."""
+"""Finding a header that is made of words, and telling it from titles and from prose."""
 
 import re
 from collections.abc import Iterator
@@ -16,7 +16,10 @@ _UNIT = re.compile(r"[(\[].*[)\]]|[-–%J]?|1/J|[nuµm]?s|[kMG]?Hz|a\.?u\.?|unit
 
 @dataclass(frozen=True)
 class Heading:
-    """`rows` are the header's places in the top. A doubtful one may be no header at all."""
+    """A table's header: the columns' names, and the indices in `Top.rows` that they come from.
+
+    A doubtful one may be no header at all.
+    """
 
     names: list[str]
     rows: tuple[int, ...]
@@ -28,7 +31,10 @@ class Heading:
 
 
 def are_units(cells: list[str]) -> bool:
-    """Or what each column holds, as in `fidelity,std,fidelity,std` below the controllers."""
+    """Whether a row gives the columns' units, or their kinds, as in `fidelity,std,fidelity,std`.
+
+    A row of kinds stands below the controllers' names.
+    """
     own = list(filter(None, cells))
     is_repeated = len(set(own)) < len(own)
     are_kinds = is_repeated and all(names.quantity(cell) or names.statistic(cell) for cell in own)
@@ -36,7 +42,7 @@ def are_units(cells: list[str]) -> bool:
 
 
 def _are_names(top: Top, cells: list[str]) -> bool:
-    """Or a name for the rows and then numbers, as in `controller,0.01,0.05`."""
+    """Whether the cells read as column names, which may end in numbers: `controller,0.01,0.05`."""
     roles = [top.role(cell) for cell in takewhile(lambda cell: not is_number(cell), cells)]
     values = [number(cell) for cell in cells if is_number(cell)]
     if len(cells) == top.width and len(roles) == 1 and len(values) > 1 and count_up(values):
@@ -47,7 +53,7 @@ def _are_names(top: Top, cells: list[str]) -> bool:
 
 
 def _is_contradicted(top: Top, cells: list[str]) -> bool:
-    """Whether a word such as `pulse` or `noise` stands over what can only be fidelities."""
+    """Whether the data contradict a header, as when `pulse` or `noise` is above fidelities."""
     is_shifted = len(cells) == top.usual_width - 1 and top.has_row_names
     if is_shifted or any(map(names.quantity, cells)):
         return False
@@ -61,13 +67,13 @@ def _is_contradicted(top: Top, cells: list[str]) -> bool:
 
 
 def _texts(top: Top) -> Iterator[tuple[int, str]]:
-    """The rows above the data, from the nearest, each as one text without a comment mark."""
+    """Yield the place and text of each row above the data, nearest first, less any comment mark."""
     for place in reversed(range(top.start)):
         yield place, comments.unmarked(top.rows[place], top.delimiter)
 
 
 def _known_names(top: Top) -> Heading | None:
-    """A line that is mostly names, whatever separates them."""
+    """Return as the header the nearest line that is mostly names, whatever separates them."""
     for place, text in _texts(top):
         own, *others = comments.splittings(text, top.delimiter)
         splits = [own] if len(own) == top.width else [own, *others]
@@ -93,7 +99,7 @@ def _may_be_names(top: Top, cells: list[str]) -> bool:
 
 
 def commented_heading(top: Top, is_certain: bool = False) -> Heading | None:
-    """A header behind a comment mark, or one whose separator is not the data's."""
+    """Find a header behind a comment mark, or one whose separator is not the data's."""
     if known := _known_names(top):
         return known
     for place, text in _texts(top):
@@ -106,6 +112,7 @@ def commented_heading(top: Top, is_certain: bool = False) -> Heading | None:
 
 
 def _may_head(top: Top, place: int) -> bool:
+    """Whether a row above the data has the length and the kind of cells that a header needs."""
     cells = top.rows[place]
     if 2 * len(cells) <= len(top.rows[top.start]):
         return False
@@ -118,13 +125,16 @@ def _may_head(top: Top, place: int) -> bool:
 
 
 def _is_banner(top: Top, place: int) -> bool:
-    """One word over all the numbers, as pandas puts above a pivot table."""
+    """Whether a row repeats one word over all the numbers, as pandas does above a pivot table."""
     over = top.over_numbers(top.rows[place])
     return len(over) > 1 and len(set(over)) == 1
 
 
 def _unknown_names(top: Top, place: int) -> Heading | None:
-    """A row of words just above the data is the header, unless it is more like a title."""
+    """Return a row of unknown words just above the data as the header, unless it is like a title.
+
+    A header in a comment below that row may be taken instead.
+    """
     cells = top.rows[place]
     has_phrases = any(" " in cell for cell in cells)
     if len(cells) < top.fewest_names or (has_phrases and len(cells) > top.width == 1):
@@ -137,7 +147,10 @@ def _unknown_names(top: Top, place: int) -> Heading | None:
 
 
 def plain_heading(top: Top) -> Heading | None:
-    """The nearest row of words with a known name in it, or else the one just above the data."""
+    """Find a header that is not in a comment, or return None.
+
+    It is the nearest row of words with a known name in it, or else the one just above the data.
+    """
     above = top.above(top.start)
     if len(above) > 1 and are_units(top.rows[above[0]]):
         above = above[1:]
