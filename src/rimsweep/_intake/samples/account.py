@@ -27,7 +27,10 @@ def _unused(layout: Layout) -> list[int]:
 
 
 def _lists_quantities(table: Table, column: int) -> bool:
-    """As the `variable` column of a melted table does, or the first of a list of results."""
+    """Whether a column's labels name different quantities, such as `fidelity` and `leakage`.
+
+    The `variable` column of a melted table does so, and the first column of a list of results.
+    """
     labels = set(table.labels(column)) if table.is_text(column) else set()
     kinds = {vocabulary.role(label) for label in labels if "fid" in label.lower()}
     is_mixed = any(map(names.is_bookkeeping, labels)) and any(map(names.quantity, labels))
@@ -35,16 +38,19 @@ def _lists_quantities(table: Table, column: int) -> bool:
 
 
 def check_quantities(layout: Layout) -> None:
-    """Rows that are called `fidelity` and `leakage` are neither samples alike nor controllers."""
+    """Refuse a table whose rows hold different quantities, such as `fidelity` and `leakage`.
+
+    Such rows are neither samples of one kind nor controllers.
+    """
     table = layout.table
     is_named = any(names.quantity(table.names[i]) for i in layout.columns)
     for column in _unused(layout) + ([] if is_named else layout.having("controller")):
         if column not in layout.given and _lists_quantities(table, column):
-            may_turn = column == 0 and len(set(table.labels(0))) == len(table.values)
+            may_transpose = column == 0 and len(set(table.labels(0))) == len(table.values)
             raise InputError(
                 f"{table.path}: {table.title(column)} says that its rows hold different "
-                f"quantities; {'give --transpose to read each as a column, ' * may_turn}keep the "
-                f"rows of one, or give {layout.option(column, layout.of[column] or 'skip')}"
+                f"quantities; {'give --transpose to read each as a column, ' * may_transpose}keep "
+                f"the rows of one, or give {layout.option(column, layout.of[column] or 'skip')}"
             )
 
 
@@ -66,6 +72,7 @@ def _described(layout: Layout, column: int) -> str:
 
 
 def account(layout: Layout, values: Values, sets: list[Measured]) -> list[str]:
+    """Return the lines that tell the user how a table of samples was read."""
     table = layout.table
     controllers = [cells for measured in sets for cells in measured.samples.values()]
     counts = [len(samples) for cells in controllers for samples in cells.values()]

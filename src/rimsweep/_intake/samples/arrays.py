@@ -1,4 +1,7 @@
-"""Fidelity samples from arrays: flat ones, a matrix, or one of three axes."""
+"""Reading fidelity samples from arrays: flat ones, a matrix, or a cube, which has three axes.
+
+Throughout, `beside` maps roles such as `sigma` and `shots` to the arrays that describe the samples.
+"""
 
 from dataclasses import replace
 from pathlib import Path
@@ -22,7 +25,7 @@ from rimsweep._intake.tables.table import Table, columns_table, matrix_table
 
 
 def _described(path: Path, name: str, values: Array, beside: Arrays) -> Table:
-    """A matrix after the columns that describe its rows."""
+    """Return a matrix of samples as a table, after a column for each array `beside` it."""
     table = matrix_table(path, name, values, None)
     if not beside:
         return table
@@ -33,7 +36,10 @@ def _described(path: Path, name: str, values: Array, beside: Arrays) -> Table:
 
 
 def _shots(path: Path, beside: Arrays, shape: tuple[int, ...]) -> Array | None:
-    """For each sample. Which axis a shorter array runs along is never guessed."""
+    """Return the shots of each sample, broadcast to the samples' `shape`, or None if unknown.
+
+    Which axis a shorter array runs along is never guessed.
+    """
     if (shots := beside.get("shots")) is None:
         return None
     if shots.size > 1 and shots.shape != shape:
@@ -50,10 +56,13 @@ def _shots(path: Path, beside: Arrays, shape: tuple[int, ...]) -> Array | None:
 def cube_sets(
     path: Path, name: str, cube: NDArray[Any], beside: Arrays, options: Measuring
 ) -> list[Measured]:
-    """Samples (controllers, levels, samples), unless `--axes` gives another order."""
+    """Return the sets of samples in an array of three axes.
+
+    The axes are (controllers, levels, samples), unless `--axes` gives another order.
+    """
     order = [(options.axes or AXES).index(axis) for axis in AXES]
-    shots, turned = _shots(path, beside, cube.shape), cube.transpose(order)
-    count, depth, length = turned.shape
+    shots, ordered = _shots(path, beside, cube.shape), cube.transpose(order)
+    count, depth, length = ordered.shape
     levels = np.ravel(options.sigma or beside.get("sigma", []))
     labels = beside.get("controller", np.arange(count).astype(str)).ravel()
     if len(set(levels.tolist())) != depth or len(levels) != depth or len(labels) != count:
@@ -64,7 +73,7 @@ def cube_sets(
         )
     rows = {kind: array for kind, array in beside.items() if array.size == 1 and kind != "shots"}
     rows |= {"controller": np.repeat(labels, depth), "sigma": np.tile(levels, count)}
-    table = _described(path, name, turned.reshape(-1, length), rows)
+    table = _described(path, name, ordered.reshape(-1, length), rows)
     table = replace(table, lines=np.repeat(np.arange(1, count + 1), depth))
     settled = options.model_copy(update={"layout": "rows", "sigma": None, "summaries": False})
     shots = None if shots is None else shots.transpose(order).reshape(-1, length)
@@ -75,7 +84,7 @@ def cube_sets(
 
 
 def _axis(path: Path, kind: str, size: int, shape: tuple[int, ...], if_square: int | None) -> int:
-    """The axis of a matrix that an array of names or of noise levels runs along."""
+    """Return the axis of a matrix that an array of `size` names or noise levels runs along."""
     if size not in shape:
         raise InputError(
             f"{path} has {size} values of {kind} for samples {shape}; name only the arrays that "
@@ -94,6 +103,7 @@ def _axis(path: Path, kind: str, size: int, shape: tuple[int, ...], if_square: i
 def _matrix_sets(
     path: Path, name: str, matrix: NDArray[Any], beside: Arrays, options: Measuring
 ) -> list[Measured]:
+    """Return the sets of samples in a matrix, with its axes told by the arrays `beside` it."""
     shots = _shots(path, beside, matrix.shape)
     if options.transpose:
         matrix, shots = matrix.T, None if shots is None else shots.T
@@ -125,6 +135,7 @@ def _matrix_sets(
 
 
 def _flat_sets(path: Path, data: Arrays, beside: Arrays, options: Measuring) -> list[Measured]:
+    """Return the sets of samples in flat arrays, which are read as the columns of a table."""
     sizes = {array.size for array in data.values()}
     for kind, array in beside.items():
         if array.size != 1 and sizes != {array.size}:
@@ -135,7 +146,7 @@ def _flat_sets(path: Path, data: Arrays, beside: Arrays, options: Measuring) -> 
 
 
 def _samples(file: ArrayFile, arrays: Arrays, options: Measuring) -> Arrays:
-    """The arrays that hold samples: all that were picked, the only one, or those named so."""
+    """Return the arrays that hold samples: those of `--array`, the only one, or those named so."""
     if options.array:
         return arrays
     data = {n: a for n, a in arrays.items() if not names.is_bookkeeping(short(n))}
@@ -154,7 +165,10 @@ def _samples(file: ArrayFile, arrays: Arrays, options: Measuring) -> Arrays:
 
 
 def _weights(real: Arrays, data: Arrays, options: Measuring) -> Arrays:
-    """The arrays that may count a single list of samples, if the options leave them room."""
+    """Return the arrays that may be a histogram's counts for a single flat array of samples.
+
+    There are none if `--columns` or `--layout` leaves no room for weights.
+    """
     (first, *others), columns = data.values(), options.columns or "="
     has_room = "weight" in columns.lower() or ("=" in columns and options.layout in (None, "long"))
     alike = {name: a for name, a in real.items() if a.shape == first.shape and name not in data}
@@ -167,6 +181,7 @@ def _weights(real: Arrays, data: Arrays, options: Measuring) -> Arrays:
 
 
 def array_sets(path: Path, options: Measuring) -> list[Measured]:
+    """Return the sets of fidelity samples in a .npy, .npz or .mat file."""
     file = open_arrays(path, options.array)
     arrays, chosen = file.every, file.offered
     if format_of(path) == "npy" and "" not in arrays:
@@ -184,7 +199,7 @@ def array_sets(path: Path, options: Measuring) -> list[Measured]:
         if own in chosen or arrays[own].size in (1, first.size, *first.shape)
     }
     overridden: dict[str, object] = {"sigma": options.sigma, "shots": options.shots}
-    # Replicates count only if each row has one, as it has a controller.
+    # Replicates are used only if each row has its own replicate, like its own controller.
     sizes = {beside[kind].size for kind in ("replicate", "controller") if kind in beside}
     overridden["replicate"] = first.ndim > 2 or sizes != {
         first.size if is_flat(first) else len(first)

@@ -22,10 +22,11 @@ from rimsweep._intake.tables.table import GROUPING, Table
 from rimsweep._text import printable
 
 Group = tuple[str, float | None, int, str, float | None]
-"""An algorithm, its σ_train, a replicate, a controller and a noise level."""
+"""The key of a group of samples: algorithm, σ_train, replicate, controller and noise level."""
 
 
 def _sigmas(layout: Layout, role: str, default: float | None) -> list[float | None]:
+    """Return each row's noise level from the column with this role, or else `default`."""
     table, column = layout.table, layout.column(role)
     if column is None:
         return [default] * len(table.values)
@@ -35,7 +36,8 @@ def _sigmas(layout: Layout, role: str, default: float | None) -> list[float | No
     table.numbers([column])
     divisor = layout.divisor(column)
     values = table.fractions(column, divisor)
-    for row in np.flatnonzero(values < 0)[:1]:
+    if len(negative := np.flatnonzero(values < 0)):
+        row = negative[0]
         table.refuse(row, column, f"the noise level {values[row]:g} is negative; correct it")
     remark = mentions_percent(table)
     if remark and divisor == 1 and values.max() >= 1 and column not in layout.given:
@@ -57,7 +59,7 @@ def _names(layout: Layout, role: str) -> list[str] | None:
 
 
 def _replicates(layout: Layout) -> list[int]:
-    """Return each row's replicate. Those that have names are numbered from 0, as they come."""
+    """Return each row's replicate. Named ones are numbered from 0, in order of appearance."""
     if (labels := _names(layout, "replicate")) is None:
         return [0] * len(layout.table.values)
     values = layout.table.values[:, layout.column("replicate")]
@@ -68,7 +70,7 @@ def _replicates(layout: Layout) -> list[int]:
 
 
 def _pool_single_replicates(layout: Layout) -> None:
-    """Take a `replicate` that never has two samples of a controller for a count of the samples."""
+    """Treat `replicate` as an index of samples, if no replicate has two samples of a controller."""
     for column in layout.open("replicate"):
         table = layout.table
         rows = set(zip(*map(table.labels, layout.having(*GROUPING)), strict=True))
@@ -86,6 +88,7 @@ def _pool_single_replicates(layout: Layout) -> None:
 
 
 def _groups(layout: Layout) -> dict[Group, list[int]]:
+    """Return the indices of the table's rows in each `Group`."""
     count = len(layout.table.values)
     path, given = layout.table.path, None if layout.levels else layout.asked.sigma
     if given and (len(given) > 1 or layout.having("sigma")):
@@ -111,7 +114,10 @@ def _groups(layout: Layout) -> dict[Group, list[int]]:
 
 
 def _check_gaps(layout: Layout, gaps: NDArray[np.bool_], groups: dict[Group, list[int]]) -> None:
-    """A wide table's controllers may end early. Any other gap is a missing sample."""
+    """Refuse missing samples, or under `--skip-missing` warn that they are left out.
+
+    A wide table's controllers may end early, and those gaps are no missing samples.
+    """
     table, columns = layout.table, layout.columns
     is_end = np.zeros_like(gaps)
     if layout.form == "rows" and not layout.levels:
@@ -134,7 +140,7 @@ def _check_gaps(layout: Layout, gaps: NDArray[np.bool_], groups: dict[Group, lis
 
 
 def _cells(layout: Layout, groups: dict[Group, list[int]]) -> Iterator[tuple[Group, tuple]]:
-    """Each controller and level, with an index of its samples among the values."""
+    """Yield each controller and level as a `Group`, with the index of its samples in the values."""
     heads = layout.table.names
     first = 0 if any(heads) else layout.columns[0]
     for (algorithm, trained, replicate, controller, level), rows in groups.items():
@@ -155,12 +161,14 @@ def _append(into: dict, controller: str, level: float | None, values: NDArray) -
 
 
 def _check_levels(layout: Layout, measured: Measured) -> None:
+    """Refuse a set whose controllers do not all have samples at the same noise levels."""
     levels = set().union(*measured.samples.values())
     mend = "add them, or give it a set of its own in an algorithm column"
     if (column := layout.column("sigma")) is not None:
         mend += f". If that is no noise level, give {layout.option(column, 'skip')}"
     for controller, cells in measured.samples.items():
-        for level in levels - set(cells):
+        if missing := levels - set(cells):
+            level = next(iter(missing))
             raise InputError(
                 f"{layout.table.path}: controller {controller!r} has no samples at σ = {level:g}, "
                 f"as others do; {mend}"
@@ -168,6 +176,7 @@ def _check_levels(layout: Layout, measured: Measured) -> None:
 
 
 def table_sets(table: Table, options: Measuring, shots: Array | None = None) -> list[Measured]:
+    """Return the sets of fidelity samples in a table, each with an account of how it was read."""
     layout = find_layout(table, options)
     check_quantities(layout)
     _pool_single_replicates(layout)
@@ -195,7 +204,7 @@ def table_sets(table: Table, options: Measuring, shots: Array | None = None) -> 
     for measured in found:
         _check_levels(layout, measured)
         measured.account.extend(lines)
-    # By each controller's best level, as enough noise spoils any.
+    # Judge each controller at its best noise level, since enough noise spoils any controller.
     controllers = (cells for measured in found for cells in measured.samples.values())
     means = np.array([max(samples.mean() for samples in cells.values()) for cells in controllers])
     if are_bad(means):

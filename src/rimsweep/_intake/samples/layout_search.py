@@ -1,4 +1,7 @@
-"""Finding the columns of samples: the one of a long table, or those of a wide one."""
+"""Finding the columns that hold a table's samples.
+
+A long table has one such column, with a sample to a row. A wide table has several.
+"""
 
 import re
 from dataclasses import replace
@@ -14,7 +17,7 @@ from rimsweep._intake.tables.summaries import is_computed, summary_question, unl
 from rimsweep._intake.tables.table import Table
 
 _APPARATUS = {"readout", "spam", "preparation", "prep", "calibration", "target", "threshold"}
-"""Words that make a fidelity something other than the controller's."""
+"""The words that mark a fidelity as the apparatus's, and not the controller's."""
 
 _FIRST_COLUMN = re.compile(
     r"(first|1st) col|col(umn)? ?[01]\b.*(sigma|σ|noise|time|index)|"
@@ -24,7 +27,10 @@ _FIRST_COLUMN = re.compile(
 
 
 def _numbered_alike(table: Table, found: list[int]) -> set[int]:
-    """Such as `fidelity` and `fidelity.1`, and unlike `F (raw)` and `F (corrected)`."""
+    """Return the columns whose names differ only by a number, like `fidelity` and `fidelity.1`.
+
+    `F (raw)` and `F (corrected)` are not such a pair.
+    """
     families = names.families({i: table.names[i] for i in found})
     units = ({re.sub(r"\d", "", names.unit(table.names[i])) for i in each} for each in families)
     return {i for each, own in zip(families, units, strict=True) if len(own) == 1 for i in each}
@@ -35,7 +41,10 @@ def _may_be_error_bar(name: str) -> bool:
 
 
 def _outranks_samples(layout: Layout, column: int) -> bool:
-    """Beside `shot_1` and `shot_2`, only a fidelity does, and only one that is not their mean."""
+    """Whether this column is to be read instead of any columns such as `shot_1` and `shot_2`.
+
+    Beside those, only a fidelity is, and only one that is not their mean.
+    """
     samples, values = layout.having("samples", "level"), layout.table.values
     if not samples:
         return True
@@ -44,7 +53,7 @@ def _outranks_samples(layout: Layout, column: int) -> bool:
 
 
 def _long_column(layout: Layout, found: list[int]) -> int | None:
-    """The column among those `found` whose name says that it holds all the samples."""
+    """Return the column among those `found` whose name says that it holds all samples, or None."""
     table, wanted = layout.table, layout.asked.values
     if given := [i for i in found if i in layout.given and layout.of[i] in QUANTITIES]:
         if sorted(layout.of[i] for i in given) == ["failures", "successes"]:
@@ -72,7 +81,10 @@ def _long_column(layout: Layout, found: list[int]) -> int | None:
 
 
 def _check_long(layout: Layout, column: int, found: list[int]) -> None:
-    """`F`, `error` or a word of a comment may be one name among others, and not a role."""
+    """Ask which column holds the samples, if another could as well as the chosen `column`.
+
+    `F`, `error` or a word of a comment may be one name among others, and not a role.
+    """
     table, name = layout.table, layout.table.names[column]
     has_controllers = bool(layout.having("controller"))
     is_weak = (len(name) == 1 or table.has_doubtful_header) and not has_controllers
@@ -87,6 +99,7 @@ def _check_long(layout: Layout, column: int, found: list[int]) -> None:
 
 
 def _no_samples(layout: Layout) -> InputError:
+    """Return the error for a table that has no column of samples."""
     table, summaries = layout.table, layout.having("summary")
     if not summaries:
         return InputError(
@@ -100,7 +113,7 @@ def _no_samples(layout: Layout) -> InputError:
 
 
 def _long(layout: Layout, found: list[int]) -> list[int]:
-    """Its column, or none if the table is not long."""
+    """Return a list of the one column of samples, or an empty list if the table is not long."""
     if (column := _long_column(layout, found)) is not None:
         if column not in layout.given and not layout.asked.layout:
             _check_long(layout, column, found)
@@ -114,6 +127,7 @@ def _long(layout: Layout, found: list[int]) -> list[int]:
 
 
 def _levels(layout: Layout, found: list[int]) -> Layout:
+    """Return the layout with a noise level for each column, from `--sigma` or from its name."""
     table, sigma = layout.table, layout.asked.sigma
     if sigma and layout.asked.layout and len(sigma) == len(found):
         return replace(layout, columns=found, levels=list(sigma))
@@ -130,6 +144,7 @@ def _levels(layout: Layout, found: list[int]) -> Layout:
 
 
 def _columns(layout: Layout, found: list[int]) -> Layout:
+    """Return the layout with a controller for each column, unless the names conflict with that."""
     table = layout.table
     heads = [table.names[i] for i in found if table.names[i]]
     if len(set(heads)) < len(heads):
@@ -144,6 +159,7 @@ def _columns(layout: Layout, found: list[int]) -> Layout:
 
 
 def _before_unlabelled_mean(layout: Layout, found: list[int]) -> list[int]:
+    """Return the columns before one that is only their mean; without `--summaries`, ask first."""
     table, has_some = layout.table, layout.asked.summaries
     if has_some is False or layout.having("summary"):
         return found
@@ -155,11 +171,14 @@ def _before_unlabelled_mean(layout: Layout, found: list[int]) -> list[int]:
 
 
 def _check_remarks(layout: Layout) -> None:
-    """Without a header, a comment may still say that the first column holds no samples."""
+    """Ask for the columns' roles if a comment suggests that the first column holds no samples.
+
+    Only a table without a header is questioned.
+    """
     table = layout.table
     if table.header or layout.given or layout.of[0] or table.width < 2:
         return
-    for remark in filter(_FIRST_COLUMN.search, table.remarks):
+    if remark := next(filter(_FIRST_COLUMN.search, table.remarks), None):
         raise table.says(
             remark,
             "; give --columns sigma,samples if its first column is the noise level, "
@@ -168,6 +187,7 @@ def _check_remarks(layout: Layout) -> None:
 
 
 def find_layout(table: Table, options: Measuring) -> Layout:
+    """Work out which columns hold a table's samples, and how the samples are arranged."""
     layout = find_roles(table, options)
     _check_remarks(layout)
     found = layout.having(None, "samples", "level", *QUANTITIES)

@@ -1,4 +1,4 @@
-"""The options for reading a file of samples, and what comes of it."""
+"""The options for reading a file of samples, and the sets of samples that result."""
 
 from dataclasses import dataclass, field
 from typing import Annotated, Literal
@@ -44,10 +44,11 @@ class Measuring(Settings):
 
 @dataclass(frozen=True)
 class Measured:
-    """One set's fidelities, by controller and then by noise level (None where it is not stated).
+    """One set's measured fidelities, by controller and then by noise level.
 
-    `shots` has the same keys and shapes, with the shots behind each sample, or is empty if they
-    are not known. `account` says how the file was read. Each `replicate` is a set of its own.
+    A level is None where the file does not state it. `shots` has the same keys and shapes as
+    `samples`, with the shots behind each sample, or is empty if they are not known. `account` says
+    how the file was read. Each `replicate` is a set of its own.
     """
 
     algorithm: str

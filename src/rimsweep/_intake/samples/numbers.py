@@ -1,4 +1,4 @@
-"""The samples' numbers in their unit, and their shots, before it is known what they measure."""
+"""Scaling the samples by their unit and finding their shots, whatever the samples measure."""
 
 import re
 from dataclasses import dataclass
@@ -15,11 +15,15 @@ from rimsweep._intake.tables.table import Table
 
 
 def mentions_percent(table: Table) -> str | None:
+    """Return the first of a table's titles and comments that speaks of per cent, or None."""
     return next((remark for remark in table.remarks if names.divisor(remark) == 100), None)
 
 
 def table_shots(layout: Layout) -> Array | None:
-    """By a column of them, by `--shots`, or as successes plus failures: (rows, 1) or (1, 1)."""
+    """Return the shots behind each row's samples, as (rows, 1) or (1, 1), or None if unknown.
+
+    They come from a column of shots, from `--shots`, or as successes plus failures.
+    """
     table, given = layout.table, layout.asked.shots
     for counting in layout.having("successes", "failures"):
         layout.check_digits(counting)
@@ -39,7 +43,10 @@ def table_shots(layout: Layout) -> Array | None:
 
 @dataclass(frozen=True)
 class Numbers:
-    """The layout's columns of samples. `shots` broadcast against their `values`."""
+    """The numbers in a layout's columns of samples, with their names, units and shots.
+
+    `shots` broadcast against `values`.
+    """
 
     layout: Layout
     shots: Array | None
@@ -64,11 +71,12 @@ class Numbers:
 
     @cached_property
     def heads(self) -> list[str]:
-        """What speaks of each column's numbers."""
+        """The text that describes each column: its name less any noise level, and the `subject`."""
         own = (vocabulary.without_level(self.table.names[i]) for i in self.layout.columns)
         return [f"{name} {self.subject}".strip() for name in own]
 
     def _divisor(self, column: int, head: str) -> float:
+        """Return what a column must be divided by, such as 100 if it is in per cent."""
         if self.layout.asked.percent is not None:
             return 100.0 if self.layout.asked.percent else 1.0
         if self.layout.given.get(column, "").endswith("%"):
@@ -87,7 +95,7 @@ class Numbers:
 
     @cached_property
     def values(self) -> Array:
-        """(rows, columns), with NaN for a gap."""
+        """The samples divided by their `divisors`, as (rows, columns) with NaN for a gap."""
         scaled = np.column_stack(
             list(map(self.table.fractions, self.layout.columns, self.divisors))
         )
@@ -104,11 +112,15 @@ class Numbers:
 
     @cached_property
     def are_called_fidelities(self) -> bool:
-        """Or infidelities: by `--values`, or by names that no count would have."""
+        """Whether `--values` is given, or every name says fidelity or infidelity.
+
+        No count would have such a name.
+        """
         keys = map(names.key, self.heads)
         return bool(self.layout.asked.values) or all(key == "f" or "fid" in key for key in keys)
 
     def are_counts(self, kind: str | None) -> bool:
+        """Whether the values are counts of shots, given their quantity `kind`, if known."""
         if self.shots is None or self.has_unit or not are_whole(self.present):
             return False
         if kind in ("successes", "failures"):

@@ -1,4 +1,4 @@
-"""Giving each column of samples its role: by `--columns`, by its name, or by its labels."""
+"""Giving each column in a table of samples its role: by `--columns`, its name or its cells."""
 
 import re
 
@@ -19,7 +19,7 @@ MEANS = ("mean", "average", "avg")
 _GROUPS = ("controller", "sigma", "algorithm", "sigma_train", "replicate")
 _WORDS = (*QUANTITIES, "samples", "shots", *_GROUPS)
 _FEWEST_COUNTED = 3
-"""Rows that tell an index from the samples 0 and 1."""
+"""The fewest rows that tell an index 0, 1, 2 … from samples that happen to be 0 and 1."""
 _TOTALS = re.compile(r"n|(n|num)?(total|samples)|count")
 _TIMES = re.compile(r"t|times?|duration|t(final|f|readout)")
 _SETTINGS = re.compile(r"amplitude|frequency|(bias|delta|detuning)\d*")
@@ -31,7 +31,7 @@ def _are_shots(table: Table, column: int) -> bool:
 
 
 def _named_role(table: Table, column: int, options: Measuring) -> str | None:
-    """The role of a column's name, unless its cells speak against that."""
+    """Return the role that a column's name gives it, unless its cells speak against that."""
     name, values = table.names[column], table.present(column)
     role = vocabulary.role(name)
     if len(name) == 1 and table.is_lettered:
@@ -43,12 +43,12 @@ def _named_role(table: Table, column: int, options: Measuring) -> str | None:
     if role == "replicate" and not all(table.labels(column)):
         return "skip"
     if role == "replicate" and table.is_remark(column):
-        # Where nothing else names the controllers, its words do.
+        # Where nothing else names the controllers, this column's words do.
         return role if "controller" in map(vocabulary.role, table.names) else None
     if role in (*QUANTITIES, "samples") and table.is_remark(column):
         return None
     if role == "shots" and not _are_shots(table, column):
-        # Fidelities do without their shots, and counts get an error that shows the cell.
+        # Fidelities need no shots. Counts do, so the role stays, and an error will show the cell.
         has_counts = {"successes", "failures"} & set(map(vocabulary.role, table.names))
         return "shots" if values.size and has_counts else "skip"
     is_time = _TIMES.fullmatch(names.key(names.without_suffix(name))) and name != "T"
@@ -56,7 +56,10 @@ def _named_role(table: Table, column: int, options: Measuring) -> str | None:
 
 
 def _give_way(layout: Layout) -> None:
-    """Names give way to the option, and `id` to any other name for the controllers."""
+    """Withdraw the roles that were found by name, where `--columns` gives them to other columns.
+
+    Also make `id` an index, if another column names the controllers.
+    """
     layout.give_way("samples", "index")
     if any(layout.of[i] in QUANTITIES for i in layout.given):
         layout.assign(layout.open("fidelity", "infidelity", "samples", "level"), "skip")
@@ -66,7 +69,10 @@ def _give_way(layout: Layout) -> None:
 
 
 def _skip_bookkeeping(layout: Layout) -> None:
-    """Among controllers' names, and with values like theirs, `amplitude` is one too."""
+    """Mark as skipped the columns of seeds, dates and settings such as `amplitude`.
+
+    Among controllers' names, and with values like theirs, such a column is a controller too.
+    """
     table, unknown = layout.table, layout.having(None)
     heads = {i: table.names[i] for i in unknown}
     found = {
@@ -81,6 +87,7 @@ def _skip_bookkeeping(layout: Layout) -> None:
 
 
 def _role_of_words(layout: Layout, column: int) -> str | None:
+    """Return the role of a leading column of words: noise levels, an index, or controllers."""
     role, labels = layout.of[column], set(layout.table.labels(column))
     if all(map(vocabulary.is_level, labels)) and layout.column("sigma") in (None, column):
         return "sigma"
@@ -102,7 +109,7 @@ def _counts_rows(table: Table) -> bool:
 
 
 def _find_labels(layout: Layout) -> None:
-    """The first column, or the second after an index, names the rows or counts them."""
+    """Give a role to each of the first two columns, if it names the rows or counts them."""
     table = layout.table
     for column in (i for i in range(min(2, table.width - 1)) if i not in layout.given):
         if table.is_remark(column) and layout.of[column] in (None, "index", "sigma"):
@@ -118,7 +125,10 @@ def _is_total(table: Table, column: int) -> bool:
 
 
 def _find_totals(layout: Layout) -> None:
-    """Beside counts, `n` or `total` is their shots. Elsewhere it counts the samples."""
+    """Give a column such as `n` or `total` its role: the shots beside counts, or else a summary.
+
+    As a summary, it only says how many samples there are.
+    """
     table = layout.table
     totals = {i for i in layout.having(None) if _is_total(table, i)}
     others = [i for i in layout.having(None) if i not in totals and not table.is_text(i)]
@@ -130,12 +140,12 @@ def _find_totals(layout: Layout) -> None:
 
 
 def _is_summary(layout: Layout, column: int, kind: str, others: list[int]) -> bool:
-    """For a statistic's name among names that say nothing, or alone."""
+    """Whether a column named like a statistic is one, where no other is named as the samples."""
     table, name = layout.table, layout.table.names[column]
     fits = summaries.is_computed(kind, table.values[:, column], table.values[:, others].T)
     if kind in (*MEANS, "rim") and not fits and (names.quantity(name) or not others):
         return False  # an average fidelity is a sample like any other
-    is_of_one = kind != names.statistic(name)  # as `A_std` is
+    is_of_one = kind != names.statistic(name)  # a statistic of another column, such as `A_std`
     if is_of_one or (layout.having("controller") and (others or not summaries.may_be_name(kind))):
         return True
     is_last = column > max(others, default=0)
@@ -143,6 +153,7 @@ def _is_summary(layout: Layout, column: int, kind: str, others: list[int]) -> bo
 
 
 def _find_summaries(layout: Layout) -> None:
+    """Give the role `summary` to the columns of means, deviations and other statistics."""
     table = layout.table
     has_shots = layout.asked.shots or layout.having("shots")
     open_ones = layout.open(None, *QUANTITIES)
@@ -169,7 +180,10 @@ def _unnamed(layout: Layout, column: int, choice: str) -> InputError:
 
 
 def _check_unnamed_words(layout: Layout, column: int) -> None:
-    """A second column of names would be pooled, where a date or a remark can be passed over."""
+    """Ask about an unnamed column of words that may be a second column of names.
+
+    Skipping names would pool different controllers, whereas a date or a remark can be passed over.
+    """
     table, labels = layout.table, set(layout.table.labels(column))
     is_leading = all(map(table.is_text, range(column)))
     if is_leading and len(labels) > 1 and not any(label[:1].isdigit() for label in labels):
@@ -178,7 +192,10 @@ def _check_unnamed_words(layout: Layout, column: int) -> None:
 
 
 def _find_unnamed(layout: Layout) -> None:
-    """pandas leaves an index unnamed, whatever it holds."""
+    """Skip each unnamed column of text, and take unnamed numbers before named ones for an index.
+
+    pandas leaves an index unnamed, whatever it holds, so ask if it may be names or noise levels.
+    """
     table = layout.table
     named = (i for i, name in enumerate(table.names) if name and layout.of[i] not in GROUPING)
     last_named = max(named, default=-1)
@@ -195,7 +212,7 @@ def _find_unnamed(layout: Layout) -> None:
 
 
 def _check_index(layout: Layout) -> None:
-    """An unnamed 0, 0, 1, 1 beside the samples counts something other than rows."""
+    """Ask about an unnamed first column such as 0, 0, 1, 1, which may number the controllers."""
     is_unnamed = layout.of[0] == "index" and not layout.table.names[0] and 0 not in layout.given
     if is_unnamed and layout.having(*QUANTITIES) and not layout.having("controller"):
         steps = np.diff(layout.table.values[:, 0])
@@ -204,6 +221,7 @@ def _check_index(layout: Layout) -> None:
 
 
 def find_roles(table: Table, options: Measuring) -> Layout:
+    """Return a layout with each column's role, before the columns of samples are chosen."""
     given = given_roles(table, options.columns, (*_WORDS, "weight", "index", "skip"), "samples")
     own = [
         given[i].removesuffix("%") if i in given else _named_role(table, i, options)

@@ -1,4 +1,4 @@
-"""What a table's numbers measure, and from those numbers to fidelities between 0 and 1."""
+"""Deciding what a table's numbers measure, and converting them to fidelities from 0 to 1."""
 
 import re
 from dataclasses import dataclass
@@ -17,8 +17,8 @@ from rimsweep._intake.tables.candidates import BAD, are_bad
 from rimsweep._intake.tables.cells import Array, are_shares, are_whole
 from rimsweep._measures.rim import SLACK
 
-_TURNED = ("infidelity", "failures")
-"""The quantities of which less is better."""
+_ERRORS = ("infidelity", "failures")
+"""The quantities of which less is better, so that the fidelity is 1 minus their share."""
 
 _ERROR_BARS = re.compile(r"error.?bars?|(standard|std).?err(ors?)?", re.IGNORECASE)
 _LOSSES = {"loss", "cost", "rim", "objective"}
@@ -26,7 +26,7 @@ _LOGARITHM = re.compile(r"(?<![a-z])(log\d*|ln|db)(?![a-z])")
 
 
 def _are_low(values: Array) -> bool:
-    """As infidelities mostly are, and fidelities mostly are not."""
+    """Whether the median is below 0.5, as it mostly is for infidelities and not for fidelities."""
     present = values[np.isfinite(values)]
     return bool(present.size and np.median(present) < BAD)
 
@@ -36,13 +36,16 @@ def _spoken_of(text: str) -> str | None:
 
 
 def _heads_name_quantity(numbers: Numbers) -> bool:
-    """As opposed to bearing a controller's name, or a comment."""
+    """Whether the columns' names say what is measured, and are no controllers' names or comment."""
     is_free_text = numbers.layout.form == "columns" or numbers.table.has_doubtful_header
     return bool(numbers.subject) or not is_free_text
 
 
 def _of_column(numbers: Numbers, at: int, is_trusted: bool) -> str | None:
-    """Unless the names are trusted, `error_robust` over high values is a controller."""
+    """Return the quantity that sample column number `at` holds by its role or name, or None.
+
+    Unless the names are trusted, `error_robust` over high values is a controller's name.
+    """
     layout, head = numbers.layout, numbers.heads[at]
     column, is_long = layout.columns[at], layout.form == "long"
     if layout.of[column] in QUANTITIES and (is_long or column in layout.given):
@@ -59,15 +62,15 @@ def _of_column(numbers: Numbers, at: int, is_trusted: bool) -> str | None:
 
 
 def _named_quantity(numbers: Numbers) -> str | None:
-    """What the columns' names agree on, or None if they do not say."""
+    """Return the quantity that the columns' names agree on, or None if they do not say."""
     table, layout, heads = numbers.table, numbers.layout, numbers.heads
     is_trusted = _heads_name_quantity(numbers) or (len(heads) > 1 and all(map(_spoken_of, heads)))
     kinds = [_of_column(numbers, at, is_trusted) for at in range(len(heads))]
-    turned = [i for i, kind in zip(layout.columns, kinds, strict=True) if kind in _TURNED]
-    if 0 < len(turned) < len(kinds):
-        skipping = layout.option(turned, "skip")
+    of_errors = [i for i, kind in zip(layout.columns, kinds, strict=True) if kind in _ERRORS]
+    if 0 < len(of_errors) < len(kinds):
+        skipping = layout.option(of_errors, "skip")
         raise InputError(
-            f"{table.path} has infidelities in {table.titles(turned)} only; leave them out with "
+            f"{table.path} has infidelities in {table.titles(of_errors)} only; leave them out with "
             f"{skipping}, or say what all are with --values infidelity or --values fidelity"
         )
     return kinds[0] if all(kinds) else None
@@ -79,7 +82,10 @@ def _question(numbers: Numbers, cause: str) -> InputError:
 
 
 def _check_remarks(numbers: Numbers, shares: Array) -> None:
-    """Numbers without a name are not taken for fidelities against a comment."""
+    """Ask before taking low numbers for fidelities, if a comment or the file's name says errors.
+
+    If the numbers are high and a comment says infidelity, only warn.
+    """
     table, is_low = numbers.table, _are_low(shares)
     for remark in (*table.remarks, table.path.stem):
         is_sure = "infid" in names.key(remark)
@@ -93,6 +99,7 @@ def _check_remarks(numbers: Numbers, shares: Array) -> None:
 
 
 def _check_name(numbers: Numbers, shares: Array) -> None:
+    """Warn that an unknown name, or `loss`, is taken for a fidelity; ask if the values are low."""
     head = numbers.heads[0]
     is_loss = all(_LOSSES & set(names.words(each)) for each in numbers.heads)
     is_one_name = len(set(numbers.heads)) == 1 and not head[-1:].isdigit()
@@ -106,9 +113,10 @@ def _check_name(numbers: Numbers, shares: Array) -> None:
 
 @dataclass(frozen=True)
 class Values:
-    """Fidelities and their shots, each (rows, sample columns).
+    """A table's samples as fidelities, with their shots, each (rows, sample columns).
 
-    `what` says what they were in the file, and `opposite` is the `--values` that turns them over.
+    `what` says what they were in the file. `opposite` is the `--values` that would give 1 − F
+    instead.
     """
 
     fidelities: Array
@@ -117,22 +125,26 @@ class Values:
     opposite: str
 
 
-def _check_unit(numbers: Numbers, is_turned: bool) -> None:
+def _check_unit(numbers: Numbers, is_error: bool) -> None:
+    """Ask whether the values are in per cent, if a name or a comment leaves that in doubt."""
     table, layout, choices = numbers.table, numbers.layout, "give --percent or --no-percent"
     named = [i for i, parts in zip(layout.columns, numbers.divisors, strict=True) if parts == 100]
     bare = [i for i in named if not table.signed(i).any() and i not in layout.given]
     # An error of 0.5% is usual, unless the sign began a comment. A fidelity of 0.5% is not.
-    is_unusual = not is_turned or numbers.heads[0].startswith("%")
+    is_unusual = not is_error or numbers.heads[0].startswith("%")
     if bare and is_unusual and all(are_shares(table.present(i)) for i in bare):
         raise InputError(
             f"{table.path}: {table.titles(bare)} says per cent, but no value is over 1; {choices}"
         )
-    if is_turned and not numbers.has_unit and (remark := mentions_percent(table)):
+    if is_error and not numbers.has_unit and (remark := mentions_percent(table)):
         raise table.says(remark, f"; for its samples, {choices}")
 
 
 def _are_bare_percentages(numbers: Numbers) -> bool:
-    """What is called a fidelity and lies wholly between 1 and 100 can be nothing else."""
+    """Whether fidelities that have no unit must be in per cent, as they lie between 1 and 100.
+
+    Zeros are ignored, and the median must be 50 or more.
+    """
     is_told = numbers.has_unit or numbers.layout.asked.percent is False
     if is_told or not numbers.are_called_fidelities:
         return False
@@ -142,7 +154,7 @@ def _are_bare_percentages(numbers: Numbers) -> bool:
 
 
 def _mend(numbers: Numbers, at: int) -> str:
-    """The options that would bring a column's values into range."""
+    """Return the advice, such as `--percent`, that would bring a column's values into 0 to 1."""
     present, own = numbers.present, numbers.values[:, at]
     is_stray = np.mean(np.abs(own) > 1) < 0.5
     if not is_stray and any(are_shares(each[np.isfinite(each)]) for each in numbers.values.T):
@@ -163,7 +175,8 @@ def _mend(numbers: Numbers, at: int) -> str:
 
 def _check_range(numbers: Numbers, shares: Array, are_counts: bool) -> None:
     outside = np.argwhere((shares < -SLACK) | (shares > 1 + SLACK))
-    for row, at in outside[:1]:
+    if len(outside):
+        row, at = outside[0]
         value = numbers.values[row, at]
         more = f" ({len(outside) - 1:,} more are, too)" if len(outside) > 1 else ""
         problem = f"{value:.9g} is outside [0, 1]{more}; {_mend(numbers, at)}"
@@ -173,7 +186,7 @@ def _check_range(numbers: Numbers, shares: Array, are_counts: bool) -> None:
 
 
 def _shares(numbers: Numbers, kind: str | None) -> tuple[Array, str]:
-    """The values from 0 to 1, and what they were out of."""
+    """Return the values scaled to lie from 0 to 1, and words for their unit in the file."""
     if numbers.are_counts(kind) and numbers.shots is not None:
         with np.errstate(invalid="ignore"):
             return numbers.values / numbers.shots, " out of their shots"
@@ -185,15 +198,18 @@ def _shares(numbers: Numbers, kind: str | None) -> tuple[Array, str]:
 
 
 def read_values(layout: Layout, shots: Array | None = None) -> Values:
-    """`shots` come from outside the table, one for each cell of its last columns."""
+    """Convert a table's columns of samples to fidelities, and refuse any outside 0 to 1.
+
+    `shots`, if given, come from outside the table, one for each cell of its last columns.
+    """
     if shots is not None:
         shots = np.pad(shots, ((0, 0), (layout.table.width - shots.shape[1], 0)), "edge")
         shots = shots[:, layout.columns]
     numbers = Numbers(layout, table_shots(layout) if shots is None else shots)
     kind = layout.asked.values or _named_quantity(numbers)
-    is_turned, are_counts = kind in _TURNED, numbers.are_counts(kind)
+    is_error, are_counts = kind in _ERRORS, numbers.are_counts(kind)
     if layout.asked.percent is None:
-        _check_unit(numbers, is_turned)
+        _check_unit(numbers, is_error)
     shares, unit = _shares(numbers, kind)
     _check_range(numbers, shares, are_counts)
     if kind is None:
@@ -202,8 +218,8 @@ def read_values(layout: Layout, shots: Array | None = None) -> Values:
     plurals = ("successes", "failures") if are_counts else ("fidelities", "infidelities")
     words = ("successes", "failures") if are_counts else ("fidelity", "infidelity")
     return Values(
-        (1 - shares if is_turned else shares).clip(0, 1),
+        (1 - shares if is_error else shares).clip(0, 1),
         None if numbers.shots is None else np.broadcast_to(numbers.shots, shares.shape),
-        plurals[is_turned] + unit,
-        words[not is_turned],
+        plurals[is_error] + unit,
+        words[not is_error],
     )

@@ -1,4 +1,4 @@
-"""What the names in a file of fidelity samples stand for."""
+"""Recognising what the column names in a file of fidelity samples stand for."""
 
 import re
 from functools import lru_cache
@@ -38,7 +38,10 @@ _NEUTRAL = (
 
 
 def _level_in(name: str) -> re.Match[str] | None:
-    """In `sigma=0.05`, `F (σ = 5%)` or `noise_0p05`, but not in a controller's `A_sigma0.05`."""
+    """Find the noise level in a name such as `sigma=0.05`, `F (σ = 5%)` or `noise_0p05`.
+
+    A controller's name, such as `A_sigma0.05`, gives None.
+    """
     match = re.search(_SIGMA + _VALUE, name, re.IGNORECASE)
     rest = names.words(name[: match.start()] + " " + name[match.end() :]) if match else ()
     is_generic = (names.quantity(w) or w.isdigit() or role(w) == "index" or w == "at" for w in rest)
@@ -46,13 +49,13 @@ def _level_in(name: str) -> re.Match[str] | None:
 
 
 def level(name: str) -> float:
-    """The noise level that a name or a bare number gives, or NaN."""
+    """Return the noise level that a name or a bare number gives, or NaN."""
     match = _level_in(name)
     return number(match[1].replace("p", ".")) if match else number(name)
 
 
 def is_level(name: str) -> bool:
-    """Whether the name says that it is one. `noise_1` may as well count the samples."""
+    """Whether a name clearly states a noise level. `noise_1` may as well number a sample."""
     match = _level_in(name)
     return bool(match and (level(name) % 1 or re.search(r"[=%]|\d[.p]\d", match[0])))
 
@@ -70,12 +73,12 @@ def role(name: str) -> str | None:
 
 
 def is_sure_sample(name: str) -> bool:
-    """`shot_1` is a sample, where `run_1` may also be a controller."""
+    """Whether a name can only be a sample's, like `shot_1`. `run_1` may also be a controller."""
     return bool(re.fullmatch(_SURE_SAMPLE, names.key(name)))
 
 
 def is_neutral(name: str) -> bool:
-    """Such as `value`, which does not say what the numbers are."""
+    """Whether a name, such as `value`, does not say what its numbers are."""
     return not name or is_number(name) or bool(re.fullmatch(_NEUTRAL, names.key(name)))
 
 
@@ -89,6 +92,7 @@ def are_levels(labels: list[str]) -> bool:
 
 
 def _runs_down(labels: list[str]) -> bool:
+    """Whether a first column's `labels` are column names, so that the table must be transposed."""
     own = [label for label in labels if label and not names.statistic(label)]
     roles = [role(label) for label in own]
     if not own or len(set(own)) < len(own) or names.are_letters(own):

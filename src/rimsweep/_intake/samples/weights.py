@@ -1,4 +1,4 @@
-"""Histograms: a column that says how many samples each row stands for."""
+"""Reading histograms, in which a column of weights says how many samples each row stands for."""
 
 import re
 
@@ -18,11 +18,14 @@ _MAY_COUNT = re.compile(r"n|(n|num)?(total|samples)|freq|frequency")
 _SHARES = re.compile(r"p|prob|probability|proportion|fraction|share|(rel|relative)?freq(uency)?")
 _ROUNDING = 0.01
 _FEW = 20
-"""Smaller counts are in proportion to the fidelities by chance."""
+"""The count up to which a column may be in proportion to the fidelities by mere chance."""
 
 
 def may_be_weights(name: str, values: Array) -> bool:
-    """Counts, or shares of the samples. Any name will do for whole numbers from 1 up."""
+    """Whether a column may be a histogram's weights: counts, or shares of the samples.
+
+    For whole numbers from 1 up, any name will do but that of a seed, a date or the like.
+    """
     key = names.key(name)
     if not values.size or (names.is_bookkeeping(name) and not _COUNTS.fullmatch(key)):
         return False
@@ -33,7 +36,7 @@ def may_be_weights(name: str, values: Array) -> bool:
 
 
 def _are_outcomes(counts: Array, values: Values) -> bool:
-    """Whether these may be the successes or the failures that gave the fidelities."""
+    """Whether the counts may be the successes or the failures that gave the fidelities."""
     for shares in (values.fidelities[:, 0], 1 - values.fidelities[:, 0]):
         shots = counts.sum() / shares.sum() if values.shots is None else values.shots[:, 0]
         if np.allclose(counts, shares * shots, rtol=0, atol=1):
@@ -42,7 +45,10 @@ def _are_outcomes(counts: Array, values: Values) -> bool:
 
 
 def find_weights(layout: Layout, values: Values, has_bins: bool) -> None:
-    """Beside the one column of samples. A table `has_bins` if a controller has several rows."""
+    """Give the role `weight` to a histogram's counts, beside the one column of samples.
+
+    Ask or warn if a column only may be that. `has_bins` says that a controller has several rows.
+    """
     table, summaries = layout.table, layout.having("summary")
     has_spread = any(not may_be_weights(table.names[i], table.present(i)) for i in summaries)
     found = [
@@ -75,7 +81,10 @@ def find_weights(layout: Layout, values: Values, has_bins: bool) -> None:
 
 
 def repeats(layout: Layout) -> NDArray[np.int64] | None:
-    """How often each row counts. Intervals depend on the number of samples, so shares won't do."""
+    """Return how many samples each row stands for, or None if there is no column of weights.
+
+    Weights must be whole counts, not shares, since intervals depend on the number of samples.
+    """
     if (column := layout.column("weight")) is None:
         return None
     table, counts = layout.table, layout.counts(column, "samples", 0)

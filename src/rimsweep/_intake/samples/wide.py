@@ -1,4 +1,7 @@
-"""Tables with several columns of samples: which way round they are, and which columns count."""
+"""Reading a wide table, which has several columns of samples.
+
+The functions decide whether a controller is a row or a column, and which columns are samples.
+"""
 
 import re
 
@@ -16,7 +19,7 @@ from rimsweep._intake.tables.table import Table
 
 _PLACEHOLDER = re.compile(r"(var|v|col|column|unnamed|x)\d+")
 _SAMPLES = ""
-"""The kind of name that says that its column holds samples, or says nothing."""
+"""The key in `_by_kind` for the columns whose names say that they are samples, or say nothing."""
 
 
 def _which_way(table: Table) -> InputError:
@@ -28,7 +31,10 @@ def _which_way(table: Table) -> InputError:
 
 
 def _may_count_samples(layout: Layout, found: list[int]) -> bool:
-    """Whether a first column of `run_1`, `run_2` or of 0, 1, 2 may, in a turned table."""
+    """Whether a first column of `run_1`, `run_2` or 0, 1, 2 may number samples, not controllers.
+
+    The controllers would then be the columns.
+    """
     table = layout.table
     is_settled = 0 in layout.given or table.turned_from or layout.having("sigma")
     if is_settled or layout.column("controller") != 0 or len(found) < 2:
@@ -45,6 +51,7 @@ def _may_count_samples(layout: Layout, found: list[int]) -> bool:
 
 
 def _warn_of_odd_names(layout: Layout, found: list[int]) -> None:
+    """Warn if the columns that are taken for controllers are not named like controllers."""
     table = layout.table
     heads = [table.names[i] for i in found]
     if all(_PLACEHOLDER.fullmatch(names.key(head)) for head in heads):
@@ -57,6 +64,7 @@ def _warn_of_odd_names(layout: Layout, found: list[int]) -> None:
 
 
 def wide_form(layout: Layout, found: list[int]) -> Form:
+    """Return how a wide table is arranged: `rows`, `columns` or `levels`. Ask if it is unclear."""
     table = layout.table
     heads = [table.names[i] for i in found]
     if (are_levels(heads) or layout.having("level")) and not layout.having("sigma"):
@@ -84,7 +92,7 @@ def wide_form(layout: Layout, found: list[int]) -> Form:
 
 
 def _by_kind(layout: Layout, found: list[int]) -> dict[str, list[int]]:
-    """`run_a` and `run_b` are of a kind, as `run_1` and `run_2` are."""
+    """Group the columns by the first word of their names, so that `run_a` goes with `run_b`."""
     kinds: dict[str, list[int]] = {}
     for column in found:
         name = layout.table.names[column]
@@ -95,13 +103,17 @@ def _by_kind(layout: Layout, found: list[int]) -> dict[str, list[int]]:
 
 
 def _are_peers(table: Table, found: list[int]) -> bool:
+    """Whether the columns have values alike, and none is named as a fidelity or an infidelity."""
     is_even = len({are_whole(table.present(i)) for i in found}) == 1 or len(table.values) == 1
     is_named = any(names.quantity(table.names[i]) for i in found)
     return is_even and not is_named and look_alike(table, found)
 
 
 def row_samples(layout: Layout, found: list[int]) -> list[int]:
-    """Of columns with several kinds of name, those of the kind that names samples."""
+    """Pick the columns that hold samples, in a table with a controller to a row.
+
+    Where the names are of several kinds, the kind that names samples is taken. Ask if none does.
+    """
     table, kinds = layout.table, _by_kind(layout, found)
     if layout.having("samples") or sum(bool(table.names[i]) for i in kinds.get(_SAMPLES, [])) > 1:
         return kinds[_SAMPLES]
@@ -135,6 +147,7 @@ def _may_be_levels(heads: list[str]) -> bool:
 
 
 def _may_be_outcomes(layout: Layout, found: list[int]) -> bool:
+    """Whether these columns are counts that add up to the shots in every row."""
     values, column = layout.table.values, layout.column("shots")
     totals = values[:, found].sum(axis=1)
     are_counts = are_whole(values[:, found]) and not are_shares(totals / len(found))
@@ -143,13 +156,14 @@ def _may_be_outcomes(layout: Layout, found: list[int]) -> bool:
 
 
 def _is_first_unlike(table: Table, found: list[int]) -> bool:
+    """Whether the first column is far lower than the others, or alone lies outside 0 to 1."""
     first, rest = table.present(found[0]), medians(table, found[1:])
     is_low = first.max(initial=0) < ALIKE and rest.min(initial=1) > 2 * ALIKE
     return is_low or (not are_shares(first) and are_shares(rest))
 
 
 def check_rows(layout: Layout, found: list[int]) -> None:
-    """Columns that would be pooled as samples, though their names or values set them apart."""
+    """Ask before pooling columns as samples, if their names or values set them apart."""
     table, first = layout.table, found[0]
     heads = [table.names[i] for i in found]
     if len(found) < 2:
