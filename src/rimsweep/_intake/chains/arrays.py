@@ -1,4 +1,4 @@
-"""A table of controllers from the arrays of a .npy, .npz or .mat file."""
+"""Making a table of a chain's controllers from the arrays of a .npy, .npz or .mat file."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -15,11 +15,14 @@ from rimsweep._intake.tables.table import Table, columns_table, matrix_table
 from rimsweep._study.model import Reading
 
 _FEWEST_VALUES = 3
-"""Two biases and a time."""
+"""The fewest numbers that make a controller: two biases and a time."""
 
 
 def _bias_columns(name: str, array: NDArray[Any], count: int, transpose: bool | None) -> Arrays:
-    """A column for each spin, of an array that has `count` controllers along either axis."""
+    """Split an array of biases into a column for each spin, or return none if its shape is wrong.
+
+    The array has `count` controllers along either axis.
+    """
     matrix = array.reshape(1, -1) if is_flat(array) else array
     if transpose or (transpose is None and count not in (1, len(matrix))):
         matrix = matrix.T
@@ -29,7 +32,7 @@ def _bias_columns(name: str, array: NDArray[Any], count: int, transpose: bool | 
 
 
 def _assembled(path: Path, arrays: Arrays, time: str, transpose: bool | None) -> Table | None:
-    """The times, with the biases and whatever else has a value for each controller."""
+    """Join the times, the biases and other values per controller into a table, or return None."""
     count = arrays[time].size
     real = {name: array for name, array in arrays.items() if is_real(array) and name != time}
     blocks = [name for name, array in real.items() if not is_flat(array) or 1 == count < array.size]
@@ -53,6 +56,7 @@ def _assembled(path: Path, arrays: Arrays, time: str, transpose: bool | None) ->
 
 
 def controller_table(path: Path, reading: Reading) -> Table:
+    """Return the controllers in a file of arrays as one table, or ask which arrays hold them."""
     file = open_arrays(path, reading.array)
     arrays = file.offered
     flat = [name for name, array in arrays.items() if is_real(array) and is_flat(array)]

@@ -1,4 +1,4 @@
-"""Which columns of a table are the biases, the time and the fidelity, and how well that fits."""
+"""Layouts, which say where a table has its biases, time and fidelity, and how well each fits."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -25,13 +25,14 @@ from rimsweep._systems.protocol import MAX_MAGNITUDE
 ROLES = ("index", "name", "biases", "time", "fidelity", "infidelity", "skip")
 
 MOST_AROUND = 3
-"""Columns before the biases, and after them, that a candidate reading may give other roles."""
+"""The most columns before the biases, or after them, to which a candidate may give other roles."""
 
 
 @dataclass(frozen=True)
 class Layout(Roles):
-    """`biases` are their columns in spin order. A role that ends in `%` is in per cent.
+    """The role of each column in a table of a chain's controllers.
 
+    `biases` lists the columns of the biases in spin order. A role that ends in `%` is in per cent.
     A guessed layout rests on the columns' order or values, and not on names or options alone.
     """
 
@@ -40,22 +41,30 @@ class Layout(Roles):
     is_guessed: bool = True
 
     def changed(self, roles: Mapping[int, str | None]) -> Self:
-        """With these columns' roles. Other biases than before are taken in the columns' order."""
+        """Return a copy in which these columns have these roles.
+
+        If that changes which columns are biases, they are taken in the columns' order.
+        """
         of = [roles.get(i, own) for i, own in enumerate(self.of)]
         biases = [i for i, role in enumerate(of) if role == "biases"]
         return replace(self, of=of, biases=self.biases if sorted(self.biases) == biases else biases)
 
     @property
     def controller(self) -> list[int]:
+        """The columns that make up a controller: the biases in spin order, and then the time."""
         return [*self.biases, self.of.index("time")]
 
     @property
     def stated(self) -> int | None:
+        """The column in which the file states a fidelity, or else an infidelity, or None."""
         fidelity = self.column("fidelity", "fidelity%")
         return self.column("infidelity", "infidelity%") if fidelity is None else fidelity
 
     def divisor(self, column: int) -> float:
-        """A column that is named a fidelity, and lies mostly above 1, is in per cent."""
+        """Return what a column must be divided by, such as 100 if it is in per cent.
+
+        A column that is named a fidelity, and lies mostly above 1, is in per cent.
+        """
         values = self.table.present(column)
         if self.of[column] == "fidelity" and values.size:
             return 100.0 if (values > 1 + SLACK).mean() > 0.5 and values.max() <= 100 else 1.0
@@ -63,7 +72,7 @@ class Layout(Roles):
 
     @property
     def stated_fidelities(self) -> Array | None:
-        """With NaN for any gaps."""
+        """The fidelities that the file states, with NaN for gaps, or None if it states none."""
         if (column := self.stated) is None or self.table.is_text(column):
             return None
         values = self.table.fractions(column, self.divisor(column))
@@ -71,6 +80,7 @@ class Layout(Roles):
 
     @property
     def whole_option(self) -> str:
+        """The `--columns` option that spells out this layout, with a role for every column."""
         runs = groupby(role or "skip" for role in self.of)
         words = [[role] if role == "biases" else list(run) for role, run in runs]
         if words.count(["biases"]) > 1:
@@ -79,7 +89,10 @@ class Layout(Roles):
 
     @cached_property
     def candidate(self) -> Candidate | None:
-        """None if the layout gives no controllers of the problem that was asked for."""
+        """This layout as a `Candidate`, with the noiseless fidelities of some of its controllers.
+
+        It is None if the layout gives no valid controllers of the problem that was asked for.
+        """
         points = self.table.values[probes(len(self.table.values))][:, self.controller]
         if not ((np.abs(points) <= MAX_MAGNITUDE).all() and (points[:, -1] >= 0).all()):
             return None
@@ -89,16 +102,18 @@ class Layout(Roles):
         return None
 
     def exceeds(self, fidelity: float) -> bool:
+        """Whether this layout gives a median noiseless fidelity above `fidelity`."""
         return self.candidate is not None and self.candidate.median > fidelity
 
     def matches_own_problem(self) -> bool:
-        """Whether the file's fidelities are ours, for the transition that was asked for."""
+        """Whether the file's fidelities match those computed for the requested transition."""
         if (stated := self.stated_fidelities) is None or self.candidate is None:
             return False
         misses = np.abs(self.candidate.fidelities - stated[probes(len(stated))])
         return bool(np.quantile(misses, 0.75) < ROUNDING * self.candidate.fidelities.max())
 
     def fits_a_problem(self) -> bool:
+        """Whether the file's fidelities match those computed for any transition and topology."""
         if (stated := self.stated_fidelities) is None:
             return False
         points, source = self.table.values[:, self.controller], self.reading.source or 1
@@ -106,6 +121,7 @@ class Layout(Roles):
         return bool(whole.any() and fitting_problem(points[whole], stated[whole], source))
 
     def account(self) -> list[str]:
+        """Return the lines that tell the user how the table was read."""
         table, count = self.table, counted(len(self.table.values), "controller")
         parts = f"biases in {table.titles(self.biases)}; time in {table.title(self.controller[-1])}"
         if (column := self.stated) is not None:
@@ -117,14 +133,17 @@ class Layout(Roles):
 
 
 def are_counts(table: Table, column: int) -> bool:
-    """Whole numbers among columns of fractions. As a far spin's bias they would pass unnoticed."""
+    """Whether a column looks like counts: whole numbers, in a table that is mostly fractions.
+
+    Taken for the bias of a far spin, they would pass unnoticed.
+    """
     values = table.present(column)
     are_few = 2 * sum(map(are_whole, table.values.T)) < table.width
     return are_natural(values) and bool(values.any()) and are_few
 
 
 def _runs_of_biases(table: Table, reading: Reading) -> Iterator[Layout]:
-    """Every run of columns as the biases, with each column around it as the time."""
+    """Yield a layout for each run of adjacent columns as biases, and each other one as the time."""
     used = [i for i in range(table.width) if not table.is_text(i)]
     first = "index" if count_up(table.values[:, 0]) else None
     bare = Layout(table, {}, [first, *[None] * (table.width - 1)], reading)
@@ -135,7 +154,7 @@ def _runs_of_biases(table: Table, reading: Reading) -> Iterator[Layout]:
 
 
 def _with_stated(layout: Layout) -> Layout:
-    """With any spare column that is the fidelity named as such."""
+    """Return the layout with a spare column as the fidelity or infidelity, if its values match."""
     for column, role in product(layout.having(None), ("fidelity%", "infidelity", "fidelity")):
         is_percent = layout.table.present(column).max(initial=0) > 1 + ROUNDING
         named = layout.changed({column: role})
@@ -145,7 +164,10 @@ def _with_stated(layout: Layout) -> Layout:
 
 
 def best_candidate(tables: dict[str, Table], reading: Reading) -> Candidate | None:
-    """The best reading of the tables, which come by the option that opens each."""
+    """Return the reading that gives the best controllers, or None if every reading is bad.
+
+    `tables` maps an option, such as `--transpose`, to the table that it opens.
+    """
     found = []
     for opener, table in tables.items():
         for layout in _runs_of_biases(table, reading):
@@ -156,7 +178,8 @@ def best_candidate(tables: dict[str, Table], reading: Reading) -> Candidate | No
                 found.append((named.stated is None, named.of.count(None) + 2 * counts, own))
     if not found:
         return None
-    # A spin beyond the target changes little, so of those about as good, leave out the fewest.
+    # A spin beyond the target changes little, so among readings that are about as good, prefer
+    # the one that leaves out the fewest columns.
     least = min(own.error for *_, own in found)
     close = (each for each in found if each[2].error <= 2 * least)
     return min(close, key=lambda each: (*each[:2], each[2].error))[2]

@@ -29,12 +29,14 @@ def _may_count(values: Array) -> bool:
 
 
 def _must_count(first: Array, others: Array) -> bool:
+    """Whether the column `first` can only be an index, beside the `others` that may be biases."""
     if not _may_count(first) or len(first) < SURE_COUNT:
         return False
     return bool(np.ptp(first) < len(first)) or not are_whole(others)
 
 
 def _in_spin_order(layout: Layout) -> list[int]:
+    """Return the columns of the biases, sorted by the numbers in their names."""
     numbers = {i: number_in(layout.table.names[i]) for i in layout.biases}
     if numbers[layout.biases[0]] is None:  # bias, bias; or bias, bias.1, as pandas renames those
         return layout.biases
@@ -48,7 +50,10 @@ def _in_spin_order(layout: Layout) -> list[int]:
 
 
 def _family(named: Layout) -> list[int]:
-    """Beside a time, the one run of names such as x1, x2, x3 is the biases."""
+    """Return the columns of the one run of names such as x1, x2, x3, if they can be the biases.
+
+    The run must stand beside a time, or beside another column that may be the time.
+    """
     table, time = named.table, named.column("time")
     unknown = {i: table.names[i] for i in named.having(None) if table.names[i]}
     found = names.families({i: name for i, name in unknown.items() if number_in(name) is not None})
@@ -64,7 +69,10 @@ def _family(named: Layout) -> list[int]:
 
 
 def with_biases_spread(table: Table) -> Table:
-    """One name may stand over all the biases, as in `# biases time` or `biases,,,time`."""
+    """Repeat a header's single name for the biases over all of their columns.
+
+    Such a header is `# biases time` or `biases,,,time`.
+    """
     own = [name for name in table.names if name]
     spread = [i for i, name in enumerate(own) if role(name) == "biases"]
     if len(spread) != 1 or number_in(own[spread[0]]) is not None:
@@ -75,14 +83,14 @@ def with_biases_spread(table: Table) -> Table:
 
 
 def _trailers(last: Array) -> list[str]:
-    """What the last column may be, if it is not the time."""
+    """Return the roles that the last column's values allow it, other than the time."""
     if np.mean((last >= -SLACK) & (last <= 1 + SLACK)) > 0.5:
         return ["fidelity"]
     return ["fidelity%"] if ((last >= 0) & (last <= 100 + SLACK)).all() else []
 
 
 def _orders(named: Layout) -> list[Layout]:
-    """The readings [index] biases time [fidelity] of the columns that have no role yet."""
+    """Return each layout that reads the unassigned columns as [index] biases time [fidelity]."""
     values, time, free = named.table.values, named.column("time"), named.having(None)
     if time is not None and free and time > free[0]:
         free = [i for i in free if i < time]
@@ -104,22 +112,30 @@ def _orders(named: Layout) -> list[Layout]:
 
 
 def _proven(layouts: list[Layout]) -> list[Layout]:
-    """The layouts whose last column is our fidelity, or our infidelity, or another problem's."""
-    turned = (
+    """Return the layouts that the file's own fidelities confirm, marked as no longer guessed.
+
+    The stated column must match our fidelity, or else our infidelity, or else the fidelity of
+    another transition or topology.
+    """
+    as_infidelity = (
         each.changed(dict.fromkeys(each.having("fidelity"), "infidelity"))
         for each in layouts
         if each.stated is not None and not names.quantity(each.table.names[each.stated])
     )
     found = (
         list(filter(Layout.matches_own_problem, layouts))
-        or list(filter(Layout.matches_own_problem, turned))
+        or list(filter(Layout.matches_own_problem, as_infidelity))
         or list(filter(Layout.fits_a_problem, layouts))
     )
     return [replace(each, is_guessed=False) for each in found]
 
 
 def _times(named: Layout) -> list[Layout]:
-    """Named biases, with each column that has no role yet as their time."""
+    """Return the layouts that give named biases a time, one for each column without a role.
+
+    If the last such column is confirmed as the fidelity, with the first as the time, that layout
+    alone is returned.
+    """
     if not (free := named.having(None)):
         raise InputError(
             f"{named.table.path} has no time column; add one, or name it with --columns"
@@ -129,6 +145,7 @@ def _times(named: Layout) -> list[Layout]:
 
 
 def _ask(cause: str, layouts: list[Layout]) -> InputError:
+    """Return the error that asks the user to choose among these layouts."""
     offers = (f"{x.whole_option} ({len(x.biases)} spins)" for x in layouts[: MOST_OFFERED + 1])
     sizes = {len(each.biases) for each in layouts}
     by_size = ", or with --spins" if len(sizes) == len(layouts) > 1 else ""
@@ -142,6 +159,7 @@ def _doubts(layouts: list[Layout]) -> str:
 
 
 def _possible(layouts: list[Layout], spins: int | None) -> list[Layout]:
+    """Return the layouts that have this many `spins`, or without that, the plausible ones."""
     if spins is not None:
         return [each for each in layouts if len(each.biases) == spins]
     # Any time up to 100 could be a percentage, so only one that matches raises a doubt.
@@ -150,7 +168,10 @@ def _possible(layouts: list[Layout], spins: int | None) -> list[Layout]:
 
 
 def _check_names(layout: Layout, named: Layout, is_confirmed: bool) -> None:
-    """The layout may use columns whose names mean something else."""
+    """Ask before using a column of unknown name as a bias or the time: it may be something else.
+
+    A layout that `is_confirmed` by its fidelities is questioned only about columns of counts.
+    """
     table = layout.table
     guessed = {i: table.names[i] for i in layout.controller if named.of[i] is None}
     alike = max(names.families(guessed), key=len, default=[])
@@ -164,6 +185,7 @@ def _check_names(layout: Layout, named: Layout, is_confirmed: bool) -> None:
 
 
 def _the_one(layouts: list[Layout], named: Layout) -> Layout:
+    """Pick the one layout that the file supports, or ask the user to choose."""
     table, spins = named.table, named.reading.spins
     if not (layouts := _possible(layouts, spins)):
         raise InputError(
@@ -184,6 +206,7 @@ def _the_one(layouts: list[Layout], named: Layout) -> Layout:
 
 
 def find_layout(table: Table, reading: Reading) -> Layout:
+    """Work out which columns of a table are the biases, the time and the fidelity."""
     given = given_roles(table, reading.columns, ROLES, "biases")
     named = Layout(table, given, named_roles(table, given), reading)
     layout = named.changed(dict.fromkeys(_family(named), "biases"))

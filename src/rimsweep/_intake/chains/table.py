@@ -1,4 +1,4 @@
-"""A set of controllers from a table, with a question where another reading fits it better."""
+"""Reading a chain's controllers from a table, and asking where another reading fits it better."""
 
 import re
 from collections.abc import Iterator
@@ -30,11 +30,12 @@ _CONTROLLER_IS_COLUMN = re.compile(
     r"column (per|for each|is an?) controller|controller (per|in each|to a) column"
 )
 _EXCELLENT = 0.99
-"""A reading that gives this median fidelity needs no comparing with others."""
+"""The median fidelity from which a reading need not be compared with others."""
 _UNITS = "Biases must be in units of the coupling J, and times in 1/J"
 
 
 def open_controllers(path: Path, reading: Reading) -> Table:
+    """Open a file of controllers as a table, whether it is text, a workbook or arrays."""
     if format_of(path) in ARRAY_FORMATS:
         table = controller_table(path, reading)
     else:
@@ -45,23 +46,24 @@ def open_controllers(path: Path, reading: Reading) -> Table:
 
 
 def other_reading(table: Table, reading: Reading) -> Candidate | None:
+    """Return the best reading of a table, over orders of its columns and its transpose, or None."""
     tables = {"": table}
-    may_turn = len(table.values) <= MAX_SPINS + 2 * MOST_AROUND
-    if may_turn and reading.transpose is None and not table.turned_from:
+    may_transpose = len(table.values) <= MAX_SPINS + 2 * MOST_AROUND
+    if may_transpose and reading.transpose is None and not table.turned_from:
         with suppress(InputError):
-            turned = reading.model_copy(update={"transpose": True})
-            tables["--transpose"] = open_controllers(table.path, turned)
+            transposing = reading.model_copy(update={"transpose": True})
+            tables["--transpose"] = open_controllers(table.path, transposing)
     return best_candidate(tables, reading)
 
 
 def _check_remarks(layout: Layout) -> None:
-    """A comment may give an order, though it names no single column."""
+    """Ask about the layout if a comment says that the time is first, or a controller a column."""
     table, (first, *_, time) = layout.table, layout.controller
     for remark in table.remarks:
         other = None
         if _TIME_FIRST.search(remark.lower()) and time > first:
-            turned = layout.changed({first: "time", time: "biases"})
-            other = f"{turned.whole_option} if the time comes first"
+            swapped = layout.changed({first: "time", time: "biases"})
+            other = f"{swapped.whole_option} if the time comes first"
         elif _CONTROLLER_IS_COLUMN.search(remark.lower()) and not table.turned_from:
             other = "--transpose if each column is a controller"
         if other:
@@ -69,7 +71,7 @@ def _check_remarks(layout: Layout) -> None:
 
 
 def _challenge(layout: Layout) -> None:
-    """Ask about a guessed layout that the file's words, or its own controllers, speak against."""
+    """Ask about a guessed layout if another gives far better controllers or a comment disagrees."""
     table, own = layout.table, layout.candidate
     other = own and own.median < _EXCELLENT and other_reading(table, layout.reading)
     if own and other and other.outdoes(own):
@@ -79,6 +81,7 @@ def _challenge(layout: Layout) -> None:
 
 
 def _outside(layout: Layout) -> Outside:
+    """Return the set of controllers that a layout gives, after checking their values."""
     table, named = layout.table, layout.column("name")
     points = checked_points(table, layout.controller)
     problem = problem_of(table.path, len(layout.biases), layout.reading)
@@ -91,7 +94,7 @@ def _outside(layout: Layout) -> Outside:
 
 @contextmanager
 def _naming_another(table: Table, reading: Reading) -> Iterator[None]:
-    """An error about the columns names the reading that gives good controllers, if one does."""
+    """Extend any `InputError` in the block with a reading that gives good controllers, if any."""
     try:
         yield
     except InputError as error:
@@ -105,6 +108,7 @@ def _naming_another(table: Table, reading: Reading) -> Iterator[None]:
 
 
 def table_controllers(table: Table, reading: Reading) -> Outside:
+    """Return the set of controllers in a table, or ask if its layout is in doubt."""
     with _naming_another(table, reading):
         layout = find_layout(table, reading)
     if layout.is_guessed:

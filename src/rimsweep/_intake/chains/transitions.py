@@ -1,4 +1,4 @@
-"""Which transition a chain's controllers serve, by their own merit or by a file's fidelities."""
+"""Finding the transition that a chain's controllers were made for, by trying every one."""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -12,10 +12,13 @@ from rimsweep._systems.network.model import Network
 from rimsweep._systems.network.transfer import MAX_SPINS, TOPOLOGIES
 
 ROUNDING = 0.01
-"""Biases written with three decimals can move a fidelity this far."""
+"""The change in a fidelity that writing the biases with three decimals can cause."""
 
 CHANCE = 2.5
-"""For a `Candidate`. Of many transitions and orders of columns, one is good by luck."""
+"""The `Candidate.chance` for chains: the nines of fidelity that a reading needs to convince.
+
+Of many transitions and orders of columns, one is good by luck.
+"""
 
 
 def flags(problem: Network) -> str:
@@ -23,7 +26,10 @@ def flags(problem: Network) -> str:
 
 
 def every(points: Array, source: int) -> Iterator[tuple[Network, Array]]:
-    """Each problem, from `source` if there is a choice, and these controllers' fidelities in it."""
+    """Yield each transition on a chain or ring of this size, with the controllers' fidelities.
+
+    A pair of spins comes once, and starts from `source` if that is one of them.
+    """
     spins = points.shape[1] - 1
     for topology in TOPOLOGIES[: 2 if spins > 2 else 1] if spins <= MAX_SPINS else ():
         transfers = transfer_matrices(points, topology)
@@ -33,7 +39,7 @@ def every(points: Array, source: int) -> Iterator[tuple[Network, Array]]:
 
 
 def fitting_problem(points: Array, stated: Array, source: int) -> Network | None:
-    """The problem whose fidelities are the stated ones."""
+    """Return the transition and topology that give the `stated` fidelities, or None."""
     best = np.argsort(-stated)[: len(probes(len(stated)))]
     misses = {
         problem: max(np.quantile(np.abs(ours - stated[best]), 0.75), 1e-9)

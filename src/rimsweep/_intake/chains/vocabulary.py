@@ -1,4 +1,4 @@
-"""What the names in a file of controllers stand for."""
+"""Recognising what the column names in a file of a chain's controllers stand for."""
 
 import re
 
@@ -8,7 +8,7 @@ from rimsweep._intake.tables.cells import are_whole, count_up, is_word
 from rimsweep._intake.tables.table import Table, Vocabulary
 
 SURE_COUNT = 5
-"""From this many rows on, distinct whole numbers are an index and no coincidence."""
+"""The fewest rows in which distinct whole numbers are taken for an index, and not a coincidence."""
 
 _ROLES = {
     "biases": r"(bias|biases|delta|deltas|δ|detunings?)\d*|[bd]\d+",
@@ -28,7 +28,7 @@ def role(name: str) -> str | None:
 
 
 def speaks_of_time(name: str) -> bool:
-    """As `t_readout` does, and `wall_time` does not."""
+    """Whether a name suggests the controller's time, like `t_readout` and unlike `wall_time`."""
     words = set(names.words(name))
     is_joined = re.fullmatch(_JOINED_TIME, names.key(name))
     return bool(words & _TIME_WORDS or is_joined) and not words & _CLOCK_WORDS
@@ -39,12 +39,15 @@ def _speaks_of_bias(name: str) -> bool:
 
 
 def is_run_time(name: str) -> bool:
-    """The search's, or the controller's if it has no other time."""
+    """Whether a name is `runtime`: the search's time, or the controller's if it has no other."""
     return names.key(name) == "runtime"
 
 
 def _runs_down(labels: list[str]) -> bool:
-    """Controllers may be called b1 and b2, but then none of them is called time."""
+    """Whether a first column's `labels` name biases or a time, so the table must be transposed.
+
+    Controllers may be called b1 and b2 too, but then none of them is called time.
+    """
     biases = [label for label in labels if role(label) == "biases"]
     is_spelt_out = sum(len(names.words(label)[0]) > 1 for label in biases) > 1
     has_family = bool(names.families(dict(enumerate(filter(is_word, labels)))))
@@ -56,7 +59,10 @@ CONTROLLERS = Vocabulary(role, _runs_down, ragged=False)
 
 
 def _lesser_role(table: Table, column: int, roles: list[str | None]) -> str | None:
-    """The role of a name that is not one of the usual, and so gives way to those."""
+    """Guess the role of a column whose name is not a usual one, or return None.
+
+    The `roles` that the usual names have already taken come first.
+    """
     name, values = table.names[column], table.present(column)
     if is_run_time(name) and "time" not in roles and not any(map(speaks_of_time, table.names)):
         return None
@@ -79,13 +85,13 @@ def _lesser_role(table: Table, column: int, roles: list[str | None]) -> str | No
 
 
 def named_roles(table: Table, given: dict[int, str]) -> list[str | None]:
-    """Each column's role by `--columns` or else by its name, or None."""
+    """Return each column's role by `--columns`, or else by its name, or None."""
     if names.are_letters(table.names):
         return [given.get(i, "skip" if table.is_text(i) else None) for i in range(table.width)]
     usual = [given.get(i, role(name)) for i, name in enumerate(table.names)]
     roles = Roles(table, given, [own and own.removesuffix("%") for own in usual])
     roles.give_way("biases")
-    # Whatever eps_1, eps_2 and eps_3 are, they are not an error each.
+    # Numbered names get no guessed role: eps_1, eps_2 and eps_3 are not three infidelities.
     numeric = {i: name for i, name in enumerate(table.names) if name and not table.is_text(i)}
     alike = {i for family in names.families(numeric) for i in family}
     lesser = {i: _lesser_role(table, i, roles.of) for i in roles.having(None) if i not in alike}
@@ -93,5 +99,6 @@ def named_roles(table: Table, given: dict[int, str]) -> list[str | None]:
 
 
 def number_in(name: str) -> int | None:
+    """Return the last number in a name, such as the 2 of `bias_2`, or None."""
     found = re.search(r"(\d+)\D*$", names.key(name))
     return int(found[1]) if found else None
