@@ -12,7 +12,6 @@ from rimsweep._workflow.arguments import sort_arguments, with_targets
 from rimsweep._workflow.estimate import describe
 from rimsweep._workflow.launch import Launch
 from rimsweep._workflow.plan import Plan
-from rimsweep._workflow.provenance import with_absolute_report
 
 _MAX_RANKS = 4096
 
@@ -31,13 +30,12 @@ def main(options: Namespace) -> int:
     study = load_study(arguments.study, arguments.changes, options.scale, parameters(options))
     plan = Plan(study, thorough=True, out=out)
     plan.check_folder(out)
-    arguments.rest = with_targets(with_absolute_report(arguments.rest), plan, out)
+    arguments.options = with_targets(arguments.options, plan, out)
     if arguments.runs_jobs:
         for name in {job.point.algorithm for job in plan.searches.values() if job.plugin_digest}:
             plugins.load(name)
     launch = Launch(plan, arguments, out, module_folders(arguments.study), options.ranks)
-    # A graph on standard output goes on to `dot`, which would choke on this line.
-    graph = any("graph" in word or "dag" in word for word in arguments.rest)
     cost = describe(plan, arguments.may_submit, options.ranks or arguments.tasks)
-    print(cost, file=sys.stderr if graph else sys.stdout, flush=True)
+    # A graph on standard output goes on to `dot`, which would choke on this line.
+    print(cost, file=sys.stderr if arguments.prints_a_graph else sys.stdout, flush=True)
     return launch.run()

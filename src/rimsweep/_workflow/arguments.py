@@ -2,45 +2,39 @@
 
 import re
 from argparse import Namespace
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from rimsweep._errors import InputError, suggestion
 from rimsweep._paper.catalogue import PAPER
 from rimsweep._study.loading import merged
-from rimsweep._workflow.home import shipped_studies
+from rimsweep._workflow.home import HOME, shipped_studies
+from rimsweep._workflow.options import TARGETS, Option, free_word, split_options
 from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.profiles import profile_files, read_profiles
 from rimsweep._workflow.summaries import Summaries
 from rimsweep._yaml import parse_yaml
 
-_RULES = (
-    "all",
-    "sweep",
-    "rim",
-    "best",
-    "margins",
-    "tau",
-    "arim",
-    "long_runs",
-    "claims",
-    "report_page",
-)
 _FOLDERS = ("controllers", "samples", "tables", "figures", "pulses")
-_OUR_PATHS = (
-    "--profile",
-    "--workflow-profile",
-    "--configfile",
-    "--configfiles",
-    "--directory",
-    "-d",
-)
-_TAKES_A_PATH = ("--slurm-partition-config", "--report-metadata")
-_RUNS_NOTHING = re.compile(
-    r"-[pkqF]*n[pkqF]*|--dry.*|--(d3|rule|file)?(dag|graph)|--(detailed-)?summary|-[SDlv]|--lint"
-    r"|--list.*|--unlock|--report|--version|--delete-.*|--cleanup-.*|--print-compilation"
-)
+
+# These are names in Snakemake's parser.
+_TAKE_TARGETS = {TARGETS, "forcerun", "until", "omit_from", "prioritize", "cleanup_metadata"}
+_LOUD = {"printshellcmds", "verbose"}
+_GRAPHS = {"dag", "rulegraph", "filegraph", "d3dag"}
+_REPORTS = {"report", "reporter"}
+_RUN_NO_JOBS = {
+    *("dryrun", "version", "lint", "print_compilation", "summary", "detailed_summary", *_GRAPHS),
+    *("list_rules", "list_target_rules", "list_untracked", "list_conda_envs"),
+    *("list_changes", "list_input_changes", "list_params_changes"),
+    *("unlock", "delete_all_output", "delete_temp_output", "cleanup_metadata", "cleanup_shadow"),
+    *("conda_cleanup_envs", "conda_create_envs_only", "container_cleanup_images"),
+    *("containerize", "generate_unit_tests", "deploy_sources"),
+}
+_MODES = {*_LOUD, *_REPORTS, *_RUN_NO_JOBS, "report_after_run", "archive"}
 
 
 @dataclass
@@ -48,39 +42,85 @@ class Arguments:
     study: str | None = None
     changes: dict[str, Any] = field(default_factory=dict)
     profiles: list[str] = field(default_factory=list)
-    rest: list[str] = field(default_factory=list)
+    options: list[Option] = field(default_factory=list)
+    """The options and targets that go on to Snakemake."""
+    profile_modes: set[str] = field(default_factory=set)
+    """The options in the profiles that change what kind of run this is, such as `dryrun`."""
     directory: Path = Path()
     executor: str = "local"
     tasks: int = 1
     """The ranks of a sampling job, by the profiles."""
 
     @property
+    def rest(self) -> list[str]:
+        return [word for option in self.options for word in option.words]
+
+    @property
+    def names(self) -> set[str]:
+        """Snakemake's names for the options that are in force."""
+        return {option.name for option in self.options} | self.profile_modes
+
+    @property
     def is_loud(self) -> bool:
-        return bool({"-p", "-np", "--printshellcmds", "--verbose"} & set(self.rest))
+        return bool(self.names & _LOUD)
 
     @property
     def is_plain_dry_run(self) -> bool:
-        flags = {word for word in self.rest if word.startswith("-")}
-        return bool(flags) and flags <= {"-n", "--dry-run", "--dryrun"}
+        return self.names - {TARGETS} == {"dryrun"}
+
+    @property
+    def prints_a_graph(self) -> bool:
+        return bool(self.names & _GRAPHS)
 
     @property
     def may_submit(self) -> bool:
         """Whether the jobs may go to other machines."""
-        named = any(word.startswith(("-e", "--executor")) for word in self.rest)
-        return named or self.executor != "local"
+        return self.executor != "local"
 
     @property
     def runs_jobs(self) -> bool:
-        return not any(_RUNS_NOTHING.fullmatch(word.partition("=")[0]) for word in self.rest)
+        only_reports = self.names & _REPORTS and "report_after_run" not in self.names
+        return not (only_reports or self.names & _RUN_NO_JOBS)
 
 
-def _is_target(word: str) -> bool:
-    parts = Path(word).parts
-    return (
-        word in (*_RULES, *PAPER)
-        or word.endswith("report.html")
-        or bool(set(parts) & set(_FOLDERS))
-    )
+@cache
+def _rules() -> set[str]:
+    """Return the names of the workflow's rules."""
+    files = [HOME / "Snakefile", *HOME.glob("workflow/rules/*.smk")]
+    text = "\n".join(file.read_text(encoding="utf-8") for file in files)
+    return set(re.findall(r"^ *rule (\w+):", text, re.MULTILINE))
+
+
+def _is_result_path(word: str) -> bool:
+    return word.endswith("report.html") or bool(set(Path(word).parts) & set(_FOLDERS))
+
+
+def _is_target_name(word: str) -> bool:
+    return word in _rules() or word in PAPER
+
+
+def _is_study_name(word: str) -> bool:
+    return word in shipped_studies() or word.lower().endswith((".yaml", ".yml"))
+
+
+def _own_values(option: Option) -> list[str]:
+    """Return an option's values, without a study or a target that was typed right after them."""
+    if option.name == "config":
+        return list(takewhile(re.compile(r"[\w.]+=").match, option.values))
+    if option.name == "configfile":
+        return option.values[:1]
+    if option.count == "?":
+        return [v for v in option.values if not (_is_study_name(v) or _is_target_name(v))]
+    if option.count in ("*", "+"):
+        return list(takewhile(lambda v: "=" in v or not _is_study_name(v), option.values))
+    return option.values
+
+
+def _options(words: list[str]) -> Iterator[Option]:
+    for option in split_options(words):
+        own = _own_values(option)
+        yield option._replace(values=own)
+        yield from map(free_word, option.values[len(own) :])
 
 
 def _changes(settings: list[str]) -> dict[str, Any]:
@@ -96,35 +136,40 @@ def _changes(settings: list[str]) -> dict[str, Any]:
 
 def sort_arguments(words: list[str]) -> Arguments:
     """`--config` and `--configfile` become part of the study, so that they are checked too."""
-    found, queue = Arguments(), list(words)
+    found = Arguments()
     named: list[str] = []
-    for_workflow = None
-    while queue:
-        word = queue.pop(0)
-        option, _, attached = word.partition("=")
-        if option in ("--config", "-C"):
-            queue[:0] = [attached] * bool(attached)
-            while queue and re.match(r"[\w.]+=", queue[0]):
-                found.changes = merged(found.changes, _changes([queue.pop(0)]))
-        elif option in _OUR_PATHS:
-            if not attached and not queue:
-                raise InputError(f"{option} needs a path after it")
-            value = attached or queue.pop(0)
-            if option == "--profile":
-                named.append(value)
-            elif option == "--workflow-profile":
-                for_workflow = value
-            elif option.startswith("--configfile"):
-                _set_study(found, value)
-            else:
-                found.directory = Path(value)
-        elif _is_study(word, found.rest):
-            _set_study(found, word)
-        else:
-            found.rest.append(word)
+    for_workflow = executor = None
+    for option in _options(words):
+        match option.name, option.values:
+            case "config", settings:
+                found.changes = merged(found.changes, _changes(settings))
+            case "profile", [name]:
+                named.append(name)
+            case "workflow_profile", [name]:
+                for_workflow = name
+            case "directory", [path]:
+                found.directory = Path(path)
+            case "configfile", [path]:
+                _set_study(found, path)
+            case "targets", [word] if _is_study(word):
+                _set_study(found, word)
+            case "report", paths:
+                # Snakemake would write into the results folder, by default over our own report.
+                report = Path(*paths or ["snakemake-report.html"]).absolute()
+                found.options.append(option._replace(values=[str(report)]))
+            case "executor", [executor]:
+                found.options.append(option)
+            case _:
+                found.options.append(option)
     found.profiles = profile_files(named, for_workflow)
     if found.profiles:
         _take_from_profiles(found, read_profiles(found.profiles))
+    found.executor = executor or found.executor
+    if "archive" in found.names:
+        raise InputError(
+            "--archive would pack nothing that can run; to pass a study on, copy its YAML file, "
+            "the files that it names and the results folder"
+        )
     return found
 
 
@@ -139,16 +184,12 @@ def _take_from_profiles(found: Arguments, options: Namespace) -> None:
     found.executor = options.executor or found.executor
     tasks = (options.set_resources or {}).get("sample", {}).get("tasks")
     found.tasks = tasks.value if tasks and not tasks.is_evaluable() else 1
-    found.rest += ["--dry-run"] * options.dryrun + ["--printshellcmds"] * options.printshellcmds
+    found.profile_modes = {name for name in _MODES if getattr(options, name, None)}
 
 
-def _is_study(word: str, before: list[str]) -> bool:
-    if word.startswith("-") or (before and before[-1] in _TAKES_A_PATH):
-        return False
-    if word in shipped_studies() or word.lower().endswith((".yaml", ".yml")):
-        return True
-    # Any other word is a misspelt study, unless an option before it may have taken it as a value.
-    return not _is_target(word) and all(w in ("-n", "--dry-run") or _is_target(w) for w in before)
+def _is_study(word: str) -> bool:
+    """Whether a free word names the study. One that is no target either is a misspelt study."""
+    return _is_study_name(word) or not (_is_target_name(word) or _is_result_path(word))
 
 
 def _set_study(found: Arguments, name: str) -> None:
@@ -157,37 +198,36 @@ def _set_study(found: Arguments, name: str) -> None:
     found.study = name
 
 
-def with_targets(words: list[str], plan: Plan, out: Path) -> list[str]:
-    """Spell each target as Snakemake knows it: `fig03`, or a path under `out`, are also welcome."""
+def with_targets(options: list[Option], plan: Plan, out: Path) -> list[Option]:
+    """Spell each target as Snakemake knows it: `fig03`, or a path under `out`, are also welcome.
+
+    The free ones are put first, where no option can take them for its values.
+    """
     results = [Path(name) for name in ("report.html", *Summaries(plan).results, *plan.sets)]
     known = {str(path) for path in results}
     known |= {
         str(p.with_suffix(s)) for p in results if p.suffix == ".png" for s in (".pdf", ".csv")
     }
-    spelt = []
-    for before, word in zip(["", *words], words, strict=False):
+
+    def spelt(word: str) -> str:
         if word in PAPER:
             word = f"figures/paper/{word}.pdf"
-        if (
-            word not in _RULES
-            and _is_target(word)
-            and not word.startswith("-")
-            and before != "--report"
-        ):
-            path = Path(word).resolve()
-            word = (
-                str(path.relative_to(out))
-                if path.is_relative_to(out) and word not in known
-                else word
-            )
-            if word not in known and not (before.startswith("--") and "=" in word):
-                hint = "the paper's figures belong to as-published and the paper's other studies"
-                if plan.released and "paper" in word:
-                    hint = "its sets are not among the authors' files under --data"
-                elif plan.paper or "paper" not in word:
-                    hint = (
-                        suggestion(word, sorted(known)).partition("choose")[0] or "see the manual"
-                    )
-                raise InputError(f"this study has no result {word}; {hint}")
-        spelt.append(word)
-    return spelt
+        if word in known or word in _rules() or not _is_result_path(word):
+            return word
+        if (path := Path(word).resolve()).is_relative_to(out):
+            word = str(path.relative_to(out))
+        if word in known:
+            return word
+        hint = "the paper's figures belong to as-published and the paper's other studies"
+        if plan.released and "paper" in word:
+            hint = "its sets are not among the authors' files under --data"
+        elif plan.paper or "paper" not in word:
+            hint = suggestion(word, sorted(known)).partition("choose")[0] or "see the manual"
+        raise InputError(f"this study has no result {word}; {hint}")
+
+    return [
+        option._replace(values=list(map(spelt, option.values)))
+        if option.name in _TAKE_TARGETS
+        else option
+        for option in sorted(options, key=lambda option: option.name != TARGETS)
+    ]

@@ -21,6 +21,7 @@ from rimsweep._workflow.arguments import Arguments
 from rimsweep._workflow.estimate import every_job
 from rimsweep._workflow.guard import sole_run
 from rimsweep._workflow.home import HOME
+from rimsweep._workflow.options import TARGETS
 from rimsweep._workflow.plan import Plan
 from rimsweep._workflow.process import LOG, Pass, in_a_fork, on_stop_signals, say
 from rimsweep._workflow.snakefile import LAUNCH_KEY
@@ -78,11 +79,10 @@ class Launch:
 
     @property
     def _is_all_to_do(self) -> bool:
-        """Whether a dry run would list so many jobs, and every one, that the plan had better."""
-        is_large = (
-            len(self.plan.points) > _MOST_SETS_FOR_SNAKEMAKE and len(self.arguments.rest) == 1
-        )
-        return self._only_counts and is_large and not results_in(self.out)
+        """Whether to count a dry run's jobs from the plan, since Snakemake would take too long."""
+        is_large = len(self.plan.points) > _MOST_SETS_FOR_SNAKEMAKE
+        is_whole = TARGETS not in self.arguments.names
+        return self._only_counts and is_large and is_whole and not results_in(self.out)
 
     def run(self) -> int:
         if self._is_all_to_do:
@@ -144,7 +144,7 @@ class Launch:
         elif lines := last.failures.lines():
             say("\n".join(lines))
         elif not self.arguments.is_loud:
-            # It ended before it read the Snakefile, most likely on an option that it does not know.
+            # It ended before it read the Snakefile, most likely on an option's value.
             tail = "".join(last.tail).rstrip()
             complaint = tail.partition(": error: ")[2]
             say(f"rimsweep: Snakemake refuses its options: {complaint}" if complaint else tail)

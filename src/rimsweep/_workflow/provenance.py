@@ -7,37 +7,29 @@ would replace our own report.
 import atexit
 import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
+from rimsweep._errors import InputError
 from rimsweep._storage.atomic import write_bytes
+from rimsweep._workflow.options import split_options
 
 
-def _report_path(words: list[str], default: str) -> tuple[slice, Path] | None:
-    """Which words ask for the report, and the path that they name."""
-    for at, word in enumerate(words):
-        option, _, attached = word.partition("=")
-        if option == "--report":
-            follows = not attached and "".join(words[at + 1 : at + 2]).endswith((".html", ".zip"))
-            return slice(at, at + 1 + follows), Path(
-                words[at + 1] if follows else attached or default
-            )
+def _report_path(words: list[str]) -> Path | None:
+    """Return the path of the report, if these words ask for a report and nothing else."""
+    with suppress(InputError):  # a program that calls Snakemake's API has words of its own
+        given = {option.name: option.values for option in split_options(words)}
+        if "report" in given and "report_after_run" not in given:
+            return Path(*given["report"] or ["report.html"])
     return None
-
-
-def with_absolute_report(words: list[str]) -> list[str]:
-    """For `rimsweep run`, which can rewrite Snakemake's arguments."""
-    words = list(words)
-    if found := _report_path(words, "snakemake-report.html"):
-        words[found[0]] = [f"--report={found[1].absolute()}"]
-    return words
 
 
 def deliver_report(words: list[str], results: Path, start: Path) -> None:
     """For plain `snakemake`: at exit, move its report to where the user typed the command."""
-    found = _report_path(words, "report.html")
-    if found is None or found[1].is_absolute() or "--report-after-run" in words:
+    path = _report_path(words)
+    if path is None or path.is_absolute():
         return
-    written, wanted = results / found[1], start / found[1]
+    written, wanted = results / path, start / path
     if written == wanted:
         wanted = wanted.with_name(f"snakemake-{wanted.name}")
     written.parent.mkdir(parents=True, exist_ok=True)

@@ -71,7 +71,7 @@ class Driver:
         self.summaries = Summaries(self.plan)
         if first:
             logger.info(describe(self.plan))
-            deliver_report(sys.argv, Path(self.results), Path(workflow.workdir_init))
+            deliver_report(sys.argv[1:], Path(self.results), Path(workflow.workdir_init))
         elif workflow.is_main_process:
             lifeline.hold()
             interrupt_calmly()
