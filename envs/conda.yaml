@@ -23,7 +23,7 @@ dependencies:
   - pyyaml>=6.0
   - rich>=13.7
   - scipy>=1.15
-  - snakemake-minimal>=9.27,<10
-  - snakemake-executor-plugin-slurm>=2.8,<3
+  - snakemake-minimal>=9.27,<9.28
+  - snakemake-executor-plugin-slurm>=2.8,<2.9
   - threadpoolctl>=3.5
   - pip
