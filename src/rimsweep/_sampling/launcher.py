@@ -13,6 +13,14 @@ from rimsweep._errors import InputError
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _MPI_VARIABLES = ("PMI_", "PMIX_RANK", "PMIX_NAMESPACE", "PMIX_SERVER", "OMPI_COMM_WORLD_")
 """By their beginnings, those through which a launcher connects its ranks."""
+_OPEN_MPI_SETTINGS = {
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "PRTE_MCA_hwloc_default_binding_policy": "none",
+}
+"""These let Open MPI start more ranks than cores, and keep it from binding every job to the same
+first cores. Version 4 reads the first two, and version 5 the others."""
 _LAUNCHER = re.compile(r"mpiexec|mpirun|hydra|orte|prte|slurmstepd")
 _SHELL = re.compile(r"(ba|da|z|k|t?c|fi)?sh")
 _RUNS_A_COMMAND = re.compile(r"-[a-z]*c[a-z]*|[^-].*")
@@ -72,9 +80,8 @@ def become_ranks(launcher: str, ranks: int, command: list[str]) -> NoReturn:
     if words[0].endswith("gforker"):
         os.environ.setdefault("UCX_TLS", "self,sm")
     elif not launcher:
-        # Open MPI refuses more ranks than cores, and binds every job to the same first cores.
-        os.environ.setdefault("OMPI_MCA_rmaps_base_oversubscribe", "1")
-        os.environ.setdefault("OMPI_MCA_hwloc_base_binding_policy", "none")
+        for name, value in _OPEN_MPI_SETTINGS.items():
+            os.environ.setdefault(name, value)
     # In an interactive `srun` shell these describe the shell's own launch.
     for name in [name for name in os.environ if name.startswith(_MPI_VARIABLES)]:
         del os.environ[name]
