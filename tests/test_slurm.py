@@ -14,23 +14,29 @@ from reference import ROOT
 pytestmark = pytest.mark.slurm
 
 
-def test_a_cancelled_search_resumes_and_ranks_on_two_nodes_give_the_local_tables(tmp_path):
+def test_a_cancelled_search_waits_for_the_next_run_and_two_nodes_give_the_local_tables(tmp_path):
     # With this interval, only Slurm's SIGTERM can leave a checkpoint halfway.
     search = {"algorithms": ["lbfgs", "nelder-mead"], "budget": 1.5e6, "checkpoint_seconds": 1e5}
     study, out = write_study(tmp_path, search=search), tmp_path / "on $slurm 100%j"
     profile = RELEASED_PROFILE.read_text().replace("    tasks: 2", "    nodes: 2\n    tasks: 2")
     (tmp_path / "site.yaml").write_text(profile)
     script = """
+        configure MaxArraySize=0
         # Started inside a job, whose variables must go while the site's SLURM_CONF stays.
-        srun --mem 100 rimsweep run study.yaml --out 'on $slurm 100%j' --profile site.yaml $QUICK &
+        run() { srun --mem 100 rimsweep run study.yaml --out 'on $slurm 100%j' "$@"; }
+        run --profile site.yaml $QUICK &
         until_true 'grep -qs Searching on*/logs/search/*/lbfgs/*.log'
         sleep 1
         scancel $(squeue --noheader --format='%i %k' | awk '/search/ {print $1}')
-        wait $!
-        squeue --states=all --noheader --format='job %T %C %l %D %k'
+        wait $! || echo "status $? after $(all_jobs | wc -l) jobs"
+        run --profile site.yaml $QUICK
+        all_jobs
     """
     rimsweep("run", study, "rim", "best", "tau", "arim", "--out", tmp_path / "local", "--ranks", 1)
-    jobs = jobs_in(on_slurm(script, tmp_path))
+    said = on_slurm(script, tmp_path)
+    assert "so this run does not submit it again" in said
+    assert "status 1 after 2 jobs" in said  # the run itself, and one group of searches
+    jobs = jobs_in(said)
     searches = {state: minutes for state, _, minutes, _, name in jobs if "search" in name}
     assert searches["COMPLETED"] == searches["CANCELLED"]
     sampling = [(state, cpus, nodes) for state, cpus, _, nodes, name in jobs if "sample" in name]

@@ -15,7 +15,7 @@ from private_slurm import shared_slurm
 from rimsweep import InputError
 from rimsweep._cluster import commands, submission
 from rimsweep._cluster.commands import Abandoned, Caller
-from rimsweep._cluster.queue import Queue
+from rimsweep._cluster.queue import CANCELLED_BY_OTHER, Queue
 from rimsweep._cluster.request import Request
 from rimsweep._cluster.site import Site
 from rimsweep._cluster.submission import Submission
@@ -28,12 +28,14 @@ SITE = """
     add qos short maxwall=60
     add qos long maxwall=7-0 flags=PartitionTimeLimit
     add qos theirs
+    add qos wide mintresperjob=cpu=2
+    add qos lean maxtresperjob=mem=1G
     add account physics maxwall=240
     add account optics,lasers parent=physics
     add account chemistry
     add user nobody account=optics defaultaccount=optics qos=normal,long
     add user nobody account=lasers qos=short
-    add user nobody account=chemistry
+    add user nobody account=chemistry qos=normal,wide,lean
     add user daemon account=lasers
     scontrol update partition=main maxtime=2-0
     partition() { scontrol create nodes=ALL partition="$@"; }
@@ -41,6 +43,7 @@ SITE = """
     partition listed maxtime=10 allowaccounts=physics,chemistry
     partition chemists maxtime=10 allowaccounts=chemistry
     partition hidden hidden=yes
+    partition small hidden=yes maxmempernode=1000
     partition staff allowgroups=root
     until_true 'sshare --users=daemon | grep -q daemon'
 """
@@ -60,6 +63,7 @@ def admin(cluster, monkeypatch):
     monkeypatch.setenv("LOGNAME", "nobody")
     monkeypatch.setattr(commands, "_FIRST_PAUSE", 0.1)
     monkeypatch.setattr(submission, "_REFUSED_PAUSE", 0.1)
+    monkeypatch.setattr("rimsweep._cluster.watch._LASTING_SECONDS", 1)
     yield cluster[1]
     cluster[1]("scancel --user=nobody; until_true 'test -z \"$(squeue --noheader)\"'")
 
@@ -136,6 +140,50 @@ def test_a_time_limit_is_the_one_that_slurm_enforces(asked, limit, queue):
 
 def test_memory_grows_no_further_than_a_node_has():
     assert [request().grown(0, times).megabytes for times in (0, 1, 20)] == [100, 150, 8000]
+
+
+def followed(queue, asked, number):
+    """Follow a job to its end, and return its state."""
+    watching, endings = Watch(queue, Listener(), latency=0), {}
+    soon(lambda: endings.update(watching.endings({number: asked})) or endings)
+    return endings[number]
+
+
+@pytest.mark.parametrize(
+    ("asked", "reason"),
+    [
+        ({"partition": "small"}, "MaxMemPerLimit"),
+        ({"account": "chemistry", "qos": "lean"}, "QOSMaxMemoryPerJob"),
+    ],
+)
+def test_memory_grows_to_the_limit_that_slurm_enforces(asked, reason, queue):
+    most = request(**asked).grown(0, 20).megabytes
+    fits, too_large = (job(queue, f"--mem {size}", **asked) for size in (most, most + 1))
+    assert followed(queue, fits, submit(fits, queue, script="true")) == "COMPLETED"
+    with pytest.raises(InputError, match=f"never start: {reason}.*lower mem_mb"):
+        followed(queue, too_large, submit(too_large, queue))
+
+
+def test_a_job_below_the_minimum_of_its_qos_ends_the_run(queue):
+    asked = job(queue, account="chemistry", qos="wide")
+    with pytest.raises(InputError, match=r"never start: QOSMinCpu.*set qos"):
+        followed(queue, asked, submit(asked, queue))
+
+
+def test_a_users_cancellation_is_told_from_an_administrators(admin, queue):
+    asked = job(queue)
+    own, other = (submit(asked, queue) for _ in range(2))
+    soon(lambda: len(queue.accounted(Listener(), [own, other])) == 2)
+    execute("scancel", own.number)
+    admin(f"scancel {other.number}")
+    assert [followed(queue, asked, id) for id in (own, other)] == ["CANCELLED", CANCELLED_BY_OTHER]
+
+
+def test_a_poll_downloads_only_the_users_jobs(admin, queue):
+    admin("sdiag --reset")
+    queue.entries(Listener())
+    requests = admin("sdiag")
+    assert "REQUEST_JOB_USER_INFO" in requests and "REQUEST_JOB_INFO" not in requests
 
 
 @pytest.mark.parametrize(
@@ -312,7 +360,9 @@ def test_jobs_that_the_controller_has_forgotten(admin, queue, tmp_path, monkeypa
     assert [watch.endings(by_id)[id] for id in ids] == ["COMPLETED", *[VANISHED] * 3]
 
 
-def test_two_clusters_may_give_the_same_number(admin, queue):
+def test_two_clusters_may_give_the_same_number_or_form_a_federation(
+    cluster, admin, queue, tmp_path, monkeypatch
+):
     here = job(queue)
     first = submit(here, queue)
     # Its nodes never answer, so its jobs stay pending.
@@ -347,3 +397,22 @@ def test_two_clusters_may_give_the_same_number(admin, queue):
     assert ours.number == other
     either.close(Listener(), twice=False)
     assert execute("squeue", "--noheader", "--format=%T", "--jobs", other) == "PENDING\n"
+
+    # In a federation the second cluster, whose nodes never answer, passes its job to the first.
+    admin(
+        """
+        sacctmgr --immediate add federation both clusters=local,second
+        until_true 'scontrol show federation | grep -q "second.*Recv:Yes/Yes"'
+        """
+    )
+    for name in ("sbatch", "squeue"):
+        wrapper = (cluster[0] / name).read_text().replace("/slurm.conf", "/second.conf")
+        (tmp_path / name).write_text(wrapper)
+        (tmp_path / name).chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    federated = Queue(uuid.uuid4().hex, queue.out)
+    passed_on = job(federated)
+    number = passed_on.submit(Listener(), federated, "exit 3", False)
+    assert followed(federated, passed_on, number) == "FAILED"
+    assert "REVOKED" in execute("squeue", "--all", "--states=all", "--format=%T")
+    assert not federated.live(Listener())

@@ -62,6 +62,8 @@ def test_groups_fit_the_partition_and_a_wait_is_explained_with_home_read_only(tm
 def test_a_job_that_can_never_start_ends_the_run(tmp_path):
     write_study(tmp_path)
     script = f"""
+        # With this setting a trial submission confirms the reason, which then need not last.
+        configure EnforcePartLimits=ALL
         scontrol update partition=main state=down
         rimsweep run study.yaml {FIRST} --profile slurm $QUICK >said 2>&1 &
         until_true 'grep -q PartitionDown said'
@@ -70,10 +72,48 @@ def test_a_job_that_can_never_start_ends_the_run(tmp_path):
         cat said; all_jobs
     """
     said = on_slurm(script, tmp_path)
-    assert re.search(
-        r"status 2\n(?s:.*)\nrimsweep: .*never start: PartitionTimeLimit.*runtime", said
-    )
+    assert re.search(r"status 2\n(?s:.*)\nrimsweep: .*time limit is invalid.*runtime", said)
     assert [job[0] for job in jobs_in(said)] == ["CANCELLED"]
+
+
+def test_a_false_reason_is_waited_out_and_a_full_disk_is_named(tmp_path):
+    write_study(tmp_path)
+    script = f"""
+        mkdir bin results
+        mount -t tmpfs -o size=4m tmpfs results
+        # Without accounting, Slurm 23.11 gives this reason for healthy jobs.
+        printf '#!/bin/sh\\n%s "$@" | sed s/PartitionDown/InvalidAccount/\\n' \\
+            $(command -v squeue) >bin/squeue
+        chmod +x bin/squeue
+        scontrol update partition=main state=down
+        PATH=$PWD/bin:$PATH rimsweep run study.yaml {FIRST} --profile slurm --retries 0 \\
+            --slurm-logdir $PWD/samples/logs $QUICK >said 2>&1 &
+        until_true 'grep -q InvalidAccount said'
+        cat /dev/zero >results/ballast || true
+        scontrol update partition=main state=up
+        wait $! || cat said
+        all_jobs
+    """
+    said = on_slurm(script, tmp_path)
+    assert jobs_in(said)[0][0] == "FAILED"
+    assert re.search(r"did not finish:\n  search .*No space left on device; free some", said), said
+
+
+def test_jobs_that_their_user_cancels_stay_cancelled(tmp_path):
+    write_study(tmp_path, search=SLOW, replicates=6)
+    script = """
+        scontrol update partition=main state=down
+        rimsweep run study.yaml --profile slurm --jobs 2 $QUICK >said 2>&1 &
+        until_true 'test $(all_jobs | wc -l) = 2'
+        scancel $(squeue --noheader --format=%i | head -n 1)
+        until_true 'test $(all_jobs | wc -l) = 3'
+        scancel --me
+        wait $! || echo "status $?"
+        cat said; all_jobs
+    """
+    said = on_slurm(script, tmp_path, accounting=True)
+    assert re.search(r"status 1\n(?s:.*)3 job\(s\) did not finish", said), said
+    assert [job[0] for job in jobs_in(said)] == ["CANCELLED"] * 3
 
 
 @pytest.mark.parametrize("stop", ["kill -INT -- -$!", "kill -TERM $!"])
@@ -165,9 +205,9 @@ def test_a_retry_gets_more_only_of_what_ran_out(tmp_path):
     write_study(tmp_path, search={"algorithms": ["unlucky:run"]})
     script = """
         rimsweep run study.yaml controllers/chain4_1-4/unlucky-run_2cc926/train0.05_rep0.h5 \\
-            --profile slurm --retries 3 $QUICK >said 2>&1 &
+            --profile slurm --retries 3 --slurm-no-requeue $QUICK >said 2>&1 &
         until_true 'test -e results/attempt1'
-        scancel --user=root
+        scontrol update node=$(squeue --noheader --states=running --format=%N) state=down reason=x
         until_true 'test -e results/attempt2'
         scontrol update job=$(squeue --noheader --states=running --format=%i) timelimit=0:01
         wait $! || { cat said; exit 1; }

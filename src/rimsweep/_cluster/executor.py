@@ -32,7 +32,7 @@ from rimsweep._cluster import groups, logs
 from rimsweep._cluster.commands import TICK_SECONDS, Abandoned, Caller, SlurmError
 from rimsweep._cluster.inherited import leave_enclosing_job
 from rimsweep._cluster.notices import tell, tell_refusal
-from rimsweep._cluster.queue import JobId, Queue
+from rimsweep._cluster.queue import CANCELLED_BY_OTHER, JobId, Queue
 from rimsweep._cluster.request import Request
 from rimsweep._cluster.site import Site
 from rimsweep._cluster.submission import Submission, unreachable
@@ -41,6 +41,7 @@ from rimsweep._errors import InputError
 
 _LONGEST_POLL, _POLL_GROWTH = 30, 1.2
 """Polls slow down by this factor while no job ends, to this many seconds."""
+_ANY_ARRAY_SIZE = 1000
 _CANCEL_SECONDS = 180
 """How long a stopping run tries to cancel its jobs: a short outage, and then their KillWait."""
 
@@ -64,6 +65,9 @@ class Executor(plugin.Executor):
         super().__init__(workflow, logger)
 
     def __post_init__(self) -> None:
+        # The plugin refuses a site or a profile that allows no job arrays, though we submit none.
+        self.workflow.executor_settings.array_limit = _ANY_ARRAY_SIZE
+        plugin.get_max_array_size = lambda: _ANY_ARRAY_SIZE
         super().__post_init__()
         if self.array_jobs:
             tell("Job arrays are not used; short jobs share Slurm jobs instead.")
@@ -211,17 +215,29 @@ class Executor(plugin.Executor):
     def _report(self, info: Any, state: str) -> None:
         log = info.aux["log"]
         if state != "COMPLETED":
-            if state in ("FAILED", "CANCELLED", VANISHED):
+            if state == VANISHED and logs.shows_cancellation(logs.tail(log)):
+                state = "CANCELLED"
+            if state in ("FAILED", "CANCELLED", CANCELLED_BY_OTHER, VANISHED):
                 texts = (logs.tail(Path(path)) for path in (log, *info.job.log))
                 state = logs.shortage("\n".join(texts)) or state
             self._endings[info.job][state] += 1
+            if cancelled := state == "CANCELLED":
+                self._give_up(info.job)
             why = why_it_ended(info.external_jobid, state)
-            self.report_job_error(info, aux_logs=[str(log)], slurm_log=str(log), slurm_says=why)
+            self.report_job_error(
+                info, aux_logs=[str(log)], slurm_log=str(log), slurm_says=why, cancelled=cancelled
+            )
             return
         self.report_job_success(info)
         if not self.workflow.executor_settings.keep_successful_logs:
             with suppress(OSError):
                 log.unlink()
+
+    def _give_up(self, job: Any) -> None:
+        """Use up a cancelled job's retries. If no other job was spared, submit nothing more."""
+        job.attempt = job.restart_times + 1
+        if self._watch.is_emptied:
+            self.workflow.scheduler.keepgoing = False
 
     async def sleep(self) -> None:
         """Until the next poll. This is where the scheduler learns that the run is to stop."""

@@ -16,6 +16,9 @@ _SHORTAGES = {
     "OUT_OF_MEMORY": r"(?i)oom[-_]kill|out of memory|exceeded .*memory limit|MemoryError\b",
     "TIMEOUT": r"DUE TO TIME LIMIT",
 }
+_CANCELLED = re.compile(r"\*\*\* JOB \d+ ON \S+ CANCELLED AT \S+( DUE to SIGNAL \w+)? \*\*\*")
+_FAILED_COMMAND = re.compile(r"^(RuleException|CalledProcessError)\b", re.MULTILINE)
+"""From here on, Snakemake's log of a job says only that its command failed."""
 _SNAKEMAKE_FRAME = re.compile(r"\s*(File \"|\w*(Error|Exception)( in .*)?:$|Traceback:)")
 
 
@@ -52,10 +55,17 @@ def shortage(text: str) -> str:
     return next((state for state, signs in _SHORTAGES.items() if re.search(signs, text)), "")
 
 
+def shows_cancellation(text: str) -> bool:
+    """Whether Slurm wrote in this log that the job was cancelled, and gave no cause of its own."""
+    return bool(_CANCELLED.search(text))
+
+
 def likely_cause(text: str) -> str:
     """The first alarming line, since the others follow from it, or else the last line."""
-    alarm = _ALARMING.search(text)
-    return alarm[0] if alarm else text.strip().rpartition("\n")[2]
+    before, *failed = _FAILED_COMMAND.split(text)
+    if alarm := _ALARMING.search(before):
+        return alarm[0]
+    return "" if failed else text.strip().rpartition("\n")[2]
 
 
 def error_line(text: str) -> str:

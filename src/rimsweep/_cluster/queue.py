@@ -15,11 +15,14 @@ from rimsweep._cluster.commands import Caller, Say, SlurmError, on_cluster
 from rimsweep._errors import InputError
 from rimsweep._storage.atomic import write_bytes
 
+CANCELLED_BY_OTHER = "CANCELLED_BY_OTHER"
+"""Our state for a job that accounting shows to be cancelled by someone other than its owner."""
 ENDINGS = {
     "COMPLETED": "",
     "FAILED": "",
     "BOOT_FAIL": "its node did not start",
-    "CANCELLED": "it was cancelled",
+    "CANCELLED": "it was cancelled, so this run does not submit it again",
+    CANCELLED_BY_OTHER: "an administrator or Slurm itself cancelled it",
     "DEADLINE": "it missed its deadline",
     "NODE_FAIL": "its node failed",
     "OUT_OF_MEMORY": "it ran out of memory; raise its memory under set-resources in the profile",
@@ -27,6 +30,9 @@ ENDINGS = {
     "TIMEOUT": "it ran out of time; raise its runtime under set-resources in the profile",
 }
 """The states that a job never leaves, with what they add to the job's own log."""
+
+REVOKED = "REVOKED"
+"""The state of a federation's copy of a job that another of its clusters has taken."""
 
 _REASONS = {
     "Resources": "waiting for free nodes",
@@ -57,7 +63,7 @@ class Entry(NamedTuple):
 
     @property
     def is_live(self) -> bool:
-        return self.state not in ENDINGS
+        return self.state not in (*ENDINGS, REVOKED)
 
 
 def pending_reasons(entries: Iterable[Entry]) -> Counter[str]:
@@ -104,15 +110,20 @@ class Queue:
             write_bytes(self.record, json.dumps(keys).encode())
 
     def entries(self, caller: Caller) -> list[Entry]:
-        """The jobs that the controller knows. It forgets them some time after they end."""
-        ask = ["squeue", "--all", "--noheader", "--states=all", "--format=%i|%T|%r|%k"]
-        return [
+        """List the jobs that the controller knows. It forgets them some time after they end.
+
+        Without `--me`, squeue downloads every user's jobs. A federation has a copy of a job on
+        each of its clusters, and `--sibling` lists them all; the one that counts is kept.
+        """
+        ask = ["squeue", "--me", "--all", "--sibling", "--noheader", "--states=all"]
+        ask += ["--format=%i|%T|%r|%k", "--name", self.name]
+        copies = [
             Entry(JobId(cluster, number), state, reason, comment)
             for cluster in self.clusters
-            for number, state, reason, comment in caller.rows(
-                [*ask, "--name", self.name, *on_cluster(cluster)], 4
-            )
+            for number, state, reason, comment in caller.rows([*ask, *on_cluster(cluster)], 4)
         ]
+        copies.sort(key=lambda entry: (entry.state != REVOKED, entry.state != "PENDING"))
+        return list({entry.id: entry for entry in copies}.values())
 
     def live(self, caller: Caller) -> list[Entry]:
         entries = caller.patiently(partial(self.entries, caller), reads_only=True)
@@ -120,13 +131,17 @@ class Queue:
 
     def accounted(self, caller: Caller, ids: list[JobId]) -> dict[JobId, str]:
         """The states that accounting has for these jobs; none where it does not work."""
-        ask = ["sacct", "-X", "-n", "-P", "--format=JobIdRaw,State", "--name", self.name]
+        ask = ["sacct", "-X", "-n", "-P", "--format=JobIdRaw,State,UID", "--name", self.name]
         states = {}
         for cluster in {job.cluster for job in ids}:
             numbers = ",".join(job.number for job in ids if job.cluster == cluster)
+            where = on_cluster(cluster) or ["--federation"]
             with suppress(SlurmError):
-                for number, state in caller.rows([*ask, "-j", numbers, *on_cluster(cluster)], 2):
-                    states[JobId(cluster, number)] = state.partition(" ")[0]
+                for number, text, owner in caller.rows([*ask, "-j", numbers, *where], 3):
+                    state, _, canceller = text.partition(" by ")
+                    if canceller and owner and canceller != owner:
+                        state = CANCELLED_BY_OTHER
+                    states[JobId(cluster, number)] = state
         return states
 
     @property

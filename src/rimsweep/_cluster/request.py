@@ -1,5 +1,6 @@
 """What a job asks of a site, and one line on which profile key to change if it cannot have it."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -11,11 +12,12 @@ from rimsweep._errors import InputError
 _NEVER_STARTS = re.compile(
     r"PartitionTimeLimit|(QOS|Assoc)Max\w*Per(Job|Node)|BadConstraints|InvalidQOS|QOSNotAllowed"
     r"|InvalidAccount|AccountNotAllowed|Job's (account|QOS) not (known|permitted)"
+    r"|QOSMin|MaxMemPerLimit"
 )
 _TOPICS = {
     "time": r"time ?limit|WallDuration",
     "account": r"invalid ?account|account ?not|account (is )?required|denies|Assoc\w*Submit",
-    "qos": r"invalid ?qos|qos ?not|QOS\w*Submit|SubmitJobsPerAccount",
+    "qos": r"invalid ?qos|qos ?not|QOSMin|QOS\w*Submit|SubmitJobsPerAccount",
     "constraint": r"feature|constraint",
     "slurm-reservation": r"reservation",
     "size": r"node config|memory|processors|cpu count|node count|(Cpu|Mem|Node)\w*Per",
@@ -26,8 +28,8 @@ _ANY_POLICY = re.compile(r"Job violates accounting/QOS policy \(.*?\)")
 """Slurm adds this list of all limits to whichever one it means."""
 
 
-def never_starts(reason: str) -> bool:
-    """Whether a job that is pending for this reason would wait for good."""
+def may_never_start(reason: str) -> bool:
+    """Whether a job would wait for good if this pending reason were true and stayed so."""
     return bool(_NEVER_STARTS.match(reason))
 
 
@@ -83,16 +85,33 @@ class Request:
         site = self.site.afresh()  # an account may be closed during a run
         return any(site.bars(p, self.account, self.qos) for p in self._partitions)
 
+    def is_bound_by(self, reason: str) -> bool:
+        """Whether a pending reason is to be believed once it has lasted.
+
+        Without accounting, Slurm 23.11 and later show InvalidAccount for healthy jobs, for as long
+        as they wait. A job with several partitions shows the reason of only one.
+        """
+        if reason == "InvalidAccount":
+            return bool(self.site.accounts)
+        return len(self._partitions) < 2
+
+    def _most_megabytes_in(self, partition: Partition) -> float:
+        """Return the largest `megabytes` that a partition, the QOS and the account allow."""
+        most = self.site.memory_limits(partition, self.account, self.qos)
+        # Slurm meets a request above the limit for one CPU by giving each task more CPUs.
+        cpus = max(math.ceil(self.megabytes / most.cpu), 1)
+        on_a_node = min(self.tasks, partition.cpus or 1)
+        return min(most.cpu * cpus, most.node / on_a_node, most.job / self.tasks)
+
     def grown(self, timeouts: int, out_of_memory: int) -> "Request":
         """For a retry: more of what the job has run out of, as far as the site allows."""
-        minutes, megabytes = self.minutes * 2**timeouts, int(self.megabytes * 1.5**out_of_memory)
-        node = max(
-            (p.megabytes // min(self.tasks, p.cpus or 1) for p in self._partitions), default=0
-        )
+        minutes, megabytes = self.minutes * 2**timeouts, self.megabytes * 1.5**out_of_memory
+        if out_of_memory and self._partitions:
+            megabytes = min(megabytes, max(map(self._most_megabytes_in, self._partitions)))
         return replace(
             self,
             minutes=min(minutes, self.limit.minutes) if self.limit else minutes,
-            megabytes=max(min(megabytes, node or megabytes), self.megabytes),
+            megabytes=max(int(megabytes), self.megabytes),
         )
 
     def check(self) -> None:

@@ -1,9 +1,13 @@
-"""What a cluster allows this user: partitions, accounts and time limits."""
+"""What a cluster allows this user: partitions, accounts, and limits on time and memory."""
 
 import getpass
+import math
+import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 from typing import NamedTuple
 
 from snakemake_executor_plugin_slurm.utils import time_to_seconds
@@ -19,6 +23,16 @@ def _minutes(text: str) -> int | None:
 def _number(text: str) -> int:
     """sinfo adds a plus to the least of several values."""
     return int(text.rstrip("+")) if text.rstrip("+").isdigit() else 0
+
+
+def _megabytes(resources: str) -> float:
+    """Return the memory in a list such as `cpu=4,mem=1.50G`, or infinity if it has none."""
+    found = re.search(r"(?:^|,)mem=([\d.]+)([KMGTP]?)", resources)
+    return float(found[1]) * 1024 ** ("KMGTP".index(found[2] or "M") - 1) if found else math.inf
+
+
+def _first_set(limits: Iterable[float]) -> float:
+    return next(filter(math.isfinite, limits), math.inf)
 
 
 @dataclass
@@ -47,6 +61,9 @@ class Association(NamedTuple):
     default_qos: str = ""
     default_account: str = ""
     most_jobs: str = ""
+    per_node: str = ""
+    per_job: str = ""
+    per_group: str = ""
 
     @property
     def usual_qos(self) -> str:
@@ -58,6 +75,16 @@ class Qos(NamedTuple):
     minutes: int | None = None
     flags: str = ""
     is_barred: bool = False
+    megabytes: tuple[float, ...] = ()
+    """The limits on memory for a node, a job, all jobs, a user and an account."""
+
+
+class MemoryLimits(NamedTuple):
+    """The most megabytes that a job may have for each CPU, on each node, and in all."""
+
+    cpu: float
+    node: float
+    job: float
 
 
 class Limit(NamedTuple):
@@ -106,12 +133,15 @@ class Site:
         """One database serves all of a site's clusters."""
         ask = "sacctmgr", "-n", "-P", *what, f"format=cluster,{columns}"
         rows = self._optional(columns.count(",") + 2, *ask)
-        wanted = self._cluster.split(",") if self._cluster else self._own_name() if rows else []
+        if not rows:
+            return []
+        wanted = (self._cluster or self._configuration.get("ClusterName", "")).split(",")
         return [row[1:] for row in [row for row in rows if row[0] in wanted] or rows]
 
     @cached_property
     def _associations(self) -> list[Association]:
         columns = "account,partition,maxwall,qos,defaultqos,defaultaccount,grpsubmit"
+        columns += ",maxtrespernode,maxtres,grptres"
         rows = self._of_this_cluster(columns, "-s", "list", "user", getpass.getuser())
         return [Association(*row) for row in rows if row[0]]
 
@@ -129,11 +159,11 @@ class Site:
             account = self._tree.get(account, ("", ""))[0]
         return found
 
-    def _own_name(self) -> list[str]:
-        lines = self._optional(1, "scontrol", "show", "config")
-        return [
-            line.partition("=")[2].strip() for [line] in lines if line.startswith("ClusterName")
-        ]
+    @cached_property
+    def _configuration(self) -> dict[str, str]:
+        lines = self._optional(1, "scontrol", *on_cluster(self._cluster), "show", "config")
+        pairs = (line.partition("=") for [line] in lines)
+        return {key.strip(): value.strip() for key, _, value in pairs}
 
     @cached_property
     def accounts(self) -> set[str]:
@@ -147,8 +177,13 @@ class Site:
     @cached_property
     def _qos(self) -> dict[str, Qos]:
         ask = "sacctmgr", "-n", "-P", "list", "qos"
-        rows = self._optional(5, *ask, "format=name,maxwall,flags,grpsubmit,maxsubmitjobspa")
-        return {name: Qos(_minutes(wall), flags, "0" in most) for name, wall, flags, *most in rows}
+        columns = "name,maxwall,flags,grpsubmit,maxsubmitjobspa"
+        columns += ",maxtrespernode,maxtres,grptres,maxtresperuser,maxtresperaccount"
+        rows = self._optional(columns.count(",") + 1, *ask, f"format={columns}")
+        return {
+            name: Qos(_minutes(wall), flags, "0" in (jobs, shared), tuple(map(_megabytes, most)))
+            for name, wall, flags, jobs, shared, *most in rows
+        }
 
     def _association(self, partition: str, account: str) -> Association:
         fitting = [
@@ -176,6 +211,23 @@ class Site:
         if partition.minutes and "PartitionTimeLimit" not in flags:
             limits.append(Limit(partition.minutes, f"partition {partition.name}"))
         return min(limits, default=None)
+
+    def memory_limits(self, partition: Partition, account: str, qos: str) -> MemoryLimits:
+        """Find the limits on a job's memory, each by Slurm's order of precedence."""
+        both = [each for _, each in self._qos_of(partition, account, qos)]
+        if "OverPartQOS" in both[1].flags:
+            both.reverse()
+        own = self._association(partition.name, account)
+        last = map(_megabytes, (own.per_node, own.per_job, own.per_group))
+        kinds = zip_longest(*(each.megabytes for each in both), last, fillvalue=math.inf)
+        node, *in_all = map(_first_set, kinds)
+        # A partition's limit, of either kind, replaces the cluster's.
+        configured = (
+            [_number(keys.get(key, "")) or math.inf for key in ("MaxMemPerCPU", "MaxMemPerNode")]
+            for keys in (partition.details, self._configuration)
+        )
+        cpu, most = next((pair for pair in configured if min(pair) < math.inf), [math.inf] * 2)
+        return MemoryLimits(cpu, min(node, most, partition.megabytes or math.inf), min(in_all))
 
     def bars(self, partition: Partition, account: str, qos: str) -> bool:
         """Whether a shared limit allows no job at all, which is how sites close an account."""

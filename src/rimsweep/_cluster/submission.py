@@ -1,6 +1,5 @@
 """Having Slurm run one job exactly once, whatever the controller does meanwhile."""
 
-import getpass
 import re
 import shlex
 from dataclasses import dataclass
@@ -84,7 +83,7 @@ class Submission:
         ) * bool(had_jobs and _SHARE_IS_FULL.search(complaint))
 
     def _user_has_jobs(self, caller: Caller) -> bool:
-        ask = ["squeue", "--all", "--noheader", "--format=%i|%T", f"--user={getpass.getuser()}"]
+        ask = ["squeue", "--me", "--all", "--noheader", "--format=%i|%T"]
         ask += on_cluster(self.request.cluster)
         return bool(caller.patiently(lambda: caller.rows(ask, 2), reads_only=True))
 

@@ -4,14 +4,25 @@ import time
 from dataclasses import dataclass, field
 
 from rimsweep._cluster.commands import REMINDER_SECONDS, Caller
-from rimsweep._cluster.queue import ENDINGS, Entry, JobId, Queue, pending_reasons, summary
-from rimsweep._cluster.request import never_starts
+from rimsweep._cluster.queue import (
+    CANCELLED_BY_OTHER,
+    ENDINGS,
+    REVOKED,
+    Entry,
+    JobId,
+    Queue,
+    pending_reasons,
+    summary,
+)
+from rimsweep._cluster.request import Request, may_never_start
 from rimsweep._cluster.submission import Submission
 
 VANISHED = "VANISHED"
 """Our state for a job that left the queue without succeeding, when nothing says more."""
 _ACCOUNTING_LAG = 120
-"""Seconds for which accounting may still call a job live that has left the queue."""
+"""Seconds for which accounting may still call a job live that has ended."""
+_LASTING_SECONDS = 60
+"""How long a pending reason must last to end the run. It is two rounds of Slurm's backfill."""
 _QUIET_SECONDS = 10 * REMINDER_SECONDS
 """Between lines on the queue while every job runs."""
 
@@ -20,7 +31,8 @@ def why_it_ended(number: str, state: str) -> str:
     """Empty if only the job's own log can tell."""
     if state == VANISHED:
         return f"Slurm job {number} left the queue unfinished, and no accounting says why"
-    return f"Slurm job {number} ended as {state}: {ENDINGS[state]}" * bool(ENDINGS[state])
+    name = "CANCELLED" if state == CANCELLED_BY_OTHER else state
+    return f"Slurm job {number} ended as {name}: {ENDINGS[state]}" * bool(ENDINGS[state])
 
 
 @dataclass
@@ -29,7 +41,11 @@ class Watch:
     caller: Caller
     latency: float
     """Seconds that a job's files may take to show on this host."""
-    _missing_since: dict[JobId, float] = field(default_factory=dict)
+    is_emptied: bool = False
+    """Whether the last poll found no job that is still to start or to go on working."""
+    _unexplained_since: dict[JobId, float] = field(default_factory=dict)
+    _barred_since: dict[tuple[JobId, str], float] = field(default_factory=dict)
+    _tried: set[tuple[Request, str]] = field(default_factory=set)
     _reasons_shown: set[str] = field(default_factory=set)
     _shown_at: float = field(default_factory=time.monotonic)
 
@@ -37,24 +53,50 @@ class Watch:
         """The final state of each of these jobs that has one."""
         listed = self.caller.patiently(lambda: self.queue.entries(self.caller), reads_only=True)
         entries = {entry.id: entry for entry in listed if entry.id in jobs}
-        for entry in entries.values():
-            self._missing_since.pop(entry.id, None)
-            if entry.state == "PENDING" and never_starts(entry.reason):
-                raise jobs[entry.id].request.refusal(f"it would never start: {entry.reason}")
-        self._show([entry for entry in entries.values() if entry.is_live])
-        ended = {entry.id: entry.state for entry in entries.values() if not entry.is_live}
-        return ended | self._departed({job: jobs[job] for job in jobs.keys() - entries.keys()})
+        live = [entry for entry in entries.values() if entry.is_live]
+        self._refuse_barred(live, jobs)
+        self._show(live)
+        self.is_emptied = all(entry.state == "COMPLETING" for entry in listed if entry.is_live)
+        # The queue tells neither who cancelled a job, nor how it fared on another cluster.
+        states = {job: entry.state for job, entry in entries.items()}
+        clear = {job: state for job, state in states.items() if state not in ("CANCELLED", REVOKED)}
+        for job in clear:
+            self._unexplained_since.pop(job, None)
+        ended = {job: state for job, state in clear.items() if state in ENDINGS}
+        return ended | self._looked_up({job: jobs[job] for job in jobs if job not in clear}, states)
 
-    def _departed(self, jobs: dict[JobId, Submission]) -> dict[JobId, str]:
+    def _refuse_barred(self, live: list[Entry], jobs: dict[JobId, Submission]) -> None:
+        """Raise if a job will never start: its reason has lasted, or a trial submission fails."""
+        now, earlier = time.monotonic(), self._barred_since
+        self._barred_since = {
+            (entry.id, entry.reason): earlier.get((entry.id, entry.reason), now)
+            for entry in live
+            if entry.state == "PENDING" and may_never_start(entry.reason)
+        }
+        for (job, reason), since in self._barred_since.items():
+            request = jobs[job].request
+            if (request, reason) not in self._tried:
+                self._tried.add((request, reason))
+                jobs[job].rehearse(self.caller)
+            if now - since >= _LASTING_SECONDS and request.is_bound_by(reason):
+                raise request.refusal(f"it would never start: {reason}")
+
+    def _looked_up(
+        self, jobs: dict[JobId, Submission], listed: dict[JobId, str]
+    ) -> dict[JobId, str]:
+        """Find how these jobs ended from their markers and from accounting."""
         ended = {job: "COMPLETED" for job in jobs if jobs[job].marker.exists()}
         unknown = [job for job in jobs if job not in ended]
         accounted = self.queue.accounted(self.caller, unknown)
         for job in unknown:
             now, state = time.monotonic(), accounted.get(job)
-            missing_for = now - self._missing_since.setdefault(job, now)
+            waited = now - self._unexplained_since.setdefault(job, now)
             if state in ENDINGS:
                 ended[job] = str(state)
-            elif missing_for > (_ACCOUNTING_LAG if state else self.latency):
+            elif listed.get(job) == "CANCELLED":
+                if not state or waited > _ACCOUNTING_LAG:
+                    ended[job] = "CANCELLED"
+            elif job not in listed and waited > (_ACCOUNTING_LAG if state else self.latency):
                 ended[job] = VANISHED
         return ended
 

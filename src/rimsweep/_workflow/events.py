@@ -32,6 +32,7 @@ def _failure(job: dict[str, Any], grouped: bool) -> Event:
         "grouped": grouped,
         "slurm_log": slurm.get("slurm_log", ""),
         "slurm_says": slurm.get("slurm_says", ""),
+        "cancelled": slurm.get("cancelled", False),
     }
 
 

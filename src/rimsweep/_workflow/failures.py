@@ -1,5 +1,8 @@
 """Why a run failed, from Snakemake's events and the jobs' logs."""
 
+import errno
+import os
+import tempfile
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +14,21 @@ from rimsweep._workflow.events import Event
 
 _MOST_SHOWN = 20
 _MOST_LETTERS = 400
+_NO_WORD = "it ended without a word, as a job does that is killed or finds the disk full"
+_PROBE_BYTES = 2**20
+
+
+def _full_disk(folder: Path) -> str:
+    """Return a line that says so if the folder has no room, in which case logs are cut short."""
+    try:
+        with tempfile.TemporaryFile(dir=folder) as probe:
+            probe.write(os.urandom(_PROBE_BYTES))  # zeros might be compressed away
+            probe.flush()
+            os.fsync(probe.fileno())
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            return f"{folder}: {error.strerror}; free some space and run again"
+    return ""
 
 
 class Failure(NamedTuple):
@@ -27,6 +45,8 @@ class Failures:
     out: Path
     refusal: str = ""
     in_a_group: bool = False
+    cancelled: bool = False
+    """Whether the user cancelled any of the Slurm jobs."""
     errors: list[str] = field(default_factory=list)
     _jobs: dict[str, Failure] = field(default_factory=dict)
 
@@ -41,6 +61,7 @@ class Failures:
             self.errors.append(logs.error_line(event["text"]))
         elif event["kind"] == "failure":
             self.in_a_group |= event["grouped"]
+            self.cancelled |= event.get("cancelled", False)
             failure = self._failure(event)
             is_news = failure.name not in self._jobs
             self._jobs[failure.name] = failure
@@ -56,12 +77,14 @@ class Failures:
         own, slurm = logs.tail(log) if ran else "", logs.tail(slurm_log)
         # Slurm's log has the errors of the Snakemake inside the job, and of Slurm itself.
         found = [(logs.stated_cause(own), log), (logs.stated_by_slurm(slurm), slurm_log)]
+        if not (says or any(line for line, _ in found)):
+            found.append((_full_disk(self.out), log))
         if event["grouped"] and not says:
             found.append(("its group failed", slurm_log))
         elif not says:
             found += [(logs.likely_cause(own), log), (logs.likely_cause(slurm), slurm_log)]
         line, where = next((cause for cause in found if cause[0]), ("", log))
-        cause = "; ".join(filter(None, [says, line])) or "it ended without a word"
+        cause = "; ".join(filter(None, [says, line])) or _NO_WORD
         outputs = [self.out / path for path in event["outputs"]]
         return Failure(name, printable(cause)[:_MOST_LETTERS], where, outputs)
 

@@ -100,7 +100,7 @@ class Launch:
             if (
                 last.status > 0
                 and failures.in_a_group
-                and not (last.interrupted or failures.refusal)
+                and not (last.interrupted or failures.refusal or failures.cancelled)
             ):
                 # One failure takes its whole group with it, so the rest get a turn on their own.
                 say("Some grouped jobs failed; running what is left one by one.")
