@@ -34,8 +34,12 @@ PRELUDE = f"""
 """
 
 
-def on_slurm(script, folder, accounting=False, **options):
+def on_slurm(script, folder, accounting=False, small_disk=False, **options):
+    """Run a script. With `small_disk`, every host sees a disk of 4 MB as the folder `results`."""
     words = [LOCAL_SLURM, *["--accounting"] * accounting, "bash", "-c", PRELUDE + script]
+    if small_disk:
+        mount = 'mkdir results && mount -t tmpfs -o size=4m tmpfs results && exec "$@"'
+        words = ["unshare", "--mount", "sh", "-c", mount, "sh", *words]
     return execute(*words, cwd=folder, **options)
 
 

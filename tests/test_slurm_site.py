@@ -77,10 +77,9 @@ def test_a_job_that_can_never_start_ends_the_run(tmp_path):
 
 
 def test_a_false_reason_is_waited_out_and_a_full_disk_is_named(tmp_path):
-    write_study(tmp_path)
+    write_study(tmp_path, search={"algorithms": ["lbfgs"]})
     script = f"""
-        mkdir bin results
-        mount -t tmpfs -o size=4m tmpfs results
+        mkdir bin
         # Without accounting, Slurm 23.11 gives this reason for healthy jobs.
         printf '#!/bin/sh\\n%s "$@" | sed s/PartitionDown/InvalidAccount/\\n' \\
             $(command -v squeue) >bin/squeue
@@ -94,8 +93,8 @@ def test_a_false_reason_is_waited_out_and_a_full_disk_is_named(tmp_path):
         wait $! || cat said
         all_jobs
     """
-    said = on_slurm(script, tmp_path)
-    assert jobs_in(said)[0][0] == "FAILED"
+    said = on_slurm(script, tmp_path, small_disk=True)
+    assert [job[0] for job in jobs_in(said)] == ["FAILED"]
     assert re.search(r"did not finish:\n  search .*No space left on device; free some", said), said
 
 

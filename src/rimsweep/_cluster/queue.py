@@ -110,20 +110,22 @@ class Queue:
             write_bytes(self.record, json.dumps(keys).encode())
 
     def entries(self, caller: Caller) -> list[Entry]:
-        """List the jobs that the controller knows. It forgets them some time after they end.
-
-        Without `--me`, squeue downloads every user's jobs. A federation has a copy of a job on
-        each of its clusters, and `--sibling` lists them all; the one that counts is kept.
-        """
-        ask = ["squeue", "--me", "--all", "--sibling", "--noheader", "--states=all"]
-        ask += ["--format=%i|%T|%r|%k", "--name", self.name]
-        copies = [
-            Entry(JobId(cluster, number), state, reason, comment)
-            for cluster in self.clusters
-            for number, state, reason, comment in caller.rows([*ask, *on_cluster(cluster)], 4)
-        ]
+        """List the jobs that the controller knows. It forgets them some time after they end."""
+        copies = []
+        for cluster in self.clusters:
+            listed = self._listed(caller, cluster, "--local")
+            if any(entry.state == REVOKED for entry in listed):
+                listed = self._listed(caller, cluster, "--sibling")
+            copies += listed
+        # Each cluster of a federation may have a copy of a job. The one furthest on counts.
         copies.sort(key=lambda entry: (entry.state != REVOKED, entry.state != "PENDING"))
         return list({entry.id: entry for entry in copies}.values())
+
+    def _listed(self, caller: Caller, cluster: str, scope: str) -> list[Entry]:
+        """Ask squeue for this run's jobs. Without `--me` it would download every user's."""
+        ask = ["squeue", "--me", "--all", scope, "--noheader", "--states=all"]
+        ask += ["--format=%i|%T|%r|%k", "--name", self.name, *on_cluster(cluster)]
+        return [Entry(JobId(cluster, number), *rest) for number, *rest in caller.rows(ask, 4)]
 
     def live(self, caller: Caller) -> list[Entry]:
         entries = caller.patiently(partial(self.entries, caller), reads_only=True)

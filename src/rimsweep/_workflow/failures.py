@@ -53,6 +53,11 @@ class Failures:
     def __post_init__(self) -> None:
         self.started = file_system_time(self.out)
 
+    @property
+    def may_pass_ungrouped(self) -> bool:
+        """Whether a group failed, and its members are worth submitting again one by one."""
+        return self.in_a_group and not (self.refusal or self.cancelled or _full_disk(self.out))
+
     def receive(self, event: Event) -> Failure | None:
         """Returns a job's failure if it is news."""
         if event["kind"] == "refusal":

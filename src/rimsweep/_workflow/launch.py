@@ -96,12 +96,7 @@ class Launch:
                 await_earlier_runs(self.out, say)
             closing.prepare()
             last = self._pass(self._arguments(), lock)
-            failures = last.failures
-            if (
-                last.status > 0
-                and failures.in_a_group
-                and not (last.interrupted or failures.refusal or failures.cancelled)
-            ):
+            if last.status > 0 and not last.interrupted and last.failures.may_pass_ungrouped:
                 # One failure takes its whole group with it, so the rest get a turn on their own.
                 say("Some grouped jobs failed; running what is left one by one.")
                 last = self._pass(self._arguments(grouped=False), lock)

@@ -107,7 +107,7 @@ class Pass:
         receiving, sending = os.pipe()
         with (
             on_stop_signals(self._note_signal),
-            (self._out / LOG).open("a", buffering=1) as log,
+            (self._out / LOG).open("ab", buffering=0) as log,  # a buffer would fail on a full disk
             progress("jobs") as update,
         ):
             snakemake = subprocess.Popen(
@@ -141,12 +141,12 @@ class Pass:
             time.sleep(_TICK_SECONDS)
         self.status = snakemake.returncode
 
-    def _keep(self, lines: IO[str], log: IO[str]) -> None:
+    def _keep(self, lines: IO[str], log: IO[bytes]) -> None:
         with lines:
             for line in lines:
                 self.tail.append(line)
                 with suppress(OSError, ValueError):  # a full disk must not block Snakemake's pipe
-                    log.write(line)
+                    log.write(line.encode())
                 if self._is_loud:
                     say(line.rstrip("\n"))
 
