@@ -109,9 +109,9 @@ def _own_values(option: Option) -> list[str]:
         return list(takewhile(re.compile(r"[\w.]+=").match, option.values))
     if option.name == "configfile":
         return option.values[:1]
-    if option.count == "?":
+    if option.nargs == "?":
         return [v for v in option.values if not (_is_study_name(v) or _is_target_name(v))]
-    if option.count in ("*", "+"):
+    if option.nargs in ("*", "+"):
         return list(takewhile(lambda v: "=" in v or not _is_study_name(v), option.values))
     return option.values
 
@@ -157,7 +157,8 @@ def sort_arguments(words: list[str]) -> Arguments:
                 # Snakemake would write into the results folder, by default over our own report.
                 report = Path(*paths or ["snakemake-report.html"]).absolute()
                 found.options.append(option._replace(values=[str(report)]))
-            case "executor", [executor]:
+            case "executor", [name]:
+                executor = name
                 found.options.append(option)
             case _:
                 found.options.append(option)

@@ -17,8 +17,8 @@ class Option(NamedTuple):
     """Its name in Snakemake's parser, however it was spelt: `dryrun` for -n and for --dry-run."""
     flag: str
     values: list[str]
-    count: int | str | None = None
-    """How many values it takes, as argparse's `nargs`."""
+    nargs: int | str | None = None
+    """How many values it takes, in the notation of argparse."""
 
     @property
     def words(self) -> list[str]:
