@@ -1,8 +1,10 @@
 """Numba compilation with a disk cache that is never stale and that parallel jobs can share.
 
-Numba dates a cached function by its own file alone, so it misses a change in a function that
-it calls, and it neither locks nor checks its files. Here the cache's folder is named after the
-installation, the CPU, and the files in this package and in every folder named `kernels`. Each
+A *kernel* is a compiled function that Python calls, and a *routine* is one that kernels call.
+
+Numba dates a cached function by its own file alone, so it misses a change in a function that it
+calls, and it neither locks nor checks its files. Here the cache's folder is named after the
+installation, the CPU, and the files in `_compiling` and in every folder named `kernels`. Each
 kernel has a folder within it, with a checksum, which one process at a time reads or writes.
 """
 
@@ -34,7 +36,7 @@ _INTERNAL: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _UNCOUNTED: dict[str, Any] = _INTERNAL | {"_nrt": False}
 _INLINED: dict[str, Any] = _INTERNAL | {"no_cpython_wrapper": True, "forceinline": True}
 _CACHE_NAME = re.compile("[0-9a-f]{16}(-[0-9a-f]{16})?")
-"""Releases up to format 3 named a cache by one digest."""
+"""The pattern of a cache folder's name. Releases up to format 3 used one digest, not two."""
 _MOST_IDLE_SECONDS = 30 * 24 * 3600
 _threads = threading.RLock()
 _held: set[str] = set()
@@ -45,7 +47,7 @@ def _digest(content: bytes) -> str:
 
 
 def _cache_name() -> str:
-    """Name the cache by where it is compiled and for what, and then by the kernels' source."""
+    """Return the cache's name: a digest of the installation and CPU, then one of the source."""
     package = Path(__file__).parents[1]
     host = (
         llvmlite.binding.get_host_cpu_name(),
@@ -60,14 +62,14 @@ def _cache_name() -> str:
 
 @cache
 def _places() -> tuple[Path, Path]:
-    """Return the shared cache, and the name of its stand-in within the spare folder."""
+    """Return the shared cache's folder, and the path of its fallback within the spare folder."""
     home = Path(os.environ.get("NUMBA_CACHE_DIR") or caches.usual_folder()) / "rimsweep"
     name = _cache_name()
     return home / name, Path("kernels", _digest(bytes(home)), name)
 
 
 def _prune_beside(folder: Path) -> None:
-    """Mark this cache as used, and remove those that it replaces or that nobody uses any more."""
+    """Mark the cache in `folder` as used, and delete its older versions and long unused caches."""
     with suppress(OSError):
         os.utime(folder)
         for other in folder.parent.iterdir():
@@ -85,7 +87,10 @@ def _make_spare() -> Path:
 
 @cache
 def _folder() -> Path:
-    """The shared cache, unless it cannot be written or locked, or was found full."""
+    """Return the folder in which this process caches kernels.
+
+    That is the shared cache, unless it cannot be written or locked, or was found full.
+    """
     shared, spare = _places()
     folder = shared if not caches.has_spare(spare) and caches.is_usable(shared) else _make_spare()
     _prune_beside(folder)
@@ -94,9 +99,10 @@ def _folder() -> Path:
 
 @contextmanager
 def _exclusive(name: str) -> Iterator[None]:
-    """Hold one kernel's files. Meanwhile other processes load and compile other kernels.
+    """Lock one kernel's cached files. Other processes can still load and compile other kernels.
 
-    Compiling a kernel compiles those that it calls. No two call each other, so none waits for ever.
+    Compiling a kernel compiles those that it calls. No two call each other, so the locks cannot
+    deadlock.
     """
     with _threads, ExitStack() as holding:
         if name not in _held:
@@ -116,7 +122,10 @@ def _checksum(folder: Path) -> bytes:
 
 @contextmanager
 def _intact(folder: Path) -> Iterator[None]:
-    """Discard a kernel's files unless they are as it left them. Numba would run damaged code."""
+    """Delete a kernel's cached files if their checksum is wrong, and record the new one on exit.
+
+    Numba would otherwise run damaged code.
+    """
     record, recorded = Path(f"{folder}.crc"), None
     with suppress(OSError):
         recorded = record.read_bytes()
@@ -129,9 +138,11 @@ def _intact(folder: Path) -> Iterator[None]:
 
 
 def _load_quickly(dispatcher: Any) -> None:
-    """Numba's own loader first imports all that its compiler knows, which slows every job's start.
+    """Make a kernel load from the cache without importing the rest of Numba's compiler.
 
-    Machine code needs only the runtime. This takes private names; without them, that loader serves.
+    Numba's own loader first imports all that its compiler knows, which slows every job's start,
+    though machine code needs only the runtime. The shortcut uses private names of Numba. Where
+    those are missing, Numba's own loader is used.
     """
 
     def load(signature: Any, context: Any) -> Any:
@@ -148,11 +159,11 @@ def _load_quickly(dispatcher: Any) -> None:
 
 @contextmanager
 def _self_contained(name: str) -> Iterator[None]:
-    """Have the kernel that is compiled meanwhile call its own copies of its routines.
+    """Make the kernel `name`, if compiled in this context, call its own copies of its routines.
 
-    Numba optimises a routine alone and again within each kernel, which can fuse other products.
-    The linker takes whichever copy came first, so a process that compiled would round otherwise
-    than one that loaded.
+    Numba optimises a routine alone and again within each kernel, and the copies can differ in which
+    products they fuse with sums. The linker takes whichever copy came first, so a process that
+    compiled the kernel would round differently from one that loaded it.
     """
     finish = JITCodeLibrary._finalize_final_module
 
@@ -202,10 +213,13 @@ def routine(function: Kernel) -> Kernel:
 
 
 def hot_routine(function: Kernel) -> Kernel:
-    """As `routine`, for one that allocates nothing, and so need not count references."""
+    """Compile a function that kernels call and that allocates nothing, without reference counts."""
     return numba.njit(**_UNCOUNTED)(function)
 
 
 def lane_routine(function: Kernel) -> Kernel:
-    """As `routine`, but always inlined, as one that takes or returns lanes must be."""
+    """Compile a function that kernels call, and always inline it.
+
+    Any function that takes or returns lanes (the vectors of `lanes`) must be compiled this way.
+    """
     return numba.njit(**_INLINED)(function)

@@ -1,11 +1,11 @@
-"""A Numba type for `WIDTH` doubles that are worked on together.
+"""A Numba type for a vector of `WIDTH` doubles, its *lanes*, that are worked on together.
 
-Code written on lanes reads like the scalar algorithm, and LLVM maps it onto whatever vector
-unit the CPU has. No operation mixes lanes, so a result never depends on its neighbours.
-A *tile* is a C-ordered array (rows, WIDTH), whose rows `load` and `store` move as lanes.
+Code written on lanes reads like the scalar algorithm, and LLVM maps it onto whatever vector unit
+the CPU has. No arithmetic mixes lanes, so a result never depends on its neighbours. A *tile* is a
+C-ordered array (rows, WIDTH), whose rows `load` and `store` move as vectors.
 
-Sums that must stay in registers take narrower lanes, from `load_at`. Where two widths meet, the
-narrower is repeated.
+Sums that must stay in registers take narrower vectors, from `load_at`. Where two widths meet in one
+operation, the narrower vector is repeated.
 """
 
 import operator
@@ -24,12 +24,15 @@ from numpy.typing import NDArray
 from rimsweep._compiling.jit import Kernel, lane_routine, routine
 
 WIDTH = 32
-"""Several hardware vectors, so that one's latency is hidden behind the others."""
+"""The number of doubles in a vector.
+
+They fill several of the CPU's registers, so that one's latency is hidden behind the others.
+"""
 _FEATURES = numba.config.CPU_FEATURES  # type: ignore[attr-defined]
 if _FEATURES is None:
     _FEATURES = llvmlite.binding.get_host_cpu_features().flatten()
 REGISTER = 8 if "+avx512f" in _FEATURES else 4
-"""The lanes of one hardware vector."""
+"""The number of doubles in one of the CPU's vector registers."""
 
 Tile = NDArray[np.float64]
 Lanes = Any
@@ -63,6 +66,7 @@ def shuffled(builder: Any, vector: Any, lanes: list[int]) -> Any:
 
 
 def _broadcast(context: Any, builder: Any, value: Any, kind: Any, width: int = WIDTH) -> Any:
+    """Emit code that repeats a scalar, or a narrower vector, until it fills `width` lanes."""
     if not isinstance(kind, _Vector):
         scalar = context.cast(builder, value, kind, types.float64)
         empty = ir.VectorType(ir.DoubleType(), width)(None)
@@ -75,7 +79,10 @@ def _broadcast(context: Any, builder: Any, value: Any, kind: Any, width: int = W
 
 
 def _lowered(emit: Callable[..., Any]) -> Callable[..., Any]:
-    """Code generation for `emit(builder, *vectors)`, with scalars spread over the lanes."""
+    """Return a Numba code generator that calls `emit(builder, *vectors)`.
+
+    Scalar arguments are first repeated in every lane.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pairs, width = zip(arguments, signature.args, strict=True), _widest(*signature.args)
@@ -137,7 +144,7 @@ _guess_inverse_root = _unary(_rough_inverse_root)
 where = _ternary(ir.IRBuilder.select)
 negative = _unary(ir.IRBuilder.fneg)
 fused = _ternary(_llvm("fmuladd"))
-"""a·b + c, rounded alike at every width."""
+"""The multiply-add a·b + c, which rounds alike at every width of vector."""
 
 
 @intrinsic
@@ -210,10 +217,13 @@ def _folded(_: Any, a: Any, b: Any, total: Any) -> Any:
 
 
 load_at: Kernel = _load_at
-"""From any double of an array on, as many registers as a tuple has items."""
+"""`load_at(memory, at, registers)` loads a vector that starts at double number `at` of an array.
+
+The vector fills as many registers as the tuple `registers` has items.
+"""
 store_at: Kernel = _store_at
 folded: Kernel = _folded
-"""One register: `total`, plus a·b of each register of theirs."""
+"""`folded(a, b, total)` cuts a·b into registers, and adds them all to the one register `total`."""
 any_lane: Kernel = _any_lane
 load: Kernel = _load
 store: Kernel = _store
@@ -221,7 +231,7 @@ store: Kernel = _store
 
 @routine
 def new_tile(rows: int) -> Tile:
-    """A tile of zeros that starts on a cache line."""
+    """Return an array of zeros (rows, WIDTH) that starts on a cache line."""
     memory = np.zeros(rows * WIDTH + 8)
     start = (-np.intp(memory.ctypes.data) % 64) // 8
     return memory[start : start + rows * WIDTH].reshape(rows, WIDTH)
@@ -229,7 +239,10 @@ def new_tile(rows: int) -> Tile:
 
 @lane_routine
 def inverse_root(x: Lanes) -> Lanes:
-    """x^(−1/2) for normal x > 0, by Newton steps, which outrun the CPU's divider."""
+    """Return 1/√x in each lane, by Newton steps, which are faster than the CPU's division.
+
+    x must be positive, and not subnormal.
+    """
     y = _guess_inverse_root(x)
     half = 0.5 * x
     y = y * (1.5 - half * y * y)
@@ -246,7 +259,10 @@ _COSINE = tuple((-1.0) ** k / _FACTORIALS[2 * k] for k in range(10, -1, -1))
 
 @lane_routine
 def sine_cosine(angle: Lanes) -> tuple[Lanes, Lanes]:
-    """Both by Taylor series of the half angle, reduced to ±π/2."""
+    """Return the sine and the cosine of the angle in each lane.
+
+    Both come from Taylor series of the half angle, which is first reduced to within ±π/2.
+    """
     turns = angle * (0.5 / np.pi)
     half = (turns - nearest_integer(turns)) * np.pi
     square = half * half

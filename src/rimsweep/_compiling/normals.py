@@ -1,4 +1,4 @@
-"""Standard normals, for perturbations."""
+"""Fast draws of standard normal numbers, from which perturbations are made."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +8,12 @@ from rimsweep._compiling.jit import kernel
 Array = NDArray[np.float64]
 
 _WORTH_COMPILED = 500
-"""Handing a generator to compiled code costs as much as a few hundred rows."""
+"""The number of rows above which compiled drawing pays for handing it the generator."""
 
 
 @kernel
 def _compiled(rng: np.random.Generator, rows: int, columns: int) -> Array:
-    """`rng.standard_normal((rows, columns))`: the same numbers in about half the time."""
+    """Return the same numbers as `rng.standard_normal((rows, columns))`, in about half the time."""
     out = np.empty((rows, columns))
     for row in range(rows):
         for column in range(columns):

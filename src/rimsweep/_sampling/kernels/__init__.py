@@ -1,1 +1,4 @@
-"""The compiled code of sampling, which makes Sobol normals."""
+"""The compiled code of sampling.
+
+`sobol` makes standard normal numbers that cover the noise more evenly than random ones do.
+"""

@@ -1,7 +1,8 @@
-"""Standard normals from scrambled Sobol nets, each net with a scramble of its own.
+"""Standard normal numbers from scrambled Sobol sequences.
 
-SciPy supplies the direction numbers. Its own scrambled engine takes longer to build, and its
-normal quantile longer to evaluate, than the fidelities that a small net would pay for.
+A *net* is a run of Sobol points under a random scramble of its own. SciPy supplies the direction
+numbers. Its own scrambled engine takes longer to build, and its normal quantile longer to evaluate,
+than the fidelities of a small net take to compute.
 """
 
 from functools import cache
@@ -16,20 +17,23 @@ Words = NDArray[np.uint32]
 
 _U = np.uint32
 _KNOT_BITS = 8
-"""The quantile function is interpolated between 2⁸ knots in each octave of the tail probability."""
+"""The base-2 logarithm of the number of interpolation knots per octave of tail probability."""
 _FRACTION_BITS = 52 - _KNOT_BITS
 _FIRST_KNOT = int(np.float64(0.5).view(np.int64)) >> _FRACTION_BITS
 _HALF = 2**31
 
 
 def new_scrambles(rng: np.random.Generator, nets: int, dimension: int) -> Words:
-    """Two random words for each net and coordinate."""
+    """Draw the random numbers that scramble Sobol nets: two 32-bit words per net and coordinate."""
     return rng.integers(2**32, size=(nets, 2, dimension), dtype=_U)
 
 
 @cache
 def _directions(dimension: int, bits: int) -> Words:
-    """(bits, dimension), with the most significant digit in the lowest bit."""
+    """Return Sobol's direction numbers as (bits, dimension), each with its bits reversed.
+
+    The most significant binary digit is thus in the lowest bit.
+    """
     from scipy.stats import qmc
 
     engine, found = qmc.Sobol(dimension, scramble=False, bits=32), np.empty((bits, dimension), _U)
@@ -45,7 +49,10 @@ def _directions(dimension: int, bits: int) -> Words:
 
 @cache
 def _knots() -> Array:
-    """Normal quantiles at tail probabilities from 2⁻³³ to ½, evenly spaced in a double's bits."""
+    """Return a table of normal quantiles to interpolate, at tail probabilities from 2⁻³³ to ½.
+
+    The probabilities are evenly spaced when the bits of a double are read as an integer.
+    """
     from scipy.special import ndtri
 
     bits = (_FIRST_KNOT + np.arange((32 << _KNOT_BITS) + 1)) << _FRACTION_BITS
@@ -59,10 +66,11 @@ def _swapped(x: _U, shift: int, mask: int) -> _U:
 
 @lane_routine
 def _scrambled(digits: _U, offset: _U, factor: _U) -> _U:
-    """Owen's nested scramble by hashing, after Laine and Karras, and the digits put back in order.
+    """Scramble one bit-reversed Sobol coordinate, and return it with its bits back in order.
 
-    Sums and products carry only towards higher bits, so each digit is flipped by a function of
-    the digits before it. The uniform offset makes every point uniform.
+    This is Owen's nested scramble by hashing, after Laine and Karras. Sums and products carry only
+    towards higher bits, so each digit is flipped by a function of the digits before it. The uniform
+    offset makes every point uniform.
     """
     x = _U(digits ^ _U(digits * _U(0x9E3779B8)))
     x = _U(_U(x + offset) * _U(factor | _U(1)))
@@ -74,6 +82,7 @@ def _scrambled(digits: _U, offset: _U, factor: _U) -> _U:
 
 @kernel
 def _fill(out: Array, directions: Words, scrambles: Words, first: int, knots: Array) -> None:
+    """Fill `out` (nets, count, dimension) with the normals of each net's points from `first` on."""
     nets, count, dimension = out.shape
     digits, words = np.zeros((count, dimension), _U), np.empty(count * dimension, _U)
     for point in range(count):
@@ -82,7 +91,7 @@ def _fill(out: Array, directions: Words, scrambles: Words, first: int, knots: Ar
             if gray >> bit & 1:
                 for i in range(dimension):
                     digits[point, i] ^= directions[bit, i]
-    # Flat loops over whole nets vectorise, where a dozen coordinates are too few.
+    # Flat loops over whole nets vectorise. A loop over a dozen coordinates is too short for that.
     flat, tails = digits.reshape(-1), np.empty(count * dimension)
     offsets, factors, bits = np.empty_like(digits), np.empty_like(digits), tails.view(np.int64)
     flat_offsets, flat_factors = offsets.reshape(-1), factors.reshape(-1)
@@ -103,7 +112,10 @@ def _fill(out: Array, directions: Words, scrambles: Words, first: int, knots: Ar
 
 
 def net_normals(scrambles: Words, first: int, count: int) -> Array:
-    """Points `first` … `first` + `count` − 1 of each net, as (nets, count, dimension)."""
+    """Return `count` points of each scrambled Sobol net, from point `first` on, as normal numbers.
+
+    The result is (nets, count, dimension).
+    """
     nets, _, dimension = scrambles.shape
     out = np.empty((nets, count, dimension))
     if out.size:

@@ -1,1 +1,5 @@
-"""The compiled code of Nelder-Mead."""
+"""The compiled code of Nelder-Mead.
+
+`simplex` advances many restarts together, for `nelder_mead`. PPO and SNOBFit keep their compiled
+code in their own folders.
+"""

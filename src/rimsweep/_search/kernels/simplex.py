@@ -1,7 +1,7 @@
 """Compiled Nelder-Mead for many simplexes at once, whose evaluations form one batch.
 
-Each simplex is a state machine: told the value of its last trial point, it names the next.
-The coefficients, the clipping and the stopping rule are those of SciPy's.
+Each simplex is a state machine: told the value of its last trial point, it names the next. The
+coefficients, the clipping and the stopping rule are those of SciPy's Nelder-Mead.
 """
 
 import numpy as np
@@ -11,14 +11,18 @@ from rimsweep._compiling.jit import kernel
 from rimsweep._search.session import Function
 from rimsweep._systems.protocol import Array
 
-# What a simplex waits for. From zero upwards: the value of that vertex.
+# The states of a simplex, named after the trial point whose value it waits for. The last two are
+# the contractions. A state k ≥ 0 waits for the value of vertex k.
 _REFLECTION, _EXPANSION, _OUTSIDE, _INSIDE = -1, -2, -3, -4
 
 
 def minimise(
     function: Function, simplexes: Array, lower: Array, upper: Array, each: int, tolerance: float
 ) -> tuple[Array, Array]:
-    """The best point and value of each simplex (count, n + 1, n), in at most `each` values."""
+    """Run Nelder-Mead from each simplex, and return each one's best point and value.
+
+    `simplexes` is (count, n + 1, n), and each may use at most `each` values of `function`.
+    """
     count, vertices, n = simplexes.shape
     # Beyond the vertices, each simplex has rows for its centroid, its reflection and its best.
     points = np.concatenate([simplexes, np.zeros((count, 3, n))], axis=1)
@@ -49,7 +53,11 @@ def _advance(
     upper: Array,
     tolerance: float,
 ) -> int:
-    """Take one value per running simplex; pack those still running, and their trials, in front."""
+    """Give each running simplex its trial point's value, and return how many still run after that.
+
+    `told` holds the values. The simplexes that go on are packed at the front of `running`, and
+    their next trial points at the front of `trials`.
+    """
     n = points.shape[2]
     centroid, reflection, best = n + 1, n + 2, n + 3
     kept = 0

@@ -1,1 +1,5 @@
-"""The compiled code of PPO: its small networks, its critic's fit and the paper's environment."""
+"""The compiled code of PPO, the search by reinforcement learning.
+
+`dense` evaluates its small neural networks, and `critic` fits the value network. `remainder` steps
+the paper's environment.
+"""

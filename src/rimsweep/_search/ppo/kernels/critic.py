@@ -1,7 +1,7 @@
-"""Fitting the value network by itself, in many passes of Adam over one whole batch.
+"""The fit of PPO's value network (the critic) alone, in many passes of Adam over one whole batch.
 
-The passes are nearly all of such a search's cost. Compiled, they are three matrix products each
-and little else. The tests compare them with torch's autograd and Adam.
+The passes are nearly all of such a search's cost. Compiled, they are three matrix products each and
+little else. The tests compare them with torch's autograd and Adam.
 """
 
 import numpy as np
@@ -12,11 +12,11 @@ from rimsweep._search.ppo.kernels.dense import Dense, Floats, squash
 _ONE = np.float32(1)
 _MEAN_RATE, _SQUARE_RATE, _EPSILON = np.float32(0.1), np.float32(0.001), np.float32(1e-8)
 _NEGLIGIBLE = np.float32(1e-30)
-"""A moment below this becomes 0, since subnormal numbers can slow a CPU a hundredfold."""
+"""The size below which a moment of Adam is set to 0, as subnormals can slow a CPU a hundredfold."""
 
 
 class Critic:
-    """Trains output 0 of `net` in place, on the mean squared error."""
+    """A trainer that fits output 0 of the value network `net` in place, by mean squared error."""
 
     def __init__(self, net: Dense) -> None:
         self._parts = [net.w1, net.b1, net.w2, net.b2, net.w3[:, 0], net.b3[:, 0]]
@@ -24,6 +24,7 @@ class Critic:
         self.updates = 0
 
     def fit(self, observations: Floats, returns: Floats, passes: int, rate: float) -> None:
+        """Fit the network's values of `observations` to `returns`, in `passes` steps of Adam."""
         flat = np.concatenate([part.ravel() for part in self._parts])
         # With a column of ones, the first layer's bias is one more row of its weights.
         inputs = np.column_stack([observations, np.ones_like(returns)])
@@ -37,7 +38,10 @@ class Critic:
 
 @routine
 def _layers(flat: Floats, inputs: int, width: int) -> tuple[Floats, Floats, Floats, Floats]:
-    """Views of w1 with b1 as its last row, w2, b2 and w3. The last entry of `flat` is b3."""
+    """Split a flat array of network parameters into views of w1 (with b1 as last row), w2, b2, w3.
+
+    The last entry of `flat` is b3.
+    """
     first, second = inputs * width, (inputs + width) * width
     w1, w2 = flat[:first].reshape(inputs, width), flat[first:second].reshape(width, width)
     return w1, w2, flat[second : second + width], flat[second + width : -1]
@@ -45,6 +49,7 @@ def _layers(flat: Floats, inputs: int, width: int) -> tuple[Floats, Floats, Floa
 
 @routine
 def _adam(flat: Floats, gradient: Floats, moments: Floats, update: int, rate: float) -> None:
+    """Take step number `update` of Adam, changing the parameters `flat` and `moments` in place."""
     step = np.float32(rate / (1 - 0.9**update))
     unbias = np.float32(1 / (1 - 0.999**update))
     means, squares = moments[0], moments[1]
@@ -67,6 +72,10 @@ def _passes(
     passes: int,
     rate: float,
 ) -> None:
+    """Train the parameters `flat` in place, by `passes` steps of Adam on the mean squared error.
+
+    `updates` is the number of steps taken before this call.
+    """
     size, gradient = len(inputs), np.zeros_like(flat)
     w1, w2, b2, w3 = _layers(flat, inputs.shape[1], width)
     w1_slope, w2_slope, b2_slope, w3_slope = _layers(gradient, inputs.shape[1], width)

@@ -1,4 +1,4 @@
-"""A compiled pass through a network of two tanh layers, in single precision as in torch."""
+"""A compiled pass through a neural network of two tanh layers, in single precision as in torch."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,14 @@ from rimsweep._compiling.jit import lane_routine, routine
 Floats = NDArray[np.float32]
 
 _SATURATED = np.float32(9)
-"""From here on, tanh is 1 in single precision."""
+"""The argument beyond which tanh is 1 in single precision."""
 
 
 def _lambert(levels: int) -> tuple[tuple[np.float32, ...], ...]:
-    """tanh(x)/x as a ratio of polynomials in x², highest power first.
+    """Return the numerator and denominator of an approximation to tanh(x)/x, as polynomials in x².
 
-    It is Lambert's continued fraction, 1/(1 + x²/(3 + x²/(5 + …))), cut after so many levels.
+    The highest power comes first. The approximation is Lambert's continued fraction,
+    1/(1 + x²/(3 + x²/(5 + …))), cut after `levels` levels.
     """
     above, below = np.poly1d([1.0]), np.poly1d([2.0 * levels - 1])
     for odd in range(2 * levels - 3, 0, -2):
@@ -28,7 +29,7 @@ _ABOVE, _BELOW = _lambert(13)
 
 
 class Dense(NamedTuple):
-    """Weights as (inputs, outputs), and biases as (1, outputs)."""
+    """A neural network's three layers: weights as (inputs, outputs), and biases as (1, outputs)."""
 
     w1: Floats
     b1: Floats
@@ -40,7 +41,7 @@ class Dense(NamedTuple):
 
 @lane_routine
 def _tanh(x: np.float32) -> np.float32:
-    """To within rounding, and without a branch, so that loops over it vectorise."""
+    """Return tanh(x) to within rounding, without a branch, so that loops over it vectorise."""
     x = min(max(x, -_SATURATED), _SATURATED)
     square, above, below = x * x, np.float32(0), np.float32(0)
     for k in range(len(_ABOVE)):
@@ -62,14 +63,14 @@ def _layer(inputs: Floats, weights: Floats, bias: Floats, out: Floats) -> None:
 
 @routine
 def squash(values: Floats) -> None:
-    """tanh of a flat array, in place."""
+    """Replace each entry of a flat array with its tanh."""
     for j in range(len(values)):
         values[j] = _tanh(values[j])
 
 
 @routine
 def forward(net: Dense, inputs: Floats, hidden: Floats, out: Floats) -> None:
-    """The outputs for one input. `hidden` (2, width) is work space."""
+    """Write the network's outputs for one input into `out`. `hidden` (2, width) is work space."""
     _layer(inputs, net.w1, net.b1, hidden[0])
     squash(hidden[0])
     _layer(hidden[0], net.w2, net.b2, hidden[1])

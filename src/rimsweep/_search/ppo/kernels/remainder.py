@@ -1,8 +1,9 @@
-"""The environment behind the paper's data, stepped in compiled code.
+"""The reinforcement-learning environment behind the paper's data, stepped in compiled code.
 
-A bias that leaves its range becomes its remainder by half the range, about the centre, and keeps
-its sign. Time turns back at its lower bound, which ends the episode. Rewards steer no step, so a
-whole trajectory is laid out before any fidelity is computed.
+A state is a controller, and an action is added to it. A bias that leaves its range becomes its
+remainder by half the range, about the centre, and keeps its sign. The time is reflected at its
+lower bound, which ends the episode. No step depends on a reward, so a whole trajectory is laid out
+before any fidelity is computed.
 """
 
 import numpy as np
@@ -15,7 +16,7 @@ from rimsweep._systems.protocol import Array
 
 @routine
 def _move(state: Array, action: Floats, lower: Array, upper: Array) -> bool:
-    """Step the state in place, and tell whether its episode has ended."""
+    """Add the action to the state, wrap it into its bounds, and return whether the episode ends."""
     time = len(state) - 1
     for i in range(time):
         centre, half = 0.5 * (lower[i] + upper[i]), 0.5 * (upper[i] - lower[i])
@@ -37,10 +38,11 @@ def trajectory(
     actions: Floats,
     seen: Floats,
 ) -> tuple[Array, NDArray[np.bool_]]:
-    """The controllers visited (T, E, n), and whether each step ended its episode (T, E).
+    """Run the policy for T steps in each of E environments, and return the controllers visited.
 
-    `actions` comes as deviations, and gets the policy's means added. `seen` (T + 1, E, n) gets
-    the policy's inputs, and `states` (E, n) moves on.
+    They are (T, E, n), and come with whether each step ended its episode (T, E). `actions` comes in
+    as random deviations, and gets the policy's means added. `seen` (T + 1, E, n) gets the policy's
+    inputs, and `states` (E, n) is advanced in place.
     """
     steps, count, n = actions.shape
     visited, ended = np.empty((steps, count, n)), np.empty((steps, count), np.bool_)

@@ -10,9 +10,10 @@ _RIDGE = 1e-12
 
 @routine
 def cholesky(a: Array, ridge: float) -> bool:
-    """Factor the lower triangle of a + ridge·trace(a)·I in place, if it is positive definite.
+    """Overwrite a's lower triangle with its Cholesky factor, and return whether that exists.
 
-    The diagonal comes back inverted.
+    ridge·trace(a) is first added to the diagonal, and the sum must be positive definite. The
+    factor's diagonal comes back inverted.
     """
     n = len(a)
     extra = 1e-300
@@ -34,7 +35,7 @@ def cholesky(a: Array, ridge: float) -> bool:
 
 @routine
 def forward(factor: Array, b: Array) -> None:
-    """b ← L⁻¹ b."""
+    """Replace b with L⁻¹·b by forward substitution, where L is a factor from `cholesky`."""
     for i in range(len(b)):
         rest = b[i]
         for k in range(i):
@@ -44,7 +45,10 @@ def forward(factor: Array, b: Array) -> None:
 
 @routine
 def solve(a: Array, b: Array, ridge: float) -> bool:
-    """b ← a⁻¹ b for a positive definite lower triangle, which is overwritten; or else b ← 0."""
+    """Replace b with a⁻¹·b, and return whether the symmetric matrix a is positive definite.
+
+    If it is not, b becomes 0. Only a's lower triangle is read, and it is overwritten.
+    """
     if not cholesky(a, ridge):
         for i in range(len(b)):
             b[i] = 0.0
@@ -60,7 +64,10 @@ def solve(a: Array, b: Array, ridge: float) -> bool:
 
 @routine
 def least_squares(a: Array, b: Array, gram: Array, x: Array) -> None:
-    """x ← argmin |a·x − b|, for at least as many rows as columns. `gram` is work space."""
+    """Set x to the minimiser of |a·x − b|, where a has at least as many rows as columns.
+
+    `gram` is work space.
+    """
     rows, columns = a.shape
     for i in range(columns):
         x[i] = 0.0
@@ -77,7 +84,10 @@ def least_squares(a: Array, b: Array, gram: Array, x: Array) -> None:
 
 @routine
 def least_norm(a: Array, b: Array, x: Array) -> None:
-    """x ← the shortest solution of a·x = b, for fewer rows than columns. Overwrites `b`."""
+    """Set x to the shortest solution of a·x = b, where a has fewer rows than columns.
+
+    b is overwritten.
+    """
     rows, columns = a.shape
     gram = np.zeros((rows, rows))
     for i in range(rows):
@@ -93,7 +103,7 @@ def least_norm(a: Array, b: Array, x: Array) -> None:
 
 @routine
 def newton_step(gradient: Array, hessian: Array) -> Array:
-    """The minimiser of g·p + ½ pᵀGp, or 0 if there is none."""
+    """Return the step p that minimises gradient·p + ½ pᵀ·hessian·p, or 0 if there is no minimum."""
     p = np.empty(len(gradient))
     for i in range(len(p)):
         p[i] = -gradient[i]
@@ -103,7 +113,10 @@ def newton_step(gradient: Array, hessian: Array) -> Array:
 
 @routine
 def box_minimum(gradient: Array, hessian: Array, low: Array, high: Array, p: Array) -> Array:
-    """A local minimiser of g·p + ½ pᵀGp in low ≤ p ≤ high, found in place from `p`."""
+    """Return a local minimiser of gradient·p + ½ pᵀ·hessian·p within low ≤ p ≤ high.
+
+    The search starts from `p`, and overwrites it.
+    """
     n = len(gradient)
     for i in range(n):
         p[i] = min(max(p[i], low[i]), high[i])

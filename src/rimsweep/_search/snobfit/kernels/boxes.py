@@ -1,4 +1,7 @@
-"""The branch step: a partition of the unit cube into boxes that hold one evaluated point each."""
+"""SNOBFit's branching: a partition of the unit cube into boxes of one evaluated point each.
+
+Point k is column k of x, and the corners of its box are column k of `low` and of `high`.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +14,10 @@ Indices = NDArray[np.intp]
 
 @routine
 def argsort(keys: Array) -> Indices:
-    """A stable insertion sort: quick at these sizes, and quick to compile."""
+    """Return the indices that sort `keys`, with ties in their original order.
+
+    An insertion sort is quick at these sizes, and quick to compile.
+    """
     order = np.empty(len(keys), np.intp)
     for k in range(len(keys)):
         at = k
@@ -24,7 +30,7 @@ def argsort(keys: Array) -> Indices:
 
 @routine
 def owner(low: Array, high: Array, count: int, point: Array) -> int:
-    """The box, among the first `count`, that holds the point."""
+    """Return the index of the box, among the first `count`, that holds the point."""
     outside = np.zeros(count)
     for i in range(len(point)):
         for k in range(count):
@@ -37,7 +43,7 @@ def owner(low: Array, high: Array, count: int, point: Array) -> int:
 
 @routine
 def _widest(x: Array, members: Indices) -> int:
-    """The coordinate in which these points vary most."""
+    """Return the coordinate in which the points `members` have the largest variance."""
     axis, widest = 0, -1.0
     for i in range(len(x)):
         total = squares = 0.0
@@ -52,10 +58,10 @@ def _widest(x: Array, members: Indices) -> int:
 
 @routine
 def _separate(x: Array, f: Array, low: Array, high: Array, members: Indices, share: float) -> None:
-    """Cut the box that these points share until each has its own.
+    """Cut the box that the points `members` share until each has a box of its own.
 
-    A cut lies in the largest gap along the widest coordinate, and leaves `share` of it on the
-    side of the lower value.
+    A cut lies in the largest gap along the coordinate in which they vary most, and leaves `share`
+    of that gap on the side of the lower value.
     """
     ends = np.empty(len(members) + 1, np.intp)
     ends[0], pending, start = len(members), 1, 0
@@ -89,7 +95,10 @@ def _separate(x: Array, f: Array, low: Array, high: Array, members: Indices, sha
 def branch(
     x: Array, f: Array, low: Array, high: Array, boxed: int, count: int, share: float
 ) -> None:
-    """Give points `boxed` … `count` − 1 boxes of their own. Box 0 starts as the whole cube."""
+    """Split boxes until the new points `boxed` … `count` − 1 each have one of their own.
+
+    Box 0 starts as the whole cube.
+    """
     n, boxed = len(x), max(boxed, 1)
     owners, members, point = np.empty(count, np.intp), np.empty(count, np.intp), np.empty(n)
     for k in range(boxed, count):
@@ -119,11 +128,11 @@ def is_narrow(low: Array, high: Array, box: int) -> bool:
 
 @routine
 def largest_first(f: Array, low: Array, high: Array, count: int, strictly: bool) -> Indices:
-    """The boxes in the order in which to explore them.
+    """Return the boxes' indices in the order in which to explore them, roughly the largest first.
 
-    A box's smallness is about the number of halvings that made it. The largest third of the
-    sizes take turns, each giving its lowest-valued box; the smaller boxes follow, size by size.
-    `strictly`, no sizes take turns.
+    A box's smallness is about the number of halvings that made it. The sizes in the largest third
+    of the range alternate, each giving its next lowest-valued box; the smaller boxes follow, size
+    by size. With `strictly`, all the boxes go size by size.
     """
     smallness = np.zeros(count, np.intp)
     least, most = 1 << 30, 0

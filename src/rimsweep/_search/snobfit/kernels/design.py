@@ -1,7 +1,10 @@
 """Space-filling points as scikit-quant picks them: the farthest of very many uniform candidates.
 
-With a hundred candidates a point, the picks crowd towards the faces of the box, and the steps
-that follow often end on them. That is why half the published biases lie on their bounds.
+A set of such points is a *design*. A candidate's *clearance* is its distance from the nearest point
+so far, and is stored squared.
+
+With a hundred candidates a point, the picks crowd towards the faces of the box, and the steps that
+follow often end on them. That is why half the published biases lie on their bounds.
 """
 
 import numpy as np
@@ -15,14 +18,20 @@ from rimsweep._systems.protocol import Array
 
 _CANDIDATES_PER_POINT = 100
 _FIRST_THINNING = 8
-"""Hopeless candidates are dropped after this many points, and again at each doubling."""
+"""The number of points after which hopeless candidates are dropped, as again at each doubling."""
 _HOPE = 0.85
-"""A design's last clearance is hardly ever below this share of the design's before it."""
+"""The share of the previous design's last clearance below which a candidate counts as hopeless.
+
+A design's own last clearance is hardly ever lower than that.
+"""
 
 
 @routine
 def _thin(candidates: Tile, clearance: Tile, n: int, size: int, floor: float) -> int:
-    """Pack the candidates whose clearance exceeds `floor` in front, and return their number."""
+    """Drop the candidates that lie too near a chosen point, and return how many remain.
+
+    Those whose squared distance `clearance` exceeds `floor` remain, packed at the front.
+    """
     entries, clearances, kept = candidates.reshape(-1), clearance.reshape(-1), np.uintp(0)
     width, stride = np.uintp(WIDTH), np.uintp(WIDTH * n)
     survivors = np.empty(size, np.uintp)
@@ -42,10 +51,11 @@ def _thin(candidates: Tile, clearance: Tile, n: int, size: int, floor: float) ->
 
 @routine
 def _pick(x: Array, count: int, end: int, draws: Array, metric: Array, floor: float) -> float:
-    """Fill columns `count` … `end` − 1, and return the last pick's squared clearance.
+    """Fill columns `count` … `end` − 1 of x, each with the candidate farthest from earlier points.
 
-    Clearances only shrink, so a candidate at or below `floor` could only win a pick that ends
-    there too. The picks are right if the result exceeds `floor`.
+    The candidates are `draws`, and the result is the last pick's squared clearance. Clearances only
+    shrink, so a candidate at or below `floor` could only win a pick that ends there too, and may be
+    dropped. The picks are right if the result exceeds `floor`.
     """
     n, size = draws.shape
     groups = -(-size // WIDTH)
@@ -76,9 +86,10 @@ def _pick(x: Array, count: int, end: int, draws: Array, metric: Array, floor: fl
 def spread_out(
     x: Array, count: int, end: int, metric: Array, twister: Twister, expected: float
 ) -> float:
-    """Add points up to `end`, and return the last one's squared clearance.
+    """Fill columns `count` … `end` − 1 of x with space-filling points, as scikit-quant would.
 
-    `expected`, that of a like design or 0, changes the speed and never the points.
+    Return the last point's squared distance from its nearest neighbour. `expected` is that result
+    for a similar design, or 0. It changes the speed and never the points.
     """
     draws = np.empty((len(x), (end - count) * _CANDIDATES_PER_POINT))
     uniforms(twister, draws.reshape(-1))

@@ -1,4 +1,4 @@
-"""Space-filling points, for when there are too few models to draw on."""
+"""Space-filling points, for a round in which the fitted models propose too few."""
 
 import numpy as np
 
@@ -8,16 +8,19 @@ from rimsweep._systems.protocol import Array
 
 _CANDIDATES_PER_POINT = 10
 _OVERHANG = 0.3
-"""The farthest point tends to lie on a face, so candidates come from a wider cube, clipped.
+"""The margin by which candidates are drawn beyond the unit cube, before being clipped to it.
 
-The last coordinate, time, is exempt: on the face t = 0 nothing is ever transferred.
+That puts many on its faces, where the farthest point tends to lie. The last coordinate, time, has
+no margin: on the face t = 0 nothing is ever transferred.
 """
 
 
 @routine
 def farthest(candidates: Tile, clearance: Tile, point: Array, leaders: Tile) -> tuple[int, int]:
-    """Lower each squared `clearance` to that from `point`, and return the largest's group and lane.
+    """Return the candidate that is farthest from all the chosen points, now including `point`.
 
+    `clearance` holds each candidate's squared distance from the nearest chosen point, and is
+    updated. Candidates come in groups of `WIDTH`, and the result is a group and a lane within it.
     Row g·n + i of `candidates` is coordinate i of group g. `leaders` is two rows of work space.
     """
     n = len(point)
@@ -42,7 +45,10 @@ def farthest(candidates: Tile, clearance: Tile, point: Array, leaders: Tile) -> 
 
 @routine
 def fill(x: Array, count: int, end: int, rng: np.random.Generator) -> None:
-    """Add points up to `end`, each the random candidate farthest from all points so far."""
+    """Fill columns `count` … `end` − 1 of x with space-filling points.
+
+    Each is the random candidate that lies farthest from all the points so far.
+    """
     n = len(x)
     groups = (end - count) * _CANDIDATES_PER_POINT // WIDTH + 1
     candidates, clearance, leaders = new_tile(groups * n), new_tile(groups), new_tile(2)

@@ -1,4 +1,4 @@
-"""The fit step: a linear model at every point, and a quadratic at the best one."""
+"""SNOBFit's local models: a linear fit around every point, and a quadratic around the best one."""
 
 import numpy as np
 
@@ -21,7 +21,10 @@ EXTRA_NEIGHBOURS = 5
 
 @routine
 def _nearest(x: Array, metric: Array, centre: int, distances: Array, found: Indices) -> None:
-    """Fill `distances` with the squared distances from a point, and `found` with the nearest."""
+    """Fill `found` with the indices of the points nearest to point `centre`, nearest first.
+
+    `distances` gets every point's squared distance from it, and infinity for the centre itself.
+    """
     for k in range(len(distances)):
         distances[k] = 0.0
     for i in range(len(x)):
@@ -45,7 +48,10 @@ def _nearest(x: Array, metric: Array, centre: int, distances: Array, found: Indi
 
 @routine
 def _safeguard(x: Array, centre: int, distances: Array, found: Indices) -> None:
-    """Put first, for each coordinate, the nearest unused point that differs in it."""
+    """Amend the neighbours in `found` so that, in every coordinate, one differs from the centre.
+
+    For each coordinate in order, the nearest unused point that differs in it moves to the front.
+    """
     for i in range(len(x)):
         at = i
         while at < len(found) and abs(x[i, found[at]] - x[i, centre]) < 0.5 * RESOLUTION:
@@ -64,11 +70,14 @@ def _safeguard(x: Array, centre: int, distances: Array, found: Indices) -> None:
 
 @routine
 def linear_steps(x: Array, f: Array, count: int, metric: Array) -> tuple[Array, Array, Array]:
-    """From each point: its model's best point, the value expected there, and 1 if it is local.
+    """Fit a linear model around each point, and return the new point that each model proposes.
 
-    The model is f + g·s + ε(|s|² + Δ²) for a step s, with the errors ε fitted by least squares.
-    The step minimises it with ε at its standard deviation, within half the neighbours' reach.
-    A point is local if it lies well below all its neighbours.
+    Two more arrays follow: the value expected at each proposal, and 1 for each point that is
+    *local*, which means that its value lies well below those of all its neighbours.
+
+    The model is f + g·s + ε(|s|² + Δ²) for a step s, with Δ the grid's spacing and the errors ε
+    fitted by least squares. The step minimises it with ε at its standard deviation, and goes at
+    most half as far as the neighbours reach.
     """
     n = len(x)
     size = n + EXTRA_NEIGHBOURS
@@ -114,11 +123,11 @@ def linear_steps(x: Array, f: Array, count: int, metric: Array) -> tuple[Array, 
 
 @routine
 def quadratic_step(x: Array, f: Array, count: int, best: int, rules: Rules) -> tuple[Array, Array]:
-    """The minimiser of a quadratic fitted around the best point, and how far the fit reaches.
+    """Fit a quadratic around the best point, and return its minimiser and how far the fit reaches.
 
-    Each of the n(n + 3) nearest points is weighted by (sᵀHs)^(−3/2), where H = (Σ s sᵀ)⁻¹, as
-    the model's error is cubic in the step s. The fit reaches as far as those points, or for
-    scikit-quant as far as the linear model's neighbours.
+    Each of the n(n + 3) nearest points is weighted by (sᵀHs)^(−3/2), where H = (Σ s sᵀ)⁻¹, as the
+    model's error is cubic in the step s. In each coordinate the fit reaches as far as those points,
+    or for scikit-quant as far as the linear model's neighbours.
     """
     n = len(x)
     size, terms = min(n * (n + 3), count - 1), n * (n + 3) // 2

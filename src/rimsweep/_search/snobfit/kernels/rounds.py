@@ -1,4 +1,8 @@
-"""SNOBFit's rounds of proposals, for many restarts at once."""
+"""SNOBFit's rounds of proposals, for many restarts at once.
+
+A restart's points are the columns of x, and f holds their values. `low` and `high` hold the corners
+of each point's box (see `boxes`). The first `known` points have been evaluated.
+"""
 
 import numpy as np
 
@@ -18,7 +22,7 @@ from rimsweep._search.snobfit.kernels.twister import uniforms
 from rimsweep._systems.protocol import Array
 
 _SPACING = 0.1
-"""A round's points differ by this much in some coordinate."""
+"""The least amount by which two points of a round should differ in at least one coordinate."""
 
 
 def minimise(
@@ -30,7 +34,10 @@ def minimise(
     rng: np.random.Generator,
     rules: Rules,
 ) -> tuple[Array, Array]:
-    """The best point and value from each start (count, n) in the unit cube, in `each` values."""
+    """Run SNOBFit in the unit cube from each start, and return each one's best point and value.
+
+    `starts` is (count, n), and each run uses `each` values of `function`.
+    """
     count, n = starts.shape
     x, f = np.zeros((count, n, each)), np.zeros((count, each))
     low, high = np.zeros_like(x), np.ones_like(x)
@@ -48,9 +55,9 @@ def minimise(
 
 @routine
 def _add(x: Array, known: int, size: int, point: Array, spacing: float) -> bool:
-    """Put the point, snapped to the grid, in column `size`, and tell whether it may stay.
+    """Write the point, snapped to the grid, into column `size` of x, and return whether to keep it.
 
-    It must be new, and keep `spacing` from the round's points, which start at `known`.
+    It must be new, and lie at least `spacing` from this round's points, which start at `known`.
     """
     for i in range(len(x)):
         x[i, size] = min(max(np.rint(point[i] / RESOLUTION) * RESOLUTION, 0.0), 1.0)
@@ -77,12 +84,16 @@ def _propose(
     rng: np.random.Generator,
     rules: Rules,
 ) -> int:
-    """Add the quadratic's point, the linear models' points, then points in unexplored boxes."""
+    """Write one restart's next points into x from column `known` on, and return where they end.
+
+    First comes the quadratic model's point, then the linear models' points, and then points in
+    unexplored boxes. They may stop short of `end`.
+    """
     n, size, best = len(x), known, 0
     for k in range(known):
         if f[k] < f[best]:
             best = k
-    # A model's point that falls in a narrow box gives way to exploring that box.
+    # A model's point that falls in a narrow box is dropped, and that box is explored instead.
     narrow, marked = np.empty(known + 1, np.intp), 0
     point, reach = quadratic_step(x, f, known, best, rules)
     for _ in range(10):
@@ -137,7 +148,7 @@ def _round(
     rng: np.random.Generator,
     rules: Rules,
 ) -> None:
-    """For every restart, write the next points to evaluate in columns `known` … `end` − 1."""
+    """Write every restart's next points to evaluate into columns `known` … `end` − 1 of x."""
     clearance = 0.0
     for r in range(len(x)):
         branch(x[r], f[r], low[r], high[r], boxed, known, rules.better_share)

@@ -1,4 +1,4 @@
-"""Where our SNOBFit and scikit-quant's make different choices."""
+"""The choices in which our SNOBFit and scikit-quant's differ."""
 
 from typing import NamedTuple
 
@@ -12,15 +12,15 @@ _GOLDEN = (np.sqrt(5.0) - 1.0) / 2.0
 
 class Rules(NamedTuple):
     metric: Array
-    """The length of each side of the unit cube, when it comes to which points are near."""
+    """The length that each side of the unit cube counts for, in distances between points."""
     better_share: float
-    """Of the gap between two points, the share that a cut leaves to the one of lower value."""
+    """The share of the gap between two points that a cut leaves to the one of lower value."""
     reference: bool
     """Whether points are proposed as scikit-quant proposes them."""
     origin: Array
-    """If so, the quadratic's minimum is sought from here, the zero of the box's own units."""
+    """The zero of the box's own units, from which `reference` seeks the quadratic's minimum."""
     twister: Twister
-    """If so, the source of the space-filling candidates. It moves on as they are drawn."""
+    """The generator from which `reference` draws space-filling candidates. Drawing advances it."""
 
 
 def tuned(n: int) -> Rules:
@@ -28,5 +28,5 @@ def tuned(n: int) -> Rules:
 
 
 def scikit_quant(lower: Array, sides: Array, twister: Twister) -> Rules:
-    """It measures distances in the box's own units, and cuts gaps in the middle."""
+    """Return scikit-quant's rules: distances in the box's own units, and gaps cut in the middle."""
     return Rules(sides / sides.max(), 0.5, True, -lower / sides, twister)

@@ -1,7 +1,7 @@
 """The uniform numbers of `numpy.random.RandomState`, made in bulk.
 
 A restart by scikit-quant's rules draws some 90,000. From NumPy, one at a time, they would take
-longer than all the rest of it. This is the same Mersenne Twister, in loops that vectorise.
+longer than all the rest of the restart. This is the same Mersenne Twister, in loops that vectorise.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from rimsweep._compiling.jit import lane_routine, routine
 from rimsweep._systems.protocol import Array
 
 Twister = NDArray[np.uint32]
-"""MT19937's 624 words, then how many of them have been used."""
+"""A Mersenne Twister's state: the 624 words of MT19937, then how many of them have been used."""
 
 _WORDS, _LAG = 624, 397
 _U = np.uint32
@@ -53,7 +53,10 @@ def _renew(words: Twister) -> None:
 
 @routine
 def uniforms(twister: Twister, out: Array) -> None:
-    """Fill a flat array. A number takes 27 bits of one word and 26 of the next."""
+    """Fill the flat array `out` with the generator's next uniform numbers in [0, 1).
+
+    A number takes 27 bits of one word and 26 of the next.
+    """
     done, used, bits = 0, int(twister[_WORDS]), np.empty(_WORDS, _U)
     while done < len(out):
         if used == _WORDS:

@@ -1,4 +1,7 @@
-"""The compiled fidelity and its gradient. `Simulator` is the way to call them."""
+"""The compiled transfer fidelity of a chain or ring, and its gradient, which `Simulator` calls.
+
+There are M spins with biases Δ. H has the eigenvalues E, and the columns of V as its eigenvectors.
+"""
 
 import numpy as np
 
@@ -20,7 +23,10 @@ from rimsweep._systems.network.kernels.spectrum import Array, Work, gather, new_
 
 @lane_routine
 def _overlap(z: Tile, spins: int, ring: bool, b: int, m: int, a: int) -> tuple[Lanes, Lanes]:
-    """V[b, m]·conj(V[a, m]), where a and b count the rows that `solve` was asked for."""
+    """Return the real and imaginary part of V[b, m]·conj(V[a, m]), two entries of eigenvector m.
+
+    a and b are positions in the list of sites that `solve` was given.
+    """
     if not ring:
         return load(z, b * spins + m) * load(z, a * spins + m), spread(0.0)
     br, bi = load(z, 2 * b * spins + m), load(z, (2 * b + 1) * spins + m)
@@ -30,7 +36,7 @@ def _overlap(z: Tile, spins: int, ring: bool, b: int, m: int, a: int) -> tuple[L
 
 @lane_routine
 def _amplitude(work: Work, ring: bool, a: int, b: int) -> tuple[Lanes, Lanes, Lanes]:
-    """The real and imaginary part of A = ⟨b| exp(−iHt) |a⟩, and d|A|²/dt."""
+    """Return the real and imaginary part of the amplitude A = ⟨b| exp(−iHt) |a⟩, and d|A|²/dt."""
     spins = len(work.energy)
     time = load(work.controller, spins)
     real, imaginary = spread(0.0), spread(0.0)
@@ -62,6 +68,7 @@ def fidelities(
     source: int,
     target: int,
 ) -> Array:
+    """Return the transfer fidelity of n controllers under `each` perturbations, as (n·each,)."""
     spins = controllers.shape[1] - 1
     sites = np.empty(2, np.intp)
     sites[0], sites[1] = source, target
@@ -90,7 +97,10 @@ def amplitudes(
     source: int,
     target: int,
 ) -> Array:
-    """Real and imaginary parts, as (n·each, 2). On a chain, of the couplings' moduli."""
+    """Return the real and imaginary part of each sample's transfer amplitude, as (n·each, 2).
+
+    On a chain, each coupling is replaced by its modulus, so its phase is missing from the result.
+    """
     sites = np.array([source, target])
     work, parts = new_work(controllers.shape[1] - 1, ring, len(sites)), new_tile(2)
     out = np.empty((len(controllers) * each, 2))
@@ -116,9 +126,11 @@ def mean_gradients(
     source: int,
     target: int,
 ) -> Array:
-    """Per controller, the means of ∂F/∂Δ_1 … ∂F/∂Δ_M, ∂F/∂t and F, as (n, M + 2).
+    """Return each controller's gradient and fidelity, averaged over its `each` perturbations.
 
-    ∂A/∂Δ_l = −it Σ_mn V_bm V̄_lm V_ln V̄_an exp(−i(E_m + E_n)t/2) sinc((E_m − E_n)t/2).
+    The result is (n, M + 2), with the columns ∂F/∂Δ_1 … ∂F/∂Δ_M, ∂F/∂t and F. For the amplitude A,
+
+        ∂A/∂Δ_l = −it Σ_mn V_bm V̄_lm V_ln V̄_an exp(−i(E_m + E_n)t/2) sinc((E_m − E_n)t/2).
     """
     spins = controllers.shape[1] - 1
     sites = np.arange(spins)

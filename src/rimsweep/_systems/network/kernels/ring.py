@@ -1,4 +1,9 @@
-"""Reduction of a ring's Hermitian matrix to a real tridiagonal one, on lanes."""
+"""The reduction of a ring's Hermitian matrix to a real tridiagonal one, for many rings at once.
+
+Each ring has one lane of a vector. A complex entry takes two rows of a tile
+(an array of such vectors), and an argument `imaginary` is the distance from its real to its
+imaginary row.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +39,7 @@ def _conjugate(a: Complex) -> Complex:
 
 @lane_routine
 def _mix(tile: Tile, first: int, second: int, imaginary: int, c: Complex, s: Complex) -> None:
-    """(x, y) ← (c·x + s·y, c̄·y − s̄·x) for two entries of a tile."""
+    """Rotate two complex entries x and y of a tile in place: (x, y) ← (c·x + s·y, c̄·y − s̄·x)."""
     x, y = _get(tile, first, imaginary), _get(tile, second, imaginary)
     cx, sy = _times(c, x), _times(s, y)
     cy, sx = _times(_conjugate(c), y), _times(_conjugate(s), x)
@@ -44,7 +49,7 @@ def _mix(tile: Tile, first: int, second: int, imaginary: int, c: Complex, s: Com
 
 @lane_routine
 def _rotation(x: Complex, y: Complex) -> tuple[Complex, Complex]:
-    """The unit vector along (x, y), or (1, 0) where both vanish."""
+    """Return the unit vector along (x, y), for a Givens rotation, or (1, 0) if both vanish."""
     square = x[0] * x[0] + x[1] * x[1] + y[0] * y[0] + y[1] * y[1]
     sound = square > _NEGLIGIBLE
     inverse = where(sound, inverse_root(square), 0.0)
@@ -53,7 +58,7 @@ def _rotation(x: Complex, y: Complex) -> tuple[Complex, Complex]:
 
 @lane_routine
 def _fold(site: int, size: int) -> int:
-    """A site's place in the order 0, M − 1, 1, M − 2 …, in which a ring has bandwidth two."""
+    """Return a site's place in the order 0, M − 1, 1, M − 2 …, which gives a ring bandwidth two."""
     return 2 * site if 2 * site < size else 2 * (size - site) - 1
 
 
@@ -61,11 +66,12 @@ def _fold(site: int, size: int) -> int:
 def tridiagonalise(
     d: Tile, e: Tile, f: Tile, z: Tile, a: Tile, size: int, sites: NDArray[np.intp]
 ) -> None:
-    """Find T = Q†HQ, where H has the diagonal `d` and H[l, l + 1 mod M] = e[l] + i·f[l].
+    """Reduce a ring's Hamiltonian H to a real tridiagonal matrix T = Q†HQ, in place.
 
-    T comes back in `d` and `e`. Q's row for `sites[r]` comes back in rows 2r (real part) and
-    2r + 1 (imaginary part) of `z`. `a` is a work tile of 2M² rows. Givens rotations remove the
-    outer band one entry at a time, each chasing its fill-in off the end of the matrix.
+    H has the diagonal `d` and H[l, l + 1 mod M] = e[l] + i·f[l]. T comes back in `d` and `e`. Q's
+    row for `sites[r]` comes back in rows 2r (real part) and 2r + 1 (imaginary part) of `z`. `a` is
+    a work tile of 2M² rows. Givens rotations remove the outer band one entry at a time, each
+    chasing its fill-in off the end of the matrix.
     """
     part = size * size
     for at in range(2 * part):
@@ -95,7 +101,7 @@ def tridiagonalise(
                 _mix(z, 2 * r * size + p, 2 * r * size + q, size, c, s)
             column = p
 
-    # A phase on each basis vector turns the remaining couplings real.
+    # A phase on each basis vector makes the remaining couplings real.
     zero = spread(0.0)
     phase = (spread(1.0), zero)
     store(d, 0, load(a, 0))

@@ -1,4 +1,4 @@
-"""From controllers and perturbations to the spectra of `WIDTH` Hamiltonians."""
+"""The building and diagonalising of `WIDTH` perturbed Hamiltonians at once, one in each lane."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ Array = NDArray[np.float64]
 
 
 class Work(NamedTuple):
-    """The tiles of one kernel call."""
+    """The work arrays of one kernel call. Each is a tile, with a column for each Hamiltonian."""
 
     controller: Tile  # the biases, then the time
     gamma: Tile  # the perturbation, in the order of `Network.draws`
@@ -41,6 +41,7 @@ def new_work(spins: int, ring: bool, sites: int) -> Work:
 @lane_routine
 def _transpose(tile: Tile, rows: Array, first: int, count: int, lane: int) -> None:
     # Unsigned indices spare Numba's check for negative ones.
+    """Copy `count` of `rows`, from row `first` on, into the tile's columns from `lane` on."""
     for i in range(rows.shape[1]):
         for k in range(count):
             tile[np.uintp(i), np.uintp(lane + k)] = rows[np.uintp(first + k), np.uintp(i)]
@@ -48,9 +49,9 @@ def _transpose(tile: Tile, rows: Array, first: int, count: int, lane: int) -> No
 
 @hot_routine
 def gather(work: Work, controllers: Array, normals: Array, each: int, first: int) -> int:
-    """Load Hamiltonians `first` onwards, and return how many there are.
+    """Load the controllers and noise of up to `WIDTH` samples from `first` on, and count them.
 
-    Hamiltonian j is controller j // each under row j mod len(normals) of the normals.
+    Sample j is controller j // each under row j mod len(normals) of the normals.
     """
     count = min(WIDTH, len(controllers) * each - first)
     if each == 1:
@@ -74,10 +75,10 @@ def gather(work: Work, controllers: Array, normals: Array, each: int, first: int
 
 @hot_routine
 def solve(work: Work, sigma: float, relative: bool, ring: bool, sites: NDArray[np.intp]) -> None:
-    """Perturb and diagonalise what `gather` loaded.
+    """Build and diagonalise the perturbed Hamiltonians of the samples that `gather` loaded.
 
-    Afterwards `work.energy[m]` is level m, and `work.vectors[r * M + m]` its eigenvector's entry
-    at `sites[r]`. On a ring, rows 2r and 2r + 1 hold the real and the imaginary part.
+    Afterwards `work.energy[m]` is level m, and `work.vectors[r * M + m]` its eigenvector's entry at
+    `sites[r]`. On a ring, rows 2r and 2r + 1 hold the real and the imaginary part.
     """
     d, e, f, z, gamma = work.energy, work.coupling, work.imaginary, work.vectors, work.gamma
     spins = len(d)

@@ -21,12 +21,15 @@ _MAX_SWEEPS = 60
 
 @hot_routine
 def diagonalise(d: Tile, e: Tile, z: Tile, size: int, rows: int) -> None:
-    """QL iteration with Wilkinson's shift, in place.
+    """Diagonalise real symmetric tridiagonal matrices in place, one in each lane of a vector.
 
-    `d[i]` is the diagonal and `e[i]` joins i to i + 1; `e` has `size` rows, the last a spare.
-    `z[r * size + i]` holds `rows` row vectors, which come back multiplied by the eigenvectors.
-    The shift is subtracted outright rather than chased as a bulge, because a bulge vanishes at
-    a zero coupling, and lanes cannot branch around one. Converged lanes are left untouched.
+    `d[i]` is the diagonal, and becomes the eigenvalues. `e[i]` joins i to i + 1; `e` has `size`
+    rows, the last a spare. `z[r * size + i]` holds `rows` row vectors, which come back multiplied
+    by the eigenvectors.
+
+    The method is QL iteration with Wilkinson's shift. The shift is subtracted outright rather than
+    chased as a bulge, because a bulge vanishes at a zero coupling, and lanes cannot branch around
+    one. Converged lanes are left untouched.
     """
     norm = absolute(load(d, size - 1))
     for i in range(size - 1):

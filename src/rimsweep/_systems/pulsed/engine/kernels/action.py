@@ -1,8 +1,10 @@
-"""x·exp(A) for a few rows x, and its derivative, without forming the exponential.
+"""The product x·exp(A) for a few rows x, and its derivative, without forming the exponential.
 
-A slice is cut into substeps of length h, and each is a polynomial in Horner's form: y_n = c_n·x
-and y_j = c_j·x + h·y_j+1·A, which ends in y_0. For a costate z_0 and z_j+1 = h·A·z_j, the change
-of y_0·z_0 is Tr(dA · h·Σ_j z_j·y_j+1), and the costate before the substep is Σ_j c_j·z_j.
+That product is called the exponential's *action*. A slice is cut into substeps of length h, and
+each is a polynomial in Horner's form: y_n = c_n·x and y_j = c_j·x + h·y_j+1·A, which ends in y_0.
+
+A *costate* is the fidelity's derivative by the state. For a costate z_0 and z_j+1 = h·A·z_j, the
+change of y_0·z_0 is Tr(dA · h·Σ_j z_j·y_j+1), and the costate before the substep is Σ_j c_j·z_j.
 """
 
 from typing import NamedTuple
@@ -30,9 +32,9 @@ from rimsweep._systems.pulsed.engine.kernels.sizes import LEAST_ACTION_ORDER
 from rimsweep._systems.pulsed.engine.polynomials import exponential_series
 
 _DEGREES = tuple(range(2, 21, 2))
-"""Higher ones would lose digits, since their terms grow far beyond their sum."""
+"""The polynomials' degrees. Higher ones would lose digits, as their terms far exceed their sum."""
 
-# Matrices of the tile, counted in spans.
+# The places of this file's matrices in the tile, counted in matrices.
 ADJOINT, CHANGE, _COLUMNS, _COSTATES, _SUBSTATES, _ITERATES = range(
     exponential.RESERVED, exponential.RESERVED + 6
 )
@@ -45,7 +47,7 @@ class Action(NamedTuple):
     norms: Reals
     """Each generator's spectral norm."""
     most_products: int
-    """Of a row in a slice. Beyond this the exponential is cheaper."""
+    """The most row-by-matrix products for one row in a slice. Beyond that, exp(A) is cheaper."""
 
 
 def action_for(generators: Reals, rows: int, imaginary: bool) -> Action:
@@ -56,7 +58,10 @@ def action_for(generators: Reals, rows: int, imaginary: bool) -> Action:
 
 @lane_routine
 def plan(action: Action, layout: Layout, areas: Reals, k: int) -> tuple[int, int, int]:
-    """Slice k's polynomial, degree and substeps: none, if it had better be exponentiated."""
+    """Choose how to compute x·exp(A) in slice k: return a polynomial's index, degree and substeps.
+
+    All three are 0 if it is cheaper to form exp(A).
+    """
     keep_compact()
     if order_of(layout) < LEAST_ACTION_ORDER or not action.most_products:
         return 0, 0, 0
@@ -74,7 +79,10 @@ def plan(action: Action, layout: Layout, areas: Reals, k: int) -> tuple[int, int
 
 @called_routine
 def _substep(tile: Tile, layout: Layout, c: Reals, x: int, generator: int) -> int:
-    """Leave y_0 … y_n as consecutive rows, and return the first."""
+    """Take the row x through one substep by Horner's rule, and return the result's offset.
+
+    The iterates y_0 … y_n are left as consecutive rows, of which the first is the result.
+    """
     keep_compact()
     stride, first = stride_of(layout), _ITERATES * span_of(layout) * WIDTH
     for j in range(len(c)):
@@ -88,7 +96,10 @@ def _substep(tile: Tile, layout: Layout, c: Reals, x: int, generator: int) -> in
 def act(
     tile: Tile, layout: Layout, c: Reals, substeps: int, generator: int, out: int, x: int, rows: int
 ) -> None:
-    """out = x·exp(A), where `generator` is h·A."""
+    """Set the first `rows` rows of `out` to x·exp(A), by repeating the polynomial c in substeps.
+
+    The matrix `generator` is A/substeps.
+    """
     keep_compact()
     for row in range(rows):
         source, to = (x * WIDTH + row * stride_of(layout), out * WIDTH + row * stride_of(layout))
@@ -99,7 +110,10 @@ def act(
 
 @called_routine
 def _undo_substep(tile: Tile, layout: Layout, c: Reals) -> None:
-    """Add Σ z_j·y_j+1 to `CHANGE`, and move the costate back. Its rows are z†, as are the z_j's."""
+    """Take the costate back through one substep, and add the substep's Σ z_j·y_j+1 to `CHANGE`.
+
+    The costate and the z_j are stored as rows, that is as z†.
+    """
     keep_compact()
     span, stride, order = span_of(layout), stride_of(layout), order_of(layout)
     costates, degree = _COSTATES * span, len(c) - 1
@@ -132,9 +146,10 @@ def act_back(
     x: int,
     rows: int,
 ) -> None:
-    """Move the costate's columns back through the slice, in place, given (h·A)† at `ADJOINT`.
+    """Take the costate (∂F/∂x) back through one slice in place, and find F's derivative by A there.
 
-    This adds to `CHANGE` the N with dF = Re Tr(h·dA·N).
+    The derivative is added to `CHANGE`, as the N with dF = Re Tr(h·dA·N). The costate has a column
+    for each row of x, and (h·A)† must lie at `ADJOINT`.
     """
     keep_compact()
     span, stride = span_of(layout), stride_of(layout)

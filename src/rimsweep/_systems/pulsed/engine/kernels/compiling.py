@@ -10,9 +10,10 @@ from rimsweep._compiling.jit import Kernel
 
 
 def called_routine(function: Kernel) -> Kernel:
-    """As `hot_routine`, but with no wrapper for Python, and not forced inline.
+    """Compile a function that only compiled code calls, without forcing it inline.
 
-    Numba would hand that force down from a `lane_routine` to all that it calls.
+    Like a `hot_routine`, it must allocate nothing. It also has no wrapper for Python. Without the
+    explicit option, Numba would force inline all that a `lane_routine` calls.
     """
     options: dict[str, Any] = {"no_cfunc_wrapper": True, "no_cpython_wrapper": True, "_nrt": False}
     return numba.njit(error_model="numpy", forceinline=False, **options)(function)
@@ -28,5 +29,7 @@ def _keep_compact(_: Any) -> Any:
 
 
 keep_compact: Kernel = _keep_compact
-"""Stops LLVM from unrolling the calling function's loops and from inlining much into it. Where
-the work is in vectors already, both only lengthen the compilation."""
+"""A call that stops LLVM from unrolling the caller's loops and from inlining much into it.
+
+Where the work is in vectors already, both only lengthen the compilation.
+"""

@@ -1,8 +1,12 @@
-"""Fidelities and gradients of any system, from each slice's exponential or its action.
+"""Fidelities and gradients of any system, from each slice's exponential or its action on states.
 
-X_k+1 = X_k·exp(A_k). Going back, the costate Λ_k = exp(A_k)·Λ_k+1 has dF = Re Tr(dX_k·Λ_k).
-With L(A, M) the derivative of exp at A towards M, Tr(M·L(A, G)) = Tr(G·L(A, M)), so the one
-derivative towards M = Λ_k+1·X_k gives F's slope by every term G of the slice.
+The states are the rows of X (see `linear_form`), and X_k+1 = X_k·exp(A_k). Going back, the
+*costate* Λ_k = exp(A_k)·Λ_k+1 has dF = Re Tr(dX_k·Λ_k). With L(A, M) the derivative of exp at A
+towards M, Tr(M·L(A, G)) = Tr(G·L(A, M)), so the one derivative towards M = Λ_k+1·X_k gives F's
+slope by every term G of the slice.
+
+The *tape* is what the forward pass stores for the backward one: each slice's X, and its frame
+(see `exponential`).
 """
 
 from typing import NamedTuple
@@ -59,9 +63,10 @@ from rimsweep._systems.pulsed.engine.kernels.strengths import (
 )
 
 TAPE_BYTES = 40e6
-"""The most that a gradient keeps of slices' frames, and again of checkpoints."""
+"""The most memory that a gradient takes for its tape, and again for checkpoints of the state."""
 
-# Matrices of the tile, counted in spans. The tape follows them: in each record X, then a frame.
+# The places of this file's matrices in the tile, counted in matrices. The tape follows them, with a
+# record for each slice: X, then a frame.
 _TARGET, _OVERLAP, _SEED, _COSTATE, _SPARE, _STATE, _TAPE = range(RESERVED, RESERVED + 7)
 _RECORD = 1 + FRAME
 
@@ -72,12 +77,12 @@ class Model(NamedTuple):
     generators: Tile
     adjoints: Tile
     ends: Tile
-    """The identity, the start and the target."""
+    """The identity, the initial X and the target, one after another."""
     score: Score
     series: Series
     action: Action
     tape: int
-    """How many matrices fit into `TAPE_BYTES`."""
+    """The number of matrices that fit into `TAPE_BYTES`."""
 
 
 def prepare(form: LinearForm) -> Model:
@@ -102,7 +107,10 @@ def prepare(form: LinearForm) -> Model:
 def _advance(
     tile: Tile, model: Model, areas: Reals, first: int, last: int, schemes: NDArray[np.intp]
 ) -> None:
-    """Take the state through slices first … last − 1, and tape them unless `schemes` is empty."""
+    """Evolve the state through slices first … last − 1.
+
+    Unless `schemes` is empty, each slice is recorded on the tape, for the gradient.
+    """
     keep_compact()
     layout, generators = model.layout, model.generators
     span, order = span_of(layout), order_of(layout)
@@ -134,7 +142,7 @@ def _advance(
 def _retreat(
     tile: Tile, model: Model, schedule: Schedule, first: int, last: int, schemes: NDArray[np.intp]
 ) -> None:
-    """Take the costate back through the taped slices, and note their slopes."""
+    """Take the costate (∂F/∂X) back through recorded slices, and store ∂F/∂ area in `schedule`."""
     keep_compact()
     layout, rows, areas, adjoints = model.layout, model.rows, schedule.areas, model.adjoints
     span, order = span_of(layout), order_of(layout)
@@ -169,7 +177,10 @@ def _begin(tile: Tile, model: Model) -> None:
 
 @called_routine
 def _read_out(tile: Tile, model: Model) -> tuple[float, float, complex]:
-    """Form W, and return what `scored` does and Tr W."""
+    """Return the final state's fidelity, the chain-rule factor of `scored`, and Tr W.
+
+    W, the matrix of overlaps with the target, is left in the tile.
+    """
     keep_compact()
     layout, rows, span = model.layout, model.rows, span_of(model.layout)
     overlap, shape = _OVERLAP * span, (rows, order_of(layout), rows)
@@ -183,7 +194,10 @@ def _read_out(tile: Tile, model: Model) -> tuple[float, float, complex]:
 
 @called_routine
 def _seed_costate(tile: Tile, model: Model, slope: float, trace: complex) -> None:
-    """Λ = target·S, where dF = Re Tr(dW·S)."""
+    """Start the backward pass: set the costate Λ to the fidelity's derivative by the final state.
+
+    Λ = target·S, where dF = Re Tr(dW·S).
+    """
     keep_compact()
     layout, rows, span, score = model.layout, model.rows, span_of(model.layout), model.score
     diagonal = score.linear + 2.0 * score.square * trace.conjugate() + score.coherent
@@ -199,7 +213,10 @@ def _seed_costate(tile: Tile, model: Model, slope: float, trace: complex) -> Non
 
 @called_routine
 def _clear_if_spoilt(tile: Tile, fidelity: float) -> None:
-    """A sample with a NaN leaves it in the matrices' padding, where the next would find it."""
+    """Zero the tile if the fidelity is NaN.
+
+    The NaN would stay in the matrices' padding, and spoil the next sample.
+    """
     if np.isnan(fidelity):
         for row in range(len(tile)):
             store(tile, row, 0.0)
@@ -215,7 +232,10 @@ def _note_states(tile: Tile, layout: Layout, states: Complexes) -> None:
 
 @kernel
 def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Complexes) -> None:
-    """Fill `out` (n·each,), and `states` (n·each or 0, rows, order) with the last X."""
+    """Write the fidelity of every sample in the batch into `out` (n·each,).
+
+    Unless it is empty, `states` (n·each, rows, order) gets each sample's final X.
+    """
     keep_compact()
     tile = new_tile((_TAPE + _RECORD) * span_of(model.layout))
     schedule, untaped = new_schedule(terms, batch), np.empty(0, np.intp)
@@ -231,7 +251,10 @@ def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Com
 
 @kernel
 def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
-    """Add every sample to `out`. Slices that the tape cannot hold are redone from checkpoints."""
+    """Add each sample's weighted fidelity and gradient to its pulse's sums in `out`.
+
+    Slices that the tape cannot hold are computed again from checkpoints.
+    """
     keep_compact()
     layout, span, slices = model.layout, span_of(model.layout), batch.amplitudes.shape[1]
     records = min(slices, model.tape // _RECORD)

@@ -1,8 +1,9 @@
-"""exp(A) and its derivative, by a factorised polynomial with scaling and squaring.
+"""The matrix exponential and its derivative, by a factorised polynomial with scaling and squaring.
 
-See `factorisation` for L, R, B, Y, S and P. A *frame* is the run of matrices A, A², A³, A⁶, L, R,
-Y, S + Y and the polynomial's value, which is all that the derivative needs of the exponential.
-A *scheme* is 0 for the lower degree, and 1 + s for the higher one on A/2^s.
+`engine.factorisation` defines the matrices L, R, B, Y, S and P, and `matrices` says how they lie in
+a tile. A *frame* is the run of matrices A, A², A³, A⁶, L, R, Y, S + Y and the polynomial's value,
+which is all that the derivative needs of the exponential. A *scheme* is the choice of polynomial: 0
+for degree 12, and 1 + s for degree 18 on A/2^s, followed by s squarings.
 """
 
 from functools import cache
@@ -20,11 +21,11 @@ from rimsweep._systems.pulsed.engine.polynomials import exponential_series
 
 _DEGREES = (12, 18)
 _MOST_SQUARINGS = 64
-"""A norm that needs more has no digits left in its phase."""
+"""The limit on squarings. A matrix that needs more has no digits left in its phases."""
 
-# Matrices of a frame, counted in spans. The derivative's frame is laid out alike.
+# The places of a frame's matrices, counted in matrices. The derivative's frame is laid out alike.
 _SQUARE, _CUBE, _SIXTH, _LEFT, _RIGHT, _INNER, _OUTER, _VALUE, FRAME = range(1, 10)
-# The tile starts with these.
+# The tile starts with the identity, two matrices for squaring, and the derivative's frame.
 IDENTITY = 0
 _SQUARES = 1
 DIRECTION = 3
@@ -33,14 +34,20 @@ RESERVED = DIRECTION + FRAME
 
 class Series(NamedTuple):
     weights: Reals
-    """(schemes, 5, powers): those of L, R, B, S and P, with the scaling in them."""
+    """The weights of A's powers in L, R, B, S and P, scaling included, as (schemes, 5, powers)."""
     limits: Reals
-    """The largest ‖A³‖² for scheme 0, and ‖A⁶‖² for the others. Frobenius's norm of a power
-    bounds the spectrum closely."""
+    """The largest ‖A³‖² that scheme 0 allows, and the largest ‖A⁶‖² for each of the others.
+
+    The Frobenius norm of a power bounds the spectrum closely.
+    """
 
 
 @cache
 def series_for(imaginary: bool) -> Series:
+    """Return the polynomials that approximate exp(A), and the largest A for which each holds.
+
+    `imaginary` says that all of A's eigenvalues are imaginary, as in a closed system.
+    """
     coefficients, (lower_radius, radius) = exponential_series(_DEGREES, imaginary)
     lower, higher = (
         factorised(row[: degree + 1], imaginary)
@@ -61,7 +68,10 @@ def _cubic(tile: Tile, at: int, span: int, c1: float, c2: float, c3: float) -> L
 
 @lane_routine
 def _combine(tile: Tile, layout: Layout, frame: int, w: Reals, with_identity: bool) -> None:
-    """Form L, R, B, S and P from the frame's powers. One at a time, they fit the registers."""
+    """Form the polynomial's pieces L, R, B, S and P as sums of the frame's powers, with weights w.
+
+    They are formed one at a time, so that the work fits the registers.
+    """
     keep_compact()
     span = span_of(layout)
     for part in range(len(w)):
@@ -84,7 +94,10 @@ def _add(tile: Tile, layout: Layout, out: int, a: int) -> None:
 
 @lane_routine
 def expand(tile: Tile, layout: Layout, series: Series, frame: int) -> int:
-    """Fill a frame that holds A, and return the scheme."""
+    """Evaluate the polynomial for exp(A) in a frame that starts with A, and return the scheme.
+
+    The scheme says which polynomial A's norm called for, and how many squarings must follow.
+    """
     keep_compact()
     span, scheme = span_of(layout), 0
     square, cube, sixth = frame + _SQUARE * span, frame + _CUBE * span, frame + _SIXTH * span
@@ -106,7 +119,7 @@ def expand(tile: Tile, layout: Layout, series: Series, frame: int) -> int:
 
 @lane_routine
 def square_up(tile: Tile, layout: Layout, frame: int, scheme: int) -> int:
-    """Return where exp(A) is, given its frame."""
+    """Finish exp(A) by squaring the frame's polynomial, and return its place in the tile."""
     keep_compact()
     span = span_of(layout)
     value = frame + _VALUE * span
@@ -121,7 +134,10 @@ def square_up(tile: Tile, layout: Layout, frame: int, scheme: int) -> int:
 def _product_rule(
     tile: Tile, layout: Layout, frame: int, places: tuple[int, int, int], add: bool
 ) -> None:
-    """d(out) (+)= da·b + a·db, where `places` are those of out, a and b in a frame."""
+    """Set the derivative of a matrix product to da·b + a·db, or add that to it.
+
+    `places` are those of the product, of a and of b within a frame.
+    """
     (out, a, b), span = places, span_of(layout)
     change = (DIRECTION + out) * span
     multiply(tile, layout, change, (DIRECTION + a) * span, frame + b * span, add)
@@ -132,7 +148,10 @@ def _product_rule(
 def differentiate(
     tile: Tile, layout: Layout, series: Series, frame: int, scheme: int
 ) -> tuple[int, int]:
-    """Return where exp(A) is, and where d/dε exp(A + εM) is, for the M at `DIRECTION`."""
+    """Compute exp(A) and its derivative d/dε exp(A + εM), and return their places in the tile.
+
+    `expand` must have filled A's frame, and the matrix M lies at `DIRECTION`.
+    """
     keep_compact()
     span = span_of(layout)
     _product_rule(tile, layout, frame, (_SQUARE, 0, 0), False)

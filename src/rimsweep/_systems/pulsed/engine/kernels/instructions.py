@@ -1,7 +1,7 @@
 """Vector instructions for small matrices, which LLVM does not find from plain loops.
 
-A *packet* is four doubles: four real entries of a row, or two complex ones. An argument `parts`
-is a tuple as long as an entry has doubles, so that its type tells real from complex.
+A *packet* is four doubles: four real entries of a row, or two complex ones. An argument `parts` is
+a tuple of one item for real entries and two for complex ones, so that its type tells them apart.
 """
 
 from typing import Any
@@ -30,7 +30,7 @@ def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 def _join(builder: Any, sums: list[Any]) -> Any:
-    """Σ a·b from Σ Re(a)·b and, if a is complex, Σ Im(a)·b."""
+    """Emit code that forms the sum Σ a·b from its parts Σ Re(a)·b and, for complex a, Σ Im(a)·b."""
     if len(sums) == 1:
         return sums[0]
     width = sums[0].type.count
@@ -39,7 +39,7 @@ def _join(builder: Any, sums: list[Any]) -> Any:
 
 
 class _Memory:
-    """Doubles addressed as origin + row · stride + column."""
+    """A helper that emits pointers to a matrix's doubles, at origin + row · stride + column."""
 
     def __init__(self, builder: Any, data: Any, origin: Any, stride: Any) -> None:
         self._builder, self._stride = builder, stride
@@ -56,10 +56,12 @@ class _Memory:
 
 
 def _block_product(packets: int, one_row: bool = False) -> Kernel:
-    """out (+)= left · right, on a block that stays in registers while `inner` terms are summed.
+    """Build the instruction that sets one block of `out` to left · right, or adds that to it.
 
-    The block is `packets` wide. It has as many rows as a packet has entries, or else one.
-    `out`, `left` and `right` count doubles from the start of `memory`, as does a row's `stride`.
+    The block stays in registers while `inner` terms are summed. It is `packets` wide, and has as
+    many rows as a packet has entries, or one if `one_row`. The instruction's `out`, `left` and
+    `right` count doubles from the start of `memory`, and `stride` is the number of doubles in a
+    row.
     """
     doubles = packets * PACKET
     pieces = [(at, min(2 * PACKET, doubles - at)) for at in range(0, doubles, 2 * PACKET)]
@@ -140,7 +142,7 @@ def _lane_sum(_: Any, lanes: Any) -> Any:
 
 
 lane_sum: Kernel = _lane_sum
-"""The sum of all lanes, by halves, and so in the same order on every CPU."""
+"""The sum of a vector's lanes, taken by halves and so in the same order on every CPU."""
 
 
 @intrinsic
@@ -160,4 +162,4 @@ def _scale_packet(_: Any, memory: Any, out: Any, x: Any, factor: Any, add: Any) 
 
 
 scale_packet: Kernel = _scale_packet
-"""out (+)= factor · x, for packets named by the double where they start."""
+"""The instruction that sets four doubles at offset `out` to factor · x, or adds that to them."""

@@ -1,7 +1,8 @@
 """Closed and open systems as one linear equation, dX/dt = X · Σ_t strength_t · G_t.
 
-The rows of X are the states being followed: kets of a closed system, and the real coordinates
-of Hermitian matrices in an open one.
+The rows of X are the states being followed: kets of a closed system, and the real coordinates of
+Hermitian matrices in an open one. The *order* is the length of a row. The fidelity F follows from
+the matrix W of overlaps between the final states and their targets.
 """
 
 from typing import Any, NamedTuple
@@ -14,25 +15,31 @@ from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
 
 
 class Score(NamedTuple):
-    """F, or F² if `root`, is linear·Re Tr W + square·|Tr W|² + kept·Tr W†W."""
+    """The weights that make a fidelity F from W, the overlaps of final states with their targets.
+
+    F, or F² if `root`, is linear·Re Tr W + square·|Tr W|² + kept·Tr W†W.
+    """
 
     linear: float
     square: float
     kept: float
     root: bool
     coherent: complex = 0j
-    """A gradient is also that of Re(coherent·Tr W)."""
+    """The weight of a further term, Re(coherent·Tr W), that counts in gradients but not in F."""
 
 
 class LinearForm(NamedTuple):
-    """X starts as `start`, and is scored by W = X · `target`."""
+    """A system as a linear equation for the matrix X, whose rows are the evolving states.
+
+    X starts as `start`, and its fidelity follows from W = X · `target`.
+    """
 
     generators: NDArray[Any]
-    """(terms, order, order)."""
+    """The matrices G_t of the equation, as (terms, order, order)."""
     start: NDArray[Any]
-    """(rows, order)."""
+    """The initial X, as (rows, order)."""
     target: NDArray[Any]
-    """(order, rows)."""
+    """The matrix (order, rows) that takes the final X to W."""
     score: Score
 
 
@@ -42,7 +49,10 @@ def linear_form(dynamics: Dynamics) -> LinearForm:
 
 @lane_routine
 def scored(score: Score, trace: complex, kept: float) -> tuple[float, float]:
-    """F from Tr W and Tr W†W, and its derivative by the sum under the root, if there is one."""
+    """Return the fidelity F, given Tr W as `trace` and Tr W†W as `kept`, and a chain-rule factor.
+
+    The factor is F's derivative by the sum under its square root, or 1 if it has no root.
+    """
     value = score.linear * trace.real + score.square * (trace.real**2 + trace.imag**2)
     value += score.kept * kept
     if value < 0.0:
@@ -55,7 +65,7 @@ def scored(score: Score, trace: complex, kept: float) -> tuple[float, float]:
 
 
 def _weights(dynamics: Dynamics) -> tuple[float, float]:
-    """Those of |Tr W|² and of Tr W†W in the system's fidelity."""
+    """Return the weights of |Tr W|² and of Tr W†W in the system's fidelity."""
     m = dynamics.initial.shape[1]
     if dynamics.fidelity == "average":
         return 1 / (m * (m + 1)), 1 / (m * (m + 1))
@@ -63,7 +73,11 @@ def _weights(dynamics: Dynamics) -> tuple[float, float]:
 
 
 def _traceless(dynamics: Dynamics) -> Complexes:
-    """A term's trace turns only the global phase, and its norm is smaller without it."""
+    """Return the Hamiltonian's terms with their traces removed.
+
+    A trace changes only the global phase, and a term's norm is smaller without it. Where that phase
+    matters, the trace removed is the one on the initial subspace.
+    """
     terms = np.array(dynamics.terms, np.complex128)
     blocks = dynamics.initial.conj().T @ terms @ dynamics.initial if dynamics.is_phased else terms
     means = np.trace(blocks, axis1=1, axis2=2).real / blocks.shape[1]
@@ -78,20 +92,25 @@ def _closed(dynamics: Dynamics) -> LinearForm:
 
 
 def _coordinates(hermitian: Complexes) -> Reals:
-    """Re ρ + Im ρ, flattened. One is symmetric and one antisymmetric, so this is an isometry."""
+    """Return the real coordinates of each Hermitian matrix ρ: Re ρ + Im ρ, flattened.
+
+    One part is symmetric and the other antisymmetric, so the map preserves inner products.
+    """
     return (hermitian.real + hermitian.imag).reshape(len(hermitian), -1)
 
 
 def _hermitian_basis(levels: int) -> Complexes:
-    """The matrices whose coordinates are the unit vectors."""
+    """Return the orthonormal basis of Hermitian matrices whose `_coordinates` are unit vectors."""
     units = np.eye(levels**2).reshape(-1, levels, levels)
     return (0.5 + 0.5j) * units + (0.5 - 0.5j) * units.transpose(0, 2, 1)
 
 
 def _open(dynamics: Dynamics) -> LinearForm:
-    """Over Kraus operators, Σ |Tr W|² = Σ_B Tr(B′·Φ(B)) and Σ Tr W†W = Tr(1′·Φ(1)).
+    """Return Lindblad's equation for an open system, in real coordinates of Hermitian matrices.
 
-    B runs over a Hermitian basis of the initial subspace, and B′ is its image in the final one.
+    For the channel Φ, the sums over Kraus operators are Σ |Tr W|² = Σ_B Tr(B′·Φ(B)) and Σ Tr
+    W†W = Tr(1′·Φ(1)). B runs over a Hermitian basis of the initial subspace, and B′ is its image in
+    the final one.
     """
     basis = _hermitian_basis(dynamics.levels)
     generators = np.empty((len(dynamics.strengths), len(basis), len(basis)))
@@ -115,7 +134,10 @@ def _open(dynamics: Dynamics) -> LinearForm:
 
 
 def kraus_blocks(dynamics: Dynamics, states: Complexes) -> Complexes:
-    """From the last X (n, rows, order) to Kraus operators (n, k, m, m) on the initial subspace."""
+    """Return the evolution's Kraus operators within the initial subspace, as (n, k, m, m).
+
+    `states` is the final X, as (n, rows, order). A closed system has one operator, a block of U.
+    """
     basis = dynamics.initial
     if not len(dynamics.jumps):
         return (states @ basis.conj()).swapaxes(1, 2)[:, None]

@@ -1,8 +1,10 @@
-"""Small square matrices, real or complex, that share one tile.
+"""Arithmetic on small square matrices, real or complex, that lie together in one array.
 
-A matrix is stored by rows, padded with zeros to whole packets and then to whole rows of the
-tile, and is named by the tile's row where it starts. Vectors run along a matrix's rows and never
-across samples, so one sample costs one sample's time and cannot depend on another.
+That array is a *tile*, of shape (rows, WIDTH). A matrix is stored by rows, padded with zeros to
+whole *packets* of four doubles and then to whole rows of the tile. It is named by the tile's row
+where it starts, and its *span* is the number of such rows that it takes. Vectors run along a
+matrix's rows and never across samples, so one sample costs one sample's time and cannot depend on
+another.
 """
 
 from typing import NamedTuple
@@ -27,19 +29,22 @@ from rimsweep._systems.pulsed.engine.kernels.instructions import (
 )
 
 _UNROLLED_ORDERS = (4, 6, 8)
-"""Here loops would cost much beside the arithmetic, so each has its own compilation."""
+"""The matrix sizes that are compiled separately, as loops would cost much beside the arithmetic."""
 _INLINED_ORDER = 4
-"""Inlining larger products would take long to compile, and gain little."""
+"""The matrix size whose products are inlined. Larger ones would compile slowly and gain little."""
 
 
 class Layout(NamedTuple):
-    """The tuples matter only by their lengths, which are known when a kernel is compiled."""
+    """The size of the matrices in a tile, and whether they are real or complex.
+
+    The tuples matter only by their lengths, which are known when a kernel is compiled.
+    """
 
     order: int
     parts: tuple[int, ...]
-    """As long as an entry has doubles."""
+    """A tuple with one item for real entries, and two for complex ones."""
     unrolled: tuple[int, ...]
-    """As long as the order if that is compiled in, else empty."""
+    """A tuple as long as the matrices' order if that is compiled in, and otherwise empty."""
 
 
 def layout_for(order: int, is_complex: bool) -> Layout:
@@ -48,7 +53,7 @@ def layout_for(order: int, is_complex: bool) -> Layout:
 
 
 def packed(layout: Layout, matrices: NDArray[np.inexact]) -> Tile:
-    """A tile that holds the matrices (count, rows, columns) one after another."""
+    """Return a new tile that holds the matrices (count, rows, columns) one after another."""
     count, rows, columns = matrices.shape
     entries = PACKET // len(layout.parts)
     side = -(-layout.order // entries) * entries
@@ -68,13 +73,13 @@ def order_of(layout: Layout) -> int:
 
 @lane_routine
 def stride_of(layout: Layout) -> int:
-    """Doubles in a matrix's row."""
+    """Return the number of doubles in one row of a matrix, with its padding."""
     return (order_of(layout) * len(layout.parts) + PACKET - 1) // PACKET * PACKET
 
 
 @lane_routine
 def span_of(layout: Layout) -> int:
-    """Rows of the tile that a matrix takes."""
+    """Return the number of the tile's rows that one matrix takes."""
     stride = stride_of(layout)
     return (stride * stride // len(layout.parts) + WIDTH - 1) // WIDTH
 
@@ -83,6 +88,7 @@ def span_of(layout: Layout) -> int:
 def _product(
     tile: Tile, layout: Layout, out: int, a: int, b: int, shape: tuple[int, int, int], add: bool
 ) -> None:
+    """Set out = a·b, or add a·b to it, a block at a time. The offsets count doubles."""
     rows, inner, columns = shape
     parts, stride = layout.parts, stride_of(layout)
     height = PACKET // len(parts)
@@ -106,7 +112,10 @@ def _product(
 def multiply_at(
     tile: Tile, layout: Layout, out: int, a: int, b: int, shape: tuple[int, int, int], add: bool
 ) -> None:
-    """As `multiply_part`, for matrices named by the double where they start."""
+    """Set the matrix `out` to a·b, or add a·b to it, where each is named by its offset in doubles.
+
+    `shape` is a's rows, its columns, and b's columns.
+    """
     _product(tile, layout, out, a, b, shape, add)
 
 
@@ -114,7 +123,10 @@ def multiply_at(
 def multiply_part(
     tile: Tile, layout: Layout, out: int, a: int, b: int, shape: tuple[int, int, int], add: bool
 ) -> None:
-    """out = a·b, or out += a·b, where `shape` is a's rows, its columns, and b's columns."""
+    """Set the matrix `out` to a·b, or add a·b to it, using only a top left block of a and of b.
+
+    `shape` is a's rows, its columns, and b's columns.
+    """
     if len(layout.unrolled) == _INLINED_ORDER:
         _product(tile, layout, out * WIDTH, a * WIDTH, b * WIDTH, shape, add)
     else:
@@ -123,7 +135,7 @@ def multiply_part(
 
 @called_routine
 def add_row_product(tile: Tile, layout: Layout, out: int, x: int, matrix: int) -> None:
-    """out += x·matrix, for rows named by the double where they start."""
+    """Add the row x times `matrix` to the row `out`. Rows are named by their offsets in doubles."""
     parts, stride, order = layout.parts, stride_of(layout), order_of(layout)
     column = 0
     while column < stride:
@@ -147,7 +159,7 @@ def _square_product(tile: Tile, layout: Layout, out: int, a: int, b: int, add: b
 
 @lane_routine
 def scale_row(tile: Tile, layout: Layout, out: int, x: int, factor: float, add: bool) -> None:
-    """out (+)= factor · x, for rows named by the double where they start."""
+    """Set the row `out` to factor · x, or add that to it. The rows' offsets count doubles."""
     keep_compact()
     for at in range(0, stride_of(layout), PACKET):
         scale_packet(tile, out + at, x + at, factor, add)
@@ -155,7 +167,7 @@ def scale_row(tile: Tile, layout: Layout, out: int, x: int, factor: float, add: 
 
 @lane_routine
 def multiply(tile: Tile, layout: Layout, out: int, a: int, b: int, add: bool) -> None:
-    """out = a·b, or out += a·b. `out` is neither of the others."""
+    """Set the matrix `out` to a·b, or add a·b to it. `out` must be neither a nor b."""
     order = order_of(layout)
     if len(layout.unrolled) > _INLINED_ORDER:
         _square_product(tile, layout, out, a, b, add)
@@ -165,7 +177,7 @@ def multiply(tile: Tile, layout: Layout, out: int, a: int, b: int, add: bool) ->
 
 @lane_routine
 def copy(tile: Tile, layout: Layout, out: int, source: Tile, a: int, factor: float) -> None:
-    """out = factor · a, where a lies in `source`."""
+    """Set the matrix `out` to `factor` times the matrix a, which lies in the tile `source`."""
     keep_compact()
     for row in range(span_of(layout)):
         store(tile, out + row, factor * load(source, a + row))
@@ -175,7 +187,7 @@ def copy(tile: Tile, layout: Layout, out: int, source: Tile, a: int, factor: flo
 def weighted_sum(
     tile: Tile, layout: Layout, out: int, source: Tile, weights: Reals, factor: float
 ) -> None:
-    """out = factor · Σ_t weights[t] · (matrix t of `source`)."""
+    """Set the matrix `out` to factor · Σ_t weights[t] · (matrix t of `source`)."""
     keep_compact()
     span = span_of(layout)
     for row in range(span):
@@ -187,7 +199,7 @@ def weighted_sum(
 
 @lane_routine
 def dot(tile: Tile, layout: Layout, a: int, other: Tile, b: int) -> float:
-    """Re Tr(a†b), where b lies in `other`."""
+    """Return the inner product Re Tr(a†b) of the matrix a in `tile` and the matrix b in `other`."""
     keep_compact()
     total = spread(0.0)
     for row in range(span_of(layout)):

@@ -1,7 +1,8 @@
-"""A closed system of two levels, in closed form.
+"""Fidelities and gradients of a closed system of two levels, in closed form.
 
-exp(−i v·σ) is the unit quaternion (cos θ, v·sin θ/θ) with θ = |v|, where a quaternion q stands
-for q_0 − i(q_1·X + q_2·Y + q_3·Z). Here the lanes hold a sample's slices.
+exp(−i v·σ) is the unit quaternion (cos θ, v·sin θ/θ) with θ = |v|, where a quaternion q stands for
+q_0 − i(q_1·X + q_2·Y + q_3·Z). Here the lanes of a vector hold one sample's slices, and a *block*
+is `WIDTH` slices. `linear_form` defines the states X and their overlaps W with the target.
 """
 
 from typing import NamedTuple
@@ -36,18 +37,18 @@ Quaternion = tuple[float, float, float, float]
 
 _PAULIS = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _UNITS = np.concatenate([np.eye(2)[None], -1j * _PAULIS]).transpose(0, 2, 1)
-"""The unit quaternions' matrices, transposed because states are rows."""
+"""The matrices of the four basis quaternions, transposed because states are rows."""
 _TINY_SQUARE = 1e-30
-"""Added to θ², it changes nothing to rounding, and saves dividing by 0."""
+"""A number added to θ² to avoid dividing by 0. It is too small to change a result."""
 
 
 class Model(NamedTuple):
     axes: Reals
-    """(terms, 3): each term's v at an area of 1."""
+    """Each term's rotation vector v when its strength times the step's length is 1: (terms, 3)."""
     traces: Complexes
-    """(4,): Tr W of each unit quaternion."""
+    """The overlap Tr W with the target, for each of the four basis quaternions."""
     images: Complexes
-    """(rows, 2, 4): X after each unit quaternion."""
+    """The states X to which each basis quaternion takes the initial ones, as (rows, 2, 4)."""
     is_gate: bool
     score: Score
 
@@ -82,7 +83,10 @@ def _of_slice(tile: Tile, k: int) -> Quaternion:
 
 @lane_routine
 def _rotation(axes: Reals, areas: Reals, block: int) -> tuple[Lanes, ...]:
-    """For a block of slices: v's three parts, θ², cos θ and sin θ/θ."""
+    """Return the rotations exp(−i v·σ) of a block of slices: v_x, v_y, v_z, θ², cos θ and sin θ/θ.
+
+    θ is |v|.
+    """
     x, y, z = spread(0.0), spread(0.0), spread(0.0)
     for term in range(len(axes)):
         area = load(areas[term], block)
@@ -95,7 +99,7 @@ def _rotation(axes: Reals, areas: Reals, block: int) -> tuple[Lanes, ...]:
 
 @called_routine
 def _evolve(model: Model, areas: Reals, slices: int, steps: Tile) -> Quaternion:
-    """The whole pulse's quaternion. `steps` receives each slice's."""
+    """Return the whole pulse's unitary as a quaternion, and store each slice's in `steps`."""
     for block in range(len(steps) // 4):
         x, y, z, _, cosine, sinc = _rotation(model.axes, areas, block)
         store(steps, 4 * block, cosine)
@@ -112,7 +116,10 @@ def _evolve(model: Model, areas: Reals, slices: int, steps: Tile) -> Quaternion:
 
 @called_routine
 def _read_out(model: Model, q: Quaternion, weight: float) -> tuple[float, Quaternion]:
-    """F, and `weight` times its gradient by q. Tr W†W is 2 for a gate, and |Tr W|² for a state."""
+    """Return the fidelity of the unitary with quaternion q, and `weight` times its gradient by q.
+
+    Tr W†W is 2 for a gate, and |Tr W|² for a state.
+    """
     w, score = model.traces, model.score
     trace = w[0] * q[0] + w[1] * q[1] + w[2] * q[2] + w[3] * q[3]
     fidelity, slope = scored(score, trace, 2.0 if model.is_gate else abs(trace) ** 2)
@@ -128,7 +135,10 @@ def _read_out(model: Model, q: Quaternion, weight: float) -> tuple[float, Quater
 
 @called_routine
 def _retreat(steps: Tile, slices: int, total: Quaternion, by_total: Quaternion) -> None:
-    """Replace each slice's quaternion by F's gradient by it."""
+    """Replace each slice's quaternion in `steps` with the fidelity's gradient by that quaternion.
+
+    `total` is the whole pulse's quaternion, and `by_total` the gradient by it.
+    """
     carried = _times(by_total, _inverse(total))
     for k in range(slices - 1, -1, -1):
         step = _of_slice(steps, k)
@@ -140,6 +150,7 @@ def _retreat(steps: Tile, slices: int, total: Quaternion, by_total: Quaternion) 
 
 @called_routine
 def _note_slopes(model: Model, areas: Reals, by_steps: Tile, slopes: Reals) -> None:
+    """Fill `slopes` with ∂F/∂ area, given F's gradient by each slice's quaternion in `by_steps`."""
     axes = model.axes
     for block in range(len(by_steps) // 4):
         x, y, z, square, cosine, sinc = _rotation(axes, areas, block)
@@ -153,7 +164,10 @@ def _note_slopes(model: Model, areas: Reals, by_steps: Tile, slopes: Reals) -> N
 
 @kernel
 def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Complexes) -> None:
-    """Fill `out` (n·each,), and `states` (n·each or 0, rows, 2) with the last X."""
+    """Write the fidelity of every sample in the batch into `out` (n·each,).
+
+    Unless it is empty, `states` (n·each, rows, 2) gets each sample's final X.
+    """
     schedule, slices = new_schedule(terms, batch), batch.amplitudes.shape[1]
     steps = new_tile(4 * -(-slices // WIDTH))
     for sample in range(len(out)):
@@ -168,7 +182,7 @@ def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Com
 
 @kernel
 def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
-    """Add every sample to `out`."""
+    """Add each sample's weighted fidelity and gradient to its pulse's sums in `out`."""
     schedule, slices = new_schedule(terms, batch), batch.amplitudes.shape[1]
     steps = new_tile(4 * -(-slices // WIDTH))
     for sample in range(len(batch.lengths) * batch.each):

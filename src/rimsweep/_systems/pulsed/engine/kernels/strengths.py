@@ -1,4 +1,7 @@
-"""From a pulse and a perturbation to each term's strength in each slice, and the chain rule."""
+"""Each term's strength in each slice, given a pulse and a perturbation, and the chain rule back.
+
+A term's *area* in a slice is its strength times the slice's length. γ is a noise term's error.
+"""
 
 from typing import NamedTuple
 
@@ -11,11 +14,14 @@ from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
 from rimsweep._systems.pulsed.engine.kernels.compiling import called_routine
 
 INSTANT = 2.0**-300
-"""A step of this length takes no time. Only controls of the order of 1/INSTANT act in it."""
+"""The length that marks a step as instantaneous. Only controls of order 1/INSTANT act in it."""
 
 
 class Terms(NamedTuple):
-    """What `Dynamics` says of strengths. Here a jump is a term too, from `first_rate` on."""
+    """The terms' nominal strengths and their noise, copied from `Dynamics` for compiled code.
+
+    Jump operators count as terms here, from index `first_rate` on.
+    """
 
     nominal: Reals
     first_rate: int
@@ -26,37 +32,46 @@ class Terms(NamedTuple):
 
 
 class Batch(NamedTuple):
-    """n pulses that meet `each` perturbations. Normals with no columns mean no noise."""
+    """The input of one kernel call: n pulses, each to be evolved under `each` perturbations.
+
+    `normals` with no columns means that there is no noise.
+    """
 
     amplitudes: Reals
     lengths: Reals
-    """(n, steps)."""
+    """The length of each step of each pulse, as (n, steps)."""
     normals: Reals
     each: int
     sigma: float
     weights: Reals
-    """Of the samples in a sum. Like the perturbations, they repeat if they are fewer."""
+    """Each sample's weight in its pulse's sums. Like `normals`, they repeat if they are too few."""
 
 
 class Schedule(NamedTuple):
-    """One sample, as arrays (terms, slices) whose rows are padded to whole lanes."""
+    """The strength of every term in every slice, for one pulse under one perturbation.
+
+    Each array is (terms, slices), with its rows padded to whole vectors.
+    """
 
     areas: Reals
-    """Strength · dt."""
+    """Each strength times its slice's length."""
     strengths: Reals
     gains: Reals
-    """∂ strength / ∂ nominal strength."""
+    """The factors from relative noise, which are ∂ strength / ∂ nominal strength."""
     slopes: Reals
-    """∂F/∂ area, which a gradient's kernel fills in."""
+    """The derivatives ∂F/∂ area, which a gradient's kernel fills in."""
 
 
 class Gradients(NamedTuple):
-    """Each pulse's weighted sums. `by_noise` has no columns unless it is wanted."""
+    """Each pulse's fidelity and its derivatives, as weighted sums over the pulse's samples.
+
+    `by_noise` has no columns unless it is wanted.
+    """
 
     fidelity: Reals
     by_amplitude: Reals
     by_duration: Reals
-    """For a change of which every step that lasts gets an equal share."""
+    """The derivative by the duration, when all steps that take time share its change equally."""
     by_noise: Reals
 
 
@@ -80,7 +95,10 @@ def new_schedule(terms: Terms, batch: Batch) -> Schedule:
 
 @called_routine
 def fill(schedule: Schedule, terms: Terms, batch: Batch, sample: int) -> None:
-    """Work out the strengths of sample number pulse · each + perturbation."""
+    """Fill `schedule` with each term's noisy strength in each slice, for one sample of the batch.
+
+    `sample` is pulse · each + perturbation.
+    """
     _, slices, controls = batch.amplitudes.shape
     pulse = sample // batch.each
     amplitudes, lengths = batch.amplitudes[pulse], batch.lengths[pulse]
@@ -115,6 +133,7 @@ def fill(schedule: Schedule, terms: Terms, batch: Batch, sample: int) -> None:
 
 @called_routine
 def _add_noise(row: Reals, slices: int, deviation: float, normals: Reals, per_slice: bool) -> None:
+    """Add one noise term's error to `row`: a draw for each slice, or the same draw for all."""
     if per_slice:
         for k in range(slices):
             row[k] += deviation * normals[k]
@@ -126,7 +145,10 @@ def _add_noise(row: Reals, slices: int, deviation: float, normals: Reals, per_sl
 
 @called_routine
 def pull_back(schedule: Schedule, terms: Terms, batch: Batch, pulse: int, out: Gradients) -> None:
-    """Add to a pulse's sums what the slopes by area mean for its amplitudes, duration and γ."""
+    """Apply the chain rule to one sample's ∂F/∂ area, and add the result to its pulse's gradients.
+
+    Those are by the amplitudes, by the duration and, if wanted, by the errors γ.
+    """
     _, slices, controls = batch.amplitudes.shape
     lengths, slopes = batch.lengths[pulse], schedule.slopes
     by_step, lasting = 0.0, 0
@@ -148,7 +170,7 @@ def pull_back(schedule: Schedule, terms: Terms, batch: Batch, pulse: int, out: G
         for term in range(len(terms.nominal)):
             relative, additive = terms.relative[entry, term], terms.additive[entry, term]
             for k in range(slices if relative or additive else 0):
-                # This is only asked for at γ = 0, where a strength is the nominal one.
+                # This slope is only asked for at γ = 0, where a strength is the nominal one.
                 response = relative * schedule.strengths[term, k] + additive
                 out.by_noise[pulse, column + stride * k] += lengths[k] * response * slopes[term, k]
         column += slices if stride else 1

@@ -1,4 +1,4 @@
-"""The compiled search for the Z angles that fit a gate best. `local_z` states the problem."""
+"""The compiled search for the Z angles that fit a gate best; see `engine.local_z`."""
 
 import numpy as np
 
@@ -11,7 +11,11 @@ _SWEEPS = 30
 
 @kernel
 def ascend(weights: Complexes, spins: Reals, starts: Reals, out: Reals) -> None:
-    """From each start, set one angle after another to its best. `out` gets the highest end."""
+    """Find each pulse's Z angles that best match the gate, by coordinate ascent from every start.
+
+    Each sweep sets one angle after another to its best value. `out` gets the angles of the start
+    that ends highest.
+    """
     count, sums, entries = weights.shape
     angles, turned = np.empty(starts.shape[1]), np.empty((sums, entries), np.complex128)
     for pulse in range(count):

@@ -1,5 +1,6 @@
-"""Closed systems whose Hamiltonian is mostly zeros, of which only a few columns of U matter.
+"""The kernel for closed systems whose Hamiltonian is mostly zeros.
 
-`pattern` lists the entries, `chebyshev` has the products with them, `steps` takes one register of
-samples through a step, and `kernel` a batch through its pulses.
+It evolves only the few columns of U that matter. `pattern` lists the entries that are not zero, and
+`chebyshev` applies exp(−iH) to states with them. `steps` takes as many samples as fill a vector
+register through one step, and `kernel` takes a whole batch through its pulses.
 """

@@ -1,13 +1,15 @@
-"""exp(−iH)·x for a sparse H and its derivative, by a Chebyshev series, with a sample in each lane.
+"""The product exp(−iH)·x for a sparse H, and its derivative, by a Chebyshev series.
 
-For H within ±ρ and M = −2i·H/ρ, Clenshaw's recurrence b_k = J_k(ρ)·x + M·b_k+1 + b_k+2 ends in
-exp(−iH)·x = b_0 + b_2. With M† = −M it takes a costate λ back instead. Let a_0 = x, a_1 = M·a_0,
-a_2 = M·a_1 + 2a_0, and then a_k+1 = M·a_k + a_k−1. With the costate's b_k, the change of
-⟨λ, exp(−iH)·x⟩ is Σ ⟨b_k+1, dM·a_k⟩.
+For a spectrum within ±ρ and M = −2i·H/ρ, Clenshaw's recurrence b_k = J_k(ρ)·x + M·b_k+1 + b_k+2
+ends in exp(−iH)·x = b_0 + b_2, where J_k are Bessel functions. With M† = −M it takes a *costate* λ,
+the fidelity's derivative by the state, back instead. Let a_0 = x, a_1 = M·a_0, a_2 = M·a_1 + 2a_0,
+and then a_k+1 = M·a_k + a_k−1. With the costate's b_k, the change of ⟨λ, exp(−iH)·x⟩  is
+Σ ⟨b_k+1, dM·a_k⟩.
 
-Everything lies in one array, at offsets that count doubles. A *state* has, for each level, the real
-and then the imaginary parts of as many registers as the tuple `wide` has items. Each register is
-another column of the same samples, so they share H, whose slots are a register each.
+Each lane of a vector register holds another sample. Everything lies in one array, at offsets that
+count doubles. A *state* has, for each level, the real and then the imaginary parts of as many
+registers as the tuple `wide` has items. Each register is another column of the same samples, so
+they share H, whose slots (see `pattern`) are a register each.
 """
 
 from functools import cache
@@ -25,30 +27,33 @@ Wide = tuple[int, ...]
 
 ONE = (0,)
 LOWEST, HIGHEST = 6, 96
-"""Degrees. A lower one would do for a short step, but not for its derivative."""
+"""The range of the series' degree. A lower one would suit a short step, but not its derivative."""
 _TOLERANCE = 5e-15
 _SPARE_TERMS = 40
 
 
 class Places(NamedTuple):
-    """Where things start in the memory. The slots of H start at 0."""
+    """The offsets, in doubles, at which the parts of the memory start. H's slots start at 0."""
 
     slopes: int
     factors: int
-    """A register for each J_k."""
+    """The offset of the coefficients J_k, which take a register each."""
     zeros: int
     state: int
     costate: int
     spare: int
     iterates: int
     size: int
-    """Of a state."""
+    """The number of doubles in a state."""
     stride: int
-    """From one iterate to the next."""
+    """The number of doubles from the start of one iterate b_k to the next."""
 
 
 def _bessels(radii: Reals) -> Reals:
-    """J_k (radii, k), by Miller's downward recurrence, with digits to spare."""
+    """Return the Bessel functions J_k at each radius, as (radii, k).
+
+    They come from Miller's downward recurrence, in extended precision.
+    """
     ratios = np.zeros((HIGHEST + _SPARE_TERMS, len(radii)), np.longdouble)
     for k in range(len(ratios) - 2, 0, -1):
         ratios[k] = radii / (2 * k - radii * ratios[k + 1])
@@ -59,7 +64,10 @@ def _bessels(radii: Reals) -> Reals:
 
 @cache
 def series() -> tuple[Reals, Reals]:
-    """For each degree, the largest ρ that it serves, and the J_k(ρ) up to it."""
+    """Return the spectral radius ρ up to which each degree of the Chebyshev series holds.
+
+    The second result has each degree's coefficients J_k(ρ) as a row.
+    """
     degrees = np.arange(HIGHEST + 1)
     low, high = np.zeros(len(degrees)), degrees + 1.0
     for _ in range(16):
@@ -71,7 +79,7 @@ def series() -> tuple[Reals, Reals]:
 
 @lane_routine
 def scale(memory: Reals, out: int, x: int, size: int, factor: Lanes) -> None:
-    """out = factor·x, for so many doubles."""
+    """Set the `size` doubles at offset `out` to `factor` times those at offset x."""
     keep_compact()
     for at in range(size // REGISTER):
         store_at(memory, out + at * REGISTER, factor * load_at(memory, x + at * REGISTER, ONE))
@@ -93,7 +101,10 @@ def _row_product(
     im: Lanes,
     wide: Wide,
 ) -> tuple[Lanes, Lanes, int, int]:
-    """(re + i·im) − i·(a row of H)·source, and where the next row's links and slots start."""
+    """Subtract i·(one row of H)·(the state at `source`) from the number re + i·im.
+
+    Return the new real and imaginary parts, and where the next row's links and slots start.
+    """
     keep_compact()
     half = len(wide) * REGISTER
     reals, end, link = link_at(links, link), link_at(links, link + 1), link + 2
@@ -117,7 +128,10 @@ def _row_product(
 def clenshaw(
     memory: Reals, links: Indices, at: Places, degree: int, is_costate: bool, wide: Wide
 ) -> None:
-    """Take the state or the costate through the series. The costate's b_k are all kept."""
+    """Apply the Chebyshev series of exp(−iH) in place to the state or the costate.
+
+    For the costate, all the iterates b_k of Clenshaw's recurrence are kept, for `differentiate`.
+    """
     keep_compact()
     half, x, b2 = len(wide) * REGISTER, at.costate if is_costate else at.state, at.zeros
     b1 = at.iterates + at.stride * (degree if is_costate else degree & 1)
@@ -143,7 +157,7 @@ def clenshaw(
 
 @lane_routine
 def _add_slopes(memory: Reals, links: Indices, slot: int, a: int, b: int, wide: Wide) -> None:
-    """Add to the slots from `slot` on the slopes of Re⟨a, −iH·b⟩ by those of H."""
+    """Add the derivatives of Re⟨a, −iH·b⟩ by H's entries to the registers from offset `slot` on."""
     keep_compact()
     half, link = len(wide) * REGISTER, 0
     while link < len(links):
@@ -169,7 +183,10 @@ def _add_slopes(memory: Reals, links: Indices, slot: int, a: int, b: int, wide: 
 
 @called_routine
 def differentiate(memory: Reals, links: Indices, at: Places, degree: int, wide: Wide) -> None:
-    """Add to the slopes what the state and the costate's b_k give, with the opposite sign."""
+    """Add one substep's derivatives by H's entries, with the opposite sign, to the stored slopes.
+
+    They are formed from the state before the substep and the costate's iterates b_k.
+    """
     keep_compact()
     half, a1, a2, out = len(wide) * REGISTER, at.state, at.zeros, at.spare
     for k in range(1, degree + 1):

@@ -1,7 +1,8 @@
-"""Fidelities and gradients of a batch, a register of samples at a time.
+"""Fidelities and gradients of a sparse system's batch, one vector register of samples at a time.
 
-A lane holds up to four columns of one sample. Where the samples are too few to fill the register,
-each spreads its columns over more lanes. A column meets the same arithmetic either way.
+A *column* is one of the states being evolved. A lane of the register holds up to four columns of
+one sample. Where the samples are too few to fill the register, each spreads its columns over more
+lanes. A column meets the same arithmetic either way.
 """
 
 from collections.abc import Callable, Iterator
@@ -40,13 +41,13 @@ _NO_GRADIENTS = Gradients(np.empty(0), np.empty((0, 0, 0)), np.empty(0), np.empt
 class _Arrays(NamedTuple):
     lasting: Pattern
     instant: Pattern
-    """Of the steps that take no time. Their terms may be dense without slowing the others."""
+    """H's pattern in the instantaneous steps. Their terms can be dense without slowing the rest."""
     series: Series
     start: Complexes
     target: Complexes
-    """Both as (columns, levels)."""
+    """The conjugated target states, as (columns, levels), which is the shape of `start` too."""
     tape: int
-    """The most doubles that a gradient keeps of earlier states. Others it finds by going back."""
+    """The most doubles of earlier states that a gradient stores. It evolves back for the rest."""
 
 
 class Model(NamedTuple):
@@ -54,11 +55,17 @@ class Model(NamedTuple):
     score: Score
     dense: Callable[[], dense.Model]
     fewest: float
-    """Fewer gradients go to the dense kernel. Fidelities never do, as no batch may change them."""
+    """The number of samples below which gradients go to the dense kernel.
+
+    Fidelities never do for that reason, because they must not depend on the size of their batch.
+    """
 
 
 def prepare(form: LinearForm, is_instant: NDArray[np.bool_], cost: Sparse) -> Model:
-    """`is_instant` tells the terms that act only in steps that take no time."""
+    """Prepare a closed system for the sparse kernel.
+
+    `is_instant` marks the terms that act only in steps that take no time.
+    """
     terms = list(1j * form.generators.transpose(0, 2, 1))
     nothing = np.zeros_like(terms[0])
     lasting, instant = (
@@ -73,7 +80,10 @@ def prepare(form: LinearForm, is_instant: NDArray[np.bool_], cost: Sparse) -> Mo
 
 @called_routine
 def _spread(columns: int, samples: int) -> tuple[int, int]:
-    """The columns in a lane, and the lanes of a sample, for so many samples still to do."""
+    """Choose how samples share a vector register: return the columns per lane and lanes per sample.
+
+    `samples` is the number that are still to be evolved.
+    """
     wide = 1
     while True:
         lanes = 1
@@ -88,7 +98,11 @@ def _spread(columns: int, samples: int) -> tuple[int, int]:
 def _exchange(
     space: Workspace, state: int, columns: Complexes, lanes: int, first: int, is_loading: bool
 ) -> None:
-    """Between a state and some of `columns` (samples, columns, levels), from the `first` on."""
+    """Copy state vectors from `columns` into the workspace if `is_loading`, or else back out of it.
+
+    `columns` is (samples, columns, levels), and as many as fit are copied, from column `first` on.
+    `state` is their offset in the workspace.
+    """
     keep_compact()
     memory, half = space.memory, space.wide * REGISTER
     for place in range(half):
@@ -106,7 +120,10 @@ def _exchange(
 
 @called_routine
 def _advance(space: Workspace, model: _Arrays, areas: Reals, lengths: Reals, taped: int) -> None:
-    """Through all steps. From step `taped` on, the tape keeps the state before each."""
+    """Evolve the workspace's state through all the steps of a pulse.
+
+    From step `taped` on, the state before each step is stored for the gradient.
+    """
     keep_compact()
     for k in range(len(areas)):
         pattern = model.instant if lengths[k] == INSTANT else model.lasting
@@ -124,6 +141,7 @@ def _advance(space: Workspace, model: _Arrays, areas: Reals, lengths: Reals, tap
 def _retreat(
     space: Workspace, model: _Arrays, areas: Reals, lengths: Reals, taped: int, slopes: Reals
 ) -> None:
+    """Take the costate (∂F/∂ state) back through all the steps, and add ∂F/∂ area to `slopes`."""
     keep_compact()
     for k in range(len(areas) - 1, -1, -1):
         pattern = model.instant if lengths[k] == INSTANT else model.lasting
@@ -140,7 +158,11 @@ def _retreat(
 def _read_out(
     target: Complexes, score: Score, ends: Complexes, turn: complex, overlaps: Complexes
 ) -> tuple[float, float, complex]:
-    """Form W, and return what `scored` does and Tr W. Each column is normalised first."""
+    """Return the fidelity of the final states `ends`, the chain-rule factor of `scored`, and Tr W.
+
+    Each state is first normalised and multiplied by the phase factor `turn`, in place. `overlaps`
+    gets W, the states' overlaps with the targets.
+    """
     keep_compact()
     trace, kept = 0j, 0.0
     for row in range(len(ends)):
@@ -168,7 +190,10 @@ def _seed(
     factor: complex,
     out: Complexes,
 ) -> None:
-    """The costates λ with dF = Re Σ ⟨λ, dx⟩."""
+    """Start the backward pass: fill `out` with the fidelity's derivatives by the final states.
+
+    These are the costates λ with dF = Re Σ ⟨λ, dx⟩.
+    """
     keep_compact()
     diagonal = score.linear + 2.0 * score.square * trace.conjugate() + score.coherent
     for row in range(len(out)):
@@ -193,7 +218,12 @@ def _some(
     states: Complexes,
     out: Gradients,
 ) -> None:
-    """The samples of a span, all spread over the lanes in one way."""
+    """Evolve the samples from span[0] up to span[1], and write their fidelities.
+
+    `states` gets their final states and `out` their gradients, unless those are empty. All the
+    samples share the lanes in one way, `spread`. One that is left to the dense kernel gets the
+    fidelity −1.
+    """
     keep_compact()
     (wide, lanes), (columns, levels), count = spread, model.start.shape, batch.lengths.shape[1]
     is_gradient, at_once = len(out.fidelity) > 0, wide * lanes
@@ -260,7 +290,7 @@ def _put(to: Complexes, source: Complexes) -> None:
 
 @called_routine
 def _deal(own: Reals, table: Reals, first: int, lanes: int) -> None:
-    """From one sample's (terms, steps) to its lanes of (steps, terms·REGISTER)."""
+    """Copy one sample's areas (terms, steps) into its lanes of `table` (steps, terms·REGISTER)."""
     keep_compact()
     for term in range(len(own)):
         for lane in range(term * REGISTER + first, term * REGISTER + first + lanes):
@@ -270,7 +300,7 @@ def _deal(own: Reals, table: Reals, first: int, lanes: int) -> None:
 
 @called_routine
 def _gather(own: Reals, table: Reals, first: int, lanes: int) -> None:
-    """The way back, with the lanes added up."""
+    """Sum one sample's lanes of `table` (steps, terms·REGISTER) into `own` (terms, steps)."""
     keep_compact()
     for term in range(len(own)):
         for k in range(len(table)):
@@ -290,7 +320,10 @@ def _evolve(
     states: Complexes,
     out: Gradients,
 ) -> bool:
-    """Returns whether it left any samples, whose fidelities are then −1."""
+    """Evolve every sample of the batch, and return whether any was left to the dense kernel.
+
+    Such a sample gets the fidelity −1.
+    """
     keep_compact()
     count, columns = len(fidelities), len(model.start)
     whole = count - count % (REGISTER // _spread(columns, np.intp(REGISTER))[1])
@@ -305,7 +338,10 @@ def _evolve(
 
 
 def _left(batch: Batch, fidelities: Reals) -> Iterator[tuple[NDArray[np.intp], Batch]]:
-    """The samples that were left, some at a time, and those as a batch of a pulse each."""
+    """Yield the samples left to the dense kernel, some at a time: their indices, and their batch.
+
+    In that batch every sample has a pulse of its own.
+    """
     left = np.flatnonzero(fidelities < 0)
     for own in np.array_split(
         left, min(len(left) * batch.amplitudes[0].size // _MOST_COPIED + 1, len(left))
@@ -316,7 +352,11 @@ def _left(batch: Batch, fidelities: Reals) -> Iterator[tuple[NDArray[np.intp], B
 
 
 def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Complexes) -> None:
-    """As `dense.fidelities`."""
+    """Write the fidelity of every sample in the batch into `out` (n·each,).
+
+    Unless it is empty, `states` (n·each, columns, levels) gets each sample's final states. A sample
+    with a very long step goes to the dense kernel.
+    """
     if _evolve(model.arrays, model.score, terms, batch, out, states, _NO_GRADIENTS):
         for own, part in _left(batch, out):
             found, ends = out[own], states[own] if len(states) else states
@@ -327,7 +367,10 @@ def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Com
 
 
 def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
-    """As `dense.gradients`."""
+    """Add each sample's weighted fidelity and gradient to its pulse's sums in `out`.
+
+    A small batch, and any sample with a very long step, goes to the dense kernel.
+    """
     found = np.empty(len(batch.lengths) * batch.each)
     if len(found) < model.fewest:
         dense.gradients(model.dense()._replace(score=model.score), terms, batch, out)

@@ -1,7 +1,7 @@
 """The entries of a Hamiltonian that are not zero, and what each term adds to them.
 
-Every real number of H has a *slot*. A row's slots hold its diagonal entry, its other real entries,
-and then both parts of each complex one.
+Every real number of H has a *slot*, its place in a flat list. A row's slots hold its diagonal
+entry, its other real entries, and then both parts of each complex one.
 """
 
 from collections.abc import Sequence
@@ -18,12 +18,17 @@ Indices = NDArray[np.uint32]
 
 class Pattern(NamedTuple):
     links: Indices
-    """For each row: where its real and its complex entries end in this list, and their columns."""
+    """The entries' columns, row by row.
+
+    Each row starts with two positions in this list: where its real entries end, and where its
+    complex ones do.
+    """
     counts: Indices
-    """For each slot, how many terms add to it."""
+    """The number of terms that add to each slot."""
     terms: Indices
+    """The indices of the terms that add to each slot, slot by slot."""
     values: Reals
-    """Those terms, and what they add at a strength of 1."""
+    """The amount that each item of `terms` adds to its slot, at a strength of 1."""
 
 
 def pattern_of(terms: Sequence[Complexes]) -> Pattern:

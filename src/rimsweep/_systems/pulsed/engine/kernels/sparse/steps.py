@@ -1,7 +1,12 @@
-"""One step for a register of samples: its H, a series that holds for each sample, and its slopes.
+"""One time step, forwards or backwards, for as many samples as a vector register has lanes.
 
-Gershgorin's discs bound each sample's spectrum, whatever its noise. A sample that needs a lower
-degree, or fewer substeps, than its neighbours gets zeros for the rest, which change no bit.
+A step builds each sample's H, times the step's length, and picks a Chebyshev series that holds for
+it. Gershgorin's discs bound the spectrum, whatever the noise, to within a *radius* ρ of its middle.
+A sample that needs a lower degree, or fewer substeps, than its neighbours gets zeros for the rest,
+which change no bit.
+
+The *tape* holds earlier states for the gradient. `pattern` defines slots, and `chebyshev` the
+states, costates and J_k.
 """
 
 from typing import NamedTuple
@@ -34,23 +39,27 @@ from rimsweep._systems.pulsed.engine.kernels.sparse.pattern import Indices, Patt
 
 _TWO, _FOUR = (0, 0), (0, 0, 0, 0)
 _RESOLUTION = 64
-"""Of the table of degrees, for each unit of ρ."""
+"""The number of entries in the table of degrees for each unit of ρ."""
 _STAGGER = 40
-"""Doubles between states. At a power of two apart they would compete for the same cache lines."""
+"""The gap between states, in doubles. A power of two apart, they would compete for cache lines."""
 
 PHASE, LEFT, _RADIUS, _GAIN, _DEGREE, _SUBSTEPS, _HELD = range(7)
-"""What is known of each lane. `_HELD` is the degree whose factors it has."""
+"""The rows of `Workspace.lanes`, which say what is known of each lane's sample.
+
+`PHASE` is the global phase taken out so far, and `LEFT` whether the sample is left to the dense
+kernel. `_GAIN` is the factor on its H, and `_HELD` the degree whose J_k are loaded for it.
+"""
 _STATES = 4 + HIGHEST + 1
-"""Before the tape."""
+"""The number of states in the memory before the tape starts."""
 
 
 class Series(NamedTuple):
     radii: Reals
     bessels: Reals
     degrees: NDArray[np.intp]
-    """The lowest that serves each ρ·`_RESOLUTION`, rounded down."""
+    """The lowest degree that suffices for a radius ρ, at the index ρ·`_RESOLUTION` rounded down."""
     widest: float
-    """A sample with a larger ρ in any step is `LEFT` to the dense kernel."""
+    """The largest ρ allowed. A sample that exceeds it in any step is left to the dense kernel."""
 
 
 def series_for(widest: float) -> Series:
@@ -62,14 +71,15 @@ def series_for(widest: float) -> Series:
 class Workspace(NamedTuple):
     memory: Reals
     lanes: Reals
-    """(7, REGISTER), with the rows above."""
+    """The facts about each lane's sample, as (7, REGISTER), in the rows `PHASE` to `_HELD`."""
     at: Places
     wide: int
-    """A state's registers for each level and part."""
+    """The number of columns in a lane, and so of registers for a level's real or imaginary part."""
 
 
 @routine
 def new_workspace(slots: int, levels: int, wide: int, taped: int) -> Workspace:
+    """Allocate a workspace with `wide` columns in each lane, and a tape of `taped` states."""
     size, slots = 2 * levels * wide * REGISTER, slots * REGISTER
     zeros, stride = 2 * slots + (HIGHEST + 1) * REGISTER, size + _STAGGER
     states = zeros + stride, zeros + 2 * stride, zeros + 3 * stride, zeros + 4 * stride
@@ -85,6 +95,7 @@ def new_workspace(slots: int, levels: int, wide: int, taped: int) -> Workspace:
 
 @called_routine
 def _assemble(memory: Reals, pattern: Pattern, areas: Reals, zero: int) -> None:
+    """Build each sample's H in the slots, as the sum of the terms weighted by their `areas`."""
     keep_compact()
     item = np.uintp(0)
     for slot in range(len(pattern.counts)):
@@ -97,7 +108,10 @@ def _assemble(memory: Reals, pattern: Pattern, areas: Reals, zero: int) -> None:
 
 @called_routine
 def _centre(memory: Reals, links: Indices, zeros: int, lanes: Reals) -> None:
-    """Shift H to the middle of its discs, and note that shift and their reach."""
+    """Shift each sample's H so that Gershgorin's bounds on its spectrum are symmetric about 0.
+
+    In `lanes`, the shift is added to the phase, and the bound is stored as the radius.
+    """
     keep_compact()
     low = high = load_at(memory, 0, ONE)
     link = slot = 0
@@ -126,7 +140,10 @@ def _centre(memory: Reals, links: Indices, zeros: int, lanes: Reals) -> None:
 
 @called_routine
 def begin_step(space: Workspace, pattern: Pattern, series: Series, areas: Reals) -> int:
-    """Put 2·H/ρ into the slots, and return the most substeps: none, if every sample is left."""
+    """Build each sample's H for a step, choose its series, and return the most substeps of any.
+
+    The slots then hold 2·H/ρ. The result is 0 if every sample is left to the dense kernel.
+    """
     keep_compact()
     memory, lanes, most = space.memory, space.lanes, 0
     _assemble(memory, pattern, areas, space.at.zeros)
@@ -148,7 +165,7 @@ def begin_step(space: Workspace, pattern: Pattern, series: Series, areas: Reals)
 
 @called_routine
 def begin_substep(space: Workspace, series: Series, substep: int) -> int:
-    """Put each sample's J_k among the factors, and return the highest degree."""
+    """Load each sample's Chebyshev coefficients for a substep, and return the highest degree."""
     keep_compact()
     lanes, highest = space.lanes, LOWEST
     for lane in range(REGISTER):
@@ -163,6 +180,7 @@ def begin_substep(space: Workspace, series: Series, substep: int) -> int:
 
 @called_routine
 def iterate(space: Workspace, pattern: Pattern, degree: int, is_costate: bool) -> None:
+    """Apply one substep's Chebyshev series to the state, or to the costate if `is_costate`."""
     keep_compact()
     if space.wide == 4:
         chebyshev.clenshaw(space.memory, pattern.links, space.at, degree, is_costate, _FOUR)
@@ -174,7 +192,7 @@ def iterate(space: Workspace, pattern: Pattern, degree: int, is_costate: bool) -
 
 @called_routine
 def _reverse(space: Workspace, pattern: Pattern) -> None:
-    """From M to M†, with which a substep goes back in time."""
+    """Negate the stored H, which takes M to M†, so that a substep goes back in time."""
     keep_compact()
     scale(space.memory, 0, 0, len(pattern.counts) * REGISTER, -1.0)
 
@@ -186,15 +204,17 @@ def _record(space: Workspace, record: int) -> int:
 
 @called_routine
 def tape(space: Workspace, record: int) -> None:
+    """Copy the current state into the tape's entry `record`, for the backward pass."""
     keep_compact()
     scale(space.memory, _record(space, record), space.at.state, space.at.size, 1.0)
 
 
 @called_routine
 def retreat(space: Workspace, pattern: Pattern, degree: int, record: int) -> None:
-    """Take the costate back through a substep, and add to the slopes.
+    """Take the costate (∂F/∂ state) back through a substep, and add to the slopes by H's entries.
 
-    So too the state, unless a `record` of the tape has it.
+    The state goes back too: it is read from the tape's entry `record`, or evolved backwards if that
+    is negative.
     """
     keep_compact()
     _reverse(space, pattern)
@@ -214,7 +234,10 @@ def retreat(space: Workspace, pattern: Pattern, degree: int, record: int) -> Non
 
 @called_routine
 def end_step(space: Workspace, pattern: Pattern, slopes: Reals) -> None:
-    """Move the slots' slopes to the terms' areas."""
+    """Convert a step's slopes by H's entries into ∂F/∂ area of each term, and add them to `slopes`.
+
+    The slopes by the entries are cleared for the next step.
+    """
     keep_compact()
     memory, item = space.memory, np.uintp(0)
     gain, zero = load_at(space.lanes, _GAIN * REGISTER, ONE), load_at(memory, space.at.zeros, ONE)
