@@ -1,4 +1,4 @@
-"""The best candidates so far, in constant memory."""
+"""Keeping a search's best candidates so far, in constant memory."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,7 +7,10 @@ from rimsweep._systems.protocol import Array
 
 
 class Archive:
-    """The `size` lowest values offered; among equals, the earliest unless it `favours_latest`."""
+    """A store of the `size` points with the lowest values of all that were offered.
+
+    Among equal values it keeps the earliest, or with `favours_latest` the latest.
+    """
 
     def __init__(self, size: int, dimension: int, favours_latest: bool = False) -> None:
         self._size, self._favours_latest = size, favours_latest
@@ -20,7 +23,7 @@ class Archive:
         return min(len(self._values[0]) + self._unsorted, self._size)
 
     def restore(self, rows: Array) -> None:
-        """From the points of `best`, each followed by its value."""
+        """Refill the archive from saved rows: the points of `best`, each followed by its value."""
         ordered = rows[::-1] if self._favours_latest else rows
         self.offer(ordered[:, :-1], ordered[:, -1])
 
@@ -38,7 +41,7 @@ class Archive:
                 self.best()
 
     def best(self) -> tuple[Array, Array]:
-        """The points and their values, best first."""
+        """Return the stored points and their values, best first."""
         first = -1 if self._favours_latest else 1
         points, values = (
             np.concatenate(self._points[::first]),
@@ -63,7 +66,7 @@ class Spares(Archive):
 
 
 def first_occurrences(points: Array) -> list[int]:
-    """The rows that repeat no earlier one."""
+    """Return the indices of the rows that repeat no earlier row."""
     firsts: dict[bytes, int] = {}
     for row, point in enumerate(points):
         firsts.setdefault(point.tobytes(), row)

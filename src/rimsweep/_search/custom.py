@@ -15,18 +15,18 @@ from rimsweep._systems.protocol import Array
 
 
 class BudgetedObjective:
-    """What the optimiser receives. Points outside the box are clipped to it."""
+    """The objective function that a user's optimiser receives. It clips points to the box."""
 
     def __init__(self, session: Session, tracker: Tracker) -> None:
         self._session, self._tracker = session, tracker
 
     @property
     def remaining(self) -> int:
-        """How many more points the budget pays for."""
+        """The number of points that the rest of the budget pays for."""
         return self._tracker.remaining
 
     def __call__(self, x: ArrayLike) -> Any:
-        """The infidelity of one controller (n,), or an array of them for (count, n)."""
+        """Return the infidelity of one controller (n,), or an array of them for (count, n)."""
         session, given = self._session, np.asarray(x, dtype=float)
         if given.ndim not in (1, 2) or given.shape[-1] != session.dimension:
             raise InputError(

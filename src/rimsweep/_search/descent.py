@@ -21,14 +21,14 @@ from rimsweep._systems.protocol import Array
 Gradients = Callable[[Array], tuple[Array, Array]]
 
 UNTIL_CONVERGED = 15_000
-"""SciPy's own limit on a descent's values."""
+"""SciPy's own limit on the evaluations in one descent, which in effect lets it converge."""
 
 _LINE_SEARCH_STEPS = 20
 _NEW_ITERATE, _WANTS_VALUE = 1, 3
 
 
 class Workspace(NamedTuple):
-    """All that the compiled routine keeps of one descent, in the order in which it takes them."""
+    """The arrays in which SciPy's compiled L-BFGS-B keeps one descent, in its argument order."""
 
     trial: Array
     value: Array
@@ -43,6 +43,7 @@ class Workspace(NamedTuple):
 
 
 def _real_count(n: int, memory: int) -> int:
+    """Return the length of the array of floats that L-BFGS-B needs for n variables."""
     return (2 * memory + 5) * n + 11 * memory**2 + 8 * memory
 
 
@@ -54,7 +55,11 @@ def workspace(start: Array, memory: int) -> Workspace:
 
 
 def wants_value(space: Workspace, lower: Array, upper: Array, memory: int) -> bool:
-    """Step a descent without tolerances to its next trial, and tell whether there is one."""
+    """Advance an L-BFGS-B descent to its next trial point, and return False if it ended instead.
+
+    The tolerances are zero. The caller evaluates `space.trial`, and fills in `space.value` and
+    `space.gradient`.
+    """
     from scipy.optimize._lbfgsb import setulb
 
     trial, value, gradient, *kept, line_task = space
@@ -67,11 +72,12 @@ def wants_value(space: Workspace, lower: Array, upper: Array, memory: int) -> bo
 
 @dataclass(frozen=True)
 class Descent:
-    """Minimisation in a box. Both methods return each start's best point and value.
+    """L-BFGS-B minimisation in a box from many starts, with limits on the evaluations.
 
-    A start may evaluate `each` points, and all starts together `total`. One that never had its
-    turn comes back with an infinite value. With `last_iterate`, the point is the last that a
-    line search accepted, which under noise need not be the best that it tried.
+    Every method returns each start's best point and value. A start may evaluate `each` points, and
+    all starts together `total`. A start that was never evaluated comes back with an infinite value.
+    With `last_iterate`, the point is the last that a line search accepted, which under noise need
+    not be the best that it tried.
     """
 
     function: Gradients
@@ -88,6 +94,7 @@ class Descent:
         return self.batched(starts) if engine == "batched" and works() else self.one_by_one(starts)
 
     def batched(self, starts: Array) -> tuple[Array, Array]:
+        """Descend from all starts in lockstep, and evaluate their trial points together."""
         from scipy.optimize._lbfgsb import setulb
 
         count, n = starts.shape
@@ -125,6 +132,7 @@ class Descent:
         return accepted if self.last_iterate else best, lowest
 
     def one_by_one(self, starts: Array) -> tuple[Array, Array]:
+        """Descend from one start after another, through `scipy.optimize.minimize`."""
         best, lowest = starts.copy(), np.full(len(starts), np.inf)
         used, accepted = np.zeros(len(starts), int), starts.copy()
 
@@ -155,7 +163,7 @@ class Descent:
 
 @cache
 def works() -> bool:
-    """Whether this SciPy's compiled routine, stepped directly, does what `minimize` does."""
+    """Whether SciPy's private L-BFGS-B routine, stepped directly, agrees with `minimize`."""
 
     def rosenbrock(points: Array) -> tuple[Array, Array]:
         return optimize.rosen(points.T), optimize.rosen_der(points.T).T

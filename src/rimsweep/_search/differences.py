@@ -1,4 +1,4 @@
-"""Gradients from values alone, with all of a stencil's points in one batch."""
+"""Gradients by finite differences, with all the points that they need evaluated in one batch."""
 
 import numpy as np
 
@@ -6,15 +6,18 @@ from rimsweep._search.descent import Gradients
 from rimsweep._search.session import Session
 from rimsweep._systems.protocol import Array
 
-# Steps are in the system's scales, about radians.
+# Steps are in units of each variable's scale, which rotates the state by about a radian.
 _FORWARD_STEP = 1e-8
 _ONE_SHOT_STEP = 0.5
-"""A central difference errs by step² and by noise/step, so the best step falls as shots^(−1/6)."""
+"""The step of a central difference when each value is a single shot.
+
+The difference errs by step² and by noise/step, so the best step falls as shots^(−1/6).
+"""
 _STOCHASTIC_STEP = 0.1
 
 
 def gradients_of(session: Session) -> Gradients:
-    """The objective's own gradients, or the differences that its job asks for."""
+    """Return the function that gives a search its gradients: analytic, or finite differences."""
     job = session.job
     if not job.takes_differences:
         return session.objective.gradients
@@ -27,7 +30,11 @@ def gradients_of(session: Session) -> Gradients:
 
 
 def _values_around(session: Session, points: Array, *moved: Array) -> Array:
-    """For each point its own value, and then those with one variable at a time from `moved`."""
+    """Evaluate the objective at each point, and at copies of it with one variable moved.
+
+    Each array in `moved` gives the new coordinates on one side. A row of the result holds the
+    point's own value, and then n values for each side.
+    """
     count, n = points.shape
     stencil = np.repeat(points[:, None], len(moved) * n + 1, axis=1)
     for side, coordinates in enumerate(moved):
@@ -36,14 +43,14 @@ def _values_around(session: Session, points: Array, *moved: Array) -> Array:
 
 
 def _forward(session: Session, steps: Array, points: Array) -> tuple[Array, Array]:
-    """A step turns back at the upper bound."""
+    """Return values and forward-difference gradients. At the upper bound the step is backward."""
     moved = points + np.where(points + steps > session.upper, -steps, steps)
     values = _values_around(session, points, moved)
     return values[:, 0], (values[:, 1:] - values[:, :1]) / (moved - points)
 
 
 def _central(session: Session, steps: Array, points: Array) -> tuple[Array, Array]:
-    """A step stops at the bounds."""
+    """Return values and central-difference gradients. A step is cut short at the bounds."""
     above = np.minimum(points + steps, session.upper)
     below = np.maximum(points - steps, session.lower)
     values = _values_around(session, points, above, below)

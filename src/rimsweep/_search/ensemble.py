@@ -1,4 +1,4 @@
-"""Perturbations with weights, and the RIM of any order over them. Nothing here compiles."""
+"""A weighted list of perturbations, and the RIM of any order over it. Nothing here compiles."""
 
 from typing import NamedTuple
 
@@ -10,10 +10,12 @@ _LEAST = 1e-300
 
 
 class Ensemble(NamedTuple):
+    """A fixed list of perturbations, its *members*, with their weights."""
+
     errors: Array
-    """A row of ξ for each member."""
+    """The errors ξ, with a row for each member."""
     weights: Array | None = None
-    """They add up to 1, and are equal if None."""
+    """The members' weights, which add up to 1. None stands for equal weights."""
 
     @property
     def shares(self) -> Array:
@@ -24,12 +26,12 @@ class Ensemble(NamedTuple):
         )
 
     def rims(self, infidelities: Array, order: float) -> Array:
-        """RIM_p of each row of (n, members). For p = ∞ it is the worst case."""
+        """Return RIM_p for each row of infidelities (n, members). For p = ∞ it is the worst."""
         worst = np.maximum(infidelities.max(axis=1), _LEAST)
         if order == np.inf:
             return worst
         return worst * ((infidelities / worst[:, None]) ** order @ self.shares) ** (1 / order)
 
     def slopes(self, infidelities: Array, order: float) -> Array:
-        """Those of RIM_p by the infidelities."""
+        """Return the derivative of RIM_p with respect to each member's infidelity."""
         return self.shares * (infidelities / self.rims(infidelities, order)[:, None]) ** (order - 1)

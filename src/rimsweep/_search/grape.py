@@ -1,4 +1,4 @@
-"""L-BFGS-B on a pulse's variables, with one long descent after another."""
+"""GRAPE: L-BFGS-B on a pulse's variables, with one long descent after another."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ class Grape(Algorithm):
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._gradients = gradients_of(session)
-        # Without noise `rim-lbfgs` runs here too, and none of these settings are its own.
+        # Without noise `rim-lbfgs` runs here too, and takes the default settings of `lbfgs`.
         is_lbfgs = session.job.point.algorithm == "lbfgs"
         self._settings = session.job.settings.lbfgs if is_lbfgs else Lbfgs()
         self._descent = LongDescent(session, self._settings.engine)
@@ -34,7 +34,10 @@ class Grape(Algorithm):
                 session.offer_restarts(descent.point[None], np.array([descent.value]))
 
     def _allowance(self) -> int:
-        """The next descent's gradients. Given pulses that still wait share the budget evenly."""
+        """Return how many gradients the next descent may evaluate.
+
+        Any given pulses that have yet to be tried share the remaining budget evenly.
+        """
         session, job = self.session, self.session.job
         waiting = max(len(session.initial) - session.starts.taken, 1)
         values = session.objective.remaining // waiting - job.fresh_values

@@ -1,4 +1,4 @@
-"""L-BFGS-B with many short restarts side by side: on analytic gradients or on differences."""
+"""L-BFGS-B with many short restarts side by side, on analytic gradients or finite differences."""
 
 from rimsweep._search.descent import UNTIL_CONVERGED, Descent
 from rimsweep._search.differences import gradients_of

@@ -15,28 +15,34 @@ from rimsweep._search.session import Session, State
 from rimsweep._systems.protocol import Array
 
 _MEMORY = 25
-"""Pulses descend further than with SciPy's 10. Beyond this, the algebra outweighs the gain."""
+"""The number of steps that L-BFGS remembers.
+
+Pulses descend further than with SciPy's 10. With more, the algebra outweighs the gain.
+"""
 _PATIENCE = 50
 _LEAST_PROGRESS = 1e-3
-"""A descent has converged when `_PATIENCE` values lower it by less than this share."""
+"""The least share by which `_PATIENCE` evaluations must lower the value, or the descent ends."""
 ROUNDING = 1e-13
-"""An infidelity below this is mostly rounding error."""
+"""The infidelity below which most of it is rounding error."""
 _STORED = "walk_"
-"""How the format of checkpoints starts the names of a descent's arrays."""
+"""The prefix of the names under which a checkpoint stores a descent's arrays."""
 
 
 class LongDescent:
-    """After `begin`, call `advance` until it `is_over`. `point` is the best so far."""
+    """One L-BFGS-B descent that runs in instalments, and can be saved between them.
+
+    After `begin`, call `advance` until it `is_over`. `point` is the best so far.
+    """
 
     def __init__(self, session: Session, engine: str = "batched") -> None:
-        # Powers of two, so that a start and the bounds survive the scaling exactly.
+        # The scales are powers of two, so that a start and the bounds survive the scaling exactly.
         self._scales = 2.0 ** np.round(np.log2(session.parametrisation.scales))
         self._lower, self._upper = session.lower / self._scales, session.upper / self._scales
         self._is_direct = engine == "batched" and descent.works()
         self.begin(session.lower, 0)
 
     def begin(self, start: Array, values: int, goal: float = ROUNDING) -> None:
-        """It ends after so many values, at the goal, or when it has converged."""
+        """Start a descent that ends after `values` evaluations, at `goal`, or on converging."""
         self.point, self.value = start.copy(), np.inf
         self._left, self._goal = max(values, 0), goal
         self._milestone, self._waited = np.inf, 0
@@ -51,7 +57,7 @@ class LongDescent:
         return not self._left or self.has_arrived or self._waited >= _PATIENCE
 
     def advance(self, function: Gradients, values: int) -> None:
-        """Take up to so many more values."""
+        """Continue the descent for up to `values` more evaluations of `function`."""
         scaled, values = partial(self._evaluate, function), min(values, self._left)
         if self._is_direct:
             self._step_directly(scaled, values)
@@ -67,7 +73,10 @@ class LongDescent:
             [space.value[...]], [space.gradient[:]] = scaled(space.trial[None])
 
     def _minimize_afresh(self, scaled: Gradients, values: int) -> None:
-        """SciPy's public interface cannot resume, so the curvature is learnt anew at each step."""
+        """Continue the descent by a new call of SciPy's `minimize` from the best point so far.
+
+        That public interface cannot resume, so the curvature is learnt anew each time.
+        """
         values = min(max(values, _PATIENCE), self._left)
         expected = self._left - values
         box = self._lower, self._upper
@@ -77,6 +86,7 @@ class LongDescent:
             self._left = 0
 
     def _evaluate(self, function: Gradients, scaled: Array) -> tuple[Array, Array]:
+        """Evaluate `function` at a point in scaled variables, and record the descent's progress."""
         points = scaled.clip(self._lower, self._upper) * self._scales
         values, gradients = function(points)
         self._left, self._waited = self._left - 1, self._waited + 1
@@ -96,7 +106,11 @@ class LongDescent:
         return {_STORED + name: array.copy() for name, array in own.items()}
 
     def restore(self, state: State) -> None:
-        """Another SciPy may lay its workspace out otherwise, so it starts from the best point."""
+        """Resume the descent from a checkpoint.
+
+        If another version of SciPy wrote it, the workspace may be laid out differently, so the
+        descent restarts from its best point.
+        """
         self.begin(state[_STORED + "point"], 0)
         self.value, self._goal, self._milestone = state[_STORED + "levels"].tolist()
         self._left, self._waited = state[_STORED + "counts"].tolist()

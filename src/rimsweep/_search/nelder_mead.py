@@ -1,4 +1,4 @@
-"""Nelder-Mead with restarts, compiled or SciPy's."""
+"""Nelder-Mead with restarts, on our compiled engine or on SciPy's."""
 
 from contextlib import suppress
 
@@ -36,11 +36,11 @@ class NelderMead(Algorithm):
             session.offer_restarts(*self._scipy(simplexes[0], each, tolerance))
 
     def _simplexes(self, starts: Array) -> Array:
-        """Each start, and n more vertices.
+        """Return the first simplex for each start: the start itself and n more vertices.
 
-        `box` draws them from the whole box. `early` does too, but no later than the start's own
-        time. `scipy` takes SciPy's 5% steps, which stall under noise. `sobol-line` sets the
-        starts aside, and builds all n + 1 vertices.
+        The setting `box` draws the vertices from the whole box. `early` does too, but no later than
+        the start's own time. `scipy` takes SciPy's 5% steps, which stall under noise. `sobol-line`
+        ignores the starts, and builds all n + 1 vertices.
         """
         session = self.session
         count, n = starts.shape
@@ -61,11 +61,11 @@ class NelderMead(Algorithm):
         return np.concatenate([starts[:, None], others], axis=1)
 
     def _from_the_line(self, count: int) -> Array:
-        """The simplexes behind the paper's data, for the latest `count` restarts.
+        """Return first simplexes for the latest `count` restarts, as the paper's code built them.
 
-        Each takes the next (n + 1)·n numbers of the one-dimensional Sobol sequence as points of
-        the box, and scales them entry by entry, so that vertex 0 is the origin and vertex j + 1
-        reaches far out along coordinate j.
+        Each takes the next (n + 1)·n numbers of the one-dimensional Sobol sequence as points of the
+        box, and scales them entry by entry, so that vertex 0 is the origin and vertex j + 1 reaches
+        far out along coordinate j.
         """
         session, n = self.session, self.session.dimension
         numbers = (n + 1) * n
@@ -76,6 +76,7 @@ class NelderMead(Algorithm):
         return (points * factors / np.sqrt(n)).clip(session.lower, session.upper)
 
     def _scipy(self, vertices: Array, each: int, tolerance: float) -> tuple[Array, Array]:
+        """Run SciPy's Nelder-Mead from one simplex, and return its best point and value."""
         from scipy.optimize import Bounds, minimize
 
         session = self.session

@@ -13,13 +13,13 @@ from rimsweep._systems.parametrisation import Parametrisation
 from rimsweep._systems.protocol import Array, Simulator
 
 _MOST_NORMALS = 2_000_000
-"""That are drawn at once. Noise in each slice takes thousands for every value."""
+"""The most normal variates drawn at once. Noise in each slice takes thousands for every value."""
 
 
 class BudgetSpent(BaseException):
-    """Unwinds an optimiser that asks for more than the budget pays for.
+    """The signal that stops an optimiser when it asks for more calls than the budget has left.
 
-    It is no `Exception`, because optimisers catch those and carry on.
+    It is not an `Exception`, because optimisers catch those and carry on.
     """
 
 
@@ -57,7 +57,10 @@ class InVariables:
 
 
 class Objective:
-    """Infidelity of points (n, dimension). One Hamiltonian is one call, gradient or not."""
+    """The infidelity of points (n, dimension), as a search sees it, charged against a budget.
+
+    Simulating one Hamiltonian costs one call, with or without its gradient.
+    """
 
     def __init__(
         self,
@@ -75,7 +78,7 @@ class Objective:
         self.calls = 0
         self.cost = 1
         self.observer: Callable[[Array, Array], None] | None = None
-        """Is told of the points and values that `values` and `gradients` return."""
+        """A callback that gets the points and values whenever `values` or `gradients` runs."""
         self._rng, self._terms, self._order = rng, terms, order
         self._shots: tuple[int, np.random.Generator] | None = None
         self._ensemble: Ensemble | None = None
@@ -84,11 +87,11 @@ class Objective:
 
     @property
     def remaining(self) -> int:
-        """How many more objective values the budget pays for."""
+        """The number of objective values that the rest of the budget pays for."""
         return (self.budget - self.calls) // self.cost
 
     def fix(self, ensemble: Ensemble) -> None:
-        """From now on a value is the RIM over these perturbations, at a call for each."""
+        """Make every later value the RIM over these perturbations, at one call for each."""
         self.kind, self._ensemble, self.cost = "ensemble", ensemble, len(ensemble.errors)
 
     @property
@@ -97,7 +100,7 @@ class Objective:
         return self._ensemble
 
     def count_shots(self, shots: int, rng: np.random.Generator) -> None:
-        """From now on a value is the share of failures among so many shots."""
+        """Make every later value the share of failures among `shots` simulated measurements."""
         self._shots = shots, rng
 
     def values(self, points: Array) -> Array:
@@ -124,13 +127,16 @@ class Objective:
         return ensemble.rims(1.0 - fidelities, order)
 
     def coherent_values(self, points: Array) -> Array:
-        """1 − |mean amplitude|² over the ensemble, which a spread of phases lowers too."""
+        """Return 1 − |mean transition amplitude|² over the ensemble, for each point.
+
+        Unlike the mean infidelity, this also penalises a spread of the amplitudes' phases.
+        """
         self._pay(len(points) * self.cost)
         mean = self.simulator.amplitudes(points, self.ensemble.errors).mean(axis=1)
         return np.maximum(1.0 - np.abs(mean) ** 2, 0.0)
 
     def gradients(self, points: Array) -> tuple[Array, Array]:
-        """The values and their analytic gradients."""
+        """Return the objective's values at the points, and their analytic gradients."""
         if self._ensemble:
             _, values, slopes = self.rim_gradients(self._ensemble, points, self._order)
         else:
@@ -144,7 +150,11 @@ class Objective:
     def rim_gradients(
         self, ensemble: Ensemble, points: Array, order: float
     ) -> tuple[Array, Array, Array]:
-        """The RIM of the objective's own order, and that of this lower one with its gradient."""
+        """Return the RIM of the objective's own order, the RIM of `order`, and its gradient.
+
+        A descent can thus follow a lower, smoother order while its points are ranked by the
+        objective's own.
+        """
         if self._order == 1:
             values, slopes = self.gradients_under(ensemble, points)
             return values, values, slopes
@@ -155,12 +165,15 @@ class Objective:
         return ensemble.rims(infidelities, self._order), ensemble.rims(infidelities, order), -rises
 
     def values_under(self, ensemble: Ensemble, points: Array) -> Array:
-        """The mean infidelities under these perturbations, at a call for each."""
+        """Return each point's mean infidelity over these perturbations, at one call for each."""
         self._pay(len(points) * len(ensemble.errors))
         return self._rims(ensemble, points, 1)
 
     def gradients_under(self, ensemble: Ensemble | None, points: Array) -> tuple[Array, Array]:
-        """The same with their gradients. Without perturbations, a point costs one call."""
+        """Return each point's mean infidelity over these perturbations, and its gradient.
+
+        Without an ensemble both are noiseless, and a point costs one call.
+        """
         errors, weights = ensemble or (None, None)
         self._pay(len(points) * (each := 1 if errors is None else len(errors)))
         fidelity, slope = self.simulator.gradients(points, errors, each, weights)
@@ -169,13 +182,16 @@ class Objective:
     def coherent_gradients_under(
         self, ensemble: Ensemble, phase: float | None, point: Array
     ) -> tuple[Array, Array]:
-        """The same for one point, where a spread of global phases counts as an error too."""
+        """Return one point's phase-sensitive infidelity over an ensemble, and its gradient.
+
+        A spread of the global phase among the perturbations counts as an error too.
+        """
         self._pay(len(ensemble.errors))
         fidelity, slope = self.simulator.coherent_gradients(point, ensemble, phase)
         return 1.0 - fidelity, -slope
 
     def nominal(self, points: Array) -> Array:
-        """The noiseless infidelities, at one call each."""
+        """Return the points' noiseless infidelities, at one call each."""
         self._pay(len(points))
         return 1.0 - self.simulator.fidelities(points)[:, 0]
 

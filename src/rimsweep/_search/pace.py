@@ -1,17 +1,19 @@
-"""How long a search's values take, by a model and never a clock, and so how many fit in a step.
+"""Estimates of how long a search's objective values take, and so of how many fit in one step.
 
-Nothing here compiles. Steps of short restarts are quick whatever it says, and are not paced.
+A step is the work between two chances to save the search. Times come from a cost model and never
+from a clock. Searches with short restarts, as on chains, have quick steps anyway and are not paced.
+Nothing here compiles.
 """
 
 from rimsweep._search.settings import SearchJob, settings_key
 
 _STEP_SECONDS = 2.0
-"""A signalled search has four times as long to end its step."""
+"""The intended length of a step. A search that is told to stop gets four times as long to do so."""
 _GRADIENT_FACTOR = 3.0
-"""A gradient's time over a fidelity's."""
+"""The time of a gradient, as a multiple of the time of a fidelity."""
 _NORMAL_SECONDS = 1e-8
 _PAPER_VARIABLES = 6
-"""Five biases and a time, for which the restarts' lengths were chosen."""
+"""The number of variables for which restarts' lengths were chosen: five biases and a time."""
 _OWN_SECONDS = {
     "lbfgs": (1.2e-4, 4e-7, 1),
     "rim_lbfgs": (1.2e-4, 4e-7, 1),
@@ -20,12 +22,13 @@ _OWN_SECONDS = {
     "ppo": (1e-5, 2e-7, 1),
     "custom": (1e-4, 1e-7, 1),
 }
-"""An algorithm's own work for a value is a + b·variables^c."""
+"""Each algorithm's (a, b, c), where its overhead for one value is a + b·variables^c seconds."""
 _STENCIL_SECONDS = 1e-8
-"""For each variable of each point of a finite difference."""
+"""The time that a finite difference takes to set up one variable of one of its points."""
 
 
 def call_seconds(job: SearchJob) -> float:
+    """Estimate the seconds for one fidelity, with its gradient if the search takes gradients."""
     system = job.system
     if job.takes_gradients:
         return (_GRADIENT_FACTOR + (job.order != 1)) * system.fidelity_seconds
@@ -34,7 +37,7 @@ def call_seconds(job: SearchJob) -> float:
 
 
 def own_seconds(job: SearchJob) -> float:
-    """The algorithm's own work for a value."""
+    """Estimate the algorithm's overhead for one objective value, apart from the simulation."""
     variables = job.parametrisation.dimension
     fixed, rate, power = _OWN_SECONDS[settings_key(job.point.algorithm)]
     own = fixed + rate * variables**power
@@ -44,11 +47,14 @@ def own_seconds(job: SearchJob) -> float:
 
 
 def values_in_a_step(job: SearchJob, calls: int) -> int:
-    """Of those that cost so many calls each."""
+    """Return how many objective values fit in one step of a search, if each costs `calls` calls."""
     return max(int(_STEP_SECONDS / (own_seconds(job) + calls * call_seconds(job))), 1)
 
 
 def lengthened(job: SearchJob, values: int) -> int:
-    """A restart's values, in proportion to the variables if it must be long."""
+    """Scale up a restart's number of objective values in proportion to the number of variables.
+
+    The number is never lowered, and changes only for systems that need long descents.
+    """
     variables = job.parametrisation.dimension if job.has_long_descents else 0
     return max(values * variables // _PAPER_VARIABLES, values)

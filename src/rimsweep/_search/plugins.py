@@ -24,7 +24,7 @@ def entry_point(name: str) -> EntryPoint:
 
 
 def code(name: str) -> Code:
-    """The digests of an optimiser's module, and of the user's own modules that it imports."""
+    """Return the hashes of an optimiser's module, and of the user's own modules that it imports."""
     module = entry_point(name).module
     if (found := code_of(module)) is None:
         raise InputError(
@@ -35,7 +35,7 @@ def code(name: str) -> Code:
 
 
 def digest(name: str) -> str:
-    """A hash of all of an optimiser's own code, so that an edit reruns its searches."""
+    """Return one hash of all of an optimiser's own code, so that an edit reruns its searches."""
     return code(name).whole
 
 

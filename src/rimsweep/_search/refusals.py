@@ -1,4 +1,4 @@
-"""The searches that cannot run, each with its reason and its mend. Nothing here compiles."""
+"""Checks that refuse a search which cannot run, and say why and what to do. Nothing compiles."""
 
 import math
 from collections.abc import Iterator
@@ -17,8 +17,9 @@ _MOST_SNAPSHOT_NUMBERS = 4 * MOST_HELD_NUMBERS
 
 
 def check(job: SearchJob) -> None:
+    """Raise `InputError` with the first reason, if any, why the search cannot run."""
     for reasons in (_for_shots, _for_order, _for_paper_settings, _for_size, _for_initial):
-        for reason in reasons(job):
+        if reason := next(reasons(job), None):
             raise InputError(reason)
 
 
@@ -38,6 +39,7 @@ def _for_shots(job: SearchJob) -> Iterator[str]:
 
 
 def _for_order(job: SearchJob) -> Iterator[str]:
+    """Yield a refusal if the search seeks the worst case of noise that is unbounded."""
     if job.point.algorithm != "rim-lbfgs" or job.settings.rim_lbfgs.order != "inf":
         return
     for name, term in job.point.problem.noise_terms(job.noise).items():
@@ -53,6 +55,7 @@ def _draws_simplexes_from_the_line(job: SearchJob) -> bool:
 
 
 def _for_paper_settings(job: SearchJob) -> Iterator[str]:
+    """Yield a refusal for each setting that is meant for chains and rings but used elsewhere."""
     only = f"is for chains and rings, not the system {job.point.problem.label.title!r}"
     if _rewards_amplitudes(job) and not job.point.problem.traits.has_transition_amplitude:
         yield f"search.ppo.ensemble_reward: amplitude {only}; set it to fidelity"
@@ -65,6 +68,7 @@ def _for_paper_settings(job: SearchJob) -> Iterator[str]:
 
 
 def _for_size(job: SearchJob) -> Iterator[str]:
+    """Yield a refusal if a pulse has too many variables for the algorithm or for memory."""
     if not job.has_long_descents:
         return
     algorithm, variables = job.point.algorithm, job.parametrisation.dimension
@@ -92,11 +96,12 @@ def _for_size(job: SearchJob) -> Iterator[str]:
 
 
 def calls_of_a_start(job: SearchJob) -> int:
-    """What it costs just to value one."""
+    """Return how many calls it costs just to evaluate one starting point."""
     return Ensembles(job).validation if job.runs_in_rounds or job.order != 1 else job.least_budget
 
 
 def _for_initial(job: SearchJob) -> Iterator[str]:
+    """Yield a refusal if the search cannot start from the controllers that it was given."""
     if not job.initial:
         return
     algorithm = job.point.algorithm

@@ -1,4 +1,4 @@
-"""One search from start to finish, a step at a time."""
+"""Running one search from start to finish, in steps between which it can be saved."""
 
 from importlib import import_module
 from typing import NamedTuple
@@ -20,6 +20,7 @@ _CLASSES = {
 
 
 def _class_of(job: SearchJob) -> tuple[str, str]:
+    """Return the names of the module and the class that implement the job's algorithm."""
     if job.runs_in_rounds:
         return "rim_lbfgs.rounds", "Rounds"
     if job.has_long_descents and job.point.algorithm in ("lbfgs", "rim-lbfgs"):
@@ -28,7 +29,7 @@ def _class_of(job: SearchJob) -> tuple[str, str]:
 
 
 class Found(NamedTuple):
-    """Controllers, best first, with their objective values and noiseless fidelities."""
+    """The controllers that a search found, best first, with values and noiseless fidelities."""
 
     points: Array
     values: Array
@@ -49,7 +50,7 @@ class Search:
         return self.session.objective.calls
 
     def advance(self) -> bool:
-        """Take a step, if the budget pays for one."""
+        """Run one step of the algorithm if the budget allows, and return whether it spent calls."""
         before = self.calls
         if self.session.objective.remaining > self.session.job.fresh_values:
             self.algorithm.step()
@@ -66,7 +67,10 @@ class Search:
         return Found(controllers, values, fidelities[:, 0])
 
     def snapshots(self) -> list[Found]:
-        """After `finish`, the best by objective value at each multiple of `snapshot_every`."""
+        """Return the best controllers by objective value at each multiple of `snapshot_every`.
+
+        Call this after `finish`.
+        """
         self.session.snapshot_until(self.session.job.budget)
         return [self._found(rows[:, :-1], rows[:, -1]) for rows in self.session.snapshots]
 

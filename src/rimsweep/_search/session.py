@@ -21,14 +21,19 @@ from rimsweep._systems.protocol import Array
 
 State = dict[str, NDArray[Any]]
 Function = Callable[[Array], Array]
-"""Points (count, n) in, values (count,) out."""
+"""A batched objective, which maps points (count, n) to values (count,)."""
 
 _TYPICAL_RESTART = 300
 _FEWEST_PER_VARIABLE = 3
-"""A value for each variable goes by before a simplex or a fit can take its first step."""
+"""The fewest objective values that a restart is cut to, for each variable.
+
+A simplex or a fit uses up one for each variable before it can take its first step.
+"""
 
 
 class Session:
+    """The state that every algorithm needs in one search: objective, box, starts and archive."""
+
     def __init__(self, job: SearchJob) -> None:
         problem, name = job.point.problem, job.result.path
         self.job = job
@@ -57,15 +62,16 @@ class Session:
         shortlist = job.shortlist
         if job.has_long_descents:
             shortlist = min(shortlist, MOST_HELD_NUMBERS // self.dimension)
-        # Counts tie, and an optimiser's later points are the likelier to deserve theirs.
+        # Values from shots often tie, and an optimiser's later points are less likely to be luck.
         self.archive = Archive(shortlist, self.dimension, favours_latest=bool(job.shots))
         self._spares: Archive | None = None
         expected = self.objective.remaining // _TYPICAL_RESTART + 1
         self.starts = Starts(job.starts, self.dimension, expected, job.seed, name)
         self.snapshots: list[Array] = []
-        """The best `keep` at each multiple of `snapshot_every` calls: points, then values."""
+        """The best `keep` points, each with its value, at every `snapshot_every` calls."""
 
     def in_box(self, unit: Array) -> Array:
+        """Map points of the unit cube into the search's box."""
         return np.minimum(self.lower + unit * (self.upper - self.lower), self.upper)
 
     def fresh_points(self, count: int) -> Array:
@@ -73,14 +79,18 @@ class Session:
         return self.in_box(unit[:, 0])
 
     def first_points(self, count: int) -> Array:
-        """The next starts. The given controllers take the places of the first."""
+        """Return the next `count` starting points: any given controllers first, then fresh ones."""
         given = self.initial[self.starts.taken :][:count]
         points = self.fresh_points(count)
         points[: len(given)] = given
         return points
 
     def paced(self, values_per_restart: int, most: int) -> tuple[int, int]:
-        """Both cut to what fits in a step, if they are long. A restart can always get under way."""
+        """Cut the length of a restart, and the number run side by side, to fit in one step.
+
+        Both are returned, and are cut only for systems that need long descents. A restart always
+        keeps enough values to get under way.
+        """
         if not self.job.has_long_descents:
             return values_per_restart, most
         room = pace.values_in_a_step(self.job, self.objective.cost)
@@ -89,9 +99,10 @@ class Session:
         return values, max(min(most, room // values, in_memory), 1)
 
     def wave(self, values_per_restart: int, most: int) -> tuple[Array, int]:
-        """Starting points for restarts to run side by side, and the values that each may use.
+        """Return the starts of a batch of restarts, and how many objective values each may use.
 
-        The wave ends before the next snapshot if it can, so that few restarts straddle one.
+        The batch, a *wave*, runs side by side. It ends before the next snapshot if it can, so that
+        few restarts straddle one.
         """
         objective, every = self.objective, self.job.snapshot_every
         room = objective.remaining
@@ -101,22 +112,25 @@ class Session:
         count = min(max(room // (values_per_restart + spare), 1), most)
         each = min(values_per_restart, objective.remaining - spare)
         if (waiting := len(self.initial) - self.starts.taken) > count:
-            # The budget must reach to every given controller.
+            # Leave enough of the budget to try every given controller.
             count = min(waiting, most)
             each = min(each, objective.remaining // waiting - spare)
         return self.first_points(count), each
 
     def offer_restarts(self, points: Array, values: Array) -> None:
-        """Hand in each restart's candidate, with a fresh value if the algorithm ranks by one."""
+        """Submit each restart's result to the archive, measured again if `ranking` is `fresh`."""
         self.offer(points, self.objective.values(points) if self.job.fresh_values else values)
 
     def offer(self, points: Array, values: Array) -> None:
-        """Hand in candidates. They count towards no snapshot that was due before now."""
+        """Submit candidates to the archive, after taking any snapshot that was already due."""
         self.snapshot_until(self.objective.calls - 1)
         self.archive.offer(points, values)
 
     def keep_spares(self) -> None:
-        """Let the best points on the way fill up a set for which long restarts are too few."""
+        """Start recording the best points evaluated along the way, to fill up the final set.
+
+        These *spares* are kept only where restarts are long, and so may be fewer than `keep`.
+        """
         if self.job.has_long_descents:
             self._spares = Spares(self.job.keep, self.dimension)
             self.objective.observer = self._note
@@ -127,7 +141,7 @@ class Session:
             self._spares.offer(points, values)
 
     def candidates(self) -> tuple[Array, Array]:
-        """The archive and any spares that it needs, best first."""
+        """Return the archive's points and values, best first, with spares if it has too few."""
         points, values = self.archive.best()
         if self._spares is None or len(points) >= self.job.keep:
             return points, values
@@ -137,6 +151,7 @@ class Session:
         return rows[:, :-1], rows[:, -1]
 
     def snapshot_until(self, calls: int) -> None:
+        """Take every snapshot that is due at or before this count of calls."""
         every = self.job.snapshot_every
         while every and (len(self.snapshots) + 1) * every <= calls:
             self.snapshots.append(np.column_stack(self.candidates())[: self.job.keep].copy())
@@ -162,7 +177,7 @@ class Session:
 
 
 class Algorithm:
-    """A search, cut into short steps between which it can be saved."""
+    """The base class of the search algorithms, which run in short steps so as to be saved."""
 
     def __init__(self, session: Session) -> None:
         self.session = session
@@ -172,19 +187,19 @@ class Algorithm:
         raise NotImplementedError
 
     def select(self) -> tuple[Array, Array]:
-        """The controllers to keep, best first, and their values: by noiseless fidelity."""
+        """Return the best `keep` points by noiseless fidelity, best first, with their values."""
         points, values = self.session.candidates()
         fidelities = self.session.objective.simulator.fidelities(points)[:, 0]
         kept = np.argsort(-fidelities, kind="stable")[: self.session.job.keep]
         return points[kept], values[kept]
 
     def status(self) -> str:
-        """Diagnostics for the log."""
+        """Return the algorithm's diagnostics for the log, if it has any."""
         return ""
 
     def state(self) -> State:
-        """What a checkpoint needs beyond the session's own state."""
+        """Return the arrays that a checkpoint needs beyond the session's own state."""
         return {}
 
     def restore(self, state: State) -> None:
-        """Take up from `state`."""
+        """Resume from a checkpoint that holds the arrays which `state` returned."""

@@ -22,18 +22,18 @@ TAKE_STARTS = ("lbfgs", "rim-lbfgs", "nelder-mead", "snobfit")
 StartingPoints = Literal["sobol", "latin-hypercube", "unscrambled-sobol"]
 Simplex = Literal["early", "box", "scipy", "sobol-line"]
 Ranking = Literal["best", "fresh"]
-"""What a restart hands in: its lowest value, or a fresh value of the point at which it ended."""
+"""The value that ranks a restart: its lowest, or a fresh one of the point at which it ended."""
 Tolerance = Annotated[Real, Field(ge=0)]
 Shots = Annotated[Count, Field(le=10**12)]
 
 FEWEST_VALIDATION = 16
-"""The perturbations that `rim-lbfgs` may take to rank a pulse, however small its budget."""
+"""The number of perturbations on which `rim-lbfgs` may rank a pulse, however small its budget."""
 MOST_HELD_NUMBERS = 2_000_000
-"""In a list of pulses. Sorting and saving one takes several copies, of 16 MB each."""
+"""The most numbers in a list of pulses. Sorting and saving one takes several copies of 16 MB."""
 
 
 def _order(given: Any, check: ValidatorFunctionWrapHandler) -> Any:
-    """JSON has no number for ∞."""
+    """Validate the p of RIM_p. Infinity becomes the text "inf", as JSON has no number for it."""
     if str(given).lower().lstrip("+.") in ("inf", "infinity", "∞"):
         return "inf"
     try:
@@ -212,7 +212,7 @@ class SearchJob(Settings):
 
     @property
     def result(self) -> Point:
-        """What its set and its random streams are named after."""
+        """The grid point after which the search's set and random streams are named."""
         return self.point.polished if self.after else self.point
 
     @property
@@ -221,12 +221,12 @@ class SearchJob(Settings):
 
     @property
     def system(self) -> System:
-        """As the search simulates it."""
+        """The system as the search simulates it, which may be coarser than for scoring."""
         return self.point.problem.for_search
 
     @property
     def order(self) -> float:
-        """The p of the RIM_p that it minimises."""
+        """The order p of the RIM_p that the search minimises."""
         is_own = self.point.algorithm == "rim-lbfgs" and self.objective != "noiseless"
         return float(self.settings.rim_lbfgs.order) if is_own else 1.0
 
@@ -236,18 +236,21 @@ class SearchJob(Settings):
 
     @property
     def is_random(self) -> bool:
-        """Whether two values of one point can differ."""
+        """Whether evaluating the objective twice at one point can give different values."""
         return self.objective == "stochastic" or self.shots is not None
 
     @property
     def runs_in_rounds(self) -> bool:
-        """Whether it is `rim-lbfgs` with long descents, and some noise to be robust against."""
+        """Whether the search uses successive halving, as `rim-lbfgs` does on noisy pulses."""
         is_noisy = self.objective != "noiseless" and self.point.problem.draws(self.noise) > 0
         return is_noisy and self.has_long_descents and self.point.algorithm == "rim-lbfgs"
 
     @property
     def takes_differences(self) -> bool:
-        """Whether L-BFGS estimates its gradients. A long run's baseline does only from shots."""
+        """Whether L-BFGS estimates its gradients by finite differences.
+
+        The noiseless baseline of the long runs does so only if its values come from shots.
+        """
         if self.point.algorithm != "lbfgs":
             return False
         if self.shots or self.objective != "noiseless":
@@ -256,14 +259,17 @@ class SearchJob(Settings):
 
     @property
     def takes_central_differences(self) -> bool:
-        """Over steps wide enough for noise. Without shots, short restarts keep the paper's."""
+        """Whether the finite differences are central, over steps wide enough for noisy values.
+
+        Without shots, short restarts keep the paper's forward differences.
+        """
         return self.takes_differences and bool(
             self.shots or (self.has_long_descents and self.is_random)
         )
 
     @property
     def takes_gradients(self) -> bool:
-        """Whether it asks the model for exact ones."""
+        """Whether the search asks the simulator for exact gradients."""
         return self.point.algorithm in ("lbfgs", "rim-lbfgs") and not self.takes_differences
 
     @property
@@ -273,7 +279,7 @@ class SearchJob(Settings):
 
     @property
     def least_budget(self) -> int:
-        """The calls that the first candidate costs."""
+        """The smallest budget that gives a result: the calls that the first candidate costs."""
         if self.point.algorithm == "rim-lbfgs" and self.objective == "stochastic":
             frame = 2 * self.point.problem.draws(self.noise)
             return FEWEST_VALIDATION if self.runs_in_rounds or self.order != 1 else max(frame, 1)
@@ -281,11 +287,14 @@ class SearchJob(Settings):
 
     @property
     def fresh_values(self) -> int:
-        """What a restart keeps back to rank its candidate. Only a random value can change."""
+        """The number of values, 0 or 1, that a restart reserves to measure its result again.
+
+        It is 0 unless values are random, since no other value could change.
+        """
         own = getattr(self.settings, settings_key(self.point.algorithm))
         return int(self.is_random and getattr(own, "ranking", "") == "fresh")
 
     def canonical(self) -> str:
-        """As JSON, without the other algorithms' settings."""
+        """Return the job as JSON, without the settings of the algorithms that it does not use."""
         others = set(Algorithms.model_fields) - {settings_key(self.point.algorithm)}
         return self.stored({"settings": dict.fromkeys(others, True)})

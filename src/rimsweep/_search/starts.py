@@ -11,14 +11,15 @@ from rimsweep._systems.protocol import Array
 _BLOCK = 4096
 _MOST_BLOCK_NUMBERS = 2**20
 _SOBOL_PERIOD = 2**30
-"""SciPy's sequence has this many points."""
+"""The number of points in SciPy's Sobol sequence."""
 
 
 class Starts:
-    """Designs one after another, so the whole state is the count `taken`.
+    """A supply of starting points in the unit cube, whose whole state is the count `taken`.
 
-    They are independent, except for `unscrambled-sobol`, which is one sequence from its first
-    point, the origin, and the same whatever the seed.
+    The points come in blocks, each an independent Sobol or Latin-hypercube design. The exception is
+    `unscrambled-sobol`, which is one sequence from its first point, the origin, and is the same
+    whatever the seed.
     """
 
     def __init__(
@@ -27,7 +28,7 @@ class Starts:
         self.taken = 0
         self._kind, self._dimension, self._seed, self._name = kind, dimension, seed, name
         block = min(_BLOCK, _MOST_BLOCK_NUMBERS >> (dimension - 1).bit_length())
-        # Part of a Sobol sequence is still even; part of a Latin hypercube is not.
+        # Part of a Sobol sequence is still evenly spread; part of a Latin hypercube is not.
         self._size = min(max(expected, 1), block) if kind == "latin-hypercube" else block
         self._block = (-1, np.empty((0, dimension)))
         self._sequence: Any = None
@@ -44,7 +45,8 @@ class Starts:
         return np.concatenate(parts)
 
     def _design(self, number: int) -> Array:
-        from scipy.stats import qmc  # half a second, which PPO need not pay
+        """Return the block of points that has this number."""
+        from scipy.stats import qmc  # the import takes half a second, which PPO need not pay
 
         if self._kind == "unscrambled-sobol":
             first = number * self._size % _SOBOL_PERIOD

@@ -1,4 +1,4 @@
-"""Limits and records one run of an optimiser that asks for one point at a time."""
+"""Limiting and recording one run of an outside optimiser, such as SciPy's or a user's."""
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from rimsweep._systems.protocol import Array
 
 
 class Tracker:
+    """A wrapper of the objective that allows `limit` evaluations, and remembers the best point."""
+
     def __init__(
         self, function: Function, limit: int, dimension: int, favours_latest: bool = False
     ) -> None:

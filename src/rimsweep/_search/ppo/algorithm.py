@@ -19,10 +19,10 @@ Ended = NDArray[np.bool_]
 def advantages(
     rewards: Array, values: Array, gamma: float, smoothing: float, ended: Ended | None = None
 ) -> Array:
-    """Generalised advantage estimates, from rewards (T, E) and values (T + 1, E).
+    """Return generalised advantage estimates from rewards (T, E) and values (T + 1, E).
 
-    Nothing follows a step that `ended` its episode. The others are cut off, never finished, so
-    the last state's value counts.
+    T counts steps, and E environments. No reward follows a step that `ended` its episode. The other
+    episodes are cut off, never finished, so the last state's value counts.
     """
     discounts = gamma * (np.ones(rewards.shape) if ended is None else ~ended)
     estimates = rewards + discounts.astype(values.dtype) * values[1:] - values[:-1]
@@ -73,7 +73,10 @@ class Ppo(Algorithm):
             self._critic.fit(*targets, settings.value_passes, settings.value_learning_rate)
 
     def _improve_policy(self, batch: Batch) -> None:
-        """The value network learns from the same passes, unless it has passes of its own."""
+        """Update the policy by several passes of Adam over one batch of steps.
+
+        The value network learns from the same passes, unless it has passes of its own.
+        """
         settings, networks = self._settings, self._networks
         for _ in range(settings.passes):
             order = torch.from_numpy(self.session.rng.permutation(len(batch.returns)))
@@ -87,6 +90,7 @@ class Ppo(Algorithm):
                 networks.adam_step(settings.learning_rate)
 
     def _roll_out(self, steps: int) -> Batch:
+        """Run the policy for `steps` steps in every environment, and return the training batch."""
         settings, networks = self._settings, self._networks
         count, n = self._states.shape
         noise = _tensor(self.session.rng.standard_normal((steps, count, n)))
@@ -108,7 +112,11 @@ class Ppo(Algorithm):
         )
 
     def _act_wrapping(self, actions: Tensor, observations: Tensor) -> tuple[Array, None]:
-        """Add the policy's means to `actions`, fill `observations`, and return the rewards."""
+        """Step the environments with states that wrap around the box, and return the rewards.
+
+        `actions` comes as noise and gets the policy's means added, and `observations` is filled in.
+        No episode ends early, so the second result is None.
+        """
         has_time, scale = self.session.parametrisation.ends_in_time, self._settings.input_scale
         seen, rewards = observations.numpy(), np.empty(actions.shape[:2])
         seen[0] = scale * self._states
@@ -119,7 +127,11 @@ class Ppo(Algorithm):
         return rewards, None
 
     def _act_by_remainder(self, actions: Tensor, observations: Tensor) -> tuple[Array, Ended]:
-        """The same where episodes can end, with the steps that ended one."""
+        """Step the environments by the paper's boundary rule, under which episodes can end.
+
+        The result is the rewards, and whether each step ended its episode. `actions` and
+        `observations` are filled in as by `_act_wrapping`.
+        """
         session, self._states = self.session, self._states.copy()
         visited, ended = remainder.trajectory(
             *(self._policy, self._settings.input_scale, self._states, self._origin[0]),

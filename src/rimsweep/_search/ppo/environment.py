@@ -5,13 +5,19 @@ import numpy as np
 from rimsweep._systems.protocol import Array
 
 _BIAS_RANGE = 20.0
-"""The width of the box for which the settings were chosen."""
+"""The width of a chain's range of biases, for which PPO's settings were chosen."""
 _LONGEST_UNIT = 0.25
-"""Radians. Under wide bounds, a share of the range would scramble a pulse at every step."""
+"""The largest rotation, in radians, that one unit of PPO's state may stand for.
+
+Under wide bounds, a fixed share of the range would scramble a pulse at every step.
+"""
 
 
 class Units:
-    """States in which any box looks like a network's: about as wide, and around 0."""
+    """A rescaling of a pulse's variables into PPO's states, which then resemble a chain's biases.
+
+    The rescaled box is about as wide as a chain's, and lies around 0.
+    """
 
     def __init__(self, lower: Array, upper: Array, scales: Array) -> None:
         self._box, self._zero = (lower, upper), origin(lower, upper)
@@ -23,15 +29,15 @@ class Units:
 
 
 def origin(lower: Array, upper: Array) -> Array:
-    """Zero biases and t = 0, or the nearest point of the box."""
+    """Return an episode's first state: all variables zero, or the nearest point of the box."""
     return np.clip(0.0, lower, upper)
 
 
 def move(states: Array, actions: Array, lower: Array, upper: Array, has_time: bool = True) -> Array:
-    """Add the actions, and wrap the result back into the box."""
+    """Add the actions to the states, and wrap the results back into the box."""
     moved = states + actions - lower
     if has_time:
-        # F is even in t, so time turns back at its lower bound and does not jump to the upper.
+        # F is even in t, so time is reflected at its lower bound and does not jump to the upper.
         np.abs(moved[:, -1], out=moved[:, -1])
     span = upper - lower
     return lower + (moved - span * np.floor(moved / span))

@@ -15,9 +15,10 @@ from rimsweep._search.ppo.kernels.dense import Dense
 
 
 class Layers(NamedTuple):
-    """Views of a flat tensor. Along the first axis, 0 is the policy and 1 the value network.
+    """The weights and biases of both of PPO's networks, as views of one flat tensor.
 
-    The value is output 0 of its network. Its other outputs only let both share a product.
+    Along the first axis, 0 is the policy and 1 the value network. The value is output 0 of its
+    network, whose other outputs only let both share one matrix product.
     """
 
     w1: Tensor
@@ -38,6 +39,7 @@ class Batch(NamedTuple):
 
 
 def _layers(n: int, hidden: int) -> tuple[Tensor, Layers]:
+    """Return a flat tensor of zeros for all the parameters, and its views as layers."""
     widths = [(n, hidden), (hidden, hidden), (hidden, n)]
     shapes = [*((2, rows, out) for into, out in widths for rows in (into, 1)), (n,)]
     sizes = [math.prod(shape) for shape in shapes]
@@ -51,14 +53,17 @@ def _orthogonal(rng: np.random.Generator, rows: int, columns: int) -> Tensor:
 
 
 def _start_orthogonal(layers: Layers, rng: np.random.Generator) -> None:
-    """Zero biases, and a first policy whose means are near 0."""
+    """Give the layers random orthogonal weights, scaled so that the policy's means start near 0.
+
+    The biases stay zero.
+    """
     for net, last_gain in enumerate((0.01, 1.0)):
         for weights, gain in ((layers.w1, 2**0.5), (layers.w2, 2**0.5), (layers.w3, last_gain)):
             weights[net] = gain * _orthogonal(rng, *weights.shape[1:])
 
 
 def _start_uniform(layers: Layers, rng: np.random.Generator) -> None:
-    """As `torch.nn.Linear` starts: weights and biases within ±1/√inputs."""
+    """Draw the weights and biases uniformly within ±1/√inputs, as `torch.nn.Linear` does."""
     for weights, biases in zip(layers[0:6:2], layers[1:6:2], strict=True):
         limit = weights.shape[1] ** -0.5
         for part in (weights, biases):
@@ -66,7 +71,7 @@ def _start_uniform(layers: Layers, rng: np.random.Generator) -> None:
 
 
 class Networks:
-    """Two separate tanh networks with two hidden layers each, and a Gaussian policy."""
+    """PPO's Gaussian policy and its value function: two tanh networks of two hidden layers."""
 
     def __init__(
         self, n: int, hidden: int, log_std: float, rng: np.random.Generator, uniform: bool = False
@@ -80,7 +85,7 @@ class Networks:
         self._policy, self._value = ([layer[net] for layer in self.layers[:6]] for net in (0, 1))
 
     def arrays(self) -> tuple[Dense, Dense]:
-        """The policy and the value network, as NumPy views."""
+        """Return the weights of the policy and of the value network, as NumPy views."""
         policy, value = (Dense(*map(Tensor.numpy, net)) for net in (self._policy, self._value))
         return policy, value
 
@@ -97,11 +102,17 @@ class Networks:
         return self._forward(self._value, observations)[:, 0]
 
     def log_probabilities(self, noise: Tensor) -> Tensor:
-        """Of actions `noise` standard deviations from the mean, up to a constant."""
+        """Return the log-probabilities of actions `noise` standard deviations from the mean.
+
+        The normalising constant is left out.
+        """
         return noise.square().sum(-1).mul_(-0.5).sub_(self.layers.log_std.sum())
 
     def differentiate(self, batch: Batch, clip: float) -> Tensor:
-        """Set the gradient of mean(−min(rA, clip(r)A) + ½(V − R)²), and return the ratios r."""
+        """Store the gradient of PPO's clipped loss, and return the probability ratios r.
+
+        The loss is mean(−min(rA, clip(r)A) + ½(V − R)²), for advantages A, values V and returns R.
+        """
         net, slope, size = self.layers, self.gradient, len(batch.observations)
         inputs = batch.observations.expand(2, -1, -1)
         first = torch.baddbmm(net.b1, inputs, net.w1).tanh_()
@@ -130,7 +141,7 @@ class Networks:
         return ratio
 
     def spare_value_network(self) -> None:
-        """Take the value network out of the gradient, so that `adam_step` leaves it alone."""
+        """Zero the value network's gradient, so that `adam_step` leaves that network alone."""
         for slope in self.gradient[:6]:
             slope[1] = 0
 

@@ -1,7 +1,8 @@
-"""How fresh starts meet wide noise: as a chirp, or with some global phase and symmetry in time.
+"""The ways to start a pulse under wide noise, and the choice among them.
 
-A descent keeps these, and they decide how good it can get. So each approach is tried, and those
-that did best are tried most.
+An *approach* is a chirp, which sweeps across the resonances, or a random start with some global
+phase and symmetry in time. A descent keeps these features, and they decide how good it can get. So
+each approach is tried, and those that did best are tried most.
 """
 
 from itertools import product
@@ -14,17 +15,23 @@ from rimsweep._systems.protocol import Array
 _FIRST_TRIES = 3
 _SAME = 1e-9
 _FEWEST_VALUES = 100
-"""That the budget must pay for, to spare some for finding symmetries."""
+"""The fewest objective values that must remain for some to be spent on finding symmetries."""
 _WIDER = 1.3, 2.3
-"""A random start first meets so many times the noise, which leaves it fewer poor optima."""
+"""The range of factors on the noise that a random start first meets, to leave fewer poor optima."""
 _STRETCH = 1.5
-"""The first chirp just spans the errors. Later ones are up to so many times wider or narrower."""
+"""The largest factor by which a later chirp is wider or narrower than the first.
+
+The first chirp just spans the errors.
+"""
 _TAIL = 2.5
-"""A chirp spans each error out to the quantile of a normal at so many standard deviations."""
+"""The reach of a chirp into each error's tails, in standard deviations of an equivalent normal."""
 
 
 def _symmetries(session: Session) -> list[int]:
-    """Which of the parametrisation's mirror images leave the objective as it is."""
+    """Return the indices of the ways to play a pulse backwards that leave the objective as it is.
+
+    They index the parametrisation's mirror images, and are tested on one random pulse.
+    """
     if session.objective.remaining < _FEWEST_VALUES:
         return []
     space, rng = session.parametrisation, np.random.default_rng(0)
@@ -34,7 +41,10 @@ def _symmetries(session: Session) -> list[int]:
 
 
 class Approaches:
-    """Each pair of a symmetry and a phase has a number, and chirps have the one after those."""
+    """The ways to start a pulse under wide noise, with a record of how well each has done.
+
+    Each pair of a symmetry and a global phase has a number, and chirps have the one after those.
+    """
 
     def __init__(self, session: Session) -> None:
         self._session = session
@@ -42,7 +52,7 @@ class Approaches:
         self._pairs = list(product([*_symmetries(session), None], phases))
         has_chirps = len(self._chirps(1.0))
         self.results = [[0, np.inf] for _ in range(len(self._pairs) + has_chirps)]
-        """Each one's tries, and the lowest value that they reached."""
+        """Each approach's number of tries, and the lowest value that they reached."""
 
     def _chirps(self, stretch: float) -> Array:
         job = self._session.job
@@ -55,7 +65,10 @@ class Approaches:
         return approach == len(self._pairs)
 
     def chosen(self) -> int:
-        """The approach of the next start. Chirps go first, as a small budget reaches only a few."""
+        """Choose how to make the next start: each approach a few times, then mostly the best.
+
+        Chirps go first, as a small budget reaches only a few starts.
+        """
         tries, lowest = np.transpose(self.results)
         if tries.min() < _FIRST_TRIES:
             fewest = np.flatnonzero(tries == tries.min()).tolist()
@@ -64,7 +77,10 @@ class Approaches:
         return int(self._session.rng.choice(np.argsort(lowest, kind="stable"), p=odds / odds.sum()))
 
     def start(self, approach: int, point: Array) -> tuple[Array, float]:
-        """The start that replaces a random point, and the multiple of the noise it first meets."""
+        """Return this approach's start in place of a random point, and a factor on the noise.
+
+        The start's first descent meets noise that is widened by that factor.
+        """
         rng = self._session.rng
         if self._is_chirp(approach):
             stretch = _STRETCH ** rng.uniform(-1, 1) if self.results[approach][0] else 1.0

@@ -1,11 +1,12 @@
-"""Successive halving: which pulse has the next turn to descend, and how many calls it gets.
+"""Successive halving: which pulse descends next, and how many calls it gets.
 
-A bracket has a few rounds of equal cost, after each of which the best third go on. Its winner then
-has a last turn to itself.
+A *bracket* is one contest among candidate pulses. It has a few rounds of equal cost, in each of
+which every candidate gets one *leg* of descent, and after which the best third go on. The winner
+then has a last leg to itself.
 
 A high order p sees only the few highest peaks of the infidelity, and needs a fine grid to find
-them, so it is a dear and rugged guide for fresh starts. Their bracket therefore *climbs*: its
-rounds minimise the mean, and its winner then settles on a ladder of rising orders.
+them, so it is a costly and rugged guide for fresh starts. Their bracket therefore *climbs*: its
+rounds minimise the mean, and its winner then minimises a *ladder* of rising orders.
 """
 
 import math
@@ -18,56 +19,68 @@ from rimsweep._systems.protocol import Array
 
 _THINNING = 3
 _ORDERS = 16.0, 64.0, 256.0
-"""The highest p of a descent in a first round, a later one and a last turn, as ∞ is not smooth."""
+"""The highest order p that is minimised in a first round, a later one and the winner's last leg.
+
+They are finite because the worst case, p = ∞, is not smooth.
+"""
 _LADDER = 4.0, 16.0, 64.0, 256.0
 _STORED = "heat_entrants", "heat_counts"
-"""The names that the format of checkpoints gives a bracket."""
+"""The names under which a checkpoint stores a bracket."""
 
 
 class Plan(NamedTuple):
+    """The limits and proportions of a search's brackets of successive halving."""
+
     rounds: int
-    """The most in a bracket."""
+    """The most rounds in a bracket."""
     candidates: tuple[int, int]
-    """The most in the first bracket, and in a later one."""
+    """The most candidates in the first bracket, and in a later one."""
     varied: float
-    """The share of a later bracket's candidates that vary the leaders."""
+    """The share of a later bracket's candidates that are variations of the best pulses so far."""
     haste: int
-    """A first turn is so many times shorter than the settings say."""
+    """The factor by which a first leg of descent is shorter than `values_per_leg` says."""
     openings: int
-    """How many starts an `opening` makes exact, if the search has one."""
+    """The number of starts that an `opening` optimises without noise, if the search has one."""
     climbs: bool = False
-    """Whether the rounds minimise the mean, and leave the search's own order to the last turn."""
+    """Whether the rounds minimise the mean, and leave the search's own order to the winner."""
 
     @property
     def winners_share(self) -> float:
-        """The share of a bracket's calls that its last turn gets."""
+        """The share of a bracket's calls that is kept for the winner's last leg of descent."""
         return 0.4 if self.climbs else 0.15
 
-    def most_calls(self, turn: int, is_later: bool) -> int:
-        """Of the largest bracket whose first turns have so many."""
-        return math.ceil(self.candidates[is_later] * self.rounds * turn / (1 - self.winners_share))
+    def most_calls(self, leg_calls: int, is_later: bool) -> int:
+        """Return the calls of the largest bracket, if a first leg of descent takes `leg_calls`."""
+        return math.ceil(
+            self.candidates[is_later] * self.rounds * leg_calls / (1 - self.winners_share)
+        )
 
-    def shape(self, calls: int, turn: int) -> tuple[int, int]:
-        """The candidates and rounds that so many calls pay for, at about `turn` for a first."""
-        turns = int((1 - self.winners_share) * calls / turn)
-        affordable = [r for r in range(1, self.rounds + 1) if r * _THINNING ** (r - 1) <= turns]
+    def shape(self, calls: int, leg_calls: int) -> tuple[int, int]:
+        """Return the numbers of candidates and of rounds that `calls` calls pay for.
+
+        A candidate's first leg of descent takes about `leg_calls`.
+        """
+        legs = int((1 - self.winners_share) * calls / leg_calls)
+        affordable = [r for r in range(1, self.rounds + 1) if r * _THINNING ** (r - 1) <= legs]
         rounds = max(affordable, default=1)
-        return max(turns // rounds, 1), rounds
+        return max(legs // rounds, 1), rounds
 
 
 NARROW = Plan(rounds=4, candidates=(128, 128), varied=0.5, haste=1, openings=32)
 WIDE = Plan(rounds=2, candidates=(190, 20), varied=0.9, haste=3, openings=3)
-"""Under wide noise a descent soon ends at the limits, in one of very many optima."""
+"""The plan for wide noise, where a descent soon ends at the bounds, in one of very many optima."""
 
 
 class Bracket:
+    """One contest of successive halving: its candidate pulses, their values and its progress."""
+
     def __init__(
         self, plan: Plan, points: Array, rounds: int, calls: int, least_calls: int
     ) -> None:
         self.plan, self.points = plan, points.copy()
         self.values = np.full(len(points), np.inf)
         self.losses = np.full(len(points), np.nan)
-        """What widened noise added to each one's infidelity in its last turn, if that helped."""
+        """The infidelity that widened noise added in each candidate's last leg, if that helped."""
         self.current = 0
         self._round, self._rounds, self._calls, self._least_calls = 0, rounds, calls, least_calls
 
@@ -77,6 +90,7 @@ class Bracket:
 
     @property
     def is_last_turn(self) -> bool:
+        """Whether the rounds are over, and the winner is on its last leg of descent."""
         return self._round == self._rounds
 
     @property
@@ -85,28 +99,39 @@ class Bracket:
 
     @property
     def turn_calls(self) -> int:
+        """The calls that each candidate gets for its leg of descent in the current round."""
         winners = self.plan.winners_share
         share = winners if self.is_last_turn else (1 - winners) / self._rounds
         return max(int(share * self._calls / len(self.points)), self._least_calls)
 
     @property
     def seeks_mean(self) -> bool:
-        """Whether `values` are means, although the search is for a higher order."""
+        """Whether this round minimises the mean infidelity, although the search's order is higher.
+
+        If so, `values` are means too.
+        """
         return self.plan.climbs and not self.is_last_turn
 
     def ladder(self, highest: float) -> list[float]:
-        """The orders that the current turn settles on in sequence, in a search for `highest`."""
+        """Return the orders of RIM that the current candidate minimises, one after another.
+
+        `highest` is the search's own order, which none of them exceeds.
+        """
         if self.plan.climbs:
             return [1.0] if self.seeks_mean else sorted({min(p, highest) for p in _LADDER})
         return [min(_ORDERS[2 if self.is_last_turn else 0 if self.is_first_round else 1], highest)]
 
     def record(self, point: Array, value: float) -> None:
-        """The current candidate moves only for the better."""
+        """Replace the current candidate by this point, if the point's value is lower."""
         if value < self.values[self.current]:
             self.points[self.current], self.values[self.current] = point, value
 
     def end_turn(self, loss: float, before: float) -> None:
-        """It keeps this loss for its next turn, if it is now better than `before`."""
+        """End the current candidate's leg of descent, and move on to the next candidate or round.
+
+        If its value is now below `before`, the candidate keeps `loss`, the infidelity that widened
+        noise added, for its next leg.
+        """
         self.losses[self.current] = loss if self.values[self.current] < before else np.nan
         self.current += 1
         if self.current == len(self.points):
@@ -119,7 +144,7 @@ class Bracket:
         self.points, self.values = self.points[best], self.values[best]
         self.losses = self.losses[best]
         if self.plan.climbs and self.is_last_turn:
-            self.values[:] = np.inf  # they were means
+            self.values[:] = np.inf  # the old values were means, not the search's own order
 
     def state(self) -> State:
         rows = np.column_stack([self.points, self.values, self.losses])

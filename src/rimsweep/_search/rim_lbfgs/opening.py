@@ -1,8 +1,8 @@
-"""A search that can afford only a few starts under noise opens with plain GRAPE.
+"""The opening of a search that can afford only a few starts under noise: plain, noiseless GRAPE.
 
 A noiseless value costs one call, and a noisy one costs a call for each member of an ensemble. So
-many starts can be made exact for the price of one noisy descent. That weeds out those that end in
-a trap, and the most robust of the others are the first candidates.
+many starts can be made exact for the price of one noisy descent. That weeds out those that end in a
+trap, a poor local optimum, and the most robust of the others are the first candidates.
 """
 
 from rimsweep._search.long_descent import ROUNDING, LongDescent
@@ -10,17 +10,20 @@ from rimsweep._search.rim_lbfgs.leaders import Leaders
 from rimsweep._search.session import Session
 
 _SHARE = 1 / 3
-"""No new start is taken after this share of the budget, unless all so far are trapped."""
+"""The share of the budget after which no new start is taken, unless all so far are trapped."""
 _NEGLIGIBLE = 0.01
-"""A descent stops when its noiseless infidelity is this share of the best RIM so far."""
+"""The noiseless infidelity at which a descent stops, as a share of the best RIM so far."""
 _TRAPPED = 0.9
-"""A pulse counts as trapped if its noiseless infidelity is over this share of its RIM."""
+"""The noiseless infidelity, as a share of the pulse's RIM, above which it counts as trapped."""
 _MOST_TRAPPED_STARTS = 32
-"""After so many starts, what looked like a trap is taken for the best that the system allows."""
+"""The number of starts after which a seeming trap is taken for the best that the system allows."""
 
 
 class Opening:
-    """Noiseless descents from about `starts` fresh points, whose ends join the leaders."""
+    """A first phase of noiseless descents from about `starts` random points, ranked by RIM.
+
+    Their results join the leaders, the best distinct pulses so far.
+    """
 
     def __init__(
         self, session: Session, descent: LongDescent, leaders: Leaders, starts: int
@@ -29,7 +32,7 @@ class Opening:
         self._starts = starts
 
     def advance(self) -> bool:
-        """Rank the end of the last descent and begin another, or return False if that was all."""
+        """Rank the last noiseless descent's result and begin another; return False when done."""
         descent, session = self._descent, self._session
         if not len(self._leaders.rows):
             # Rank the very first start too, so that the search always has a pulse to show.
@@ -51,11 +54,14 @@ class Opening:
 
     @property
     def _is_promising(self) -> bool:
-        """Whether the last descent is worth the price of ranking it: noise seldom helps a pulse."""
+        """Whether the last descent's noiseless infidelity is below the best RIM so far.
+
+        If not, its own RIM is not worth the calls, since noise seldom helps a pulse.
+        """
         return self._descent.value < self._best_rim
 
     def _is_unfinished(self, rim: float) -> bool:
-        """Whether the last descent reached its goal, but that was too lax for so low a RIM."""
+        """Whether the last descent should go on, as its goal was too lax for so low a RIM."""
         descent = self._descent
         return descent.has_arrived and descent.value > max(2 * _NEGLIGIBLE * rim, ROUNDING)
 

@@ -1,4 +1,4 @@
-"""L-BFGS-B on the RIM itself, whose gradient is the mean of the analytic gradients.
+"""L-BFGS-B on the RIM of a chain or ring, whose gradient is the mean of the analytic gradients.
 
 Each step screens cheap noiseless points for good starts, adds variations of the best distinct
 controllers so far, and descends from all of them on one fixed set of perturbations.
@@ -15,17 +15,17 @@ from rimsweep._systems.protocol import Array
 
 _WAVE = 16
 _EXPLORATION = 0.25
-"""The share of the budget that passes before any start is a variation."""
+"""The share of the budget that is spent before any start is a variation of a good controller."""
 _TOLERANCE = 1e-5
 _GIVEN_SHARE = 0.5
-"""Of the budget, the most that the given controllers' own descents take."""
+"""The largest share of the budget that the descents from the given controllers may take."""
 
 
 def antithetic_frame(rng: np.random.Generator, size: int) -> Array:
-    """2·size draws ±√size·q for a random orthonormal basis q.
+    """Return the 2·size perturbations ±√size·q, for the vectors q of a random orthonormal basis.
 
-    They have the normal distribution's moments up to the third, so unlike a small random
-    ensemble they leave no direction in which a controller could be sensitive unpunished.
+    They have the normal distribution's moments up to the third, so unlike a small random ensemble
+    they leave no direction in which a controller could be sensitive unpunished.
     """
     basis = np.sqrt(size) * np.linalg.qr(rng.standard_normal((size, size)))[0]
     return np.concatenate([basis, -basis])
@@ -64,7 +64,7 @@ class Restarts(Algorithm):
         self._leaders.admit(points, values)
 
     def _screened(self, count: int) -> Array:
-        """The best of `screen` points for each start, by noiseless fidelity."""
+        """Return `count` starts, each the best of `screen` points by noiseless fidelity."""
         session, rng, objective = self.session, self.session.rng, self.session.objective
         spare = objective.budget - objective.calls - objective.cost
         size = min(self._settings.screen, spare // (2 * count))

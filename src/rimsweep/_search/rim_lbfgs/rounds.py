@@ -1,10 +1,13 @@
 """L-BFGS-B on a pulse's RIM, by successive halving.
 
+In each round every candidate gets one *leg* of descent; `halving` says whose is next.
+
 Under weak noise the RIM has a narrow valley along the pulses that are exact, in which a descent
-crawls. So a turn first descends under noise that is widened until it costs much, and then
-settles under the true noise. A fresh start begins with a cheap noiseless descent. Where the
-noise is wide anyway, it takes one of the `approaches` instead, and a turn's first descent wants one
-global phase under all errors. A budget that pays for only a few turns begins with an `opening`.
+crawls. So a leg first descends under noise that is *widened*, or scaled up, until it costs much.
+Then it *settles*: it descends under the true noise. A fresh start begins with a cheap noiseless
+descent. Where the noise is wide anyway, it takes one of the `approaches` instead, and a leg's first
+descent wants one global phase under all errors. A budget that pays for only a few legs begins with
+an `opening`.
 """
 
 import json
@@ -33,18 +36,24 @@ _NOISELESS_VALUES = 200
 _NOISELESS_GOAL = 1e-3
 _SETTLING_SHARE = 0.3
 _LOSSES = (0.02, 0.4)
-"""What widened noise adds to the infidelity. Systems differ in what is best, so each turn draws."""
+"""The range of the *loss*, which is the infidelity that widened noise is made to add.
+
+Systems differ in what is best, so each leg draws its own.
+"""
 _MOST_DOUBLINGS = 10
 _FEWEST_WIDENED_VALUES = 50
-"""A turn that cannot pay for these only settles."""
+"""The fewest values worth a descent under widened noise. A leg that has fewer only settles."""
 _VALUES_BEFORE_OVERFITTING = 10
-"""On an ensemble with fewer members than there are draws."""
+"""The most values taken on one ensemble, if it has fewer members than the noise has variables."""
 _STORED = "leg"
-"""The name that the format of checkpoints gives a turn."""
+"""The name under which a checkpoint stores the current leg."""
 _WIDE = "approaches"
-"""A checkpoint without them holds values for narrow noise, and goes on with those."""
+"""The checkpoint's key for the record of the approaches to wide noise.
+
+A checkpoint without it holds values for narrow noise, and its search goes on with those.
+"""
 _CLIMBS = "climbs"
-"""A checkpoint holds this key while its bracket climbs."""
+"""The key that a checkpoint holds while its bracket climbs from the mean to higher orders."""
 
 
 class _Stage(IntEnum):
@@ -55,12 +64,12 @@ class _Stage(IntEnum):
 
 
 @dataclass
-class _Turn:
-    """Checkpoints hold these fields by their order."""
+class _Leg:
+    """The progress of one candidate's leg of descent. Checkpoints store these fields by order."""
 
     stage: int = _Stage.SETTLING
     end: int = 0
-    """The count of calls at which it is over."""
+    """The count of calls at which the leg ends."""
     widened_end: int = 0
     seed: int = 0
     loss: float = 0.0
@@ -68,26 +77,29 @@ class _Turn:
     before: float = np.inf
     """The candidate's value before the noise was widened."""
     approach: int | None = None
-    """That of a raw start under wide noise."""
+    """The number of the approach that an unoptimised start takes under wide noise."""
     rung: int = 0
-    """The place in its ladder of the order that it settles on."""
+    """The index, in the bracket's `ladder`, of the order of RIM that is being minimised."""
 
 
 class Rounds(Algorithm):
+    """The algorithm `rim-lbfgs` on pulses, which shares out descents by successive halving."""
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._settings = session.job.settings.rim_lbfgs
-        self._leaders, self._descent, self._turn = Leaders(session), LongDescent(session), _Turn()
+        self._leaders, self._descent, self._leg = Leaders(session), LongDescent(session), _Leg()
         self._choose_ensembles(session.rng, may_be_wide=True)
         self._approaches = Approaches(session) if self._own_ensembles.is_wide else None
         if self._schedule.needs_opening:
-            self._turn.stage, none = _Stage.OPENING, np.empty((0, session.dimension))
+            self._leg.stage, none = _Stage.OPENING, np.empty((0, session.dimension))
             self._bracket = Bracket(self._schedule.plan, none, 1, 0, session.objective.cost)
         else:
             self._bracket = self._schedule.first_bracket()
         self._training = self._training_ensemble()
 
     def _choose_ensembles(self, rng: np.random.Generator, may_be_wide: bool) -> None:
+        """Set up the ensembles for the search's order and for the mean, and the schedule."""
         job, objective = self.session.job, self.session.objective
         self._own_ensembles = self._mean_ensembles = Ensembles(job, may_be_wide)
         if job.objective == "stochastic":
@@ -113,19 +125,23 @@ class Rounds(Algorithm):
                 self._descend()
 
     def _descend(self) -> None:
-        objective, turn = self.session.objective, self._turn
+        """Advance the descent by one step's worth of values, on the current stage's objective."""
+        objective, leg = self.session.objective, self._leg
         function: Gradients
-        if turn.stage == _Stage.SETTLING:
+        if leg.stage == _Stage.SETTLING:
             function, calls = self._settling, self._settling_calls
-        elif turn.stage == _Stage.WIDENED:
+        elif leg.stage == _Stage.WIDENED:
             function, calls = self._widened_gradients(), len(self._widened.errors)
         else:
             function, calls = partial(objective.gradients_under, None), 1
         self._descent.advance(function, pace.values_in_a_step(self.session.job, calls))
 
     def _settling(self, points: Array) -> tuple[Array, Array]:
-        """Every point that meets the true noise is a candidate."""
-        objective, order = self.session.objective, self._ladder[self._turn.rung]
+        """Return the RIM under the true noise and its gradient, for a leg's final descent.
+
+        Every point that is evaluated here is also recorded as a candidate.
+        """
+        objective, order = self.session.objective, self._ladder[self._leg.rung]
         if self._ensembles.holds_out:
             self._validate(points[0])
             if self._bracket.seeks_mean:
@@ -146,13 +162,13 @@ class Rounds(Algorithm):
     @property
     def _widened(self) -> Ensemble:
         resolved = self.session.objective.simulator.coherent_turns
-        return self._ensembles.widened(self._training, self._turn.widening, resolved)
+        return self._ensembles.widened(self._training, self._leg.widening, resolved)
 
     def _widened_gradients(self) -> Gradients:
         objective, ensemble = self.session.objective, self._widened
         if not self._approaches:
             return partial(objective.gradients_under, ensemble)
-        phase = self._approaches.phase(self._turn.approach)
+        phase = self._approaches.phase(self._leg.approach)
         return partial(objective.coherent_gradients_under, ensemble, phase)
 
     @property
@@ -162,6 +178,7 @@ class Rounds(Algorithm):
         )
 
     def _validate(self, point: Array) -> None:
+        """Evaluate a point on the ensemble that ranks candidates, and record the result."""
         objective = self.session.objective
         if self._bracket.seeks_mean:
             mean = objective.values_under(self._mean_validation, point[None])[0]
@@ -174,7 +191,8 @@ class Rounds(Algorithm):
         self._bracket.record(points[0], values[0])
 
     def _begin_stage(self) -> None:
-        stage = self._turn.stage
+        """Begin whatever follows a finished descent: the next stage, order or candidate."""
+        stage = self._leg.stage
         if stage == _Stage.OPENING:
             self._open()
         elif stage == _Stage.NOISELESS:
@@ -183,40 +201,46 @@ class Rounds(Algorithm):
             self._redraw()
             self._descent.begin(self._descent.point, self._widened_values)
         elif stage == _Stage.WIDENED:
-            self._turn.stage = _Stage.SETTLING
+            self._leg.stage = _Stage.SETTLING
             self._redraw()
             self._begin_rung()
-        elif self._turn.end and self._turn.rung + 1 < len(self._ladder):
-            self._turn.rung += 1
+        elif self._leg.end and self._leg.rung + 1 < len(self._ladder):
+            self._leg.rung += 1
             self._begin_rung()
-        elif self._turn.end:
-            self._end_turn()
+        elif self._leg.end:
+            self._end_leg()
         else:
-            self._begin_turn()
+            self._begin_leg()
 
     def _open(self) -> None:
         starts = self._schedule.plan.openings
         if not Opening(self.session, self._descent, self._leaders, starts).advance():
-            self._turn, self._bracket = _Turn(), self._schedule.first_bracket()
+            self._leg, self._bracket = _Leg(), self._schedule.first_bracket()
 
     def _begin_rung(self) -> None:
-        """Begin to settle on the turn's next order. Those that remain share its calls evenly."""
-        rungs = len(self._ladder) - self._turn.rung
+        """Begin the descent under the true noise on the next order of RIM in the ladder.
+
+        The orders that remain share the leg's calls evenly.
+        """
+        rungs = len(self._ladder) - self._leg.rung
         self._descent.begin(self._descent.point, self._calls_left // self._settling_calls // rungs)
 
     @property
     def _calls_left(self) -> int:
-        return self._turn.end - self.session.objective.calls
+        return self._leg.end - self.session.objective.calls
 
-    def _begin_turn(self) -> None:
-        """The candidate is valued as it stands, so no turn can lose it."""
+    def _begin_leg(self) -> None:
+        """Begin the current candidate's leg of descent, without noise at first if it is poor.
+
+        The candidate is evaluated as it stands, so that no leg can lose it.
+        """
         bracket, rng, objective = self._bracket, self.session.rng, self.session.objective
         loss = float(bracket.losses[bracket.current])
         if np.isnan(loss):
             loss = float(np.exp(rng.uniform(*np.log(_LOSSES))))
         end = min(objective.calls + bracket.turn_calls, objective.budget)
         end -= objective.cost * bracket.seeks_mean  # to rank its result by the search's own order
-        self._turn = _Turn(_Stage.NOISELESS, end, loss=loss)
+        self._leg = _Leg(_Stage.NOISELESS, end, loss=loss)
         self._redraw()
         point = bracket.points[bracket.current]
         if bracket.seeks_mean and not len(self._leaders.rows):
@@ -225,36 +249,44 @@ class Rounds(Algorithm):
         values = min(int(_NOISELESS_SHARE * self._calls_left), _NOISELESS_VALUES)
         is_raw = bracket.is_first_round and bracket.values[bracket.current] > loss
         if is_raw and self._approaches:
-            self._turn.approach, values = self._approaches.chosen(), 0
-            point, self._turn.widening = self._approaches.start(self._turn.approach, point)
+            self._leg.approach, values = self._approaches.chosen(), 0
+            point, self._leg.widening = self._approaches.start(self._leg.approach, point)
         self._descent.begin(point, values if is_raw else 0, _NOISELESS_GOAL)
 
     def _begin_widened(self) -> None:
-        self._turn.stage, point = _Stage.WIDENED, self._descent.point
+        """Begin the descent under widened noise, which is empty in a last leg or a short one."""
+        self._leg.stage, point = _Stage.WIDENED, self._descent.point
         has_moved = np.isfinite(self._descent.value)
         if has_moved and self._calls_left >= self._ensembles.validation:
             self._validate(point)
-        self._turn.before = float(self._bracket.values[self._bracket.current])
+        self._leg.before = float(self._bracket.values[self._bracket.current])
         calls = int((1 - _SETTLING_SHARE) * self._calls_left)
         if (
             not self._bracket.is_last_turn
             and calls >= _FEWEST_WIDENED_VALUES * self._ensembles.training
         ):
-            self._turn.widened_end = self.session.objective.calls + calls
+            self._leg.widened_end = self.session.objective.calls + calls
             if not self._approaches:
-                self._turn.widening = self._widening(point[None])
+                self._leg.widening = self._widening(point[None])
         self._descent.begin(point, self._widened_values)
 
     @property
     def _widened_values(self) -> int:
-        """Those left, or as many as can share one ensemble."""
+        """The number of values that the next descent under widened noise may take.
+
+        These are all that are left for that stage, or as many as can share one ensemble without
+        overfitting it.
+        """
         members = len(self._widened.errors)
-        values = (self._turn.widened_end - self.session.objective.calls) // members
+        values = (self._leg.widened_end - self.session.objective.calls) // members
         return min(values, _VALUES_BEFORE_OVERFITTING) if self._ensembles.holds_out else values
 
     def _widening(self, point: Array) -> float:
-        """The multiple of the noise that causes the turn's loss, or 1 if none does."""
-        objective, wanted = self.session.objective, self._turn.loss
+        """Return the factor on the noise that adds the wanted loss to the point's infidelity.
+
+        It is 1 if no factor does.
+        """
+        objective, wanted = self.session.objective, self._leg.loss
         noiseless = objective.nominal(point)[0]
         for widening in 2.0 ** np.arange(_MOST_DOUBLINGS):
             widened = self._ensembles.widened(self._training, widening)
@@ -265,16 +297,17 @@ class Rounds(Algorithm):
         return 1.0
 
     def _redraw(self) -> None:
-        """So that no pulse comes to fit one ensemble."""
-        self._turn.seed = int(self.session.rng.integers(2**63))
+        """Draw a new training ensemble, so that no pulse comes to overfit one."""
+        self._leg.seed = int(self.session.rng.integers(2**63))
         self._training = self._training_ensemble()
 
     def _training_ensemble(self) -> Ensemble:
         if self.session.job.objective == "ensemble":
             return self.session.objective.ensemble
-        return self._ensembles.for_training(np.random.default_rng(self._turn.seed))
+        return self._ensembles.for_training(np.random.default_rng(self._leg.seed))
 
-    def _end_turn(self) -> None:
+    def _end_leg(self) -> None:
+        """Offer the current candidate to the leaders, and move on to the next one or bracket."""
         bracket = self._bracket
         if bracket.seeks_mean:
             self._leaders.rank(bracket.points[bracket.current])
@@ -282,10 +315,10 @@ class Rounds(Algorithm):
             self._leaders.admit(
                 bracket.points[[bracket.current]], bracket.values[[bracket.current]]
             )
-        if self._approaches and self._turn.approach is not None:
-            self._approaches.note(self._turn.approach, float(bracket.values[bracket.current]))
-        bracket.end_turn(self._turn.loss, self._turn.before)
-        self._turn = _Turn()
+        if self._approaches and self._leg.approach is not None:
+            self._approaches.note(self._leg.approach, float(bracket.values[bracket.current]))
+        bracket.end_turn(self._leg.loss, self._leg.before)
+        self._leg = _Leg()
         if bracket.is_over:
             self._bracket = self._schedule.later_bracket()
 
@@ -293,20 +326,20 @@ class Rounds(Algorithm):
         return self._leaders.within_share(self._settings.relative_margin)
 
     def state(self) -> State:
-        turn = asdict(self._turn) | ({_WIDE: self._approaches.results} if self._approaches else {})
-        turn |= {_CLIMBS: True} if self._bracket.plan.climbs else {}
-        own = {"leaders": self._leaders.rows, _STORED: np.array(json.dumps(turn))}
+        leg = asdict(self._leg) | ({_WIDE: self._approaches.results} if self._approaches else {})
+        leg |= {_CLIMBS: True} if self._bracket.plan.climbs else {}
+        own = {"leaders": self._leaders.rows, _STORED: np.array(json.dumps(leg))}
         return own | self._bracket.state() | self._descent.state()
 
     def restore(self, state: State) -> None:
         self._leaders.rows = state["leaders"]
-        turn, job = json.loads(str(state[_STORED])), self.session.job
-        if self._approaches and _WIDE in turn:
-            self._approaches.results = turn.pop(_WIDE)
+        leg, job = json.loads(str(state[_STORED])), self.session.job
+        if self._approaches and _WIDE in leg:
+            self._approaches.results = leg.pop(_WIDE)
         else:
             self._approaches = None
-        climbs = turn.pop(_CLIMBS, False)
-        self._turn = _Turn(*turn.values())
+        climbs = leg.pop(_CLIMBS, False)
+        self._leg = _Leg(*leg.values())
         self._choose_ensembles(stream(job.seed, "search", job.result.path), bool(self._approaches))
         self._bracket.plan = self._schedule.plan._replace(climbs=climbs)
         self._bracket.restore(state)

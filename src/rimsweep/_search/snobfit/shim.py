@@ -29,7 +29,11 @@ def _converted(node: ast.expr) -> ast.expr:
 
 
 class _SpellOut(ast.NodeTransformer):
-    """Converts what is stored into an array, given to `_TAKE_NUMBERS`, or formatted with `%`."""
+    """A rewrite of the syntax tree that converts arrays of one element to numbers explicitly.
+
+    It converts whatever is stored into an array, passed to one of `_TAKE_NUMBERS`, or formatted
+    with `%`. It also replaces the names in `_RENAMED`.
+    """
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST:
         self.generic_visit(node)
@@ -90,7 +94,10 @@ class _Finder(MetaPathFinder):
 
 
 def load() -> ModuleType:
-    """The package. A copy that something else imported, unconverted, is replaced."""
+    """Import and return scikit-quant's `SQSnobFit`, patched for NumPy 2.4 and later.
+
+    An unpatched copy that something else imported is replaced.
+    """
     if not hasattr(sys.modules.get(f"{_PACKAGE}._snobfit"), _as_number.__name__):
         for name in [name for name in sys.modules if name.partition(".")[0] == _PACKAGE]:
             del sys.modules[name]

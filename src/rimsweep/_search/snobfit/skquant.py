@@ -23,7 +23,10 @@ def minimise(
     per_round: int,
     generator: np.random.RandomState,
 ) -> tuple[Array, Array]:
-    """The best point (1, n) and value (1,) of one restart in the box (n, 2)."""
+    """Run one restart of scikit-quant's SNOBFit, and return its best point (1, n) and value (1,).
+
+    `box` is (n, 2), and the restart may evaluate `each` points.
+    """
     SQSnobFit = shim.load()
     # The package draws from a generator of its own, which has no public seed.
     SQSnobFit._gen_utils._randstate = generator
@@ -31,10 +34,10 @@ def minimise(
     options = SQSnobFit.optset(maxmp=per_round, maxfail=each)
     try:
         with suppress(BudgetSpent), warnings.catch_warnings(action="ignore"):
-            # Its budget leaves the start out.
+            # The package does not count the start's value against its budget.
             SQSnobFit.minimize(tracker, start.copy(), box.copy(), max(each - 1, 1), options)
     except (ArithmeticError, IndexError, TypeError, ValueError, np.linalg.LinAlgError) as error:
-        # It is known to fail on some seeds. What the restart had found by then still stands.
+        # The package is known to fail on some seeds. What it had found by then still stands.
         if tracker.remaining >= each - 1:
             raise
         _log.warning("scikit-quant ended a restart early: %s", error)
