@@ -1,7 +1,8 @@
-"""What each noise term costs when it is the only one, and what all cost together.
+"""The infidelity that each noise term adds when it is the only one, and that all add together.
 
-Any fixed nodes can fall on whole turns of the state, and see no noise at all. So each mean is taken
-by several randomised rules, which grow until they agree.
+Any fixed quadrature nodes can fall where the state has rotated by a multiple of 2π, and see no
+noise at all. So each mean is taken by several randomised quadrature rules, which grow until they
+agree.
 """
 
 import logging
@@ -18,23 +19,29 @@ _log = logging.getLogger(__name__)
 
 _RULES = 8
 _PRECISION = 0.0025
-"""The standard error, as a share of the mean, at which that is right to 1%."""
+"""The standard error, as a share of the mean, at which the mean is right to 1%."""
 _ROUNDING = 1e-15
 _REACH = 6.4
-"""Standard deviations that a grid spans to either side."""
+"""The number of standard deviations that a grid spans to either side."""
 _FIRST_GRID = {1: 128, 2: 512}
-"""By the number of normals. On a grid that resolves the turns, a mean is exact to many digits."""
+"""The nodes in the first grid, for one normal variable and for two.
+
+On a grid that resolves the fidelity's oscillations, a mean is exact to many digits.
+"""
 _FEWEST_PAIRS, _MOST_PAIRS = 256, 1024
 _MOST_NODES = 2**19
 _MOST_SECONDS = 60.0
-"""For one term and controller, by the system's model of its cost."""
+"""The time allowed for one term and one controller, by the system's model of its cost."""
 
 Rule = Iterator[tuple[Array, Array]]
-"""In parts, the nodes (k, width) and weights (k,) for the mean over `width` standard normals."""
+"""A quadrature rule for the mean over `width` standard normals.
+
+It comes in parts, each with nodes (k, width) and weights (k,).
+"""
 
 
 def _grid(width: int, growth: int, rng: np.random.Generator) -> Rule:
-    """The trapezoid rule, with a random step and a random shift."""
+    """Yield a trapezoid rule over `width` standard normals, with a random step and shift."""
     steps = 2 * _REACH / (growth * _FIRST_GRID[width]) ** (1 / width) * rng.uniform(0.8, 1, width)
     axes = [np.arange(step * rng.random() - _REACH, _REACH, step) for step in steps]
     nodes = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, width)
@@ -43,9 +50,10 @@ def _grid(width: int, growth: int, rng: np.random.Generator) -> Rule:
 
 
 def _draws(width: int, growth: int, rng: np.random.Generator) -> Rule:
-    """Opposite pairs with the exact covariance, so that a cost of third order has no error.
+    """Yield random draws of `width` standard normals, in opposite pairs with exact covariance.
 
-    Where many are needed, that gains less than it costs, and is done in narrower blocks.
+    The mean of a cost of third order then has no error. Where many draws are needed, the exact
+    covariance gains less than it costs, and is imposed only within narrower blocks of columns.
     """
     pairs = min(max(width, _FEWEST_PAIRS), _MOST_PAIRS)
     blocks = -(-width // max(pairs // growth, 16))
@@ -59,7 +67,10 @@ def _draws(width: int, growth: int, rng: np.random.Generator) -> Rule:
 def _mean_fidelities(
     simulator: Simulator, points: Array, columns: list[int], draws: int, rule: Rule
 ) -> tuple[Array, int]:
-    """And how many nodes they took."""
+    """Return each controller's mean fidelity by a quadrature rule, and the number of nodes used.
+
+    The nodes fill these `columns` of the perturbation, and its other errors are zero.
+    """
     sums, weight, count = np.zeros(len(points)), 0.0, 0
     for nodes, weights in rule:
         errors = np.zeros((len(nodes), draws))
@@ -70,6 +81,10 @@ def _mean_fidelities(
 
 
 def _cost_of(name: str, system: System, points: Array, job: SampleJob, is_rough: bool) -> Array:
+    """Return the mean infidelity that the noise term `name` alone adds to each controller.
+
+    With `is_rough`, one rule of the first size is used, and its error is not checked.
+    """
     simulator = system.simulator(job.noise, max(job.sigma_sim))
     nominal, term = simulator.fidelities(points)[:, 0], system.noise_terms(job.noise)[name]
     draws, distribution = simulator.draws_for(points), term.distribution
@@ -110,7 +125,10 @@ def _cost_of(name: str, system: System, points: Array, job: SampleJob, is_rough:
 def cost_of_each_term(
     system: System, points: Array, job: SampleJob, is_rough: bool = False
 ) -> Array:
-    """The RIM at the job's highest σ under each term alone, less the infidelity: (n, terms)."""
+    """Return the infidelity that each noise term alone adds to each controller, as (n, terms).
+
+    That is the RIM under the term at the job's highest σ, less the noiseless infidelity.
+    """
     if not max(job.sigma_sim):
         return np.zeros((len(points), len(system.noise_terms(job.noise))))
     costs = [
@@ -120,9 +138,10 @@ def cost_of_each_term(
 
 
 def cost_of_all_terms(system: System, point: Array, job: SampleJob) -> tuple[float, float]:
-    """One controller's RIM at the job's highest σ less its infidelity, and the standard error.
+    """Return the infidelity that all the noise adds to one controller, and its standard error.
 
-    The rules keep their first size, so the error is small only where the cost is smooth.
+    That is the RIM at the job's highest σ, less the noiseless infidelity. The quadrature rules keep
+    their first size, so the error is small only where the cost is smooth.
     """
     simulator, points = system.simulator(job.noise, max(job.sigma_sim)), point[None]
     draws, terms = simulator.draws_for(points), system.noise_terms(job.noise).values()

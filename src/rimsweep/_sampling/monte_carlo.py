@@ -1,4 +1,4 @@
-"""Fidelity samples in blocks, each with a random stream of its own.
+"""Monte Carlo samples of fidelities, drawn in blocks that each have their own random stream.
 
 The blocks depend on the sample count alone, so the ranks that share them cannot change a result.
 """
@@ -16,15 +16,20 @@ from rimsweep._systems.protocol import Array, System
 
 _BLOCK = 16_384
 _DRAWS = 4096
-"""Perturbations drawn at a time: few enough to stay in the CPU's cache."""
+"""The most perturbations drawn at a time: few enough to stay in the CPU's cache."""
 _MOST_NORMALS = 2**20
-"""Fewer where a perturbation has a normal for each of many slices."""
+"""The most normals drawn at a time, which matters where each of many slices has its own."""
 
 Draw = Callable[[int, int], Array]
-"""From the first sample's number and how many: each controller's normals, one after another."""
+"""A source of standard normals, called with the first sample's index and the number of samples.
+
+It returns the rows of one controller after another.
+"""
 
 
 class Block(NamedTuple):
+    """A unit of sampling work: some rows of a set of controllers, at one noise level."""
+
     rows: slice
     level: int
 
@@ -43,6 +48,7 @@ def _independent(rng: np.random.Generator, controllers: int, draws: int) -> Draw
 
 
 def _one_net_each(rng: np.random.Generator, controllers: int, draws: int) -> Draw:
+    """Return a source of normals that gives each controller a scrambled Sobol net of its own."""
     from rimsweep._sampling.kernels.sobol import net_normals, new_scrambles
 
     scrambles = new_scrambles(rng, controllers, draws)
@@ -52,7 +58,7 @@ def _one_net_each(rng: np.random.Generator, controllers: int, draws: int) -> Dra
 
 
 def sample_block(problem: System, name: str, points: Array, job: SampleJob, block: Block) -> Array:
-    """The fidelities (rows, samples) of one block of the set called `name`."""
+    """Sample the fidelities (rows, samples) of one block of the controller set called `name`."""
     sigma, points = job.sigma_sim[block.level], points[block.rows]
     simulator = problem.simulator(job.noise, sigma)
     if sigma == 0:
@@ -78,7 +84,10 @@ def sample_block(problem: System, name: str, points: Array, job: SampleJob, bloc
 def rescore_by_level(
     job: SampleJob, problem: System, points: Array, samples: int, name: str
 ) -> Iterator[Array]:
-    """Infidelities (n, samples) that no set has met, for each of the job's noise levels."""
+    """Yield fresh samples of the infidelity (n, samples) for each of the job's noise levels.
+
+    Their random streams are separate from those that scored any set.
+    """
     job = job.model_copy(update={"samples": samples})
     fresh, every = f"rescoring/{problem.label.path}/{name}", blocks(len(points), job)
     for level in range(len(job.sigma_sim)):
@@ -87,5 +96,5 @@ def rescore_by_level(
 
 
 def rescore(job: SampleJob, problem: System, points: Array, samples: int, name: str) -> Array:
-    """The same, averaged over the levels."""
+    """Return fresh samples of the infidelity (n, samples), averaged over the job's noise levels."""
     return np.divide(sum(rescore_by_level(job, problem, points, samples, name)), len(job.sigma_sim))

@@ -1,4 +1,4 @@
-"""The MPI world of a job. A single process never loads MPI."""
+"""Sharing a job's work among MPI processes, or *ranks*. A single process never loads MPI."""
 
 import sys
 import traceback
@@ -16,7 +16,10 @@ R = TypeVar("R")
 
 
 class World:
-    """Rank 0 reads and writes. Every rank makes the same calls, in the same order."""
+    """The group of MPI ranks that share a job, which may be just one process.
+
+    Rank 0 reads and writes. Every rank makes the same calls, in the same order.
+    """
 
     def __init__(self, communicator: Any = None) -> None:
         self._communicator = communicator
@@ -25,7 +28,10 @@ class World:
         self.dismissed = False
 
     def from_root(self, make: Callable[[], T]) -> T:
-        """What `make` returns on rank 0. If it refuses its input, the other ranks leave quietly."""
+        """Call `make` on rank 0, and return its result on every rank.
+
+        If it raises `InputError` or `OSError`, the other ranks exit quietly.
+        """
         if self.size == 1:
             return make()
         if self.rank:
@@ -43,17 +49,20 @@ class World:
         return result
 
     def map(self, work: Callable[[T], R], items: Sequence[T]) -> Iterator[tuple[T, R]]:
-        """Share the items out. Rank 0 gets the results in order, and the others get none."""
+        """Share the items among the ranks, and yield each with its result of `work`.
+
+        Rank 0 gets them in order, and the other ranks get none.
+        """
         for start in range(0, len(items), self.size):
-            turn = items[start : start + self.size]
-            result: Any = work(turn[self.rank]) if self.rank < len(turn) else None
+            batch = items[start : start + self.size]
+            result: Any = work(batch[self.rank]) if self.rank < len(batch) else None
             results = self._communicator.gather(result) if self.size > 1 else [result]
-            yield from zip(turn, results or [], strict=False)
+            yield from zip(batch, results or [], strict=False)
 
 
 @contextmanager
 def world(expected: int) -> Iterator[World]:
-    """Join `expected` ranks. A failure on one of them ends them all."""
+    """Join an MPI world of `expected` ranks, in which a failure on one rank ends them all."""
     if expected == 1:
         yield World()
         return
@@ -80,5 +89,5 @@ def world(expected: int) -> Iterator[World]:
         lines = [str(error)] if plain else traceback.format_exception(error)
         print(f"rank {communicator.rank} failed:", "".join(lines), file=sys.stderr, flush=True)
         communicator.Abort(1)
-    # Left until exit, this would keep the other ranks spinning while rank 0 draws its figures.
+    # Finalise now, not at exit, or the other ranks would spin while rank 0 draws its figures.
     MPI.Finalize()

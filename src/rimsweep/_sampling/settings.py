@@ -10,13 +10,13 @@ from rimsweep._systems.protocol import Noise
 MAX_SAMPLES = 10_000_000
 MAX_LEVELS = 101
 NETS = 4
-"""Sobol samples come as this many independent nets, whose means give the standard error."""
+"""The number of independent nets of Sobol samples, whose means give the standard error."""
 
 Method = Literal["random", "sobol"]
 
 
 def net_slices(samples: int) -> list[slice]:
-    """Which of the samples each net holds."""
+    """Return the slice of the samples that each independent Sobol net holds."""
     nets = min(NETS, samples)
     return [slice(samples * net // nets, samples * (net + 1) // nets) for net in range(nets)]
 
