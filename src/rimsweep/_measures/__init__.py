@@ -1,1 +1,4 @@
-"""RIM, ARIM, τ̃ and their intervals: plain functions on arrays."""
+"""The statistics of robustness: RIM, ARIM, the rank correlation τ̃, and their intervals.
+
+They are plain functions on arrays of fidelities or of RIMs, and simulate nothing.
+"""

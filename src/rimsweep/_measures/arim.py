@@ -7,7 +7,10 @@ import numpy as np
 from rimsweep._measures.rim import DELTA, Array, rim_interval
 
 FEWEST_CONTROLLERS = 5
-"""A smaller set says too little of its own spread for an interval to rest on that."""
+"""The fewest controllers in a set for which ARIM's interval rests on the set's own spread.
+
+A smaller set says too little about that spread.
+"""
 TOO_FEW = (
     f"fewer than {FEWEST_CONTROLLERS} controllers are too few for a bootstrap; "
     "the interval, if any, is the wide one that holds for every distribution"
@@ -18,7 +21,7 @@ _BATCH_VALUES = 200_000
 
 
 class Estimate(NamedTuple):
-    """A value and its 95% interval, whose ends are NaN where one observation cannot give any."""
+    """A value and its 95% interval, whose ends are NaN if there was only one observation."""
 
     value: float
     low: float
@@ -26,7 +29,7 @@ class Estimate(NamedTuple):
 
 
 def student(values: Array, floor: float = 0.0) -> Estimate:
-    """The mean of independent values with Student's interval, cut to [floor, 1]."""
+    """Return the mean of independent values with Student's 95% interval, cut to [floor, 1]."""
     from scipy.special import stdtrit
 
     mean = float(values.mean())
@@ -37,7 +40,10 @@ def student(values: Array, floor: float = 0.0) -> Estimate:
 
 
 def _studentised(levels: Array, rng: np.random.Generator) -> Array:
-    """For each level, (resampled mean − mean) / resampled σ. All levels share the resamples."""
+    """Return bootstrap samples of (resampled mean − mean) / resampled σ, for each noise level.
+
+    All levels share the resamples.
+    """
     count = levels.shape[1]
     centred = levels - levels.mean(axis=1, keepdims=True)
     ratios, batch = np.empty((len(levels), _RESAMPLES)), max(_BATCH_VALUES // count, 1)
@@ -53,7 +59,7 @@ def _studentised(levels: Array, rng: np.random.Generator) -> Array:
 
 
 def arims(rims: Array, rng: np.random.Generator) -> list[Estimate]:
-    """For RIMs (controllers, levels), each level's mean and its interval.
+    """Return the ARIM and its 95% interval at each noise level, from RIMs (controllers, levels).
 
     RIMs are skewed, and sets may be small. The percentile bootstrap is then too narrow, so the
     interval spans the studentised bootstrap's and Student's, whose upper end is taken on a

@@ -1,15 +1,21 @@
-"""Whether one algorithm's runs lie below another's."""
+"""The Mann-Whitney test of whether one algorithm's runs score lower than another's."""
 
 import numpy as np
 
 from rimsweep._measures.rim import Array
 
 _MOST_ADDITIONS = 5e7
-"""Beyond this much work, both sides have so many runs that the normal approximation holds."""
+"""The most additions spent on an exact p-value.
+
+Beyond this, both sides have so many runs that the normal approximation holds.
+"""
 
 
 def _exact_tail(ranks: list[int], size: int, total: int) -> float:
-    """The smaller tail at `total` of the sum of `size` of these ranks, drawn at random."""
+    """Return the exact one-sided p-value of the rank sum `total`, on its less likely side.
+
+    The sum is of `size` of these ranks, drawn at random without replacement.
+    """
     ways = np.zeros((size + 1, size * max(ranks) + 1))
     ways[0, 0] = 1.0
     for rank in ranks:
@@ -19,10 +25,11 @@ def _exact_tail(ranks: list[int], size: int, total: int) -> float:
 
 
 def probability_lower(first: Array, second: Array) -> tuple[float, float]:
-    """The chance that a run of `first` is lower than one of `second`, ties counting half.
+    """Return the chance that a run of `first` is lower than one of `second`, and a p-value.
 
-    Also the two-sided p-value of the Mann-Whitney test that this chance is ½. It is exact given
-    the ties, where SciPy's falls back on an approximation that overstates what few runs show.
+    Ties count half. The p-value is that of the two-sided Mann-Whitney test that the chance is ½. It
+    is exact given the ties, where SciPy's falls back on an approximation that overstates what few
+    runs show.
     """
     chance = float((1 + np.sign(second[:, None] - first).mean()) / 2)
     fewer, both = min(first, second, key=len), np.concatenate([first, second])
@@ -32,7 +39,7 @@ def probability_lower(first: Array, second: Array) -> tuple[float, float]:
         return chance, float(np.nan_to_num(mannwhitneyu(first, second).pvalue, nan=1.0))
 
     def doubled_ranks(values: Array) -> list[int]:
-        """Tied values share a rank that may end in a half."""
+        """Return twice each value's rank among all runs, as tied ranks may end in a half."""
         return ((both < values[:, None]).sum(1) + (both <= values[:, None]).sum(1) + 1).tolist()
 
     tail = _exact_tail(doubled_ranks(both), len(fewer), sum(doubled_ranks(fewer)))

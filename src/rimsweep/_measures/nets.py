@@ -1,4 +1,4 @@
-"""The error of a RIM from Sobol samples, which are independent only from net to net."""
+"""The error of a RIM from Sobol samples, which come in a few independent groups called *nets*."""
 
 from collections.abc import Sequence
 
@@ -8,14 +8,15 @@ from rimsweep._measures.rim import Array
 from rimsweep._measures.small import approximate_interval
 
 _PARTS = 4
-"""Each quarter of a net is a net too, though a coarser one."""
+"""The number of parts into which a net is split. Each quarter is a net too, though coarser."""
 
 
 def summary(fidelities: Array, nets: Sequence[slice]) -> dict[str, Array]:
-    """`std_error` and the approximate interval, for samples whose last axis holds these nets.
+    """Return the standard error and approximate interval of a RIM from Sobol samples, by column.
 
-    A few skewed means would give an interval that misses too often. So it also spans the one that
-    the nets' quarters give, whose spread overstates the error.
+    `nets` are the independent slices of the last axis. Their few, skewed means would give an
+    interval that misses too often. So it also spans the one that the nets' quarters give, whose
+    spread overstates the error.
     """
     errors = 1.0 - fidelities
     means = np.stack([errors[..., net].mean(axis=-1) for net in nets], axis=-1)

@@ -1,4 +1,4 @@
-"""How well a set's order by RIM at one noise level predicts its order at another."""
+"""Rankings of controllers by RIM, and how well that at one noise level predicts another's."""
 
 from typing import NamedTuple
 
@@ -8,19 +8,26 @@ from numpy.typing import NDArray
 from rimsweep._measures.rim import Array
 
 _MOST_COUNTED = 200
-"""Up to here, comparing all pairs is quicker than SciPy's sorting, by far at 100 controllers."""
+"""The most controllers for which Kendall's tau is found by comparing all pairs.
+
+Up to here that is quicker than SciPy's sorting, and by far at 100 controllers.
+"""
 _MOST_EXACT = 33
 
 
 class Tau(NamedTuple):
-    """Both are NaN where either level's RIMs leave nothing to order."""
+    """Kendall's tau and its p-value, both NaN if either level's RIMs leave nothing to order."""
 
     tau: float
     p_value: float
 
 
 def ordinal_bins(values: Array, alpha: float) -> NDArray[np.intp]:
-    """Walking upwards, open a bin at each value over α·(max − min) above the last bin's first."""
+    """Return a bin number for each value, so that values which are close count as tied.
+
+    Going upwards, a new bin opens at each value that is more than α·(max − min) above the current
+    bin's first.
+    """
     width, firsts = alpha * float(np.ptp(values)), [float(values.min())]
     for value in np.sort(values).tolist():
         if value - firsts[-1] > width:
@@ -29,20 +36,27 @@ def ordinal_bins(values: Array, alpha: float) -> NDArray[np.intp]:
 
 
 def _signs(values: Array) -> NDArray[np.float32]:
-    """For each row, the sign of the difference of every pair of its entries."""
+    """Return the sign of the difference of every pair of entries, as a matrix for each row."""
     later, earlier = values[..., :, None], values[..., None, :]
     return (later > earlier).astype(np.float32) - (later < earlier)
 
 
 def _ties(signs: NDArray[np.float32]) -> tuple[Array, Array, Array]:
-    """Over the groups of t equal entries: Σ t(t − 1), that with t − 2, and that with 2t + 5."""
+    """Return the three sums that correct Kendall's tau and its variance for ties.
+
+    They are Σ t(t − 1), Σ t(t − 1)(t − 2) and Σ t(t − 1)(2t + 5), over the groups of t equal
+    entries.
+    """
     size = (signs == 0).sum(axis=-1)
     others = size - 1.0
     return others.sum(-1), (others * (size - 2)).sum(-1), (others * (2 * size + 5)).sum(-1)
 
 
 def _exact_p_value(n: int, discordant: int) -> float:
-    """Twice the chance that a random order of n entries has at most so many inversions."""
+    """Return the exact two-sided p-value of Kendall's tau for n entries without ties.
+
+    It is twice the chance that a random order has at most `discordant` inversions.
+    """
     chances = np.ones(1)
     for places in range(2, n + 1):
         chances = np.convolve(chances, np.full(places, 1 / places))[: discordant + 1]
@@ -50,9 +64,10 @@ def _exact_p_value(n: int, discordant: int) -> float:
 
 
 def _counted(bins: Array, levels: Array) -> tuple[Array, Array]:
-    """Tau-b from all pairs at once, and the p-value from Kendall's variance under ties.
+    """Return Kendall's tau-b of `bins` with each row, and its p-value, by comparing all pairs.
 
-    Without ties, it is exact for few entries and for one swap from perfect, as SciPy's is.
+    The p-value comes from Kendall's variance under ties. Without ties, it is exact for few entries
+    and for one swap from perfect, as SciPy's is.
     """
     from scipy.special import ndtr
 
@@ -70,7 +85,7 @@ def _counted(bins: Array, levels: Array) -> tuple[Array, Array]:
 
 
 def taus_b(bins: NDArray[np.intp] | Array, levels: Array) -> tuple[Array, Array]:
-    """Kendall's tau-b of `bins` with each row of `levels`, and the p-values, as SciPy's."""
+    """Return Kendall's tau-b of `bins` with each row of `levels`, and p-values, as SciPy does."""
     taus, p_values = np.full((2, len(levels)), np.nan)
     if not len(bins) or np.ptp(bins) == 0:
         return taus, p_values
@@ -89,7 +104,10 @@ def tau_b(bins: NDArray[np.intp] | Array, values: Array) -> Tau:
 
 
 def rank_sums(rims: Array) -> Array:
-    """For RIMs (controllers, levels), each controller's ranks from 1, added up. Ties share."""
+    """Return each controller's ranks by RIM (controllers, levels), summed over the noise levels.
+
+    Ranks count from 1, and tied controllers share their mean rank.
+    """
     total = np.zeros(len(rims))
     for level in rims.T:
         _, group, sizes = np.unique(level, return_inverse=True, return_counts=True)
@@ -98,5 +116,8 @@ def rank_sums(rims: Array) -> Array:
 
 
 def robustness_order(rims: Array) -> NDArray[np.intp]:
-    """The controllers by rank sum, then by mean RIM. The median one is at (n − 1) // 2."""
+    """Return the controllers' indices from most to least robust: by rank sum, then by mean RIM.
+
+    The median controller is at (n − 1) // 2.
+    """
     return np.lexsort((rims.mean(axis=1), rank_sums(rims)))

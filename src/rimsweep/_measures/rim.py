@@ -9,10 +9,10 @@ Array = NDArray[np.float64]
 Counts = NDArray[np.int64] | int
 
 SLACK = 1e-6
-"""How far rounding may take a fidelity outside [0, 1]."""
+"""The distance by which rounding may take a fidelity outside [0, 1]."""
 
 DELTA = 0.05
-"""Every interval and band misses with at most this probability."""
+"""The probability with which an interval or a band may miss the true value."""
 
 
 def order_name(order: float) -> str:
@@ -20,17 +20,20 @@ def order_name(order: float) -> str:
 
 
 def rim(fidelities: Array, order: float = 1) -> Array:
-    """RIM_p = mean((1 − f)^p)^(1/p)."""
+    """Return the robustness-infidelity measure of samples f, RIM_p = mean((1 − f)^p)^(1/p)."""
     errors = 1.0 - fidelities
     if order == 1:
         return errors.mean(axis=-1)
-    # In units of the largest error, so that high orders do not underflow.
+    # Work in units of the largest error, so that high orders do not underflow.
     unit = np.maximum(errors.max(axis=-1, keepdims=True), 1e-300)
     return unit[..., 0] * ((errors / unit) ** order).mean(axis=-1) ** (1 / order)
 
 
 def summary(fidelities: Array, orders: Iterable[float]) -> dict[str, Array]:
-    """Each measure by its column name. One sample has no variance, which is then NaN."""
+    """Return the samples' RIMs, standard error, variance, worst fidelity and yields, by column.
+
+    With one sample, the variance and the standard error are NaN.
+    """
     count, mean = fidelities.shape[-1], rim(fidelities)
     variance = fidelities.var(axis=-1, ddof=1) if count > 1 else np.full_like(mean, np.nan)
     return {
@@ -46,9 +49,10 @@ def summary(fidelities: Array, orders: Iterable[float]) -> dict[str, Array]:
 def rim_interval(
     value: Array, count: Counts, order: float = 1, delta: float = DELTA
 ) -> tuple[Array, Array]:
-    """An interval for RIM_p that holds for any distribution on [0, 1] and any sample size.
+    """Return a confidence interval for RIM_p that holds for any distribution and sample size.
 
-    By Hoeffding's theorem 1, the true mean m of (1 − f)^p satisfies n·KL(mean ‖ m) ≤ ln(2/δ).
+    The fidelities must lie in [0, 1]. By Hoeffding's theorem 1, the true mean m of (1 − f)^p
+    satisfies n·KL(mean ‖ m) ≤ ln(2/δ).
     """
     mean = np.clip(value**order, 1e-300, 1 - 1e-16)
     entropy = mean * np.log(mean) + (1 - mean) * np.log1p(-mean)
@@ -66,17 +70,24 @@ def rim_interval(
 
 
 def paper_bound(count: Counts, order: float = 1) -> Array:
-    """The paper's error bound, (ln(4/δ)/2n)^(1/2p)/(p + 1). Too tight for widely spread samples."""
+    """Return the paper's bound on the error of RIM_p from n samples, (ln(4/δ)/2n)^(1/2p)/(p + 1).
+
+    It is too tight for widely spread samples.
+    """
     return (np.log(4 / DELTA) / (2 * count)) ** (1 / (2 * order)) / (order + 1)
 
 
 def dkw_band(count: Counts) -> Array:
-    """Half the width of the Dvoretzky-Kiefer-Wolfowitz band around an ECDF."""
+    """Return the half-width of the 95% Dvoretzky-Kiefer-Wolfowitz band around an empirical CDF."""
     return np.sqrt(np.log(2 / DELTA) / (2 * count))
 
 
 def ecdf(fidelities: Array) -> tuple[Array, Array, Array, Array]:
-    """The distinct values, the share of samples at or below each, and the band's two edges."""
+    """Return the empirical cumulative distribution of the fidelities, with its 95% band.
+
+    The arrays are the distinct values, the share of samples at or below each, and the band's lower
+    and upper edge.
+    """
     values, counts = np.unique(fidelities, return_counts=True)
     share, band = counts.cumsum() / len(fidelities), dkw_band(len(fidelities))
     return values, share, np.maximum(share - band, 0), np.minimum(share + band, 1)

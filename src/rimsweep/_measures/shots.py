@@ -1,4 +1,4 @@
-"""How much of the spread of measured fidelities is the noise of counting alone."""
+"""The part of the spread of measured fidelities that is only shot noise."""
 
 import numpy as np
 
@@ -8,10 +8,14 @@ NAMES = ("shot_variance", "shot_share")
 
 
 def summary(fidelities: Array, shots: Array) -> dict[str, Array]:
-    """Each of `NAMES`, for shares of successes (..., n) and the shots behind each.
+    """Return the variance that shot noise adds to measured fidelities, and its share of the total.
 
-    A share f of N shots has the variance F(1 − F)/N, which f(1 − f)/(N − 1) estimates without
-    bias. That variance adds to RIM_2² and leaves RIM_1 alone. Single shots cannot tell it apart.
+    The keys are `NAMES`. `fidelities` are shares of successes (..., n), and `shots` the number of
+    shots behind each.
+
+    A share f of N shots has the variance F(1 − F)/N, which f(1 − f)/(N − 1) estimates without bias.
+    That variance adds to RIM_2² and leaves RIM_1 alone. Single shots cannot tell it apart from the
+    rest, and give NaN.
     """
     counted = fidelities * (1 - fidelities) / np.where(shots > 1, shots - 1, np.nan)
     variance = counted.mean(axis=-1)

@@ -9,11 +9,14 @@ INTERVAL = ("approx_low", "approx_high")
 NAMES = (*INTERVAL, "effective_samples", "infidelity_95", *_YIELDS)
 
 FEW_EFFECTIVE = 15
-"""With fewer effective samples, rare large errors rule the mean and the interval may miss."""
+"""The number of effective samples below which the approximate interval may well miss.
+
+With fewer, rare large errors dominate the mean.
+"""
 
 
 def _hall_shift(quantile: float, skew: Array, count: int) -> Array:
-    """A quantile of (mean − true mean)/σ̂, corrected for skew by Hall's cubic transformation."""
+    """Return a quantile of (mean − true mean)/σ̂, corrected for skew by Hall's transformation."""
     plain = quantile / np.sqrt(count) - skew / (6 * count)
     with np.errstate(divide="ignore", invalid="ignore"):
         corrected = 3 / skew * (np.cbrt(1 + skew * plain) - 1)
@@ -21,9 +24,10 @@ def _hall_shift(quantile: float, skew: Array, count: int) -> Array:
 
 
 def approximate_interval(errors: Array) -> tuple[Array, Array]:
-    """For the mean of errors (..., n). Unlike Hoeffding's, it scales with the errors themselves.
+    """Return an approximate 95% interval for the mean of the infidelities `errors` (..., n).
 
-    It spans Student's interval, Student's on a logarithmic scale, and Hall's (JRSS B 54, 1992).
+    Unlike Hoeffding's, it scales with the errors themselves. It spans Student's interval, Student's
+    on a logarithmic scale, and Hall's (JRSS B 54, 1992).
     """
     from scipy.special import stdtrit
 
@@ -40,7 +44,11 @@ def approximate_interval(errors: Array) -> tuple[Array, Array]:
 
 
 def summary(fidelities: Array) -> dict[str, Array]:
-    """Each of `NAMES`, over the last axis."""
+    """Return the measures for small infidelities, by their `NAMES`, over the last axis.
+
+    They are the RIM's approximate interval, the effective number of samples, the 95th percentile of
+    the infidelity, and the yields above 0.99 to 0.999999.
+    """
     errors = 1.0 - fidelities
     total, squares = errors.sum(axis=-1), (errors * errors).sum(axis=-1)
     effective = np.where(squares > 0, total**2 / np.maximum(squares, 1e-300), errors.shape[-1])
