@@ -1,4 +1,4 @@
-"""How far a study's sets lie from the same sets of the reference run."""
+"""Comparing a study's mean ARIMs with those of the same sets in the reference run."""
 
 from typing import Any
 
@@ -13,7 +13,10 @@ _RUN = [*_SET, "objective"]
 
 
 def _procedure(study: Study) -> list[Any]:
-    """What decides every set's mean ARIM, apart from its place in the grid, and chance."""
+    """Return the settings that decide a set's mean ARIM, other than its grid point and chance.
+
+    The budget is left out too, and is compared separately.
+    """
     search = study.search.model_dump(
         exclude={"algorithms", "sigma_train", "budget", "checkpoint_seconds"}
     )
@@ -25,14 +28,17 @@ def _long_procedure(study: Study) -> dict[str, Any]:
 
 
 def _paired(tables: dict[str, pd.DataFrame], name: str, keys: list[str]) -> pd.DataFrame:
+    """Return the study's table `name`, with the reference run's mean ARIM beside each row."""
     theirs = reference_table(name)[[*keys, "mean_arim"]].rename(columns={"mean_arim": "reference"})
     return tables[name].merge(theirs, on=keys)
 
 
 def agreement(study: Study, published: Study, tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    """A row for each part and algorithm that `study` runs as `published`, the reference, does.
+    """Return a table of how far the study's mean ARIMs lie from the reference run's.
 
-    A long run counts as one set: its last snapshot that the reference run took too.
+    It has a row for each part and algorithm that `study` runs just as `published`, the reference
+    run's study, does. A long run counts as one set: its last snapshot that the reference run took
+    too.
     """
     parts = []
     if "algorithms" in tables and study.search.budget == published.search.budget:

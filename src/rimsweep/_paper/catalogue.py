@@ -13,26 +13,8 @@ NETWORK_COLUMNS = list(Network.COLUMNS)
 
 FIVE_MIDDLE, FIVE_END, SIX_END = Network(5, 1, 3), Network(5, 1, 5), Network(6, 1, 6)
 SIX_MIDDLE = (Network(6, 1, 3), Network(6, 1, 4))
-"""The paper's text means the first of these, and its data the second."""
+"""The transfers to the middle of six spins: the paper's text means 1 → 3, and its data 1 → 4."""
 
-
-class PaperFigure(NamedTuple):
-    caption: str
-    needs: Callable[[Point], bool]
-    settings: tuple[str, ...] = ()
-    """The study's keys that change it, beyond those that change its sets."""
-
-
-def _sweep(*problems: Network, sigmas: tuple[float, ...] = ()) -> Callable[[Point], bool]:
-    return lambda point: (
-        point.long_run is None
-        and point.problem.traits.has_transition_amplitude
-        and (not problems or point.problem in problems)
-        and (not sigmas or point.sigma_train in sigmas)
-    )
-
-
-_NOISELESS = _sweep(FIVE_MIDDLE, sigmas=(0,))
 _ALPHA = ("analysis.alpha",)
 _MAP = "RIM against σ_sim for each controller, ranked by noiseless infidelity"
 _RANKED = (
@@ -50,7 +32,30 @@ STORED_LONG_RUNS = (
     "one ensemble, drawn at σ = 0.05. The paper labels panel (a) σ_train = 0, and its data 0.01. "
     "Five spins, 1 → 3."
 )
-"""The caption of that figure where the authors' own sets are shown."""
+"""The caption of the long runs' figure when it shows the authors' own stored curves."""
+
+
+class PaperFigure(NamedTuple):
+    caption: str
+    needs: Callable[[Point], bool]
+    settings: tuple[str, ...] = ()
+    """The study's keys that change the figure, beyond those that change its sets."""
+
+
+def _sweep(*problems: Network, sigmas: tuple[float, ...] = ()) -> Callable[[Point], bool]:
+    """Return a test of whether a set is in the paper's sweep, on these problems and σ_train.
+
+    If no problems or no `sigmas` are given, any will do. Long runs never pass.
+    """
+    return lambda point: (
+        point.long_run is None
+        and point.problem.traits.has_transition_amplitude
+        and (not problems or point.problem in problems)
+        and (not sigmas or point.sigma_train in sigmas)
+    )
+
+
+_NOISELESS = _sweep(FIVE_MIDDLE, sigmas=(0,))
 
 PAPER = {
     "fig01": PaperFigure(

@@ -21,14 +21,20 @@ _P_VALUE = 1e-4
 _FEWEST_CONTROLLERS = 20
 _FEWEST_SNAPSHOTS = 3
 _WHOLE_CURVE = 0.9
-"""A curve with a smaller share of the longest one's snapshots may not have got there yet."""
+"""The share of the longest curve's snapshots that a curve needs to count as complete.
+
+A shorter one may not have reached its final value yet.
+"""
 
 Outcome = tuple[str, bool | None]
-"""The measured value in words, and the verdict; None for too little data."""
+"""A test's result: the measured value in words, and the verdict, or None for too little data."""
 
 
 class Claim(NamedTuple):
-    """`claim` is the paper's sentence in our words, and `source` is where it stands there."""
+    """One of the paper's claims, with the test by which it is judged.
+
+    `claim` is the paper's sentence in our words, and `source` is where it stands there.
+    """
 
     name: str
     source: str
@@ -39,11 +45,13 @@ class Claim(NamedTuple):
 
 
 def _majority(passes: list[bool], fewest: int, what: str) -> Outcome:
+    """Judge whether most cases pass, or leave it undecided if there are fewer than `fewest`."""
     verdict = 2 * sum(passes) > len(passes) if len(passes) >= fewest else None
     return f"{sum(passes)} of {len(passes)} {what}", verdict
 
 
 def _filtering(rim: pd.DataFrame) -> Outcome:
+    """Test claim 1, that the RIM tells robust from fragile among controllers of high fidelity."""
     passes, ratios = [], []
     for _, table in rim[rim["sigma_train"] == 0].groupby(NETWORK_COLUMNS):
         wide = table.pivot(
@@ -61,6 +69,7 @@ def _filtering(rim: pd.DataFrame) -> Outcome:
 
 
 def _consistency(tau: pd.DataFrame) -> Outcome:
+    """Test claim 2, that infidelity predicts the order of RIMs at low noise best for PPO."""
     tau = tau.dropna(subset="tau")
     low = tau[(tau["sigma_i"] == 0) & (tau["sigma_j"] > 0) & (tau["sigma_j"] <= 0.03)]
     means = low.groupby([*NETWORK_COLUMNS, "sigma_train", "algorithm"])["tau"].mean().unstack()
@@ -76,6 +85,7 @@ def _consistency(tau: pd.DataFrame) -> Outcome:
 
 
 def _optimal_noise(arim: pd.DataFrame) -> Outcome:
+    """Test claim 3, that training noise helps PPO most, at a level that depends on the problem."""
     passes, optima = [], set()
     for _, table in arim.groupby(NETWORK_COLUMNS):
         levels = table.pivot_table("arim", ["sigma_train", "algorithm"], "sigma_sim", dropna=False)
@@ -90,7 +100,10 @@ def _optimal_noise(arim: pd.DataFrame) -> Outcome:
 
 
 def _curves(long_runs: pd.DataFrame, objective: str) -> dict[float, pd.DataFrame]:
-    """Mean ARIM by calls and algorithm, at each σ_train > 0 where all have enough snapshots."""
+    """Return the long runs' mean ARIM against calls, a column to an algorithm, by σ_train.
+
+    Only those σ_train > 0 are kept at which all four algorithms have enough snapshots.
+    """
     runs = long_runs[(long_runs["objective"] == objective) & (long_runs["sigma_train"] > 0)]
     curves = {
         sigma: table.pivot_table("mean_arim", "calls", "algorithm").reindex(
@@ -102,21 +115,23 @@ def _curves(long_runs: pd.DataFrame, objective: str) -> dict[float, pd.DataFrame
 
 
 def _longest(long_runs: pd.DataFrame) -> int:
+    """Return the most snapshots that any long run's curve has."""
     return long_runs.groupby(["algorithm", "objective", "sigma_train"])["calls"].nunique().max()
 
 
 def _is_cut_short(curves: pd.DataFrame, longest: int) -> pd.Series:
-    """Whether each algorithm's curve lacks its beginning, or many of the `longest` one's values."""
+    """Whether each algorithm's curve starts late, or has under 90% of `longest` snapshots."""
     starts = curves.apply(pd.Series.first_valid_index)
     return (curves.count() < _WHOLE_CURVE * longest) | (starts > starts.median())
 
 
 def _ends(curves: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    """Each algorithm's own first and last value."""
+    """Return the first and the last value of each algorithm's curve, skipping any gaps."""
     return curves.bfill().iloc[0], curves.ffill().iloc[-1]
 
 
 def _ensemble(long_runs: pd.DataFrame) -> Outcome:
+    """Test claim 4, that every algorithm finds robust controllers on a fixed ensemble."""
     cases = _curves(long_runs, "ensemble").values()
     noiseless = long_runs[long_runs["objective"] == "noiseless"]
     baseline = noiseless.groupby("calls")["mean_arim"].mean().dropna()
@@ -133,6 +148,7 @@ def _ensemble(long_runs: pd.DataFrame) -> Outcome:
 
 
 def _stochastic(long_runs: pd.DataFrame) -> Outcome:
+    """Test claim 5a, that on a stochastic objective more calls improve the ARIM only for PPO."""
     cases = _curves(long_runs, "stochastic").values()
     if not cases:
         return "no long runs of all four algorithms", None
@@ -146,6 +162,7 @@ def _stochastic(long_runs: pd.DataFrame) -> Outcome:
 
 
 def _ppo_is_first(curves: pd.DataFrame) -> bool | None:
+    """Whether PPO is first to come within 10% of the lowest mean ARIM; None if gaps hide that."""
     goal = 1.1 * curves.min().min()
 
     def arrival(curve: pd.Series) -> float:
@@ -161,12 +178,14 @@ def _ppo_is_first(curves: pd.DataFrame) -> bool | None:
 
 
 def _fewer_calls(long_runs: pd.DataFrame) -> Outcome:
+    """Test claim 5b, that PPO needs fewer calls than the other algorithms."""
     objectives = ("stochastic", "ensemble")
     firsts = [_ppo_is_first(c) for kind in objectives for c in _curves(long_runs, kind).values()]
     return _majority([first for first in firsts if first is not None], 2, "cases")
 
 
 def _orders(rim: pd.DataFrame) -> Outcome:
+    """Test the claim that RIMs of different orders rank controllers alike."""
     higher = [name for name in ("rim_2", "rim_3") if name in rim]
     rim = rim.dropna(subset=["rim", *higher])
     rhos = [
@@ -181,13 +200,17 @@ def _orders(rim: pd.DataFrame) -> Outcome:
 
 
 def yield_controllers(rim: pd.DataFrame) -> pd.DataFrame:
-    """Five spins, 1 → 3, at σ_sim = 0.02: each algorithm's best 50 from noiseless training."""
+    """Return the rows of the RIM table for the controllers in the paper's figure 1.
+
+    They are each algorithm's best 50 from noiseless training on five spins, 1 → 3, at σ_sim = 0.02.
+    """
     chosen = rim.query("spins == 5 and source == 1 and target == 3 and topology == 'chain'")
     chosen = chosen.query("sigma_train == 0 and replicate == 0 and sigma_sim == 0.02")
     return chosen[chosen["algorithm"].isin(PAPER_ALGORITHMS)].groupby("algorithm").head(50)
 
 
 def _yield(rim: pd.DataFrame) -> Outcome:
+    """Test the claim that a low RIM goes with a high yield."""
     table = yield_controllers(rim).dropna(subset=["rim", "yield_95", "yield_98"])
     if (
         len(table) < _FEWEST_CONTROLLERS
@@ -277,7 +300,10 @@ CLAIMS = (
 
 
 def of_the_paper(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows of the paper's algorithms on networks. Other systems bear on none of its claims."""
+    """Return the rows for the paper's four algorithms on chains and rings.
+
+    Other systems bear on none of its claims.
+    """
     return table[table["algorithm"].isin(PAPER_ALGORITHMS) & (table["spins"] != "")]
 
 

@@ -1,4 +1,4 @@
-"""The paper's figures. Each is given the tables of just the sets that its catalogue entry needs."""
+"""Drawing the paper's figures, each from the tables of just the sets that `catalogue` names."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -30,10 +30,12 @@ def _title(table: pd.DataFrame) -> str:
 
 
 def _first(table: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows of the first replicate."""
     return table[table["replicate"] == 0]
 
 
 def _yields(tables: Tables, palette: Palette) -> Drawn:
+    """Draw figure 1: RIM against two yields and against the worst fidelity."""
     names = {
         "yield_95": "Yield above 0.95",
         "yield_98": "Yield above 0.98",
@@ -66,6 +68,7 @@ def _yields(tables: Tables, palette: Palette) -> Drawn:
 
 
 def _ranked(tables: Tables, palette: Palette) -> Drawn:
+    """Draw figure 3 or 10: heat maps of RIM, and the curves of the best and median controllers."""
     rim, ranking = _first(tables("rim")), _first(tables("ranking"))
     figure = style.new_figure(4.0, _title(rim))
     left, right = figure.subfigures(1, 2, width_ratios=[1.7, 1], squeeze=False).flat
@@ -93,6 +96,7 @@ def _ranked(tables: Tables, palette: Palette) -> Drawn:
 
 
 def _tau_matrices(tables: Tables, palette: Palette) -> Drawn:
+    """Draw figure 4: τ̃ from the noiseless ranking, and each algorithm's whole matrix of τ̃."""
     tau = _first(tables("tau"))
     figure = style.new_figure(3.9, _title(tau))
     left, right = figure.subfigures(1, 2, width_ratios=[1, 1.35], squeeze=False).flat
@@ -117,6 +121,7 @@ def _tau_matrices(tables: Tables, palette: Palette) -> Drawn:
 
 
 def _arim_rows(parent: SubFigure, table: pd.DataFrame, palette: Palette) -> list[Axes]:
+    """Draw ARIM against σ_sim, with a row of panels to a problem and a column to a σ_train."""
     levels = curves.training_levels(table)
     cases = [(problem, sigma) for problem in problems_of(table) for sigma in levels]
     panels = style.grid(parent, len(cases), len(levels), sharex=True, sharey=True)
@@ -129,7 +134,10 @@ def _arim_rows(parent: SubFigure, table: pd.DataFrame, palette: Palette) -> list
 
 
 def _arim_and_maps(tables: Tables, palette: Palette) -> Drawn:
-    """Either part is left out if none of its sets is at hand."""
+    """Draw figure 5: curves of ARIM against σ_sim, above heat maps of each controller's RIM.
+
+    Either part is left out if none of its sets is at hand.
+    """
     arim, rim = tables("arim"), of_problem(tables("rim"), FIVE_MIDDLE.label)
     table = curves.arim_over_runs(arim[arim["sigma_train"] != 0.03])
     sets = heatmaps.first_runs(rim[rim["sigma_train"] == 0.03])
@@ -148,6 +156,7 @@ def _arim_and_maps(tables: Tables, palette: Palette) -> Drawn:
 
 
 def _orders(tables: Tables, _: Palette) -> Drawn:
+    """Draw figure 7: the RIMs of higher orders against RIM_1, with a panel for each σ_sim."""
     rim = _first(tables("rim"))
     orders = list(rim.filter(regex=r"^rim_(?!1$)[\d.]+$"))
     table = rim.loc[rim["sigma_sim"] > 0, ["algorithm", "controller", "sigma_sim", "rim", *orders]]

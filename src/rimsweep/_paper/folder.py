@@ -1,4 +1,4 @@
-"""What the paper's studies do with a results folder whose sets another procedure began."""
+"""Protecting a results folder whose sets were begun by another of the paper's procedures."""
 
 import json
 import shlex
@@ -14,10 +14,11 @@ _AUTHORS_STARTS = "unscrambled-sobol"
 
 
 def as_begun(study: Study, out: Path) -> Study:
-    """Without `long_runs.simplex`, if that key alone would rerun the folder's Nelder-Mead.
+    """Return the study as it was begun in the folder `out`, so that its long runs are not redone.
 
-    Earlier releases of `as-published` took the sweep's `sobol-line` into the long runs, and an
-    upgrade reruns no search. The study's notes tell how to renew them.
+    `long_runs.simplex` is dropped if that key alone would rerun the folder's Nelder-Mead. Earlier
+    releases of `as-published` took the sweep's `sobol-line` into the long runs, and an upgrade
+    reruns no search. The study's notes tell how to renew them.
     """
     if not study.long_runs.simplex or study.search.nelder_mead.simplex != "sobol-line":
         return study
@@ -32,7 +33,7 @@ def as_begun(study: Study, out: Path) -> Study:
 
 
 def check_folder(study: Study, searches: dict[str, SearchJob], out: Path) -> None:
-    """Stop if sets by the authors' procedure would replace sets by ours, or the other way round.
+    """Refuse to overwrite sets by the authors' procedure with sets by ours, or the reverse.
 
     Any other change of settings just reruns what it affects. But these two share their paths and
     cost core-hours, and `as-published` was once the name of the study that is now `as-tuned`.

@@ -24,7 +24,10 @@ def problems_of(table: pd.DataFrame) -> list[Network]:
 
 
 def _two_columns(problems: list[Network]) -> list[Network | None]:
-    """Row by row, each size's transfer to the middle and to the end, or None."""
+    """Lay the problems out in two columns: transfers to the middle, and transfers to the end.
+
+    The list runs row by row, a size at a time, and None marks an empty panel.
+    """
     slots: list[Network | None] = []
     for _, group in groupby(problems, lambda problem: (problem.topology, problem.spins)):
         alike = list(group)
@@ -35,6 +38,7 @@ def _two_columns(problems: list[Network]) -> list[Network | None]:
 
 
 def all_problems(arim: pd.DataFrame, palette: Palette) -> Drawn:
+    """Draw figure 16: ARIM against σ_sim for every algorithm and σ_train, a panel to a problem."""
     table = curves.arim_over_runs(arim)
     slots, levels = _two_columns(problems_of(table)), sorted(table["sigma_train"].unique())
     colours = dict(zip(levels, colormaps["plasma"](np.linspace(0, 0.85, len(levels))), strict=True))
@@ -73,6 +77,7 @@ def all_problems(arim: pd.DataFrame, palette: Palette) -> Drawn:
 
 
 def beside_published(arim: pd.DataFrame, palette: Palette) -> Drawn:
+    """Draw our ARIM against σ_sim beside that of the authors' released controllers."""
     table, published = curves.arim_over_runs(arim), published_arim()
     problems, levels = problems_of(table), curves.training_levels(table)
     figure = style.new_figure(0.7 + 1.25 * len(problems))

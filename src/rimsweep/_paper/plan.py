@@ -1,4 +1,4 @@
-"""What a study holds of the paper: its released sets, its figures, and what a reader must know."""
+"""Planning a study's part of the paper: the authors' sets to score, figures to draw, and notes."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -17,7 +17,7 @@ AUTHORS_SETS = "the authors' sets"
 
 
 def released_sets(study: Study) -> dict[Point, "ReleasedSet"]:
-    """The authors' sets that stand in for the study's searches."""
+    """Return the authors' released sets that replace the study's searches, if it asks for them."""
     if not study.paper.released:
         if study.paper.data is not None:
             raise InputError("--data is for the authors' files; use it with the study as-released")
@@ -36,7 +36,7 @@ def released_sets(study: Study) -> dict[Point, "ReleasedSet"]:
 
 
 def figure_sets(study: Study, points: dict[str, Point]) -> dict[str, list[str]]:
-    """The keys of the `points` behind each of the paper's figures that can be drawn."""
+    """Map each of the paper's figures that can be drawn to the keys of the `points` it shows."""
     if not study.paper.figures:
         return {}
     problems = {problem for group in study.problems for problem in group.expand()}
@@ -59,7 +59,10 @@ def figure_sets(study: Study, points: dict[str, Point]) -> dict[str, list[str]]:
 
 
 def whose_sets(study: Study, published: Study) -> str:
-    """What a verdict rests on. `published` is the study that follows the authors' procedure."""
+    """Describe in words how a study's sets came about, for the verdicts that rest on them.
+
+    `published` is the study that follows the authors' procedure.
+    """
     if study.paper.released:
         return AUTHORS_SETS
 
@@ -81,7 +84,10 @@ def whose_sets(study: Study, published: Study) -> str:
 
 
 def notes(study: Study, points: Sequence[Point]) -> list[str]:
-    """What the study, whose sets are `points`, lacks of the paper or does in an odd way."""
+    """Return notes for the reader on what the study lacks of the paper, or does in an odd way.
+
+    `points` are the sets that the study has.
+    """
     said = []
     if study.paper.released:
         from rimsweep._paper.released import missing_sets

@@ -13,7 +13,7 @@ _SNAPSHOT_CALLS = 1_000_000
 
 
 def _read(name: str) -> pd.DataFrame:
-    """Each file says at its top where its numbers come from."""
+    """Read a CSV file that ships beside this module, whose header comment gives its source."""
     return pd.read_csv(Path(__file__).with_name(name), comment="#")
 
 
@@ -24,7 +24,10 @@ def published_arim() -> pd.DataFrame:
 
 
 def published_long_runs() -> pd.DataFrame:
-    """The authors' stored curves, with the columns of `long_runs.csv`. They have no intervals."""
+    """Return the authors' stored curves of mean ARIM against calls, in `long_runs.csv`'s columns.
+
+    They have no intervals.
+    """
     wide = _read("published_long_runs.csv")
     runs = wide.melt(
         list(wide)[:3], var_name="snapshot", value_name="mean_arim", ignore_index=False
@@ -37,10 +40,13 @@ def published_long_runs() -> pd.DataFrame:
 
 
 def published_verdicts() -> pd.DataFrame:
-    """Each claim's `value` and `verdict` on the authors' data, and the `sets` that it rests on."""
+    """Return the verdicts on the paper's claims that the authors' own data give.
+
+    Each claim has its measured `value`, its `verdict`, and the `sets` that it rests on.
+    """
     return _read("published_verdicts.csv").astype({"id": str})
 
 
 def reference_table(name: str) -> pd.DataFrame:
-    """A table of the reference run, which is `as-published` in full, just as that run wrote it."""
+    """Return a table of the reference run, our full run of `as-published`, as it was written."""
     return read_table(Path(__file__).with_name("as-published") / f"{name}.csv")

@@ -33,11 +33,14 @@ _PROBLEM_FILE = re.compile(r"ppo_spin_(\d+)_0->?(\d+)_c_1000\.le")
 _SET_FILE = re.compile(r"(lbfgs|nmplus|snob|ppo)_Nspin_(\d+)_outspin_(\d+)\.csv")
 _LEVEL_FOLDER = re.compile(r"train_noise_(\d+(?:\.\d+)?)")
 _PAPERS_FOLDER = "pipeline_nmplus2"
-"""Of RobChar's experiments, the one from which its scripts draw the paper's figures."""
+"""The folder of RobChar's experiments from which its scripts draw the paper's figures."""
 _POINTER = b"version https://git-lfs"
 
 Holds = tuple[object, ...]
-"""Spins and target; for a file of one set, its algorithm and σ_train too."""
+"""The key that says what a file holds: the spins and the target.
+
+A file of one set has its algorithm and σ_train too.
+"""
 
 
 class ReleasedSet(Settings):
@@ -48,7 +51,10 @@ class ReleasedSet(Settings):
     keep: Count
 
     def controllers(self) -> Controllers:
-        """The best `keep` by noiseless fidelity, best first, whichever file they come from."""
+        """Read the set's best `keep` controllers by noiseless fidelity, best first.
+
+        The order is the same whichever file they come from.
+        """
         found = _sets_in(Path(self.file), self.point.problem)[self.point].controllers(self.keep)
         order = np.argsort(-found.fidelity, kind="stable")
         rows = np.arange(len(order))
@@ -56,6 +62,7 @@ class ReleasedSet(Settings):
 
 
 def _named_files(folder: Path) -> Iterator[tuple[Holds, Path]]:
+    """Yield what each of the authors' files under `folder` holds, by its name, and its path."""
     for parent, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         level = _LEVEL_FOLDER.fullmatch(os.path.basename(parent))
@@ -73,7 +80,10 @@ def _is_pointer(path: Path) -> bool:
 
 
 def _sole(paths: list[Path]) -> Path:
-    """The one file meant, among those that have the same name."""
+    """Choose one among files of the same name, preferring the folder behind the paper's figures.
+
+    `InputError` is raised if several remain and they differ.
+    """
     first, *others = [path for path in paths if path.parent.name == _PAPERS_FOLDER] or paths
     for other in others:
         if other.read_bytes() != first.read_bytes():
@@ -96,7 +106,7 @@ def _sets_in(path: Path, problem: Network) -> dict[Point, Outside]:
 
 
 def find_sets(folder: Path, wanted: Sequence[Point], keep: int) -> dict[Point, ReleasedSet]:
-    """Those of the `wanted` sets that the files under `folder` hold."""
+    """Find the authors' files under `folder`, and return those `wanted` sets that they hold."""
     if not folder.is_dir():
         raise InputError(f"--data {folder} is not a folder; {WHERE_TO_GET}, and name that one")
     files: dict[Holds, list[Path]] = defaultdict(list)
@@ -124,7 +134,7 @@ def find_sets(folder: Path, wanted: Sequence[Point], keep: int) -> dict[Point, R
 
 
 def missing_sets(wanted: Sequence[Point], found: Sequence[Point]) -> list[str]:
-    """In words, each problem that lacks sets."""
+    """Name each problem that lacks wanted sets, and list those sets if it has some others."""
     lacking = defaultdict(list)
     for point in wanted:
         if point not in found:

@@ -14,10 +14,11 @@ _AT_FAULT = {
     "Reading 'asymptotically' as the second half of a run does not help: there Nelder-Mead "
     "improves and PPO does not. Its section IV.C says that no algorithm improves reliably.",
 }
-"""For a test that fails on the authors' own data: whether the paper or our reading is at fault."""
+"""Notes on the claims that fail on the authors' data: is the paper or our reading at fault?"""
 
 
 def _rests_on(table: pd.DataFrame | None, name: str, whose: str) -> str:
+    """Describe the data behind a verdict: whose sets they are, and on how many problems."""
     if table is None:
         return whose
     if name == "long_runs":
@@ -27,7 +28,10 @@ def _rests_on(table: pd.DataFrame | None, name: str, whose: str) -> str:
 
 
 def verdicts(tables: dict[str, pd.DataFrame], whose: str) -> pd.DataFrame:
-    """`claims.csv`, from a study's tables by name. `whose` says how its sets came about."""
+    """Return the table `claims.csv`: a study's verdicts on the paper's claims, and the authors'.
+
+    `tables` has the study's tables by name, and `whose` says how its sets came about.
+    """
     if whose == AUTHORS_SETS:
         tables = tables | {"long_runs": reference.published_long_runs()}
     judged = judge_claims(tables)
