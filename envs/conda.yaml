@@ -6,6 +6,7 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11,<3.14
+  - charset-normalizer>=3.4
   - h5py>=3.11
   - jinja2>=3.1
   - matplotlib-base>=3.10

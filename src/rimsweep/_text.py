@@ -1,6 +1,5 @@
 """Turning the bytes of a user's text file into text."""
 
-import codecs
 import logging
 import re
 from pathlib import Path
@@ -9,13 +8,9 @@ from rimsweep._errors import InputError
 
 _log = logging.getLogger(__name__)
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_CODE_PAGES = ["cp1252", "latin_1"]
+"""Windows-1252, and its twin that also has letters for the five bytes that it lacks."""
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", *_CODE_PAGES]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -30,34 +25,27 @@ def check_size(path: Path, limit: int) -> None:
         )
 
 
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    head = data[:400]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 > 4 * min(even, odd):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
 def read_text(path: Path, encoding: str | None = None) -> str:
-    """The text with plain line ends. A legacy code page is read as Windows-1252, with a warning."""
+    """Return a file's text with plain line ends. `encoding` is that of a file without a mark."""
+    from charset_normalizer import from_bytes
+
     data = path.read_bytes()
-    named = _marked_encoding(data) or encoding
-    guessed = False
+    found = from_bytes(data, threshold=1, cp_isolation=_ENCODINGS, preemptive_behaviour=False)
+    # The library would take a short file with a "−" for Windows-1252, which fits nearly any bytes.
+    match = min(found, key=lambda one: (one.encoding != "utf_8", one), default=None)
+    name = match.encoding if match and (match.bom or not encoding) else encoding
     try:
-        text = data.decode(named or "utf-8")
+        text = data.decode(name or "utf_8")
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}; use a name such as cp1251") from None
     except UnicodeError as error:
-        if named:
-            raise InputError(f"{path} is not valid {named} ({error}); save it as UTF-8") from None
-        text, guessed = data.decode("cp1252", errors="replace"), True
+        raise InputError(
+            f"{path} is not valid {name or 'text'} ({error}); save it as UTF-8"
+        ) from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
     if _CONTROL.search(text):
         raise InputError(f"{path} is not a text file; save it as UTF-8 text")
-    if guessed:
+    if name in _CODE_PAGES and not encoding:
         _log.warning(
             "%s is not UTF-8, so it is read as Windows-1252; if names look wrong, save it as "
             "UTF-8, or name a data file's code page with --encoding",
@@ -67,5 +55,5 @@ def read_text(path: Path, encoding: str | None = None) -> str:
 
 
 def printable(text: str) -> str:
-    """On one line, and without the control characters that a terminal would act on."""
+    """Return the text on one line, without the control characters that a terminal would act on."""
     return "".join(letter if letter.isprintable() else " " for letter in text).strip()

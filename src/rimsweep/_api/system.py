@@ -167,33 +167,33 @@ class System:
 
     @property
     def name(self) -> str:
-        """What tables and figures call it."""
+        """The name by which tables and figures call the system."""
         return self._model.keys["name"]
 
     @property
     def levels(self) -> int:
-        """The dimension of its Hilbert space."""
+        """The dimension of the system's Hilbert space."""
         return self._model.dynamics.levels
 
     @property
     def controls(self) -> tuple[str, ...]:
-        """Their names, in the order of a pulse's last axis."""
+        """The controls' names, in the order of a pulse's last axis."""
         return tuple(self._model.keys["controls"])
 
     @property
     def slices(self) -> int:
-        """How many a pulse has, unless it brings its own."""
+        """The number of slices in a pulse, unless the pulse states its own times."""
         return self._model.keys["slices"]
 
     @property
     def duration(self) -> float | tuple[float, float]:
-        """The fixed one, or the shortest and the longest."""
+        """The fixed duration of a pulse, or the shortest and the longest if it is free."""
         own = self._model.keys["duration"]
         return tuple(own) if self._model.has_time else own
 
     @property
     def sigma(self) -> float | None:
-        """The level at which its noise is the lab's own, if it states one."""
+        """The noise level σ at which the system's noise is the lab's own, if it states one."""
         return self._model.sigma
 
     @one_thread()

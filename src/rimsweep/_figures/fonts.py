@@ -1,10 +1,9 @@
 """Finding fonts for users' names in scripts that Matplotlib's own font lacks."""
 
 import logging
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
-from typing import Any
 
 from matplotlib import font_manager
 from matplotlib.figure import Figure
@@ -15,7 +14,6 @@ _OWN = "DejaVu Sans"
 _PLACEHOLDER = "Last Resort"
 """A font that has a box for every character."""
 _REGULAR_WEIGHT = 400
-_LAYOUT_TABLES = {"GSUB", "GPOS", "GDEF", "MATH", "kern"}
 _MOST_SHOWN = 12
 _log = logging.getLogger(__name__)
 
@@ -33,7 +31,10 @@ def _lacking(text: str) -> set[str]:
 
 @cache
 def _installed() -> dict[str, str]:
-    """Each family's plainest file. Matplotlib's own list misses fonts installed since it began."""
+    """Return the plainest file of each installed font family.
+
+    Matplotlib's own list misses fonts that were installed after it was made, so they are added.
+    """
     manager, files = font_manager.fontManager, set(font_manager.findSystemFonts())
     for file in sorted(files - {font.fname for font in manager.ttflist}):
         with suppress(OSError, RuntimeError, ValueError):  # a bitmap font, or a damaged one
@@ -47,7 +48,7 @@ def _installed() -> dict[str, str]:
 
 
 def _covering(lacking: set[str]) -> tuple[list[str], set[str]]:
-    """The fewest families that have these characters, and the characters that none has."""
+    """Return a few font families that have these characters, and the characters that none has."""
     families = []
     while lacking:
         has = {name: lacking & _characters(file) for name, file in _installed().items()}
@@ -72,23 +73,3 @@ def warn_if_undrawable(names: Iterable[str]) -> None:
             "such as Noto Sans for that script, or use other names. The tables are not affected.",
             " ".join(lacking[:_MOST_SHOWN]) + (" …" if lacking[_MOST_SHOWN:] else ""),
         )
-
-
-@contextmanager
-def without_layout_tables() -> Iterator[None]:
-    """A PDF places each glyph itself, and cutting these tables down would take half its time."""
-    from fontTools import subset
-
-    load = subset.load_font
-
-    def load_without(*arguments: Any, **options: Any) -> Any:
-        font = load(*arguments, **options)
-        for tag in _LAYOUT_TABLES & set(font.keys()):
-            del font[tag]
-        return font
-
-    subset.load_font = load_without
-    try:
-        yield
-    finally:
-        subset.load_font = load

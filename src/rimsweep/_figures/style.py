@@ -14,7 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.lines import Line2D
 
-from rimsweep._figures.fonts import fit_fonts, without_layout_tables
+from rimsweep._figures.fonts import fit_fonts
 from rimsweep._point import algorithm_title
 from rimsweep._storage.atomic import replacing
 from rimsweep._storage.tables import write_table
@@ -69,8 +69,8 @@ class Drawn(NamedTuple):
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Our settings alone, whatever the user's matplotlibrc says."""
-    with mpl.rc_context(), warnings.catch_warnings(), without_layout_tables():
+    """Draw with our Matplotlib settings alone, whatever the user's matplotlibrc says."""
+    with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
         mpl.rcParams.update(_RC)
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `fonts` says so, once
@@ -78,7 +78,7 @@ def styled() -> Iterator[None]:
 
 
 def plain(text: str, longest: int = 28) -> str:
-    """A user's text as a label: shortened in the middle, and never read as mathematics."""
+    """Return a user's text as a label: shortened in the middle, and never read as mathematics."""
     if len(text) > longest:
         text = f"{text[: longest // 2]}…{text[-(longest - 1) // 2 :]}"
     return text.replace("$", r"\$")
@@ -130,7 +130,7 @@ def new_figure(height: float, title: str = "", width: float = WIDTH) -> Figure:
 
 
 def grid(parent: Figure | SubFigure, count: int, columns: int, **share: Any) -> list[Axes]:
-    """`count` panels, row by row."""
+    """Make `count` panels in so many columns, and return them row by row."""
     panels = parent.subplots(-(-count // columns), columns, squeeze=False, **share).ravel().tolist()
     for unused in panels[count:]:
         unused.remove()
@@ -162,7 +162,7 @@ def letter(panels: Sequence[Axes]) -> None:
 
 
 def _lay_out(figure: Figure) -> None:
-    """Once and for all. With an engine in place, each saving would first draw in vain."""
+    """Fix the figure's layout for good. Otherwise each saving would first draw it in vain."""
     for axis in (axis for panel in figure.axes for axis in (panel.xaxis, panel.yaxis)):
         if not axis.get_label_text():
             axis.set_label_coords(0, 0)  # or its ticks would be measured to find it a place

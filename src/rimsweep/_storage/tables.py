@@ -1,19 +1,18 @@
 """CSV tables, in which a user's text never becomes a spreadsheet formula."""
 
+import csv
 import re
 from collections.abc import Iterable
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from rimsweep._storage.atomic import replacing
 from rimsweep._systems.registry import PROBLEM_COLUMNS, label_of, problem_columns
 
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
-_NEEDS_QUOTES = re.compile(r'[",\r\n]|[\d\s]#|\s(%|//|!)|^#')
-"""Quotes also keep a name such as `#x` or `1 % a` from being read as a remark."""
-_CHUNK_ROWS = 20_000
+_LIKE_A_REMARK = re.compile(r"[\d\s]#|\s(%|//|!)|^#")
+"""Finds a column's name, such as `#x` or `1 % a`, that our readers cut unless it is quoted."""
 _TEXT_COLUMNS = (
     "algorithm",
     "rival",
@@ -31,7 +30,7 @@ _TEXT_COLUMNS = (
     *PROBLEM_COLUMNS,
 )
 _LAST_COLUMNS = PROBLEM_COLUMNS[4:]
-"""Those that name any system but a network, so that no older column changes its place."""
+"""The columns that name any system but a network. They come last, so that no older one moves."""
 
 
 def guarded(value: object) -> object:
@@ -43,23 +42,13 @@ def _unguard(value: str) -> str:
     return value[1:] if value.startswith("'") and _FORMULA.match(value[1:]) else value
 
 
-def _cell(value: object) -> str:
-    text = "" if pd.isna(value) else str(guarded(value))
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
-
-
-def _cells(column: pd.Series) -> list[str]:
-    """Each value is spelt once, however often it recurs. `to_csv` takes over twice as long."""
-    if pd.api.types.is_numeric_dtype(column):
-        codes, numbers = pd.factorize(column)
-        return np.array([*map(str, numbers.tolist()), ""], object)[codes].tolist()
-    values = column.tolist()
-    spelt = {value: _cell(value) for value in set(values)}
-    return [spelt[value] for value in values]
+def _guarded_column(column: pd.Series) -> pd.Series:
+    """Guard each text in a column, and leave its other values and their types as they are."""
+    return pd.Series([*map(guarded, column.tolist())], column.index, object)
 
 
 def with_later_columns(table: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
-    """They are written after all others, even after those that name the system."""
+    """Add columns that are written after all others, even after those that name the system."""
     joined = pd.concat([table, later], axis=1)
     joined.attrs["later"] = list(later)
     return joined
@@ -72,15 +61,18 @@ def write_table(path: Path, parts: Iterable[pd.DataFrame]) -> None:
             later = part.attrs.get("later", [])
             names = sorted(part, key=lambda name: (name in later, name in _LAST_COLUMNS))
             if number == 0:
-                file.write(f"{','.join(map(_cell, names))}\n".encode())
-            for start in range(0, len(part), _CHUNK_ROWS):
-                chunk = part.iloc[start : start + _CHUNK_ROWS]
-                rows = zip(*(_cells(chunk[name]) for name in names), strict=True)
-                file.write("".join(f"{','.join(row)}\n" for row in rows).encode())
+                is_quoted = any(_LIKE_A_REMARK.search(str(name)) for name in names)
+                quoting = csv.QUOTE_ALL if is_quoted else csv.QUOTE_MINIMAL
+                pd.DataFrame(columns=map(guarded, names)).to_csv(file, index=False, quoting=quoting)
+            texts = {
+                name: _guarded_column(part[name])
+                for name in part.select_dtypes(exclude=["number", "bool"])
+            }
+            pd.DataFrame({**part, **texts})[names].to_csv(file, header=False, index=False)
 
 
 def _with_typed_problems(table: pd.DataFrame) -> pd.DataFrame:
-    """The problem's columns as its system gives them, where all were read as text."""
+    """Give the columns that name a problem, which were read as text, their systems' own types."""
     if table.empty or not set(PROBLEM_COLUMNS) <= set(table):
         return table
     problems = table.groupby(PROBLEM_COLUMNS, sort=False)
