@@ -176,3 +176,10 @@ def test_four_transmons_match_scipy_within_the_memory(tmp_path):
     (tmp_path / "four.py").write_text(FOUR_TRANSMONS)
     said = execute("sh", "-c", f"{sys.executable} four.py; exit $?", cwd=tmp_path)
     assert int(said.split()[-1]) < 600
+
+
+def test_the_model_of_the_cost_knows_how_far_the_series_reaches():
+    from rimsweep._systems.pulsed.engine import cost
+    from rimsweep._systems.pulsed.engine.kernels.sparse.chebyshev import series
+
+    assert series()[0][-1] == pytest.approx(cost._LONGEST_SERIES, abs=1)

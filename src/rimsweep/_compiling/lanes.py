@@ -230,11 +230,15 @@ store: Kernel = _store
 
 
 @routine
+def aligned(memory: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return an array from its first cache line on, which drops up to seven of its doubles."""
+    return memory[(-np.intp(memory.ctypes.data) % 64) // 8 :]
+
+
+@routine
 def new_tile(rows: int) -> Tile:
     """Return an array of zeros (rows, WIDTH) that starts on a cache line."""
-    memory = np.zeros(rows * WIDTH + 8)
-    start = (-np.intp(memory.ctypes.data) % 64) // 8
-    return memory[start : start + rows * WIDTH].reshape(rows, WIDTH)
+    return aligned(np.zeros(rows * WIDTH + 8))[: rows * WIDTH].reshape(rows, WIDTH)
 
 
 @lane_routine

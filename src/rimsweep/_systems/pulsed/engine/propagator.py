@@ -11,11 +11,16 @@ from rimsweep._systems.pulsed.engine.cost import sparse_if_faster
 from rimsweep._systems.pulsed.engine.kernels import dense, qubit
 from rimsweep._systems.pulsed.engine.kernels.linear_form import Score, linear_form
 from rimsweep._systems.pulsed.engine.kernels.sparse import kernel as sparse
-from rimsweep._systems.pulsed.engine.kernels.strengths import Batch, Gradients, Terms, terms_of
+from rimsweep._systems.pulsed.engine.kernels.strengths import (
+    NO_STATES,
+    Batch,
+    Gradients,
+    Terms,
+    terms_of,
+)
 
 _UNPERTURBED = np.empty((1, 0))
 _ALIKE = np.ones(1)
-_NO_STATES = np.empty((0, 0, 0), complex)
 
 _Model = dense.Model | qubit.Model | sparse.Model
 
@@ -49,13 +54,13 @@ def _check_shapes(dynamics: Dynamics) -> None:
             raise ValueError(f"{name} must have shape {shape}, got {found}")
 
 
-def _prepare(dynamics: Dynamics) -> _Prepared:
+def _prepare(dynamics: Dynamics, may_be_sparse: bool = True) -> _Prepared:
     _check_shapes(dynamics)
     form, varying = linear_form(dynamics), int(dynamics.per_slice.sum())
     noise = terms_of(dynamics), len(dynamics.scales) - varying, varying
     if dynamics.levels == 2 and not len(dynamics.jumps):
         return _Prepared(qubit, qubit.prepare(form), *noise)
-    if cost := sparse_if_faster(dynamics):
+    if may_be_sparse and (cost := sparse_if_faster(dynamics)):
         return _Prepared(sparse, sparse.prepare(form, dynamics.is_instant, cost), *noise)
     return _Prepared(dense, dense.prepare(form), *noise)
 
@@ -75,11 +80,13 @@ class Propagator:
     `normals`, the system is unperturbed. No sample's result depends on the rest of its batch.
     """
 
-    def __init__(self, dynamics: Dynamics, sigma: float = 0.0) -> None:
+    def __init__(self, dynamics: Dynamics, sigma: float = 0.0, may_be_sparse: bool = True) -> None:
+        """A benchmark turns `may_be_sparse` off, to time the dense kernel beside the sparse one."""
         self.dynamics, self.sigma = dynamics, float(sigma)
         if dynamics not in _prepared:
             _prepared[dynamics] = _prepare(dynamics)
-        self._engine, self._model, self._terms, self._constant, self._varying = _prepared[dynamics]
+        prepared = _prepared[dynamics] if may_be_sparse else _prepare(dynamics, may_be_sparse)
+        self._engine, self._model, self._terms, self._constant, self._varying = prepared
 
     def fidelities(
         self, amplitudes: Reals, lengths: Reals, normals: Reals | None = None, each: int = 1
@@ -87,7 +94,7 @@ class Propagator:
         """The fidelities, as (n, each)."""
         batch = self._batch(amplitudes, lengths, normals, each)
         out = np.empty(len(batch.lengths) * each)
-        self._engine.fidelities(self._model, self._terms, batch, out, _NO_STATES)
+        self._engine.fidelities(self._model, self._terms, batch, out, NO_STATES)
         return out.reshape(-1, each)
 
     def states(

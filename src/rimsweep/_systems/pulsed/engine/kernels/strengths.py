@@ -15,6 +15,8 @@ from rimsweep._systems.pulsed.engine.kernels.compiling import called_routine
 
 INSTANT = 2.0**-300
 """The length that marks a step as instantaneous. Only controls of order 1/INSTANT act in it."""
+NO_STATES = np.empty((0, 0, 0), complex)
+"""The array of final states that tells a kernel not to hand any back."""
 
 
 class Terms(NamedTuple):

@@ -25,6 +25,7 @@ from rimsweep._systems.pulsed.engine.kernels.sparse.pattern import Pattern, patt
 from rimsweep._systems.pulsed.engine.kernels.sparse.steps import LEFT, PHASE, Series, Workspace
 from rimsweep._systems.pulsed.engine.kernels.strengths import (
     INSTANT,
+    NO_STATES,
     Batch,
     Gradients,
     Terms,
@@ -34,7 +35,6 @@ from rimsweep._systems.pulsed.engine.kernels.strengths import (
 )
 
 _MOST_COPIED = 2**20
-_NO_STATES = np.empty((0, 0, 0), complex)
 _NO_GRADIENTS = Gradients(np.empty(0), np.empty((0, 0, 0)), np.empty(0), np.empty((0, 0)))
 
 
@@ -374,7 +374,7 @@ def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
     found = np.empty(len(batch.lengths) * batch.each)
     if len(found) < model.fewest:
         dense.gradients(model.dense()._replace(score=model.score), terms, batch, out)
-    elif _evolve(model.arrays, model.score, terms, batch, found, _NO_STATES, out):
+    elif _evolve(model.arrays, model.score, terms, batch, found, NO_STATES, out):
         for own, part in _left(batch, found):
             sums = Gradients(*(np.zeros((len(own), *total.shape[1:])) for total in out))
             dense.gradients(model.dense()._replace(score=model.score), terms, part, sums)

@@ -18,6 +18,7 @@ from rimsweep._compiling.jit import routine
 from rimsweep._compiling.lanes import (
     REGISTER,
     absolute,
+    aligned,
     fused,
     load_at,
     sqrt,
@@ -83,8 +84,7 @@ def new_workspace(slots: int, levels: int, wide: int, taped: int) -> Workspace:
     size, slots = 2 * levels * wide * REGISTER, slots * REGISTER
     zeros, stride = 2 * slots + (HIGHEST + 1) * REGISTER, size + _STAGGER
     states = zeros + stride, zeros + 2 * stride, zeros + 3 * stride, zeros + 4 * stride
-    memory = np.empty(zeros + (_STATES + taped) * stride + 8)
-    memory = memory[(-np.intp(memory.ctypes.data) % 64) // 8 :]
+    memory = aligned(np.empty(zeros + (_STATES + taped) * stride + 8))
     for at in range(zeros + size):
         memory[at] = 2 * slots <= at < 2 * slots + REGISTER  # J_0 is 1 at the degree 0
     places = Places(
