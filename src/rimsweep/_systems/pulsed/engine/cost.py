@@ -1,6 +1,8 @@
 """The engine's limits and a rough model of its speed, which picks a kernel and plans jobs.
 
-It is the same on every machine, so that results are. This loads no kernel."""
+The model is the same on every machine, so that results are. Importing this file loads no kernel. A
+step's *radius* is the spectral radius of its generator times its length.
+"""
 
 import math
 from itertools import compress
@@ -13,41 +15,50 @@ from rimsweep._systems.pulsed.engine.sparsity import entries_of
 
 MAX_LEVELS = 256
 MAX_DENSE_LEVELS, MOST_IN_A_ROW = 64, 32
-"""A larger system may have so many entries in a row of its Hamiltonian, on average."""
+"""The most levels of a dense Hamiltonian, and the most entries in a larger one's average row."""
 MAX_OPEN_LEVELS = 16
-"""The Liouvillian is then of order 256, and a slice of a gate takes milliseconds."""
+"""The most levels of an open system.
+
+The Liouvillian is then of order 256, and a slice of a gate takes milliseconds.
+"""
 GRADIENT_FACTOR = 3.0
-"""A gradient's time over a fidelity's."""
+"""The time that a gradient takes, as a multiple of a fidelity's."""
 
 _EXPONENTIAL_PRODUCTS = 6
-"""Matrix products in a slice that needs no squaring."""
+"""The number of matrix products in a slice that needs no squaring."""
 _ROW_LATENCY = 10
-"""A row's product waits for the one before it, and costs 1 + this/order times its share."""
+"""The extra cost of a row-by-matrix product, which must wait for the one before it.
+
+It takes 1 + this/order times as long as one row's share of a matrix product.
+"""
 _ROW_PRODUCTS = (10, 8)
-"""A row's products in a slice: about this many, and this many more for each unit of radius."""
+"""The rough number of row-by-matrix products in a slice: a base, and more per unit of radius."""
 _QUBIT_SLICE_SECONDS = 15e-9
 _SLICE_SECONDS = 70e-9
 _MULTIPLY_ADD_SECONDS = 5.5e-11
 _SPARSE_SECONDS = 40e-9, 2e-9, 2.7e-9, 4.2e-11
-"""For a step, and in it for each number of H, each term of the series and each multiply-add."""
+"""The sparse kernel's seconds per step, per number of H, per series term and per multiply-add."""
 _LONGEST_SERIES = 57.0
-"""The radius that it spans."""
+"""The radius that the sparse kernel's longest series covers. A larger one needs substeps."""
 _LEAST_GAIN = 1.3
 _MOST_LOSS = 1.5
-"""A sample whose steps would take the sparse kernel so many times longer goes to the dense one."""
+"""The factor by which the sparse kernel may be slower on a sample before the dense one gets it."""
 IDLE_SAMPLES = 1.5
-"""The lanes that a small batch leaves empty cost about as much as so many samples."""
+"""The cost, in samples, of the lanes that a small batch leaves empty in the sparse kernel."""
 
 
 def most_row_products(order: int, rows: int) -> int:
-    """How many products each of `rows` rows may take in a slice before exp(A) is cheaper."""
+    """Return how many row-by-matrix products each state may take before forming exp(A) is cheaper.
+
+    The count is for one slice, with `rows` states of length `order`.
+    """
     if order < LEAST_ACTION_ORDER or 2 * rows > order:
         return 0
     return int(_EXPONENTIAL_PRODUCTS * order / (rows * (1 + _ROW_LATENCY / order)))
 
 
 def _areas(dynamics: Dynamics) -> Reals:
-    """Each term's in a typical step."""
+    """Return each term's area (strength times length) in a typical step."""
     strengths = np.array(dynamics.strengths, float)
     strengths[: dynamics.controls] = dynamics.typical_amplitude
     strengths[: len(dynamics.terms)][dynamics.is_instant] = 0
@@ -55,7 +66,10 @@ def _areas(dynamics: Dynamics) -> Reals:
 
 
 def _dense_seconds(dynamics: Dynamics, stretch: float = 1.0, padding: int = 0) -> float:
-    """Of a step that is so many times as long as a typical one, with so many idle levels."""
+    """Estimate the dense kernel's seconds for a step `stretch` times as long as a typical one.
+
+    `padding` is the number of unused levels that the kernel adds.
+    """
     order, rows = dynamics.initial.shape
     radius = stretch * float(np.linalg.norm(_areas(dynamics) * dynamics.rates))
     if len(dynamics.jumps):
@@ -72,7 +86,7 @@ def _dense_seconds(dynamics: Dynamics, stretch: float = 1.0, padding: int = 0) -
 
 
 class Sparse:
-    """What the sparse kernel would cost a closed system, and so what it is given."""
+    """An estimate of the sparse kernel's speed on a closed system, and of which work to give it."""
 
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics, (levels, columns) = dynamics, dynamics.initial.shape
@@ -81,7 +95,7 @@ class Sparse:
         held = 1 << (columns - 1).bit_length() if columns < 4 * WIDEST else columns
         self._numbers = (reals + 2 * others) * max(held / WIDEST, 1)
         self.multiply_adds = 2 * (levels + reals + 2 * others) * held
-        """For each term of the series."""
+        """The number of multiply-adds in each term of the series."""
         typical = np.tensordot(_areas(dynamics), dynamics.terms, 1)
         centres = typical.diagonal().real
         reaches = np.abs(typical).sum(axis=1) - np.abs(centres)
@@ -101,12 +115,12 @@ class Sparse:
 
     @property
     def fewest(self) -> float:
-        """The samples below which it is slower."""
+        """The number of samples below which the sparse kernel is slower than the dense one."""
         return IDLE_SAMPLES / (self.gain() - 1)
 
     @property
     def widest(self) -> float:
-        """The largest radius of a step that it should take."""
+        """The largest spectral radius of H·dt in a step that the sparse kernel should take."""
         stretch = 2.0
         while self.gain(stretch * 1.25) * _MOST_LOSS > 1:
             stretch *= 1.25
@@ -120,7 +134,7 @@ def sparse_if_faster(dynamics: Dynamics) -> Sparse | None:
 
 
 def step_seconds(dynamics: Dynamics) -> float:
-    """One sample's time for a typical step, on one core."""
+    """Estimate the seconds that one sample takes for a typical step, on one core."""
     if sparse := sparse_if_faster(dynamics):
         return sparse.seconds()
     is_qubit = dynamics.levels == 2 and not len(dynamics.jumps)

@@ -1,7 +1,8 @@
-"""A polynomial of degree 12 or 18 as two nested products: Y = L·R + B, then p = S·Y + P + Y².
+"""A way to evaluate a matrix polynomial p of degree 12 or 18 in only four or five products.
 
-L, R, B, S and P are sums of the powers in `POWERS`, so a matrix's polynomial takes four or five
-products in all. The form is that of Bader, Blanes and Casas; the coefficients are solved for here.
+It is written as Y = L·R + B and then p = S·Y + P + Y², where L, R, B, S and P are weighted sums of
+the powers in `POWERS`. The form is that of Bader, Blanes and Casas; the coefficients are solved for
+here.
 """
 
 from fractions import Fraction
@@ -14,8 +15,8 @@ from rimsweep._systems.pulsed.dynamics import Reals
 
 POWERS = (0, 1, 2, 3, 6)
 
-# Y's coefficients and S's, constant first. Of the equations' several solutions, these are near
-# the one whose terms are smallest, which therefore rounds least.
+# Newton's starting values for the coefficients of Y and of S, constant first. Of the equations'
+# several solutions, these are near the one whose terms are smallest, which therefore rounds least.
 _TWELVE = [0, 0, 0.038, 0.0177, 2.2e-3, 2.74e-4, 4.56e-5], [5.0, 1.31, 0.157, -1.4e-3, 0, 0, 0]
 _STARTS = {
     (12, False): _TWELVE,
@@ -33,7 +34,10 @@ _NEWTON_STEPS = 8
 
 
 def _remainder(series: Reals, y: Reals, s: Reals) -> Reals:
-    """p − (S + Y)·Y, rounded only at the end, so that every machine finds the same solution."""
+    """Return the coefficients of the polynomial series − (s + y)·y.
+
+    They are rounded only at the end, so that every machine finds the same solution.
+    """
 
     def exact(values: Reals) -> NDArray[Any]:
         return np.array([Fraction(value) for value in values], object)
@@ -42,7 +46,7 @@ def _remainder(series: Reals, y: Reals, s: Reals) -> Reals:
 
 
 def _solve(series: Reals, imaginary: bool, powers: list[int]) -> tuple[Reals, Reals]:
-    """The Y and S that leave a remainder in `powers` alone."""
+    """Find the polynomials Y and S for which series − (S + Y)·Y has only the given `powers`."""
     unknowns = np.array(_STARTS[len(series) - 1, imaginary])
     (y, s), free = unknowns, unknowns != 0
     others = [k for k in range(len(series)) if k not in powers]
@@ -54,7 +58,11 @@ def _solve(series: Reals, imaginary: bool, powers: list[int]) -> tuple[Reals, Re
 
 
 def factorised(series: Reals, imaginary: bool) -> Reals:
-    """L, R, B, S and P as rows of weights on `POWERS`, for a series from `exponential_series`."""
+    """Factorise a polynomial as (S + Y)·Y + P with Y = L·R + B, for few matrix products.
+
+    `series` is from `exponential_series`. The result has L, R, B, S and P as rows of weights on
+    `POWERS`.
+    """
     top = (len(series) - 1) // 2 - 3
     powers = [power for power in POWERS if power <= top]
     y, s = _solve(series, imaginary, powers)

@@ -1,9 +1,9 @@
-"""A gate up to a Z rotation of each qubit, before and after, as labs make them in software.
+"""A gate up to a Z rotation of each qubit before and after it, which labs make in software.
 
-The rotations are two instantaneous steps, on controls of their own. Their angles are fitted to the
-noiseless pulse: with W = G†U, they maximise |Tr W|², which is |Σ_e w_e·exp(−i·x_e·θ)|² over the
-entries e = (a, b) that G has. There w_e = conj(G_ab)·U_ab, and x_e holds the Z/2 of each qubit in
-a and in b. An open system has one such sum for each Kraus operator.
+The rotations are two instantaneous steps, on controls of their own. Their angles θ are fitted to
+the noiseless pulse's unitary U: with W = G†U for the gate G, they maximise |Tr W|², which is |Σ_e
+w_e·exp(−i·x_e·θ)|² over the non-zero entries e = (a, b) of G. There w_e = conj(G_ab)·U_ab, and x_e
+holds the Z/2 of each qubit in a and in b. An open system has one such sum for each Kraus operator.
 """
 
 from collections.abc import Callable
@@ -21,12 +21,14 @@ _ZERO = 1e-12
 _STARTS = 12
 _NEWTON_STEPS = 12
 _FLAT = 1e-11
-"""Of the largest curvature. Along a flatter direction the angles stay as they are."""
+"""The share of the largest curvature below which the angles are not moved in a direction."""
 _NUDGE = 1e-5
-"""Radians. A central difference over this is exact to 1e-10."""
+"""The step, in radians, of a central difference by the angles. It is then exact to 1e-10."""
 
 
 class LocalZ:
+    """The fit of a gate's free Z rotations to pulses, and the gradients that allow for it."""
+
     def __init__(self, dynamics: Dynamics) -> None:
         self._plain, basis = dynamics, dynamics.initial
         self._gate, self._qubits = basis.conj().T @ dynamics.final, basis.shape[1].bit_length() - 1
@@ -38,7 +40,10 @@ class LocalZ:
             np.linalg.matrix_rank((every - every[0])[:, : j + 1]) for j in range(every.shape[1])
         ]
         self._free = np.flatnonzero(np.diff([0, *ranks]))
-        """Among the angles after and then before, those that the earlier ones cannot stand for."""
+        """The indices of the angles that are fitted, among those after and then before the pulse.
+
+        Each of the others has no effect that earlier angles cannot have too.
+        """
         self._spins = np.ascontiguousarray(every[:, self._free])
         self._starts = np.random.default_rng(0).uniform(-np.pi, np.pi, (_STARTS, len(self._free)))
         self._starts[0] = 0
@@ -64,17 +69,24 @@ class LocalZ:
         )
 
     def _derivatives(self, weights: Complexes, angles: Reals) -> tuple[Reals, Reals, Reals]:
-        """|Tr W|², its gradient, and the inverse of minus its Hessian where that is not flat."""
-        turned = weights * np.exp(-1j * (self._spins * angles[:, None]).sum(axis=2))[:, None]
-        traces, slopes = turned.sum(axis=2), turned @ self._spins
-        curved = (traces.conj()[:, None] @ turned).real * self._spins.T @ self._spins
+        """Return the squared overlap |Tr W|² with the gate, and its derivatives by the Z angles.
+
+        Those are the gradient and the inverse of minus the Hessian, which is 0 along flat
+        directions.
+        """
+        rotated = weights * np.exp(-1j * (self._spins * angles[:, None]).sum(axis=2))[:, None]
+        traces, slopes = rotated.sum(axis=2), rotated @ self._spins
+        curved = (traces.conj()[:, None] @ rotated).real * self._spins.T @ self._spins
         bends, axes = np.linalg.eigh(2 * (curved - (slopes.conj().swapaxes(1, 2) @ slopes).real))
         bends[bends <= _FLAT * np.abs(bends).max(axis=1, keepdims=True)] = np.inf
         gradient = 2 * (traces.conj()[:, None] @ slopes).imag[:, 0]
         return (abs(traces) ** 2).sum(axis=1), gradient, axes / bends[:, None] @ axes.swapaxes(1, 2)
 
     def fit(self, values: Reals, lengths: Reals) -> tuple[Reals, Reals]:
-        """The free angles, and how they follow a change in the gradient of F by them."""
+        """Return the free Z angles that maximise each pulse's noiseless fidelity F.
+
+        The second result is −Hessian⁻¹ of F, which says how the angles follow a change in ∂F/∂θ.
+        """
         weights = self._weights(values, lengths)
         angles = np.zeros((len(values), len(self._free)))
         ascend(weights, self._spins, self._starts, angles)
@@ -92,13 +104,16 @@ class LocalZ:
         return angles, inverse * per_square
 
     def rotations(self, angles: Reals) -> tuple[Reals, Reals]:
-        """Each qubit's angle before and after, within ±π."""
+        """Return each qubit's Z angle before the pulse and after it, within ±π."""
         every = np.zeros((len(angles), 2 * self._qubits))
         every[:, self._free] = np.arctan2(np.sin(angles), np.cos(angles))
         return every[:, self._qubits :], every[:, : self._qubits]
 
     def framed(self, values: Reals, lengths: Reals, angles: Reals) -> tuple[Reals, Reals]:
-        """The steps with the two rotations, for `dynamics`."""
+        """Return the pulses' amplitudes and step lengths with the two Z rotations added as steps.
+
+        The result is for `self.dynamics`, which has the rotations' controls.
+        """
         count, steps, controls = values.shape
         framed, all_lengths = (
             np.zeros((count, steps + 2, controls + self._qubits)),
@@ -117,10 +132,11 @@ class LocalZ:
         values: Reals,
         lengths: Reals,
     ) -> tuple[Reals, Reals, Reals]:
-        """As `under_noise` or else `propagator` gives them, plus the part from the angles.
+        """Return the pulses' fidelities at their fitted Z angles, and the gradients of those.
 
-        They move with the pulse, and keep the noiseless ∂F/∂θ at 0. So that part is the
-        change of the noiseless gradient along −Hessian⁻¹·∂(mean F)/∂θ.
+        The gradients are by amplitudes and by duration. They are those of `under_noise`, or else of
+        `propagator`, plus a part from the angles, which move with the pulse to keep the noiseless
+        ∂F/∂θ at 0. That part is the change of the noiseless gradient along −Hessian⁻¹·∂(mean F)/∂θ.
         """
         (angles, following), controls = self.fit(values, lengths), values.shape[2]
         fidelities, by_value, by_duration = (under_noise or propagator.gradients)(

@@ -1,4 +1,7 @@
-"""Fidelities and gradients of pulses on one system, under noise of one strength."""
+"""Fidelities and gradients of pulses on one system, at one noise level.
+
+W is the m × m matrix of overlaps between the final states and their targets, as in `Dynamics`.
+"""
 
 from types import ModuleType
 from typing import NamedTuple
@@ -30,15 +33,16 @@ class _Prepared(NamedTuple):
     model: _Model
     terms: Terms
     constant: int
+    """The number of noise terms that are drawn once for a whole pulse."""
     varying: int
-    """The noise entries that are drawn once, and in each step."""
+    """The number of noise terms that are drawn anew in each step."""
 
 
 _prepared: WeakKeyDictionary[Dynamics, _Prepared] = WeakKeyDictionary()
 
 
 def _check_shapes(dynamics: Dynamics) -> None:
-    """The kernels check no bounds, so arrays that disagree must stop here."""
+    """Raise `ValueError` if the shapes of a system's arrays disagree. Kernels check no bounds."""
     d, m, entries = dynamics.levels, dynamics.initial.shape[-1], len(dynamics.scales)
     count = len(dynamics.terms) + len(dynamics.jumps)
     for name, shape in {
@@ -55,6 +59,7 @@ def _check_shapes(dynamics: Dynamics) -> None:
 
 
 def _prepare(dynamics: Dynamics, may_be_sparse: bool = True) -> _Prepared:
+    """Choose the kernel for a system, and build the arrays that it needs."""
     _check_shapes(dynamics)
     form, varying = linear_form(dynamics), int(dynamics.per_slice.sum())
     noise = terms_of(dynamics), len(dynamics.scales) - varying, varying
@@ -66,22 +71,26 @@ def _prepare(dynamics: Dynamics, may_be_sparse: bool = True) -> _Prepared:
 
 
 def _plain(array: Reals) -> Reals:
-    """The one array type that the kernels are compiled for."""
+    """Return the array as writable, aligned, C-ordered float64, the one type that kernels take."""
     if type(array) is np.ndarray and array.dtype == np.float64 and array.flags.carray:
-        return array  # `require` takes a microsecond to find that
+        return array  # `require` would take a microsecond to find that out
     return np.require(array, np.float64, ["C", "A", "W", "E"])
 
 
 class Propagator:
-    """Evolves n pulses, given as `amplitudes` (n, steps, controls) and `lengths` (n, steps).
+    """The time evolution of pulses on one system at the noise level σ, by the kernel that suits it.
 
-    `normals` has a row per perturbation, laid out as `Dynamics` says. With `each` rows,
-    all pulses meet the same perturbations; with n·`each` rows, every pulse meets its own. Without
-    `normals`, the system is unperturbed. No sample's result depends on the rest of its batch.
+    The methods take n pulses, as `amplitudes` (n, steps, controls) and `lengths` (n, steps).
+    `normals` has a row per perturbation, laid out as `Dynamics` says. With `each` rows, all pulses
+    meet the same perturbations; with n·`each` rows, every pulse meets its own. Without `normals`,
+    the system is unperturbed. No sample's result depends on the rest of its batch.
     """
 
     def __init__(self, dynamics: Dynamics, sigma: float = 0.0, may_be_sparse: bool = True) -> None:
-        """A benchmark turns `may_be_sparse` off, to time the dense kernel beside the sparse one."""
+        """Choose and prepare the system's kernel, or reuse the one prepared before.
+
+        A benchmark sets `may_be_sparse` to False, to time the dense kernel beside the sparse one.
+        """
         self.dynamics, self.sigma = dynamics, float(sigma)
         if dynamics not in _prepared:
             _prepared[dynamics] = _prepare(dynamics)
@@ -91,7 +100,7 @@ class Propagator:
     def fidelities(
         self, amplitudes: Reals, lengths: Reals, normals: Reals | None = None, each: int = 1
     ) -> Reals:
-        """The fidelities, as (n, each)."""
+        """Return each pulse's fidelity under each of its perturbations, as (n, each)."""
         batch = self._batch(amplitudes, lengths, normals, each)
         out = np.empty(len(batch.lengths) * each)
         self._engine.fidelities(self._model, self._terms, batch, out, NO_STATES)
@@ -100,7 +109,10 @@ class Propagator:
     def states(
         self, amplitudes: Reals, lengths: Reals, normals: Reals | None = None, each: int = 1
     ) -> Complexes:
-        """The last X of `linear_form`, as (n·each, rows, order)."""
+        """Return the final states of each pulse under each of its perturbations.
+
+        They are the rows of the X that `kernels.linear_form` defines, as (n·each, rows, order).
+        """
         batch = self._batch(amplitudes, lengths, normals, each)
         order, rows = np.power(self.dynamics.initial.shape, 2 if len(self.dynamics.jumps) else 1)
         states = np.empty((len(lengths) * each, rows, order), complex)
@@ -115,9 +127,9 @@ class Propagator:
         each: int = 1,
         weights: Reals | None = None,
     ) -> tuple[Reals, Reals, Reals]:
-        """Each pulse's mean fidelity (n,), and its gradient by amplitudes and by duration.
+        """Return each pulse's mean fidelity (n,), and its gradients by amplitudes and by duration.
 
-        `weights` (each,) or (n, each) stand in the mean for 1/each.
+        `weights` (each,) or (n, each), if given, replace 1/each in the mean.
         """
         batch = self._batch(amplitudes, lengths, normals, each)
         if weights is not None:
@@ -136,20 +148,25 @@ class Propagator:
         weights: Reals,
         phase: float | None,
     ) -> tuple[Reals, Reals, Reals]:
-        """The same for Re(e^(−i·phase)·Tr W)/m, of one pulse on a closed system that `is_phased`.
+        """Return one pulse's mean of a fidelity that depends on global phase, and its gradients.
 
-        Without a `phase`, it takes the best.
+        That fidelity is Re(e^(−i·phase)·Tr W)/m, and the gradients are by amplitudes and by
+        duration. The system must be closed and `is_phased`. If `phase` is None, the best one is
+        taken.
         """
         final = self.dynamics.final
         overlaps = self.states(amplitudes, lengths, normals, each) * final.T.conj()
         trace = weights @ overlaps.sum(axis=(1, 2))
-        turn = complex(np.exp(-1j * (np.angle(trace) if phase is None else phase))) / len(final.T)
+        factor = complex(np.exp(-1j * (np.angle(trace) if phase is None else phase))) / len(final.T)
         batch = self._batch(amplitudes, lengths, normals, each)._replace(weights=_plain(weights))
-        sums = self._sums(batch, self._model._replace(score=Score(0.0, 0.0, 0.0, False, turn)))
-        return np.real([turn * trace]), sums.by_amplitude, sums.by_duration
+        sums = self._sums(batch, self._model._replace(score=Score(0.0, 0.0, 0.0, False, factor)))
+        return np.real([factor * trace]), sums.by_amplitude, sums.by_duration
 
     def noise_gradients(self, amplitudes: Reals, lengths: Reals) -> Reals:
-        """∂F/∂γ at γ = 0, as (n, draws). For a rate of 0 it is the derivative from above."""
+        """Return the slope of each pulse's fidelity by every noise error γ, at γ = 0.
+
+        The result is (n, draws). For a dissipation rate of 0 it is the derivative from above.
+        """
         batch = self._batch(amplitudes, lengths, None, 1)
         return self._sums(batch, self._model, self._draws(batch.lengths)).by_noise
 
@@ -166,6 +183,7 @@ class Propagator:
 
     def _batch(self, amplitudes: Reals, lengths: Reals, normals: Reals | None, each: int) -> Batch:
         # The kernels check no bounds, so a wrong shape must stop here.
+        """Check the shapes of pulses and perturbations, and pack them as a kernel's input."""
         amplitudes, lengths = _plain(amplitudes), _plain(lengths)
         controls = self.dynamics.controls
         if amplitudes.shape[2:] != (controls,) or not amplitudes.shape[1]:

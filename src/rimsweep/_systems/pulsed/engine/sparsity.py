@@ -1,4 +1,4 @@
-"""Which entries of a Hamiltonian are not zero. This loads no kernel."""
+"""The positions of a Hamiltonian's non-zero entries. Importing this file loads no kernel."""
 
 from collections.abc import Iterable
 
@@ -11,14 +11,17 @@ _ROUNDING = 1e-16
 
 
 def parts_of(term: Complexes) -> Reals:
-    """Return a term's real and imaginary parts (2, d, d), without what is only rounding."""
+    """Return a term's real and imaginary parts as (2, d, d), with mere rounding errors set to 0."""
     parts = np.array([term.real, term.imag])
     parts[np.abs(parts) <= _ROUNDING * np.abs(parts).max()] = 0
     return parts
 
 
 def entries_of(terms: Iterable[Complexes]) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """Where their sum is real, with the whole diagonal, and where it is complex."""
+    """Return two masks of the non-zero entries in a sum of the terms: the real and the complex.
+
+    The whole diagonal counts as real.
+    """
     has_real, has_imaginary = np.any([parts_of(term) != 0 for term in terms], axis=0)
     diagonal = np.eye(len(has_real), dtype=bool)
     return has_real & ~has_imaginary | diagonal, has_imaginary & ~diagonal
