@@ -1,4 +1,4 @@
-"""Noiseless transfers and their derivatives by LAPACK, for work that is not worth a kernel."""
+"""Noiseless transfer fidelities and their derivatives by LAPACK, which needs no compiled kernel."""
 
 import numpy as np
 
@@ -15,17 +15,22 @@ def _spectra(controllers: Array, topology: Topology) -> tuple[Array, Array]:
 
 
 def transfer_matrices(controllers: Array, topology: Topology) -> Array:
-    """|⟨b| exp(−iHt) |a⟩|² as (n, M, M), for controllers (n, M + 1)."""
+    """Return each controller's noiseless transfer probability between every two spins a and b.
+
+    The probabilities |⟨b| exp(−iHt) |a⟩|² are (n, M, M), for controllers (n, M + 1).
+    """
     energies, vectors = _spectra(controllers, topology)
     phases = np.exp(-1j * energies * controllers[:, -1:])
     return np.abs((vectors * phases[:, None, :]) @ vectors.transpose(0, 2, 1)) ** 2
 
 
 def fidelity_slopes(network: Transfer, controllers: Array) -> Array:
-    """∂F/∂Δ_l and then ∂F/∂J_l, as (n, M + couplings).
+    """Return each controller's slopes of noiseless fidelity by every bias Δ, then every coupling J.
 
-    For the amplitude A from a to b, ∂A/∂H_ij = Σ_mn V_im V_bm φ_mn V_an V_jn, where
-    φ_mn = −it exp(−i(E_m + E_n)t/2) sinc((E_m − E_n)t/2).
+    The result is (n, M + couplings). For the amplitude A from a to b,
+
+        ∂A/∂H_ij = Σ_mn V_im V_bm φ_mn V_an V_jn, where
+        φ_mn = −it exp(−i(E_m + E_n)t/2) sinc((E_m − E_n)t/2).
     """
     energies, vectors = _spectra(controllers, network.topology)
     time = controllers[:, -1:]

@@ -1,4 +1,4 @@
-"""The network and its transition. A controller is the M biases, then the time."""
+"""A transition on a chain or ring as a `System`. A controller is the M biases, then the time."""
 
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Self
@@ -18,7 +18,7 @@ from rimsweep._systems.parametrisation import Parametrisation
 from rimsweep._systems.protocol import Array, Bounds, Entry, Label, Noise, Simulator, System, Traits
 
 _DISTINCT = 0.5
-"""Controllers that differ by more in some bias, or in time, count as two."""
+"""The difference in some bias, or in time, beyond which two controllers count as distinct."""
 _FIVE_SPIN_SECONDS = 0.3e-6
 _MOST_ENTRIES = 1_000_000
 
@@ -79,7 +79,10 @@ class Network(Transfer, System):
         return self.spins + 1
 
     def noise_terms(self, noise: Noise) -> dict[str, NoiseTerm]:
-        """A complex coupling's term holds both its parts."""
+        """Return a noise term for each bias and each coupling, by name.
+
+        A complex coupling's term holds both its real and its imaginary part.
+        """
         normals = range(self.draws(noise))
         biases = {f"bias_{spin + 1}": NoiseTerm([spin]) for spin in range(self.spins)}
         return biases | {
@@ -101,7 +104,10 @@ class Network(Transfer, System):
         return Simulator(self, noise, sigma)
 
     def noiseless_fidelities(self, points: Array) -> Array:
-        """LAPACK gives these, so that a file of controllers is read without a kernel."""
+        """Return the controllers' fidelities without noise.
+
+        LAPACK gives these, so that reading a file of controllers loads no kernel.
+        """
         step = _MOST_ENTRIES // self.spins**2
         parts = (points[start : start + step] for start in range(0, len(points), step))
         transfers = (transfer_matrices(part, self.topology) for part in parts)
@@ -114,7 +120,10 @@ class Network(Transfer, System):
         return _FIVE_SPIN_SECONDS * (self.spins / 5) ** 2 * (2 if self.topology == "ring" else 1)
 
     def distinct_rows(self, points: Array) -> NDArray[np.intp]:
-        """A common bias has no effect, so it is taken out."""
+        """Return the indices of the controllers that are not near-copies of an earlier one.
+
+        A bias common to all spins has no effect, so it is taken out first.
+        """
         centred = points.copy()
         centred[:, :-1] -= points[:, :-1].mean(axis=1, keepdims=True)
         return spaced_rows(centred, _DISTINCT)

@@ -1,4 +1,4 @@
-"""Fidelities and gradients of controllers on one problem, under one kind of noise."""
+"""Fidelities and gradients of controllers on one chain or ring, under one kind of noise."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,14 +16,18 @@ _UNPERTURBED = np.empty((1, 0))
 
 
 def _plain(array: Array) -> Array:
-    """The one array type that the kernels are compiled for."""
+    """Return the array as writable, C-ordered float64, the one type that the kernels take."""
     array = np.ascontiguousarray(array, dtype=np.float64)
     return array if array.flags.writeable else array.copy()
 
 
 @dataclass(frozen=True)
 class Simulator(protocol.Simulator):
-    """F = |⟨target| exp(−iHt) |source⟩|² for controllers (n, M + 1): the biases, then t."""
+    """A simulator of transfer on a chain or ring, under one kind of noise at one level σ.
+
+    The fidelity is F = |⟨target| exp(−iHt) |source⟩|². Controllers are (n, M + 1): the biases, then
+    t.
+    """
 
     problem: Transfer
     noise: Noise = "additive"
@@ -34,17 +38,20 @@ class Simulator(protocol.Simulator):
         return self.problem.draws(self.noise)
 
     def fidelities(self, controllers: Array, errors: Array | None = None, each: int = 1) -> Array:
-        """The fidelities, as (n, each)."""
+        """Return each controller's fidelity under each of its perturbations, as (n, each)."""
         return kernels.fidelities(*self._arguments(controllers, errors, each)).reshape(-1, each)
 
     def amplitudes(self, controllers: Array, errors: Array) -> NDArray[np.complex128]:
-        """⟨target| exp(−iHt) |source⟩ of every controller under every perturbation, as (n, k)."""
+        """Return the transfer amplitude of each of n controllers under each of k perturbations.
+
+        The amplitudes ⟨target| exp(−iHt) |source⟩ are (n, k).
+        """
         problem, each = self.problem, len(errors)
         parts = kernels.amplitudes(*self._arguments(controllers, errors, each))
         amplitudes = parts.view(np.complex128).reshape(-1, each)
         if problem.topology == "ring":
             return amplitudes
-        # The kernel gauges the couplings' phases away. Those on the excitation's path count here.
+        # The kernel gauges the couplings' phases away. Restore those between source and target.
         real, imaginary = np.split(errors[:, problem.spins :], [problem.couplings], axis=1)
         couplings = 1 + self.sigma * (real + (1j * imaginary if imaginary.size else 0))
         first, last = sorted((problem.source, problem.target))
@@ -58,7 +65,7 @@ class Simulator(protocol.Simulator):
         each: int = 1,
         weights: Array | None = None,
     ) -> tuple[Array, Array]:
-        """Each controller's mean fidelity (n,) and its gradient (n, M + 1)."""
+        """Return each controller's mean fidelity (n,) and its gradient (n, M + 1)."""
         if weights is not None and errors is not None:
             count = len(controllers)
             own = np.tile(errors, (count * each // len(errors), 1))
@@ -69,13 +76,17 @@ class Simulator(protocol.Simulator):
         return np.minimum(means[:, -1], 1.0), means[:, :-1]
 
     def sensitivities(self, controllers: Array) -> Sensitivities:
-        """A complex coupling's is by its real part."""
+        """Return the slope of each controller's infidelity by the error of each bias and coupling.
+
+        The slopes are taken at no error. For a complex coupling it is the slope by the real part.
+        """
         offsets = -fidelity_slopes(self.problem, controllers)
         relative = offsets.copy()
         relative[:, : self.problem.spins] *= controllers[:, :-1]
         return Sensitivities(relative if self.noise == "relative" else offsets, relative)
 
     def _arguments(self, controllers: Array, errors: Array | None, each: int) -> tuple[Any, ...]:
+        """Check the shapes of controllers and perturbations, and return a kernel's arguments."""
         problem = self.problem
         # The kernels check no bounds, so a wrong shape must stop here.
         if controllers.ndim != 2 or controllers.shape[1] != problem.spins + 1:

@@ -1,27 +1,31 @@
-"""Where a search for robust controllers of a network does well to start."""
+"""The starting points of a search for robust controllers of a chain or ring."""
 
 import numpy as np
 
 from rimsweep._systems.parametrisation import Array, Parametrisation
 
 _CENTRED_SHARE = 0.5
-"""Of the groups, those that gather at the middle of the biases' range and not at a random bias."""
+"""The share of groups of starts that gather at the middle bias, rather than at a random one."""
 _LEAST_RESONANT_SHARE = 0.3
-"""Each group draws this share of its spins, or more, towards resonance."""
+"""The least chance that a group of starts moves a given spin's bias towards resonance."""
 _MOST_BIAS_SHRINKAGE = 30.0
 _MOST_TIME_SHRINKAGE = 8.0
 _FLIPPED_SHARE = 0.5
 _KICK_DECADES = (-1.5, 0)
-"""A variation moves by between 0.03 and 1 in each coordinate, evenly on a logarithmic scale."""
+"""The range of log₁₀ of a variation's random step: 0.03 to 1 in each coordinate, log-uniformly."""
 
 
 class Biases(Parametrisation):
-    """The controllers themselves, which are in units of the coupling already."""
+    """The search variables of a chain or ring, which are its biases and time themselves.
+
+    They are in units of the coupling already, and need no scaling.
+    """
 
     def robust_starts(self, unit: Array, rng: np.random.Generator) -> Array:
-        """Transfer needs near-resonant spins, and noise grows with time.
+        """Move groups of random starts towards equal biases and short times, where robust ones lie.
 
-        So each group is drawn towards equal biases and short times, by factors of its own.
+        Transfer needs near-resonant spins, and noise grows with time. Each group is moved by random
+        factors of its own.
         """
         count, spins = len(unit), unit.shape[2] - 1
         common = np.where(rng.random((count, 1, 1)) < _CENTRED_SHARE, 0.5, unit[..., :1])
@@ -33,7 +37,11 @@ class Biases(Parametrisation):
         return np.dstack([biases, times])
 
     def varied(self, variables: Array, rng: np.random.Generator) -> Array:
-        """With about one bias redrawn, half of them with all biases negated, and a small kick."""
+        """Return a random variation of each controller, as a new start.
+
+        Half of them have all their biases negated about the middle of the range. Each then has
+        about one bias redrawn, and takes a small random step.
+        """
         points, bias_range = variables.copy(), (self.lower[0], self.upper[0])
         biases, (count, spins) = points[:, :-1], points[:, :-1].shape
         # Negating the biases about their centre leaves a chain's fidelity as it is.

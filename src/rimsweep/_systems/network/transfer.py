@@ -1,4 +1,4 @@
-"""The spins, their links, and the two between which an excitation is to move."""
+"""A chain or ring of spins, and the two spins between which an excitation is to move."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -12,7 +12,7 @@ MAX_SPINS = 64
 
 @dataclass(frozen=True)
 class Transfer:
-    """Of one excitation from `source` to `target`, both counted from 1."""
+    """The task of moving one excitation from spin `source` to spin `target`, counted from 1."""
 
     spins: int
     source: int
@@ -43,5 +43,8 @@ class Transfer:
         return self.spins if self.topology == "ring" else self.spins - 1
 
     def draws(self, noise: Noise) -> int:
-        """Normals in one perturbation: biases, then couplings, then their imaginary parts."""
+        """Count the normal numbers in one perturbation.
+
+        They are for the biases, then the couplings, then any imaginary parts of the couplings.
+        """
         return self.spins + self.couplings * (2 if noise == "additive-complex" else 1)

@@ -13,7 +13,7 @@ _INTEGER: TypeAdapter[int] = TypeAdapter(Integer)
 
 
 def _transitions(given: Any) -> Any:
-    """One transition or several. Two bare numbers are one pair."""
+    """Parse a study's `transitions`, one or several, into a list. Two bare numbers are one pair."""
     items = given if isinstance(given, list | tuple) else [given]
     if len(items) == 2 and all(str(item).isdigit() for item in items if not isinstance(item, list)):
         items = items if any(isinstance(item, list) for item in items) else [items]
