@@ -1,4 +1,4 @@
-from rimsweep._workflow.snakefile import Driver
+from rimsweep._workflow.snakefile.driver import Driver
 
 driver = Driver(config, workflow, logger)
 plan, summaries = driver.plan, driver.summaries

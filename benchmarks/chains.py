@@ -23,7 +23,7 @@ from rimsweep._study import grid
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.network.simulator import Simulator
 from rimsweep._systems.protocol import Array, System
-from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.planning.plan import Plan
 
 _BATCH = 8192
 

@@ -10,7 +10,7 @@ from rimsweep._study import grid
 from rimsweep._study.loading import make_study, merged, read_keys
 from rimsweep._study.model import Study
 from rimsweep._systems.network.model import Network
-from rimsweep._workflow.home import study_path
+from rimsweep._workflow.planning.home import study_path
 
 
 def paper_study(name: str = "as-tuned", **changes: Any) -> Study:

@@ -15,7 +15,7 @@ from rimsweep._cluster.request import Request
 from rimsweep._cluster.site import Site
 from rimsweep._cluster.submission import Submission
 from rimsweep._sampling.launcher import become_ranks
-from rimsweep._workflow.failures import Failures
+from rimsweep._workflow.monitor.failures import Failures
 
 JOB = JobId("", "7")
 

@@ -33,7 +33,7 @@ def test_these_files_alone_ask_whether_controllers_are_pulses_or_transfers():
     """A new use should rather be a method of `System`, with an empty default."""
     assert files_with("has_waveform|has_transition_amplitude") == {
         # Which files a command or a run makes, before there is any controller to ask about.
-        *("_workflow/summaries.py", "_stages/standalone.py", "_tables/builder.py"),
+        *("_workflow/planning/summaries.py", "_stages/standalone.py", "_tables/builder.py"),
         "_study/grid.py",
         # What a command or the report says, or refuses.
         *("_cli/export.py", "_cli/score.py", "_cli/search.py", "_search/refusals.py"),

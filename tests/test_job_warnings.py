@@ -11,8 +11,8 @@ from reference import ROOT
 from rimsweep._cli.options import load_study
 from rimsweep._sampling import alone
 from rimsweep._storage import warnings
-from rimsweep._workflow.plan import Plan
-from rimsweep._workflow.staleness import Folder
+from rimsweep._workflow.folder.staleness import Folder
+from rimsweep._workflow.planning.plan import Plan
 
 FLIP = ROOT / "tests/inputs/flip.yaml"
 UNRESOLVED = "In flip, the noise 'flip' is not resolved to 1% by the limit of 2,048 modes"

@@ -10,8 +10,8 @@ from reference import ROOT
 from rimsweep._search import plugins
 from rimsweep._stages.search import run_search
 from rimsweep._study.loading import make_study
-from rimsweep._workflow.plan import Plan
-from rimsweep._workflow.staleness import Folder
+from rimsweep._workflow.folder.staleness import Folder
+from rimsweep._workflow.planning.plan import Plan
 
 GREEDY = """
 def run(objective, bounds, rng):

@@ -17,7 +17,7 @@ from rimsweep._search.snobfit.kernels import twister
 from rimsweep._search.starts import Starts
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.network.simulator import Simulator
-from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.planning.plan import Plan
 
 FIVE = Network(5, 1, 3)
 

@@ -11,8 +11,8 @@ from commands import rimsweep, write_study
 from reference import random_controllers
 
 from rimsweep import InputError
-from rimsweep._workflow.arguments import sort_arguments
-from rimsweep._workflow.failures import Failures
+from rimsweep._workflow.launch.arguments import sort_arguments
+from rimsweep._workflow.monitor.failures import Failures
 
 BOX = "-" * 74 + "\n"
 SITE = """

@@ -18,9 +18,9 @@ from rimsweep._cli.options import load_study
 from rimsweep._figures import general
 from rimsweep._report import page
 from rimsweep._stages.adopt import run_adopt
-from rimsweep._workflow.outside import AdoptJob
-from rimsweep._workflow.plan import Plan
-from rimsweep._workflow.staleness import Folder
+from rimsweep._workflow.folder.staleness import Folder
+from rimsweep._workflow.planning.outside import AdoptJob
+from rimsweep._workflow.planning.plan import Plan
 
 QUBIT = {
     "controls": {"x": "0.5*X", "=y": "0.5*Y"},
@@ -215,8 +215,8 @@ def study(folder):
 def test_planning_loads_no_kernel(study):
     code = (
         "import sys; from rimsweep._cli.options import load_study;"
-        "from rimsweep._workflow.plan import Plan;"
-        "from rimsweep._workflow.summaries import Summaries;"
+        "from rimsweep._workflow.planning.plan import Plan;"
+        "from rimsweep._workflow.planning.summaries import Summaries;"
         f"plan = Plan(load_study({study!r}, {{}}), thorough=True); "
         "Summaries(plan).recipe('report');"
         "print('numba' in sys.modules)"

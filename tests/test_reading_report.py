@@ -13,7 +13,7 @@ from reference import ROOT
 from rimsweep._figures import fonts, style
 from rimsweep._report.reading import stored_accounts
 from rimsweep._study.model import OutsideFile
-from rimsweep._workflow.outside import AdoptJob, outside_sets
+from rimsweep._workflow.planning.outside import AdoptJob, outside_sets
 
 
 @pytest.fixture

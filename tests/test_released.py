@@ -21,8 +21,8 @@ from rimsweep._stages.sample import score_set
 from rimsweep._study.grid import sample_job
 from rimsweep._systems.network.model import Network
 from rimsweep._tables.builder import Builder
-from rimsweep._workflow.estimate import describe
-from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.planning.estimate import describe
+from rimsweep._workflow.planning.plan import Plan
 
 FILE = "ppo_spin_5_0-2_c_1000.le"
 

@@ -6,9 +6,9 @@ from snakemake.cli import get_argument_parser
 
 from rimsweep import InputError
 from rimsweep._cli.options import load_study
-from rimsweep._workflow import arguments
-from rimsweep._workflow.arguments import sort_arguments, with_targets
-from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.launch import arguments
+from rimsweep._workflow.launch.arguments import sort_arguments, with_targets
+from rimsweep._workflow.planning.plan import Plan
 
 
 @pytest.fixture(autouse=True)

@@ -30,9 +30,9 @@ from rimsweep import InputError
 from rimsweep._cli.options import load_study
 from rimsweep._stages.aggregate import builder
 from rimsweep._storage import checkpoint
-from rimsweep._workflow import closing
-from rimsweep._workflow.plan import Plan
-from rimsweep._workflow.staleness import Folder
+from rimsweep._workflow.folder import closing
+from rimsweep._workflow.folder.staleness import Folder
+from rimsweep._workflow.planning.plan import Plan
 
 SMALL = TINY | {
     "sampling": {"sigma_sim": [0, 0.05], "samples": 50},

@@ -11,10 +11,10 @@ from rimsweep._cli.options import load_study
 from rimsweep._point import Point
 from rimsweep._study.model import Study
 from rimsweep._systems.network.model import Network
-from rimsweep._workflow.arguments import sort_arguments
-from rimsweep._workflow.estimate import describe
-from rimsweep._workflow.home import DEFAULT_STUDY
-from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.launch.arguments import sort_arguments
+from rimsweep._workflow.planning.estimate import describe
+from rimsweep._workflow.planning.home import DEFAULT_STUDY
+from rimsweep._workflow.planning.plan import Plan
 
 
 def plan_of(folder, text, encoding="utf-8"):

@@ -24,9 +24,9 @@ from rimsweep._study.loading import make_study
 from rimsweep._study.sweeps import Sweep
 from rimsweep._tables import pulse_file, sweep
 from rimsweep._tables.trade_off import TradeOff
-from rimsweep._workflow.plan import Plan
-from rimsweep._workflow.staleness import Folder
-from rimsweep._workflow.summaries import Summaries
+from rimsweep._workflow.folder.staleness import Folder
+from rimsweep._workflow.planning.plan import Plan
+from rimsweep._workflow.planning.summaries import Summaries
 
 SYSTEM = {
     "name": "q",
@@ -172,7 +172,7 @@ def test_a_large_dry_run_counts_as_snakemake_does(tmp_path, monkeypatch, capfd):
     words = "run", study_in(tmp_path, {"T": [4, 5, 6]}), "-n", "--out", tmp_path / "out"
     theirs = jobs_of(rimsweep(*words))
     for limit in ("WITH_REASONS", "FOR_SNAKEMAKE"):
-        monkeypatch.setattr(f"rimsweep._workflow.launch._MOST_SETS_{limit}", 0)
+        monkeypatch.setattr(f"rimsweep._workflow.launch.running._MOST_SETS_{limit}", 0)
     assert here(*words) == 0
     ours, shared = jobs_of(capfd.readouterr().out), ("search", "polish", "sample", "choose")
     assert [ours[rule] for rule in shared] == [theirs[rule] for rule in shared] == [3, 3, 6, 3]

@@ -13,7 +13,7 @@ from results import report_text
 import rimsweep
 from rimsweep._api.system import model_of
 from rimsweep._study.loading import make_study
-from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.planning.plan import Plan
 
 INPUTS = ROOT / "tests/inputs"
 QUBIT = {"controls": {"x": "X/2", "y": "Y/2"}, "duration": 1, "slices": 2, "target": "X"}

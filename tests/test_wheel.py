@@ -28,7 +28,9 @@ def install(folder, what):
     options = "--no-deps", "--no-build-isolation", "--ignore-installed"
     execute(folder / "env/bin/python", "-m", "pip", "install", *options, what, cwd=folder)
     where = execute(
-        folder / "env/bin/python", "-c", "from rimsweep._workflow.home import HOME; print(HOME)"
+        folder / "env/bin/python",
+        "-c",
+        "from rimsweep._workflow.planning.home import HOME; print(HOME)",
     )
     assert where.startswith(str(site))
     return folder / "env/bin/rimsweep"

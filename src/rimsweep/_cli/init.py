@@ -6,7 +6,7 @@ from argparse import Namespace
 from rimsweep._errors import InputError
 from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.staging import staging
-from rimsweep._workflow.home import DEFAULT_STUDY, HOME
+from rimsweep._workflow.planning.home import DEFAULT_STUDY, HOME
 
 _PROFILE = "profiles/slurm/config.yaml"
 

@@ -12,7 +12,7 @@ from rimsweep._report.reading import FileAccount
 from rimsweep._search import plugins
 from rimsweep._study.loading import NO_PARAMETERS, make_study, merged, read_keys, validated
 from rimsweep._study.model import Reading, Study
-from rimsweep._workflow.home import study_path
+from rimsweep._workflow.planning.home import study_path
 
 _log = logging.getLogger(__name__)
 

@@ -8,10 +8,10 @@ from rimsweep._cli.options import check_writable, load_study, module_folders, pa
 from rimsweep._errors import InputError
 from rimsweep._search import plugins
 from rimsweep._study.loading import merged
-from rimsweep._workflow.arguments import sort_arguments, with_targets
-from rimsweep._workflow.estimate import describe
-from rimsweep._workflow.launch import Launch
-from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.launch.arguments import sort_arguments, with_targets
+from rimsweep._workflow.launch.running import Launch
+from rimsweep._workflow.planning.estimate import describe
+from rimsweep._workflow.planning.plan import Plan
 
 _MAX_RANKS = 4096
 

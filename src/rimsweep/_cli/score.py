@@ -23,7 +23,7 @@ from rimsweep._study import grid
 from rimsweep._study.loading import read_keys
 from rimsweep._study.model import Reading, Study
 from rimsweep._warnings import warnings_kept
-from rimsweep._workflow.home import study_path
+from rimsweep._workflow.planning.home import study_path
 
 _MAX_ROWS = 20_000_000
 _STEPS_TO_SIGMA = 5

@@ -5,7 +5,7 @@ from pathlib import Path
 from rimsweep._report.reading import FileAccount
 from rimsweep._storage.controllers import StoredSet, write_set
 from rimsweep._warnings import warnings_kept
-from rimsweep._workflow.outside import AdoptJob, outside_sets
+from rimsweep._workflow.planning.outside import AdoptJob, outside_sets
 
 
 def run_adopt(job: AdoptJob, out: Path) -> None:

@@ -21,7 +21,7 @@ from rimsweep._study.model import Study
 from rimsweep._study.sweeps import sweeps_of
 from rimsweep._systems.protocol import System
 from rimsweep._tables import table_files
-from rimsweep._workflow.summaries import published_study
+from rimsweep._workflow.planning.summaries import published_study
 
 
 def run_report(study: Study, inputs: Sequence[Path]) -> None:

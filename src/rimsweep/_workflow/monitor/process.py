@@ -17,8 +17,8 @@ from typing import IO
 import psutil
 
 from rimsweep._progress import Update, progress
-from rimsweep._workflow.events import PIPE_VARIABLE, Event
-from rimsweep._workflow.failures import Failure, Failures
+from rimsweep._workflow.monitor.events import PIPE_VARIABLE, Event
+from rimsweep._workflow.monitor.failures import Failure, Failures
 
 LOG = "logs/snakemake.txt"
 _TAIL_LINES = 25

@@ -16,15 +16,17 @@ from rimsweep._errors import InputError
 from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.leftovers import results_in
 from rimsweep._worker import handle, lifeline
-from rimsweep._workflow import closing, earlier, profiles, warming
-from rimsweep._workflow.arguments import Arguments
-from rimsweep._workflow.estimate import every_job
-from rimsweep._workflow.guard import sole_run
-from rimsweep._workflow.home import HOME
-from rimsweep._workflow.options import TARGETS
-from rimsweep._workflow.plan import Plan
-from rimsweep._workflow.process import LOG, Pass, in_a_fork, on_stop_signals, say
-from rimsweep._workflow.snakefile import LAUNCH_KEY
+from rimsweep._workflow.folder import closing, earlier
+from rimsweep._workflow.launch import profiles
+from rimsweep._workflow.launch.arguments import Arguments
+from rimsweep._workflow.launch.guard import sole_run
+from rimsweep._workflow.monitor.process import LOG, Pass, in_a_fork, on_stop_signals, say
+from rimsweep._workflow.planning import warming
+from rimsweep._workflow.planning.estimate import every_job
+from rimsweep._workflow.planning.home import HOME
+from rimsweep._workflow.planning.plan import Plan
+from rimsweep._workflow.snakefile.driver import LAUNCH_KEY
+from rimsweep._workflow.snakefile.options import TARGETS
 
 _LAST_CANCEL_SECONDS = 45
 """Long enough for cancelled jobs to use up Slurm's usual KillWait."""

@@ -21,17 +21,18 @@ from rimsweep._search import plugins
 from rimsweep._search.settings import ALGORITHMS
 from rimsweep._study.loading import make_study, merged, read_keys
 from rimsweep._worker import handle, lifeline
-from rimsweep._workflow import closing, earlier, warming
-from rimsweep._workflow.clock import check_dates
-from rimsweep._workflow.estimate import describe
-from rimsweep._workflow.events import Event, Listener, one_table_of_jobs, pipe_to_launch
-from rimsweep._workflow.failures import Failures
-from rimsweep._workflow.home import DEFAULT_STUDY
-from rimsweep._workflow.plan import Plan
-from rimsweep._workflow.process import interrupt_calmly
-from rimsweep._workflow.provenance import deliver_report
-from rimsweep._workflow.staleness import Folder
-from rimsweep._workflow.summaries import Summaries
+from rimsweep._workflow.folder import closing, earlier
+from rimsweep._workflow.folder.clock import check_dates
+from rimsweep._workflow.folder.staleness import Folder
+from rimsweep._workflow.monitor.events import Event, Listener, one_table_of_jobs, pipe_to_launch
+from rimsweep._workflow.monitor.failures import Failures
+from rimsweep._workflow.monitor.process import interrupt_calmly
+from rimsweep._workflow.planning import warming
+from rimsweep._workflow.planning.estimate import describe
+from rimsweep._workflow.planning.home import DEFAULT_STUDY
+from rimsweep._workflow.planning.plan import Plan
+from rimsweep._workflow.planning.summaries import Summaries
+from rimsweep._workflow.snakefile.provenance import deliver_report
 
 _RESULTS_VARIABLE = "RIMSWEEP_RESULTS"
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000

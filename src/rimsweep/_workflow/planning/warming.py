@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from rimsweep._search.settings import ALGORITHMS
-from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.planning.plan import Plan
 
 FEWEST_JOBS = 3
 """Fewer would gain nothing by a worker."""

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from rimsweep._errors import InputError
 from rimsweep._storage.atomic import write_bytes
-from rimsweep._workflow.options import split_options
+from rimsweep._workflow.snakefile.options import split_options
 
 
 def _report_path(words: list[str]) -> Path | None:

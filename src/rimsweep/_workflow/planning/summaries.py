@@ -23,8 +23,8 @@ from rimsweep._tables import (
     table_files,
     winners_file,
 )
-from rimsweep._workflow.home import study_path
-from rimsweep._workflow.plan import Plan
+from rimsweep._workflow.planning.home import study_path
+from rimsweep._workflow.planning.plan import Plan
 
 _REVISION = "5"
 """Changed with any correction to a table, a figure or the report, so that old ones are renewed."""

@@ -12,11 +12,11 @@ from typing import Any
 from rimsweep._errors import InputError, suggestion
 from rimsweep._paper.catalogue import PAPER
 from rimsweep._study.loading import merged
-from rimsweep._workflow.home import HOME, shipped_studies
-from rimsweep._workflow.options import TARGETS, Option, free_word, split_options
-from rimsweep._workflow.plan import Plan
-from rimsweep._workflow.profiles import profile_files, read_profiles
-from rimsweep._workflow.summaries import Summaries
+from rimsweep._workflow.launch.profiles import profile_files, read_profiles
+from rimsweep._workflow.planning.home import HOME, shipped_studies
+from rimsweep._workflow.planning.plan import Plan
+from rimsweep._workflow.planning.summaries import Summaries
+from rimsweep._workflow.snakefile.options import TARGETS, Option, free_word, split_options
 from rimsweep._yaml import parse_yaml
 
 _FOLDERS = ("controllers", "samples", "tables", "figures", "pulses")

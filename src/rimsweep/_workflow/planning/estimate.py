@@ -7,9 +7,9 @@ from collections import defaultdict
 
 from rimsweep._point import algorithm_title
 from rimsweep._study.sweeps import unfeatured
-from rimsweep._workflow.plan import Plan
-from rimsweep._workflow.summaries import Summaries
-from rimsweep._workflow.warming import need_of
+from rimsweep._workflow.planning.plan import Plan
+from rimsweep._workflow.planning.summaries import Summaries
+from rimsweep._workflow.planning.warming import need_of
 
 _RUN = 3.5
 """To start the command, Snakemake and the warm worker."""

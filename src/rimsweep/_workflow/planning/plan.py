@@ -17,8 +17,8 @@ from rimsweep._study.model import OutsideFile, Study
 from rimsweep._study.sweeps import sweeps_of, swept
 from rimsweep._systems.protocol import System
 from rimsweep._systems.registry import order
-from rimsweep._workflow import costs, plugin_digests
-from rimsweep._workflow.polishing import polishes
+from rimsweep._workflow.planning import costs, plugin_digests
+from rimsweep._workflow.planning.polishing import polishes
 
 Listing = Sequence[tuple[str, int]]
 """Each outside set's job, as JSON, and its number of controllers."""
@@ -92,7 +92,7 @@ class Plan:
         self.paper = paper.figure_sets(study, self._own)
 
     def _listed_points(self, listing: Listing) -> dict[str, Point]:
-        from rimsweep._workflow.outside import AdoptJob
+        from rimsweep._workflow.planning.outside import AdoptJob
 
         points = {}
         for text, size in listing:
@@ -103,7 +103,7 @@ class Plan:
         return points
 
     def _outside_points(self, thorough: bool) -> dict[str, Point]:
-        from rimsweep._workflow.outside import outside_sets
+        from rimsweep._workflow.planning.outside import outside_sets
 
         points: dict[str, Point] = {}
         taken = *ALGORITHMS, *self.study.search.algorithms
@@ -168,7 +168,7 @@ class Plan:
         return self._sampling[key].stored()
 
     def adopt_job(self, key: str) -> str:
-        from rimsweep._workflow.outside import AdoptJob
+        from rimsweep._workflow.planning.outside import AdoptJob
 
         return AdoptJob(entry=self.outside[key], point=self.points[key]).model_dump_json()
 

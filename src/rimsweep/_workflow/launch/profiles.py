@@ -7,7 +7,7 @@ from contextlib import redirect_stderr
 from pathlib import Path
 
 from rimsweep._errors import InputError
-from rimsweep._workflow.home import HOME
+from rimsweep._workflow.planning.home import HOME
 
 BASE = HOME / "profiles" / "default"
 """What every other profile builds on."""

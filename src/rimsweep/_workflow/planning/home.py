@@ -4,9 +4,9 @@ from pathlib import Path
 
 from rimsweep._errors import InputError, suggestion
 
-_PACKAGED = Path(__file__).with_name("files")
+_PACKAGED = Path(__file__).parents[1] / "files"
 
-HOME = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[3]
+HOME = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[4]
 """The checkout, or the copy of its workflow files that the build puts into the wheel."""
 
 DEFAULT_STUDY = HOME / "config.yaml"

@@ -18,8 +18,8 @@ from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.leftovers import carried_pulses, results_in, some_of
 from rimsweep._storage.stamps import has_stamp
 from rimsweep._systems.protocol import System
-from rimsweep._workflow.plan import Plan
-from rimsweep._workflow.summaries import Summaries
+from rimsweep._workflow.planning.plan import Plan
+from rimsweep._workflow.planning.summaries import Summaries
 
 
 class _Stored(NamedTuple):

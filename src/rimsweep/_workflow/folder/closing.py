@@ -4,10 +4,10 @@ import threading
 from importlib import import_module
 from pathlib import Path
 
-from rimsweep._workflow import earlier
-from rimsweep._workflow.plan import Plan
-from rimsweep._workflow.staleness import Folder
-from rimsweep._workflow.summaries import Summaries
+from rimsweep._workflow.folder import earlier
+from rimsweep._workflow.folder.staleness import Folder
+from rimsweep._workflow.planning.plan import Plan
+from rimsweep._workflow.planning.summaries import Summaries
 
 
 def prepare() -> None:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from rimsweep._cluster import logs
 from rimsweep._text import printable
-from rimsweep._workflow.clock import file_system_time
-from rimsweep._workflow.events import Event
+from rimsweep._workflow.folder.clock import file_system_time
+from rimsweep._workflow.monitor.events import Event
 
 _MOST_SHOWN = 20
 _MOST_LETTERS = 400
