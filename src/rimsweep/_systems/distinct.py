@@ -1,4 +1,4 @@
-"""Which points of a set really differ."""
+"""The selection of those points of a set that are not near-copies of earlier ones."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,11 +6,17 @@ from numpy.typing import NDArray
 from rimsweep._systems.protocol import Array
 
 _TREE_AXES = 65
-"""A tree of more axes is no quicker than comparing the few points that these leave."""
+"""The number of leading coordinates that go into the k-d tree.
+
+A tree of more axes is no quicker than comparing the few candidates that these leave.
+"""
 
 
 def spaced_rows(points: Array, radius: float) -> NDArray[np.intp]:
-    """The rows that differ from every row counted before them by over `radius` somewhere."""
+    """Return the indices of the rows that lie apart from every row kept before them.
+
+    Two rows lie apart if they differ by more than `radius` in some coordinate.
+    """
     from scipy.spatial import KDTree
 
     leading = points[:, :_TREE_AXES]

@@ -1,7 +1,8 @@
-"""How a noise term's ξ is distributed, and the nodes on which a function of it is resolved.
+"""The distributions of a noise term's random draw ξ, and quadrature rules for them.
 
-A fidelity holds no frequency in ξ above `turn`, the radians by which a unit of ξ can turn the
-state. So that decides how many nodes it takes, and a few `spare` ones serve a weak error.
+`angle` is the most radians by which a ξ of 1 can rotate the state. As a function of ξ, a fidelity
+holds no frequency above that, so `angle` decides how many nodes a rule needs. A few `spare` nodes
+are added, which serve a weak error.
 """
 
 import math
@@ -13,56 +14,66 @@ import numpy as np
 from rimsweep._systems.parametrisation import Array
 
 Rule = tuple[Array, Array]
-"""Nodes, and weights that add up to 1."""
+"""A quadrature rule: its nodes, and weights that add up to 1."""
 
 
-def _gauss_nodes(turn: float, spare: int) -> int:
-    return spare + int(turn / 2 + turn ** (1 / 3))
+def _gauss_nodes(angle: float, spare: int) -> int:
+    """Count the nodes that a Gauss rule on ±1 needs for frequencies up to `angle`."""
+    return spare + int(angle / 2 + angle ** (1 / 3))
 
 
-def _lobatto(low: float, high: float, turn: float, spare: int) -> Array:
-    """Both ends, and between them a turn of under 4/spare radians from one to the next."""
-    count = spare + int(np.pi / 8 * spare * turn * (high - low))
+def _lobatto(low: float, high: float, angle: float, spare: int) -> Array:
+    """Return Chebyshev-Lobatto nodes from `low` to `high`, with both ends.
+
+    From one node to the next, the state's rotation changes by under 4/spare radians.
+    """
+    count = spare + int(np.pi / 8 * spare * angle * (high - low))
     return (high + low) / 2 - (high - low) / 2 * np.cos(np.linspace(0, np.pi, count))
 
 
 class Distribution:
+    """The distribution of a noise term's draw ξ."""
+
     mean, deviation = 0.0, 1.0
     reach = math.inf
-    """The largest |ξ|."""
+    """The largest value that |ξ| can take."""
 
     def of(self, normals: Array) -> Array:
-        """The values at the same quantiles as these standard normals."""
+        """Return the values of ξ at the same quantiles as these standard normals."""
         raise NotImplementedError
 
-    def count(self, turn: float, spare: int) -> int:
-        """How many nodes `rule` has."""
+    def count(self, angle: float, spare: int) -> int:
+        """Count the nodes that `rule` would return."""
         raise NotImplementedError
 
-    def rule(self, turn: float, spare: int) -> Rule:
-        """For the mean."""
+    def rule(self, angle: float, spare: int) -> Rule:
+        """Return the quadrature nodes and weights that give a fidelity's mean over ξ."""
         raise NotImplementedError
 
-    def extremes(self, turn: float, spare: int) -> Array:
-        """The nodes for the worst case, if there is one."""
+    def extremes(self, angle: float, spare: int) -> Array:
+        """Return the values of ξ at which to look for the worst case, if ξ is bounded."""
         raise NotImplementedError
 
 
 class Normal(Distribution):
-    """Gauss and Hermite's rule or, where it is smaller, the trapezoid rule."""
+    """The standard normal distribution.
+
+    Its quadrature is the Gauss-Hermite rule, or the trapezoid rule where that has fewer nodes.
+    """
 
     def of(self, normals: Array) -> Array:
         return normals
 
-    def _counts(self, turn: float, spare: int) -> tuple[int, int]:
+    def _counts(self, angle: float, spare: int) -> tuple[int, int]:
+        """Count the nodes that the Gauss-Hermite rule needs, and that the trapezoid rule needs."""
         reach = 2 * math.sqrt(spare)
-        return spare + round(turn + turn**2 / 3), 1 + math.ceil(reach * (turn + reach) / np.pi)
+        return spare + round(angle + angle**2 / 3), 1 + math.ceil(reach * (angle + reach) / np.pi)
 
-    def count(self, turn: float, spare: int) -> int:
-        return min(self._counts(turn, spare))
+    def count(self, angle: float, spare: int) -> int:
+        return min(self._counts(angle, spare))
 
-    def rule(self, turn: float, spare: int) -> Rule:
-        gauss, even = self._counts(turn, spare)
+    def rule(self, angle: float, spare: int) -> Rule:
+        gauss, even = self._counts(angle, spare)
         if gauss <= even:
             nodes, weights = np.polynomial.hermite_e.hermegauss(gauss)
         else:
@@ -72,6 +83,8 @@ class Normal(Distribution):
 
 
 class Uniform(Distribution):
+    """The uniform distribution from −1 to 1."""
+
     deviation, reach = 3**-0.5, 1.0
 
     def of(self, normals: Array) -> Array:
@@ -79,19 +92,22 @@ class Uniform(Distribution):
 
         return erf(normals * 0.5**0.5)
 
-    def count(self, turn: float, spare: int) -> int:
-        return _gauss_nodes(turn, spare)
+    def count(self, angle: float, spare: int) -> int:
+        return _gauss_nodes(angle, spare)
 
-    def rule(self, turn: float, spare: int) -> Rule:
-        nodes, weights = np.polynomial.legendre.leggauss(self.count(turn, spare))
+    def rule(self, angle: float, spare: int) -> Rule:
+        nodes, weights = np.polynomial.legendre.leggauss(self.count(angle, spare))
         return nodes, weights / 2
 
-    def extremes(self, turn: float, spare: int) -> Array:
-        return _lobatto(-1, 1, turn, spare)
+    def extremes(self, angle: float, spare: int) -> Array:
+        return _lobatto(-1, 1, angle, spare)
 
 
 class Values(Distribution):
-    """A histogram. One of more values than a rule needs gets Gauss's nodes for it."""
+    """A discrete distribution, given as a histogram of values and their weights.
+
+    If it has more values than a rule needs, the rule is the Gauss quadrature for those weights.
+    """
 
     def __init__(self, values: Sequence[float], weights: Sequence[float]) -> None:
         distinct, places = np.unique(values, return_inverse=True)
@@ -105,11 +121,11 @@ class Values(Distribution):
 
         return self.values[np.searchsorted(ndtri(self.weights[:-1].cumsum().clip(0, 1)), normals)]
 
-    def count(self, turn: float, spare: int) -> int:
-        return min(_gauss_nodes(turn * np.ptp(self.values) / 2, spare), len(self.values))
+    def count(self, angle: float, spare: int) -> int:
+        return min(_gauss_nodes(angle * np.ptp(self.values) / 2, spare), len(self.values))
 
-    def rule(self, turn: float, spare: int) -> Rule:
-        if (count := self.count(turn, spare)) == len(self.values):
+    def rule(self, angle: float, spare: int) -> Rule:
+        if (count := self.count(angle, spare)) == len(self.values):
             return self.values, self.weights
         basis = np.sqrt(self.weights)[None]  # Lanczos's vectors
         while len(basis) < count:
@@ -120,8 +136,8 @@ class Values(Distribution):
         nodes, vectors = np.linalg.eigh(basis * self.values @ basis.T)
         return nodes, vectors[0] ** 2
 
-    def extremes(self, turn: float, spare: int) -> Array:
-        wanted = _lobatto(self.values[0], self.values[-1], turn, spare)
+    def extremes(self, angle: float, spare: int) -> Array:
+        wanted = _lobatto(self.values[0], self.values[-1], angle, spare)
         if len(wanted) >= len(self.values):
             return self.values
         places = np.interp(wanted, self.values, np.arange(len(self.values)))
@@ -132,16 +148,16 @@ NORMAL = Normal()
 
 
 class NoiseTerm(NamedTuple):
-    """One thing that can be wrong, by γ = scale·σ·ξ."""
+    """One independent source of noise, whose error is γ = scale·σ·ξ."""
 
     columns: Sequence[int]
-    """Of a perturbation. Each holds an independent ξ."""
+    """The columns of a perturbation that belong to this term. Each holds an independent ξ."""
     scale: float = 1.0
     distribution: Distribution = NORMAL
 
 
 def perturbations(terms: Iterable[NoiseTerm], normals: Array) -> Array:
-    """Turns rows of standard normals into rows of ξ, in place."""
+    """Convert rows of standard normals, in place, to rows of ξ with each term's distribution."""
     for columns, _, distribution in terms:
         if distribution is not NORMAL:
             normals[:, columns] = distribution.of(normals[:, columns])

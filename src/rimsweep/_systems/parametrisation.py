@@ -1,4 +1,4 @@
-"""What a search moves, and how that becomes a controller."""
+"""The variables that a search moves, and how they become a controller."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,10 +7,11 @@ Array = NDArray[np.float64]
 
 
 class Parametrisation:
-    """*Variables* (n, dimension) within a box. Here they are the controllers themselves.
+    """A search's *variables* (n, dimension), their box, and the map from them to controllers.
 
-    A subclass with other variables overrides `controllers`, `pull_back` and `fitted`. Every
-    algorithm then searches among them, and stores the controllers that they give.
+    In this base class the variables are the controllers themselves. A subclass with other variables
+    overrides `controllers`, `pull_back` and `fitted`. Every algorithm then searches among them, and
+    stores the controllers that they give.
     """
 
     def __init__(self, lower: Array, upper: Array, ends_in_time: bool = False) -> None:
@@ -22,40 +23,52 @@ class Parametrisation:
         return variables
 
     def pull_back(self, variables: Array, slopes: Array) -> Array:
-        """From gradients by the controllers to gradients by the variables."""
+        """Convert gradients by the controllers into gradients by the variables."""
         return slopes
 
     def fitted(self, controllers: Array) -> Array:
-        """The variables within the box that come nearest to these controllers."""
+        """Return the variables within the box that come nearest to these controllers."""
         return controllers.clip(self.lower, self.upper)
 
     @property
     def scales(self) -> Array:
-        """The change of each variable that turns the state by roughly a radian."""
+        """The change of each variable that rotates the state by roughly a radian."""
         return np.ones(self.dimension)
 
     def starts(self, unit: Array, rng: np.random.Generator) -> Array:
-        """Even points of the unit cube (groups, size, dimension), moved to where searches begin."""
+        """Move evenly spread points of the unit cube to where a search does well to begin.
+
+        `unit` is (groups, size, dimension). The result is in the unit cube too.
+        """
         return unit
 
     def robust_starts(self, unit: Array, rng: np.random.Generator) -> Array:
-        """The same for a search that seeks a low RIM, and screens each group."""
+        """Move points of the unit cube to where a search for a low RIM does well to begin.
+
+        The shapes are those of `starts`. Such a search screens each group, and keeps its best.
+        """
         return self.starts(unit, rng)
 
     def varied(self, variables: Array, rng: np.random.Generator) -> Array:
-        """Other starts that good ones suggest. They may lie outside the box."""
+        """Return new starts, by random changes to good variables. They may lie outside the box."""
         return variables + self.scales * rng.standard_normal(variables.shape)
 
     def retimed(self, variables: Array, rng: np.random.Generator) -> Array:
-        """The same for ones that press on their limits, to which they would only return."""
+        """Return new starts, by random changes to good variables that press on their limits.
+
+        From the starts that `varied` gives, a descent would only return to those limits.
+        """
         return self.varied(variables, rng)
 
     def mirrored(self, point: Array) -> Array:
-        """(images, dimension): the same played backwards, in ways that could be as good."""
+        """Return the variables of one controller played backwards, as (images, dimension).
+
+        There is a row for each way of reversing it that could be as good as the original.
+        """
         return np.empty((0, self.dimension))
 
     def chirps(self, errors: Array, stretch: float) -> Array:
-        """A start (1, dimension) that sweeps across the resonances, or no row if there is none.
+        """Return a start (1, dimension) that sweeps across the resonances, or no row if none does.
 
         `errors` (2, terms) holds each noise term's lowest and highest σ·ξ. The sweep is `stretch`
         times as wide as they ask for.

@@ -1,4 +1,4 @@
-"""What the pipeline may know of a quantum system.
+"""The interface through which the pipeline uses any kind of quantum system.
 
 A *controller* is a row of numbers, usually `dimension` of them, and *points* are several.
 Searching, sampling, tables, general figures and the workflow use only this and the registry.
@@ -20,16 +20,16 @@ from rimsweep._systems.parametrisation import Array as Array
 from rimsweep._systems.parametrisation import Parametrisation
 
 Noise = Literal["relative", "additive", "additive-complex"]
-"""A study's noise model, for the systems that state none of their own."""
+"""A study's noise model, for the systems that state no noise of their own."""
 NOISE_MODELS: tuple[Noise, ...] = get_args(Noise)
 
 MAX_MAGNITUDE = 1e6
-"""Largest energy or time. Beyond it, the phase E·t keeps too few digits to mean anything."""
+"""The largest energy or time. Beyond it, the phase E·t keeps too few digits to mean anything."""
 Limit = Annotated[Real, Field(ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 
 
 class Bounds(Settings):
-    """A study's box, for the systems that state none of their own."""
+    """A study's limits on the biases and the time, for systems that state none of their own."""
 
     bias: tuple[Limit, Limit] = (-10.0, 10.0)
     """In units of the coupling J."""
@@ -50,42 +50,48 @@ class Bounds(Settings):
 
 
 class Traits(NamedTuple):
-    """What callers need to know of a kind of system."""
+    """The facts about a kind of system that callers need before there is a controller."""
 
     needs_long_descents: bool = False
-    """Its variables are many and its landscape smooth, so searches must be sized and paced to
-    it. Otherwise many short restarts suit it, with the paper's settings."""
+    """Whether the kind has many variables and a smooth landscape, which call for long descents.
+
+    Searches must then be sized and paced to the system. Otherwise many short restarts suit it, with
+    the paper's settings.
+    """
     errors_span_decades: bool = False
-    """Its infidelities can lie far below 1%, where they need finer measures."""
+    """Whether infidelities can lie far below 1%, where they need finer measures."""
     has_waveform: bool = False
-    """Its controllers are pulses, to be read, drawn and written as such: see `waveform`."""
+    """Whether controllers are pulses, to be read, drawn and written as such: see `waveform`."""
     has_transition_amplitude: bool = False
-    """Its fidelity is the square of one amplitude, from a source to a target."""
+    """Whether the fidelity is the square of one amplitude, from a source to a target."""
     is_self_contained: bool = False
-    """It states its own noise and box, whatever a study's `noise` and `bounds` say."""
+    """Whether a system states its own noise and box, whatever a study's `noise` and `bounds`."""
 
 
 class Label(NamedTuple):
-    """What a system is called. A row of any table is enough to make it again."""
+    """The names of a system in folders, titles and tables.
+
+    A row of any table is enough to make the label again.
+    """
 
     path: str
-    """Safe as the name of a folder."""
+    """The system's name in a form that is safe as the name of a folder."""
     title: str
     columns: dict[str, Any]
-    """Its own kind's columns in the tables."""
+    """The values that name the system in tables, in the columns of its own kind."""
     traits: Traits = Traits()
 
 
 class Sensitivities(NamedTuple):
-    """∂(1 − F)/∂γ at γ = 0, as (n, noise terms)."""
+    """The infidelity's slopes ∂(1 − F)/∂γ by each error γ at γ = 0, as (n, noise terms)."""
 
     slopes: Array
     relative: Array
-    """The same for a relative error of each term; NaN where a term has no nominal value."""
+    """The slopes by a relative error of each term; NaN where a term has no nominal value."""
 
 
 class Loss(NamedTuple):
-    """One cause's part of an infidelity."""
+    """The part of an infidelity that is due to one cause."""
 
     kind: Literal["noiseless", "dissipation", "noise", "remainder", "sampling"]
     term: str
@@ -93,11 +99,11 @@ class Loss(NamedTuple):
 
 
 NOISELESS_ERROR = "noiseless error"
-"""The term for what a controller loses by itself, because it misses its target."""
+"""The `Loss.term` for what a controller loses without noise, because it misses its target."""
 
 
 class Simulator(Protocol):
-    """Fidelities on one system, under one kind of noise at one σ.
+    """A calculator of fidelities and gradients on one system, under one noise model at one σ.
 
     `errors` has a row of ξ for each perturbation. With `each` rows, all controllers meet the same
     perturbations; with n·`each` rows, every controller meets its own. Without `errors`, the system
@@ -106,14 +112,17 @@ class Simulator(Protocol):
 
     @property
     def draws(self) -> int:
-        """The ξ in one perturbation."""
+        """The number of random draws ξ in one perturbation."""
 
     def draws_for(self, controllers: Array) -> int:
-        """How many of the first of them act on these. The others may be left off."""
+        """Count the leading draws of a perturbation that act on these controllers.
+
+        The later ones may be left off.
+        """
         return self.draws
 
     def fidelities(self, controllers: Array, errors: Array | None = None, each: int = 1) -> Array:
-        """The fidelities, as (n, each)."""
+        """Return each controller's fidelity under each of its perturbations, as (n, each)."""
 
     def gradients(
         self,
@@ -122,45 +131,52 @@ class Simulator(Protocol):
         each: int = 1,
         weights: Array | None = None,
     ) -> tuple[Array, Array]:
-        """Each controller's mean fidelity (n,) and its exact gradient (n, dimension).
+        """Return each controller's mean fidelity (n,) and its exact gradient (n, dimension).
 
         `weights` (each,) or (n, each) stand in the mean for 1/each.
         """
 
     @property
     def global_phases(self) -> list[float | None]:
-        """Those with which the target can be made. None stands for whichever fits best."""
+        """The global phases with which the target can be made. None means whichever fits best."""
         return [None]
 
     @property
     def coherent_turns(self) -> float:
-        """The share of `System.turns` by which an error moves what `coherent_gradients` gives."""
+        """The factor on the angles of `System.turns` for the fidelity of `coherent_gradients`.
+
+        It is below 1 if that fidelity varies more slowly with an error than the usual one does.
+        """
         return 1.0
 
     def coherent_gradients(
         self, controller: Array, errors: Array, weights: Array, phase: float | None = None
     ) -> tuple[Array, Array]:
-        """The same for one controller, of a fidelity that wants one global phase under all errors.
+        """Return one controller's mean phase-sensitive fidelity, and its gradient.
 
-        Between errors at which a gate is made with opposite signs, the usual one passes through 0,
-        and no descent leads out of that.
+        This fidelity asks for the same global phase under all errors. Between errors at which a
+        gate is made with opposite signs, the usual one passes through 0, and no descent leads out
+        of that.
         """
         return self.gradients(controller, errors, len(errors), weights)
 
     def sensitivities(self, controllers: Array) -> Sensitivities:
-        """Exact, in the order of `System.noise_terms`."""
+        """Return the infidelity's exact slope by each error, in `System.noise_terms`' order."""
 
     def amplitudes(self, controllers: Array, errors: Array) -> NDArray[np.complex128]:
-        """The transition amplitude under each perturbation, with `has_transition_amplitude`."""
+        """Return the transition amplitude from source to target under each perturbation.
+
+        Only a kind with the trait `has_transition_amplitude` has one.
+        """
         raise TypeError("this system has no single transition amplitude")
 
 
 class Varied(NamedTuple):
-    """A system with a waveform, at many values of its parameters."""
+    """A sweep: one system with a waveform, at many values of its parameters."""
 
     label: Label
     digest: str
-    """Tells it from another system of the same name."""
+    """A hash of the system's file, which tells it from another system of the same name."""
     points: dict["System", dict[str, float]]
     is_polished: bool
 
@@ -170,14 +186,19 @@ class Entry(Settings):
 
     @cached_property
     def varied(self) -> Varied | None:
+        """The sweep that this entry describes, or None if it varies no parameter."""
         return None
 
     def expand(self) -> list["System"]:
+        """Return every system that this entry stands for."""
         raise NotImplementedError
 
 
 class System(Protocol):
-    """Immutable and hashable. Nothing but what simulates may load compiled code."""
+    """A quantum system of any kind, with its target and its noise.
+
+    A system is immutable and hashable. Only the methods that simulate may load compiled code.
+    """
 
     COLUMNS: ClassVar[tuple[str, ...]]
     """The columns that name this kind in tables. No other kind's keys hold the first of them."""
@@ -188,7 +209,7 @@ class System(Protocol):
 
     @classmethod
     def from_keys(cls, keys: Mapping[str, Any]) -> Self:
-        """From `as_keys`, perhaps among other keys."""
+        """Rebuild a system from the keys that `as_keys` gave, which may stand among others."""
 
     @classmethod
     def label_of(cls, row: Mapping[str, Any]) -> Label: ...
@@ -197,7 +218,7 @@ class System(Protocol):
         return hash(self.label.path)
 
     def as_keys(self) -> dict[str, Any]:
-        """The whole system as numbers and text, for a job's settings or a file's attributes."""
+        """Return the whole system as numbers and text, for a job's settings or HDF5 attributes."""
 
     @property
     def label(self) -> Label: ...
@@ -206,97 +227,122 @@ class System(Protocol):
     def dimension(self) -> int: ...
 
     def parametrisation(self, bounds: Bounds) -> Parametrisation:
-        """What a search moves. A system that cannot be searched raises `InputError`."""
+        """Return the variables that a search moves, with their box and their map to controllers.
+
+        A system that cannot be searched raises `InputError`.
+        """
 
     def draws(self, noise: Noise) -> int:
-        """The ξ in one perturbation."""
+        """Count the random draws ξ in one perturbation."""
 
     def noise_terms(self, noise: Noise) -> dict[str, NoiseTerm]:
-        """What can be wrong, by name."""
+        """Return the system's independent sources of noise, by name."""
 
     def turns(self, noise: Noise, points: Array) -> Array:
-        """(n, noise terms): the most radians by which a ξ of 1 can turn the state, at σ = 1."""
+        """Return the largest angle by which each noise term can rotate each controller's state.
+
+        The angles are in radians, for ξ = 1 at σ = 1, as (n, noise terms).
+        """
 
     def typical_turns(self, noise: Noise) -> Array:
-        """The same (noise terms,) for the strongest controllers that a search meets."""
+        """Return the largest angle by which each noise term rotates the state during a search.
+
+        These are the angles of `turns` (noise terms,) for the strongest controllers that it meets.
+        """
         return np.ones(len(self.noise_terms(noise)))
 
     @property
     def sigma(self) -> float | None:
-        """The level at which its noise is a lab's own, if it states one."""
+        """The noise level σ at which the noise is as the lab measured it, or None if not stated."""
         return None
 
     def simulator(self, noise: Noise = "additive", sigma: float = 0.0) -> Simulator: ...
 
     def noiseless_losses(self, point: Array) -> list[Loss]:
-        """The causes of one controller's infidelity without noise, with what each costs alone."""
+        """Split one controller's infidelity without noise into causes, with what each costs alone.
+
+        By default, all of it is the noiseless error.
+        """
         infidelity = 1 - self.simulator().fidelities(point[None]).item()
         return [Loss("noiseless", NOISELESS_ERROR, infidelity)]
 
     @property
     def for_search(self) -> "System":
-        """Itself, but perhaps coarser and so quicker than a reported figure needs."""
+        """The version of this system that a search uses.
+
+        It may be coarser, and so quicker, than a reported figure needs.
+        """
         return self
 
     @property
     def for_scans(self) -> "System":
-        """Itself, with errors that are constant in time and of scale 1. So at σ = 1, γ is ξ."""
+        """The version of this system that scans use, with errors constant in time and of scale 1.
+
+        So at σ = 1, the error γ equals the draw ξ.
+        """
         return self
 
     @property
     def fidelity_seconds(self) -> float:
-        """Roughly what one fidelity takes, the same on any machine."""
+        """A rough estimate of the seconds that one fidelity takes, the same on any machine."""
 
     @property
     def gradient_seconds(self) -> float:
-        """What one controller's gradient takes beyond its samples' share, however few they are."""
+        """The fixed cost in seconds of one controller's gradient, on top of that of its samples."""
         return 0.0
 
     def distinct_rows(self, points: Array) -> NDArray[np.intp]:
-        """The rows that really differ from every row counted before them."""
+        """Return the indices of the controllers that are no near-copy of one kept before them."""
 
     def stacked(self, parts: Sequence[Array]) -> Array:
-        """The controllers of several sets as one array. Their widths may differ."""
+        """Join the controllers of several sets into one array. The sets' widths may differ."""
 
     def format_version(self, points: Array) -> int:
-        """The first that could hold these controllers."""
+        """Return the oldest version of the HDF5 files that can hold these controllers."""
 
     def datasets(self, points: Array) -> dict[str, Array]:
-        """The controllers as a stored set holds them."""
+        """Return the controllers as the named arrays that a stored set holds."""
 
     def points(self, datasets: Mapping[str, Any]) -> Array:
-        """The inverse of `datasets`."""
+        """Rebuild controllers from a stored set's named arrays, as the inverse of `datasets`."""
 
     def table_columns(self, points: Array) -> dict[str, Array]:
-        """As much of each controller as suits a row of a table."""
+        """Return, as named columns, as much of each controller as suits a row of a table."""
 
     @property
     def cautions(self) -> list[str]:
-        """What is allowed in its description, but seldom meant."""
+        """Warnings about what the system's description may say, but seldom means."""
         return []
 
     @property
     def corrections(self) -> list[str]:
-        """What releases could get wrong in its fidelities, oldest first. Never drop an entry.
+        """The faults that earlier releases could have in this system's fidelities, oldest first.
 
-        A stored file counts those that it was made after, and is scored again if it lacks one.
+        Never drop an entry. A stored file counts the corrections that it was made after, and is
+        scored again if it lacks one.
         """
         return []
 
     def noiseless_fidelities(self, points: Array) -> Array:
-        """Return the controllers' fidelities without noise, loading no kernel if that can be."""
+        """Return the controllers' fidelities without noise, if possible without a kernel."""
         return self.simulator().fidelities(points)[:, 0]
 
     def waveform(self, point: Array) -> dict[str, Array]:
-        """Return each slice's start `time`, its length `dt`, and each control; or nothing."""
+        """Return a pulse's columns: each slice's start `time`, its length `dt`, and each control.
+
+        A kind without waveforms returns nothing.
+        """
         return {}
 
     def adapted(self, waveform: Mapping[str, Array]) -> Array:
-        """Return the controllers that a pulse for another duration or other slices suggests."""
+        """Fit a pulse of another duration or other slices to this system, as controllers to try."""
         return np.empty((0, self.dimension))
 
     def evolution(self, point: Array) -> Iterator[dict[str, Any]]:
-        """Yield any curves without noise: the kind of `curve`, `start`, `name`, `time`, `value`."""
+        """Yield the curves of one controller's evolution without noise, if the kind has any.
+
+        Each has the keys `curve` (its kind), `start`, `name`, `time` and `value`.
+        """
         return iter(())
 
     def model_check(

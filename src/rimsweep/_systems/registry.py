@@ -1,4 +1,7 @@
-"""Every kind of system. A new kind is a package beside `network`, and a call of `register`."""
+"""The list of the kinds of system, and the way from stored keys or a table's row to a kind.
+
+A new kind is a package beside `network` and `pulsed`, and a call of `register`.
+"""
 
 from collections.abc import Mapping
 from typing import Annotated, Any
@@ -11,13 +14,19 @@ from rimsweep._systems.pulsed.model import Pulsed, read_system
 
 KINDS: list[type[System]] = []
 PROBLEM_COLUMNS: list[str] = []
-"""On any row of a table, those of the other kinds hold the empty string."""
+"""The columns that name a system in tables, of all kinds together.
+
+On any row, those of the other kinds hold the empty string.
+"""
 MEASURED = Label("", "Measured fidelities", {})
-"""For samples that came without a system."""
+"""The label for samples that came without a system."""
 
 
 def register(kind: type[System]) -> None:
-    """Before anything else is imported, since the tables' columns follow from the kinds."""
+    """Add a kind of system, and its columns in the tables.
+
+    Call this before anything else is imported, since the tables' columns follow from the kinds.
+    """
     KINDS.append(kind)
     PROBLEM_COLUMNS.extend(kind.COLUMNS)
 
@@ -46,12 +55,13 @@ def problem_columns(label: Label) -> dict[str, Any]:
 
 
 def order(system: System) -> tuple[Any, ...]:
-    """One order, however a study lists its problems: by kind, then by name."""
+    """Return the key that sorts systems by kind and then by name, however a study lists them."""
     values = system.label.columns.values()
     return KINDS.index(type(system)), sorted(values, key=lambda value: not isinstance(value, str))
 
 
 def _entry(given: Any, info: ValidationInfo) -> Entry:
+    """Validate an item of a study's `problems` as the kind that it names, or else the first."""
     if isinstance(given, Entry):
         return given
     named = [kind for kind in KINDS if isinstance(given, dict) and kind.COLUMNS[0] in given]
@@ -63,7 +73,7 @@ def _keys(given: Any, info: ValidationInfo) -> dict[str, Any]:
 
 
 SystemKeys = Annotated[dict[str, Any], BeforeValidator(_keys)]
-"""A system file's path or its keys, held as canonical keys."""
+"""The type of a field that takes a system file's path or its keys, and holds canonical keys."""
 AnyEntry = Annotated[
     Entry,
     PlainValidator(_entry),

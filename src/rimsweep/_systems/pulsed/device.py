@@ -1,4 +1,4 @@
-"""What a system's keys imply: its arrays, its instrument, its noise and its cost."""
+"""A pulsed device as its keys describe it: its arrays, instrument, noise and cost in time."""
 
 import json
 from dataclasses import dataclass, replace
@@ -33,27 +33,35 @@ from rimsweep._systems.pulsed.steps.spectra import Spectrum, spectrum_of
 from rimsweep._systems.pulsed.steps.timeline import Line, padding_of
 
 _PIECES_OF_A_TERM = 4
-"""A shaped pulse is resolved by so many pieces for each term of its shape."""
-_STRONGEST_TURN = 2.0
-"""Radians in a slice, beyond which searches seldom drive."""
+"""The number of constant pieces that resolve a shaped pulse, for each term of its shape."""
+_STRONGEST_ANGLE = 2.0
+"""The angle, in radians, by which a search's pulses seldom rotate the state more in one slice."""
 _SHAPING_SECONDS, _FITTING_SECONDS = 4e-5, 4e-4
-"""For each map from variables to steps, and for the Z angles."""
+"""The seconds that a gradient spends on each map from variables to steps, and on the Z angles."""
 _MODE_SECONDS = 1e-8, 1e-10
-"""To draw one, and for each cell to add it."""
+"""The seconds to draw one mode of a noise process, and to add it to one cell."""
 
 
 @lru_cache(maxsize=4)
 def _dynamics(definition: str) -> Dynamics:
-    """A sweep has too many systems for each to keep its matrices."""
+    """Return the arrays of the system with these canonical keys, from a small shared cache.
+
+    A sweep has too many systems for each to keep its matrices.
+    """
     return dynamics_of(json.loads(definition))
 
 
 @dataclass(frozen=True, repr=False)
 class Device:
+    """A pulsed system, with all that follows from its canonical keys without simulating it."""
+
     definition: str
-    """The canonical keys, as JSON."""
+    """The system's canonical keys, as JSON."""
     smoothing: float = 0.0
-    """For a check of the model: the standard deviation of a Gaussian that smooths every pulse."""
+    """The standard deviation in time of a Gaussian that smooths every pulse, or 0 for none.
+
+    Only the check of the model sets it.
+    """
     purpose: Literal["score", "search", "scan"] = "score"
 
     @classmethod
@@ -70,11 +78,12 @@ class Device:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Slices and controls."""
+        """The numbers of slices and of controls."""
         return self.keys["slices"], len(self.keys["controls"])
 
     @property
     def has_time(self) -> bool:
+        """Whether the duration is free, and so a part of each controller."""
         return isinstance(self.keys["duration"], list)
 
     @cached_property
@@ -92,21 +101,23 @@ class Device:
         return self.layout.joined(amplitudes, durations)
 
     def box(self) -> tuple[Array, Array]:
+        """Return the lowest and the highest value of each number in a controller."""
         pairs = [*ranges_of(self.keys).values()] * self.shape[0]
         lower, upper = np.array(pairs + [self.keys["duration"]] * self.has_time).T.copy()
         return lower, upper
 
     def parametrisation(self, bounds: Bounds | None = None) -> Parametrisation:
-        for name in (name for name in self.keys["controls"] if name not in ranges_of(self.keys)):
+        if unbounded := [c for c in self.keys["controls"] if c not in ranges_of(self.keys)]:
             raise InputError(
                 f"the system {self.keys['name']!r} has no bounds, which a search needs; "
-                f"add `bounds: [lowest, highest]` for {name!r} and any other amplitudes"
+                f"add `bounds: [lowest, highest]` for {unbounded[0]!r} and any other amplitudes"
             )
         pulses = Slices(*self.box(), self.layout, self.dynamics)
         return Playable(self.keys, pulses) if {"drives", "shape"} & set(self.keys) else pulses
 
     @cached_property
     def line(self) -> Line | None:
+        """The filter between the generator and the system, or the smoothing, or None."""
         controls = list(self.keys["controls"])
         if self.smoothing:
             return Line(gaussian(self.smoothing), np.ones(len(controls), bool), holds_ends=True)
@@ -139,20 +150,20 @@ class Device:
 
     @cached_property
     def strongest(self) -> Array:
-        """A pulse that searches seldom exceed."""
+        """A controller (1, dimension) whose amplitudes searches seldom exceed."""
         duration, (slices, controls) = np.max(self.keys["duration"]), self.shape
         bounds = [
             np.abs(ranges_of(self.keys).get(name, np.inf)).max() for name in self.keys["controls"]
         ]
-        turns = self.dynamics.rates[:controls] * duration / slices
-        for drive in self.keys.get("drives", ()):  # its two are never at their limits together
+        angles = self.dynamics.rates[:controls] * duration / slices
+        for drive in self.keys.get("drives", ()):  # x and y are never at their limits together
             bounds[[*self.keys["controls"]].index(drive["controls"][1])] = 0.0
-        amplitudes = np.minimum(bounds, _STRONGEST_TURN / np.where(turns, turns, np.inf))
+        amplitudes = np.minimum(bounds, _STRONGEST_ANGLE / np.where(angles, angles, np.inf))
         return self.joined(np.tile(amplitudes, (1, slices, 1)), np.array([duration]))
 
     @cached_property
     def search_levels(self) -> dict[str, int]:
-        """The level of cells that each process needs in a search, by its name."""
+        """The level of cells (see `Cells`) that each noise process needs in a search, by name."""
         (amplitudes, lengths), pieces = self.layout.pulse(self.strongest[0]), self.layout.slices
         if "shape" in self.keys:
             pieces = min(pieces, _PIECES_OF_A_TERM * self.keys["shape"]["terms"])
@@ -164,11 +175,12 @@ class Device:
 
     @property
     def search_level(self) -> int:
-        """The level of the cells that a search gives all processes."""
+        """The one level of cells that a search gives all noise processes, within the limit."""
         return min(max(self.search_levels.values(), default=0), MAX_LEVEL)
 
     @cached_property
     def _modes(self) -> int:
+        """The number of modes that a perturbation holds for each noise process."""
         if self.purpose != "search":
             return MAX_MODES
         lengths = self.layout.pulse(self.strongest[0])[1]
@@ -185,19 +197,23 @@ class Device:
         return self.sources.terms
 
     def turns(self, noise: Noise | None, points: Array) -> Array:
-        """An error that varies in time counts with its mean over the pulse."""
+        """Return the largest angle by which each noise term can rotate each controller's state.
+
+        The angles are in radians, for ξ = 1 at σ = 1, as (n, noise terms). An error that varies in
+        time counts with its mean over the pulse.
+        """
         dynamics, (amplitudes, lengths) = self.dynamics, self.layout.steps(points)
         times = lengths.sum(axis=1) + sum(self.padding)
         areas = np.outer(times, np.abs(dynamics.strengths))
         areas[:, : dynamics.controls] = (np.abs(amplitudes) * lengths[..., None]).sum(axis=1)
-        turns = areas * dynamics.rates @ dynamics.relative.T
-        turns += np.outer(times, dynamics.additive @ dynamics.rates)
+        angles = areas * dynamics.rates @ dynamics.relative.T
+        angles += np.outer(times, dynamics.additive @ dynamics.rates)
         for name, spectrum in self.sources.spectra.items():
-            turns[:, [*self.sources.terms].index(name)] *= np.sqrt(spectrum(times)) / times
+            angles[:, [*self.sources.terms].index(name)] *= np.sqrt(spectrum(times)) / times
         draws = [
             len(self.sources.terms[e["name"]].columns) ** e["per_slice"] for e in self.keys["noise"]
         ]
-        return turns * dynamics.scales / np.sqrt(draws)
+        return angles * dynamics.scales / np.sqrt(draws)
 
     def typical_turns(self, noise: Noise | None = None) -> Array:
         return self.turns(noise, self.strongest)[0]

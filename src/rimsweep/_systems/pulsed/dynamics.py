@@ -1,4 +1,4 @@
-"""A pulsed system as plain arrays, which is all that its kernels know of it."""
+"""A pulsed system as plain arrays, which is all that the kernels know of it."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,12 +12,14 @@ Complexes = NDArray[np.complex128]
 Fidelity = Literal["state", "process", "trace", "average"]
 
 _WEAKEST_COUPLING = 0.01
-"""An element of a term drives no transition if it is below this share of its largest."""
+"""The share of a term's largest matrix element below which an element drives no transition."""
 
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    """d levels, T Hamiltonian terms, J jump operators and E noise entries. ħ = 1.
+    """The arrays that define a system's equation of motion, its noise and its target.
+
+    There are d levels, T Hamiltonian terms, J jump operators and E noise entries. ħ = 1.
 
     In step k, term t has a nominal strength: its control's amplitude for t < `controls`, else
     `strengths[t]`. Jump j has the nominal rate `strengths[T + j]`. Under noise either becomes
@@ -44,34 +46,41 @@ class Dynamics:
     """
 
     terms: Complexes
-    """(T, d, d), Hermitian."""
+    """The Hamiltonian's terms (T, d, d), each Hermitian, with the controls first."""
     controls: int
     jumps: Complexes
-    """(J, d, d); J = 0 for a closed system."""
+    """The jump operators (J, d, d). A closed system has J = 0."""
     strengths: Reals
-    """(T + J,); the controls' entries are not used."""
+    """The nominal strength of each term and rate of each jump (T + J,); unused for controls."""
     slices: int
-    """The system's own. The kernels take any steps."""
+    """The number of slices in the system's own pulses. The kernels take any number of steps."""
     relative: Reals
-    """(E, T + J), of zeros and ones."""
+    """The terms and jumps that each noise entry scales, marked by ones among zeros (E, T + J)."""
     additive: Reals
-    """(E, T + J), of zeros and ones."""
+    """The terms and jumps that each noise entry adds to, marked by ones among zeros (E, T + J)."""
     scales: Reals
-    """(E,)."""
+    """The size of each noise entry's error (E,), as a multiple of σ."""
     per_slice: NDArray[np.bool_]
-    """(E,): whether it varies from step to step."""
+    """Whether each noise entry (E,) varies from step to step."""
     initial: Complexes
-    """(d, m)."""
+    """The states to start from, as columns (d, m)."""
     final: Complexes
-    """(d, m)."""
+    """The states to reach, as columns (d, m)."""
     fidelity: Fidelity
     up_to_local_z: bool = False
-    """The kernels ignore this; see `local_z`."""
+    """Whether a Z rotation of each qubit is free, before and after the gate.
+
+    The kernels ignore this; see `engine.local_z`.
+    """
     typical_amplitude: float = 1.0
+    """The usual size of an amplitude. It only serves to guess which kernel is faster."""
     typical_step: float = 0.1
-    """These two say only which kernel is likely to be faster."""
+    """The usual length of a step. It only serves to guess which kernel is faster."""
     instant_controls: int = 0
-    """The last so many controls act only in steps that take no time, and no others do."""
+    """The number of controls, counted from the last, that act only in steps that take no time.
+
+    No other control acts in those steps.
+    """
     is_phased: bool = False
     """Whether the phase of Tr W matters. Each term is then made traceless on `initial`."""
 
@@ -81,18 +90,21 @@ class Dynamics:
 
     @property
     def is_instant(self) -> NDArray[np.bool_]:
-        """(T,)."""
+        """Whether each term (T,) is a control that acts only in steps that take no time."""
         return np.isin(range(len(self.terms)), range(self.controls)[::-1][: self.instant_controls])
 
     @cached_property
     def rates(self) -> Reals:
-        """(T + J,): how fast each can turn or damp a state, at a strength of 1."""
+        """The fastest that each term rotates a state, or each jump damps it, at a strength of 1.
+
+        The shape is (T + J,).
+        """
         damping = [np.linalg.norm(jump, 2) ** 2 for jump in self.jumps]
         return np.r_[np.ptp(np.linalg.eigvalsh(self.terms), axis=1), damping]
 
     @cached_property
     def beats(self) -> Reals:
-        """(T,): the highest angular frequency of the drift's transitions that each term drives."""
+        """The highest angular frequency of the drift's transitions that each term drives (T,)."""
         steady = slice(self.controls, len(self.terms))
         energies, states = np.linalg.eigh(
             np.tensordot(self.strengths[steady], self.terms[steady], 1)

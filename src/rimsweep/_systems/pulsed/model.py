@@ -1,4 +1,4 @@
-"""A pulsed system behind the protocol."""
+"""The pulsed kind of `System`, and its entry in a study's `problems`."""
 
 import hashlib
 import json
@@ -41,13 +41,13 @@ if TYPE_CHECKING:
 
 _MAX_FILE_BYTES = 16 * 2**20
 _DISTINCT = 0.025
-"""Pulses that differ somewhere by more than this share of the range count as two, as on chains."""
+"""The share of the range by which two pulses must differ somewhere to be distinct, as on chains."""
 _KEYS_OF_FORMAT_3 = {"subsystems", "drives", "shape", "filter", "basis", "up_to"}
 _KEYS_OF_FORMAT_3 |= {"sigma", "distribution", "spectrum"}
 
 
 def _source(given: Any, folder: Path) -> tuple[Any, Canonical]:
-    """The keys as they are written, and what makes them canonical."""
+    """Return a system's keys as they are written, and the function that makes them canonical."""
     if not isinstance(given, str | Path):
         return given, lambda keys, changes: canonical(keys, "system", folder, changes)
     path = path_in(folder, given)
@@ -64,7 +64,7 @@ def _source(given: Any, folder: Path) -> tuple[Any, Canonical]:
 def read_system(
     given: Any, folder: Path = Path(), changes: Mapping[str, Any] | None = None
 ) -> Keys:
-    """The canonical keys, from a system file's path or from keys.
+    """Return a system's canonical keys, from the path of a system file or from its keys.
 
     Paths start at `folder`, and `changes` set parameters.
     """
@@ -73,7 +73,10 @@ def read_system(
 
 
 class PulsedEntry(Entry):
-    """`system` is given as a path or as keys, and held as canonical keys."""
+    """An item of a study's `problems` that names a pulsed system, and perhaps a sweep of it.
+
+    `system` is given as a path or as keys, and held as canonical keys.
+    """
 
     differences: list[str] | None = Field(default=None, repr=False)
     """Worked out from `vary`, so that no job need read the file again."""
@@ -89,6 +92,7 @@ class PulsedEntry(Entry):
     @model_validator(mode="before")
     @classmethod
     def _expanded(cls, given: Any, info: ValidationInfo) -> Any:
+        """Work out a sweep: its first point's canonical keys, and how each point differs."""
         if given.get("vary") is None or given.get("differences"):
             return given
         context = info.context or {}
@@ -136,6 +140,8 @@ class PulsedEntry(Entry):
 
 
 class Pulsed(Device, System):
+    """A device that is driven by pulses, as the `System` that the pipeline uses."""
+
     COLUMNS: ClassVar[tuple[str, ...]] = ("system",)
     ENTRY: ClassVar[type[Entry]] = PulsedEntry
     FORMAT_VERSION: ClassVar[int] = 3
@@ -192,7 +198,11 @@ class Pulsed(Device, System):
         return losses.noiseless_losses(self, point, lambda keys: self.of(keys).simulator())
 
     def distinct_rows(self, points: Array) -> NDArray[np.intp]:
-        """Without bounds, the range is twice the set's largest amplitude."""
+        """Return the indices of the pulses that are no near-copy of one kept before them.
+
+        Differences count as shares of each control's range. Without bounds, the range is twice the
+        set's largest amplitude.
+        """
         points = self.layout.on_equal_slices(points)
         if len(ranges_of(self.keys)) == self.layout.controls:
             lower, upper = self.box()

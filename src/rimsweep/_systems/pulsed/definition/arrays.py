@@ -1,4 +1,4 @@
-"""From a system's canonical keys to the arrays that its kernels take."""
+"""The conversion of a system's canonical keys to the arrays that the kernels take."""
 
 from collections.abc import Iterator
 
@@ -17,9 +17,12 @@ from rimsweep._systems.pulsed.notation.terms import Term
 
 _MOST_MIXING = 1e-5
 _TYPICAL_SHARE = 0.5
-"""Of the largest amplitude that the bounds allow."""
+"""A typical amplitude, as a share of the largest that the bounds allow."""
 TYPICAL_STEPS = 4
-"""For each slice of a filtered pulse, or each cell that a search gives a process."""
+"""The usual number of steps in a slice of a filtered pulse, for estimates of the cost.
+
+It is also the usual number of steps in each cell that a search gives a noise process.
+"""
 
 
 def scope_in(keys: Keys) -> Scope:
@@ -28,7 +31,7 @@ def scope_in(keys: Keys) -> Scope:
 
 
 def expressions_of(keys: Keys) -> list[str | None]:
-    """Every operator's, or None where it is a matrix."""
+    """Return the expression of every operator in a system, or None for each that is a matrix."""
     added = (
         entry["operator"] for entry in keys["noise"] + keys["dissipation"] if "operator" in entry
     )
@@ -47,12 +50,12 @@ def drift_of(keys: Keys) -> Complexes:
 
 
 def named_levels(target: Target) -> list[int]:
-    """Those that it starts from or ends in."""
+    """Return the levels in which a target's initial or final states have any amplitude."""
     return np.flatnonzero(np.hstack([target.initial, target.final]).any(axis=1)).tolist()
 
 
 def ends_of(keys: Keys) -> Target:
-    """The target's columns, dressed if it asks for that."""
+    """Return a system's target, with its initial and final states dressed if it asks for that."""
     drift = drift_of(keys)
     target = target_of(keys["target"], len(drift))
     if "basis" not in keys["target"]:
@@ -65,6 +68,7 @@ def ends_of(keys: Keys) -> Target:
 
 
 def bare_cautions(keys: Keys) -> Iterator[str]:
+    """Yield a warning if the target uses bare states that the subsystems' coupling mixes."""
     sizes = tuple(keys.get("subsystems", {}).values())
     if len(sizes) < 2 or "basis" in keys["target"]:
         return
@@ -78,7 +82,7 @@ def bare_cautions(keys: Keys) -> Iterator[str]:
 
 
 def hamiltonian_of(keys: Keys) -> dict[str | int, Term]:
-    """Return the terms by name: the controls, the drift, and then those that only noise adds.
+    """Return the Hamiltonian's terms by name: controls, drift, and those that only noise adds.
 
     The last go by the numbers of their noise entries, whose errors are their coefficients.
     """

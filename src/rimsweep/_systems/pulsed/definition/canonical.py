@@ -1,4 +1,4 @@
-"""From the keys of a system file to one checked, canonical spelling of them.
+"""The one checked, canonical spelling of a system file's keys.
 
 The canonical keys are themselves a system file that needs no other, and checking them again
 changes nothing. So they can be stored, compared and handed to jobs. Numbers are worked out. So
@@ -52,18 +52,24 @@ from rimsweep._systems.pulsed.steps.spectra import spectrum_of
 
 MAX_SLICES = 4096
 MAX_OWN_SLICES = 2**16
-"""Of a pulse that brings its own."""
+"""The most slices in a pulse that brings its own, in place of the system's."""
 MAX_VARIABLES = 8192
-"""Of amplitudes in a pulse, and of normals in a perturbation."""
+"""The most amplitudes in a pulse, and the most draws in a perturbation without processes' modes."""
 MAX_PROCESSES = 6
-"""With all their modes and the other draws, they fit into a Sobol sequence's 21,201 dimensions."""
+"""The most noise entries with a `spectrum`.
+
+With all their modes and the other draws, they fit into a Sobol sequence's 21,201 dimensions.
+"""
 MAX_SIGMA = 50
 MAX_PHASE = 1e6
-"""Largest ‖H‖·duration. Beyond it, the phase keeps too few digits to mean anything."""
+"""The largest ‖H‖·duration. Beyond it, the phase keeps too few digits to mean anything."""
 MAX_NOISE_PHASE = 1e9
-"""The same for a noise entry at σ = 1. Its phase may be random, but U must stay unitary."""
+"""The most that a noise entry may add to ‖H‖·duration at σ = 1.
+
+Its phase may be random, but U must stay unitary.
+"""
 TIME_COLUMNS = ("time", "dt")
-"""What a written pulse calls each slice's start and length, so no control may be called so."""
+"""The columns for each slice's start and length in a written pulse. No control may be named so."""
 
 
 def _is_matrix_row(given: Any) -> bool:
@@ -73,7 +79,10 @@ def _is_matrix_row(given: Any) -> bool:
 
 
 def _named(given: Any, stem: str) -> dict[Any, Any]:
-    """Operators by name. One alone is called `stem`, and those of a list are numbered from 1."""
+    """Return a section's operators by name, whether it gives a mapping, a list or just one.
+
+    One alone is called `stem`, and those of a list are numbered from 1.
+    """
     if given is None or (isinstance(given, dict) and not is_operator_mapping(given)):
         return given or {}
     is_list = isinstance(given, list | tuple | np.ndarray) and np.iterable(given)
@@ -91,12 +100,12 @@ def _duration(given: Any, scope: Scope) -> float | list[float]:
 
 
 def _norm(matrix: Complexes) -> float:
-    """Of a large one, a bound that takes far less time."""
+    """Return a matrix's spectral norm or, for a large one, a bound that takes far less time."""
     return float(np.linalg.norm(matrix, 2 if len(matrix) <= MAX_DENSE_LEVELS else 1))
 
 
 class _Operators:
-    """Reads operators, and sees to it that they have one size and each a name of its own."""
+    """A reader of a system's operators, which checks that they have one size and distinct names."""
 
     def __init__(self, scope: Scope) -> None:
         self.scope, self._first = scope, "subsystems" if scope.subsystems else ""
@@ -105,6 +114,7 @@ class _Operators:
         self._entries: Any = False
 
     def read(self, given: Any, name: str | None, must_be_hermitian: bool = True) -> Any:
+        """Check one operator, record its norm under any name, and return its canonical spelling."""
         matrix = (hermitian if must_be_hermitian else operator)(given, self.scope)
         if self.levels not in (0, len(matrix)):
             raise ValueError(
@@ -123,6 +133,7 @@ class _Operators:
         )
 
     def _check_sparse(self, matrix: Complexes) -> None:
+        """Refuse a large system whose operators so far, taken together, are too dense."""
         self._entries |= np.logical_or(*nonzero_entries(matrix[None]))
         if (count := self._entries.sum() / self.levels) > MOST_IN_A_ROW:
             raise ValueError(
@@ -132,6 +143,7 @@ class _Operators:
             )
 
     def named(self, given: Any, section: str, stem: str) -> Keys:
+        """Check the Hermitian operators of a section, and return their spellings by name."""
         terms = {}
         for name, item in _named(given, stem).items():
             with at(f"{section}.{name}"):
@@ -142,6 +154,7 @@ class _Operators:
 
 
 def _jump(entry: Keys, number: int, operators: _Operators) -> Keys:
+    """Check one entry of `dissipation`, and return its canonical keys."""
     check_section(entry, sections.DISSIPATION)
     name, rate = (
         name_of(entry.get("name", f"jump{number}")),
@@ -157,6 +170,7 @@ def _jump(entry: Keys, number: int, operators: _Operators) -> Keys:
 
 
 def _noise_entry(entry: Keys, number: int, operators: _Operators) -> Keys:
+    """Check one entry of `noise`, and return its canonical keys."""
     check_section(entry, sections.NOISE)
     if ("terms" in entry) == ("operator" in entry):
         raise ValueError("give either `terms` or `operator`")
@@ -179,7 +193,10 @@ def _noise_entry(entry: Keys, number: int, operators: _Operators) -> Keys:
 
 
 def _noise(given: Any, terms: list[str], operators: _Operators) -> list[Keys]:
-    """Without any, each Hamiltonian term gets a relative error of its own, as in the paper."""
+    """Check a system's `noise`, and return its canonical entries, each with a name of its own.
+
+    If it is not given, each Hamiltonian term gets a relative error of its own, as in the paper.
+    """
     with at("noise"):
         entries = [{"terms": [name]} for name in terms] if given is None else entries_of(given)
     checked: dict[str, Keys] = {}
@@ -195,6 +212,7 @@ def _noise(given: Any, terms: list[str], operators: _Operators) -> list[Keys]:
 
 
 def _check_size(keys: Keys) -> None:
+    """Refuse a system with too many amplitudes, noise draws or noise processes."""
     slices = keys["slices"]
     draws = sum(slices if entry["per_slice"] else 1 for entry in keys["noise"])
     for count, what in ((slices * len(keys["controls"]), "amplitudes"), (draws, "noise draws")):
@@ -211,6 +229,7 @@ def _check_size(keys: Keys) -> None:
 
 
 def _check_phases(keys: Keys, norms: dict[str, float]) -> None:
+    """Refuse a system whose Hamiltonian or noise can make ‖H‖·duration too large to compute."""
     longest = whole_time(keys)
     strengths = dict.fromkeys(keys["drift"], 1.0)
     strengths |= {name: np.abs(ends).max() for name, ends in ranges_of(keys).items()}
@@ -226,7 +245,7 @@ def _check_phases(keys: Keys, norms: dict[str, float]) -> None:
     for place, entry in enumerate(keys["noise"]):
         if "operator" in entry:
             phase = longest * _norm(matrix_of(entry["operator"], keys))
-        else:  # a control without bounds is taken to turn by a radian
+        else:  # a control without bounds is taken to rotate the state by a radian
             acts = phases if entry["kind"] == "relative" else units
             phase = sum(acts.get(name, 1.0) for name in entry["terms"])
         if "spectrum" in entry:
@@ -243,7 +262,11 @@ def _check_phases(keys: Keys, norms: dict[str, float]) -> None:
 def canonical(
     given: Any, name: str, folder: Path, changes: Mapping[str, Any] | None = None
 ) -> Keys:
-    """`name` is the default one, files are looked for in `folder`, and `changes` set parameters."""
+    """Check a system file's keys, and return their canonical spelling.
+
+    `name` is the system's default name, files are looked for in `folder`, and `changes` set
+    parameters.
+    """
     check_section(given, sections.SYSTEM)
     scope = scope_of(given, folder, changes or {})
     operators = _Operators(scope)
@@ -255,7 +278,7 @@ def canonical(
     keys["controls"] = controls = operators.named(given["controls"], "controls", "u")
     if not controls:
         raise ValueError("controls: there are none; name one or more")
-    keys["bounds"] = None  # stored definitions are compared as text, so it keeps this place
+    keys["bounds"] = None  # set here to fix the key's place: definitions are compared as text
     with at("duration"):
         keys["duration"] = _duration(given["duration"], scope)
     with at("slices"):

@@ -1,4 +1,7 @@
-"""Labelled states as the eigenstates of the drift, which is how labs prepare and read them."""
+"""Dressed states: the drift's eigenstates, each named after the bare level that it resembles.
+
+These are the states that labs prepare and read.
+"""
 
 import math
 
@@ -8,13 +11,19 @@ from rimsweep._systems.pulsed.dynamics import Complexes, Reals
 from rimsweep._systems.pulsed.notation.levels import label_of
 
 _DEGENERATE = 1e-11
-"""Eigenvalues that are this close, as a share of the largest, have one eigenspace."""
+"""The gap, as a share of the largest eigenvalue, within which eigenvalues share an eigenspace."""
 _LEAST_OVERLAP = 0.5 + 1e-9
-"""Above a half, no eigenstate can match two labels."""
+"""The least share of a bare level that its eigenstate must hold.
+
+Above a half, no eigenstate can match two labels.
+"""
 
 
 def _projections(drift: Complexes, levels: list[int]) -> tuple[Complexes, Reals]:
-    """Each level projected on the eigenspace that holds most of it, and how much that is."""
+    """Project each bare level on the drift's eigenspace that holds most of it.
+
+    Return the projections as columns, and the share of each level that its projection holds.
+    """
     energies, vectors = np.linalg.eigh(drift)
     spaces = np.r_[0, np.cumsum(np.diff(energies) > _DEGENERATE * np.abs(energies).max())]
     weights = np.abs(vectors[levels]) ** 2 @ (spaces[:, None] == np.unique(spaces))
@@ -23,7 +32,10 @@ def _projections(drift: Complexes, levels: list[int]) -> tuple[Complexes, Reals]
 
 
 def dressed(drift: Complexes, levels: list[int], sizes: tuple[int, ...]) -> Complexes:
-    """Orthonormal columns, each with a positive overlap on its level."""
+    """Return the drift's eigenstates that match these bare levels, as orthonormal columns.
+
+    Each has a positive overlap with its level. A level that no eigenstate matches is refused.
+    """
     projections, overlaps = _projections(drift, levels)
     if overlaps.min() < _LEAST_OVERLAP:
         label = label_of(levels[overlaps.argmin()], sizes)
@@ -36,7 +48,7 @@ def dressed(drift: Complexes, levels: list[int], sizes: tuple[int, ...]) -> Comp
 
 
 def mixing(drift: Complexes, levels: list[int], sizes: tuple[int, ...]) -> Reals:
-    """How much of each level the couplings between subsystems move to others."""
+    """Return the share of each bare level that the couplings between subsystems mix into others."""
     coupled = drift.copy()
     for place, size in enumerate(sizes):
         before, after = math.prod(sizes[:place]), math.prod(sizes[place + 1 :])

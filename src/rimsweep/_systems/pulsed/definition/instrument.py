@@ -31,12 +31,12 @@ from rimsweep._yaml import path_in
 
 MAX_RESPONSE_SAMPLES = 20_000
 MAX_PADDING = 100
-"""In durations. A filter's response may take as long."""
+"""The longest padding, and the longest response of a filter, as a multiple of the duration."""
 _LEAST_GAIN = 1e-3
-"""Of a response at zero frequency, as a share of the integral of its magnitude."""
+"""The least gain of a response at zero frequency, as a share of the integral of its magnitude."""
 _OF_EVERY_FILTER = ("kind", "padding", "controls")
 _IMAGINARY_PART = re.compile(r"\s*im(ag|aginary)?(?![a-z])", re.IGNORECASE)
-"""The heading of a column that holds one."""
+"""The pattern for the heading of a column that holds an imaginary part."""
 _COMPLEX_RESPONSE = (
     "a complex response is not taken, since the filter acts on each control alone and cannot mix "
     "two; give a real value for each time, such as the real part if the rest is small"
@@ -53,7 +53,7 @@ def pair(given: Any, scope: Scope) -> list[float]:
 
 
 def reach_of(drive: Keys) -> float | None:
-    """The largest amplitude that it allows."""
+    """Return the largest amplitude that a drive allows, or None if it has no limit."""
     return drive.get("amplitude", drive.get("max"))
 
 
@@ -80,13 +80,14 @@ def _drives(given: Any, controls: list[str], scope: Scope) -> list[Keys]:
                 _drive(entry, controls, scope),
                 [c for d in drives for c in d["controls"]],
             )
-            for name in (name for name in drive["controls"] if name in taken):
-                raise ValueError(f"the control {name!r} is in two drives; keep it in one")
+            if shared := [name for name in drive["controls"] if name in taken]:
+                raise ValueError(f"the control {shared[0]!r} is in two drives; keep it in one")
             drives.append(drive)
     return drives
 
 
 def _bounds(given: Any, controls: list[str], drives: list[Keys], scope: Scope) -> Keys | None:
+    """Check `bounds`, and return each bounded control's [lowest, highest], or None if none is."""
     if given is None:
         return None
     if not isinstance(given, dict):
@@ -121,7 +122,10 @@ def _shape(given: Any, keys: Keys, scope: Scope) -> Keys:
 
 
 def _measured_curve(path: Path) -> tuple[Reals, Reals]:
-    """The times and values in a response's file. If it is refused as complex, the error says so."""
+    """Read the times and values of an impulse response from a file.
+
+    If the file is refused and holds complex numbers, the error says that these are the cause.
+    """
     try:
         return read_curve(path)
     except InputError:
@@ -135,7 +139,10 @@ def _measured_curve(path: Path) -> tuple[Reals, Reals]:
 
 
 def _response(given: Keys, scope: Scope) -> Keys:
-    """From its file, or written out as a saved system has it."""
+    """Check a measured impulse response, and return its `times` and `response` as lists.
+
+    It is read from its file, or from those two lists, as a saved system has it.
+    """
     own = ("times", "response") if {"times", "response"} & set(given) else ("file",)
     check_keys(given, (*_OF_EVERY_FILTER, *own), own)
     columns = (
@@ -151,7 +158,8 @@ def _response(given: Keys, scope: Scope) -> Keys:
     times, values = first.real, second.real
     if not 2 <= (count := len(times)) <= MAX_RESPONSE_SAMPLES:
         raise ValueError(f"a response has 2 to {MAX_RESPONSE_SAMPLES:,} samples, got {count:,}")
-    for place in np.flatnonzero(np.diff(times) <= 0)[:1]:
+    if len(unsorted := np.flatnonzero(np.diff(times) <= 0)):
+        place = unsorted[0]
         raise ValueError(f"the response's times do not rise at {times[place + 1]:g}; sort them")
     gain, whole = np.array(np.trapezoid([values, np.abs(values)], times))
     if not abs(gain) > _LEAST_GAIN * whole:
@@ -170,6 +178,7 @@ def _padding(given: Any, duration: float, scope: Scope) -> list[float]:
 
 
 def _filter(given: Any, keys: Keys, scope: Scope) -> Keys:
+    """Check a system's `filter`, and return its canonical keys."""
     check_section(given, sections.FILTER)
     kind, duration = choice(given["kind"], ("gaussian", "rc", "file"), "kind"), keys["duration"]
     if given.get("padding") is None:
@@ -201,7 +210,11 @@ def _filter(given: Any, keys: Keys, scope: Scope) -> Keys:
 
 
 def instrument_keys(given: Keys, keys: Keys, scope: Scope) -> Keys:
-    """`keys` has the controls, the duration and the slices. Only `bounds` is there if not given."""
+    """Check a system's `bounds`, `drives`, `shape` and `filter`, and return their canonical keys.
+
+    `keys` must have the controls, the duration and the slices. A section that is not given is left
+    out, except for `bounds`, which is then None.
+    """
     controls = list(keys["controls"])
     drives = _drives(given.get("drives"), controls, scope)
     with at("bounds"):
@@ -215,7 +228,7 @@ def instrument_keys(given: Keys, keys: Keys, scope: Scope) -> Keys:
 
 
 def ranges_of(keys: Keys) -> dict[str, list[float]]:
-    """Each control's lowest and highest amplitude, if its bounds or its drive limit it."""
+    """Return the lowest and highest amplitude of each control that bounds or a drive limit."""
     ranges = dict(keys["bounds"] or {})
     for drive in keys.get("drives", []):
         if reach := reach_of(drive):
@@ -226,5 +239,5 @@ def ranges_of(keys: Keys) -> dict[str, list[float]]:
 
 
 def whole_time(keys: Keys) -> float:
-    """The longest duration, with any padding."""
+    """Return a system's longest duration, with any padding of its filter."""
     return float(np.max(keys["duration"])) + sum(keys.get("filter", {}).get("padding", []))

@@ -18,7 +18,7 @@ from rimsweep._systems.pulsed.notation.scope import Scope
 from rimsweep._yaml import path_in
 
 MAX_VALUES = 100_000
-"""Of a histogram, and the rows of a spectrum."""
+"""The most values in a histogram, and the most rows in a spectrum's table."""
 MAX_DECADES = 30
 MAX_POWER = 10
 _MOST_NAMED_PAULIS = 8
@@ -29,7 +29,10 @@ _KINDS = {
     "file": ("file",),
     "frequencies": ("frequencies", "densities"),
 }
-"""The last is a file's table as a saved system has it."""
+"""The ways to give a spectrum, each with the keys that it needs.
+
+The last is a file's table as a saved system has it.
+"""
 
 
 def _reals(given: Any, scope: Scope, what: str) -> Reals:
@@ -76,6 +79,7 @@ def _power_law(given: Keys, scope: Scope) -> Keys:
 
 
 def _table(given: Keys, scope: Scope) -> Keys:
+    """Check a spectrum's table, from a file or from two lists, and return it as two lists."""
     columns = (
         given.values() if "file" not in given else read_curve(path_in(scope.folder, given["file"]))
     )
@@ -85,7 +89,8 @@ def _table(given: Keys, scope: Scope) -> Keys:
     )
     if len(frequencies) != len(densities) or (frequencies > 0).sum() < 2:
         raise ValueError("give a density for each of two or more frequencies above 0")
-    for row in np.flatnonzero(np.diff(frequencies) <= 0)[:1]:
+    if len(unsorted := np.flatnonzero(np.diff(frequencies) <= 0)):
+        row = unsorted[0]
         raise ValueError(
             f"the frequencies do not rise from {frequencies[row]:g} to {frequencies[row + 1]:g}; "
             "sort them, and give each once"
@@ -114,7 +119,10 @@ def _spectrum(given: Any, scope: Scope) -> Keys:
 
 
 def statistics_of(entry: Keys, scope: Scope) -> Keys:
-    """A noise entry's `distribution` and `spectrum`, without either where it is the default."""
+    """Check a noise entry's `distribution` and `spectrum`, and return their canonical keys.
+
+    Either is left out where it is the default.
+    """
     keys: Keys = {}
     with at("distribution"):
         if isinstance(given := entry.get("distribution"), dict):
@@ -134,7 +142,10 @@ def statistics_of(entry: Keys, scope: Scope) -> Keys:
 
 
 def _additive_on_drift(entry: Keys, keys: Keys) -> Iterator[str]:
-    """A warning for each drift term whose coefficient an `additive` entry does not add to."""
+    """Yield a warning for each drift term on which an `additive` entry acts as a relative one.
+
+    Such an entry adds γ times the whole term, and not γ to the term's coefficient.
+    """
     for name in entry.get("terms", []) if entry["kind"] == "additive" else []:
         if (term := keys["drift"].get(name)) is None:
             continue
@@ -155,6 +166,7 @@ def _additive_on_drift(entry: Keys, keys: Keys) -> Iterator[str]:
 
 
 def noise_cautions(keys: Keys) -> Iterator[str]:
+    """Yield warnings about noise entries that are valid, but probably not what was meant."""
     for entry in keys["noise"]:
         yield from _additive_on_drift(entry, keys)
         table, named = entry.get("spectrum", {}).get("frequencies"), repr(entry["name"])

@@ -18,6 +18,7 @@ MAX_PARAMETERS = 1000
 
 
 def _by_name(given: Any, example: str) -> Keys:
+    """Check a mapping whose keys must be names that an expression can use, and return it."""
     if not isinstance(given, dict | None):
         raise ValueError(f"expected names and values, such as {example}")
     named = {name_of(name): value for name, value in (given or {}).items()}
@@ -31,7 +32,7 @@ def _by_name(given: Any, example: str) -> Keys:
 
 
 def _values(texts: Keys) -> dict[str, complex]:
-    """They may use each other, in any order."""
+    """Work out the parameters' values. Their expressions may use each other, in any order."""
     if len(texts) > MAX_PARAMETERS:
         raise ValueError(f"{len(texts):,} are over the limit of {MAX_PARAMETERS:,}; use fewer")
     needs = {name: sorted(names_in(str(text)) & texts.keys()) for name, text in texts.items()}
@@ -49,10 +50,14 @@ def _values(texts: Keys) -> dict[str, complex]:
 
 
 def scope_of(keys: Keys, folder: Path, changes: Mapping[str, Any]) -> Scope:
-    """`changes` take the place of parameters, and those that use them follow."""
+    """Check a system file's `parameters` and `subsystems`, and return them as a `Scope`.
+
+    `changes` replace the values of some parameters, and the parameters that use those follow.
+    """
     with at("parameters"):
         texts = _by_name(keys.get("parameters"), "{T: 40}")
-        for name in changes.keys() - texts.keys():
+        if unknown := changes.keys() - texts.keys():
+            name = next(iter(unknown))
             mend = suggestion(name, texts) if texts else "add it to the file"
             raise ValueError(f"there is no {name!r} to set; {mend}")
         scope = Scope(folder, _values(texts | dict(changes)))

@@ -1,4 +1,4 @@
-"""What a pulse is to achieve: a gate, perhaps on a subspace, or the transfer of a state."""
+"""The target of a pulse: a gate, perhaps on a subspace, or the transfer of a state."""
 
 import re
 from functools import cache
@@ -22,19 +22,22 @@ from rimsweep._systems.pulsed.notation.scope import PAULIS, PLAIN, Scope
 
 _GATE_FIDELITIES: tuple[Fidelity, ...] = ("process", "trace", "average")
 _TYPED = 1e-6
-"""How far from unitary a gate, or from normalised a state, may be. It is then made exactly so."""
+"""The most by which a given gate may miss being unitary, or a state being normalised.
+
+It is then made exactly so.
+"""
 _EXACT = 1e-13
 _ROTATION = re.compile(r"(R[XYZ]|CPHASE)\s*(\(.*\))", re.IGNORECASE | re.DOTALL)
 
 
 def _controlled(gate: Complexes) -> Complexes:
-    """The control is the first qubit."""
+    """Return the controlled version of a gate, with the first qubit as the control."""
     zeros = np.zeros_like(gate)
     return np.block([[np.eye(len(gate)), zeros], [zeros, gate]])
 
 
 def _exchanging(block: Complexes) -> Complexes:
-    """The two-qubit gate that acts so on 01 and 10, and leaves 00 and 11."""
+    """Return the two-qubit gate that acts as `block` on 01 and 10, and leaves 00 and 11 alone."""
     gate = np.eye(4, dtype=complex)
     gate[1:3, 1:3] = block
     return gate
@@ -66,7 +69,10 @@ def _named_gates() -> dict[str, Complexes]:
 
 
 class Target(NamedTuple):
-    """The bare columns to start from and to reach, as in `Dynamics`, and the target as keys."""
+    """A target: the states to start from and to reach, its fidelity, and its canonical keys.
+
+    The states are columns, as in `Dynamics`. `target_of` gives them in the bare basis.
+    """
 
     initial: Complexes
     final: Complexes
@@ -75,7 +81,7 @@ class Target(NamedTuple):
 
 
 def _pure_state(density: Complexes) -> Complexes:
-    """The vector ψ of a density matrix |ψ⟩⟨ψ|, with its largest entry real and positive."""
+    """Return the vector ψ of a density matrix |ψ⟩⟨ψ|, with its largest entry real and positive."""
     if np.abs(density - density.conj().T).max() > _TYPED:
         raise ValueError("a state's density matrix must be Hermitian; correct it, or give a vector")
     weights = np.linalg.eigvalsh(density)
@@ -95,6 +101,7 @@ def _pure_state(density: Complexes) -> Complexes:
 
 
 def _state(given: Any, levels: int, scope: Scope) -> Complexes:
+    """Read a normalised state, given as a label, a level, a vector or a pure density matrix."""
     basis = np.eye(levels, dtype=complex)
     if isinstance(given, str):
         return basis[state_level(given, levels, scope)]
@@ -120,6 +127,7 @@ def _rotation(name: str, angle: float) -> Complexes:
 
 
 def _gate(given: Any, scope: Scope) -> Complexes:
+    """Read a gate, given by its name, as a rotation such as `RX(pi/2)`, or as an operator."""
     gates = _named_gates()
     if isinstance(given, str) and given.strip().lower() in gates:
         return gates[given.strip().lower()]
@@ -131,6 +139,7 @@ def _gate(given: Any, scope: Scope) -> Complexes:
 
 
 def _unitary(gate: Complexes) -> Complexes:
+    """Return the unitary nearest to a gate, and refuse a gate that is far from unitary."""
     miss = np.abs(gate.conj().T @ gate - np.eye(len(gate))).max()
     if miss > _TYPED:
         raise ValueError(
@@ -155,6 +164,7 @@ def _basis(given: Keys) -> Keys:
 
 
 def _gate_target(given: Keys, levels: int, scope: Scope) -> Target:
+    """Check the keys of a target that is a gate, and return that target."""
     check_section(given, sections.GATE)
     gate, fidelity = _gate(given["gate"], scope), given.get("fidelity") or "process"
     if fidelity not in _GATE_FIDELITIES:
@@ -182,7 +192,10 @@ def _gate_target(given: Keys, levels: int, scope: Scope) -> Target:
 
 
 def target_of(given: Any, levels: int, scope: Scope = PLAIN) -> Target:
-    """A gate may stand alone, without the key `gate`."""
+    """Check a system's `target`, and return it in the bare basis.
+
+    A gate may stand alone, without the key `gate`.
+    """
     if not isinstance(given, dict) or is_operator_mapping(given):
         given = {"gate": given}
     if not {"from", "to"} & set(given):

@@ -1,4 +1,4 @@
-"""One system file at every combination of the values that `vary` gives."""
+"""The points of a sweep: one system file at every combination of the values that `vary` gives."""
 
 import json
 import math
@@ -14,7 +14,7 @@ MAX_POINTS = 5000
 
 Values = dict[str, list[float]]
 Canonical = Callable[[Keys, Mapping[str, Any]], Keys]
-"""From a file's keys and the parameters to set."""
+"""A function that makes canonical keys from a file's keys and the parameters to set."""
 
 
 def _parameters(file: Keys) -> list[str]:
@@ -22,7 +22,10 @@ def _parameters(file: Keys) -> list[str]:
 
 
 def values_of(given: Any, file: Keys, fixed: Mapping[str, Any]) -> Values:
-    """In order, and to 12 digits, so that no spelling makes a new point."""
+    """Check a study's `vary`, and return the list of values for each name.
+
+    The values are sorted and rounded to 12 digits, so that no spelling makes a new point.
+    """
     if not isinstance(given, dict) or not given:
         raise ValueError("vary: expected names and their values, such as {T: [20, 30, 40]}")
     values, known = {}, [*_parameters(file), "duration"]
@@ -54,13 +57,17 @@ def _spelt(point: Mapping[str, float]) -> str:
 
 
 def named(keys: Keys, point: Mapping[str, float]) -> Keys:
+    """Return the keys with a point's values added to the name, as in `transmon (T=20)`."""
     return keys | {"name": f"{keys['name']} ({_spelt(point)})"}
 
 
 def variants(
     file: Keys, values: Values, fixed: Mapping[str, Any], canonical: Canonical
 ) -> tuple[Keys, list[str]]:
-    """The first point's canonical keys and, as JSON, those of each point that differ from them."""
+    """Return the canonical keys of a sweep's first point, and how each point differs from them.
+
+    A point's difference is the JSON of those of its keys whose values differ.
+    """
     first: Keys = {}
     differences = []
     for point in points_of(values):

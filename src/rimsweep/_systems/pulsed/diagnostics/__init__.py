@@ -1,6 +1,6 @@
-"""What is said of one pulse beside its RIM.
+"""The reports on one pulse, beside its RIM.
 
-`check` scores it on a truer model, `losses` splits its noiseless error into causes, and `evolution`
-follows its states for the figure. `filter_cautions` warns of a filter that is probably not what was
-meant.
+`check` scores it on a finer model, `losses` splits its noiseless error into causes, and `evolution`
+gives its propagator and follows its states for the figure. `filter_cautions` warns of a filter that
+is probably not what was meant.
 """

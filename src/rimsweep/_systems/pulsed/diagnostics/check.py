@@ -1,4 +1,8 @@
-"""The check of the model: what a pulse owes to levels that are left out, or to jumps."""
+"""The check of the model: whether a pulse owes its low RIM to missing levels, or to sharp jumps.
+
+The pulse is scored again with one more level on its subsystems, and again with its slices smoothed.
+Its leakage, its peak amplitude and any free Z angles are reported beside those RIMs.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,9 +19,23 @@ from rimsweep._systems.pulsed.notation.keys import Keys
 from rimsweep._systems.pulsed.notation.levels import lowest_levels
 from rimsweep._systems.pulsed.notation.operators import array_of
 
+if TYPE_CHECKING:
+    from rimsweep._systems.pulsed.simulation.simulator import Simulator
+
+D = TypeVar("D", bound=Device)
+
+_RISE = 0.25
+"""The standard deviation of the Gaussian that smooths a pulse for the check, in slices."""
+_TOLERATED = 2.0
+"""The factor by which a RIM may rise on the finer model without a warning."""
+_ROUNDING = 1e-12
+
 
 def with_more_levels(keys: Keys) -> Keys:
-    """One more on every subsystem of three or more. A `ValueError` says why that cannot be."""
+    """Return a system's canonical keys with one more level on each subsystem of three or more.
+
+    If that cannot be done, a `ValueError` says why.
+    """
     if "subsystems" not in keys or None in expressions_of(keys):
         raise ValueError("its operators are not all expressions over `subsystems`")
     larger = {name: size + (size > 2) for name, size in keys["subsystems"].items()}
@@ -33,19 +51,8 @@ def with_more_levels(keys: Keys) -> Keys:
     return canonical(keys | {"subsystems": larger, "target": target}, keys["name"], Path())
 
 
-if TYPE_CHECKING:
-    from rimsweep._systems.pulsed.simulation.simulator import Simulator
-
-D = TypeVar("D", bound=Device)
-
-_RISE = 0.25
-"""The standard deviation of the smoothing, in slices."""
-_TOLERATED = 2.0
-_ROUNDING = 1e-12
-
-
 def _peak(system: Device, point: Array) -> float:
-    """The largest amplitude of any drive, or of any other control."""
+    """Return a pulse's largest amplitude, of any drive or of any other control."""
     amplitudes, lengths = system.layout.pulse(point)
     played = dict(zip(system.keys["controls"], amplitudes[lengths > 0].T, strict=True))
     pairs = (drive["controls"] for drive in system.keys.get("drives", []))
@@ -58,6 +65,7 @@ def _can_leak(system: Device) -> bool:
 
 
 def _described(system: Device, simulator: "Simulator", point: Array) -> dict[str, Any]:
+    """Return the columns that describe a pulse: its leakage, its peak, and any free Z angles."""
     target = system.keys["target"]
     leakage = 0.0 if "gate" in target else np.nan
     if _can_leak(system):
@@ -79,6 +87,11 @@ def model_check(
     rim_on: Callable[[D], float],
     was_found: bool,
 ) -> dict[str, Any]:
+    """Score a pulse on finer models, and return the further columns of `best.csv`.
+
+    `rim_on` gives what `rim` would be on another system. Only a pulse that a search made
+    (`was_found`), on a system without a filter, is also smoothed.
+    """
     rims, cautions, notes = {"rim_more_levels": np.nan, "rim_smoothed": np.nan}, [], []
 
     def compare(column: str, finer: D, cause: str, how: str, mend: str) -> None:

@@ -1,4 +1,7 @@
-"""One pulse's whole noiseless evolution: its propagator, and the curves of its figure."""
+"""One pulse's whole evolution without noise: its propagator, and the curves of its figure.
+
+Both come from each step's matrix exponential, in NumPy and SciPy, and not from the kernels.
+"""
 
 from collections.abc import Iterator
 from functools import cache, reduce
@@ -16,13 +19,19 @@ from rimsweep._systems.pulsed.steps.ruler import Ruler, edges_of
 from rimsweep._systems.pulsed.steps.timeline import Resolution, Timeline, arriving
 
 _CONVERGED = 1e-8
-"""How far halving the steps may move a row of U. The finer ones err by a 15th of that."""
+"""The most by which halving the steps may move a row of U. The finer ones err by a 15th of that."""
 _FEWEST_SHOWN, MOST_SHOWN = 200, 500
 _MOST_ENTRIES = 2**18
+_MOST_STARTS = 4
+_MOST_LEVELS = 8
+_VISIBLE = 1e-3
 
 
 def _generators(dynamics: Dynamics) -> Complexes:
-    """−iH of each term; or each term's and jump's Liouvillian, on ρ stacked by columns."""
+    """Return −iH for each term or, if the system is open, each term's and jump's Liouvillian.
+
+    A Liouvillian acts on ρ stacked by columns.
+    """
     if not len(dynamics.jumps):
         return -1j * dynamics.terms
     one = np.eye(dynamics.levels)
@@ -34,7 +43,7 @@ def _generators(dynamics: Dynamics) -> Complexes:
 
 
 def _step_maps(dynamics: Dynamics, values: Reals, lengths: Reals) -> Iterator[Complexes]:
-    """Yield each step's propagator, or its superoperator."""
+    """Yield each step's propagator, or its superoperator if the system is open."""
     from scipy.linalg import expm
 
     generators, controls = _generators(dynamics), dynamics.controls
@@ -51,7 +60,10 @@ def _step_maps(dynamics: Dynamics, values: Reals, lengths: Reals) -> Iterator[Co
 
 
 def propagator(system: Device, amplitudes: Reals, lengths: Reals) -> Complexes:
-    """Return U with its global phase, or an open system's superoperator, with any padding."""
+    """Return one pulse's propagator U with its global phase, or an open system's superoperator.
+
+    It covers any padding too.
+    """
     dynamics, line, ruler = system.dynamics, system.line, Ruler(lengths, system.padding)
 
     @cache
@@ -69,7 +81,10 @@ def propagator(system: Device, amplitudes: Reals, lengths: Reals) -> Complexes:
 
 
 def populations(dynamics: Dynamics, values: Reals, lengths: Reals) -> tuple[Reals, Reals]:
-    """Follow one pulse's steps. Return times, and (times, initial states, bare levels) at them."""
+    """Return times during one pulse's steps, and the bare levels' populations at those times.
+
+    The populations are (times, initial states, levels).
+    """
     parts = np.ceil(_FEWEST_SHOWN * lengths / (lengths.sum() or 1.0)).astype(int).clip(1)
     values, lengths = values.repeat(parts, axis=0), (lengths / parts).repeat(parts)
     states, is_open = dynamics.initial, bool(len(dynamics.jumps))
@@ -84,15 +99,11 @@ def populations(dynamics: Dynamics, values: Reals, lengths: Reals) -> tuple[Real
     return edges_of(lengths)[is_shown], found.swapaxes(1, 2)
 
 
-_MOST_STARTS = 4
-_MOST_LEVELS = 8
-_VISIBLE = 1e-3
-
-
 def curves(system: Device, point: Reals, values: Reals, lengths: Reals) -> Iterator[dict[str, Any]]:
-    """Yield one controller's curves, from the steps on which its fidelity is scored.
+    """Yield one controller's curves: the levels' populations, and any filtered controls.
 
-    The populations are those of the levels that the target's first few starting states fill most.
+    `values` and `lengths` are the steps on which its fidelity is scored. The populations are those
+    of the levels that the target's first few starting states fill most.
     """
     keys, dynamics = system.keys, system.dynamics
     times, filled = populations(dynamics, values, lengths)

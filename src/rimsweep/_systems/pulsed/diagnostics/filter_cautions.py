@@ -13,28 +13,31 @@ _MOST_GAIN_CHANGE = 0.01
 _END_OF_RECORD = 0.05
 """The share of a measured response's time over which its final value is averaged."""
 _MOST_FINAL_VALUE = 0.1
-"""A response has decayed if it ends below this share of its peak."""
+"""The share of its peak below which a measured response must end, to count as decayed."""
 _MOST_LOST = {"a flat pulse": 0.002, "the outermost slice": 0.01}
-"""The shares of their areas that the padding may cut off. A π pulse loses 1e-5 to the first."""
+"""The share of the area that the padding may cut off, for a flat pulse and for an end slice.
+
+At the first limit, a π pulse loses 1e-5.
+"""
 _TIME_CONSTANTS = 20
-"""After so many, nothing is left of a Gaussian's or an RC filter's tail."""
+"""The number of time constants after which nothing is left of a Gaussian or RC filter's tail."""
 _TRIED_PADDINGS = 400
 
 
 def _final_value(times: Reals, values: Reals) -> float:
-    """Where a measured response ends, as a share of its peak."""
+    """Return the size of a measured response at the end of its record, as a share of its peak."""
     end = np.linspace(times[-1] - _END_OF_RECORD * np.ptp(times), times[-1], 100)
     return abs(np.interp(end, times, values).mean()) / np.abs(values).max()
 
 
 def _rounded_up(time: float) -> float:
-    """The time, rounded up to two digits."""
+    """Round a time up to two significant digits."""
     unit = 10.0 ** (math.floor(math.log10(time)) - 1)
     return math.ceil(time / unit) * unit
 
 
 def _cut_tails(keys: Keys) -> Iterator[str]:
-    """A warning if part of the pulse arrives before or after the time that is simulated."""
+    """Yield a warning if part of the filtered pulse arrives outside the time that is simulated."""
     line, duration = keys["filter"], keys["duration"]
     response, is_measured = response_of(line), line["kind"] == "file"
     if is_measured:
@@ -68,7 +71,7 @@ def _cut_tails(keys: Keys) -> Iterator[str]:
 
 
 def filter_cautions(keys: Keys) -> Iterator[str]:
-    """The warnings about a system's filter, from the system's canonical keys."""
+    """Yield the warnings about a system's filter, from the system's canonical keys."""
     if (line := keys.get("filter")) is None:
         return
     if line["kind"] == "file":

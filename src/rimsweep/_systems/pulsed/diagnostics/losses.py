@@ -1,4 +1,4 @@
-"""What a pulse loses without noise: to its own error, to leakage, and to each dissipation."""
+"""The causes of a pulse's infidelity without noise: its own error, leakage, and dissipation."""
 
 import math
 from collections.abc import Callable
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def _with_only(keys: Keys, name: str | None) -> Keys:
-    """A system's keys with every rate of dissipation at 0, except the one of this name."""
+    """Return a system's keys with every rate of dissipation at 0, except the one of this name."""
     jumps = [jump if jump["name"] == name else jump | {"rate": 0.0} for jump in keys["dissipation"]]
     return keys | {"dissipation": jumps}
 
@@ -21,7 +21,9 @@ def _with_only(keys: Keys, name: str | None) -> Keys:
 def noiseless_losses(
     system: Device, point: Array, simulator_of: Callable[[Keys], "Simulator"]
 ) -> list[Loss]:
-    """The error and the leakage are those without dissipation. Each dissipation then acts alone.
+    """Split a pulse's infidelity without noise into its error, its leakage and each dissipation.
+
+    The error and the leakage are those without dissipation. Each dissipation then acts alone.
 
     A gate that keeps the population P in its subspace has a fidelity of at most P, or of √P for
     the fidelity `trace`. Leakage costs what that ceiling lacks of 1, and the error is the rest.

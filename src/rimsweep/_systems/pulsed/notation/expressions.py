@@ -1,4 +1,8 @@
-"""The value of an expression: a number or a matrix, worked out from its tree."""
+"""The evaluation of an expression's tree to a number or a matrix.
+
+Functions and powers of numbers and of matrices come first. `Evaluator` then walks the tree that
+`syntax` parsed, and looks its names up in a `Scope`.
+"""
 
 import math
 import reprlib
@@ -28,11 +32,16 @@ _HIGHEST_POWER = 1000
 
 
 def _plain(number: complex) -> complex | np.float64:
-    """Real if it can be, for exact results; and no −0j, which would pick the other root."""
+    """Return a number in the form in which NumPy's functions should take it.
+
+    A real number of 0 or more becomes a float, for exact results. Any other loses a −0j, which
+    would pick the other root.
+    """
     return number + 0j if number.imag or number.real < 0 else np.float64(number.real)
 
 
 def _of_eigenvalues(function: Callable[[Any], Any], matrix: Complexes, name: str) -> Complexes:
+    """Apply a function to a Hermitian matrix, through its eigenvalues. `name` is for the error."""
     size = np.abs(matrix).max()
     if not np.abs(matrix - matrix.conj().T).max() <= _ROUNDING * size:
         raise ValueError(f"{name} takes a finite Hermitian operator")
@@ -42,6 +51,7 @@ def _of_eigenvalues(function: Callable[[Any], Any], matrix: Complexes, name: str
 
 
 def applied(name: str, argument: Quantity) -> Quantity:
+    """Apply the function of this name to a number, or as a matrix function to a matrix."""
     if isinstance(argument, complex):
         return complex(FUNCTIONS[name](_plain(argument)))
     if name == "sqrt":
@@ -52,6 +62,7 @@ def applied(name: str, argument: Quantity) -> Quantity:
 
 
 def power(base: Quantity, exponent: Quantity) -> Quantity:
+    """Raise `base` to `exponent`. Either of them may be a matrix, but not both."""
     if isinstance(exponent, complex):
         if isinstance(base, complex):
             return complex(np.power(_plain(base), _plain(exponent)))
@@ -64,7 +75,10 @@ def power(base: Quantity, exponent: Quantity) -> Quantity:
 
 
 class _Value(NamedTuple):
-    """A number, or a number times a matrix. Kept apart, a term's factors are rounded only once."""
+    """A number, or a number times a matrix.
+
+    The two are kept apart so that a term's factors are rounded only once.
+    """
 
     number: complex
     matrix: Complexes | None = None
@@ -88,7 +102,7 @@ def _pauli_string(letters: str) -> Complexes:
 
 
 class Evaluator:
-    """Works out the nodes of one expression in a scope. Its errors quote the `text`."""
+    """The evaluator of one expression's nodes in a scope. Its errors quote the `text`."""
 
     def __init__(self, text: str, scope: Scope) -> None:
         self._text, self._scope = syntax.tidied(text), scope
@@ -122,6 +136,7 @@ class Evaluator:
             )
 
     def _value(self, node: Node) -> _Value:
+        """Work out a node's value, from those of its parts."""
         parts = map(self._value, node.parts)
         wholes = (part.whole() for part in parts)
         match node:

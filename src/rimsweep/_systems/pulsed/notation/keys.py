@@ -1,4 +1,4 @@
-"""What all sections of a system file are checked with."""
+"""The checks of keys, names and choices that all sections of a system file share."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,13 +10,17 @@ from rimsweep._text import printable
 
 LONGEST_NAME = 60
 LONGEST_WITH_VALUES = 180
-"""Of a sweep's point, such as `transmon (T=20)`. The names of its files must fit 255 bytes."""
+"""The most characters in the name of a sweep's point, such as `transmon (T=20)`.
+
+The names of its files must fit 255 bytes.
+"""
 
 Keys = dict[str, Any]
 
 
 @contextmanager
 def at(place: str) -> Iterator[None]:
+    """Prefix the message of any `ValueError` within the block with this place in the file."""
     try:
         yield
     except ValueError as error:
@@ -55,7 +59,7 @@ def choice(given: Any, known: tuple[str, ...], what: str) -> str:
 
 
 def names_among(given: Any, known: list[str], what: str) -> list[str]:
-    """One name or several, each once."""
+    """Read one name or a list of names, check that each is `known`, and drop any repeats."""
     names = [*map(name_of, given if isinstance(given, list | tuple) else [given])] or [""]
     return list(dict.fromkeys(choice(name, tuple(known), what) for name in names))
 

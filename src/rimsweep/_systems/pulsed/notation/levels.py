@@ -1,4 +1,7 @@
-"""A basis state by its number, or by its label: a digit for each subsystem or qubit."""
+"""The names of basis states: a level's number, or a label with a digit for each subsystem.
+
+A system without subsystems has a digit for each qubit, if it is made of qubits.
+"""
 
 import logging
 import re
@@ -14,13 +17,13 @@ _log = logging.getLogger(__name__)
 
 
 def label_of(level: int, sizes: tuple[int, ...]) -> str:
-    """Just the number, if it has no parts."""
+    """Return a level's label, with a digit for each part, or just its number if there are none."""
     digits = np.unravel_index(level, sizes) if sizes else [level]
     return ("," if max(sizes, default=0) > 10 else "").join(map(str, digits))
 
 
 def lowest_levels(kept: tuple[int, ...], sizes: tuple[int, ...]) -> list[int]:
-    """Those in which each part is in one of its lowest so many."""
+    """Return the levels in which each part, of `sizes` levels, is in one of its `kept` lowest."""
     return np.arange(np.prod(sizes)).reshape(sizes)[tuple(map(slice, kept))].ravel().tolist()
 
 
@@ -29,6 +32,7 @@ def _digits(text: str) -> str:
 
 
 def _labelled(text: str, levels: int, scope: Scope) -> int | None:
+    """Return the level that a label such as `01` names, or None if the text is no label."""
     digits, sizes = _digits(text), scope.sizes(levels)
     if not re.fullmatch("[0-9]+", digits) or len(digits) != len(sizes):
         return None
@@ -45,14 +49,14 @@ def _labelled(text: str, levels: int, scope: Scope) -> int | None:
 
 
 def _could_be_a_label(text: str) -> bool:
-    """Whether it has quotes or leading zeros that a plain number would not have."""
+    """Whether a string of bits has quotes or leading zeros that a plain number would not have."""
     digits = _digits(text)
     is_plain = isinstance(text, Bare) and not digits.startswith("0")
     return bool(re.fullmatch("[01]{2,}", digits)) and not is_plain
 
 
 def level(given: Any, levels: int, scope: Scope) -> int:
-    """Of a subspace or a matrix's entry."""
+    """Read a level of a subspace or of a matrix's entry, given as a label or as a number."""
     if isinstance(given, str) and (labelled := _labelled(given, levels, scope)) is not None:
         return labelled
     number = whole_number(given, 0, levels - 1, scope)
@@ -66,7 +70,10 @@ def level(given: Any, levels: int, scope: Scope) -> int:
 
 
 def state_level(text: str, levels: int, scope: Scope) -> int:
-    """Of a state to transfer, where a doubtful one is never taken for a number."""
+    """Read the level of a state to transfer, given as a label or as a number.
+
+    Text that could be a mistaken label is refused, and never taken for a number.
+    """
     if (labelled := _labelled(text, levels, scope)) is not None:
         return labelled
     digits, parts = _digits(text), len(scope.sizes(levels))

@@ -1,4 +1,4 @@
-"""A system file's numbers, however they are given, and how they are written."""
+"""The reading of a system file's numbers in any form, and their canonical spelling."""
 
 import reprlib
 from contextlib import suppress
@@ -12,16 +12,19 @@ from rimsweep._systems.pulsed.notation.scope import PLAIN, Scope
 from rimsweep._systems.pulsed.notation.syntax import names_in
 
 MAX_MAGNITUDE = 1e60
-"""Beyond any choice of units, and so low that no product of a system's numbers overflows."""
+"""The largest size of a number in a system file.
+
+It is beyond any choice of units, and so low that no product of a system's numbers overflows.
+"""
 _WHOLE = 1e-9
 
 
 def complex_number(given: Any, scope: Scope = PLAIN) -> complex:
-    """Such as 2, -1j, 0.5+0.5j or 2*pi/3."""
+    """Read a finite complex number, given as one or as text such as -1j, 0.5+0.5j or 2*pi/3."""
     value, cause = given, ""
     if isinstance(given, str):
         text = given.strip()
-        if text.count("(") + text.count(")") == 1:  # half of what Python prints is forgiven
+        if text.count("(") + text.count(")") == 1:  # forgive half the brackets of Python's (1+2j)
             text = text.removeprefix("(").removesuffix(")")
         try:
             value = evaluate(text, scope)
@@ -63,7 +66,7 @@ def whole_number(given: Any, low: int, high: int, scope: Scope = PLAIN) -> int:
 
 
 def spelt(value: complex) -> float | str:
-    """For YAML or JSON, such that `complex_number` gives the same bits back."""
+    """Spell a number for YAML or JSON, so that `complex_number` gives the same bits back."""
     real, imaginary = float(value.real) + 0.0, float(value.imag)
     if not imaginary:
         return real

@@ -1,4 +1,9 @@
-"""An operator or a vector, however it is given: text, a matrix, a file or a QuTiP object."""
+"""The reading and writing of a system file's operators and vectors.
+
+An array may be given as a matrix, as sparse entries, in a file, or as a QuTiP or SciPy object, and
+`array_of` reads all of those. `operator` and `hermitian` also take an expression, and check the
+result. `written` gives the canonical spelling.
+"""
 
 import reprlib
 from functools import lru_cache
@@ -27,11 +32,19 @@ from rimsweep._systems.pulsed.notation.syntax import names_in
 from rimsweep._systems.pulsed.notation.terms import ONE, expanded
 from rimsweep._yaml import path_in
 
+_ROUNDING = 1e-9
+"""The most by which an operator may miss being Hermitian, as a share of its largest entry."""
+_LARGEST_WRITTEN_OUT = 4
+"""The most levels of a matrix that is written in full. A larger one lists its nonzero entries."""
+_REMEMBERED = 32
+_names_in = lru_cache(maxsize=_REMEMBERED)(names_in)
+
 
 def stored_array(path: Path, key: Any, index: int | None) -> NDArray[Any]:
-    """A struct's field is `struct.field`, and a cell's items are `cell_1`, `cell_2` and so on.
+    """Read one array from a .npy, .npz or .mat file.
 
-    `index` picks from a stack of matrices, along its first axis.
+    `key` names it: a struct's field is `struct.field`, and a cell's items are `cell_1`, `cell_2`
+    and so on. `index` picks from a stack of matrices, along its first axis.
     """
     if not isinstance(key, str | None):
         raise ValueError(f"`key` is the name of one array, got {key!r}; write it as `key: H`")
@@ -53,19 +66,12 @@ def stored_array(path: Path, key: Any, index: int | None) -> NDArray[Any]:
     return array[index]
 
 
-_ROUNDING = 1e-9
-"""How far from Hermitian an operator may be, as a share of its largest entry."""
-_LARGEST_WRITTEN_OUT = 4
-"""Of more levels, only the entries that are not zero are written."""
-_REMEMBERED = 32
-_names_in = lru_cache(maxsize=_REMEMBERED)(names_in)
-
-
 def _is_triple(entry: Any) -> bool:
     return np.array(entry, dtype=object).shape == (3,)
 
 
 def _from_entries(given: dict[str, Any], scope: Scope) -> Complexes:
+    """Build a matrix from its `levels` and its nonzero `entries`, each [row, column, value]."""
     check_section(given, sections.SPARSE_OPERATOR)
     levels = whole_number(given["levels"], 1, MAX_LEVELS, scope)
     matrix, entries = np.zeros((levels, levels), complex), given["entries"]
@@ -82,7 +88,10 @@ def is_operator_mapping(given: Any) -> bool:
 
 
 def array_of(given: Any, scope: Scope = PLAIN) -> Complexes:
-    """Any number of axes."""
+    """Read a finite complex array with any number of axes.
+
+    It may be given as nested lists, an array, sparse entries, a file, or a QuTiP or SciPy object.
+    """
     if isinstance(given, dict) and "entries" in given:
         return _from_entries(given, scope)
     if isinstance(given, dict):
@@ -106,6 +115,7 @@ def array_of(given: Any, scope: Scope = PLAIN) -> Complexes:
 
 
 def operator(given: Any, scope: Scope) -> Complexes:
+    """Read a square matrix, given as an expression or in any form that `array_of` takes."""
     matrix = (
         expanded(given, scope).operators[ONE] if isinstance(given, str) else array_of(given, scope)
     )
@@ -121,7 +131,11 @@ def operator(given: Any, scope: Scope) -> Complexes:
 
 
 def hermitian(given: Any, scope: Scope) -> Complexes:
-    """An expression is worked out once for all the points of a sweep that it is the same at."""
+    """Read an operator that must be Hermitian up to rounding, and make it exactly so.
+
+    An expression is cached by the parameters that it uses, so the points of a sweep that agree in
+    those work it out only once.
+    """
     if not isinstance(given, str):
         return _symmetrised(operator(given, scope))
     used = _names_in(given)
@@ -139,6 +153,7 @@ def _of_expression(
 
 
 def _symmetrised(matrix: Complexes) -> Complexes:
+    """Return a matrix's Hermitian part, and refuse one that differs from it beyond rounding."""
     gaps = np.abs(matrix - matrix.conj().T)
     allowed = _ROUNDING * np.abs(matrix).max()
     if gaps.diagonal().max() > allowed:
@@ -157,7 +172,7 @@ def _symmetrised(matrix: Complexes) -> Complexes:
 
 
 def written(array: Complexes) -> Any:
-    """As plain lists and mappings, from which `array_of` gives the same bits back."""
+    """Spell an array as plain lists and mappings, from which `array_of` gives the same bits."""
     if array.ndim == 1:
         return [spelt(value) for value in array]
     if len(array) <= _LARGEST_WRITTEN_OUT:

@@ -9,7 +9,10 @@ from rimsweep._systems.pulsed.notation.scope import PAULIS
 
 
 def pauli_weights(matrix: Complexes) -> dict[str, float]:
-    """Tr(P·matrix)/levels for each Pauli string P where that is not 0; empty if not on qubits."""
+    """Return the weight Tr(P·matrix)/levels of each Pauli string P for which that is not 0.
+
+    The result is empty if the matrix does not act on qubits.
+    """
     qubits = len(matrix).bit_length() - 1
     if len(matrix) != 2**qubits:
         return {}
@@ -23,6 +26,6 @@ def pauli_weights(matrix: Complexes) -> dict[str, float]:
 
 
 def pauli_sum(weights: dict[str, float]) -> str:
-    """The expression for these weights, such as `XX - 0.5*ZI`."""
+    """Return the expression for a weighted sum of Pauli strings, such as `XX - 0.5*ZI`."""
     terms = (f"{weight!r}*{string}" for string, weight in weights.items())
     return " + ".join(term.removeprefix("1.0*") for term in terms).replace("+ -", "- ")

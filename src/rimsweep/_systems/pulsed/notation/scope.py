@@ -1,4 +1,4 @@
-"""What the names in a system file stand for: its parameters, its subsystems and its files."""
+"""The meaning of the names in a system file: its parameters, its subsystems and its files."""
 
 import math
 from dataclasses import dataclass, field
@@ -27,17 +27,24 @@ def _named_operators(levels: int) -> dict[str, np.ndarray]:
 
 @dataclass(frozen=True)
 class Scope:
+    """The parameters and subsystems that expressions may name, and the folder where paths start."""
+
     folder: Path = Path()
     parameters: dict[str, complex] = field(default_factory=dict)
     subsystems: dict[str, int] = field(default_factory=dict)
-    """Each one's levels. The first is the leftmost Kronecker factor."""
+    """The number of levels of each subsystem. The first is the leftmost Kronecker factor."""
 
     def sizes(self, levels: int) -> tuple[int, ...]:
-        """Of the parts that a state's digits count: the subsystems, or else any qubits."""
+        """Return the number of levels of each part that has a digit in a state's label.
+
+        The parts are the subsystems. Without any, they are qubits if `levels` is a power of 2, and
+        else there are none.
+        """
         qubits = levels.bit_length() - 1
         return tuple(self.subsystems.values()) or (2,) * qubits * (levels == 2**qubits)
 
     def named_operator(self, subsystem: str, name: str) -> Complexes:
+        """Return a subsystem's operator, such as `a` or `n`, as a matrix on the whole system."""
         known = _named_operators(self.subsystems[subsystem])
         if name not in known:
             raise ValueError(
@@ -46,7 +53,7 @@ class Scope:
         return self._embedded(subsystem, known[name])
 
     def transition(self, subsystem: str, row: complex, column: complex) -> Complexes:
-        """|row⟩⟨column|."""
+        """Return a subsystem's operator |row⟩⟨column|, as a matrix on the whole system."""
         levels = self.subsystems[subsystem]
         if row not in range(levels) or column not in range(levels):
             raise ValueError(f"{subsystem}.op takes two of the levels 0 to {levels - 1}")
@@ -55,6 +62,7 @@ class Scope:
         return self._embedded(subsystem, matrix)
 
     def _embedded(self, subsystem: str, matrix: np.ndarray) -> Complexes:
+        """Return the Kronecker product of a subsystem's matrix with the others' identities."""
         sizes, place = list(self.subsystems.values()), list(self.subsystems).index(subsystem)
         before, after = math.prod(sizes[:place]), math.prod(sizes[place + 1 :])
         whole = np.zeros(2 * (before, len(matrix), after), complex)

@@ -17,7 +17,10 @@ from itertools import pairwise
 from typing import NoReturn
 
 MAX_CHARACTERS = 500_000
-"""All 4,096 Pauli strings of six qubits, with every digit of their coefficients, take a quarter."""
+"""The most characters in an expression.
+
+All 4,096 Pauli strings of six qubits, with every digit of their coefficients, take a quarter.
+"""
 MAX_DEPTH = 50
 CONSTANTS = dict.fromkeys(("pi", "π"), complex(math.pi))
 
@@ -29,7 +32,7 @@ _TOKEN = re.compile(
 
 @dataclass(frozen=True)
 class Node:
-    """A part of an expression. Its `parts` are those that it is made of, if any."""
+    """A node of an expression's tree. Its `parts` are its children, if it has any."""
 
     parts: tuple["Node", ...]
 
@@ -41,7 +44,7 @@ class Node:
 
     @property
     def names(self) -> set[str]:
-        """The names of the scalars that it depends on."""
+        """The names of the scalars that this node depends on."""
         return {node.name for node in self.walk() if isinstance(node, Name)}
 
     @property
@@ -56,7 +59,7 @@ class Number(Node):
 
 @dataclass(frozen=True)
 class Name(Node):
-    """A scalar by its name, such as a parameter."""
+    """A scalar that is given by its name, such as a parameter."""
 
     name: str
 
@@ -68,7 +71,7 @@ class PauliString(Node):
 
 @dataclass(frozen=True)
 class SubsystemOperator(Node):
-    """An operator such as `q.n`. The parts of `q.op(1, 2)` are its two levels."""
+    """A subsystem's operator, such as `q.n`. The parts of `q.op(1, 2)` are its two levels."""
 
     subsystem: str
     name: str
@@ -76,32 +79,32 @@ class SubsystemOperator(Node):
 
 @dataclass(frozen=True)
 class Call(Node):
-    """A function of its one part."""
+    """The call of a function, such as `sqrt`, on the node's one part."""
 
     function: str
 
 
 class Negative(Node):
-    """Minus its one part."""
+    """The negative of the node's one part."""
 
 
 class Power(Node):
-    """Its first part to the power of its second."""
+    """The node's first part, raised to the power of its second."""
 
 
 class Sum(Node):
-    """The sum of its parts, from the left."""
+    """The sum of the node's parts, from the left."""
 
 
 @dataclass(frozen=True)
 class Product(Node):
-    """The product of its parts, from the left. It divides by those for which `divides` is true."""
+    """The product of the node's parts, from the left. A part divides where `divides` is true."""
 
     divides: tuple[bool, ...]
 
 
 class _Parser:
-    """Reads the grammar above by recursive descent, one method to a rule."""
+    """A recursive-descent parser of this module's grammar, with one method for each rule."""
 
     def __init__(self, text: str) -> None:
         self._text, self._tokens = text, _TOKEN.finditer(text)
@@ -190,7 +193,7 @@ class _Parser:
 
 
 def tidied(text: str) -> str:
-    """Return an expression with plain minus signs and no outer space, unless it is too long."""
+    """Return an expression with plain minus signs and no outer space. Refuse one too long."""
     if len(text) > MAX_CHARACTERS:
         raise ValueError(
             f"an expression of {len(text):,} characters is over the limit of {MAX_CHARACTERS:,}"

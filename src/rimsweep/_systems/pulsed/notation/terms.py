@@ -22,15 +22,15 @@ MAX_PRODUCTS = 64
 ONE = syntax.Number((), 1 + 0j)
 
 _Products = dict[Node, Quantity]
-"""What each coefficient multiplies. A number stands for that multiple of the identity."""
+"""The operator that each coefficient multiplies. A number means that multiple of the identity."""
 
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """The sum of each coefficient times its operator."""
+    """A term of the Hamiltonian, as a sum of scalar coefficients times fixed operators."""
 
     operators: dict[Node, Complexes]
-    """By their coefficients, in which every name is a variable."""
+    """The fixed operators, by their coefficients' trees, in which every name is a variable."""
 
     @classmethod
     def fixed(cls, operator: Complexes) -> "Term":
@@ -64,12 +64,13 @@ def _times(left: Node, right: Node, divides: bool = False) -> Node:
 
 
 class _Expansion:
-    """Multiplies one expression out, until its variables stand in scalar coefficients alone."""
+    """The multiplying out of one expression, until its variables stand only in coefficients."""
 
     def __init__(self, text: str, scope: Scope, variables: Set[str]) -> None:
         self._evaluator, self._variables = Evaluator(text, scope), variables
 
     def products(self, node: Node) -> _Products:
+        """Split a node into scalar coefficients, and the fixed operator that each multiplies."""
         if not node.names & self._variables:
             return {ONE: self._evaluator.quantity(node)}
         if not node.is_operator:
@@ -98,14 +99,14 @@ class _Expansion:
         return replace(node, parts=tuple(map(self._coefficient, node.parts)))
 
     def _whole_power(self, exponent: Node) -> int:
-        """Return an exponent that can be multiplied out, and else 0."""
+        """Return an exponent's value if it is whole and can be multiplied out, and else 0."""
         if exponent.is_operator or exponent.names & self._variables:
             return 0
         value = complex(self._evaluator.quantity(exponent))
         return int(value.real) if value in range(MAX_PRODUCTS) else 0
 
     def _factor(self, node: Node, divides: bool) -> _Products:
-        """Return the products of a factor, or of the inverse of a divisor."""
+        """Split a factor, or the inverse of a divisor, into coefficients and their operators."""
         if divides and node.is_operator:
             self._evaluator.refuse("divides by an operator")
         return self.products(_times(ONE, node, divides))
@@ -129,6 +130,7 @@ class _Expansion:
         return products
 
     def term(self, node: Node) -> Term:
+        """Return a tree as a `Term`, with any plain number made a multiple of the identity."""
         products = self.products(node)
         zero = reduce(self._evaluator.added, (0 * operator for operator in products.values()))
         return Term(

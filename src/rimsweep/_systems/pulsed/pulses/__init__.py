@@ -1,5 +1,6 @@
-"""How a pulse is held in a controller, and which pulses a search can reach.
+"""The form of a pulse within a controller, and the pulses that a search can reach.
 
-`layout` packs amplitudes and times into one row of numbers. The others map a search's variables to
-pulses that the instrument can play, and pull gradients back.
+`layout` packs amplitudes and times into one row of numbers, and `ramps` converts samples that are
+joined by straight lines to constant steps. `variables`, `playable` and `channels` map a search's
+variables to pulses that the instrument can play, and pull gradients back; `chirps` gives a start.
 """

@@ -1,6 +1,7 @@
-"""How a control, or a drive's two, follow from variables, so that only playable pulses are reached.
+"""The maps from a search's variables to amplitudes that keep to the instrument's limits.
 
-A channel's `values` (n, slices, columns) are its variables, or their sum over a shape's basis.
+A *channel* is one control, or the two controls of a drive. Its `values` (n, slices, columns) are
+its variables, or their sum over a shape's basis.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ import numpy as np
 from rimsweep._systems.protocol import Array
 
 _INSIDE = 1 - 2.0**-49
-"""Keeps a limit exactly, whichever way the rounding goes."""
+"""A factor just below 1, which keeps an amplitude within its limit however the rounding goes."""
 _SHARPNESS = 512
 """The order of the norm that stands for a shaped pulse's peak. Unlike the peak it is smooth."""
 _LEAST = 1e-150
@@ -19,22 +20,24 @@ _PHASE_REACH = 8 * np.pi
 
 
 class Channel(Protocol):
+    """The map from values to the playable amplitudes of one control, or of one drive's two."""
+
     reach: Array
-    """(columns, 2): the lowest and the highest value that is worth a search's while."""
+    """The lowest and the highest value that a search need try in each column, as (columns, 2)."""
     gain: float
     """The change of an amplitude for a unit change of a value."""
 
     def played(self, values: Array) -> Array:
-        """The amplitudes (n, slices, controls)."""
+        """Return the amplitudes (n, slices, controls) that these values give."""
 
     def pull_back(self, values: Array, slopes: Array) -> Array: ...
 
     def values_of(self, amplitudes: Array) -> Array:
-        """Those that come nearest."""
+        """Return the values whose amplitudes come nearest to these."""
 
 
 class Bounded:
-    """Controls that their box alone limits."""
+    """A channel whose values are its amplitudes, limited only by the search's box."""
 
     gain = 1.0
 
@@ -52,7 +55,10 @@ class Bounded:
 
 
 class Disc:
-    """A drive with A = max·sin(|v|/max), so that its limit is a smooth top, and no plateau."""
+    """The channel of a drive with a largest amplitude, which plays A = max·sin(|v|/max).
+
+    The limit is then a smooth maximum in the values v, and not a plateau without a gradient.
+    """
 
     gain = 1.0
 
@@ -85,7 +91,7 @@ class Disc:
 
 
 class Phase:
-    """A drive of fixed amplitude."""
+    """The channel of a drive of fixed amplitude, whose one value is its phase."""
 
     reach = np.array([[-_PHASE_REACH, _PHASE_REACH]])
 
@@ -107,10 +113,11 @@ class Phase:
 
 
 class Scaled:
-    """Shaped controls, scaled down together by (1 + Σ load^p)^(1/p), which is above every load.
+    """The channel of shaped controls, which scales the whole pulse down to keep to its limits.
 
-    A load is a slice's share of a limit. Where a bound is 0, no scaling could keep to it, so there
-    the pulse shrinks towards the middle of its range times `bump`, which has the same shape.
+    A *load* is a slice's share of a limit, and the divisor is (1 + Σ load^p)^(1/p), which is above
+    every load. Where a bound is 0, no scaling could keep to it, so there the pulse shrinks towards
+    the middle of its range times `bump`, which has the same shape.
     """
 
     gain = 1.0
@@ -119,13 +126,16 @@ class Scaled:
         self._largest, (low, high) = largest, ranges.T
         self._centre = bump[:, None] * np.where(low * high == 0, (low + high) / 2, 0.0)
         if largest and self._centre.any():
-            self._centre *= 0.5  # a drive's two together must stay well within its max
+            self._centre *= 0.5  # a drive's x and y together must stay well within its max
         self._below, self._above = low - self._centre, high - self._centre
         self._is_bounded = not largest or bool((np.abs(ranges) < largest).any())
         self.reach = 2 * np.abs(ranges).max(axis=1, keepdims=True) * [-1, 1]
 
     def _loads(self, offsets: Array) -> Iterator[tuple[Array, Array]]:
-        """Each kind of limit's loads, and their derivatives by the offsets from the centre."""
+        """Yield each slice's share of each kind of limit, and its derivative by the `offsets`.
+
+        The offsets are the values less the centre towards which the pulse shrinks.
+        """
         if self._is_bounded:
             limits = np.where(offsets > 0, self._above, self._below)
             yield offsets / limits, 1 / limits
@@ -135,6 +145,7 @@ class Scaled:
             yield radii / room, offsets / (room * np.maximum(radii, 1e-300))
 
     def _divisors(self, offsets: Array) -> Array:
+        """Return the factor (1 + Σ load^p)^(1/p) by which each pulse is scaled down."""
         loads = np.dstack([loads for loads, _ in self._loads(offsets)])
         peaks = loads.max(axis=(1, 2), keepdims=True, initial=1.0)
         powers = ((loads / peaks) ** _SHARPNESS).sum(axis=(1, 2), keepdims=True)
@@ -154,7 +165,10 @@ class Scaled:
         return (slopes - along * rising) / divisors
 
     def values_of(self, amplitudes: Array) -> Array:
-        """Of a pulse in the shape. One at its limit or beyond comes within a thousandth of it."""
+        """Return the values that play these amplitudes, which must lie in the span of the shape.
+
+        A pulse at its limit or beyond comes within a thousandth of that limit.
+        """
         offsets = amplitudes - self._centre
         loads = np.dstack([loads for loads, _ in self._loads(offsets)]).clip(0, 2)
         room = 1 - (loads**_SHARPNESS).sum(axis=(1, 2), keepdims=True)

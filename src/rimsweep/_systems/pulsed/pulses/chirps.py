@@ -12,11 +12,11 @@ import numpy as np
 from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
 
 _IN_QUADRATURE = 0.99
-"""Two controls are one drive's x and y if their effects overlap so well, a quarter turn apart."""
+"""The least overlap of two controls' effects, 90° apart in phase, that makes them one drive."""
 _MOST_LEFT = 0.25
-"""A target counts as an inversion if it leaves at most this population in the initial state."""
+"""The most population that a target may leave in the initial state, to count as an inversion."""
 _TAPER = 20
-"""The amplitude falls to 0 at both ends as 1 − |2t/T|^20, like that of NMR's WURST pulses."""
+"""The exponent in the envelope 1 − |2t/T|^20, which falls to 0 at both ends as NMR's WURST does."""
 
 
 class Drive(NamedTuple):
@@ -24,13 +24,16 @@ class Drive(NamedTuple):
 
     controls: list[int]
     rabi: Reals
-    """The Rabi frequency for a unit amplitude of each."""
+    """The Rabi frequency for a unit amplitude of each of the two controls."""
     shifts: Reals
-    """How far a unit strength of each term moves the resonance, in the sense from x to y."""
+    """The shift of the resonance for a unit strength of each term, in the sense from x to y."""
 
 
 def drives_of(dynamics: Dynamics) -> list[Drive]:
-    """The drives to chirp. There are none unless the aim is to empty one state, as chirps do."""
+    """Find the pairs of controls that can play a chirp.
+
+    There are none unless the target is to empty one state, as chirps do.
+    """
     state, drives = dynamics.initial[:, 0], list[Drive]()
     if dynamics.initial.shape[1] > 1 or abs(np.vdot(dynamics.final, state)) ** 2 > _MOST_LEFT:
         return []
@@ -50,7 +53,7 @@ def drives_of(dynamics: Dynamics) -> list[Drive]:
 def chirp(
     dynamics: Dynamics, strongest: Reals, duration: float, errors: Reals, stretch: float
 ) -> Reals:
-    """The amplitudes (slices, controls) of a chirp on every drive.
+    """Return the amplitudes (slices, controls) of a frequency sweep on every drive.
 
     `strongest` holds each control's largest amplitude, and `errors` (2, entries) each noise entry's
     lowest and highest σ·ξ. The sweep is `stretch` times as wide as the band of resonances, which

@@ -1,4 +1,4 @@
-"""The variables of a pulse with `drives` or a `shape`."""
+"""The variables that a search moves for a pulse with `drives` or a `shape`."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -16,7 +16,10 @@ _CUBIC = 3
 
 
 def basis_of(shape: Keys, slices: int, is_pinned: bool = True) -> Array:
-    """(slices, terms), at the slices' middles. A pinned one starts and ends at 0."""
+    """Return a shape's basis functions at the slices' middles, as (slices, terms).
+
+    The functions of a pinned basis start and end at 0.
+    """
     middles, terms = (np.arange(slices) + 0.5) / slices, shape["terms"]
     if shape["basis"] == "sine":
         angles = np.pi * np.outer(middles, np.arange(terms) + is_pinned)
@@ -28,10 +31,12 @@ def basis_of(shape: Keys, slices: int, is_pinned: bool = True) -> Array:
 
 
 class _Part(NamedTuple):
+    """One channel, with the controls that it plays, its variables' columns and any basis."""
+
     channel: Channel
     controls: list[int]
     columns: slice
-    """Of the variables, as (terms or slices, columns)."""
+    """The channel's columns in the table of variables, which is (terms or slices, columns)."""
     basis: Array | None
 
     def values(self, table: Array) -> Array:
@@ -43,7 +48,7 @@ class _Part(NamedTuple):
 
 
 def _parts(keys: Keys) -> list[_Part]:
-    """The drives, and then each other control."""
+    """Return a channel and its variables for each drive, and then for each other control."""
     names, ranges, shape = list(keys["controls"]), ranges_of(keys), keys.get("shape")
     drives = keys.get("drives", [])
     alone = [name for name in names if not any(name in drive["controls"] for drive in drives)]
@@ -64,7 +69,11 @@ def _parts(keys: Keys) -> list[_Part]:
 
 
 class Playable(Slices):
-    """For each term of the shape, or else each slice, a variable for each channel's column."""
+    """The parametrisation of pulses that keep to a system's `drives` and `shape`.
+
+    The variables form a table, with a row for each term of the shape, or else for each slice, and
+    with the columns of every channel.
+    """
 
     def __init__(self, keys: Keys, pulses: Slices) -> None:
         self._parts, self._pulses = _parts(keys), pulses
@@ -125,7 +134,10 @@ class Playable(Slices):
 
     @cached_property
     def strongest_start(self) -> Array:
-        """A sum over the shape's terms is about as large as a plain start's slices."""
+        """The largest size of each variable but the duration in a start, before it is weakened.
+
+        The sum over a shape's terms is then about as large as the slices of a start without one.
+        """
         table = np.empty((self.layout.slices, self.layout.controls))
         for channel, controls, columns, basis in self._parts:
             plain = self._pulses.strongest_start[controls].min()

@@ -9,17 +9,23 @@ from rimsweep._systems.pulsed.dynamics import Dynamics
 from rimsweep._systems.pulsed.pulses.chirps import chirp
 from rimsweep._systems.pulsed.pulses.layout import Layout
 
-_STRONGEST_TURN = 2.0
-"""Radians in a slice. However wide the bounds, a stronger start is only more rugged."""
+_STRONGEST_ANGLE = 2.0
+"""The largest angle, in radians, by which a start rotates the state in one slice.
+
+However wide the bounds, a stronger start only meets a more rugged landscape.
+"""
 _WEAKENING = (0.05, 0.6)
-"""Of that or of the bounds, the share that a start spans, evenly on a logarithmic scale."""
+"""The range of the factor by which a start is weaker than the strongest angle or the bounds.
+
+The factor is drawn evenly on a logarithmic scale.
+"""
 _KICK = (0.1, 1.0)
-"""A variation's size, as a share of the pulse's own, likewise."""
+"""The range of a random variation's size, as a share of the pulse's own; drawn log-uniformly."""
 _WARP = (0.4, 2.0)
-"""How many slices a variation in time moves a pulse by, likewise."""
+"""The range of the number of slices by which a warp of time moves a pulse; drawn log-uniformly."""
 _SIGNS = (1, 1), (1, -1), (-1, 1), (-1, -1)
 _MOST_RANGES = 16
-"""A variable that hardly acts is measured by its range instead."""
+"""The largest scale of a variable, as a multiple of its range. It caps one that hardly acts."""
 
 
 def _log_uniform(rng: np.random.Generator, ends: tuple[float, float], count: int) -> Array:
@@ -28,7 +34,7 @@ def _log_uniform(rng: np.random.Generator, ends: tuple[float, float], count: int
 
 
 class Slices(Parametrisation):
-    """Every amplitude is a variable of its own, as is a free duration."""
+    """The parametrisation in which every amplitude, and any free duration, is a variable."""
 
     def __init__(self, lower: Array, upper: Array, layout: Layout, dynamics: Dynamics) -> None:
         super().__init__(lower, upper, layout.duration is None)
@@ -43,26 +49,29 @@ class Slices(Parametrisation):
         rates = dynamics.rates[: len(dynamics.terms)] / 2
         step = (self.layout.duration or (lower[-1] + upper[-1]) / 2) / dynamics.slices
         controls = dynamics.controls
-        turns = np.tile(rates[:controls] * step, dynamics.slices)
+        angles = np.tile(rates[:controls] * step, dynamics.slices)
         if self.ends_in_time:
             strengths = np.abs(dynamics.strengths[: len(rates)])
             strengths[:controls] = _WEAKENING[1] * np.maximum(-lower, upper)[:controls]
             speeds = strengths * rates
-            speeds[:controls] = np.minimum(speeds[:controls], _STRONGEST_TURN / step)
-            turns = np.append(turns, np.linalg.norm(speeds))
-        return 1 / np.maximum(turns, 1 / (_MOST_RANGES * (upper - lower)))
+            speeds[:controls] = np.minimum(speeds[:controls], _STRONGEST_ANGLE / step)
+            angles = np.append(angles, np.linalg.norm(speeds))
+        return 1 / np.maximum(angles, 1 / (_MOST_RANGES * (upper - lower)))
 
     @cached_property
     def strongest_start(self) -> Array:
-        """How far each variable but the duration may lie from rest, before a start is weakened."""
+        """The farthest that each variable but the duration lies from rest in an unweakened start.
+
+        Rest is the value within the box that is nearest to 0.
+        """
         rest = np.clip(0.0, self.lower, self.upper)
         widest = np.maximum(self.upper - rest, rest - self.lower)
-        return np.minimum(_STRONGEST_TURN * self.scales, widest)[
+        return np.minimum(_STRONGEST_ANGLE * self.scales, widest)[
             : self.dimension - self.ends_in_time
         ]
 
     def starts(self, unit: Array, rng: np.random.Generator) -> Array:
-        """Each group is drawn towards 0 by a factor of its own.
+        """Move points of the unit cube towards weak pulses, each group by a factor of its own.
 
         Weak pulses meet few traps, and suffer less from relative errors.
         """
@@ -74,7 +83,7 @@ class Slices(Parametrisation):
         return np.dstack([centre + shares * (unit[..., :count] - centre), unit[..., count:]])
 
     def varied(self, variables: Array, rng: np.random.Generator) -> Array:
-        """With noise in proportion to each control's own size."""
+        """Return new starts, by adding noise in proportion to each control's own size."""
         amplitudes, durations = self.layout.split(variables)
         sizes = np.sqrt((amplitudes**2).mean(axis=1, keepdims=True))
         kicks = _log_uniform(rng, _KICK, len(amplitudes)) * rng.standard_normal(amplitudes.shape)
@@ -85,14 +94,20 @@ class Slices(Parametrisation):
         return Layout(self.dynamics.slices, self.dynamics.controls, self.layout.duration)
 
     def mirrored(self, point: Array) -> Array:
-        """With either sign on every second control, and on the others."""
+        """Return the variables of one pulse played backwards, with each choice of two signs.
+
+        One sign is that of every second control, and the other that of the rest.
+        """
         amplitudes, duration = self._pulse.split(self.controllers(point[None]))
         signs = np.unique([np.resize(pair, self._pulse.controls) for pair in _SIGNS], axis=0)[::-1]
         images = amplitudes[:, ::-1] * signs[:, None]
         return self.fitted(self._pulse.joined(images, duration.repeat(len(images))))
 
     def chirps(self, errors: Array, stretch: float) -> Array:
-        """The chirp is as strong as a start may be, and takes the longest duration."""
+        """Return a start (1, dimension) that sweeps across the resonances, or no row if none does.
+
+        The chirp is as strong as a start may be, and takes the longest duration.
+        """
         duration = self.layout.duration or self.upper[-1]
         amplitudes = chirp(self.dynamics, self.strongest_start, duration, errors, stretch)
         if not amplitudes.any():
@@ -100,7 +115,10 @@ class Slices(Parametrisation):
         return self.fitted(self.layout.joined(amplitudes[None], np.array([duration])))
 
     def retimed(self, variables: Array, rng: np.random.Generator) -> Array:
-        """With time warped smoothly, since no descent moves a jump past a slice's edge."""
+        """Return new starts, by warping each pulse's time smoothly and at random.
+
+        No descent moves a jump past a slice's edge, but a warp does.
+        """
         amplitudes, durations = self._pulse.split(self.controllers(variables).copy())
         slices = np.arange(self._pulse.slices)
         for pulse, size in zip(amplitudes, _log_uniform(rng, _WARP, len(amplitudes)), strict=True):

@@ -1,8 +1,9 @@
-"""How much of a noise process's cost its cells miss, by the pulse's filter function.
+"""The part of a noise process's cost that its cells miss, by the pulse's filter function.
 
 To first order, a process ξ moves the state by ∫g(t)·ξ(t)dt, which costs ∫S(f)·|ĝ(f)|²df. The
-sensitivity g is known on steps that resolve the pulse and every turn, however fast. Cells see only
-its mean on each of them, so the same integral of those means shows what they miss.
+sensitivity g is known on steps that resolve the pulse and every rotation, however fast. A *cell* is
+a stretch of time on which the process is replaced by its mean. Cells see only g's mean on each of
+them, so the same integral of those means shows what they miss.
 """
 
 from dataclasses import replace
@@ -23,23 +24,33 @@ TOLERATED = 0.005
 """The share of a process's cost that its cells may miss."""
 
 _ANGLE = 0.25
-"""A step of the sensitivity turns the state by at most so many radians, and so misses 0.5%."""
+"""The largest angle, in radians, by which the state rotates in a step of the sensitivity.
+
+Such a step misses 0.5%.
+"""
 _MOST_BINS = 2**18
 _LEAST_UNSEEN_POWER = 1e-4
-"""More of a process's variance than this may not lie beyond steps that miss whole turns."""
+"""The share of a process's variance that may lie above the frequencies that the steps resolve.
+
+It applies only if the limit of steps leaves them too coarse for the state's rotations. With more,
+the process counts as unresolved.
+"""
 
 
 class Costs(NamedTuple):
-    """Each process's first-order infidelity at σ = 1, right to a factor of two or three."""
+    """The infidelity that each noise process causes at σ = 1, to first order.
+
+    It is right to a factor of two or three.
+    """
 
     whole: Reals
     missed: dict[int, Reals]
-    """What the cells get wrong of it, by level, up to the first level at which that is little."""
+    """The error that cells make in each cost, by level, up to the first level where it is small."""
 
 
 @lru_cache(maxsize=4)
 def _probes(dynamics: Dynamics) -> list[Propagator]:
-    """Return transfers between random states, which feel every way in which noise can move one."""
+    """Return propagators for transfers between random states, which any noise can disturb."""
     closed = replace(dynamics.closed(), fidelity="state", up_to_local_z=False)
     rng, probes = np.random.default_rng(0), []
     for _ in range(resolution.PROBES):
@@ -53,13 +64,16 @@ def _probes(dynamics: Dynamics) -> list[Propagator]:
 
 
 def _summed_sensitivities(system: Device, timeline: Timeline, amplitudes: Reals) -> Reals:
-    """Return ∫g up to each edge of the timeline's intervals, as (processes, probes, edges)."""
+    """Return the integral of the sensitivity g to noise, up to each edge of the intervals.
+
+    The shape is (processes, probes, edges).
+    """
     dynamics, steps = system.dynamics, len(timeline.lengths)
     pulse = timeline.values(amplitudes[None]), timeline.lengths[None]
     by_draw = np.vstack([probe.noise_gradients(*pulse) for probe in _probes(dynamics)])
     by_entry = np.split(by_draw, np.cumsum(np.where(dynamics.per_slice, steps, 1)), axis=1)
     slopes = np.array([dynamics.scales[entry] * by_entry[entry] for entry in system.processes])
-    # A random state's fidelity feels this share of any other state's loss.
+    # The share of any other state's loss that shows in the fidelity with a random state.
     felt = 2 / (dynamics.levels * (dynamics.levels + 1))
     sums = np.pad(slopes.cumsum(axis=2), ((0, 0), (0, 0), (1, 0))) / np.sqrt(felt)
     return sums[..., :: steps // (len(timeline.places) - 1)]
@@ -72,7 +86,10 @@ def _resampled(sums: Reals, known: Reals, wanted: Reals) -> Reals:
 
 @lru_cache(maxsize=256)
 def first_order_costs(system: Device, controller: bytes, halvings: int) -> Costs:
-    """Return the processes' costs on one controller, whose filter needs so many `halvings`."""
+    """Return each noise process's first-order infidelity on one pulse, and what cells miss of it.
+
+    `controller` holds the bytes of the pulse's row, and `halvings` are those that its filter needs.
+    """
     amplitudes, lengths = system.layout.pulse(np.frombuffer(controller))
     ruler, spectra = Ruler(lengths, system.padding), system.processes.values()
     level = resolution.first_level(system.dynamics, ruler, amplitudes)
@@ -91,7 +108,7 @@ def first_order_costs(system: Device, controller: bytes, halvings: int) -> Costs
     powers = np.array([-np.diff(spectrum.power_above(bands)) for spectrum in spectra])
 
     def cost(places: Reals) -> Reals:
-        """Integrate the spectra over the filter function of g's means between these places."""
+        """Return each process's cost, with g replaced by its means between these places."""
         seen = _resampled(_resampled(sums, timeline.places, places), ruler.times_at(places), bins)
         filter_functions = (np.abs(np.fft.rfft(np.diff(seen), 2 * count)) ** 2).mean(axis=1)
         return (powers * filter_functions).sum(axis=1)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from rimsweep._systems.pulsed.engine.local_z import LocalZ
 
 _NUDGE = 1e-4
-"""Of a free duration."""
+"""The step of the central difference by a free duration, as a share of that duration."""
 
 _Kernel = Callable[..., tuple[Array, Array, Array]]
 
@@ -32,6 +32,8 @@ def _local_z(dynamics: Dynamics) -> "LocalZ":
 
 
 class Simulator(protocol.Simulator):
+    """The calculator of fidelities and gradients on one pulsed system, at one σ."""
+
     def __init__(self, system: Device, sigma: float) -> None:
         self._dynamics = dynamics = system.dynamics
         self._layout, self._sources, self._draws = system.layout, system.sources, system.draws()
@@ -51,16 +53,19 @@ class Simulator(protocol.Simulator):
         return max(map(self._stepper.draws_for, controllers))
 
     def _framed(self, steps: Steps) -> tuple[Array, Array]:
+        """Return the steps' values and lengths, with any free Z rotations added at both ends."""
         if self._local_z is None:
             return steps[:2]
         return self._local_z.framed(*steps[:2], self._local_z.fit(*steps[:2])[0])
 
     def _by_step(self, steps: Steps, errors: Array | None) -> Array | None:
+        """Convert perturbations to the kernels' layout for these steps, or to None for no noise."""
         if errors is None or (self._sources.spectra and not self._propagator.sigma):
             return None
         return self._sources.by_step(errors, steps.timeline, bool(self._local_z))
 
     def _fidelities(self, steps: Steps, errors: Array | None, each: int) -> Array:
+        """Return the fidelities (n, each) on these steps, in batches that bound the memory."""
         framed, fidelities = self._framed(steps), self._propagator.fidelities
         varying = int(self._dynamics.per_slice.sum())
         if errors is None or not (varying and steps.timeline):
@@ -74,6 +79,7 @@ class Simulator(protocol.Simulator):
     def _shared_out(
         self, controllers: Array, errors: Array | None, each: int
     ) -> Iterator[tuple[slice, Steps, Array | None]]:
+        """Yield each group of controllers that share steps: its rows, its steps and its errors."""
         for rows, steps in self.steps(controllers):
             if errors is None or len(errors) == each:
                 yield rows, steps, errors
@@ -92,6 +98,7 @@ class Simulator(protocol.Simulator):
         each: int,
         weights: Array | None,
     ) -> tuple[Array, Array]:
+        """Return the kernel's mean fidelities, with its gradients taken back to the controllers."""
         means, slopes = [], []
         for rows, steps, own in self._shared_out(controllers, errors, each):
             shares = weights[rows] if weights is not None and weights.ndim == 2 else weights
@@ -115,7 +122,10 @@ class Simulator(protocol.Simulator):
         each: int,
         weights: Array | None,
     ) -> tuple[Array, Array]:
-        """A free duration also stretches a process's modes, so its slope is then a difference."""
+        """Return each controller's mean fidelity and its gradient, from this kernel.
+
+        A free duration also stretches a process's modes, so its slope is then a central difference.
+        """
         at = partial(self._pulled_back, kernel, errors=errors, each=each, weights=weights)
         means, slopes = at(controllers)
         if errors is not None and self._stepper.has_processes and self._layout.duration is None:
@@ -132,8 +142,11 @@ class Simulator(protocol.Simulator):
         each: int = 1,
         weights: Array | None = None,
     ) -> tuple[Array, Array]:
-        """Of pulses on the system's own slices."""
-        if self._is_plain:  # a small gradient takes no longer than the general way to it
+        """Return each controller's mean fidelity (n,) and its gradient (n, dimension).
+
+        The pulses must be on the system's own slices.
+        """
+        if self._is_plain:  # the general path's overhead would cost as much as a small gradient
             steps = self._layout.steps(controllers)
             means, *slopes = self._propagator.gradients(*steps, errors, each, weights)
             return means, self._layout.joined(*slopes)
@@ -141,13 +154,19 @@ class Simulator(protocol.Simulator):
 
     @cached_property
     def _phased(self) -> Propagator:
-        """An open system has no amplitude, so this one is closed."""
+        """The propagator for the fidelity that is sensitive to the global phase.
+
+        It leaves out any dissipation, since an open system has no amplitude.
+        """
         closed = replace(self._propagator.dynamics.closed(), is_phased=True)
         return Propagator(closed, self._propagator.sigma)
 
     @cached_property
     def global_phases(self) -> list[float | None]:
-        """With traceless terms, U = e^(iφ)·G on all d levels needs e^(idφ)·det G = 1."""
+        """The global phases φ with which the gate can be made, or [None] for whichever fits best.
+
+        With traceless terms, U = e^(iφ)·G on all d levels needs e^(idφ)·det G = 1.
+        """
         initial, final = self._dynamics.initial, self._dynamics.final
         if self._local_z or len(initial) != len(initial.T):
             return [None]
@@ -156,20 +175,30 @@ class Simulator(protocol.Simulator):
 
     @property
     def coherent_turns(self) -> float:
-        """An amplitude holds half the frequencies of its square."""
+        """The factor on the angles of `System.turns` for the fidelity of `coherent_gradients`.
+
+        For a gate that fidelity is an amplitude, whose frequencies are half those of its square.
+        """
         return 0.5 if self._dynamics.initial.shape[1] > 1 else 1.0
 
     def coherent_gradients(
         self, controller: Array, errors: Array, weights: Array, phase: float | None = None
     ) -> tuple[Array, Array]:
-        """A transfer of states has no such traps."""
+        """Return one controller's mean phase-sensitive fidelity, and its gradient.
+
+        This fidelity asks for the same global phase under all errors. State transfer uses the
+        ordinary fidelity, since no opposite signs trap its descents.
+        """
         kernel: _Kernel = self._propagator.gradients
         if self._dynamics.initial.shape[1] > 1:
             kernel = partial(self._phased.coherent_gradients, phase=phase)
         return self._gradients(kernel, controller, errors, len(errors), weights)
 
     def sensitivities(self, controllers: Array) -> Sensitivities:
-        """An entry that varies in time is held constant."""
+        """Return the infidelity's exact slope by each noise entry's error, at 0.
+
+        An entry that varies in time is held constant.
+        """
         dynamics = self._dynamics
         slopes = np.zeros((len(controllers), len(dynamics.scales)))
         for rows, steps in self.steps(controllers):
@@ -185,7 +214,7 @@ class Simulator(protocol.Simulator):
         return Sensitivities(slopes, np.where(is_relative, slopes, np.nan))
 
     def leakage(self, controllers: Array) -> Array:
-        """Without noise, the mean population that a gate's subspace loses."""
+        """Return the mean population that leaves the gate's subspace without noise, as (n,)."""
         propagator, dynamics = Propagator(self._dynamics), self._dynamics
         states = np.concatenate(
             [propagator.states(*steps[:2]) for _, steps in self.steps(controllers)]
@@ -194,7 +223,7 @@ class Simulator(protocol.Simulator):
         return np.maximum(1 - kept / dynamics.initial.shape[1], 0.0)
 
     def z_angles(self, controllers: Array) -> tuple[Array, Array]:
-        """Up to local Z: the angles (n, qubits) before, and after."""
+        """Return the angles (n, qubits) of the free Z rotations before the gate, and after it."""
         assert self._local_z is not None
         angles = [self._local_z.fit(*steps[:2])[0] for _, steps in self.steps(controllers)]
         return self._local_z.rotations(np.concatenate(angles))

@@ -1,4 +1,4 @@
-"""From controllers to the kernels' steps, which are cut by the rule in `resolution`."""
+"""The cutting of controllers into the kernels' steps, by the rule in `steps.resolution`."""
 
 import hashlib
 from collections.abc import Callable, Iterator
@@ -20,18 +20,24 @@ from rimsweep._systems.pulsed.steps.timeline import Line, Resolution, Timeline
 MOST_NUMBERS = 2**21
 _TYPICAL_STARTS = 4
 _NOISELESS = 2e-8
-"""How far halving a filter's intervals may move a fidelity without noise."""
+"""The most by which halving a filter's intervals may move a fidelity without noise."""
 _SEARCH = 1e-4
-"""How far it may move the fidelities of typical starts, for the coarser steps to serve a search."""
+"""The most by which halving a filter's intervals may move the fidelities of typical starts.
+
+The coarser of the two cuts then serves a search.
+"""
 _SCAN, _SCANNED_ANGLE = 1e-6, 3.0
-"""How far it may move them in a scan, under errors that each turn by about so many radians."""
+"""The most by which halving a filter's intervals may move a fidelity in a scan.
+
+The second number is about the angle, in radians, by which each probing error rotates the state.
+"""
 _MINOR = 0.1
-"""A process that costs less than this share of the infidelity is resolved as if it cost that."""
+"""The share of the infidelity that a cheaper noise process is taken to cost, when it is cut."""
 _ROUNDING = 1e-15
 
 
 class Steps(NamedTuple):
-    """Some pulses as the kernels take them. Without a timeline, a step is a slice."""
+    """Some pulses as constant steps for the kernels. Without a timeline, a step is a slice."""
 
     values: Array
     lengths: Array
@@ -44,7 +50,10 @@ def _timeline(lengths: bytes, line: Line | None, cut: Resolution, drawn_slices: 
 
 
 class Stepper:
-    """Each pulse gets steps of its own, but a search needs one smooth function for all."""
+    """The cutter of a system's pulses into constant steps, as fine as its filter and noise need.
+
+    Each pulse gets steps of its own, except in a search, which needs one smooth function for all.
+    """
 
     def __init__(
         self, system: Device, sigma: float, fidelities: Callable[[Steps, Array | None, int], Array]
@@ -89,8 +98,8 @@ class Stepper:
         )
         probes = perturbations(self._sources.terms.values(), probes)
         if self._system.purpose == "scan":
-            turns = self._system.turns(None, self._layout.of_steps(amplitudes, lengths[None]))
-            probes = probes * _SCANNED_ANGLE / np.where(turns, turns, np.inf)
+            angles = self._system.turns(None, self._layout.of_steps(amplitudes, lengths[None]))
+            probes = probes * _SCANNED_ANGLE / np.where(angles, angles, np.inf)
         errors = (probes, len(probes)) if self._is_noisy else (None, 1)
 
         def infidelities(halvings: int) -> Array:
@@ -121,7 +130,10 @@ class Stepper:
         return self._sources.draws(modes)
 
     def _level(self, controller: Array, halvings: int) -> int:
-        """Return the level of cells that one pulse needs: at first order, and then at its σ."""
+        """Return the level of cells that one pulse's noise processes need.
+
+        The first order gives a first level, which is then refined at the actual σ.
+        """
         pulse, lengths = self._layout.pulse(controller)
         whole, missed = first_order_costs(self._system, controller.tobytes(), halvings)
         least = _MINOR * self._probed(pulse[None], lengths)(halvings).mean()
@@ -144,6 +156,7 @@ class Stepper:
         return level or MAX_LEVEL
 
     def _resolution(self, controller: Array) -> Resolution:
+        """Return how finely to cut one pulse: a search's fixed cut, or else the pulse's own."""
         if self._fixed:
             return self._fixed
         key = hashlib.blake2b(controller.tobytes(), digest_size=16).digest()

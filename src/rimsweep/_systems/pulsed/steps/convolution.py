@@ -16,27 +16,30 @@ from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.steps.filters import Response
 
 _SHORTEST = 1e-4
-"""A slice or an interval is widened to this share of the response's detail, and keeps its area.
-The filter cannot tell the difference, and the response's change over less would be rounding."""
+"""The least width of a slice or an interval, as a share of the response's `detail`.
+
+A shorter one is widened, and keeps its area. The filter cannot tell the difference, and the
+response's change over less would be rounding.
+"""
 _SMALL_ENTRIES = 2**14
-"""A block of the map has about so many entries, or more where the filter reaches far."""
+"""The usual number of entries in a block of the map. Where the filter reaches far, it has more."""
 _BLOCK_ENTRIES = 2**18
 _KEPT_ENTRIES = 2**22
-"""Blocks with more in all are worked out anew at each use."""
+"""The most entries of all blocks together that are kept. More are worked out anew at each use."""
 _FEWEST_ALIKE = 32
-"""An FFT serves the intervals that lie alike in at least so many slices."""
+"""The fewest slices in which intervals must have the same position and width to share an FFT."""
 _TICK_BITS = 26
 
 Rows = NDArray[np.intp]
 
 
 class Stretches(NamedTuple):
-    """Slices or intervals, in the order of time."""
+    """A sequence of slices or of intervals, in the order of time."""
 
     starts: Reals
     ends: Reals
     lengths: Reals
-    """They keep the digits that a very short stretch's ends lose."""
+    """The stretches' lengths, which keep the digits that a very short one's ends lose."""
 
     def take(self, chosen: Rows | slice) -> "Stretches":
         return Stretches(*(column[chosen] for column in self))
@@ -47,7 +50,7 @@ class Stretches(NamedTuple):
         return self.starts - margins, self.ends + margins
 
     def within_reach(self, response: Response, first: float, last: float) -> slice:
-        """Find the slices that arrive, at least in part, between these two times."""
+        """Find the slices that come out of the filter, at least in part, between these times."""
         return slice(
             np.searchsorted(self.ends, first - response.reach[1]),
             np.searchsorted(self.starts, last - response.reach[0], "right"),
@@ -57,7 +60,10 @@ class Stretches(NamedTuple):
 def _at_corners(
     response: Response, times: Reals, slices: Stretches, orders: Sequence[int]
 ) -> Iterator[Reals]:
-    """Yield antiderivatives of what each slice adds at an amplitude of 1, as (times, slices)."""
+    """Yield the filter's output for each slice at an amplitude of 1, as (times, slices).
+
+    There is one array for each of the `orders` of antiderivative, where 0 is the output itself.
+    """
     # Plain values lose fewer digits than their integrals, and so need less widening.
     starts, ends = slices.widened(response.detail * (_SHORTEST if any(orders) else _SHORTEST**2))
     edges, places = np.unique(np.r_[starts, ends], return_inverse=True)
@@ -93,7 +99,10 @@ def filtered_at(response: Response, slices: Stretches, amplitudes: Reals, times:
 
 
 class _Repeated:
-    """The part of the map whose intervals lie alike in many equal slices: plain convolutions."""
+    """The part of a filter's map that repeats in many equal slices, applied by FFT.
+
+    It serves the intervals that have the same position and width in each, as plain convolutions.
+    """
 
     def __init__(self, response: Response, slices: Stretches, intervals: Stretches) -> None:
         self._count, length = len(slices.lengths), slices.lengths[0]
@@ -106,7 +115,7 @@ class _Repeated:
         is_common = counts >= _FEWEST_ALIKE
         earliest = (response.reach[0] - intervals.lengths.max()) // length - 1
         latest = response.reach[1] // length + 2
-        # A lag is the number of slices from one that is played to an interval's home.
+        # An interval's home is the slice it starts in. A lag counts from a played slice to a home.
         first = int(np.clip(earliest, homes.min() - self._count, homes.max()))
         lags = np.arange(int(np.clip(latest, first, homes.max())), first - 1, -1)
         is_reached = (homes >= first) & (homes < first + len(lags) + self._count - 1)
@@ -124,13 +133,13 @@ class _Repeated:
         self._spectra = np.fft.rfft(_shares(response, alike, before)[..., ::-1], self._size)
 
     def apply(self, amplitudes: Reals) -> Reals:
-        """Map (n, slices, controls) to (n, rows, 2, controls)."""
+        """Filter amplitudes (n, slices, controls) into this part's steps (n, rows, 2, controls)."""
         played = np.fft.rfft(amplitudes.swapaxes(1, 2), self._size)
         arrived = np.fft.irfft(played[:, :, None, None] * self._spectra, self._size)
         return arrived[:, :, self._kinds, :, self._homes].transpose(1, 0, 3, 2)
 
     def transposed(self, slopes: Reals) -> Reals:
-        """Map (n, rows, 2, controls) to (n, slices, controls)."""
+        """Map gradients by the steps (n, rows, 2, controls) to the slices (n, slices, controls)."""
         spread = np.zeros((len(slopes), slopes.shape[3], *self._spectra.shape[:2], self._size))
         spread[:, :, self._kinds, :, self._homes] = slopes.transpose(1, 0, 3, 2)
         summed = (np.fft.rfft(spread) * self._spectra.conj()).sum(axis=(2, 3))
@@ -138,7 +147,7 @@ class _Repeated:
 
 
 class _Block(NamedTuple):
-    """A dense part of the map: some steps, the slices within their reach, and the shares."""
+    """A dense part of a filter's map: some steps, the slices within reach, and their matrix."""
 
     steps: Rows | slice
     slices: slice
@@ -146,14 +155,17 @@ class _Block(NamedTuple):
 
 
 def _steps_of(rows: Rows) -> Rows | slice:
-    """Return the numbers of these intervals' steps, as a slice where that is possible."""
+    """Return the indices of these intervals' steps, as a Python slice where that is possible."""
     if rows[-1] - rows[0] == len(rows) - 1:
         return slice(2 * rows[0], 2 * rows[-1] + 2)
     return np.c_[2 * rows, 2 * rows + 1].ravel()
 
 
 class Convolution:
-    """The map from (n, slices, controls) to (n, 2·intervals, controls), and its transpose."""
+    """A filter's linear map from the slices' amplitudes to the steps' values, and its transpose.
+
+    It maps (n, slices, controls) to (n, 2·intervals, controls).
+    """
 
     def __init__(self, response: Response, slices: Stretches, intervals: Stretches) -> None:
         self._response, self._slices, self._intervals = response, slices, intervals
@@ -168,7 +180,10 @@ class Convolution:
         self._kept = list(self._blocks()) if entries <= _KEPT_ENTRIES else []
 
     def _split(self, rows: Rows) -> Iterator[tuple[Rows, slice]]:
-        """Halve these intervals until each part's block is small, or mostly within reach."""
+        """Yield groups of these intervals, each with the slices that reach it through the filter.
+
+        A group is halved until its block is small, or mostly within reach.
+        """
         if not len(rows):
             return
         starts, ends = self._intervals.starts[rows], self._intervals.ends[rows]

@@ -11,34 +11,39 @@ from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.notation.keys import Keys
 
 _GAUSSIAN_REACH, _RC_REACH = 8.3, 37.0
-"""In standard deviations and in time constants. Beyond them, less than 1e-16 of a step is left."""
+"""The reach of a Gaussian filter in standard deviations, and of an RC one in time constants.
+
+Beyond it, less than 1e-16 of a step is left.
+"""
 _RINGING = 1.5
-"""A step response rings if it rises and falls by more than this in all."""
+"""The total of a step response's rises and falls above which it counts as ringing."""
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """A step response. Called with times and an order of 0, 1 or 2, it gives that antiderivative.
+    """A filter's response to a unit step, with its first two antiderivatives.
 
-    From those, a filtered pulse's value, its area and its first moment over any interval are
-    exact, however sharp the filter.
+    Called with times and an order of 0, 1 or 2, it gives that antiderivative. From those, a
+    filtered pulse's value, its area and its first moment over any interval are exact, however sharp
+    the filter.
     """
 
     antiderivative: Callable[[Reals, int], Reals]
     reach: tuple[float, float]
-    """The response is 0 before the first of these times, and 1 after the second."""
+    """The time before which the response is 0, and the time after which it is 1."""
     detail: float
-    """The time on which its shape changes."""
+    """The time scale on which the response changes."""
     is_smooth: bool = False
-    """Whether nothing that changes much faster than `detail` gets through."""
+    """Whether the filter blocks all that changes much faster than `detail`."""
     rings: bool = False
-    """Whether it swings to and fro after a step, and so adds changes that the slices lack."""
+    """Whether the response oscillates after a step, and so adds changes that the slices lack."""
 
     def __call__(self, times: Reals, order: int) -> Reals:
         return self.antiderivative(times, order)
 
 
 def _gaussian(deviation: float, times: Reals, order: int) -> Reals:
+    """Return a Gaussian filter's step response, or its antiderivative of this order."""
     from scipy.special import ndtr
 
     x = times / deviation
@@ -55,6 +60,7 @@ def gaussian(deviation: float) -> Response:
 
 
 def _rc(constant: float, times: Reals, order: int) -> Reals:
+    """Return an RC filter's step response, or its antiderivative of this order."""
     x = np.maximum(times, 0.0) / constant
     risen = -np.expm1(-x)
     if order < 2:
@@ -63,7 +69,10 @@ def _rc(constant: float, times: Reals, order: int) -> Reals:
 
 
 def _measured(times: Reals, impulse: Reals) -> Response:
-    """Return the response to samples of an impulse, joined by straight lines and 0 outside."""
+    """Return the step response of a filter whose impulse response was sampled at these times.
+
+    The samples are joined by straight lines, taken as 0 outside, and scaled to an area of 1.
+    """
     from scipy.interpolate import PPoly
 
     impulse, span = impulse / np.trapezoid(impulse, times), times[-1] - times[0]

@@ -1,7 +1,7 @@
-"""Which columns of a perturbation each noise entry takes, and how they become each step's ξ.
+"""The columns of a perturbation that each noise entry takes, and the map to each step's ξ.
 
-Entries that are drawn once or in each slice come first, in order. Then the processes take turns,
-mode by mode, so that a pulse which needs few modes needs only the first columns.
+Entries that are drawn once or in each slice come first, in order. The processes' columns follow,
+interleaved mode by mode, so that a pulse which needs few modes needs only the first columns.
 """
 
 import numpy as np
@@ -19,7 +19,7 @@ def distribution_of(entry: Keys) -> Distribution:
 
 
 class Sources:
-    """A system's noise entries, with up to `modes` for each process."""
+    """A system's noise entries and their columns in a perturbation, with `modes` to a process."""
 
     def __init__(self, entries: list[Keys], slices: int, modes: int) -> None:
         self.spectra: dict[str, Spectrum] = {
@@ -35,18 +35,22 @@ class Sources:
                 self._plain, self._plain + (slices if name in self._per_slice else 1)
             )
             self._plain = columns[name].stop
-        for turn, name in enumerate(self.spectra):
-            columns[name] = range(self._plain + turn, self.draws(modes), len(self.spectra))
+        for offset, name in enumerate(self.spectra):
+            columns[name] = range(self._plain + offset, self.draws(modes), len(self.spectra))
         self.terms = {
             e["name"]: NoiseTerm(columns[e["name"]], e["scale"], distribution_of(e))
             for e in entries
         }
 
     def draws(self, modes: int) -> int:
+        """Count the draws ξ in a perturbation that has so many modes for each process."""
         return self._plain + modes * len(self.spectra)
 
     def by_step(self, errors: Reals, timeline: Timeline | None, is_framed: bool) -> Reals:
-        """As the kernels take them. `is_framed` adds a step at either end, which takes no time."""
+        """Convert perturbations to the kernels' layout, with a ξ for each step of a varying entry.
+
+        `is_framed` adds a step at either end, which takes no time, for the free Z rotations.
+        """
         if not (self.spectra or (self.has_per_slice and (timeline or is_framed))):
             return errors
         parts = []

@@ -1,4 +1,4 @@
-"""A noise process as independent normals: its mean on each of some cells of time.
+"""A noise process's mean on each *cell* of time, as a linear map of independent normals.
 
 The cells come from halving the pulse again and again, at the edges of its slices where it can.
 Each new edge brings one *mode*, a normal for what the earlier ones leave open of ∫ξ up to there.
@@ -18,19 +18,25 @@ MAX_MODES = 2**MAX_LEVEL
 FIRST_LEVEL = 4
 
 _TICKS = 2**15
-"""Covariances are taken at whole ticks of the pulse's time, so that few lags differ."""
+"""The number of equal ticks into which a pulse's whole time is divided.
+
+Covariances are taken at whole ticks, so that few lags differ.
+"""
 _ROUNDING = 1e-15
-"""A variance below this share of the largest counts as 0."""
+"""The share of the largest variance below which a variance counts as 0."""
 _MOST_SMALL_MODES = 512
 
 
 def level_at(ruler: Ruler, halvings: int) -> int:
-    """Return the level whose cells are units that were halved so many times, within no limit."""
+    """Return the level whose cells are the ruler's units, halved so many times.
+
+    The level is not clipped to the limits.
+    """
     return (ruler.units - 1).bit_length() + halvings
 
 
 def _around_short_slices(ruler: Ruler, places: Reals) -> Reals:
-    """Move the edges that touch a slice shorter than a tick, so that it gets a tick of its own."""
+    """Move the cells' edges that touch a slice shorter than a tick, to give it a whole tick."""
     tick, start = ruler.whole_time / _TICKS, ruler.span_times[0]
     is_short = (ruler.spans > 0) & (ruler.spans < tick)
     ends_one = is_short[np.searchsorted(ruler.span_places[1:-1], places)]
@@ -43,7 +49,10 @@ def _around_short_slices(ruler: Ruler, places: Reals) -> Reals:
 
 
 class Cells:
-    """Up to 2^level cells, which cover the slices and the padding."""
+    """The stretches of time on each of which a noise process is replaced by its mean.
+
+    There are up to 2^level of them, and they cover the slices and the padding.
+    """
 
     def __init__(self, ruler: Ruler, level: int) -> None:
         self._time = ruler.whole_time
@@ -78,7 +87,10 @@ def _triangular_root(covariance: Reals) -> Reals:
 
 
 def _modes(spectrum: Spectrum, ends: bytes, time: float) -> Reals:
-    """Return `Cells.modes` for cells that end at these ticks, in the order of their modes."""
+    """Return a process's mean on each cell for a unit of each mode, as (cells, modes).
+
+    `ends` holds the ticks at which the cells end, in the order of their modes.
+    """
     ticks, tick = np.frombuffer(ends, np.int32), time / _TICKS
     lags, variances = np.abs(ticks[:, None] - ticks), np.zeros(_TICKS + 1)
     variances[lags] = variances[ticks] = 1

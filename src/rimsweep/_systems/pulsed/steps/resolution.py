@@ -1,8 +1,11 @@
 """The one rule for how finely a pulse is cut, in scoring, searches, checks and figures.
 
+A filtered pulse is cut into intervals, by a number of *halvings* of the `Ruler`'s units. A noise
+process is cut into the `Cells` of some *level*, and each level halves those of the last.
+
 Two cuts that are both too coarse can agree, since each averages the same fast change away. So the
-first cut resolves the pulse's own slices and the fastest turn that matters. Only from there is it
-halved, until the last halving changed little. Where a limit ends that, a warning says so.
+first cut resolves the pulse's own slices and the fastest rotation that matters. Only from there is
+it halved, until the last halving changed little. Where a limit ends that, a warning says so.
 """
 
 import logging
@@ -19,20 +22,30 @@ from rimsweep._systems.pulsed.steps.timeline import Line
 
 MAX_STEPS = 2**19
 PROBES = 6
-"""The perturbations under which two cuts are compared."""
+"""The number of perturbations under which two cuts are compared."""
 RELATIVE = 2e-3
-"""How far halving a filter's intervals may move an infidelity. It then errs by a 15th of that."""
+"""The share of an infidelity by which halving a filter's intervals may move it.
+
+The finer result then errs by a 15th of that.
+"""
 
 _FEWEST_JOINED_LEVEL = 7
-"""Slices that a filter blurs into each other are joined into no fewer than 2⁷ intervals."""
+"""The base-2 logarithm of the fewest intervals into which slices that a filter blurs are joined."""
 _MOST_FOR_RINGING = 3
 """The most halvings that a ringing filter starts with. Faster swings have little area."""
 _OF_A_PROCESS = 0.012
-"""How far halving a process's cells may move what it costs. That then errs by a third as much."""
+"""The share of a noise process's cost by which halving its cells may move that cost.
+
+The finer result then errs by a third as much.
+"""
 _SEARCH_ANGLE, _MOST_SEARCH_LEVEL = 1.0, 8
-"""If the controls turned further in one cell, a search would find turns that seem to undo noise."""
+"""The largest angle, in radians, by which the controls may rotate the state in a search's cell.
+
+With more, a search would find rotations that only seem to undo noise. The second number is the
+highest level that this rule may ask for.
+"""
 _LEAST_FAST_POWER = 0.01
-"""A search's cells need not resolve frequencies above which a process has less of its variance."""
+"""The share of a process's variance that may lie above the frequencies that a search resolves."""
 _ROUNDING, _ROUNDING_OF_A_STEP = 1e-14, 1e-16
 
 _log = logging.getLogger(__name__)
@@ -44,7 +57,7 @@ def most_halvings(ruler: Ruler) -> int:
 
 
 def _driven(dynamics: Dynamics, amplitudes: Reals) -> Reals:
-    """Return how fast the controls can turn the state in each slice."""
+    """Return how fast the controls can rotate the state in each slice."""
     return np.abs(amplitudes) @ dynamics.rates[: dynamics.controls]
 
 
@@ -55,19 +68,19 @@ def turn_rates(dynamics: Dynamics, amplitudes: Reals) -> Reals:
 
 
 def first_halvings(dynamics: Dynamics, line: Line, ruler: Ruler, amplitudes: Reals) -> int:
-    """Return the halvings that a filtered pulse starts from.
+    """Return the number of halvings from which the refining of a filtered pulse starts.
 
     An interval then holds at most one slice, unless the filter blurs several into each other,
     and at most one period of any transition that the filtered controls drive. It also follows a
     filter that rings.
     """
     beat = dynamics.beats[: dynamics.controls][line.is_filtered].max()
-    for_turns = ruler.halvings_for(_driven(dynamics, amplitudes) + beat, 2 * np.pi)
+    for_angles = ruler.halvings_for(_driven(dynamics, amplitudes) + beat, 2 * np.pi)
     for_response = int(np.ceil(np.log2(ruler.mean_length / (2 * line.response.detail))))
     can_join = line.response.is_smooth and line.is_filtered.all()
     fewest = min(_FEWEST_JOINED_LEVEL - level_at(ruler, 0), 0) if can_join else 0
     most = _MOST_FOR_RINGING if line.response.rings else 0
-    return max(for_turns, int(np.clip(for_response, fewest, most)))
+    return max(for_angles, int(np.clip(for_response, fewest, most)))
 
 
 def refined_halvings(
@@ -77,9 +90,10 @@ def refined_halvings(
     results: Callable[[int], NDArray[np.inexact]],
     wanted: Callable[[float], float],
 ) -> int:
-    """Halve a filtered pulse's intervals from `first` on, until its `results` have settled.
+    """Return the number of halvings, from `first` on, at which a pulse's `results` have settled.
 
-    `wanted` says how far one halving may move results of a given size. `name` is the system's.
+    Each halving cuts the filtered pulse's intervals in two. `wanted` says how far one may move
+    results of a given size. `name` is the system's, for the warning at the limit.
     """
     halvings, change, size = min(first, most_halvings(ruler)), np.inf, 0.0
     finer = results(halvings)
@@ -100,13 +114,13 @@ def refined_halvings(
 
 
 def first_level(dynamics: Dynamics, ruler: Ruler, amplitudes: Reals) -> int:
-    """Return the coarsest level, within the limit, in whose cells the state turns by at most π."""
+    """Return the coarsest level, within the limit, whose cells rotate the state by at most π."""
     level = level_at(ruler, ruler.halvings_for(turn_rates(dynamics, amplitudes), np.pi))
     return int(np.clip(level, FIRST_LEVEL, MAX_LEVEL))
 
 
 def warn_of_modes(name: str, entries: Iterable[str], figure: str = "its RIM") -> None:
-    """Say that these noise entries of a system need more modes than there can be."""
+    """Warn that these noise entries of a system need more modes than the limit allows."""
     _log.warning(
         "In %s, the noise %s is not resolved to 1%% by the limit of %s modes, so %s may be wrong. "
         "Use a rotating frame or a shorter pulse, or give fast noise as `dissipation`.",
@@ -117,7 +131,7 @@ def warn_of_modes(name: str, entries: Iterable[str], figure: str = "its RIM") ->
 def refined_level(
     infidelities: Callable[[int, Reals], Reals], draws: Callable[[int], int], plain: int, first: int
 ) -> int | None:
-    """Halve the cells from the level `first` on, until the processes' cost has settled.
+    """Return the level of cells, from `first` on, at which the noise processes' cost has settled.
 
     None means that it had not at the limit. At a level there are so many `draws`, of which the
     `plain` ones belong to no process. Each probe meets the finer level's new modes with both
@@ -141,16 +155,16 @@ def refined_level(
 def search_levels(
     dynamics: Dynamics, ruler: Ruler, strongest: Reals, spectra: dict[int, Spectrum], pieces: int
 ) -> list[int]:
-    """Return the level that each process needs in a search, which may be over the limit.
+    """Return the level of cells that each noise process needs in a search, even over the limit.
 
-    A search has one cut for all its pulses, which change in up to so many `pieces`. `spectra` go
-    by the numbers of their noise entries. The cells resolve the `strongest` pulse's turns. Where
-    a process has power, they also resolve the transitions that it drives, and the pieces of any
+    A search has one cut for all its pulses, which change in up to so many `pieces`. `spectra` go by
+    the numbers of their noise entries. The cells resolve the `strongest` pulse's rotations. Where a
+    process has power, they also resolve the transitions that it drives, and the pieces of any
     control that it multiplies.
     """
     rates = np.linalg.norm(strongest * dynamics.rates[: dynamics.controls], axis=1)
-    for_turns = level_at(ruler, ruler.halvings_for(rates, _SEARCH_ANGLE))
-    least, levels = int(np.clip(for_turns, FIRST_LEVEL, _MOST_SEARCH_LEVEL)), []
+    for_angles = level_at(ruler, ruler.halvings_for(rates, _SEARCH_ANGLE))
+    least, levels = int(np.clip(for_angles, FIRST_LEVEL, _MOST_SEARCH_LEVEL)), []
     for entry, spectrum in spectra.items():
         acts = (dynamics.relative + dynamics.additive)[entry, : len(dynamics.terms)]
         halvings = ruler.halvings_for(np.full(len(strongest), np.max(acts * dynamics.beats)), np.pi)

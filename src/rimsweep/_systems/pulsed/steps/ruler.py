@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rimsweep._systems.pulsed.dynamics import Reals
 
 _GRAIN = 2.0**-24
-"""A time is rounded to this share of a unit, so that one which should be on an edge is on it."""
+"""The share of a unit to which a time is rounded, so that one meant to be on an edge is on it."""
 _FEWEST_HALVINGS = -30
 
 
@@ -21,7 +21,10 @@ def edges_of(lengths: Reals) -> Reals:
 
 
 class Ruler:
-    """The units of a pulse with slices of these `lengths`. Time 0 is the first slice's start."""
+    """The scale of units along a pulse with slices of these `lengths`, and its padding.
+
+    Time 0 is the first slice's start.
+    """
 
     def __init__(self, lengths: Reals, padding: tuple[float, float]) -> None:
         self.lengths, self.mean_length = lengths, float(lengths.mean())
@@ -36,7 +39,7 @@ class Ruler:
         self.whole_time = float(self.spans.sum())
 
     def halvings_for(self, rates: Reals, angle: float) -> int:
-        """Count the halvings of a unit after which no slice turns the state by over `angle` in one.
+        """Count the halvings of a unit after which no part rotates the state by over `angle`.
 
         `rates` are each slice's, in radians per time. A negative count joins units.
         """
@@ -54,7 +57,7 @@ class Ruler:
         return np.round(np.interp(times, self.span_times, self.span_places) / _GRAIN) * _GRAIN
 
     def spans_after(self, places: Reals) -> NDArray[np.intp]:
-        """Return the number of the span that follows each place."""
+        """Return the index in `spans` of the slice or padding that follows each place."""
         return np.searchsorted(self.span_places[1:-1], places, "right")
 
     def widths(self, places: Reals) -> Reals:

@@ -1,4 +1,4 @@
-"""A stationary Gaussian process ξ(t), known by the variance of its integral over each time."""
+"""The spectrum of a stationary Gaussian process ξ(t), held as the variance of its integral."""
 
 import math
 from collections.abc import Callable
@@ -11,18 +11,19 @@ from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.notation.keys import Keys
 
 _PIECE = 0.003
+"""The width in ln f of the pieces in which a tabulated spectrum is integrated."""
 _PIECES_IN_A_BAND = 10
-"""A table is integrated in pieces this wide in ln f, and summed in bands of so many."""
+"""The number of pieces that are summed into one flat band."""
 _BLOCK_ENTRIES = 2**18
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """A process's spectrum. Called with times t, it gives the variance of ∫ξ from 0 to t."""
+    """A noise process's spectrum. Called with times t, it gives the variance of ∫ξ from 0 to t."""
 
     variance: Callable[[Reals], Reals]
     power_above: Callable[[Reals], Reals]
-    """The variance of ξ that lies above each of some frequencies."""
+    """The function that gives the variance of ξ that lies above each of some frequencies."""
 
     def __call__(self, times: Reals) -> Reals:
         return self.variance(times)
@@ -33,13 +34,17 @@ class Spectrum:
 
 
 def _exponential(correlation_time: float, times: Reals) -> Reals:
+    """Return the variance of ∫ξ up to each time, for the covariance exp(−|t|/correlation_time)."""
     x = times / correlation_time
     series = np.polyval([1 / math.factorial(n) for n in range(9, 1, -1)], -np.minimum(x, 1))
     return 2 * np.where(x < 0.02, times**2 * series, correlation_time**2 * (x + np.expm1(-x)))
 
 
 def _pieces(frequencies: Reals, logarithms: Reals) -> tuple[Reals, Reals]:
-    """Edges in ln f, and ∫S df between them, from ln S at the frequencies."""
+    """Cut a spectrum into narrow pieces, and return their edges in ln f and ∫S df on each.
+
+    `logarithms` holds ln S at the `frequencies`.
+    """
     known = np.log(frequencies)
     edges = np.union1d(known, np.arange(known[0], known[-1], _PIECE))
     has_power = np.isfinite(logarithms)
@@ -51,9 +56,10 @@ def _pieces(frequencies: Reals, logarithms: Reals) -> tuple[Reals, Reals]:
 
 
 def _bands(edges: Reals, powers: Reals) -> tuple[Reals, Reals, Reals]:
-    """Flat bands of S/ω², each with the mass, centre and spread of the pieces in it.
+    """Merge a spectrum's pieces into flat bands of S/ω²: their masses, centres and half-widths.
 
-    So a narrow line stays narrow, and the process is a valid one however few they are.
+    Each band keeps the mass, centre and spread of the pieces in it. So a narrow line stays narrow,
+    and the process is a valid one however few the bands are.
     """
     angular, kept = 2 * np.pi * np.exp(edges), powers > 0
     middles, spreads = (angular[1:] + angular[:-1])[kept] / 2, np.diff(angular)[kept] ** 2 / 12
@@ -66,7 +72,11 @@ def _bands(edges: Reals, powers: Reals) -> tuple[Reals, Reals, Reals]:
 
 
 def _of_bands(masses: Reals, centres: Reals, half_widths: Reals, times: Reals) -> Reals:
-    """Each adds 2·(1 − cos x·sin y/y), written so that nothing cancels at short times."""
+    """Return the variance of ∫ξ up to each time, for a spectrum of flat bands of S/ω².
+
+    Each band adds its mass times 2·(1 − cos x·sin y/y), with x = centre·t and y = half-width·t.
+    That is written so that nothing cancels at short times.
+    """
     variances = []
     for part in np.array_split(times, len(times) * len(masses) // _BLOCK_ENTRIES + 1):
         sines, y = np.sin(np.outer(part, centres / 2)) ** 2, np.outer(part, half_widths)

@@ -15,14 +15,14 @@ from rimsweep._systems.pulsed.steps.ruler import Ruler, edges_of
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """All that lies between the generator and the system."""
+    """The line from the generator to the system: a filter, the controls it acts on, and padding."""
 
     response: Response
     is_filtered: NDArray[np.bool_]
-    """For each control."""
+    """Whether the filter acts on each control."""
     padding: tuple[float, float] = (0.0, 0.0)
     holds_ends: bool = False
-    """Whether the first and last slices go on beyond the ends, where else nothing is played."""
+    """Whether the first and last slices go on beyond the pulse's ends, in place of silence."""
 
 
 def padding_of(line: Line | None) -> tuple[float, float]:
@@ -30,12 +30,12 @@ def padding_of(line: Line | None) -> tuple[float, float]:
 
 
 class Resolution(NamedTuple):
-    """How finely a pulse is cut."""
+    """The fineness with which a pulse is cut, for its filter and for its noise processes."""
 
     halvings: int = 0
-    """Each unit of the `Ruler` is cut into 2^halvings intervals."""
+    """The number of times that each unit of the `Ruler` is halved, into 2^halvings intervals."""
     level: int | None = None
-    """That of the `Cells` of any noise processes."""
+    """The level of the noise processes' `Cells`, or None if there are no processes."""
 
 
 def _played(lengths: Reals, line: Line) -> tuple[Stretches, int]:
@@ -47,7 +47,7 @@ def _played(lengths: Reals, line: Line) -> tuple[Stretches, int]:
 
 
 class Timeline:
-    """The steps of pulses with slices of these `lengths`, from the padding's start on.
+    """The constant steps of pulses with slices of these `lengths`, from the padding's start on.
 
     Noise that is `per_slice` is drawn on `drawn_slices` equal parts of the duration. An interval
     is one step, or two behind a filter.
@@ -75,10 +75,10 @@ class Timeline:
             self._convolution = Convolution(line.response, slices, intervals)
             starts, self.lengths = starts.repeat(2), widths.repeat(2) / 2
         self.draw_of_step = np.searchsorted(draws, starts, "right")
-        """In the padding, it is the first or the last."""
+        """The index of the `per_slice` draw that each step takes; in padding, the first or last."""
         self.cell_of_step = np.searchsorted(cells[1:-1], starts, "right")
         self._slice_of_step = ruler.spans_after(starts) - 1
-        """It is −1 in the first padding, and the number of slices in the last."""
+        """The index of each step's slice: −1 in the first padding, and past the end in the last."""
 
     def values(self, amplitudes: Reals) -> Reals:
         """Map amplitudes (n, slices, controls) to each step's controls (n, steps, controls)."""
@@ -95,7 +95,10 @@ class Timeline:
         return np.where(line.is_filtered, filtered, direct) if line else direct
 
     def pull_back(self, slopes: Reals) -> Reals:
-        """Apply the transpose of `values`, on a line that does not hold the pulse's ends."""
+        """Convert gradients by the steps' controls into gradients by the slices' amplitudes.
+
+        This is the transpose of `values`, on a line that does not hold the pulse's ends.
+        """
         filtered = slopes[:, :0]
         if line := self._line:
             filtered = self._convolution.transposed(slopes)
@@ -107,7 +110,7 @@ class Timeline:
 
 
 def arriving(amplitudes: Reals, lengths: Reals, line: Line, times: Reals) -> Reals:
-    """Return one pulse's controls (times, controls) at the system, at rising times.
+    """Return one pulse's controls (times, controls) as they reach the system, at rising times.
 
     Time 0 is the first slice's start.
     """
