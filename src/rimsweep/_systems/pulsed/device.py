@@ -35,7 +35,7 @@ from rimsweep._systems.pulsed.steps.timeline import Line, padding_of
 _PIECES_OF_A_TERM = 4
 """The number of constant pieces that resolve a shaped pulse, for each term of its shape."""
 _STRONGEST_ANGLE = 2.0
-"""The angle, in radians, by which a search's pulses seldom rotate the state more in one slice."""
+"""The angle per slice, in radians, beyond which searches seldom drive the state."""
 _SHAPING_SECONDS, _FITTING_SECONDS = 4e-5, 4e-4
 """The seconds that a gradient spends on each map from variables to steps, and on the Z angles."""
 _MODE_SECONDS = 1e-8, 1e-10

@@ -99,7 +99,10 @@ def hamiltonian_of(keys: Keys) -> dict[str | int, Term]:
 
 
 def dynamics_of(keys: Keys) -> Dynamics:
-    """Return the arrays of a system. A term's strength is its coefficient when all is idle."""
+    """Return the arrays that the kernels take, from a system's canonical keys.
+
+    A term's strength is its coefficient when all is idle.
+    """
     noise, jumps, hamiltonian = keys["noise"], keys["dissipation"], hamiltonian_of(keys)
     names = [*hamiltonian, *(jump["name"] for jump in jumps)]
     terms = np.array(

@@ -201,6 +201,6 @@ def evaluate(text: str, scope: Scope = PLAIN) -> Quantity:
 
 
 def is_free_name(name: str) -> bool:
-    """Whether an expression would read this word whole, and as nothing but a name."""
+    """Whether a word may name a parameter: an expression reads it whole, and as nothing else."""
     is_taken = name in syntax.CONSTANTS or name in FUNCTIONS
     return name.isidentifier() and syntax.names_in(name) == {name} and not is_taken

@@ -32,7 +32,7 @@ _SCAN, _SCANNED_ANGLE = 1e-6, 3.0
 The second number is about the angle, in radians, by which each probing error rotates the state.
 """
 _MINOR = 0.1
-"""The share of the infidelity that a cheaper noise process is taken to cost, when it is cut."""
+"""The least share of the infidelity that a noise process is taken to cost, to choose its cells."""
 _ROUNDING = 1e-15
 
 
@@ -115,7 +115,10 @@ class Stepper:
         return min(resolution.RELATIVE * infidelity, 1 if self._is_noisy else _NOISELESS)
 
     def _halvings(self, amplitudes: Array, lengths: Array, strongest: Array) -> int:
-        """Return the halvings that some filtered pulses need, from what the `strongest` needs."""
+        """Count the halvings of the ruler's units that these filtered pulses need.
+
+        The refining starts from what the `strongest` pulse's amplitudes ask for.
+        """
         system, ruler = self._system, Ruler(lengths, self._system.padding)
         assert system.line is not None
         first = resolution.first_halvings(system.dynamics, system.line, ruler, strongest)
@@ -132,7 +135,8 @@ class Stepper:
     def _level(self, controller: Array, halvings: int) -> int:
         """Return the level of cells that one pulse's noise processes need.
 
-        The first order gives a first level, which is then refined at the actual σ.
+        The filter function's estimate gives a level to start from, which is refined at the actual
+        σ.
         """
         pulse, lengths = self._layout.pulse(controller)
         whole, missed = first_order_costs(self._system, controller.tobytes(), halvings)

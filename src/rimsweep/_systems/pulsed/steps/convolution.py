@@ -87,7 +87,7 @@ def _shares(response: Response, intervals: Stretches, slices: Stretches) -> Real
 
 
 def filtered_at(response: Response, slices: Stretches, amplitudes: Reals, times: Reals) -> Reals:
-    """Return one filtered pulse (times, controls) at rising times."""
+    """Return one pulse's values after the filter, at rising times, as (times, controls)."""
     count = int(np.sqrt(len(times) * len(amplitudes) / _SMALL_ENTRIES)) + 1
     count = max(count, len(times) * len(amplitudes) // (16 * _BLOCK_ENTRIES))
     parts = []
