@@ -6,7 +6,6 @@ are operators, except that expressions over `subsystems` stay, to be read again 
 """
 
 import math
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -24,13 +23,13 @@ from rimsweep._systems.pulsed.definition.instrument import (
 from rimsweep._systems.pulsed.definition.noise_keys import statistics_of
 from rimsweep._systems.pulsed.definition.parameters import scope_of
 from rimsweep._systems.pulsed.definition.targets import target_of
+from rimsweep._systems.pulsed.definition.variants import system_name
 from rimsweep._systems.pulsed.dynamics import Complexes
 from rimsweep._systems.pulsed.engine.cost import MAX_DENSE_LEVELS, MAX_OPEN_LEVELS, MOST_IN_A_ROW
 from rimsweep._systems.pulsed.engine.sparsity import entries_of as nonzero_entries
 from rimsweep._systems.pulsed.notation import sections
 from rimsweep._systems.pulsed.notation.keys import (
     LONGEST_NAME,
-    LONGEST_WITH_VALUES,
     Keys,
     at,
     check_section,
@@ -272,8 +271,7 @@ def canonical(
     operators = _Operators(scope)
     with at("name"):
         own = name if given.get("name") is None else given["name"]
-        has_values = re.search(r" \(.+=.+\)$", str(own)[-LONGEST_WITH_VALUES:])
-        keys: Keys = {"name": name_of(own, LONGEST_WITH_VALUES if has_values else LONGEST_NAME)}
+        keys: Keys = {"name": system_name(own)}
     keys["drift"] = operators.named(given.get("drift"), "drift", "drift")
     keys["controls"] = controls = operators.named(given["controls"], "controls", "u")
     if not controls:

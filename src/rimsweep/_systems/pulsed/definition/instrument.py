@@ -23,6 +23,7 @@ from rimsweep._systems.pulsed.notation.keys import (
     entries_of,
     name_of,
     names_among,
+    values_in_form,
 )
 from rimsweep._systems.pulsed.notation.numbers import positive_number, real_number, whole_number
 from rimsweep._systems.pulsed.notation.operators import array_of
@@ -34,7 +35,6 @@ MAX_PADDING = 100
 """The longest padding, and the longest response of a filter, as a multiple of the duration."""
 _LEAST_GAIN = 1e-3
 """The least gain of a response at zero frequency, as a share of the integral of its magnitude."""
-_OF_EVERY_FILTER = ("kind", "padding", "controls")
 _IMAGINARY_PART = re.compile(r"\s*im(ag|aginary)?(?![a-z])", re.IGNORECASE)
 """The pattern for the heading of a column that holds an imaginary part."""
 _COMPLEX_RESPONSE = (
@@ -143,12 +143,10 @@ def _response(given: Keys, scope: Scope) -> Keys:
 
     It is read from its file, or from those two lists, as a saved system has it.
     """
-    own = ("times", "response") if {"times", "response"} & set(given) else ("file",)
-    check_keys(given, (*_OF_EVERY_FILTER, *own), own)
+    form = "times" if {"times", "response"} & set(given) else "file"
+    own = values_in_form(given, sections.FILTER, form)
     columns = (
-        _measured_curve(path_in(scope.folder, given["file"]))
-        if "file" in own
-        else map(given.get, own)
+        _measured_curve(path_in(scope.folder, given["file"])) if "file" in own else own.values()
     )
     first, second = (array_of(column, scope) for column in columns)
     if second.imag.any():
@@ -181,8 +179,6 @@ def _filter(given: Any, keys: Keys, scope: Scope) -> Keys:
     """Check a system's `filter`, and return its canonical keys."""
     check_section(given, sections.FILTER)
     kind, duration = choice(given["kind"], ("gaussian", "rc", "file"), "kind"), keys["duration"]
-    if given.get("padding") is None:
-        raise ValueError("add `padding`, the idle time before and after the slices for its tails")
     if isinstance(duration, list):
         raise ValueError(
             "it needs a fixed duration; give it one, and try others with `vary` in a study"
@@ -192,7 +188,7 @@ def _filter(given: Any, keys: Keys, scope: Scope) -> Keys:
         checked |= _response(given, scope)
         width = float(np.abs(checked["times"]).max())
     else:
-        check_keys(given, (*_OF_EVERY_FILTER, "bandwidth"), ("bandwidth",))
+        values_in_form(given, sections.FILTER, "bandwidth")
         with at("bandwidth"):
             checked["bandwidth"] = positive_number(given["bandwidth"], scope)
         width = 1 / (2 * np.pi * checked["bandwidth"])

@@ -10,7 +10,7 @@ from rimsweep._files.curves import read_curve
 from rimsweep._systems.pulsed.definition.instrument import pair
 from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.notation import sections
-from rimsweep._systems.pulsed.notation.keys import Keys, at, check_keys, check_section, choice
+from rimsweep._systems.pulsed.notation.keys import Keys, at, check_section, choice, values_in_form
 from rimsweep._systems.pulsed.notation.numbers import positive_number, real_number
 from rimsweep._systems.pulsed.notation.operators import array_of
 from rimsweep._systems.pulsed.notation.paulis import pauli_sum, pauli_weights
@@ -22,17 +22,6 @@ MAX_VALUES = 100_000
 MAX_DECADES = 30
 MAX_POWER = 10
 _MOST_NAMED_PAULIS = 8
-
-_KINDS = {
-    "correlation_time": ("correlation_time",),
-    "power_law": ("power_law", "band"),
-    "file": ("file",),
-    "frequencies": ("frequencies", "densities"),
-}
-"""The ways to give a spectrum, each with the keys that it needs.
-
-The last is a file's table as a saved system has it.
-"""
 
 
 def _reals(given: Any, scope: Scope, what: str) -> Reals:
@@ -85,7 +74,7 @@ def _table(given: Keys, scope: Scope) -> Keys:
     )
     frequencies, densities = (
         _reals(column, scope, what)
-        for column, what in zip(columns, _KINDS["frequencies"], strict=True)
+        for column, what in zip(columns, ("frequencies", "densities"), strict=True)
     )
     if len(frequencies) != len(densities) or (frequencies > 0).sum() < 2:
         raise ValueError("give a density for each of two or more frequencies above 0")
@@ -108,14 +97,13 @@ def _table(given: Keys, scope: Scope) -> Keys:
 
 def _spectrum(given: Any, scope: Scope) -> Keys:
     check_section(given, sections.SPECTRUM)
-    if len(kinds := [kind for kind in _KINDS if kind in given]) != 1:
+    if len(forms := [name for name in given if sections.SPECTRUM[name].form == name]) != 1:
         raise ValueError("give one of `correlation_time`, `power_law` with its `band`, or `file`")
-    own = _KINDS[kinds[0]]
-    check_keys(given, own, own)
+    own = values_in_form(given, sections.SPECTRUM, forms[0])
     if "correlation_time" in own:
         with at("correlation_time"):
             return {"correlation_time": positive_number(given["correlation_time"], scope)}
-    return (_power_law if "band" in own else _table)({key: given[key] for key in own}, scope)
+    return (_power_law if "band" in own else _table)(own, scope)
 
 
 def statistics_of(entry: Keys, scope: Scope) -> Keys:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Mapping
 from itertools import product
 from typing import Any
@@ -59,6 +60,12 @@ def _spelt(point: Mapping[str, float]) -> str:
 def named(keys: Keys, point: Mapping[str, float]) -> Keys:
     """Return the keys with a point's values added to the name, as in `transmon (T=20)`."""
     return keys | {"name": f"{keys['name']} ({_spelt(point)})"}
+
+
+def system_name(given: Any) -> str:
+    """Check a system's name, which may be longer if it ends in values as `named` writes them."""
+    has_values = re.search(r" \(.+=.+\)$", str(given)[-LONGEST_WITH_VALUES:])
+    return name_of(given, LONGEST_WITH_VALUES) if has_values else name_of(given)
 
 
 def variants(

@@ -48,8 +48,23 @@ def check_keys(given: Any, known: tuple[str, ...], needed: tuple[str, ...] = ())
 
 
 def check_section(given: Any, section: Section) -> None:
-    needed = (name for name, key in section.items() if key.default == NEEDED)
-    check_keys(given, tuple(section), tuple(needed))
+    check_keys(
+        given,
+        tuple(section),
+        tuple(
+            name for name, key in section.items() if key.default == NEEDED and not key.if_missing
+        ),
+    )
+    for name, key in section.items():
+        if key.if_missing and given.get(name) is None:
+            raise ValueError(key.if_missing)
+
+
+def values_in_form(given: Keys, section: Section, form: str) -> Keys:
+    """Return the keys that one form of a section needs, and refuse those of its other forms."""
+    own = tuple(name for name, key in section.items() if key.form == form)
+    check_keys(given, (*(name for name, key in section.items() if not key.form), *own), own)
+    return {name: given[name] for name in own}
 
 
 def choice(given: Any, known: tuple[str, ...], what: str) -> str:

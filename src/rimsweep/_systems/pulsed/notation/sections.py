@@ -6,8 +6,14 @@ NEEDED = "needed"
 
 
 class Key(NamedTuple):
+    """One key of a section, as the manual lists it."""
+
     meaning: str
     default: str = "none"
+    form: str = ""
+    """Where a section has several forms, the one that needs this key. No other form takes it."""
+    if_missing: str = ""
+    """The error for a needed key that is missing, where "add it" would not be advice enough."""
 
 
 Section = dict[str, Key]
@@ -66,13 +72,17 @@ SHAPE: Section = {
 FILTER: Section = {
     "kind": Key("`gaussian`, with no delay; `rc`, causal and of first order; or `file`.", NEEDED),
     "padding": Key(
-        "The idle time before and after the slices, or `[before, after]`.", "always needed"
+        "The idle time before and after the slices, or `[before, after]`.",
+        NEEDED,
+        if_missing="add `padding`, the idle time before and after the slices for its tails",
     ),
     "controls": Key("Those that it acts on.", "all"),
-    "bandwidth": Key("Where the amplitude is down 3 dB, in **cycles** per unit of time."),
-    "file": Key("For that kind: a curve of times and a measured impulse response."),
-    "times": Key("In place of `file`: its first column, as a list."),
-    "response": Key("In place of `file`: its second."),
+    "bandwidth": Key(
+        "Where the amplitude is down 3 dB, in **cycles** per unit of time.", form="bandwidth"
+    ),
+    "file": Key("For that kind: a curve of times and a measured impulse response.", form="file"),
+    "times": Key("In place of `file`: its first column, as a list.", form="times"),
+    "response": Key("In place of `file`: its second.", form="times"),
 }
 
 NOISE: Section = {
@@ -96,12 +106,14 @@ HISTOGRAM: Section = {
     "weights": Key("One for each value.", "equal"),
 }
 SPECTRUM: Section = {
-    "correlation_time": Key("τ, for the covariance exp(−|t − t′|/τ)."),
-    "power_law": Key("Or α, for variance 1 and a density that goes as 1/f^α."),
-    "band": Key("The power law's `[low, high]` frequencies, above 0."),
-    "file": Key("Or a curve of frequency and one-sided density S, for the variance ∫S df."),
-    "frequencies": Key("In place of `file`: its first column, as a list."),
-    "densities": Key("In place of `file`: its second."),
+    "correlation_time": Key("τ, for the covariance exp(−|t − t′|/τ).", form="correlation_time"),
+    "power_law": Key("Or α, for variance 1 and a density that goes as 1/f^α.", form="power_law"),
+    "band": Key("The power law's `[low, high]` frequencies, above 0.", form="power_law"),
+    "file": Key(
+        "Or a curve of frequency and one-sided density S, for the variance ∫S df.", form="file"
+    ),
+    "frequencies": Key("In place of `file`: its first column, as a list.", form="frequencies"),
+    "densities": Key("In place of `file`: its second.", form="frequencies"),
 }
 DISSIPATION: Section = {
     "name": Key("What `noise` calls it.", "`jump1` and so on"),
