@@ -1,4 +1,4 @@
-"""Installs into the Python that runs it, choosing the build of PyTorch and showing progress.
+"""Install packages into the Python that runs this script, preferring a CPU build of PyTorch.
 
     install.py torch                 PyTorch alone, ahead of `pip install .`
     install.py locked LOCK           the packages of a lock, for scripts/setup
@@ -11,29 +11,25 @@ It needs nothing but the standard library and pip.
 import json
 import os
 import platform
-import queue
 import re
 import subprocess
 import sys
-import threading
 import time
 from pathlib import Path
 from typing import NoReturn
 
 LOCK = Path(__file__).parents[1] / "envs" / "requirements.lock"
 TORCH_INDEX = os.environ.get("RIMSWEEP_TORCH_INDEX", "https://download.pytorch.org/whl/cpu")
-"""PyTorch's own index of CPU builds. Empty for none."""
+"""The address of PyTorch's own index of CPU builds, or empty to use no such index."""
 
 NEWEST_PYTHON = (3, 13)
 OLDEST_GLIBC = (2, 28)
 SOURCE_ONLY = {"connection-pool", "scikit-quant", "sqcommon", "sqimfil", "sqsnobfit"}
-"""Pure Python, and published without wheels. Nothing else may be compiled here."""
-QUIET_SECONDS = 10
-"""The longest that set-up says nothing."""
+"""The pure Python packages that are published without wheels. No other may be built here."""
 SECONDS_TO_OBJECT = 10
 IMPATIENT = ("--retries", "1", "--timeout", "15")
-"""For a look that has a fallback, so that a firewall costs seconds."""
-NO_NETWORK = re.compile(r"Retrying \(|ConnectionError|ProxyError|SSLError|timed out")
+"""pip's options for an attempt that has a fallback, so that a firewall costs only seconds."""
+PIP = (sys.executable, "-m", "pip", "--disable-pip-version-check", "--no-input")
 
 
 def say(text: str) -> None:
@@ -49,7 +45,7 @@ def no_wheels(what: str, mend: str) -> NoReturn:
 
 
 def check_platform() -> None:
-    """The platforms known to lack wheels, before anything is downloaded or replaced."""
+    """Refuse a platform that is known to lack wheels, before anything is downloaded or replaced."""
     unlocked = 'or install without the lock: pip install ".[mpich]"'
     if sys.version_info[:2] > NEWEST_PYTHON:
         newest = ".".join(map(str, NEWEST_PYTHON))
@@ -69,79 +65,50 @@ def check_platform() -> None:
             )
 
 
-def pip(*words: str) -> tuple[bool, str]:
-    """Whether it succeeded, and its output. Meanwhile, large downloads and signs of life show."""
-    command = [sys.executable, "-m", "pip", "--disable-pip-version-check", "--no-input", *words]
-    lines: queue.Queue[str | None] = queue.Queue()
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace"
-    ) as process:
-
-        def read() -> None:
-            for line in process.stdout or ():
-                lines.put(line)
-            lines.put(None)
-
-        threading.Thread(target=read, daemon=True).start()
-        output = follow(lines)
-    return process.returncode == 0, output
-
-
-def follow(lines: "queue.Queue[str | None]") -> str:
-    kept: list[str] = []
-    doing = "looking for packages"
-    started = last_said = time.monotonic()
-    while True:
-        try:
-            line = lines.get(timeout=1)
-        except queue.Empty:
-            line = ""
-        if line is None:
-            return "".join(kept)
-        kept.append(line)
-        download = re.match(r"\s*Downloading (?:\S*/)?(\S+) (\(\d\d+\.\d MB\)|\(.* GB\))", line)
-        if download:
-            doing = f"downloading {download[1]} {download[2]}"
-        elif found := re.match(r"(?:Collecting|Processing) (?:\S*/)?([\w.-]+)", line):
-            doing = f"fetching {found[1]}"
-        elif line.startswith("Installing collected packages"):
-            doing = f"installing {line.count(',') + 1} package(s)"
-        if download or time.monotonic() - last_said >= QUIET_SECONDS:
-            last_said = time.monotonic()
-            say(f"  {last_said - started:3.0f} s: {doing}")
+def pip(*words: str) -> bool:
+    """Run pip with all its output on standard error, and return whether it succeeded."""
+    return subprocess.run([*PIP, *words], stdout=sys.stderr).returncode == 0
 
 
 def pins(lock: Path) -> dict[str, str]:
+    """Return the version of each package in a lock file."""
     lines = (line.strip() for line in lock.read_text().splitlines())
     return dict(line.split("==") for line in lines if line and not line.startswith("#"))
 
 
 def has_local_cpu_build(requirement: str) -> bool:
-    """A site's own build may have any label. It is a CPU build if it needs nothing of CUDA."""
+    """Whether pip's local folders hold a CPU build that meets the requirement.
+
+    A site's own build may have any label, so it counts if it needs nothing of CUDA or ROCm.
+    """
     look = "install", "--dry-run", "--ignore-installed", "--no-index", "--no-deps", "--quiet"
-    found, output = pip(*look, "--only-binary=torch", "--report", "-", requirement)
-    if not found:
+    command = *PIP, *look, "--only-binary=torch", "--report", "-", requirement
+    done = subprocess.run(command, capture_output=True, errors="replace")
+    if done.returncode:
         return False
-    report, _ = json.JSONDecoder().raw_decode(output[output.index("{\n") :])
+    report, _ = json.JSONDecoder().raw_decode(done.stdout[done.stdout.index("{\n") :])
     about = report["install"][0]["metadata"]
     needs = " ".join(about.get("requires_dist", []))
     return not re.search(r"nvidia|cuda|\+cu\d|\+rocm", f"{about['version']} {needs}")
 
 
 def fetch_cpu_torch(version: str, action: list[str]) -> bool:
-    """Whether pip's `action` was done on a CPU build. If there is none, warn of the other."""
+    """Do pip's `action` on the nearest CPU build of PyTorch, and return whether there was one.
+
+    If Linux has none, warn that the large CUDA build comes next.
+    """
     plain, labelled = f"torch=={version}", f"torch=={version}+cpu"
     if platform.system() != "Linux":
         return False  # elsewhere, the ordinary build has no CUDA
     fetch = [*action, "--no-deps", "--only-binary=torch"]
-    say("Looking for a CPU build of PyTorch.")
-    if has_local_cpu_build(plain) and pip(*fetch, "--no-index", plain)[0]:
+    say("Looking for a CPU build of PyTorch. pip reports an error for each index that has none.")
+    if has_local_cpu_build(plain) and pip(*fetch, "--no-index", plain):
         say("  Took the one in pip's local folders.")
         return True
-    if pip(*fetch, *IMPATIENT, labelled)[0]:
+    if pip(*fetch, *IMPATIENT, labelled):
         say("  Took the one in pip's index.")
         return True
-    if TORCH_INDEX and pip(*fetch, *IMPATIENT, "--index-url", TORCH_INDEX, labelled)[0]:
+    if TORCH_INDEX and pip(*fetch, *IMPATIENT, "--index-url", TORCH_INDEX, labelled):
         say(f"  Took the one at {TORCH_INDEX}.")
         return True
     say(
@@ -156,20 +123,13 @@ def fetch_cpu_torch(version: str, action: list[str]) -> bool:
 
 
 def insist(*words: str) -> None:
-    succeeded, output = pip(*words)
-    if succeeded:
-        return
-    missing = re.search(r"No matching distribution found for (\S+)", output)
-    if missing and NO_NETWORK.search(output):
-        fail(f"pip cannot reach its index for {missing[1]}; see docs/install.md for offline set-up")
-    if missing:
-        here = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
+    """Run pip, and if it fails, end with one line that says what to try."""
+    if not pip(*words):
         fail(
-            f"pip finds no wheel of {missing[1]} for {here}; use Python 3.11 on x86-64 Linux, "
-            "check pip's index and folders, or install without the lock: pip install ."
+            "pip failed, as it says above. If it cannot reach its index, see docs/install.md for "
+            "offline set-up; if it finds no wheel, use Python 3.11 on x86-64 Linux, or install "
+            "without the lock: pip install ."
         )
-    say("\n".join(output.splitlines()[-15:]))
-    fail("pip failed; its last lines are above")
 
 
 def take_lock(lock: Path, action: list[str], *more: str) -> None:

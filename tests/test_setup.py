@@ -1,4 +1,4 @@
-"""Set-up's choice of PyTorch and its refusals. Every index here is a local folder."""
+"""Set-up's choice of PyTorch, its refusals and its lock. Every index here is a local folder."""
 
 import os
 import re
@@ -72,14 +72,22 @@ def test_the_cuda_build_comes_last_and_after_a_warning(tmp_path):
     assert re.search(r"About to download .* 2\.7 GB.*\nFetching", done.stderr)
 
 
-def test_a_package_without_a_wheel_for_this_platform_gets_one_line(tmp_path):
+def test_a_package_without_a_wheel_for_this_platform_gets_pips_error_and_a_mend(tmp_path):
     wheel(tmp_path / "local", "torch", "9.0+cpu")
     wheel(tmp_path / "pypi", "numba", "1", tag="cp27-cp27m-win32")
     done, _ = fetch(tmp_path, "numba==1\ntorch==9.0")
     assert done.returncode == 1
-    assert re.search(
-        r"packages\.\n(  .*\n)*rimsweep: .*no wheel of numba==1 for .*\n$", done.stderr
-    )
+    assert "No matching distribution found for numba==1" in done.stderr
+    assert re.fullmatch(r"rimsweep: pip failed.*use Python 3\.11.*", done.stderr.splitlines()[-1])
+    assert done.stdout == ""
+
+
+@pytest.fixture
+def clone(tmp_path):
+    for name in ("scripts", "envs"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    shutil.copy(ROOT / "pyproject.toml", tmp_path)
+    return tmp_path
 
 
 @pytest.mark.parametrize(
@@ -91,20 +99,58 @@ def test_a_package_without_a_wheel_for_this_platform_gets_one_line(tmp_path):
         ("platform.libc_ver = lambda: ('', '')", "this C library"),
     ],
 )
-def test_a_platform_known_to_lack_wheels_is_refused_before_anything_is_made(
-    pretence, words, tmp_path
-):
-    for name in ("scripts", "envs"):
-        shutil.copytree(ROOT / name, tmp_path / name)
-    shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    (tmp_path / "sitecustomize.py").write_text(f"import platform, sys; {pretence}")
-    env = {"PYTHON": sys.executable, "PYTHONPATH": str(tmp_path), "PIP_NO_INDEX": "1"}
+def test_a_platform_known_to_lack_wheels_is_refused_before_anything_is_made(pretence, words, clone):
+    (clone / "sitecustomize.py").write_text(f"import platform, sys; {pretence}")
+    env = {"PYTHON": sys.executable, "PYTHONPATH": str(clone), "PIP_NO_INDEX": "1"}
     done = subprocess.run(
-        tmp_path / "scripts/setup", env=os.environ | env, capture_output=True, text=True
+        clone / "scripts/setup", env=os.environ | env, capture_output=True, text=True
     )
     assert done.returncode == 1
     assert re.fullmatch(rf"rimsweep: .*no wheels for {words}.*\n", done.stderr)
-    assert not (tmp_path / ".venv").exists()
+    assert not (clone / ".venv").exists()
+
+
+STAND_IN = """#!/usr/bin/env bash
+case "$*" in
+    -c*) exec "$REAL_PYTHON" "$@" ;;
+    "-m venv"*) rm -rf .venv; mkdir -p .venv/bin; cp "$0" .venv/bin/python ;;
+    *"install.py locked"*) echo installing >&2; read -r status; exit "$status" ;;
+esac
+echo "$*" >>calls
+"""
+"""A Python that only notes its calls, and installs the lock until it is sent an exit status."""
+
+
+def start_setup(clone, *words):
+    python = clone / "python"
+    if not python.exists():
+        python.write_text(STAND_IN)
+        python.chmod(0o755)
+    env = os.environ | {"PYTHON": str(python), "REAL_PYTHON": sys.executable}
+    pipes = {"stdin": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([clone / "scripts/setup", *words], cwd=clone, env=env, **pipes)
+
+
+@pytest.mark.parametrize(("status_of_first", "builds"), [(0, 1), (1, 2)])
+def test_a_second_set_up_waits_and_builds_only_if_the_first_failed(status_of_first, builds, clone):
+    with start_setup(clone) as first:
+        assert "installing\n" in first.stderr
+        with start_setup(clone) as second:
+            assert second.stderr.readline().startswith("Waiting for another set-up")
+            first.communicate(f"{status_of_first}\n")
+            second.communicate("0\n")
+    assert (first.returncode, second.returncode) == (status_of_first, 0)
+    assert (clone / "calls").read_text().count("-m venv") == builds
+    assert (clone / ".venv/stamp").exists()
+
+
+def test_extra_packages_are_added_to_a_current_environment(clone):
+    for extra in ("docs", "benchmark"):
+        with start_setup(clone, extra) as setup:
+            setup.communicate("0\n")
+        assert setup.returncode == 0
+        assert (clone / "calls").read_text().endswith(f"/envs/{extra}.lock\n")
+    assert (clone / "calls").read_text().count("-m venv") == 1
 
 
 def test_the_conda_file_lists_the_dependencies_of_the_package():
