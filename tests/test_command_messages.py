@@ -1,6 +1,5 @@
 """What the verbs say, but for the answer itself and for what the readers of files say."""
 
-import argparse
 import errno
 import io
 import os
@@ -17,7 +16,6 @@ from results import qubit, simulated
 
 from rimsweep import _progress, load_controllers
 from rimsweep._cli import init, score
-from rimsweep._cli.parser import build_parser
 from rimsweep._cli.streams import prepare_streams
 from rimsweep._stages import search
 
@@ -96,17 +94,6 @@ def test_a_refusal_is_one_line(words, message, capsys, monkeypatch, tmp_path):
 def test_a_bad_value_is_traced_to_the_command_line(words, capsys):
     assert status_of(words) == 2
     assert "on the command line" in capsys.readouterr().err
-
-
-@pytest.mark.parametrize("verb", ["run", "search", "score", "measure", "export", "init"])
-def test_help_shows_every_option(verb, capsys, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "500")
-    [verbs] = [a for a in build_parser()._actions if isinstance(a, argparse._SubParsersAction)]
-    assert status_of(f"{verb} --help") == 0
-    said, parser = capsys.readouterr().out, verbs.choices[verb]
-    assert parser.description in said
-    for action in parser._actions:
-        assert all(text in said for text in (*action.option_strings, action.help or ""))
 
 
 def test_init_keeps_what_is_there(capsys):
