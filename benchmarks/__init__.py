@@ -1,4 +1,8 @@
-"""Speed and quality, measured beside peers. Run through scripts/benchmark and scripts/quality."""
+"""Measurements of rimsweep's speed and quality, beside other libraries and published results.
+
+scripts/benchmark runs `speed.py`, and scripts/quality runs `quality.py`. Most other modules print
+the tables of one part of these. A peer is other code that does the same work.
+"""
 
 import os
 

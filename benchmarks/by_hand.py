@@ -21,13 +21,13 @@ jax.config.update("jax_enable_x64", True)
 
 _TOLERANCE = 5e-15
 _FORMS = (False, 2, 128), (True, 2, 32), (True, 2, 128), (True, 4, 64)
-"""Whether by entries, the terms unrolled, and the samples at a time."""
+"""The ways to write the series: (entry by entry?, terms unrolled, samples at a time)."""
 _MOST_WRITTEN_OUT = 16
 Parts = tuple[Any, Any]
 
 
 def _series(device: Device, count: int) -> tuple[float, float, Any]:
-    """The middle and the radius of all spectra, and the Bessel coefficients."""
+    """Return the middle and radius of the Hamiltonians' spectra, and the Bessel coefficients."""
     some_strengths = device.strengths(count)[:32]
     energies = np.linalg.eigvalsh(np.tensordot(some_strengths, device.dynamics.terms, 1))
     radius = 1.02 * np.ptp(energies) / 2
@@ -37,7 +37,7 @@ def _series(device: Device, count: int) -> tuple[float, float, Any]:
 
 
 def _by_diagonals(terms: Any) -> tuple[Callable[[Any], Any], Callable[[Any, Parts], Parts]]:
-    """What builds H from the strengths, and what gives −iH·x, as shifted diagonals."""
+    """Return two functions that build H from the strengths and give −iH·x, by shifted diagonals."""
     levels = terms.shape[1]
     bands = {}
     for offset, (part, own) in product(
@@ -65,7 +65,10 @@ def _by_diagonals(terms: Any) -> tuple[Callable[[Any], Any], Callable[[Any, Part
 
 
 def _by_entries(terms: Any) -> tuple[Callable[[Any], Any], Callable[[Any, Parts], Parts]]:
-    """The same with every entry written out, and a state as a list of levels."""
+    """Return two functions that build H from the strengths and give −iH·x, entry by entry.
+
+    The state x is a list with one item for each level.
+    """
     parts = np.array([terms.real, terms.imag])
     entries = np.argwhere(parts.any(axis=1))
 
@@ -85,7 +88,7 @@ def _by_entries(terms: Any) -> tuple[Callable[[Any], Any], Callable[[Any, Parts]
 
 
 def _fidelities(device: Device, count: int, by_entries: bool, unroll: int) -> Callable[..., Any]:
-    """From the pulse, and each sample's gains and offsets."""
+    """Return a function from a pulse, and each sample's gains and offsets, to the fidelities."""
     dynamics, (middle, radius, bessels) = device.dynamics, _series(device, count)
     terms = np.concatenate([dynamics.terms, -middle * np.eye(dynamics.levels)[None]]) * 2 / radius
     build, times = (_by_entries if by_entries else _by_diagonals)(terms)
@@ -131,7 +134,7 @@ def _fidelities(device: Device, count: int, by_entries: bool, unroll: int) -> Ca
 
 
 def forms(device: Device, count: int) -> Iterator[Callable[[Any], Any]]:
-    """Each gives the fidelities of `count` samples from a pulse."""
+    """Yield each form of the series, as a function from a pulse to `count` samples' fidelities."""
     for by_entries, unroll, chunk in some(_FORMS):
         if not by_entries or device.dynamics.levels <= _MOST_WRITTEN_OUT:
             several, size = _fidelities(device, count, by_entries, unroll), min(chunk, count)

@@ -1,4 +1,4 @@
-"""Chains: ratios to the peers, start-up time, peak memory, and the projected cost of the paper."""
+"""Benchmarks on chains: ratios to peers, start-up time, memory, and the paper's projected cost."""
 
 import re
 import subprocess
@@ -29,6 +29,8 @@ _BATCH = 8192
 
 
 def _searching(job: SearchJob) -> Work:
+    """Return work that runs a search, and gives the seconds for each call of its objective."""
+
     def run() -> float:
         search, start = Search(job), time.perf_counter()
         search.finish()
@@ -51,6 +53,7 @@ def _sampling(problem: System, job: SampleJob) -> Work:
 
 
 def _kernel(problem: Network, names: list[str]) -> tuple[str, float, float]:
+    """Return the fastest named peer, and the seconds for one fidelity by our kernel and by it."""
     points = _points(_BATCH, problem.spins)
     # The peers are handed finished matrices, which favours them.
     matrices, times = peers.hamiltonians(problem, points[:, :-1]), points[:, -1].copy()
@@ -63,6 +66,7 @@ def _kernel(problem: Network, names: list[str]) -> tuple[str, float, float]:
 
 
 def _ratios(spins: int) -> list[list[Any]]:
+    """Return the table's rows that time each kind of work beside its peer, for so many spins."""
     chain, ring = Network(spins, 1, 3), Network(spins, 1, 3, "ring")
     job = partial(paper_job, chain)
 
@@ -134,7 +138,7 @@ _MEASURED = (
 
 
 def _command(*words: object) -> tuple[float, float]:
-    """The wall seconds and peak megabytes of one rimsweep command."""
+    """Run one rimsweep command, and return its wall seconds and peak megabytes."""
     start = time.perf_counter()
     command = [sys.executable, "-c", _MEASURED, *map(str, words)]
     output = subprocess.run(command, check=True, capture_output=True, text=True).stdout
@@ -180,7 +184,10 @@ def _whole_jobs(folder: Path, budgets: list[float]) -> dict[str, float]:
 
 
 def _projection(name: str, starts: dict[str, float]) -> list[Any]:
-    """Every search and sampling job, at a rate measured on a short run of its kind."""
+    """Return a table row with the core-hours that a study's searches and sampling would take.
+
+    Each job is counted at a rate measured on a short run of its kind.
+    """
     plan, rates, hours = Plan(paper_study(name)), {}, {False: 0.0, True: 0.0}
     for job in some(plan.searches.values()):
         point, sampling = job.point, grid.sample_job(plan.study, job.point.problem)

@@ -1,4 +1,4 @@
-"""Whole commands on two cores, beside the same ones of rimsweep's first release."""
+"""The time of whole commands on two cores, beside the same ones of rimsweep's first release."""
 
 import compileall
 import os
@@ -30,11 +30,11 @@ _COMMANDS = {
         5,
     ),
 }
-"""Each one's words, and how many turns it has."""
+"""The commands to time, by title: each one's arguments, and how many times it is run."""
 
 
 def _seconds(tree: Path, words: list[str], out: Path) -> tuple[float, float, float]:
-    """Until the answer is on screen, until the end, and of the CPUs."""
+    """Run a command, and return its seconds until the answer shows, until it ends, and of CPU."""
 
     def clocks() -> np.ndarray:
         used = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -75,13 +75,13 @@ def report() -> None:
         for side, tree in enumerate(sized(trees, ())):  # so that bytecode and kernels are cached
             compileall.compile_dir(tree / "src", quiet=1)
             _seconds(tree, _WARM_UP, folder / f"warm-{side}")
-        for number, (title, (words, turns)) in enumerate(some(_COMMANDS.items())):
+        for number, (title, (words, rounds)) in enumerate(some(_COMMANDS.items())):
             times = [
                 [
-                    _seconds(tree, words + sized([], _TINY), folder / f"{number}-{turn}-{side}")
+                    _seconds(tree, words + sized([], _TINY), folder / f"{number}-{repeat}-{side}")
                     for side, tree in enumerate(trees)
                 ]
-                for turn in some(range(turns))
+                for repeat in some(range(rounds))
             ]
             ours, theirs = np.min(times, axis=0)
             cells = (", ".join(f"{seconds:.1f}" for seconds in side) for side in (ours, theirs))
@@ -94,7 +94,7 @@ def report() -> None:
 
 
 def sweeps() -> None:
-    """A dry run of 1,000 points, which no earlier commit can plan."""
+    """Time a dry run of a sweep over 1,000 points, which the first release cannot plan."""
     values = {"T": [*range(12, sized(52, 14))], "alpha": [-1 - n / 50 for n in range(sized(25, 1))]}
     system, rows = str(ROOT / "examples/systems/playable-transmon.yaml"), []
     one = {"algorithms": "rim-lbfgs", "sigma_train": 0.01}

@@ -17,13 +17,14 @@ _PAULIS = {"I": np.eye(2), "X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z":
 
 
 def _normal_nodes(count: int, terms: int) -> tuple[Reals, Reals]:
-    """Gauss and Hermite's, as (count^terms, terms), and their weights."""
+    """Return Gauss-Hermite nodes, as (count^terms, terms), and weights for normal errors."""
     nodes, weights = np.polynomial.hermite_e.hermegauss(count)
     products = np.prod([*product(weights / weights.sum(), repeat=terms)], axis=1)
     return np.array([*product(nodes, repeat=terms)]), products
 
 
 def _behind_a_gaussian(pulse: Reals, duration: float, bandwidth: float) -> Callable[[float], Reals]:
+    """Return the amplitudes of a sliced pulse after a Gaussian filter, as a function of time."""
     edges = np.linspace(0, duration, len(pulse) + 1)
     width = np.sqrt(2 * np.log(2)) / (2 * np.pi * bandwidth)
     return lambda t: -np.diff(erf((t - edges) / width)) @ pulse / 2
@@ -32,7 +33,7 @@ def _behind_a_gaussian(pulse: Reals, duration: float, bandwidth: float) -> Calla
 def _evolved(
     hamiltonians: Callable[[float], Matrices], start: Matrices, times: Sequence[float]
 ) -> Matrices:
-    """Afresh from each of the times."""
+    """Solve Schrödinger's equation from `start`, restarting the solver at each of the `times`."""
     state = start.ravel() + 0j
     for span in pairwise(times):
         solved = solve_ivp(
@@ -52,7 +53,10 @@ def _average_infidelity(overlaps: Matrices) -> Reals:
 
 
 def transmon_rim(pulse: Reals, sigma: float, levels: int = 7) -> float:
-    """Of an X gate in 40 ns, at an anharmonicity of −200 MHz, behind 300 MHz."""
+    """Return the RIM of a pulse for a transmon's X gate in 40 ns.
+
+    The anharmonicity is −200 MHz, and the Gaussian filter's bandwidth is 300 MHz.
+    """
     lowering, number = np.diag(np.sqrt(np.arange(1, levels)), 1), np.diag(np.arange(levels))
     nodes, weights = _normal_nodes(9, 2)
     gains, detunings = sigma * nodes.T[:, :, None, None]
@@ -68,7 +72,10 @@ def transmon_rim(pulse: Reals, sigma: float, levels: int = 7) -> float:
 
 
 def cnot_rim(pulse: Reals, sigma: float) -> float:
-    """Of the process fidelity on an Ising pair in a time of 4, behind a bandwidth of 3."""
+    """Return the RIM, by process fidelity, of a pulse for a CNOT on an Ising pair.
+
+    The duration is 4, and the Gaussian filter's bandwidth is 3.
+    """
     words = "XI", "YI", "IX", "IY", "ZZ"
     terms = np.array([reduce(np.kron, [np.array(_PAULIS[c]) for c in word]) / 2 for word in words])
     (nodes, weights), arriving = _normal_nodes(4, 5), _behind_a_gaussian(pulse, 4, 3)
@@ -81,7 +88,10 @@ def cnot_rim(pulse: Reals, sigma: float) -> float:
 
 
 def rydberg_infidelity(pulse: Reals, duration: float) -> float:
-    """Of a CZ under a perfect blockade, where 01 and 11 are qubits driven at 1 and √2."""
+    """Return the average infidelity of a pulse for a Rydberg CZ, at the best Z angle.
+
+    The blockade is perfect, so 01 and 11 act as qubits that are driven at 1 and at √2.
+    """
     edges, kept = np.linspace(0, duration, len(pulse) + 1), np.array([[[1], [0]]] * 2) + 0j
     for (x, y), span in zip(pulse, pairwise(edges), strict=True):
         drive = np.array([[0, x - 1j * y], [x + 1j * y, 0]]) / 2
@@ -89,9 +99,9 @@ def rydberg_infidelity(pulse: Reals, duration: float) -> float:
     single, both = kept[:, 0, 0]
 
     def infidelity(angle: Reals) -> float:
-        turn = np.exp(1j * angle[0])
+        phase = np.exp(1j * angle[0])
         return float(
-            _average_infidelity(np.diag([1, single * turn, single * turn, -both * turn**2]))
+            _average_infidelity(np.diag([1, single * phase, single * phase, -both * phase**2]))
         )
 
     options = {"xatol": 1e-10, "fatol": 1e-17}

@@ -54,7 +54,7 @@ class Device:
         return np.random.default_rng(0).uniform(-_STRONGEST, _STRONGEST, shape)
 
     def ours(self, what: str, count: int, is_dense: bool = False) -> Callable[[], Any]:
-        """`fidelities` or `gradients`, for so many samples."""
+        """Return a call of our propagator's `fidelities` or `gradients` on `count` samples."""
         propagator = Propagator(self.dynamics, SIGMA)
         if is_dense:
             propagator._engine, propagator._model = dense, dense.prepare(linear_form(self.dynamics))
@@ -65,12 +65,12 @@ class Device:
         return np.random.default_rng(1).standard_normal((count, len(self.dynamics.scales)))
 
     def perturbed(self, count: int) -> tuple[Reals, Reals]:
-        """Each sample's gains and offsets of the terms' strengths, as (count, terms)."""
+        """Return each sample's gains and offsets of the terms' strengths, as (count, terms)."""
         errors = SIGMA * self.normals(count) * self.dynamics.scales
         return 1 + errors @ self.dynamics.relative, errors @ self.dynamics.additive
 
     def strengths(self, count: int) -> Reals:
-        """(count, slices, terms)."""
+        """Return the terms' perturbed strengths under the pulse, as (count, slices, terms)."""
         steady = np.tile(self.dynamics.strengths[self.dynamics.controls :], (self.slices, 1))
         gains, offsets = self.perturbed(count)
         return np.hstack([self.pulse, steady]) * gains[:, None] + offsets[:, None]

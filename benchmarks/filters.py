@@ -1,4 +1,4 @@
-"""One fidelity of a rough pulse behind a filter, beside SciPy's ODE solver, as the slices grow."""
+"""The time for one fidelity of a rough pulse behind a filter, beside SciPy's ODE solver."""
 
 import time
 from itertools import pairwise
@@ -15,7 +15,7 @@ from rimsweep._systems.pulsed.simulation import stepping
 
 _BANDWIDTH, _PADDING, _DETUNING = 0.3, 2, 0.6
 _NEAR = 5
-"""The slices to either side of a time from which anything arrives."""
+"""The filter's reach: the time, in mean slices, beyond which nothing arrives from a slice."""
 
 
 def _by_ode(pulse: Reals, lengths: Reals) -> float:
@@ -37,6 +37,7 @@ def _by_ode(pulse: Reals, lengths: Reals) -> float:
 
 
 def _row(slices: int, are_equal: bool) -> list[object]:
+    """Return a table row with our seconds and SciPy's for a pulse, after checking they agree."""
     rng = np.random.default_rng(0)
     pulse, lengths = rng.uniform(-1, 1, (slices, 2)), rng.uniform(0.5, 1.5, slices)
     lengths = np.ones(slices) if are_equal else lengths * slices / lengths.sum()

@@ -20,6 +20,11 @@ _EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 class Case(NamedTuple):
+    """An example system to search, with the RIM wanted and the independent code that scores it.
+
+    `plain` names the conventional pulse to compare with, if there is one.
+    """
+
     system: str
     sigma: float
     calls: int
@@ -43,7 +48,10 @@ CASES = [
 
 
 def _plain(case: Case, system: rimsweep.System) -> np.ndarray:
-    """The best of its kind at the case's σ. GRAPE's is chosen from all that it keeps."""
+    """Return the conventional pulse, by DRAG or GRAPE, that has the lowest RIM at the case's σ.
+
+    GRAPE's is chosen from all that its search keeps.
+    """
     if case.plain == "DRAG":
         return runpy.run_path(str(_EXAMPLES / "pulses/drag.py"))["best_drag"](system, case.sigma)
     pulses = rimsweep.optimise(system, algorithm="lbfgs", budget=case.calls // 10).amplitudes
@@ -52,6 +60,7 @@ def _plain(case: Case, system: rimsweep.System) -> np.ndarray:
 
 
 def measured(case: Case) -> tuple[list[Any], bool]:
+    """Search one case, and return its table row and whether its target is met."""
     system = rimsweep.System.load(_EXAMPLES / f"systems/{case.system}.yaml")
     started = time.process_time()
     pulse = rimsweep.optimise(system, sigma=case.sigma, budget=sized(case.calls, 100)).best

@@ -1,4 +1,4 @@
-"""This project's own earlier commits, as peers."""
+"""Access to this project's own earlier commits, so that they can be timed as peers."""
 
 import io
 import subprocess
@@ -9,7 +9,7 @@ ROOT = Path(__file__).parents[1]
 
 
 def unpack(commit: str, folder: Path) -> bool:
-    """Whether this clone has it."""
+    """Extract a commit's files into a folder, and return whether this clone has the commit."""
     archive = subprocess.run(["git", "-C", ROOT, "archive", commit], capture_output=True)
     if not archive.returncode:
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:

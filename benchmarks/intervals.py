@@ -23,7 +23,7 @@ PULSES = {
     "SK1": (np.pi, _PHI * np.array([0, -1, -1, 1, 1])),
     "BB1": (np.pi, _PHI * np.array([0, 1, 3, 3, 1])),
 }
-"""π rotations in five slices: the angle of each, and their phases."""
+"""Three π rotations in five slices: the angle of one slice, and the phase of each."""
 SIGMAS = (0.01, 0.05, 0.2)
 SAMPLES = (32, 100, 128, 1024, 4096)
 SETS = {
@@ -33,21 +33,21 @@ SETS = {
     "log-normal, 3×": stats.lognorm(np.log(3), scale=1e-6),
     "log-normal, 10×": stats.lognorm(np.log(10), scale=1e-6),
 }
-"""How the RIMs in a set are distributed."""
+"""The distributions from which the RIMs of a set's controllers are drawn."""
 
 _X, _Y = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]])
 
 
 def _exact_rim(angle: float, phases: Array, sigma: float) -> float:
     errors, weights = np.polynomial.hermite_e.hermegauss(80)
-    turns = -0.5j * angle * (1 + sigma * errors[:, None, None])
-    steps = [expm(turns * (np.cos(phase) * _X + np.sin(phase) * _Y)) for phase in phases]
+    exponents = -0.5j * angle * (1 + sigma * errors[:, None, None])
+    steps = [expm(exponents * (np.cos(phase) * _X + np.sin(phase) * _Y)) for phase in phases]
     overlaps = np.trace(_X @ reduce(np.matmul, steps[::-1]), axis1=1, axis2=2) / 2
     return float(np.average(1 - np.abs(overlaps) ** 2, weights=weights))
 
 
 def rim_coverage(pulse: str, method: str, samples: int, trials: int) -> tuple[Array, Array]:
-    """At each σ, the share of intervals that hold, and the share that miss without a caution."""
+    """Return, at each σ, the shares of intervals that hold the RIM, and that miss it unwarned."""
     angle, phases = PULSES[pulse]
     keys = {"controls": {"x": "X/2", "y": "Y/2"}, "noise": {"terms": ["x", "y"]}, "target": "X"}
     system = model_of(System(**keys, duration=5 * angle, slices=5))  # type: ignore[arg-type]
@@ -64,6 +64,7 @@ def rim_coverage(pulse: str, method: str, samples: int, trials: int) -> tuple[Ar
 
 
 def arim_coverage(name: str, controllers: int, trials: int) -> float:
+    """Return the share of intervals that hold the exact ARIM, for sets drawn from `SETS[name]`."""
     rng, exact = np.random.default_rng(0), SETS[name].mean()
     _, low, high = np.transpose(arims(SETS[name].rvs((controllers, trials), rng), rng))
     return float(np.mean((low <= exact) & (exact <= high)))

@@ -33,7 +33,7 @@ def paper_job(
 
 
 def print_table(title: str, heads: list[str], rows: list[list[Any]]) -> None:
-    """As Markdown, ready for the manual."""
+    """Print a table as Markdown, ready for the manual."""
     lines = [heads, ["---"] * len(heads), *rows]
     print(
         f"\n{title}\n",

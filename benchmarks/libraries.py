@@ -17,7 +17,10 @@ dq.set_precision("double")
 
 
 def by_dynamiqs(device: Device, count: int) -> Callable[[Any], Any]:
-    """From a pulse to the fidelities. Its solver for constant pieces exponentiates each."""
+    """Return a function from a pulse to the fidelities of `count` samples, by dynamiqs.
+
+    Its solver for piecewise constant Hamiltonians exponentiates each piece.
+    """
     dynamics, (gains, offsets) = device.dynamics, device.perturbed(count)
     edges, steady = np.arange(device.slices + 1.0), dynamics.strengths[dynamics.controls :]
 
@@ -35,6 +38,7 @@ def by_dynamiqs(device: Device, count: int) -> Callable[[Any], Any]:
 
 
 def by_qutip(device: Device, count: int) -> Callable[[], Reals]:
+    """Return a function that gives the fidelities of `count` samples, by QuTiP's `expm`."""
     dynamics = device.dynamics
 
     def fidelity(strengths: Reals) -> float:
@@ -47,7 +51,10 @@ def by_qutip(device: Device, count: int) -> Callable[[], Reals]:
 
 
 def by_qtrl(device: Device, count: int) -> Callable[[Reals], tuple[float, Reals]]:
-    """From a pulse to the mean fidelity and its gradient, with a GRAPE model for each sample."""
+    """Return a function from a pulse to the mean fidelity and its gradient, by qutip-qtrl.
+
+    Each sample has a GRAPE model of its own.
+    """
     dynamics, controls, models = device.dynamics, device.dynamics.controls, []
     ends = qutip.qeye(dynamics.levels), qutip.Qobj(dynamics.final @ dynamics.initial.conj().T)
     for gains, offsets in zip(*device.perturbed(count), strict=True):

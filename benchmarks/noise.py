@@ -30,17 +30,20 @@ _WORST_INVERSION = 0.006
 
 
 class Wide(NamedTuple):
+    """A qubit's √X gate under a wide normal offset, with the largest RIM that meets the target."""
+
     sigma: float
-    turns: int
-    """The duration over π."""
+    duration_over_pi: int
     slices: int
     wanted: float
 
 
 class Margin(NamedTuple):
+    """A term with an error, and the margin wanted: the error within which the fidelity holds."""
+
     term: str
     sigma: float
-    """The range to train on."""
+    """The half-width of the uniform range of errors to train on."""
     wanted: float
 
 
@@ -53,7 +56,7 @@ MARGINS = [
 
 
 def _propagators(strengths: Reals, terms: Matrices, duration: float) -> Matrices:
-    """U, for the terms' strengths as (slices, ..., terms)."""
+    """Return the whole pulse's propagators U, from the strengths as (slices, ..., terms)."""
     total = np.eye(terms.shape[1], dtype=complex)
     for energies, states in map(np.linalg.eigh, np.tensordot(strengths, terms, 1)):
         phases = np.exp(-1j * energies * duration / len(strengths))[..., None, :]
@@ -62,14 +65,14 @@ def _propagators(strengths: Reals, terms: Matrices, duration: float) -> Matrices
 
 
 def _traces(strengths: Reals, terms: Matrices, duration: float, gate: Matrices) -> Reals:
-    """|Tr G†U|/d."""
+    """Return the trace fidelities |Tr G†U|/d of the pulse's propagators U to the gate G."""
     total = _propagators(strengths, terms, duration)
     return np.abs(np.trace(gate.conj().T @ total, 0, -2, -1)) / len(gate)
 
 
 def _wide_rim(case: Wide, seed: int) -> tuple[float, float]:
-    """And the CPU seconds."""
-    duration, started = case.turns * np.pi, time.process_time()
+    """Search under wide noise, and return the best pulse's RIM and the search's CPU seconds."""
+    duration, started = case.duration_over_pi * np.pi, time.process_time()
     system = rimsweep.System(
         controls=["X/2", "Y/2"],
         bounds=[-1, 1],
@@ -88,7 +91,7 @@ def _wide_rim(case: Wide, seed: int) -> tuple[float, float]:
 
 
 def _worst_inversions(seed: int) -> list[float]:
-    """The worst infidelities over 401 offsets, from searches of order ∞ and of order 1."""
+    """Return an inversion's worst infidelity over 401 offsets, from searches of orders ∞ and 1."""
     duration, width = 600e-6, 2 * np.pi * 50e3
     system = rimsweep.System(
         controls={"x": "X/2", "y": "Y/2"},
@@ -108,7 +111,10 @@ def _worst_inversions(seed: int) -> list[float]:
 
 
 def _small_budget_rims(is_process: bool, seed: int) -> list[float]:
-    """The RIMs of the default search and of GRAPE. All terms commute, so the angle is normal."""
+    """Return the exact RIMs that the default search and GRAPE reach on a small budget.
+
+    All terms commute, so the angle of rotation is normally distributed.
+    """
     slices, sigma = 256, 0.03
     varying = {"spectrum": {"correlation_time": 0.5}} if is_process else {"per_slice": True}
     system = rimsweep.System(
@@ -133,7 +139,10 @@ def _small_budget_rims(is_process: bool, seed: int) -> list[float]:
 
 
 def _margin(case: Margin) -> Row:
-    """From the five published pulses that have the widest."""
+    """Return a table row that compares our margin with the published, and whether it is enough.
+
+    Our search starts from the five published pulses that have the widest margins.
+    """
     problem = loadmat(DATA / "pulses/problem9.mat", simplify_cells=True)["problem"]
     terms, gate, place = np.array(list(problem["H"])), problem["UT"], MARGINS.index(case)
     published = np.loadtxt(DATA / "pulses/problem9_tf15_K32.csv", delimiter=",")[:, 5:69]
@@ -176,6 +185,7 @@ def _margin(case: Margin) -> Row:
 
 
 def _printed(title: str, heads: list[str], results: list[Row]) -> int:
+    """Print a table with each row's verdict, and return the number of targets missed."""
     rows = [[*cells, "met" if met else "MISSED"] for cells, met in results]
     print_table(title, [*heads, "target"], rows)
     return sum(not met for _, met in results)

@@ -1,4 +1,4 @@
-"""The same work done by other libraries."""
+"""The work on chains done by other libraries: fidelities, Monte Carlo and PPO."""
 
 from collections.abc import Callable
 from typing import Any
@@ -16,7 +16,7 @@ from rimsweep._systems.protocol import Array
 
 
 def hamiltonians(problem: Network, biases: Array, couplings: Array | float = 1.0) -> Array:
-    """Real symmetric matrices (n, M, M)."""
+    """Return a network's Hamiltonians for n rows of biases, as real matrices (n, spins, spins)."""
     sites, links = np.arange(problem.spins), np.arange(problem.couplings)
     h = np.zeros((len(biases), problem.spins, problem.spins))
     h[:, sites, sites] = biases
@@ -50,7 +50,10 @@ KERNELS: dict[str, Callable[[Network, Array, Array], Array]] = {
 
 
 def numpy_monte_carlo(problem: Network, points: Array, sigma: float, samples: int) -> Array:
-    """`additive-complex` on a chain, with the real solver that the couplings' moduli allow."""
+    """Return a chain's fidelities under `additive-complex` noise, by NumPy.
+
+    Only the couplings' moduli matter on a chain, so the solver for real matrices serves.
+    """
     rows, spins = np.repeat(points, samples, axis=0), problem.spins
     shape = len(rows), problem.draws("additive-complex")
     gamma = sigma * np.random.default_rng(0).standard_normal(shape)
@@ -87,7 +90,7 @@ class _Environment(gymnasium.Env):
 
 
 def baselines_ppo(job: SearchJob) -> Any:
-    """Stable-Baselines3's PPO with its defaults, and our two networks' size."""
+    """Return Stable-Baselines3's PPO with its defaults, but with networks of the size of ours."""
     layers = [job.settings.ppo.hidden] * 2
     policy = {"net_arch": {"pi": layers, "vf": layers}}
     return stable_baselines3.PPO(
@@ -96,7 +99,7 @@ def baselines_ppo(job: SearchJob) -> Any:
 
 
 def value_products(job: SearchJob) -> Callable[[], None]:
-    """The matrix products of one update's value passes and nothing else, by NumPy."""
+    """Return a function that does only the matrix products of one PPO update's value passes."""
     settings, n = job.settings.ppo, job.point.problem.dimension
     size, width = settings.steps * settings.environments, settings.hidden
     shapes = (size, n), (n, width), (width, width), width, size, (size, width), (size, width)

@@ -18,13 +18,14 @@ from rimsweep._systems.network.model import Network
 from rimsweep._systems.protocol import Array
 
 _NOISIER = [level / 100 for level in range(6, 11)]
-"""The authors released sets at these σ_train too, which the paper does not show."""
+"""The further σ_train at which the authors released sets, which the paper does not show."""
 _NEAR_THE_PEAK = 1.25
 _SHUFFLES = 200_000
 _COLUMNS = ["problem", "sigma_train", "ours", "theirs"]
 
 
 def _of_the_reference_run() -> list[tuple[str, float, float, float]]:
+    """Return each PPO run's problem, σ_train and mean ARIM, in our reference run and theirs."""
     ours = reference_table("algorithms").set_index(["spins", "target", "algorithm", "sigma_train"])
     return [
         (p.label.title, sigma, ours["mean_arim"][p.spins, p.target, "ppo", sigma], theirs)
@@ -34,6 +35,7 @@ def _of_the_reference_run() -> list[tuple[str, float, float, float]]:
 
 
 def _searched(case: tuple[Network, float]) -> tuple[str, float, float, float]:
+    """Run our PPO, and return the problem, σ_train, and the mean ARIM of our set and of theirs."""
     problem, sigma = case
     ours = Search(paper_job(problem, "ppo", sigma, study="as-published")).finish().points
     theirs = published_points(Point(problem, "ppo", sigma))
@@ -41,17 +43,21 @@ def _searched(case: tuple[Network, float]) -> tuple[str, float, float, float]:
 
 
 def _at_the_peak(means: Array) -> Array:
+    """Return 1 for each run whose mean ARIM is near the lowest, and 0 for the others."""
     return 1.0 * (means <= _NEAR_THE_PEAK * means.min())
 
 
 def _scores(runs: pd.DataFrame, score: Callable[[Array], Array]) -> list[Array]:
-    """For each problem, a row for our runs and a row for theirs."""
+    """Return the runs' scores for each problem, with a row for ours and a row for theirs."""
     groups = runs.groupby("problem")[["ours", "theirs"]]
     return [score(rows.to_numpy().T.ravel()).reshape(2, -1) for _, rows in groups]
 
 
 def p_value(scores: list[Array]) -> float:
-    """Two-sided, of the gap in total score, if on each problem any run could have been either's."""
+    """Return the two-sided p-value of the gap in total score, by a permutation test.
+
+    The hypothesis is that, on each problem, any run could have been ours or theirs.
+    """
     rng, shuffles = np.random.default_rng(0), sized(_SHUFFLES, 100)
     found, shuffled = 0.0, np.zeros(shuffles)
     for both in scores:
@@ -70,7 +76,10 @@ def _tested(runs: pd.DataFrame) -> list[object]:
 
 
 def report(pool: Executor) -> None:
-    """A run settles on a robust peak or never does, so only the distributions can be compared."""
+    """Print our PPO runs beside the published ones, and test whether they differ.
+
+    A run settles on a robust peak or never does, so only the distributions can be compared.
+    """
     parts = [pd.DataFrame(_of_the_reference_run(), columns=_COLUMNS)]
     if DATA.is_dir():
         cases = some(product(PROBLEMS, _NOISIER))

@@ -19,6 +19,7 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "published"
 
 @cache
 def published(problem: Network) -> pd.DataFrame:
+    """Return a problem's published ARIMs, by algorithm and σ_train, with σ_sim as the columns."""
     table = published_arim().query("spins == @problem.spins and target == @problem.target")
     return table.pivot(index=["algorithm", "sigma_train"], columns="sigma_sim", values="arim")
 
@@ -28,7 +29,10 @@ def published_points(point: Point) -> Array:
 
 
 def scored(problem: Network, points: Array) -> tuple[float, float, int]:
-    """Mean ARIM on 1,000 fresh samples a level, ARIM without noise, and the distinct count."""
+    """Return a set's mean ARIM, its ARIM without noise, and its number of distinct controllers.
+
+    The mean is over eleven noise levels, with 1,000 fresh samples at each.
+    """
     controllers = points[:, :-1], points[:, -1], problem.source, problem.target
     levels = [
         rimsweep.rim(rimsweep.sample(*controllers, sigma=i / 100, samples=1000)).mean()

@@ -28,13 +28,15 @@ _FIRST_AMPLITUDE = 5
 
 
 class Case(NamedTuple):
+    """A published set of pulses, and the target for ours on the same problem."""
+
     problem: int
     duration: int
     slices: int
     bound: int
-    """The median published pulse's peak, rounded up."""
+    """The limit on our amplitudes: the median published pulse's peak, rounded up."""
     factor: float
-    """By which ours should be below the best published pulse."""
+    """The factor by which our RIM should be below that of the best published pulse."""
 
     @property
     def name(self) -> str:
@@ -66,7 +68,7 @@ def rims(system: Pulsed, points: Array, samples: int, seed: int) -> Array:
 
 
 def published_best(case: Case, system: Pulsed) -> float:
-    """The lowest RIM among the set's leaders, on the samples that ours meets."""
+    """Return the lowest RIM among a published set's best few, on the samples that score ours."""
     columns = range(_FIRST_AMPLITUDE, _FIRST_AMPLITUDE + system.dimension)
     points = np.loadtxt(_FOLDER / f"{case.name}.csv", delimiter=",", usecols=columns)
     leaders = np.argsort(rims(system, points, _CHOOSING_SAMPLES, seed=1))[:_FINALISTS]
@@ -74,7 +76,10 @@ def published_best(case: Case, system: Pulsed) -> float:
 
 
 def measured(case: Case) -> tuple[list[Any], bool]:
-    """A line of the table, and whether its target is met. Ours is the first of its set."""
+    """Search one case, and return its table row and whether its target is met.
+
+    Our pulse is the first of the set that the search finds.
+    """
     system, study = (
         system_of(case),
         Study.model_validate({"search": {"budget": sized(_BUDGET, 600)}}),

@@ -19,11 +19,11 @@ from rimsweep._systems.pulsed.engine.propagator import Propagator
 
 _ROUNDS = 3
 _BATCH_ENTRIES = 2**17
-"""Matrix entries in a peer's batch: enough to hide its overhead, and few enough for the cache."""
+"""The matrix entries in a peer's batch: enough to hide its overhead, few enough for the cache."""
 _PAULIS = {"I": np.eye(2), "X": [[0, 1], [1, 0]], "Y": [[0, -1j], [1j, 0]], "Z": np.diag([1, -1])}
 _DECAY_RATE = 1e-3
 _ENSEMBLE = 12
-"""Perturbations that a robust search typically shares among its pulses."""
+"""The number of perturbations that a robust search typically shares among its pulses."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class _Case:
         return amplitudes, np.full(shape[:2], self.duration / self.dynamics.slices)
 
     def areas(self, amplitudes: Reals) -> Reals:
-        """Every term's and jump's strength · dt, as (pulses, slices, T + J)."""
+        """Return strength · dt for every term and jump, as (pulses, slices, terms + jumps)."""
         strengths = np.tile(self.dynamics.strengths, (*amplitudes.shape[:2], 1))
         strengths[..., : self.dynamics.controls] = amplitudes
         return strengths * self.duration / self.dynamics.slices
@@ -50,7 +50,7 @@ class _Case:
         return replace(self, dynamics=dynamics)
 
     def opened(self) -> "_Case":
-        """With decay down the ladder of levels, and dephasing."""
+        """Return this case as an open system, with decay down the levels and with dephasing."""
         closed = self.dynamics
         lowering = np.diag(np.sqrt(np.arange(1, closed.levels)), 1) + 0j
         dynamics = replace(
@@ -64,7 +64,10 @@ class _Case:
 
 
 def _gate(name: str, terms: list[Any], slices: int, duration: float, bound: float) -> _Case:
-    """The last term is the drift. Time does not depend on the target, so all aim at the QFT."""
+    """Return the case of a gate on these terms, of which the last is the drift.
+
+    The time taken does not depend on the target, so every case aims at the Fourier transform.
+    """
     count, levels = len(terms), len(terms[0])
     dynamics = Dynamics(
         terms=np.array(terms, complex),
@@ -122,7 +125,7 @@ def _cases() -> dict[str, _Case]:
 
 
 def _overlaps(steps: Any, initial: Any, final: Any) -> Any:
-    """Tr(final†·U·initial) from each slice's propagator, in NumPy or torch."""
+    """Return Tr(final†·U·initial) from each slice's propagator, in NumPy or torch."""
     state = initial
     for k in range(steps.shape[1]):
         state = steps[:, k] @ state
@@ -169,7 +172,10 @@ def _scipy_expm(case: _Case, parts: Complexes, amplitudes: Reals) -> Reals:
 
 
 def _qutip_mesolve(case: _Case, parts: list[Any], amplitudes: Reals) -> Reals:
-    """One call with step functions, at QuTiP's default tolerances. Time counts slices."""
+    """Return the first pulse's fidelity by one call of `mesolve`, at its default tolerances.
+
+    The controls are step functions, and time is counted in slices.
+    """
     dynamics, areas = case.dynamics, case.areas(amplitudes)[0]
     times, controls = np.arange(dynamics.slices + 1.0), dynamics.controls
     fixed = sum(
@@ -186,7 +192,10 @@ def _qutip_mesolve(case: _Case, parts: list[Any], amplitudes: Reals) -> Reals:
 
 
 def _grape(case: _Case) -> Callable[[], Reals]:
-    """qutip-qtrl's gradient of 1 − |Tr|/d, at a new pulse in each call, as its optimiser asks."""
+    """Return a function that has qutip-qtrl compute the gradient of 1 − |Tr|/d for two pulses.
+
+    The pulses alternate, so that each is new to it, as in its optimiser.
+    """
     dynamics, (pulses, _) = case.dynamics, case.pulses(2)
     *controls, drift = map(qutip.Qobj, dynamics.terms)
     ends = qutip.Qobj(dynamics.initial), qutip.Qobj(dynamics.final)
@@ -205,12 +214,12 @@ def _grape(case: _Case) -> Callable[[], Reals]:
 
 
 def _fastest(works: list[tuple[Callable[[], object], int]]) -> list[float]:
-    """Each work's best µs for one of its units."""
+    """Return each work's best time, in µs for one of its units."""
     return [1e6 * seconds for seconds in race(*(timed(*work) for work in works), rounds=_ROUNDS)]
 
 
 def _side_by_side(case: _Case, batched: list[Callable[..., Reals]], solver: Any) -> list[float]:
-    """µs of a fidelity: ours, each batched peer's, and that of a solver of one pulse."""
+    """Return the µs for a fidelity by us, by each batched peer, and by a solver of one pulse."""
     dynamics = case.dynamics
     order = dynamics.levels ** (2 if len(dynamics.jumps) else 1)
     amplitudes, lengths = case.pulses(max(1, _BATCH_ENTRIES // (dynamics.slices * order**2)))

@@ -33,11 +33,13 @@ Row = tuple[list[Any], bool]
 
 
 def _medians(problem: Network, algorithm: str, sigma: float, seeds: int) -> Array:
+    """Search with several seeds, and return the medians of the three figures from `scored`."""
     jobs = (paper_job(problem, algorithm, sigma, seed=seed) for seed in range(seeds))
     return np.median([scored(problem, Search(job).finish().points) for job in jobs], axis=0)
 
 
 def _restarting(problem: Network, algorithm: str, sigma: float) -> Row:
+    """Check that a restarting algorithm's mean ARIM is at most 0.03 above the published one."""
     ours, _, distinct = _medians(problem, algorithm, sigma, 1)
     theirs = published(problem).loc[algorithm, sigma].mean()
     return [
@@ -50,6 +52,7 @@ def _restarting(problem: Network, algorithm: str, sigma: float) -> Row:
 
 
 def _lbfgs(problem: Network, algorithm: str, sigma: float) -> Row:
+    """Check that L-BFGS's ARIM without noise is no higher than the published one."""
     _, ours, distinct = _medians(problem, algorithm, sigma, 1)
     theirs = published(problem).loc[algorithm, sigma][0.0]
     return [
@@ -62,6 +65,7 @@ def _lbfgs(problem: Network, algorithm: str, sigma: float) -> Row:
 
 
 def _ppo(problem: Network, algorithm: str, sigma: float) -> Row:
+    """Check that PPO's median of mean ARIMs is no higher than that of the published sets."""
     ours, _, distinct = _medians(problem, algorithm, sigma, 3)
     theirs = published(problem).loc[algorithm].mean(axis=1).median()
     return [
@@ -74,6 +78,7 @@ def _ppo(problem: Network, algorithm: str, sigma: float) -> Row:
 
 
 def _rim_lbfgs(problem: Network, algorithm: str, sigma: float) -> Row:
+    """Check that `rim-lbfgs` matches the best published set in mean ARIM and distinct count."""
     ours, _, distinct = _medians(problem, algorithm, sigma, 5)
     means, needed = published(problem).mean(axis=1), None
     file = DATA / "robchar" / f"ppo_spin_{problem.spins}_0-{problem.target - 1}_c_1000.le"
@@ -97,6 +102,8 @@ def _rim_lbfgs(problem: Network, algorithm: str, sigma: float) -> Row:
 
 
 def _snobfit_engines(problem: Network, _: str, sigma: float) -> Row:
+    """Check that our SNOBFit's restarts end no worse than scikit-quant's, by a rank test."""
+
     def best_values(engine: str) -> Array:
         search = Search(paper_job(problem, "snobfit", sigma, 300 * _RESTARTS, engine=engine))
         search.finish()

@@ -37,6 +37,8 @@ _BURBOP = 7.9e-4, 7.1e-3
 
 
 class Record(NamedTuple):
+    """A published shortest duration, for a pulse robust to an order within errors of ±ε."""
+
     problem: str
     order: int
     epsilon: float
@@ -51,8 +53,8 @@ _RECORDS = [
 ]
 
 
-def _turned(pulse: Reals, duration: float, gains: Any, offsets: Any) -> tuple[Any, Any]:
-    """U|0⟩ of a qubit, for each gain and offset."""
+def _final_state(pulse: Reals, duration: float, gains: Any, offsets: Any) -> tuple[Any, Any]:
+    """Return the two amplitudes of a qubit's final state U|0⟩, for each gain and offset."""
     up, down, half = 1 + 0j * (gains + offsets), 0j, duration / len(pulse) / 2
     for drive in pulse @ [1, 1j]:
         angle = half * np.hypot(gains * abs(drive), offsets)
@@ -65,27 +67,35 @@ def _turned(pulse: Reals, duration: float, gains: Any, offsets: Any) -> tuple[An
 
 
 def _errors(record: Record) -> Reals:
-    """Chebyshev's nodes, from −ε to ε."""
+    """Return the errors at which a record is tested: Chebyshev's nodes, from −ε to ε."""
     nodes = np.cos(np.pi * (np.arange(record.order + 1) + 0.5) / (record.order + 1))
     return record.epsilon * (-nodes / nodes[0]).round(12)
 
 
 def _infidelity(record: Record, pulse: Reals, duration: float) -> float:
-    """The largest at its errors. A gate has the same Z angles at all."""
+    """Return a pulse's largest infidelity over the record's errors.
+
+    A gate must have the same Z angles at all of them.
+    """
     errors = _errors(record)
     if record.problem in _ERRORS:
         wrong = (1, errors) if record.problem == "offset" else (1 + errors, 0)
-        return float(np.max(abs(_turned(pulse, duration, *wrong)[0]) ** 2))
+        return float(np.max(abs(_final_state(pulse, duration, *wrong)[0]) ** 2))
     # Under a perfect blockade, 01 and 11 are qubits that are driven at 1 and at √2.
-    single, both = (_turned(pulse, duration, rate * (1 + errors), 0)[0] for rate in (1, 2**0.5))
-    turn = np.exp(-1j * np.angle(single[0]))
-    turn *= np.exp(-1j * np.angle(-both[0] * turn**2) / 2)  # the best angle, to first order
-    kept = np.array([1 + 0 * single, single * turn, single * turn, -both * turn**2])
+    single, both = (
+        _final_state(pulse, duration, rate * (1 + errors), 0)[0] for rate in (1, 2**0.5)
+    )
+    phase = np.exp(-1j * np.angle(single[0]))
+    phase *= np.exp(-1j * np.angle(-both[0] * phase**2) / 2)  # the best angle, to first order
+    kept = np.array([1 + 0 * single, single * phase, single * phase, -both * phase**2])
     return float(np.max(1 - (abs(kept.sum(axis=0)) ** 2 + (abs(kept) ** 2).sum(axis=0)) / 20))
 
 
 def _system(record: Record, duration: float) -> rimsweep.System:
-    """A gate's Z angles are fitted without noise, so its weakest amplitude is called that."""
+    """Return the system to search for a record, with its errors as the noise.
+
+    A gate's Z angles are fitted without noise, so its weakest amplitude is made the noiseless one.
+    """
     keys, errors = _QUBIT | {"slices": 120, "target": {"from": 0, "to": 1}}, _errors(record)
     if record.problem not in _ERRORS:
         keys = yaml.safe_load(_RYDBERG.read_text()) | {"slices": 100}
@@ -96,8 +106,11 @@ def _system(record: Record, duration: float) -> rimsweep.System:
 
 
 def _shortest(record: Record) -> Row:
-    """Each search also starts from the shortest pulse so far. One that fails proves nothing, so
-    the bisection is repeated just below its result, until that gains no more."""
+    """Find our shortest duration for a record by bisection, and return its table row.
+
+    Each search also starts from the shortest pulse so far. One that fails proves nothing, so the
+    bisection is repeated just below its result, until that gains no more.
+    """
     is_qubit, started, seeds = record.problem in _ERRORS, time.process_time(), itertools.count()
     unit, budget = np.pi if is_qubit else 1.0, sized(2500 * (record.order + 1) ** 2, 100)
     low, high = np.pi, np.pi * (record.order + 2 if is_qubit else 3 * record.order + 3)
@@ -122,7 +135,10 @@ def _shortest(record: Record) -> Row:
 
 
 def _broadband(seed: int) -> Row:
-    """In units of the 20 kHz, 600 µs are 24π and 60 kHz are 3."""
+    """Search for a broadband 90° rotation, and return its table row beside the BURBOP pulse.
+
+    In units of the 20 kHz Rabi frequency, the 600 µs are 24π, and offsets of 60 kHz are 3.
+    """
     started, duration = time.process_time(), 24 * np.pi
     noise = [
         _ERRORS[name] | {"scale": scale, "distribution": "uniform"}
@@ -140,7 +156,7 @@ def _broadband(seed: int) -> Row:
     pulse = rimsweep.optimise(system, order=2, budget=sized(3_000_000, 100), seed=seed).best
     assert np.hypot(*pulse.T).max() <= 1
     offsets, gains = np.meshgrid(np.arange(-2.995, 3, 0.01), np.arange(0.955, 1.05, 0.01))
-    up, down = _turned(pulse, duration, gains, offsets)
+    up, down = _final_state(pulse, duration, gains, offsets)
     errors = 1 - abs(up.real - down.imag) / 2**0.5
     is_won = errors.mean() < _BURBOP[0] and errors.max() < _BURBOP[1]
     figures = (f"{value:.2e}" for value in (errors.mean(), errors.max(), *_BURBOP))

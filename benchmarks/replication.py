@@ -15,10 +15,11 @@ from rimsweep._systems.network.model import Network
 
 _LEVELS = [level / 100 for level in range(6)]
 _SAME = 1e-3
-"""Two controllers are the same if no coordinate differs by more."""
+"""The largest difference in any coordinate at which two controllers count as the same."""
 
 
 def _compared(point: Point) -> dict[str, object]:
+    """Search one grid point, and return our mean ARIM, theirs, and how many of theirs we found."""
     problem, algorithm, sigma = point.problem, point.algorithm, point.sigma_train or 0.0
     assert isinstance(problem, Network)
     points = Search(paper_job(problem, algorithm, sigma, study="as-published")).finish().points

@@ -21,16 +21,17 @@ _CONTROLLERS, _REPEATS = 10, 40
 
 
 def _good_controllers(system: System) -> Array:
-    """Evenly through a set of L-BFGS's, which holds robust and fragile ones alike."""
+    """Return controllers spread evenly through an L-BFGS set, robust and fragile ones alike."""
     study = paper_study(search={"budget": 20_000})
     points = Search(grid.search_job(study, Point(system, "lbfgs", 0.0))).finish().points
     return points[:: max(len(points) // _CONTROLLERS, 1)][:_CONTROLLERS]
 
 
 def _needed(system: System, points: Array, sigma: float, method: Method) -> tuple[int, float]:
-    """The samples and seconds for one RIM, at which the typical relative error is small enough.
+    """Return the samples and seconds that one RIM needs for a small enough relative error.
 
-    The samples double until then. A random one's error falls as their root, so it takes one trial.
+    The samples double until then. With random samples the error falls as the square root of their
+    number, so it is extrapolated from 512.
     """
     repeated, samples = np.repeat(points, _REPEATS, axis=0), 64
     keys = {"seed": 0, "noise": "additive-complex", "store_samples": False, "orders": []}

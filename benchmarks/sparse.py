@@ -24,7 +24,7 @@ from rimsweep._systems.pulsed.engine.propagator import Propagator
 _SAMPLES, _FEW = 512, 32
 _FOUR = (0,) * 4
 _GOAL, _MEMBERS, _PATIENCE = 1e-5, 8, 40
-"""A robust gate's mean infidelity, over so many samples, within so many seconds."""
+"""A robust gate's mean infidelity, the samples in that mean, and the seconds allowed for it."""
 
 
 def _cells(ours: float, *theirs: float) -> list[str]:
@@ -32,29 +32,36 @@ def _cells(ours: float, *theirs: float) -> list[str]:
 
 
 @numba.njit
-def _multiply_add(memory: Reals, turns: int) -> None:
-    """Twelve registers of independent sums keep every multiplier busy."""
+def _multiply_add(memory: Reals, repeats: int) -> None:
+    """Do nothing but multiply-adds, to measure the core's peak rate.
+
+    Twelve registers of independent sums keep every multiplier busy.
+    """
     size, factor = len(_FOUR) * REGISTER, load_at(memory, 0, (0,))
     a, b, c = (
         load_at(memory, 0, _FOUR),
         load_at(memory, size, _FOUR),
         load_at(memory, 2 * size, _FOUR),
     )
-    for _ in range(turns):
+    for _ in range(repeats):
         a, b, c = fused(factor, factor, a), fused(factor, factor, b), fused(factor, factor, c)
     store_at(memory, 0, a + b + c)
 
 
 def _share_of_peak(device: Device) -> str:
-    """The series' multiply-adds, over what the core does meanwhile with nothing else."""
+    """Return the sparse kernel's rate of multiply-adds as a share of the core's peak rate.
+
+    The series' degree is found for each slice of the actual pulse, from Gershgorin's bound on its
+    spectrum. `Sparse` estimates that bound only for a typical step.
+    """
     hamiltonians = np.tensordot(device.strengths(1)[0], device.dynamics.terms, 1)
     centres = np.einsum("kii->ki", hamiltonians).real
     reaches = np.abs(hamiltonians).sum(axis=2) - np.abs(centres)
     degrees = np.searchsorted(
         series()[0], np.ptp([centres - reaches, centres + reaches], (0, 2)) / 2
     )
-    memory, turns = np.zeros(3 * len(_FOUR) * REGISTER), 10**5
-    peak = timed(partial(_multiply_add, memory, turns), turns * memory.size)
+    memory, repeats = np.zeros(3 * len(_FOUR) * REGISTER), 10**5
+    peak = timed(partial(_multiply_add, memory, repeats), repeats * memory.size)
     count = _FEW * int(degrees.sum()) * Sparse(device.dynamics).multiply_adds
     least, ours = race(peak, timed(device.ours("fidelities", _FEW), count), rounds=9)
     return f"{least / ours:.0%} of {2e-9 / least:.0f} GFLOP/s"
@@ -79,7 +86,10 @@ def _with_gradient(fidelities: Callable[[Any], Any]) -> Callable[[Reals], tuple[
 
 
 def _peer_rows(device: Device, target: int) -> list[list[str]]:
-    """Of the fidelity, and of the gradient. Every peer must agree with us first."""
+    """Return the table rows that time a device's fidelity and gradient, by us and each peer.
+
+    Every peer must agree with us first.
+    """
     count, few, pulse = sized(_SAMPLES, 8), sized(_FEW, 8), device.pulse
     ours, expected = device.ours("fidelities", count), device.ours("fidelities", count)()[0]
     forms, dynamiqs = list(by_hand.forms(device, count)), libraries.by_dynamiqs(device, few)
@@ -108,7 +118,10 @@ def _peer_rows(device: Device, target: int) -> list[list[str]]:
 
 
 def _descent(mean: Callable[[Reals], tuple[float, Reals]], start: Reals) -> list[Any]:
-    """Its seconds, once compiled, its values, and where it ends."""
+    """Run L-BFGS-B on a mean fidelity, and return its seconds, evaluations and final infidelity.
+
+    The time to compile is left out.
+    """
     mean(start)
     started = time.perf_counter()
 
@@ -127,7 +140,10 @@ def _descent(mean: Callable[[Reals], tuple[float, Reals]], start: Reals) -> list
 
 
 def _time_to_a_robust_gate() -> None:
-    """By one L-BFGS-B from one start, on the same samples: only the gradients differ."""
+    """Print how long L-BFGS-B takes to reach a robust gate with each library's gradients.
+
+    The start and the samples are the same for all.
+    """
     device = Device(1, 5, 40)
     propagator, normals = Propagator(device.dynamics, SIGMA), device.normals(_MEMBERS)
 

@@ -1,4 +1,4 @@
-"""`--trial`, which shrinks all work to show in seconds that a measurement still runs."""
+"""The flag `--trial`, which shrinks all work to show in seconds that a measurement still runs."""
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ _is_on = False
 
 
 def parsed(parser: ArgumentParser) -> Namespace:
+    """Add `--trial` to a parser, parse the command line, and remember whether it was given."""
     global _is_on
     parser.add_argument("--trial", action="store_true", help="tiny, so its figures mean nothing")
     options = parser.parse_args()
@@ -21,5 +22,5 @@ def sized(full: T, tiny: T) -> T:
 
 
 def some(cases: Iterable[T]) -> list[T]:
-    """All, or in a trial the first."""
+    """Return all the cases, or only the first in a trial."""
     return list(cases)[: sized(None, 1)]

@@ -1,4 +1,4 @@
-"""Writes `config.yaml` and `docs/keys.md` under the current folder, from the keys' declarations.
+"""Write `config.yaml` and `docs/keys.md` under the current folder, from the keys' declarations.
 
 A study key's meaning is the docstring under its field. A system key's is in `sections.py`.
 """
@@ -45,16 +45,20 @@ SYSTEM = {
 
 
 class Key(NamedTuple):
+    """A key of a study, with its meaning and the pydantic field that declares it."""
+
     name: str
     meaning: str
     field: FieldInfo
 
     @property
     def group(self) -> type[Settings] | None:
+        """The model of the keys nested under this one, or None if it holds a plain value."""
         return type(self.field.default) if isinstance(self.field.default, Settings) else None
 
 
 def _meanings(model: type) -> dict[str, str]:
+    """Return the docstring under each field of a model, inherited fields included."""
     found = {}
     for part in (part for part in model.__mro__ if issubclass(part, Settings)):
         [source] = ast.parse(inspect.getsource(part)).body
@@ -65,7 +69,7 @@ def _meanings(model: type) -> dict[str, str]:
 
 
 def _parts(kind: Any) -> Iterator[Any]:
-    """A field's type, and all the types and constraints within it."""
+    """Yield a field's type, and all the types and constraints within it."""
     yield kind
     for part in (
         [kind.annotation, *kind.metadata] if isinstance(kind, FieldInfo) else get_args(kind)
@@ -74,9 +78,11 @@ def _parts(kind: Any) -> Iterator[Any]:
 
 
 def keys_of(model: type[Settings]) -> list[Key]:
-    """Those that users write: the needed ones first and, except at a study's top, groups last.
+    """Return the keys of a model that users write, in the order in which they are documented.
 
-    A meaning must name every choice.
+    Required keys come first, and groups of nested keys last. At the top of a study, groups keep the
+    place at which they are declared. A key without a docstring that names each of its choices ends
+    the script.
     """
     meanings, keys = _meanings(model), []
     for name, field in ((name, field) for name, field in model.model_fields.items() if field.repr):
@@ -91,7 +97,7 @@ def keys_of(model: type[Settings]) -> list[Key]:
 
 
 def spelt(value: Any) -> str:
-    """As a person writes YAML."""
+    """Return a value as a person would write it in YAML."""
     match value:
         case None:
             return "null"
@@ -106,6 +112,7 @@ def spelt(value: Any) -> str:
 
 
 def study_lines(model: type[Settings], indent: str = "") -> Iterator[str]:
+    """Yield the lines of `config.yaml` for a model: each key, its default and its meaning."""
     for key in keys_of(model):
         line = f"{indent}{key.name}:" + ("" if key.group else f" {spelt(key.field.default)}")
         comment = textwrap.wrap(key.meaning, WIDTH - COMMENT_COLUMN - 2)
@@ -134,6 +141,7 @@ def _row(key: Key) -> tuple[str, str, str]:
 def study_tables(
     model: type[Settings], title: str, text: str = "", path: str = ""
 ) -> Iterator[str]:
+    """Yield a Markdown table of a model's keys, and then one for each group nested in it."""
     keys = keys_of(model)
     yield _table(title, text, [_row(key) for key in keys if not key.group])
     for key in keys:
@@ -144,6 +152,7 @@ def study_tables(
 
 
 def page() -> str:
+    """Return the text of `docs/keys.md`."""
     parts = [
         f"<!-- {MADE_BY} -->",
         "# All keys",
@@ -167,6 +176,7 @@ def page() -> str:
 
 
 def default_study() -> str:
+    """Return the text of `config.yaml`."""
     heading = (
         "# The default study, with every key. A study of your own needs only those that differ."
     )

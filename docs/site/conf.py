@@ -30,7 +30,10 @@ html_static_path, html_css_files = ["static"], ["site.css"]
 
 
 def _with_sidebar(app: Sphinx, page: str, source: list[str]) -> None:
-    """From the README's table of pages, in which a row that starts with a word opens a part."""
+    """Append the sidebar's contents to the README, from its table of pages.
+
+    A row whose first cell holds a word opens a new part of the sidebar.
+    """
     if page != root_doc:
         return
     rows = re.findall(r"^\| ([\w -]*?) ?\| \[(.+?)\]\((docs/.+?)\.md\) \|", source[0], re.MULTILINE)
@@ -42,12 +45,13 @@ def _with_sidebar(app: Sphinx, page: str, source: list[str]) -> None:
 
 
 def _with_plain_bars(*event: Any) -> None:
-    """In a docstring's formula, |x| is a modulus and no substitution."""
+    """Escape a docstring's bars, so that Sphinx reads |x| as a modulus and not a substitution."""
     lines = event[-1]
     lines[:] = [line if ">>>" in line else line.replace("|", r"\|") for line in lines]
 
 
 def _write_formula(writer: Any, formula: nodes.Element) -> None:
+    """Write a formula as MathML, which browsers draw without loading a script."""
     mathml = tex2mathml(formula.astext(), as_block=isinstance(formula, nodes.math_block))
     # Browsers would stretch bars and braces, and space them as they do an equals sign.
     tight = r'<mo stretchy="false" lspace="0" rspace="0">\1</mo>'
@@ -56,6 +60,7 @@ def _write_formula(writer: Any, formula: nodes.Element) -> None:
 
 
 def _write_index(app: Sphinx, error: Exception | None) -> None:
+    """Copy the README's page to `index.html`, once the build has succeeded."""
     if error is None:
         shutil.copy(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
 

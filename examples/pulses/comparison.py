@@ -8,14 +8,17 @@ import numpy as np
 import rimsweep
 
 Pulses = dict[str, tuple[rimsweep.System, np.ndarray, np.ndarray | None]]
-"""By name: a system, the amplitudes, and the slices' lengths unless they are the system's."""
+"""Pulses by name: a system, the amplitudes, and the slices' lengths (None for the system's)."""
 COLOURS = "#000000", "#D55E00", "#0072B2"
 
 
 def compare(
     pulses: Pulses, sigma: float, picture: Path, unit: str = "", samples: int = 1024
 ) -> None:
-    """On the left each pulse's first two controls, and on the right its RIM against σ."""
+    """Print each pulse's infidelity and RIM, and save a picture of them.
+
+    The picture has each pulse's first two controls on the left, and its RIM against σ on the right.
+    """
     figure = plt.figure(figsize=(8, 3.2), layout="constrained")
     panels = figure.subplot_mosaic([[name, "RIM"] for name in pulses])
     sigmas = sigma * 2.0 ** np.arange(-2, 3)

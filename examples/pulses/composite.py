@@ -8,18 +8,21 @@ from pathlib import Path
 import numpy as np
 
 PHI = np.arccos(-1 / 4)
-"""Both sequences take cos φ = −θ/4π for a rotation by θ."""
+"""The phase φ of both sequences, for which cos φ = −θ/4π in a rotation by θ."""
 
 SEQUENCES = {
     "plain": (np.pi / 5, [0, 0, 0, 0, 0]),
     "bb1": (np.pi, [0, PHI, 3 * PHI, 3 * PHI, PHI]),
     "sk1": (np.pi, [0, -PHI, -PHI, PHI, PHI]),
 }
-"""The angle that each of five slices turns through, and the phase of each one's axis."""
+"""Each sequence's angle of rotation in one of its five slices, and the phase of each slice."""
 
 
 def main(folder: Path = Path()) -> list[Path]:
-    """At a Rabi frequency of 1, a slice lasts as long as its angle."""
+    """Write each sequence as a table in `folder`, and return the files' paths.
+
+    At a Rabi frequency of 1, a slice lasts as long as its angle.
+    """
     paths = []
     for name, (angle, phases) in SEQUENCES.items():
         table = np.column_stack([angle * np.arange(5), np.cos(phases), np.sin(phases)])

@@ -6,7 +6,7 @@ import rimsweep
 
 SYSTEM = Path(__file__).parents[1] / "systems" / "decaying.yaml"
 SIGMAS = (0.005, 0.1)
-"""A well calibrated drive, and a badly calibrated one."""
+"""The noise levels of a well calibrated drive, and of a badly calibrated one."""
 
 
 def main(budget: int = 50_000) -> list[rimsweep.PulseSet]:

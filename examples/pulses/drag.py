@@ -6,11 +6,14 @@ from scipy.optimize import minimize
 import rimsweep
 
 ANHARMONICITY, LARGEST = -2 * np.pi * 0.2, 0.6
-"""In rad/ns, as in the system's file."""
+"""The anharmonicity and the largest drive amplitude, in rad/ns, as in the system's file."""
 
 
 def drag(system: rimsweep.System, angle: float, weight: float, width: float) -> np.ndarray:
-    """`width` is a share of the duration. The Gaussian is lowered to start and end at 0."""
+    """Return a DRAG pulse: a Gaussian of area `angle` on x, and its slope times `weight` on y.
+
+    `width` is a share of the duration. The Gaussian is lowered to start and end at 0.
+    """
     times = (np.arange(system.slices) + 0.5) / system.slices - 0.5
     gaussian = np.exp(-0.5 * (times / width) ** 2)
     envelope = gaussian - np.exp(-0.125 / width**2)
@@ -21,7 +24,7 @@ def drag(system: rimsweep.System, angle: float, weight: float, width: float) -> 
 
 
 def best_drag(system: rimsweep.System, sigma: float) -> np.ndarray:
-    """With the angle, the weight and the width that give the lowest RIM."""
+    """Return the DRAG pulse whose angle, weight and width give the lowest RIM."""
 
     def cost(settings: np.ndarray) -> float:
         samples = system.sample(drag(system, *settings), sigma=sigma, samples=64, method="sobol")

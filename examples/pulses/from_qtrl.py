@@ -24,7 +24,7 @@ DURATION, SLICES, LIMIT, SIGMA = 12.0, 24, 2.0, 0.01
 
 
 def grape(path: Path) -> Any:
-    """qutip-qtrl's result. Its pulse goes to `path`, as `save_amps` writes it."""
+    """Run qutip-qtrl's GRAPE, save its pulse to `path` with `save_amps`, and return its result."""
     optimiser = create_pulse_optimizer(
         *(DRIFT, list(CONTROLS.values()), qutip.identity(2), TARGET, SLICES, DURATION),
         amp_lbound=-LIMIT,

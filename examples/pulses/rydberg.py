@@ -12,7 +12,7 @@ SIGMA = 0.01
 
 
 def smooth(duration: float, terms: int, **keys: object) -> rimsweep.System:
-    """The file's system, with a phase that is a sum of so many cosines."""
+    """Return the file's system at this duration, with a phase that is a sum of `terms` cosines."""
     keys |= {"duration": duration, "shape": {"basis": "sine", "terms": terms}}
     return rimsweep.System(**yaml.safe_load(SYSTEM.read_text()) | keys)
 

@@ -1,5 +1,5 @@
 rule rim:
-    """Each controller's measures, rank and ECDF."""
+    """Tabulate each controller's robustness measures, rank and distribution of fidelities (ECDF)."""
     input:
         samples=plan.samples(plan.sweep),
     output:
@@ -25,7 +25,7 @@ rule rim:
 
 
 rule best:
-    """Each problem's best controller on fresh samples, and what makes controllers fragile."""
+    """Choose each problem's best controller on fresh samples, and find what makes it fragile."""
     input:
         samples=plan.samples(plan.sweep),
         winners=summaries.winners,
@@ -54,7 +54,7 @@ rule best:
 
 
 rule margins:
-    """How large each error may be, and the best controllers' infidelity against it."""
+    """Scan the best controllers' infidelity against each error, and find how large each may be."""
     input:
         samples_and_best=summaries.scanned,
     output:
@@ -78,7 +78,7 @@ rule margins:
 
 
 rule tau:
-    """Ordinal Kendall tau between all pairs of noise levels."""
+    """Correlate the controllers' ranks between all pairs of noise levels, by ordinal Kendall tau."""
     input:
         samples=plan.samples(plan.sweep),
     output:
@@ -101,7 +101,7 @@ rule tau:
 
 
 rule arim:
-    """Each set's ARIM, and the algorithms compared over their runs."""
+    """Compute each set's ARIM, and compare the algorithms over their runs."""
     input:
         samples=plan.samples(plan.sweep),
     output:
@@ -127,7 +127,7 @@ rule arim:
 
 
 rule long_runs:
-    """Mean ARIM at every snapshot."""
+    """Tabulate the mean ARIM at every snapshot of the long runs."""
     input:
         samples=plan.samples(plan.long),
     output:

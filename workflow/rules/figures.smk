@@ -2,7 +2,7 @@ from rimsweep._figures.catalogue import PROBLEM_FIGURES
 
 
 rule problem_figures:
-    """The figures of one problem."""
+    """Draw the figures of one problem."""
     input:
         rim="tables/rim.csv",
         tau="tables/tau.csv",
@@ -42,7 +42,7 @@ rule problem_figures:
 
 
 rule long_run_figure:
-    """One problem's long runs."""
+    """Draw how the mean ARIM changes during one problem's long runs."""
     input:
         long_runs="tables/long_runs.csv",
     output:
@@ -67,7 +67,7 @@ rule long_run_figure:
 
 
 rule pulse_figure:
-    """One system's best pulse."""
+    """Draw one system's best pulse."""
     input:
         pulse="pulses/best_{problem}.csv",
         evolution="tables/evolution.csv",
@@ -93,7 +93,7 @@ rule pulse_figure:
 
 
 rule scans_figure:
-    """One problem's best controllers against each error."""
+    """Draw the infidelity of one problem's best controllers against each error."""
     input:
         margins="tables/margins.csv",
         scans="tables/scans.csv",

@@ -1,5 +1,5 @@
 rule release:
-    """One of the sets that the paper's authors released."""
+    """Import one of the sets of controllers that the paper's authors released."""
     input:
         file=lambda wildcards: plan.released[wildcards.key].file,
         none=driver.renew_outdated,
@@ -22,7 +22,7 @@ rule release:
 
 
 rule claims:
-    """The paper's findings, tested."""
+    """Test the paper's findings against this study's tables."""
     input:
         tables=lambda wildcards: summaries.jobs["claims"].inputs,
     output:
@@ -45,7 +45,7 @@ rule claims:
 
 
 rule paper_figure:
-    """One of the paper's figures, straight from the few sets that it shows."""
+    """Draw one of the paper's figures, straight from the few sets that it shows."""
     input:
         samples=lambda wildcards: plan.samples(plan.paper[wildcards.name]),
         none=driver.renew_outdated,

@@ -1,5 +1,5 @@
 rule report_page:
-    """The one-page report."""
+    """Write the one-page report."""
     input:
         results=summaries.results,
         sets=plan.sets,

@@ -1,5 +1,8 @@
 rule sample:
-    """Monte Carlo for one set. Ranks and launcher are resources, so changing them reruns nothing."""
+    """Sample the fidelities of one set of controllers under noise, by Monte Carlo.
+
+    The MPI ranks and their launcher are resources, so changing them reruns nothing.
+    """
     input:
         controllers="controllers/{key}.h5",
     output:

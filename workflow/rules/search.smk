@@ -1,5 +1,8 @@
 rule search:
-    """One grid point. Its checkpoint is no output, or Snakemake would delete it on failure."""
+    """Search for controllers with one algorithm, on one problem, at one training noise.
+
+    The checkpoint is not an output, or Snakemake would delete it on failure.
+    """
     input:
         none=driver.renew_outdated,
     output:
@@ -26,7 +29,7 @@ rule search:
 
 
 rule adopt:
-    """One set from a file that the study lists."""
+    """Import one set of controllers from a file that the study lists."""
     input:
         file=lambda wildcards: plan.outside[wildcards.key].file,
         none=driver.renew_outdated,

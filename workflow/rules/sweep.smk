@@ -1,5 +1,5 @@
 rule polish:
-    """A second search at a sweep's point, from the best pulses there and at its neighbours."""
+    """Search again at a sweep's point, from the best pulses there and at its neighbours."""
     input:
         sets=lambda wildcards: plan.starts[wildcards.key],
     output:
@@ -26,7 +26,7 @@ rule polish:
 
 
 rule choose:
-    """One point's best pulse for each algorithm and σ_train, on fresh samples."""
+    """Choose a sweep point's best pulse for each algorithm and σ_train, on fresh samples."""
     input:
         samples=lambda wildcards: plan.samples(plan.swept[wildcards.key]),
     output:
@@ -51,7 +51,7 @@ rule choose:
 
 
 rule sweep_figure:
-    """One sweep's trade-off."""
+    """Draw how the RIM changes over one sweep."""
     input:
         sweep="tables/sweep.csv",
     output:
