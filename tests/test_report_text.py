@@ -2,7 +2,7 @@
 
 import re
 from functools import cache
-from itertools import product
+from itertools import dropwhile, product
 from pathlib import Path
 
 import jinja2
@@ -364,8 +364,12 @@ def test_a_narrow_terminal_loses_no_digit(tmp_path, capsys, monkeypatch):
     for name, value in (("COLUMNS", "30"), ("FORCE_COLOR", "1"), ("TERM", "xterm")):
         monkeypatch.setenv(name, value)
     terminal.show_algorithms(tmp_path)
-    said = capsys.readouterr().out
+    said = re.sub(r"\x1b\[\d*m", "", capsys.readouterr().out)
     assert "1.25e-07" not in said and "…" not in said
+    # The number is folded, so its pieces stand under each other, from the first "1.2" down.
+    lines = list(dropwhile(lambda line: "1.2" not in line, said.splitlines()))
+    column = slice(*re.search(r"1\.2\S*", lines[0]).span())
+    assert "".join(line[column].strip() for line in lines) == "1.25e-07"
 
 
 def test_a_system_in_seconds(tmp_path, capsys):

@@ -243,15 +243,19 @@ def test_a_shorter_pulse_is_carried_to_the_longer_points_that_it_betters(keeps_i
     points = {path: (place,) for place, (path, *_) in enumerate(found)}
     grid = Sweep(title="q", path="q", names=["T"], points=points, polished=list(points))
     own, job = {path: best for path, best, _ in found}, found[0][2]
-    rows = sweep.sweep_rows([grid], carried := sweep.with_carried(grid, own, job))
+    rows = sweep.sweep_rows([grid], sweep.with_carried(grid, own, job))
     assert rows["carried_from"].tolist()[1:] == ["q5", "q5"]
     assert rows["rim"].tolist() == pytest.approx([rows["rim"][0]] * 3, rel=0.3)
     assert sweep.sweep_rows([grid], own)["rim"][2] > 1000 * rows["rim"][2]
 
-    # A worse pulse is not, whatever luck it had.
-    _, [plain], _ = own.values()
-    *_, [good] = carried.values()
-    assert sweep._or_carried(good, plain._replace(merit=0), job) is good
+    # A worse pulse is not carried, even if its own score was lucky enough to make it a rival.
+    (short, [worse], _), (long, [better], _) = winners(5, plain), winners(6, BB1)
+    points = {short: (0,), long: (1,)}
+    grid = Sweep(title="q", path="q", names=["T"], points=points, polished=list(points))
+    lucky = {short: [worse._replace(merit=0)], long: [better]}
+    rows = sweep.sweep_rows([grid], sweep.with_carried(grid, lucky, job))
+    assert rows["rim"][1] == better.by_level[0]["rim"] < rows["rim"][0] / 1000
+    assert rows["found_in"][1] == f"controllers/{better.set}.h5"
 
 
 def test_a_carried_pulse_is_a_leftover_once_the_table_no_longer_points_to_it(tmp_path):
