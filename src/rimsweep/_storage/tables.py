@@ -63,7 +63,8 @@ def write_table(path: Path, parts: Iterable[pd.DataFrame]) -> None:
             if number == 0:
                 is_quoted = any(_LIKE_A_REMARK.search(str(name)) for name in names)
                 quoting = csv.QUOTE_ALL if is_quoted else csv.QUOTE_MINIMAL
-                pd.DataFrame(columns=map(guarded, names)).to_csv(file, index=False, quoting=quoting)
+                header = pd.DataFrame(columns=[*map(guarded, names)])
+                header.to_csv(file, index=False, quoting=quoting)
             texts = {
                 name: _guarded_column(part[name])
                 for name in part.select_dtypes(exclude=["number", "bool"])
