@@ -78,7 +78,7 @@ def test_a_fast_pulse_behind_a_filter_has_the_fidelity_of_brute_force(seed, capl
     assert found == pytest.approx(abs(exact[1, 0]) ** 2, abs=1e-6)
     model = model_of(system)
     *_, last = model.evolution(model.layout.of_steps(pulse[None], np.ones((1, slices)))[0])
-    assert last["value"][-1] == pytest.approx(found if last["name"] == "1" else 1 - found, abs=1e-9)
+    assert last["value"][-1] == pytest.approx(found if last["name"] == "1" else 1 - found, abs=1e-7)
     assert UNRESOLVED not in caplog.text
 
 

@@ -241,7 +241,7 @@ class Pulsed(Device, System):
 
     def evolution(self, point: Array) -> Iterator[dict[str, Any]]:
         [(_, steps)] = self.simulator().steps(point[None])
-        return curves(self, point, steps.values[0], steps.lengths[0])
+        return curves(self, point, steps.timeline.resolution.halvings if steps.timeline else 0)
 
     def model_check(
         self, point: Array, rim: float, rim_on: Callable[[System], float], was_found: bool

@@ -20,7 +20,7 @@ from rimsweep._systems.pulsed.steps.timeline import Resolution, Timeline, arrivi
 
 _CONVERGED = 1e-8
 """The most by which halving the steps may move a row of U. The finer ones err by a 15th of that."""
-_FEWEST_SHOWN, MOST_SHOWN = 200, 500
+_FEWEST_SHOWN, _MOST_SHOWN = 200, 500
 _MOST_ENTRIES = 2**18
 _MOST_STARTS = 4
 _MOST_LEVELS = 8
@@ -80,36 +80,40 @@ def propagator(system: Device, amplitudes: Reals, lengths: Reals) -> Complexes:
     )
 
 
-def populations(dynamics: Dynamics, values: Reals, lengths: Reals) -> tuple[Reals, Reals]:
-    """Return times during one pulse's steps, and the bare levels' populations at those times.
+def populations(system: Device, point: Reals, scored_halvings: int) -> tuple[Reals, Reals]:
+    """Return times during one pulse, and the bare levels' populations at those times.
 
-    The populations are (times, initial states, levels).
+    The populations are (times, initial states, levels). Time 0 is the first slice's start. The
+    steps are those of the pulse's score, unless a smooth curve needs finer ones.
     """
-    parts = np.ceil(_FEWEST_SHOWN * lengths / (lengths.sum() or 1.0)).astype(int).clip(1)
-    values, lengths = values.repeat(parts, axis=0), (lengths / parts).repeat(parts)
+    dynamics, (amplitudes, lengths) = system.dynamics, system.layout.pulse(point)
+    halvings = max(scored_halvings, (_FEWEST_SHOWN // len(lengths)).bit_length())
+    timeline = Timeline(lengths, system.line, Resolution(halvings))
     states, is_open = dynamics.initial, bool(len(dynamics.jumps))
     if is_open:
         states = np.stack([np.kron(ket.conj(), ket) for ket in dynamics.initial.T], axis=1)
-    is_shown = np.zeros(len(lengths) + 1, bool)
-    is_shown[np.linspace(0, len(lengths), MOST_SHOWN).round().astype(int)] = True
-    maps = _step_maps(dynamics, values, lengths)
+    # Between the two steps of a filter's interval, the state is not the true one.
+    intervals, steps = len(timeline.places) - 1, len(timeline.lengths)
+    is_shown = np.zeros(steps + 1, bool)
+    is_shown[np.linspace(0, intervals, _MOST_SHOWN).round().astype(int) * (steps // intervals)] = (
+        True
+    )
+    maps = _step_maps(dynamics, timeline.values(amplitudes[None])[0], timeline.lengths)
     every = accumulate(maps, lambda earlier, step: step @ earlier, initial=states)
     shown = np.array([*compress(every, is_shown)])
     found = shown[:, :: dynamics.levels + 1].real if is_open else np.abs(shown) ** 2
-    return edges_of(lengths)[is_shown], found.swapaxes(1, 2)
+    return edges_of(timeline.lengths)[is_shown] - system.padding[0], found.swapaxes(1, 2)
 
 
-def curves(system: Device, point: Reals, values: Reals, lengths: Reals) -> Iterator[dict[str, Any]]:
+def curves(system: Device, point: Reals, scored_halvings: int) -> Iterator[dict[str, Any]]:
     """Yield one controller's curves: the levels' populations, and any filtered controls.
 
-    `values` and `lengths` are the steps on which its fidelity is scored. The populations are those
-    of the levels that the target's first few starting states fill most.
+    The populations are those of the levels that the target's first few starting states fill most.
     """
     keys, dynamics = system.keys, system.dynamics
-    times, filled = populations(dynamics, values, lengths)
-    times = times - system.padding[0]
+    times, filled = populations(system, point, scored_halvings)
     if system.line:
-        even = np.linspace(times[0], times[-1], MOST_SHOWN)
+        even = np.linspace(times[0], times[-1], _MOST_SHOWN)
         arrives = arriving(*system.layout.pulse(point), system.line, even)
         for name, value in zip(keys["controls"], arrives.T, strict=True):
             yield {"curve": "arrives", "start": "", "name": name, "time": even, "value": value}

@@ -56,7 +56,7 @@ class Timeline:
     def __init__(
         self, lengths: Reals, line: Line | None, resolution: Resolution, drawn_slices: int = 1
     ) -> None:
-        self._line, self._slices = line, len(lengths)
+        self._line, self._slices, self.resolution = line, len(lengths), resolution
         ruler = Ruler(lengths, padding_of(line))
         self.cells = None if resolution.level is None else Cells(ruler, resolution.level)
         cells = self.cells.places if self.cells else ruler.span_places[[0, -1]]
