@@ -35,15 +35,13 @@ def read_text(path: Path, encoding: str | None = None) -> str:
     match = min(found, key=lambda one: (one.encoding != "utf_8", one), default=None)
     name = match.encoding if match and (match.bom or not encoding) else encoding
     try:
-        text = data.decode(name or "utf_8")
+        text = data.decode(name) if name else ""
     except LookupError:
         raise InputError(f"unknown encoding {encoding!r}; use a name such as cp1251") from None
     except UnicodeError as error:
-        raise InputError(
-            f"{path} is not valid {name or 'text'} ({error}); save it as UTF-8"
-        ) from None
+        raise InputError(f"{path} is not valid {name} ({error}); save it as UTF-8") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
-    if _CONTROL.search(text):
+    if not name or _CONTROL.search(text):
         raise InputError(f"{path} is not a text file; save it as UTF-8 text")
     if name in _CODE_PAGES and not encoding:
         _log.warning(
