@@ -24,7 +24,6 @@ NAMES = {
 """The text names these, and gives them their arguments elsewhere."""
 IN_CI = {
     ".ci/run": "",
-    "scripts/coverage": "\nscripts/coverage\n",
     "scripts/docs": "\nscripts/docs\n",
     **{
         f"scripts/test -m {mark}": f'[" ]{mark}[" ]'
@@ -58,7 +57,7 @@ SHRUNK = {
     "rimsweep search": "--budget 2000",
     "benchmark --quick": "chains --trial",
     "scripts/(benchmark|quality)": "--trial",
-    "scripts/test": "-n 0 tests/test_manual.py -k systems",
+    "scripts/(test|coverage)": "-n 0 tests/test_manual.py -k systems",
     "pip install": "--no-deps --no-build-isolation --no-index --target installed",
     "snakemake --lint": f"--snakefile {ROOT}/Snakefile",
 }
@@ -71,7 +70,7 @@ SAYS = {
     "rimsweep search": r"Wrote \d+ controllers",
     "rimsweep export": r"Wrote \S+: \d+ slices",
     "scripts/(benchmark|quality)": r"\| --- \||skipped",
-    "scripts/test": r"\d+ passed",
+    "scripts/(test|coverage)": r"\d+ passed",
 }
 """What it must then say."""
 
