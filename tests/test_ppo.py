@@ -1,18 +1,29 @@
 from copy import deepcopy
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import torch
 from reference import expm_fidelity, make_job, published_job
 
-from rimsweep._search.ppo.algorithm import advantages
+from rimsweep._search.ppo.algorithm import Ppo, advantages
 from rimsweep._search.ppo.environment import move
 from rimsweep._search.ppo.kernels import remainder
 from rimsweep._search.ppo.kernels.critic import Critic
 from rimsweep._search.ppo.networks import Batch, Networks
 from rimsweep._search.runner import Search
 from rimsweep._systems.network.model import Network
+
+
+def test_the_divergence_that_is_shown_survives_a_ratio_that_underflows():
+    networks = Networks(1, 4, 0.0, np.random.default_rng(0))
+    seen, ones = torch.zeros(2, 1), torch.ones(2)
+    batch = Batch(seen, torch.tensor([[0.0], [20.0]]), 0 * ones, ones, ones)
+    assert networks.differentiate(batch, 0.2).tolist() == [1, 0]
+    ppo = SimpleNamespace(_networks=networks, _settings=SimpleNamespace(clip=0.2))
+    # The mean of r − 1 − log r, where log r is 0 and −20²/2.
+    assert Ppo.status(ppo) == "KL 99.5000, clip fraction 0.50"
 
 
 def test_gradient_and_adam_agree_with_torchs_own():

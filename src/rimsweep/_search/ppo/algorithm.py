@@ -54,7 +54,6 @@ class Ppo(Algorithm):
             environments = min(environments, max(room // settings.steps, 1))
         self._origin = np.tile(origin(*self._box), (environments, 1))
         self._states, self._age = self._origin, 0
-        self._ratios = torch.ones(1)
 
     @torch.inference_mode()
     def step(self) -> None:
@@ -82,8 +81,8 @@ class Ppo(Algorithm):
             order = torch.from_numpy(self.session.rng.permutation(len(batch.returns)))
             shuffled = (column.index_select(0, order).split(settings.batch) for column in batch)
             for part in zip(*shuffled, strict=True):
-                self._ratios = networks.differentiate(Batch(*part), settings.clip)
-                if settings.max_kl and -self._ratios.log().mean() > settings.max_kl:
+                ratios = networks.differentiate(Batch(*part), settings.clip)
+                if settings.max_kl and -ratios.log().mean() > settings.max_kl:
                     return
                 if self._critic:
                     networks.spare_value_network()
@@ -148,8 +147,9 @@ class Ppo(Algorithm):
         return 1.0 - infidelities
 
     def status(self) -> str:
-        divergence = (self._ratios - 1 - self._ratios.log()).mean()
-        clipped = ((self._ratios - 1).abs() > self._settings.clip).float().mean()
+        logs = self._networks.log_ratios
+        divergence = (logs.expm1() - logs).mean()
+        clipped = (logs.expm1().abs() > self._settings.clip).float().mean()
         return f"KL {divergence:.4f}, clip fraction {clipped:.2f}"
 
     def state(self) -> State:

@@ -80,6 +80,8 @@ class Networks:
         self.flat_gradient, self.gradient = _layers(n, hidden)
         self.moments = torch.zeros(2, len(self.flat))
         self.updates = 0
+        self.log_ratios = torch.zeros(1)
+        """The logarithms of the last batch's probability ratios, which may themselves underflow."""
         (_start_uniform if uniform else _start_orthogonal)(self.layers, rng)
         self.layers.log_std.fill_(log_std)
         self._policy, self._value = ([layer[net] for layer in self.layers[:6]] for net in (0, 1))
@@ -121,7 +123,8 @@ class Networks:
 
         precision = net.log_std.neg().exp_()
         noise = (batch.actions - outputs[0]).mul_(precision)
-        ratio = self.log_probabilities(noise).sub_(batch.log_probabilities).clamp_(max=20).exp_()
+        self.log_ratios = self.log_probabilities(noise).sub_(batch.log_probabilities).clamp_(max=20)
+        ratio = self.log_ratios.exp()
         unclipped = (ratio - 1).mul_(batch.advantages.sign()) <= clip
         weight = (ratio * batch.advantages).mul_(unclipped).mul_(-1 / size)
 
