@@ -33,8 +33,8 @@ def _search_job(
     from rimsweep._study.model import Search, Study
 
     known = [key for key in Search.model_fields if key not in _OF_A_STUDY]
-    if unknown := set(search) - set(known):
-        key = next(iter(unknown))
+    if unknown := [key for key in search if key not in known]:
+        key = unknown[0]
         raise InputError(f"optimise has no argument {key!r}; {suggestion(key, [*known, 'sigma'])}")
     if not isinstance(algorithm, str):
         raise InputError(f"algorithm must be a name such as 'rim-lbfgs', got {algorithm!r}")

@@ -146,8 +146,8 @@ def _of_arrays(path: Path, kind: Format) -> Reals:
     if len(arrays) == 2 and len({a.shape for a in arrays.values()}) == 1:
         named = [name for name in arrays if _ABSCISSA.match(name.rpartition(".")[2])]
         rising = [name for name, array in arrays.items() if (np.diff(array) > 0).all()]
-        for first in (found[0] for found in (named, rising) if len(found) == 1):
-            columns = arrays.pop(first), *arrays.values()
+        if len(abscissae := named if len(named) == 1 else rising) == 1:
+            columns = arrays.pop(abscissae[0]), *arrays.values()
             return _two_columns(path, np.stack(columns, axis=-1)).astype(float)
     raise InputError(
         f"{path} has the arrays {', '.join(arrays) or 'of no curve'}; save two of one length, "

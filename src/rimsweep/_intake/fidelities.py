@@ -21,7 +21,7 @@ def _from_sheet(path: Path, options: Measuring) -> list[Measured]:
     if options.layout == "levels" and not options.sigma and options.header is None:
         options = options.model_copy(update={"header": True})
     table = open_table(path, options, SAMPLES)
-    if table.turned_from and options.transpose is None and options.layout:
+    if table.transposed_from and options.transpose is None and options.layout:
         # `--layout` describes the file as saved, but the table was transposed to fit its names.
         is_long = any(SAMPLES.role(name) in QUANTITIES for name in table.names)
         if options.layout == "rows" and not is_long:

@@ -40,7 +40,7 @@ def open_controllers(path: Path, reading: Reading) -> Table:
         table = controller_table(path, reading)
     else:
         table = with_biases_spread(open_table(path, reading, CONTROLLERS))
-    mend = f"give --{'no-' * bool(table.turned_from)}transpose if each is a controller"
+    mend = f"give --{'no-' * bool(table.transposed_from)}transpose if each is a controller"
     check_limit(path, table.width, _MAX_COLUMNS, "columns", mend)
     return table
 
@@ -49,7 +49,7 @@ def other_reading(table: Table, reading: Reading) -> Candidate | None:
     """Return the best reading of a table, over orders of its columns and its transpose, or None."""
     tables = {"": table}
     may_transpose = len(table.values) <= MAX_SPINS + 2 * MOST_AROUND
-    if may_transpose and reading.transpose is None and not table.turned_from:
+    if may_transpose and reading.transpose is None and not table.transposed_from:
         with suppress(InputError):
             transposing = reading.model_copy(update={"transpose": True})
             tables["--transpose"] = open_controllers(table.path, transposing)
@@ -64,7 +64,7 @@ def _check_remarks(layout: Layout) -> None:
         if _TIME_FIRST.search(remark.lower()) and time > first:
             swapped = layout.changed({first: "time", time: "biases"})
             other = f"{swapped.whole_option} if the time comes first"
-        elif _CONTROLLER_IS_COLUMN.search(remark.lower()) and not table.turned_from:
+        elif _CONTROLLER_IS_COLUMN.search(remark.lower()) and not table.transposed_from:
             other = "--transpose if each column is a controller"
         if other:
             raise table.says(remark, f"; give {other}, or else {layout.whole_option}")

@@ -106,8 +106,8 @@ def _groups(file: PulseFile, heads: Mapping[int, str]) -> list[tuple[str, _Group
     forms = [("i", "q"), ("amplitude", "phase"), *[("phase",)] * is_fixed]
     groups = []
     for tag, found in tagged.items():
-        for form in [form for form in forms if all(len(found[kind]) == 1 for kind in form)][:1]:
-            groups.append((tag, {kind: found[kind][0] for kind in form}))
+        if fitting := [form for form in forms if all(len(found[kind]) == 1 for kind in form)]:
+            groups.append((tag, {kind: found[kind][0] for kind in fitting[0]}))
     return groups
 
 

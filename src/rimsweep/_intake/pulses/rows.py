@@ -35,8 +35,8 @@ def row_pulses(file: PulseFile, table: Table, imaginary: dict[int, Array]) -> Pu
         raise InputError(f"{file.path} has complex numbers; save a slice to a row, or an array")
     own = [given[i] if i in given else _role(file, table, i) for i in range(table.width)]
     roles = Roles(table, given, own)
-    if misplaced := set(own) - {"controls", "duration", "index", "skip"}:
-        word = next(iter(misplaced))
+    if misplaced := [role for role in own if role not in ("controls", "duration", "index", "skip")]:
+        word = misplaced[0]
         raise InputError(
             f"beside a whole pulse, a column may be its duration, but not {word}; change --columns"
         )

@@ -27,7 +27,7 @@ def _fitting(file: PulseFile, table: Table) -> str | None:
     (slices, controls), (rows, width) = file.shape, table.values.shape
     is_transposed = width - table.is_text(0) == slices
     if is_transposed and controls <= rows <= controls + _MOST_BESIDE:
-        return "give --no-transpose" if table.turned_from else TRANSPOSE
+        return "give --no-transpose" if table.transposed_from else TRANSPOSE
     if rows == slices - 1 and table.header and all(map(is_unnamed, table.header)):
         return None if file.reading.header else "if the first row is a slice too, give --no-header"
     if is_transposed and rows < controls:
@@ -65,12 +65,12 @@ def _roles(file: PulseFile, table: Table, imaginary: dict[int, Array], is_bare: 
     if is_bare and _begins_with_times(file, table):
         return column_roles(file, table, imaginary)
     size = f"{counted(rows, 'row')} of {counted(width, 'column')}"
-    size += " once transposed" * bool(table.turned_from)
+    size += " once transposed" * bool(table.transposed_from)
     try:
         roles = column_roles(file, table, imaginary)
     except InputError:
         may_transpose = controls <= rows <= controls + _MOST_BESIDE and width > controls + 1
-        if is_bare and may_transpose and not table.turned_from and mend != TRANSPOSE:
+        if is_bare and may_transpose and not table.transposed_from and mend != TRANSPOSE:
             mend = "; ".join(filter(None, ["if each column is a slice, give --transpose", mend]))
         if mend:
             raise file.misfit(size, mend) from None

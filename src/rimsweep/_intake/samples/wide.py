@@ -36,7 +36,7 @@ def _may_count_samples(layout: Layout, found: list[int]) -> bool:
     The controllers would then be the columns.
     """
     table = layout.table
-    is_settled = 0 in layout.given or table.turned_from or layout.having("sigma")
+    is_settled = 0 in layout.given or table.transposed_from or layout.having("sigma")
     if is_settled or layout.column("controller") != 0 or len(found) < 2:
         return False
     labels, heads = table.labels(0), [table.names[i] for i in found]

@@ -182,12 +182,12 @@ def _with_corner(top: Top, heading: Heading) -> Heading:
 def _check_single(top: Top, heading: Heading) -> None:
     """Refuse a header of several rows, where the row above tells apart columns of one name."""
     own = list(filter(None, heading.names))
-    for place in top.above(heading.rows[0])[:1]:
-        if len(set(own)) < len(own) and len(set(filter(None, top.rows[place][1:]))) > 1:
-            raise InputError(
-                f"{top.path} has a header of several rows, from row {top.lines[place]}; give each "
-                "of them a role, as in --transpose --columns controller,sigma,samples"
-            )
+    above = top.above(heading.rows[0])
+    if above and len(set(own)) < len(own) and len(set(filter(None, top.rows[above[0]][1:]))) > 1:
+        raise InputError(
+            f"{top.path} has a header of several rows, from row {top.lines[above[0]]}; give each "
+            "of them a role, as in --transpose --columns controller,sigma,samples"
+        )
 
 
 def find_heading(top: Top, is_there: bool | None) -> Heading | None:

@@ -181,7 +181,7 @@ def _transposed(
         table,
         remarks=(*map(_remark, remarks[:_MOST_REMARKS]), *table.remarks),
         notes=("The table is transposed: each of its rows is read as a column.",),
-        turned_from=tuple(lines + lines[-1:] * (table.width - len(lines))),
+        transposed_from=tuple(lines + lines[-1:] * (table.width - len(lines))),
     )
 
 

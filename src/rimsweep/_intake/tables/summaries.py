@@ -207,7 +207,7 @@ def without_summaries(table: Table, has_some: bool | None, vocabulary: Vocabular
         said.append(repr(remark[:40]))
     complete = are_data & np.isfinite(table.values).all(axis=0)
     if not marked.any() and (row := unlabelled_mean(table, table.values[:, complete], has_some)):
-        place = f"{'column' if table.turned_from else 'row'} {table.lines[row]}"
+        place = f"{'column' if table.transposed_from else 'row'} {table.lines[row]}"
         if not has_some:
             raise summary_question(table, f"{place}, the mean of those before it,")
         marked[row:], said = True, [f"from {place} on"]

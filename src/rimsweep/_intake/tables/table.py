@@ -69,7 +69,7 @@ class Table:
     `remarks` are the file's titles and comments, and `row_remarks` are those that stood after a
     row's numbers, by line. `subject` is the name of all the numbers, such as an array's name.
     `notes` tell the user how the file was read. A transposed table has the file's row for each of
-    its columns in `turned_from`.
+    its columns in `transposed_from`.
     """
 
     path: Path
@@ -80,7 +80,7 @@ class Table:
     remarks: tuple[str, ...] = ()
     subject: str = ""
     notes: tuple[str, ...] = ()
-    turned_from: tuple[int, ...] = ()
+    transposed_from: tuple[int, ...] = ()
     is_spaced: bool = False
     has_doubtful_header: bool = False
     row_remarks: dict[int, str] = field(default_factory=dict)
@@ -102,10 +102,14 @@ class Table:
         """Return what a message calls a column: its quoted name, or its place in the file."""
         if self.names[column]:
             return repr(self.names[column][:_LONGEST_SHOWN])
-        return f"row {self.turned_from[column]}" if self.turned_from else f"column {column + 1}"
+        return (
+            f"row {self.transposed_from[column]}"
+            if self.transposed_from
+            else f"column {column + 1}"
+        )
 
     def titles(self, columns: list[int]) -> str:
-        is_run = len(columns) > 1 and (np.diff(columns) == 1).all() and not self.turned_from
+        is_run = len(columns) > 1 and (np.diff(columns) == 1).all() and not self.transposed_from
         if is_run and not any(self.names[column] for column in columns):
             return f"columns {columns[0] + 1} to {columns[-1] + 1}"
         return listing(map(self.title, columns))
@@ -121,7 +125,7 @@ class Table:
     def place(self, row: int, column: int) -> tuple[int, int]:
         """Return a cell's row and column in the file, counted from 1."""
         line = int(self.lines[row])
-        return (self.turned_from[column], line) if self.turned_from else (line, column + 1)
+        return (self.transposed_from[column], line) if self.transposed_from else (line, column + 1)
 
     def refuse(self, row: int, column: int, problem: str) -> NoReturn:
         name = f" ({self.names[column][:_LONGEST_SHOWN]})" if self.names[column] else ""
@@ -200,8 +204,8 @@ def matrix_table(path: Path, name: str, array: NDArray[Any], transpose: bool | N
     values = array.reshape(-1, 1) if array.ndim < 2 else array
     table = array_table(path, values.T if transpose else values)
     notes = [f"The array is {name!r}."] * bool(name) + ["It is transposed."] * bool(transpose)
-    turned_from = tuple(range(1, table.width + 1)) if transpose else ()
-    return replace(table, subject=name, notes=tuple(notes), turned_from=turned_from)
+    transposed_from = tuple(range(1, table.width + 1)) if transpose else ()
+    return replace(table, subject=name, notes=tuple(notes), transposed_from=transposed_from)
 
 
 def columns_table(path: Path, columns: Mapping[str, NDArray[Any]]) -> Table:

@@ -18,7 +18,8 @@ HIGHEST_LEVEL = 0.2
 
 def no_numbers(path: Path, rows: Iterable[Row] = ()) -> InputError:
     """Return the error for a file without numbers. It names a cell with an error bar, if any."""
-    for line, cell in ((line, c) for line, cells in rows for c in cells if has_error_bar(c)):
+    if barred := next(((line, c) for line, cells in rows for c in cells if has_error_bar(c)), None):
+        line, cell = barred
         return InputError(f"{path}, row {line}: {cell[:40]!r} {ERROR_BAR}")
     return InputError(f"{path} has no rows of numbers; check that it is the right file")
 

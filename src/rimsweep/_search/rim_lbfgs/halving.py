@@ -89,7 +89,7 @@ class Bracket:
         return self._round == 0
 
     @property
-    def is_last_turn(self) -> bool:
+    def is_last_leg(self) -> bool:
         """Whether the rounds are over, and the winner is on its last leg of descent."""
         return self._round == self._rounds
 
@@ -98,10 +98,10 @@ class Bracket:
         return self._round > self._rounds
 
     @property
-    def turn_calls(self) -> int:
+    def leg_calls(self) -> int:
         """The calls that each candidate gets for its leg of descent in the current round."""
         winners = self.plan.winners_share
-        share = winners if self.is_last_turn else (1 - winners) / self._rounds
+        share = winners if self.is_last_leg else (1 - winners) / self._rounds
         return max(int(share * self._calls / len(self.points)), self._least_calls)
 
     @property
@@ -110,7 +110,7 @@ class Bracket:
 
         If so, `values` are means too.
         """
-        return self.plan.climbs and not self.is_last_turn
+        return self.plan.climbs and not self.is_last_leg
 
     def ladder(self, highest: float) -> list[float]:
         """Return the orders of RIM that the current candidate minimises, one after another.
@@ -119,14 +119,14 @@ class Bracket:
         """
         if self.plan.climbs:
             return [1.0] if self.seeks_mean else sorted({min(p, highest) for p in _LADDER})
-        return [min(_ORDERS[2 if self.is_last_turn else 0 if self.is_first_round else 1], highest)]
+        return [min(_ORDERS[2 if self.is_last_leg else 0 if self.is_first_round else 1], highest)]
 
     def record(self, point: Array, value: float) -> None:
         """Replace the current candidate by this point, if the point's value is lower."""
         if value < self.values[self.current]:
             self.points[self.current], self.values[self.current] = point, value
 
-    def end_turn(self, loss: float, before: float) -> None:
+    def end_leg(self, loss: float, before: float) -> None:
         """End the current candidate's leg of descent, and move on to the next candidate or round.
 
         If its value is now below `before`, the candidate keeps `loss`, the infidelity that widened
@@ -139,11 +139,11 @@ class Bracket:
 
     def _end_round(self) -> None:
         self._round, self.current = self._round + 1, 0
-        count = 1 if self.is_last_turn else math.ceil(len(self.points) / _THINNING)
+        count = 1 if self.is_last_leg else math.ceil(len(self.points) / _THINNING)
         best = np.argsort(self.values, kind="stable")[:count]
         self.points, self.values = self.points[best], self.values[best]
         self.losses = self.losses[best]
-        if self.plan.climbs and self.is_last_turn:
+        if self.plan.climbs and self.is_last_leg:
             self.values[:] = np.inf  # the old values were means, not the search's own order
 
     def state(self) -> State:

@@ -131,7 +131,8 @@ class Rounds(Algorithm):
         if leg.stage == _Stage.SETTLING:
             function, calls = self._settling, self._settling_calls
         elif leg.stage == _Stage.WIDENED:
-            function, calls = self._widened_gradients(), len(self._widened.errors)
+            ensemble = self._widened
+            function, calls = self._widened_gradients(ensemble), len(ensemble.errors)
         else:
             function, calls = partial(objective.gradients_under, None), 1
         self._descent.advance(function, pace.values_in_a_step(self.session.job, calls))
@@ -164,8 +165,8 @@ class Rounds(Algorithm):
         resolved = self.session.objective.simulator.coherent_turns
         return self._ensembles.widened(self._training, self._leg.widening, resolved)
 
-    def _widened_gradients(self) -> Gradients:
-        objective, ensemble = self.session.objective, self._widened
+    def _widened_gradients(self, ensemble: Ensemble) -> Gradients:
+        objective = self.session.objective
         if not self._approaches:
             return partial(objective.gradients_under, ensemble)
         phase = self._approaches.phase(self._leg.approach)
@@ -238,7 +239,7 @@ class Rounds(Algorithm):
         loss = float(bracket.losses[bracket.current])
         if np.isnan(loss):
             loss = float(np.exp(rng.uniform(*np.log(_LOSSES))))
-        end = min(objective.calls + bracket.turn_calls, objective.budget)
+        end = min(objective.calls + bracket.leg_calls, objective.budget)
         end -= objective.cost * bracket.seeks_mean  # to rank its result by the search's own order
         self._leg = _Leg(_Stage.NOISELESS, end, loss=loss)
         self._redraw()
@@ -262,7 +263,7 @@ class Rounds(Algorithm):
         self._leg.before = float(self._bracket.values[self._bracket.current])
         calls = int((1 - _SETTLING_SHARE) * self._calls_left)
         if (
-            not self._bracket.is_last_turn
+            not self._bracket.is_last_leg
             and calls >= _FEWEST_WIDENED_VALUES * self._ensembles.training
         ):
             self._leg.widened_end = self.session.objective.calls + calls
@@ -317,7 +318,7 @@ class Rounds(Algorithm):
             )
         if self._approaches and self._leg.approach is not None:
             self._approaches.note(self._leg.approach, float(bracket.values[bracket.current]))
-        bracket.end_turn(self._leg.loss, self._leg.before)
+        bracket.end_leg(self._leg.loss, self._leg.before)
         self._leg = _Leg()
         if bracket.is_over:
             self._bracket = self._schedule.later_bracket()
