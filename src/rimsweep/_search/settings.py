@@ -47,42 +47,44 @@ Order = Annotated[Annotated[Real, Field(ge=1, le=100)] | Literal["inf"], WrapVal
 
 class Lbfgs(Settings):
     engine: Literal["batched", "scipy"] = "batched"
-    """`batched` steps SciPy's routine directly, and `scipy` calls `minimize`."""
+    """The way to run SciPy's routine: `batched` steps it directly, and `scipy` calls `minimize`."""
     values_per_restart: Annotated[Count, Field(ge=66)] = 500
-    """The limit under noise, in the long runs."""
+    """The most objective values in one restart under noise, in the long runs."""
     gradient: Literal["analytic", "differences"] = later("analytic")
-    """Outside the long runs: `analytic`, or forward `differences` at n + 1 calls each."""
+    """The gradient outside the long runs: `analytic`, or forward `differences` at n + 1 calls
+    each."""
     ranking: Ranking = later("best")
-    """A noisy restart hands in its `best` value, or a `fresh` one at its last iterate."""
+    """The value that ranks a noisy restart: its `best`, or a `fresh` one at its last iterate."""
     surcharge: Annotated[Integer, Field(ge=0, le=100)] = later(0)
     """Calls billed on top of each value, which shrinks the budget."""
 
 
 class NelderMead(Settings):
     engine: Literal["compiled", "scipy"] = "compiled"
-    """`compiled` or `scipy`."""
+    """The implementation: our `compiled` one, or that of `scipy`."""
     values_per_restart: Count = 300
     """Objective values before the next start."""
     simplex: Simplex = "early"
-    """The first one: `early` in time, anywhere in the `box`, as in `scipy`, or the paper's
+    """The first simplex: `early` in time, anywhere in the `box`, as in `scipy`, or the paper's
     `sobol-line`."""
     tolerance: Tolerance = 1e-4
-    """A simplex this small and this flat has converged."""
+    """The size, and the spread of values, at which a simplex has converged."""
     ranking: Ranking = later("best")
-    """A noisy restart hands in its `best` value, or a `fresh` one at the same point."""
+    """The value that ranks a noisy restart: its `best`, or a `fresh` one at the same point."""
 
 
 class Snobfit(Settings):
     engine: Literal["compiled", "scikit-quant"] = "compiled"
-    """`compiled` or `scikit-quant`."""
+    """The implementation: our `compiled` one, or that of `scikit-quant`."""
     values_per_restart: Annotated[Count, Field(le=5000)] = 300
     """Objective values before the next start."""
     points_per_round: Count = 150
     """Points proposed between fits."""
     global_share: Share = 0.5
-    """Of those, the share in unexplored boxes, for the compiled engine."""
+    """The share of a round's points that the compiled engine puts in unexplored boxes."""
     rules: Literal["tuned", "scikit-quant"] = later("tuned")
-    """The compiled engine proposes by our `tuned` rules, or as `scikit-quant` does."""
+    """The rules by which the compiled engine proposes points: our `tuned` ones, or those of
+    `scikit-quant`."""
     generator: Literal["study", "scikit-quant"] = later("study")
     """The random numbers of the `study`, or those of `scikit-quant`, whatever the seed."""
 
@@ -98,21 +100,21 @@ class Snobfit(Settings):
 
 class Ppo(Settings):
     environments: Annotated[Count, Field(le=1024)] = 64
-    """How many are stepped together."""
+    """The number of environments that are stepped together."""
     steps: Annotated[Count, Field(le=1024)] = 32
-    """Of each environment, between updates."""
+    """The steps of each environment between two updates."""
     episode: Count = 32
     """Steps before the state returns to zero."""
     hidden: Annotated[Count, Field(le=1024)] = 100
     """The width of both hidden layers, in both networks."""
     passes: Count = 2
-    """Over each update's steps."""
+    """The passes that an update makes over its steps."""
     batch: Count = 512
     """Steps in each gradient."""
     learning_rate: Annotated[Positive, Field(le=1)] = 1e-3
-    """Adam's."""
+    """The learning rate of the Adam optimiser."""
     gamma: Share = 0.9
-    """The discount."""
+    """The discount on future rewards, for each step."""
     gae_lambda: Share = 0.9
     """The smoothing of the advantage estimates."""
     clip: Positive = 0.2
@@ -120,43 +122,46 @@ class Ppo(Settings):
     log_std: Annotated[Real, Field(ge=-10, le=5)] = -0.25
     """The Gaussian policy's first log σ."""
     input_scale: Positive = 0.2
-    """Multiplies the state on its way into the networks."""
+    """The factor on the state as it enters the networks."""
     boundaries: Literal["wrap", "remainder"] = later("wrap")
-    """Biases `wrap` around; or they keep their `remainder`, and t < 0 ends the episode."""
+    """The rule at the bounds: biases `wrap` around; or they keep their `remainder`, and t < 0 ends
+    the episode."""
     initialisation: Literal["orthogonal", "uniform"] = later("orthogonal")
-    """`orthogonal`, or `uniform` as in torch's own layers."""
+    """The networks' first weights: `orthogonal`, or `uniform` as in torch's own layers."""
     returns: Literal["smoothed", "discounted"] = later("smoothed")
-    """The value network learns `smoothed` returns, or the plain `discounted` rewards to go."""
+    """The returns that the value network learns: `smoothed`, or the plain `discounted` rewards to
+    go."""
     max_kl: Positive | None = later(None)
-    """If set, an update's passes stop once the policy has moved this far."""
+    """The KL divergence of the policy at which an update's passes stop, if set."""
     value_passes: Annotated[Count, Field(le=10_000)] | None = later(None)
-    """If set, the value network learns apart, in so many whole-batch passes."""
+    """The whole-batch passes in which the value network learns apart from the policy, if set."""
     value_learning_rate: Annotated[Positive, Field(le=1)] = later(1e-3)
-    """Adam's, in those passes."""
+    """The learning rate in the value network's own passes."""
     ensemble_reward: Literal["fidelity", "amplitude"] = later("fidelity")
-    """The mean `fidelity`, or the square of the mean `amplitude`."""
+    """The reward under a fixed ensemble: the mean `fidelity`, or the square of the mean
+    `amplitude`."""
 
 
 class RimLbfgs(Settings):
     screen: Annotated[Count, Field(le=10_000)] = 100
-    """On chains and rings: noiseless points tried for each fresh start."""
+    """The noiseless points tried for each fresh start, on chains and rings."""
     values_per_restart: Count = 30
-    """On chains and rings: ensemble values in each descent."""
+    """The ensemble values in each descent, on chains and rings."""
     widen: Positive = 1.1
-    """Its perturbations' σ, as a multiple of σ_train."""
+    """The σ of the search's perturbations, as a multiple of σ_train."""
     margin: Tolerance = 0.0025
-    """On chains and rings: the mean RIM that the set may give up to be more varied."""
+    """The mean RIM that a set may give up to be more varied, on chains and rings."""
     values_per_leg: Count = later(300)
-    """On pulses: the values of a start's first descent."""
+    """The objective values in a start's first leg of descent, on pulses."""
     relative_margin: Tolerance = later(0.5)
-    """On pulses: distinct ones stay in the set up to this share above the best."""
+    """The share by which a distinct pulse's value may exceed the best, and stay in the set."""
     order: Order = later(1.0)
-    """The p of the RIM_p that it minimises. `inf` is the worst case."""
+    """The p of the RIM_p that the search minimises. `inf` is the worst case."""
 
 
 class Custom(Settings):
     candidates: Literal["best", "all"] = "best"
-    """The `best` point of each call, or `all` points."""
+    """The points that become candidates: the `best` of each call, or `all`."""
 
 
 class Algorithms(Settings):
@@ -202,13 +207,14 @@ class SearchJob(Settings):
     snapshot_every: Count | None = None
     plugin_digest: str | None = None
     ensemble_sigma: Sigma | None = later(None)
-    """If set, the ensemble is drawn at this σ, and is the same for every run on the problem."""
+    """The σ of one ensemble that every run on the problem shares, if set."""
     initial: list[list[Real]] | None = later(None)
     """Controllers to start from, before any others."""
     shots: Shots | None = later(None)
-    """If set, every objective value is a binomial estimate from so many."""
+    """The number of shots from which every objective value is a binomial estimate, if set."""
     after: str | None = later(None)
-    """In a sweep's second round, a digest of the searches whose best pulses it starts from."""
+    """A digest of the searches whose best pulses this one starts from, in a sweep's second
+    round."""
 
     @property
     def result(self) -> Point:

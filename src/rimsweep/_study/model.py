@@ -54,26 +54,27 @@ ProblemGroups = Annotated[list[AnyEntry], BeforeValidator(_groups)]
 
 class NoiseModels(Settings):
     train: Noise = "additive"
-    """What the searches meet: `relative`, `additive` or `additive-complex`."""
+    """The noise model of the searches: `relative`, `additive` or `additive-complex`."""
     sim: Noise = "additive-complex"
-    """What the controllers are scored under: `relative`, `additive` or `additive-complex`."""
+    """The noise model of scoring: `relative`, `additive` or `additive-complex`."""
 
 
 class Search(Algorithms):
     algorithms: Many[Algorithm] = Field(default=list(ALGORITHMS))
-    """Built-in ones by name, or your own as `module:function`."""
+    """The algorithms to run: built-in ones by name, or your own as `module:function`."""
     sigma_train: Sigmas = Field(default=[0.0, 0.02, 0.05])
     """The noise levels during the search. `lbfgs` runs once, without noise."""
     budget: Budget = 100_000
     """The calls of each search. A call is one evaluation of a fidelity."""
     shortlist: Annotated[Count, Field(le=1_000_000)] = 1000
-    """Candidates remembered, by objective value."""
+    """The number of candidates that a search remembers, the best by objective value."""
     keep: Annotated[Count, Field(le=100_000)] = 100
-    """Controllers stored: the shortlist's best by noiseless fidelity."""
+    """The number of controllers stored: the shortlist's best by noiseless fidelity."""
     starts: StartingPoints = "sobol"
-    """`sobol`, `latin-hypercube`, or `unscrambled-sobol`, which ignores the seed."""
+    """The sequence of starting points: `sobol`, `latin-hypercube`, or `unscrambled-sobol`, which
+    ignores the seed."""
     shots: Shots | None = None
-    """If set, every objective value is a binomial estimate from so many."""
+    """The number of shots from which every objective value is a binomial estimate, if set."""
     checkpoint_seconds: Positive = 60.0
     """The most work that a killed search loses."""
 
@@ -92,11 +93,13 @@ class Sampling(Settings):
     )
     """The noise levels of scoring."""
     samples: Annotated[Count, Field(le=MAX_SAMPLES)] = 100
-    """For each controller and level."""
+    """The samples for each controller and noise level."""
     method: Method = "random"
-    """`random`, or `sobol` for far smaller errors, best with 2^k samples."""
+    """The way to draw samples: `random`, or `sobol` for far smaller errors, best with 2^k
+    samples."""
     store_samples: bool = True
-    """`false` keeps only the measures, and saves 8 bytes a sample."""
+    """Whether to store every sample. `false` keeps only the measures, and saves 8 bytes a
+    sample."""
 
 
 class Analysis(Settings):
@@ -114,11 +117,12 @@ class Analysis(Settings):
 
 class LongRuns(Settings):
     problems: ProblemGroups = Field(default=[])
-    """As at the top. With none, there are no long runs."""
+    """The problems of the long runs, written as at the top. With none, there are no long runs."""
     algorithms: Many[Algorithm] = Field(default=["lbfgs", "nelder-mead", "snobfit", "ppo"])
-    """Under noise, `lbfgs` takes forward differences here."""
+    """The algorithms of the long runs. Under noise, `lbfgs` takes forward differences here."""
     objectives: Many[Literal["stochastic", "ensemble"]] = Field(default=["stochastic", "ensemble"])
-    """`stochastic` has a fresh perturbation for each value, and `ensemble` a fixed set."""
+    """The kinds of objective: `stochastic` has a fresh perturbation for each value, and `ensemble`
+    a fixed set."""
     sigma_train: Sigmas = Field(default=[0.01, 0.05, 0.1])
     """The noise levels during these searches."""
     budget: Budget = 40_000_000
@@ -128,10 +132,10 @@ class LongRuns(Settings):
     ensemble: Annotated[Count, Field(le=100_000)] = 100
     """Perturbations in the fixed ensemble, each a call."""
     ensemble_sigma: Sigma | None = None
-    """If set, all runs share one ensemble at this σ, whatever their σ_train."""
+    """The σ of one ensemble that all runs share, whatever their σ_train, if set."""
     simplex: Simplex | None = None
-    """Nelder-Mead's in these runs, if not that of `search`: `early`, `box`, `scipy` or
-    `sobol-line`."""
+    """Nelder-Mead's first simplex in these runs, if not that of `search`: `early`, `box`, `scipy`
+    or `sobol-line`."""
 
 
 class Reading(Settings):
@@ -142,9 +146,9 @@ class Reading(Settings):
     target: Integer | None = None
     """The spin to reach."""
     topology: Literal["chain", "ring"] | None = None
-    """`chain`, unless it is a `ring`."""
+    """The spins' layout: `chain`, unless it is a `ring`."""
     spins: Count | None = None
-    """How many there are, which settles which columns are biases."""
+    """The number of spins, which settles which columns are biases."""
     columns: str | None = None
     """The columns' roles, as for `--columns`."""
     sheet: str | None = None
@@ -152,9 +156,9 @@ class Reading(Settings):
     encoding: str | None = None
     """The code page of text that is not Unicode."""
     keep: Count | None = None
-    """Score only so many, the best by noiseless fidelity."""
+    """The number of controllers to score, the best by noiseless fidelity."""
     ignore_fidelity: bool = False
-    """Go on even if the file's fidelities fit another transition."""
+    """Whether to go on even if the file's fidelities fit another transition."""
     array: str | None = None
     """The arrays to read, of a `.npz` or `.mat` file."""
     header: bool | None = None
@@ -166,13 +170,14 @@ class Reading(Settings):
     calls: Count | None = None
     """The snapshot to score, of a long run in RobChar's JSON."""
     system: SystemKeys | None = None
-    """For pulses: their system file, or its keys."""
+    """The pulses' system file, or its keys."""
     duration: Annotated[list[Positive], BeforeValidator(_listed), Field(min_length=1)] | None = None
-    """Of pulses without times: one for all, or one for each."""
+    """The duration of pulses without times: one for all, or one for each."""
     axes: str | None = None
-    """Of an array of pulses, such as `slice,control,pulse`."""
+    """The axes of an array of pulses, such as `slice,control,pulse`."""
     times: Literal["samples", "starts", "middles", "ends", "edges"] | None = None
-    """A pulse's rows are `samples`, or its slices' `starts`, `middles`, `ends` or `edges`."""
+    """The meaning of a pulse's times: `samples`, or its slices' `starts`, `middles`, `ends` or
+    `edges`."""
     degrees: bool | None = None
     """Whether a drive's phase is in degrees."""
     peak: Positive | None = None
@@ -191,9 +196,9 @@ class Reading(Settings):
 
 class OutsideFile(Reading):
     file: str | Annotated[list[str], Field(min_length=1)]
-    """Its path, relative to the study file. Several files of pulses make one set."""
+    """The file's path, relative to the study file. Several files of pulses make one set."""
     name: Annotated[str, Field(min_length=1, max_length=60)] | None = None
-    """What stands in the column `algorithm`, in place of the file's name."""
+    """The name in the column `algorithm`, in place of the file's name."""
     sigma_train: Sigma | None = None
     """The noise level at which the controllers were found."""
 
@@ -204,18 +209,18 @@ class OutsideFile(Reading):
 
 class Paper(Settings):
     figures: bool = False
-    """Draw the paper's figures and test its claims."""
+    """Whether to draw the paper's figures and test its claims."""
     published: bool = False
-    """Also set our ARIMs beside the published ones."""
+    """Whether to set our ARIMs beside the published ones too."""
     released: bool = False
-    """Score the authors' sets in place of searching."""
+    """Whether to score the authors' sets in place of searching."""
     data: str | None = None
-    """The folder that holds those. `--data` sets it."""
+    """The folder that holds the authors' sets. `--data` sets it."""
 
 
 class Study(Settings):
     seed: Annotated[Integer, Field(ge=0, lt=2**63)] = 0
-    """With a job's coordinates, it decides all the job's random numbers."""
+    """The seed that, with a job's coordinates, decides all its random numbers."""
     replicates: Annotated[Count, Field(le=1000)] = 1
     """Independent runs of each search. Naming a winner takes 4 or 5."""
     problems: ProblemGroups = Field(
@@ -227,14 +232,14 @@ class Study(Settings):
     noise: NoiseModels = NoiseModels()
     """The noise models of chains and rings. A pulsed system states its own."""
     search: Search = Search()
-    """How controllers are found."""
+    """The settings of the searches for controllers."""
     sampling: Sampling = Sampling()
-    """How they are scored."""
+    """The settings for scoring the controllers."""
     analysis: Analysis = Analysis()
-    """What the tables make of the samples."""
+    """The settings of the measures in the tables."""
     long_runs: LongRuns = LongRuns()
-    """ARIM against calls, with noiseless `lbfgs` as the baseline."""
+    """Searches that follow ARIM against calls, with noiseless `lbfgs` as the baseline."""
     controllers: Annotated[list[OutsideFile], BeforeValidator(_groups)] = Field(default=[])
     """Your own files, such as `{file: lab.csv, source: 1, target: 3}`."""
     paper: Paper = Paper()
-    """What the study holds of the paper."""
+    """The parts of the paper that the study includes."""
