@@ -14,13 +14,13 @@ T = TypeVar("T")
 Say = Callable[[str], None]
 
 OUTAGE_SECONDS = 30 * 60
-"""How long the controller may stay away before a run gives up."""
+"""The time for which Slurm's controller may stay away before a run gives up."""
 REMINDER_SECONDS = 60
-"""A wait whose reason has not changed is mentioned again after this long."""
+"""The time after which a wait is mentioned again, if its reason has not changed."""
 TICK_SECONDS = 0.1
-"""How soon a wait notices that the run is to stop."""
+"""The time within which a wait notices that the run is to stop."""
 _COMMAND_SECONDS = 120
-"""Slurm's commands give up well before this, unless they hang."""
+"""The time limit on one of Slurm's commands, which give up well before it unless they hang."""
 _FIRST_PAUSE, _LONGEST_PAUSE = 1, 15
 
 _PASSING = re.compile(
@@ -32,14 +32,18 @@ _PASSING = re.compile(
 )
 _NO_SLURM = re.compile(r"is not installed|configuration source|process configuration file")
 _FILTERS = ("SQUEUE_", "SINFO_", "SACCT_", "SCANCEL_")
-"""A user's defaults for these commands could hide jobs or change the layout."""
+"""The prefixes of the environment variables that are kept from Slurm's commands.
+
+They hold a user's defaults, which could hide jobs or change the layout.
+"""
 
 
 class SlurmError(Exception):
-    """What a command said when it failed, on one line."""
+    """The failure of one of Slurm's commands, with what it said on one line."""
 
     @property
     def is_passing(self) -> bool:
+        """Whether the message tells of an outage, so that the same call may work later."""
         return bool(_PASSING.search(str(self)))
 
     @property
@@ -48,7 +52,7 @@ class SlurmError(Exception):
 
 
 class Abandoned(Exception):
-    """The run is stopping, and no longer wants the answer."""
+    """The exception that ends a call or a wait because the run is stopping."""
 
 
 def _never() -> bool:
@@ -62,7 +66,10 @@ def _one_line(text: str) -> str:
 
 @dataclass
 class Caller:
-    """Makes the calls of one task. It reports waits to `say`, and ends them once `abandon()`."""
+    """The runner of Slurm's commands for one task, which can wait out an outage.
+
+    It reports waits to `say`, and ends them once `abandon()` is true.
+    """
 
     say: Say
     abandon: Callable[[], bool] = _never
@@ -70,7 +77,10 @@ class Caller:
     _last_said: float | None = None
 
     def call(self, words: Sequence[str], script: str = "", grace: float = 0) -> str:
-        """The command's output. Ctrl-C cannot reach it; once abandoned, it has `grace` seconds."""
+        """Run a command with `script` as its input, and return its output.
+
+        Ctrl-C cannot reach the command. Once abandoned, it has `grace` seconds to finish.
+        """
         if self.abandon():
             raise Abandoned
         try:
@@ -99,6 +109,7 @@ class Caller:
     def _finish(
         self, process: "subprocess.Popen[str]", script: str | None, grace: float
     ) -> tuple[str, str]:
+        """Wait for a command's output and error text, until it times out or is abandoned."""
         started = time.monotonic()
         while grace >= 0:
             with suppress(subprocess.TimeoutExpired):
@@ -113,13 +124,19 @@ class Caller:
         raise Abandoned
 
     def rows(self, words: Sequence[str], columns: int, least: int = 2) -> list[list[str]]:
-        """Each line's fields, between bars. Those that a site's command leaves out are empty."""
+        """Run a command, and split each line of its output into fields at the bars.
+
+        Fields that a site's command leaves out are empty. Lines of fewer than `least` are dropped.
+        """
         lines = (line.split("|", columns - 1) for line in self.call(words).splitlines())
         tables = (line for line in lines if line[0].strip() and len(line) >= least)
         return [[*map(str.strip, line), *[""] * (columns - len(line))] for line in tables]
 
     def patiently(self, attempt: Callable[[], T], reads_only: bool = False) -> T:
-        """Repeat through an outage. No question is refused for good, if there is a Slurm to ask."""
+        """Repeat `attempt` through an outage of Slurm, and return its result.
+
+        One that `reads_only` is repeated after any error, as long as there is a Slurm to ask.
+        """
         deadline, pause = time.monotonic() + self.patience, _FIRST_PAUSE
         while True:
             try:
@@ -136,6 +153,7 @@ class Caller:
             pause = min(2 * pause, _LONGEST_PAUSE)
 
     def remind(self, text: str) -> None:
+        """Say a line about a wait, unless one was said a short while ago."""
         now = time.monotonic()
         if self._last_said is None or now - self._last_said >= REMINDER_SECONDS:
             self._last_said = now
@@ -150,5 +168,5 @@ class Caller:
 
 
 def on_cluster(name: str) -> list[str]:
-    """The option that picks one of a site's clusters; none for the usual one."""
+    """Return the option that picks one of a site's clusters, or none for the usual one."""
     return [f"--clusters={name}"] if name else []

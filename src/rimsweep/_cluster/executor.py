@@ -40,14 +40,14 @@ from rimsweep._cluster.watch import VANISHED, Watch, why_it_ended
 from rimsweep._errors import InputError
 
 _LONGEST_POLL, _POLL_GROWTH = 30, 1.2
-"""Polls slow down by this factor while no job ends, to this many seconds."""
+"""The most seconds between two polls, and the factor by which they slow while no job ends."""
 _ANY_ARRAY_SIZE = 1000
 _CANCEL_SECONDS = 180
-"""How long a stopping run tries to cancel its jobs: a short outage, and then their KillWait."""
+"""The time for which a stopping run tries to cancel its jobs: a short outage, and KillWait."""
 
 
 def install() -> None:
-    """Have `executor: slurm` mean this class, for the rest of this Snakemake process."""
+    """Make `executor: slurm` mean our `Executor`, for the rest of this Snakemake process."""
     ExecutorPluginRegistry().get_plugin("slurm").executor = Executor
 
 
@@ -83,7 +83,7 @@ class Executor(plugin.Executor):
             sys.exit(2)
 
     def _check_requests(self) -> None:
-        """Before any job starts, those that would be submitted last included."""
+        """Check every job's request against the site, before any job starts."""
         jobs = [job for job in self.dag.needrun_jobs() if not job.is_local]
         jobs.sort(key=lambda job: (-self._request(job).minutes, job.rule.name))
         for request in dict.fromkeys(map(self._request, jobs)):
@@ -95,6 +95,7 @@ class Executor(plugin.Executor):
             self._submission(largest, Path()).rehearse(self._caller)
 
     def _request(self, job: Any) -> Request:
+        """Return what a job asks of Slurm, by its resources, the environment and the defaults."""
         get, settings = job.resources.get, self.workflow.executor_settings
         cluster = str(get("cluster") or get("clusters") or get("slurm_cluster") or "")
         if cluster not in self._sites:
@@ -113,7 +114,10 @@ class Executor(plugin.Executor):
         return Request(site, cluster, min(job.rules), str(partition), account, qos, *size)
 
     def _grown_request(self, job: Any) -> Request:
-        """What the profile sets stays as it is."""
+        """Return a job's request, with more time or memory if earlier tries ran out of it.
+
+        What the profile sets stays as it is.
+        """
         fixed = self.workflow.resource_settings.overwrite_resources.get(min(job.rules), {}).keys()
         endings = self._endings[job]
         return self._request(job).grown(
@@ -122,6 +126,7 @@ class Executor(plugin.Executor):
         )
 
     def _submission(self, job: Any, markers: Path) -> Submission:
+        """Build a job's sbatch command, with a marker file in the folder `markers`."""
         validate_slurm_extra(job)
         request, serial = self._grown_request(job), next(self._serials)
         keys = "" if job.is_group() else " ".join(job.wildcards)
@@ -144,18 +149,21 @@ class Executor(plugin.Executor):
 
     @property
     def cores(self) -> int:
-        """For the Snakemake inside a job, so that a group's members take turns."""
+        """The cores of the Snakemake inside a job: one, so that a group's members run in series."""
         return 1
 
     def get_python_executable(self) -> str:
         return shlex.quote(super().get_python_executable())
 
     def get_snakefile(self) -> Path:
-        """Snakemake quotes a path for the shell, but a string as Python would."""
+        """Return the Snakefile as a path, which Snakemake quotes for the shell, unlike a string."""
         return Path(super().get_snakefile())
 
     def additional_general_args(self) -> str:
-        """Jobs run in the batch step. The job-step plugin would drop SLURM_CONF before srun."""
+        """Add no arguments, so that jobs run in the batch step and not through srun.
+
+        The job-step plugin would drop SLURM_CONF before it calls srun.
+        """
         return ""
 
     def run_jobs(self, jobs: list[Any]) -> None:
@@ -166,12 +174,18 @@ class Executor(plugin.Executor):
         super().run_jobs(jobs)
 
     def _stop(self, *_: object) -> None:
-        """Only a flag that every thread watches, so no signal can cut the cancelling short."""
+        """Handle a signal by setting the flag that tells every thread to stop.
+
+        It raises nothing, so that no signal can cut the cancelling short.
+        """
         self._stopping = True
 
     @contextmanager
     def _ending_the_run_on_error(self) -> Iterator[None]:
-        """The plugin's threads would lose an exception, or spend the job's retries on it."""
+        """Stop the run, with a message, if the block raises an error.
+
+        The plugin's threads would lose the exception, or spend the job's retries on it.
+        """
         try:
             yield
         except Abandoned:
@@ -213,6 +227,7 @@ class Executor(plugin.Executor):
                 self._report(info, endings[info.aux["id"]])
 
     def _report(self, info: Any, state: str) -> None:
+        """Tell Snakemake that a job has ended in this state, with the cause if it failed."""
         log = info.aux["log"]
         if state != "COMPLETED":
             if state == VANISHED and logs.shows_cancellation(logs.tail(log)):
@@ -240,7 +255,7 @@ class Executor(plugin.Executor):
             self.workflow.scheduler.keepgoing = False
 
     async def sleep(self) -> None:
-        """Until the next poll. This is where the scheduler learns that the run is to stop."""
+        """Wait until the next poll, or tell the scheduler if the run is to stop."""
         shortest = self.workflow.executor_settings.init_seconds_before_status_checks
         started = time.monotonic()
         while self.wait and not self._stopping:
@@ -254,7 +269,10 @@ class Executor(plugin.Executor):
             await asyncio.sleep(TICK_SECONDS)
 
     def cancel_jobs(self, active_jobs: list[Any]) -> None:
-        """`shutdown` follows, and goes by the queue, since this list misses jobs being polled."""
+        """Do nothing, since `shutdown` follows and cancels all the run's jobs in the queue.
+
+        The list that is given here misses the jobs that are being polled.
+        """
 
     def shutdown(self) -> None:
         interrupted, self._stopping = self._stopping, True
@@ -273,13 +291,13 @@ def _memory_key(job: Any) -> str:
 
 
 def _megabytes(job: Any) -> int:
-    """0 while it depends on an input that is still to be made."""
+    """Return a job's memory, or 0 while that depends on an input that is still to be made."""
     megabytes = job.resources.get(_memory_key(job))
     return megabytes if isinstance(megabytes, int) else 0
 
 
 def _fitted(job: Any, request: Request) -> Any:
-    """The job as sbatch should see it."""
+    """Return a stand-in for the job, with the resources that sbatch should be asked for."""
     resources = dict(job.resources.items())
     resources |= {"runtime": request.minutes, _memory_key(job): request.megabytes}
     if resources.get("tasks", 1) == 1:

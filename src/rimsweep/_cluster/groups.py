@@ -14,29 +14,33 @@ SHORT_GROUPS = {
     "sample": "short-samples",
     "choose": "short-choices",
 }
-_TURN_MINUTES = 6
-"""The most that a short job asks for, unless a profile sets the runtime of its whole rule."""
+_SHORT_MINUTES = 6
+"""The most minutes that a short job asks for, unless a profile sets its rule's runtime."""
 
 
 def share_like_searches(workflow: Any) -> None:
-    """A sweep's short jobs go as many to a Slurm job as searches do, unless a profile says."""
+    """Give the groups of a sweep's short jobs the size of the searches', unless one is set."""
     sizes = dict(workflow.group_settings.group_components or {})
     size = sizes.get(SHORT_GROUPS["search"], 1)
     defaults = {SHORT_GROUPS[rule]: size for rule in ("polish", "choose")}
     workflow.group_settings.group_components = defaults | sizes
 
 
-def _turn(job: Any) -> int:
+def _member_minutes(job: Any) -> int:
+    """Return the minutes that one job adds to the time limit of its group."""
     minutes = job.resources.get("runtime") or 0
-    return min(minutes, _TURN_MINUTES) if job.group in SHORT_GROUPS.values() else minutes
+    return min(minutes, _SHORT_MINUTES) if job.group in SHORT_GROUPS.values() else minutes
 
 
 def runtime(job: Any) -> int:
-    """A profile's runtime is meant for a rule's longest job, so a group asks for it only once."""
+    """Return the minutes that a job, or a group of jobs, asks of Slurm.
+
+    A profile's runtime is meant for a rule's longest job, so a group asks for it only once.
+    """
     minutes = job.resources.get("runtime") or 0
     if not job.is_group():
         return minutes
-    return min(minutes, max(sum(map(_turn, job.jobs)), *map(runtime, job.jobs)))
+    return min(minutes, max(sum(map(_member_minutes, job.jobs)), *map(runtime, job.jobs)))
 
 
 def fit_groups(workflow: Any, request_of: Callable[[Any], "Request"]) -> None:
@@ -48,7 +52,7 @@ def fit_groups(workflow: Any, request_of: Callable[[Any], "Request"]) -> None:
             continue
         request = request_of(job)
         if request.limit and request.minutes:
-            fitting = max(request.limit.minutes // _turn(job), 1)
+            fitting = max(request.limit.minutes // _member_minutes(job), 1)
             too_long = request_of(dag.get_job_group(job)).minutes > request.limit.minutes
             if fitting < sizes.get(job.group, 1):
                 sizes[job.group] = fitting

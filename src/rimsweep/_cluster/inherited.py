@@ -10,6 +10,9 @@ _OF_A_JOB = re.compile(
 
 
 def leave_enclosing_job() -> None:
-    """The site's own settings stay, among them where Slurm's configuration is."""
+    """Remove the environment variables of any Slurm job in which this process runs.
+
+    The site's own settings stay, among them where Slurm's configuration is.
+    """
     for name in filter(_OF_A_JOB.match, list(os.environ)):
         del os.environ[name]

@@ -18,7 +18,7 @@ _SHORTAGES = {
 }
 _CANCELLED = re.compile(r"\*\*\* JOB \d+ ON \S+ CANCELLED AT \S+( DUE to SIGNAL \w+)? \*\*\*")
 _FAILED_COMMAND = re.compile(r"^(RuleException|CalledProcessError)\b", re.MULTILINE)
-"""From here on, Snakemake's log of a job says only that its command failed."""
+"""The line from which Snakemake's log of a job says only that its command failed."""
 _SNAKEMAKE_FRAME = re.compile(r"\s*(File \"|\w*(Error|Exception)( in .*)?:$|Traceback:)")
 
 
@@ -30,13 +30,16 @@ def tail(log: Path) -> str:
 
 
 def _last_match(text: str, *patterns: str) -> str:
-    """Of the first pattern that matches at all."""
+    """Return the last match of the first pattern that matches at all, or "" if none does."""
     matches = (re.findall(pattern, text, re.MULTILINE) for pattern in patterns)
     return next((found[-1] for found in matches if found), "")
 
 
 def stated_cause(text: str) -> str:
-    """An error of ours, of Python's or of Open MPI's. A launcher's own lines come after it."""
+    """Return the error that rimsweep, Python or Open MPI states in a job's log, if any.
+
+    It need not be the last line, since a launcher's own lines come after it.
+    """
     if cause := _last_match(text, _OURS, _FAILED_RANK, _EXCEPTION):
         return cause
     box = _OPEN_MPI_BOX.search(text)
@@ -51,7 +54,10 @@ def stated_by_slurm(text: str) -> str:
 
 
 def shortage(text: str) -> str:
-    """Slurm's state for what a job ran out of, if anything. Many sites record only a failure."""
+    """Return OUT_OF_MEMORY or TIMEOUT if a log shows that its job ran out of either, or else "".
+
+    Many sites record only that the job failed.
+    """
     return next((state for state, signs in _SHORTAGES.items() if re.search(signs, text)), "")
 
 
@@ -61,7 +67,10 @@ def shows_cancellation(text: str) -> bool:
 
 
 def likely_cause(text: str) -> str:
-    """The first alarming line, since the others follow from it, or else the last line."""
+    """Guess the line of a log that tells why its job failed.
+
+    It is the first alarming line, since the others follow from it, or else the last line.
+    """
     before, *failed = _FAILED_COMMAND.split(text)
     if alarm := _ALARMING.search(before):
         return alarm[0]
@@ -69,7 +78,7 @@ def likely_cause(text: str) -> str:
 
 
 def error_line(text: str) -> str:
-    """One of Snakemake's errors, without the places in its code."""
+    """Shorten one of Snakemake's errors to one line, without the places in its code."""
     if text.startswith("Traceback"):
         return printable(_last_match(text, _EXCEPTION) or likely_cause(text))
     lines = (line.strip() for line in text.splitlines() if not _SNAKEMAKE_FRAME.match(line))

@@ -3,7 +3,7 @@
 import logging
 
 NOTICE, REFUSAL = "rimsweep_notice", "rimsweep_refusal"
-"""The attributes that mark such a record."""
+"""The attributes that mark a log record as a notice for the user, or as a refusal."""
 
 _log = logging.getLogger("snakemake.logging")
 
@@ -13,5 +13,5 @@ def tell(text: str) -> None:
 
 
 def tell_refusal(cause: Exception) -> None:
-    """Why the run cannot go on."""
+    """Tell the user why the run cannot go on."""
     _log.error(f"rimsweep: {cause}", extra={REFUSAL: str(cause)})

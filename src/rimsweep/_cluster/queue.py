@@ -49,13 +49,15 @@ _MOST_IDS = 8
 
 
 class JobId(NamedTuple):
-    """Each of a site's clusters counts its own jobs."""
+    """A Slurm job's number with its cluster, since each of a site's clusters counts its own."""
 
     cluster: str
     number: str
 
 
 class Entry(NamedTuple):
+    """One job as squeue lists it."""
+
     id: JobId
     state: str
     reason: str
@@ -71,7 +73,7 @@ def pending_reasons(entries: Iterable[Entry]) -> Counter[str]:
 
 
 def summary(entries: list[Entry]) -> str:
-    """Such as `2 running, 5 pending (5 Priority: other jobs are ahead)`."""
+    """Describe jobs in words like `2 running, 5 pending (5 Priority: other jobs are ahead)`."""
     states = Counter(entry.state.lower() for entry in entries)
     counts = ", ".join(f"{count} {state}" for state, count in sorted(states.items(), reverse=True))
     reasons = "; ".join(
@@ -83,7 +85,11 @@ def summary(entries: list[Entry]) -> str:
 
 @dataclass
 class Queue:
-    """A record in the results folder stands from before the first job until the last has gone."""
+    """One run's jobs in Slurm's queue, which are found by the `name` that they share.
+
+    A record of the run stands in the results folder from before its first job until the last has
+    gone.
+    """
 
     name: str
     out: Path
@@ -95,7 +101,10 @@ class Queue:
 
     @classmethod
     def recorded(cls, out: Path) -> Iterator["Queue"]:
-        """The runs that may have jobs at work on this folder, and not on one that it copies."""
+        """Yield the runs that may still have Slurm jobs at work on the folder `out`.
+
+        Records that came with a copy of another folder are skipped.
+        """
         for path in sorted((out / _RECORDS).glob("*.json")):
             with suppress(OSError, ValueError, KeyError):
                 keys = json.loads(path.read_bytes())
@@ -103,7 +112,7 @@ class Queue:
                     yield cls(path.stem, out, set(keys["clusters"]))
 
     def enter(self, clusters: str) -> None:
-        """A job may name several, between commas."""
+        """Record in the results folder that the run uses these clusters, given between commas."""
         if new := set(clusters.split(",")) - self.clusters:
             self.clusters = self.clusters | new
             keys = {"out": str(self.out), "clusters": sorted(self.clusters)}
@@ -132,7 +141,7 @@ class Queue:
         return [entry for entry in entries if entry.is_live]
 
     def accounted(self, caller: Caller, ids: list[JobId]) -> dict[JobId, str]:
-        """The states that accounting has for these jobs; none where it does not work."""
+        """Return the states that Slurm's accounting has for these jobs, if it works."""
         ask = ["sacct", "-X", "-n", "-P", "--format=JobIdRaw,State,UID", "--name", self.name]
         states = {}
         for cluster in {job.cluster for job in ids}:
@@ -152,7 +161,7 @@ class Queue:
         return shlex.join(["scancel", "--name", self.name, *on_cluster(clusters)])
 
     def cancel(self, caller: Caller) -> bool:
-        """Cancel every job, and see them go. False if Slurm could not be made to in time."""
+        """Cancel every job and wait for them to go. Return False if they did not in time."""
         deadline = time.monotonic() + caller.patience
         with suppress(SlurmError):
             while live := self.live(caller):
@@ -169,9 +178,9 @@ class Queue:
         return False
 
     def close(self, caller: Caller, twice: bool = True) -> None:
-        """Leave no job behind, or else say how to cancel it.
+        """Cancel the run's remaining jobs and delete its record, or else say how to cancel them.
 
-        A second look finds the job of an sbatch that was cut short.
+        Looking `twice` finds the job of an sbatch that was cut short.
         """
         gone = self.cancel(caller)
         if gone and twice:
@@ -184,7 +193,10 @@ class Queue:
 
 
 def await_earlier_runs(out: Path, say: Say) -> None:
-    """Let a killed run's jobs end before their work is given out again. They are not ours."""
+    """Wait for the Slurm jobs of a killed run to end, before their work is given out again.
+
+    They belong to another run, so they are not cancelled.
+    """
     for queue in Queue.recorded(out):
         caller = Caller(say)
         try:

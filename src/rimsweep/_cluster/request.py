@@ -1,4 +1,4 @@
-"""What a job asks of a site, and one line on which profile key to change if it cannot have it."""
+"""Checking what a job asks of a site, and naming the profile key to change if it is refused."""
 
 import math
 import re
@@ -23,9 +23,9 @@ _TOPICS = {
     "size": r"node config|memory|processors|cpu count|node count|(Cpu|Mem|Node)\w*Per",
     "partition": r"partition",
 }
-"""What Slurm's complaint is about. The first to match counts."""
+"""The patterns that tell what a complaint of Slurm's is about. The first to match counts."""
 _ANY_POLICY = re.compile(r"Job violates accounting/QOS policy \(.*?\)")
-"""Slurm adds this list of all limits to whichever one it means."""
+"""The list of all limits, which Slurm adds to its complaint about any one of them."""
 
 
 def may_never_start(reason: str) -> bool:
@@ -46,6 +46,8 @@ def _choices(names: Iterable[str], otherwise: str) -> str:
 
 @dataclass(frozen=True)
 class Request:
+    """The partition, account, QOS, time and memory that one job asks of a site."""
+
     site: Site
     cluster: str
     rule: str
@@ -54,7 +56,7 @@ class Request:
     qos: str
     minutes: int
     megabytes: int = 0
-    """For the job, or for each of its CPUs."""
+    """The memory of the job, or of each of its CPUs."""
     tasks: int = 1
 
     @cached_property
@@ -66,7 +68,7 @@ class Request:
 
     @cached_property
     def limit(self) -> Limit | None:
-        """A job with several partitions runs in whichever can take it."""
+        """The time limit on this job, if any: the longest among the partitions that it names."""
         limits = [self._limit_in(partition) for partition in self._partitions]
         return None if None in limits else max(filter(None, limits), default=None)
 
@@ -82,6 +84,7 @@ class Request:
 
     @property
     def is_barred(self) -> bool:
+        """Whether the site now allows this account or QOS no job at all."""
         site = self.site.afresh()  # an account may be closed during a run
         return any(site.bars(p, self.account, self.qos) for p in self._partitions)
 
@@ -104,7 +107,10 @@ class Request:
         return min(most.cpu * cpus, most.node / on_a_node, most.job / self.tasks)
 
     def grown(self, timeouts: int, out_of_memory: int) -> "Request":
-        """For a retry: more of what the job has run out of, as far as the site allows."""
+        """Return the request for a retry, with more of what the job has run out of.
+
+        It grows only as far as the site allows.
+        """
         minutes, megabytes = self.minutes * 2**timeouts, self.megabytes * 1.5**out_of_memory
         if out_of_memory and self._partitions:
             megabytes = min(megabytes, max(map(self._most_megabytes_in, self._partitions)))
@@ -115,7 +121,10 @@ class Request:
         )
 
     def check(self) -> None:
-        """Slurm itself accepts most of these mistakes, and leaves the job pending."""
+        """Refuse an unknown partition, an account that cannot be used, or too long a time.
+
+        Slurm itself accepts most of these mistakes, and leaves the job pending.
+        """
         for name in filter(None, self.partition.split(",")):
             if self.site.partitions and name not in self.site.partitions:
                 raise InputError(f"the partition {name!r} does not exist; {self.mend('partition')}")
@@ -131,7 +140,11 @@ class Request:
             )
 
     def _admits(self, partition: Partition, account: str) -> bool:
-        """A sub-account of a listed one counts, as in recent Slurm. An older one says if not."""
+        """Whether a partition takes jobs from this account.
+
+        A sub-account of a listed one counts, as in recent Slurm. An older Slurm will refuse it
+        itself.
+        """
         if not (allowed := partition.accounts("AllowAccounts")):
             return account not in partition.accounts("DenyAccounts")
         lineage = self.site.lineage(account)
@@ -161,6 +174,7 @@ class Request:
         return self.site.qos_for(self.partition, self.account, self.minutes)
 
     def _mend_time(self) -> str:
+        """Say how the profile can be changed so that the job fits a time limit."""
         mends, limits = [], {p.name: self._limit_in(p) for p in self._other_partitions()}
         others = [
             f"{name} ({f'{limit.minutes} minutes' if limit else 'no limit'})"
@@ -178,7 +192,7 @@ class Request:
         return f"in the profile, {', or '.join(mends)}{resumes}"
 
     def mend(self, about: str | None) -> str:
-        """The profile key behind one of the topics, and its valid values."""
+        """Say which profile key to change for a complaint about this topic, and to what values."""
         if about == "time":
             return self._mend_time()
         if about == "partition":

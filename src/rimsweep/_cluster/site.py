@@ -1,4 +1,4 @@
-"""What a cluster allows this user: partitions, accounts, and limits on time and memory."""
+"""Asking a cluster what it allows this user: partitions, accounts, time and memory."""
 
 import getpass
 import math
@@ -16,12 +16,15 @@ from rimsweep._cluster.commands import Caller, SlurmError, on_cluster
 
 
 def _minutes(text: str) -> int | None:
-    """None for no limit."""
+    """Convert one of Slurm's time limits to minutes, or to None if there is no limit."""
     return int(time_to_seconds(text)) // 60 or None
 
 
 def _number(text: str) -> int:
-    """sinfo adds a plus to the least of several values."""
+    """Read a count that Slurm has printed, or return 0 if the text is none.
+
+    sinfo adds a plus to the least of several values.
+    """
     return int(text.rstrip("+")) if text.rstrip("+").isdigit() else 0
 
 
@@ -40,7 +43,7 @@ class Partition:
     name: str
     is_default: bool
     is_offered: bool
-    """Whether it takes jobs now, and the site shows it to this user. A hidden one may be named."""
+    """Whether the partition takes jobs now and is shown to this user. A hidden one may be named."""
     minutes: int | None
     nodes: int = 0
     nodes_up: int = 0
@@ -49,11 +52,13 @@ class Partition:
     details: dict[str, str] = field(default_factory=dict)
 
     def accounts(self, key: str) -> set[str]:
-        """Those listed under AllowAccounts or DenyAccounts."""
+        """Return the accounts that the partition lists under AllowAccounts or DenyAccounts."""
         return set(self.details.get(key, "all").lower().split(",")) - {"all"}
 
 
 class Association(NamedTuple):
+    """Slurm's record of what this user may do under one account, as sacctmgr prints it."""
+
     account: str = ""
     partition: str = ""
     wall: str = ""
@@ -67,11 +72,13 @@ class Association(NamedTuple):
 
     @property
     def usual_qos(self) -> str:
-        """What a job gets that names none."""
+        """The QOS that a job gets if it names none."""
         return self.default_qos or (self.qos if self.qos and "," not in self.qos else "normal")
 
 
 class Qos(NamedTuple):
+    """The limits of one of Slurm's qualities of service (QOS)."""
+
     minutes: int | None = None
     flags: str = ""
     is_barred: bool = False
@@ -88,12 +95,17 @@ class MemoryLimits(NamedTuple):
 
 
 class Limit(NamedTuple):
+    """A limit on a job's time, with the partition, QOS or account that sets it."""
+
     minutes: int
     source: str
 
 
 class Site:
-    """Many sites keep no accounts, or hide them or their partitions. Then Slurm alone judges."""
+    """One cluster's partitions, accounts and limits, as far as Slurm tells them to this user.
+
+    Many sites keep no accounts, or hide them or their partitions. Then Slurm alone judges a job.
+    """
 
     def __init__(self, caller: Caller, cluster: str) -> None:
         self._caller, self._cluster = caller, cluster
@@ -121,6 +133,7 @@ class Site:
         return Site(self._caller, self._cluster)
 
     def _optional(self, columns: int, *words: str) -> list[list[str]]:
+        """Return the rows that a Slurm command prints, or none if it fails."""
         with suppress(SlurmError):
             return self._caller.rows(words, columns, least=1)
         return []
@@ -130,7 +143,10 @@ class Site:
         return next((p.name for p in self.partitions.values() if p.is_default), "")
 
     def _of_this_cluster(self, columns: str, *what: str) -> list[list[str]]:
-        """One database serves all of a site's clusters."""
+        """Ask sacctmgr for these columns, and return the rows that are about this cluster.
+
+        One database serves all of a site's clusters. If no row names this one, all are returned.
+        """
         ask = "sacctmgr", "-n", "-P", *what, f"format=cluster,{columns}"
         rows = self._optional(columns.count(",") + 2, *ask)
         if not rows:
@@ -152,7 +168,7 @@ class Site:
         return {account: (parent, most) for account, user, parent, most in rows if not user}
 
     def lineage(self, account: str) -> set[str]:
-        """The account and those above it, up to `root` unless the site hides some."""
+        """Return an account and those above it, up to `root` unless the site hides some."""
         found = set()
         while account and account not in found:
             found.add(account)
@@ -167,7 +183,7 @@ class Site:
 
     @cached_property
     def accounts(self) -> set[str]:
-        """Empty where the site does not tell."""
+        """The accounts that this user may charge, or none if the site does not tell."""
         shares = "sshare", "-U", "--noheader", "--format=Account%256", *on_cluster(self._cluster)
         names = [a.account for a in self._associations] or [
             name for [name] in self._optional(1, *shares)
@@ -195,12 +211,12 @@ class Site:
         return max(fitting, key=lambda found: found.partition, default=Association())
 
     def _qos_of(self, partition: Partition, account: str, qos: str) -> list[tuple[str, Qos]]:
-        """The partition's, and then the job's own."""
+        """Return the name and limits of the partition's QOS, and then those of the job's own."""
         own = qos.lower() or self._association(partition.name, account).usual_qos
         return [(n, self._qos.get(n, Qos())) for n in (partition.details.get("QoS", ""), own)]
 
     def limit(self, partition: Partition, account: str, qos: str) -> Limit | None:
-        """The longest job in a partition, by Slurm's order of precedence."""
+        """Find the limit on a job's time in a partition, by Slurm's order of precedence."""
         both = self._qos_of(partition, account, qos)
         walls, flags = [(each.minutes, f"QOS {name}") for name, each in both], both[1][1].flags
         if "OverPartQOS" in flags:
@@ -238,7 +254,7 @@ class Site:
         )
 
     def qos_for(self, partition: str, account: str, minutes: int) -> list[str]:
-        """Those that the account may use, and that are long enough."""
+        """List each QOS that the account may use and that allows a job of so many minutes."""
         granted = self._association(partition, account).qos
         return [
             name

@@ -18,28 +18,33 @@ _SHARE_IS_FULL = re.compile(r"Max_?SubmitJob", re.IGNORECASE)
 _MAY_PASS = (_PARTITION_IS_SHUT, _GROUP_IS_FULL, _SHARE_IS_FULL)
 _REFUSED_PAUSE = 10
 _BACKLOG_PAUSE = 3
-"""Seconds for a controller that has come back to hear the requests that waited for it."""
+"""The seconds allowed for Slurm's controller, after an outage, to hear the waiting requests."""
 _SBATCH_GRACE = 10
-"""Seconds that an sbatch under way may take to answer, once the run is stopping."""
+"""The seconds that an sbatch under way may take to answer, once the run is stopping."""
 
 
 @dataclass
 class Submission:
+    """One job's sbatch command, with what it takes to submit that exactly once."""
+
     request: Request
     sbatch: str
-    """The command, as shell text, short of the script."""
+    """The sbatch command as shell text, without the job's script."""
     comment: str
-    """Tells this submission from the run's others."""
+    """The Slurm comment that tells this submission from the run's others."""
     marker: Path
-    """The job leaves this file if it succeeds, since Slurm may forget it before we ask."""
+    """The file that the job leaves if it succeeds, since Slurm may forget it before we ask."""
     log: Path
-    """With %j for the job's number."""
+    """The path of Slurm's log, with %j for the job's number."""
     _lost: int = 0
-    """How many of its requests were given up for lost."""
+    """The number of this submission's sbatch calls that were given up for lost."""
     _in_doubt: bool = False
 
     def rehearse(self, caller: Caller) -> None:
-        """Raise what Slurm would refuse. A site's sbatch may know no trials, so be sure first."""
+        """Try the submission with `sbatch --test-only`, and raise if Slurm would refuse it.
+
+        A site's sbatch may know no such trials, so a failure of unclear cause is let pass.
+        """
         trial = ["sh", "-c", f"exec {self.sbatch} --test-only --wrap=true"]
         try:
             caller.patiently(lambda: caller.call(trial))
@@ -52,7 +57,7 @@ class Submission:
                 raise self._explained(error) from None
 
     def submit(self, caller: Caller, queue: Queue, script: str, on_stdin: bool) -> JobId:
-        """It waits out an outage, and a refusal that will pass."""
+        """Submit the job and return its id, waiting out an outage or a refusal that will pass."""
         had_jobs = True
         while True:
             try:
@@ -65,7 +70,7 @@ class Submission:
             had_jobs = self._user_has_jobs(caller)
 
     def _worth_waiting(self, complaint: str, had_jobs: bool) -> str:
-        """The line for a refusal that will pass; else empty."""
+        """Return the line to show while waiting out this refusal, or "" if it will not pass."""
         if _PARTITION_IS_SHUT.search(complaint):
             return (
                 f"The partition {self.request.partition} takes no jobs for now; waiting until it "
@@ -93,10 +98,14 @@ class Submission:
 
     @property
     def _ticket(self) -> Path:
-        """The job writes its number here as it starts. A folder in its place tells it to leave."""
+        """The file in which the job writes its number as it starts.
+
+        A folder in its place tells the job to leave at once.
+        """
         return self.marker.with_suffix(f".{self._lost}")
 
     def _send(self, caller: Caller, queue: Queue, script: str, on_stdin: bool) -> JobId:
+        """Call sbatch once, unless an earlier call that seemed to fail has queued the job."""
         if self._in_doubt and (job := self._find_or_revoke(caller, queue)):
             return job
         ticket = shlex.quote(str(self._ticket))
@@ -114,7 +123,10 @@ class Submission:
         return JobId(cluster, validate_or_get_slurm_job_id(said.partition(";")[0], said))
 
     def _find_or_revoke(self, caller: Caller, queue: Queue) -> JobId | None:
-        """An sbatch that timed out may have been heard all the same, or may be heard yet."""
+        """Find the job of an sbatch that timed out, or else make sure that it never runs.
+
+        Slurm may have heard that sbatch all the same, or may hear it yet.
+        """
         for pause in (0, _BACKLOG_PAUSE):
             caller.pause(pause)
             for entry in queue.entries(caller):
@@ -133,6 +145,7 @@ class Submission:
 
 
 def unreachable(error: SlurmError) -> InputError:
+    """Return the error for the user when Slurm does not answer, or cannot be used here."""
     if error.is_passing:
         return InputError(f"Slurm still does not answer ({error}); run this again when it does")
     return InputError(

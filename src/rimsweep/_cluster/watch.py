@@ -20,15 +20,15 @@ from rimsweep._cluster.submission import Submission
 VANISHED = "VANISHED"
 """Our state for a job that left the queue without succeeding, when nothing says more."""
 _ACCOUNTING_LAG = 120
-"""Seconds for which accounting may still call a job live that has ended."""
+"""The seconds for which Slurm's accounting may still call a job live that has ended."""
 _LASTING_SECONDS = 60
-"""How long a pending reason must last to end the run. It is two rounds of Slurm's backfill."""
+"""The time that a pending reason must last to end the run: two rounds of Slurm's backfill."""
 _QUIET_SECONDS = 10 * REMINDER_SECONDS
-"""Between lines on the queue while every job runs."""
+"""The time between two lines about the queue, while no job is pending."""
 
 
 def why_it_ended(number: str, state: str) -> str:
-    """Empty if only the job's own log can tell."""
+    """Say why a Slurm job ended in this state, or return "" if only its own log can tell."""
     if state == VANISHED:
         return f"Slurm job {number} left the queue unfinished, and no accounting says why"
     name = "CANCELLED" if state == CANCELLED_BY_OTHER else state
@@ -37,10 +37,12 @@ def why_it_ended(number: str, state: str) -> str:
 
 @dataclass
 class Watch:
+    """The poller of a run's Slurm jobs, which finds how each ended and reports on the queue."""
+
     queue: Queue
     caller: Caller
     latency: float
-    """Seconds that a job's files may take to show on this host."""
+    """The seconds that a job's files may take to show on this host."""
     is_emptied: bool = False
     """Whether the last poll found no job that is still to start or to go on working."""
     _unexplained_since: dict[JobId, float] = field(default_factory=dict)
@@ -50,7 +52,7 @@ class Watch:
     _shown_at: float = field(default_factory=time.monotonic)
 
     def endings(self, jobs: dict[JobId, Submission]) -> dict[JobId, str]:
-        """The final state of each of these jobs that has one."""
+        """Poll Slurm once, and return the final state of each of these jobs that has ended."""
         listed = self.caller.patiently(lambda: self.queue.entries(self.caller), reads_only=True)
         entries = {entry.id: entry for entry in listed if entry.id in jobs}
         live = [entry for entry in entries.values() if entry.is_live]
@@ -101,6 +103,7 @@ class Watch:
         return ended
 
     def _show(self, live: list[Entry]) -> None:
+        """Print a line about the queue, if one is due or jobs are pending for a new reason."""
         reasons, now = set(pending_reasons(live)), time.monotonic()
         is_due = now - self._shown_at >= (REMINDER_SECONDS if reasons else _QUIET_SECONDS)
         if live and (is_due or reasons - self._reasons_shown):

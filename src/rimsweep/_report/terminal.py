@@ -1,4 +1,4 @@
-"""The few lines that end a command."""
+"""Printing the short tables and lines that end a command."""
 
 from collections.abc import Callable, Container, Iterable
 from functools import partial
@@ -37,6 +37,7 @@ def _show(title: str, heads: list[str], rows: list[list[str]]) -> None:
 
 
 def show_sweep(folder: Path, sweep: Sweep) -> None:
+    """Print a sweep's table of RIMs against its parameters, with its remarks and warnings."""
     found = TradeOff(folder, sweep)
     title = f"RIM of {sweep.title} at σ_sim = {found.level:g}, with its 95% interval"
     _show(printable(title), *trade_off.table(found))
@@ -45,7 +46,7 @@ def show_sweep(folder: Path, sweep: Sweep) -> None:
 
 
 def show_algorithms(folder: Path, swept: Container[str] = ()) -> None:
-    """Each other problem's best few algorithms, each at its best σ_train."""
+    """Print the best few algorithms, each at its best σ_train, of each problem not `swept`."""
     found, rows = answer.by_problem(read_table(folder / "tables/algorithms.csv"), swept), []
     for problem, standings in found:
         best = standings.drop_duplicates("algorithm").head(_ROWS if len(found) < 7 else 2)
@@ -58,7 +59,10 @@ def show_algorithms(folder: Path, swept: Container[str] = ()) -> None:
 
 
 def show_scores(folder: Path) -> None:
-    """The most robust controllers, by rank in one set or the best of each; then the sets."""
+    """Print the most robust controllers, the one to use, and then the sets' ARIMs.
+
+    Of one set, the first few by rank are listed. Of several sets, the best of each is.
+    """
     ranking = read_table(folder / "tables/ranking.csv")
     best = ranking[ranking["rank"] == 1].sort_values("mean_rim", kind="stable")
     best = (best if len(best) > 1 else ranking.sort_values("rank")).head(_ROWS)
@@ -96,13 +100,14 @@ def show_scores(folder: Path) -> None:
 
 
 def show_lab_levels(folder: Path, swept: Container[str] = ()) -> None:
-    """Give the best controller's RIM on each system that states the lab's own noise level."""
+    """Print the best controller's RIM on each system that states the lab's own noise level."""
     for problem, best in answer.by_problem(read_table(folder / "tables/best.csv"), swept):
         if said := answer.at_lab_level(best.iloc[0]):
             print(f"\n{printable(problem.title)}: {said}")
 
 
 def show_model_check(folder: Path, swept: Container[str] = ()) -> None:
+    """Print the first few warnings from checking the model on the best pulses."""
     found = answer.by_problem(read_table(folder / "tables/best.csv"), swept)
     cautions = [said for _, best in found for said in best.get("caution", []) if said]
     show_warnings(cautions[:_ROWS])

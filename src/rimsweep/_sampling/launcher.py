@@ -12,15 +12,18 @@ from rimsweep._errors import InputError
 
 _SIZE_VARIABLES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS")
 _MPI_VARIABLES = ("PMI_", "PMIX_RANK", "PMIX_NAMESPACE", "PMIX_SERVER", "OMPI_COMM_WORLD_")
-"""By their beginnings, those through which a launcher connects its ranks."""
+"""The prefixes of the environment variables through which a launcher connects its ranks."""
 _OPEN_MPI_SETTINGS = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
     "PRTE_MCA_hwloc_default_binding_policy": "none",
 }
-"""These let Open MPI start more ranks than cores, and keep it from binding every job to the same
-first cores. Version 4 reads the first two, and version 5 the others."""
+"""The variables that let Open MPI start more ranks than cores, and bind them to none.
+
+It would otherwise bind every job to the same first cores. Version 4 reads the first two, and
+version 5 the others.
+"""
 _LAUNCHER = re.compile(r"mpiexec|mpirun|hydra|orte|prte|slurmstepd")
 _SHELL = re.compile(r"(ba|da|z|k|t?c|fi)?sh")
 _RUNS_A_COMMAND = re.compile(r"-[a-z]*c[a-z]*|[^-].*")
@@ -43,7 +46,7 @@ def _typed_at_a_prompt(variable: str) -> bool:
 
 
 def launched_ranks() -> int:
-    """How many ranks a launcher has started on this command."""
+    """Count the MPI ranks that a launcher has started on this command, which is 1 without one."""
     variable = next((name for name in _SIZE_VARIABLES if name in os.environ), None)
     if variable is None or int(os.environ[variable]) == 1 or _typed_at_a_prompt(variable):
         return 1
@@ -58,7 +61,10 @@ def launched_ranks() -> int:
 
 
 def local_launcher() -> str:
-    """The embedded MPICH's launcher that opens no socket, else the site's `mpiexec`."""
+    """Return the command that starts MPI ranks on this machine, quoted for a shell.
+
+    It is the embedded MPICH's launcher, which opens no socket, or else the site's `mpiexec`.
+    """
     own = os.path.dirname(sys.executable)
     # Another installation's gforker would not match the MPI that this Python loads.
     path = os.pathsep.join([own, os.environ.get("PATH", "")])

@@ -1,7 +1,8 @@
-"""client.py SOCKET COMMAND...: have the warm worker do a rimsweep command, or else run it here.
+"""The script that hands a rimsweep command to the warm worker, or else runs it itself.
 
-This is run as a bare script, for a start of milliseconds, and may import nothing of rimsweep's.
-It takes the C modules beneath `os`, `signal` and `socket`, which would more than double that time.
+It is called as `client.py SOCKET COMMAND...`. It runs as a bare script, for a start of
+milliseconds, and may import nothing of rimsweep's. It takes the C modules beneath `os`, `signal`
+and `socket`, which would more than double that time.
 """
 
 import _signal
@@ -11,11 +12,12 @@ import posix
 import sys
 
 STARTED = b"+"
-"""The worker's first answer. Its second is a byte with the exit status."""
+"""The byte by which the worker says that it has started the job. The exit status follows."""
 _STREAMS = b"".join(descriptor.to_bytes(4, sys.byteorder) for descriptor in range(3))
 
 
 def _handed_over(address: str, words: list[str]) -> _socket.socket | None:
+    """Send a command and our streams to the worker. Return the connection if it took the job."""
     worker = _socket.socket(_socket.AF_UNIX)
     try:
         worker.connect(address)

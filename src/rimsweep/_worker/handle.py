@@ -14,10 +14,13 @@ from pathlib import Path
 from rimsweep._worker.server import END_SIGNAL
 
 ADDRESS_VARIABLE = "RIMSWEEP_WORKER"
-"""Tells Snakemake of a worker that `rimsweep run` has started already."""
+"""The environment variable that tells Snakemake of a worker which `rimsweep run` has started."""
 _BACKLOG = 1024
 _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
-"""Else glibc returns each batch's arrays to the system, and the next batch faults them in again."""
+"""The environment variables that make glibc keep freed memory for reuse.
+
+Otherwise it returns each batch's arrays to the system, and the next batch faults them in again.
+"""
 
 
 def new_address() -> str:
@@ -25,7 +28,10 @@ def new_address() -> str:
 
 
 def through(address: str, command: list[str]) -> list[str]:
-    """While no worker is at that address, the command runs by itself."""
+    """Return a command line that has the worker at `address` run `command`.
+
+    While no worker is at that address, the command runs by itself.
+    """
     return [
         sys.executable,
         "-I",
@@ -38,7 +44,10 @@ def through(address: str, command: list[str]) -> list[str]:
 
 @contextmanager
 def serving(address: str, needs: Sequence[str]) -> Iterator[None]:
-    """`needs` names what it loads beforehand. Only this user can reach its socket."""
+    """Run a warm worker at the socket `address`, for as long as the block lasts.
+
+    `needs` names what it loads beforehand. Only this user can reach its socket.
+    """
     with ExitStack() as ending:
         with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
             Path(address).parent.mkdir(0o700)

@@ -12,12 +12,12 @@ from contextlib import suppress
 import psutil
 
 VARIABLE = "RIMSWEEP_OWNERS"
-"""A host, and the processes there without which the work is not wanted."""
+"""The environment variable that names a host, and the processes there that own this one."""
 WATCH_SECONDS = 0.2
 
 
 def to_this_process() -> str:
-    """The variable's value, for a process that works for this one."""
+    """Return the value of `VARIABLE` that makes another process end with this one."""
     return f"{socket.gethostname()} {os.getpid()}"
 
 
@@ -38,7 +38,10 @@ def _watch(owners: list[int]) -> None:
 
 
 def hold() -> None:
-    """From now on, end with any owner. A rank on another host is left to its launcher."""
+    """Start a thread that kills this process and its children as soon as any owner has ended.
+
+    An MPI rank on another host than its owners is left to its launcher.
+    """
     host, *owners = os.environ.pop(VARIABLE, "").split(" ")
     if host == socket.gethostname():
         threading.Thread(target=_watch, args=[list(map(int, owners))], daemon=True).start()

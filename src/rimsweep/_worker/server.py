@@ -17,12 +17,15 @@ from rimsweep._worker import lifeline
 from rimsweep._worker.client import STARTED
 
 END_SIGNAL = signal.SIGUSR1
-"""Ends the worker, and kills any job that it still has."""
+"""The signal that ends the worker, and kills any job that it still has."""
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 class Server:
-    """`run` does a command's words, and returns its exit status."""
+    """The warm worker's loop, which forks a job for each client that connects.
+
+    `run` carries out a command's words, and returns its exit status.
+    """
 
     def __init__(
         self, listener: socket.socket, parent: int, run: Callable[[list[str]], int]
@@ -37,7 +40,7 @@ class Server:
         signal.setitimer(signal.ITIMER_REAL, lifeline.WATCH_SECONDS, lifeline.WATCH_SECONDS)
 
     def _end(self) -> NoReturn:
-        """The run is over, so no job may go on writing."""
+        """Kill the jobs and exit, since the run is over and no job may go on writing."""
         for pid in self._jobs:
             with suppress(OSError):
                 os.kill(pid, signal.SIGKILL)
@@ -45,7 +48,10 @@ class Server:
         os._exit(0)
 
     def serve(self, meanwhile: Callable[[], None]) -> NoReturn:
-        """`meanwhile` is called once, while the jobs that were waiting are at work."""
+        """Fork a job for each client, until the worker is ended.
+
+        `meanwhile` is called once, while the jobs that were already waiting are at work.
+        """
         gc.freeze()  # else a collection in a job would copy every page that it shares
         woken, waker = socket.socketpair()
         waker.setblocking(False)
@@ -70,6 +76,7 @@ class Server:
             self._reap()
 
     def _start(self, client: socket.socket) -> None:
+        """Read a client's command and streams, and fork its job."""
         streams: list[int] = []
         try:
             streams = socket.recv_fds(client, 1, 3)[1]
@@ -95,6 +102,7 @@ class Server:
         folder: str,
         environment: dict[bytes, bytes],
     ) -> NoReturn:
+        """Take on the client's streams, folder and environment, run its command, and exit."""
         status: object = 1
         try:
             signal.set_wakeup_fd(-1)
@@ -123,7 +131,7 @@ class Server:
             os._exit(status if isinstance(status, int) else 1)
 
     def _pass_signal(self, pid: int) -> None:
-        """A client that has gone was killed, and its job goes with it."""
+        """Send a job the signal that its client got, or kill it if the client has gone."""
         client, received = self._jobs[pid], b""
         with suppress(OSError):
             received = client.recv(1)
@@ -132,6 +140,7 @@ class Server:
         os.kill(pid, received[0] if received else signal.SIGKILL)
 
     def _reap(self) -> None:
+        """Send the exit status of each job that has ended to its client."""
         for pid in list(self._jobs):
             ended, how = os.waitpid(pid, os.WNOHANG)
             if not ended:
