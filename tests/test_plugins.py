@@ -124,8 +124,8 @@ def test_a_releases_sets_stand_until_a_helper_is_edited(search, tmp_path, caplog
     study = make_study(keys, "study", None)
 
     def outdated():
-        plan = Plan(study, thorough=True, out=out)
-        assert Plan(study, is_checked=True, out=out).searches == plan.searches  # as in a job
+        plan = Plan(study, out=out)
+        assert Plan(study, thorough=False, out=out).searches == plan.searches  # as in a job
         return Folder(plan, out).outdated
 
     key, job = next(iter(Plan(study).searches.items()))

@@ -7,11 +7,14 @@ import yaml
 from commands import here
 from reference import ROOT
 
+from rimsweep import InputError
 from rimsweep._cli.options import load_study
 from rimsweep._point import Point
 from rimsweep._study.model import Study
 from rimsweep._systems.network.model import Network
+from rimsweep._tables import ROUNDS, best
 from rimsweep._workflow.launch.arguments import sort_arguments
+from rimsweep._workflow.planning import costs
 from rimsweep._workflow.planning.estimate import describe
 from rimsweep._workflow.planning.home import DEFAULT_STUDY
 from rimsweep._workflow.planning.plan import Plan
@@ -144,6 +147,24 @@ def test_the_paper_studies_have_the_papers_grid(name, middles):
         4e5,
         1e4,
     )
+
+
+def test_the_estimate_for_choosing_a_pulse_is_near_what_the_choice_spends():
+    samples = sum(size * each for size, each in ROUNDS) + costs._FINALS * best._FINAL_SAMPLES
+    seconds = best._ROUND_SECONDS * samples / best._FINAL_SAMPLES
+    assert (samples, seconds) == pytest.approx(
+        (costs._CHOOSING_SAMPLES, costs._CHOOSING_SECONDS), rel=0.15
+    )
+
+
+def test_sweeps_of_two_systems_cannot_share_a_name_though_no_point_does():
+    qubit = {"name": "q", "controls": {"x": "X"}, "slices": 4, "duration": 1, "bounds": [-1, 1]}
+    problems = [
+        {"system": qubit | {"target": target}, "vary": {"duration": durations}}
+        for target, durations in (("X", [2, 3]), ("Y", [4, 5]))
+    ]
+    with pytest.raises(InputError, match="two different systems are both called 'q';"):
+        Plan(Study(problems=problems, search={"algorithms": "lbfgs"}))
 
 
 def test_requests_follow_the_work():

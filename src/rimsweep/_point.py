@@ -13,6 +13,9 @@ ObjectiveKind = Literal["noiseless", "stochastic", "ensemble"]
 _LEADING = [*PROBLEM_COLUMNS[:3], "algorithm", "sigma_train", "replicate"]
 GRID_COLUMNS = [*_LEADING, *PROBLEM_COLUMNS[3:]]
 
+POLISHED = "+polish"
+"""The suffix of the algorithm's name in the sets from a sweep's second, polishing round."""
+
 _TITLES = {
     "lbfgs": "L-BFGS",
     "nelder-mead": "Nelder-Mead",
@@ -20,15 +23,10 @@ _TITLES = {
     "ppo": "PPO",
     "rim-lbfgs": "RIM-L-BFGS",
 }
-
-
-POLISHED = "+polish"
-"""The suffix of the algorithm's name in the sets from a sweep's second, polishing round."""
+_TITLES |= {name + POLISHED: f"{title}, polished" for name, title in _TITLES.items()}
 
 
 def algorithm_title(algorithm: str) -> str:
-    if (own := algorithm.removesuffix(POLISHED)) != algorithm and own in _TITLES:
-        return f"{_TITLES[own]}, polished"
     return _TITLES.get(algorithm, algorithm)
 
 
@@ -60,8 +58,7 @@ class Point:
         """
         sigma = "unknown" if self.sigma_train is None else f"{self.sigma_train:.12g}"
         run = f"train{sigma}_rep{self.replicate}"
-        own = self.algorithm.removesuffix(POLISHED)
-        folder = self.algorithm if own in _TITLES else as_folder(self.algorithm)
+        folder = self.algorithm if self.algorithm in _TITLES else as_folder(self.algorithm)
         tail = f"{self.problem.label.path}/{folder}/{run}"
         return f"long/{self.long_run}/{tail}" if self.long_run else tail
 

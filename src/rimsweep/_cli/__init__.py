@@ -1,1 +1,5 @@
-"""The command line: a thin verb for each task."""
+"""The `rimsweep` command.
+
+`parser` declares the verbs and their options, and `main` calls the module that is named after the
+verb. Those modules check what was typed, and leave the work to the layers below.
+"""

@@ -1,4 +1,4 @@
-"""`rimsweep export`."""
+"""The verb `rimsweep export`, which writes one pulse as a signal generator plays it."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -42,7 +42,11 @@ def _sample_time(text: str) -> float:
 
 
 def _chosen(path: Path, found: Outside, number: int | None) -> tuple[int, str]:
-    """Its place in the set, and what the screen calls it. A search stores its best first."""
+    """Return the index of the pulse to export, and the words that name it on the screen.
+
+    Without a `number`, it is a search's first, which is its best, or else the one of the highest
+    noiseless fidelity.
+    """
     stored = read_set(path).controllers if format_of(path) == "hdf5" else None
     numbers = list(range(len(found.points))) if stored is None else stored.rows.tolist()
     if number is not None:

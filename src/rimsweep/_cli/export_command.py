@@ -15,14 +15,14 @@ from rimsweep._tables import pulse_file
 
 
 def _quoted(word: str) -> str:
-    """A word as a shell reads it. One that a screen cannot show is spelt by its bytes."""
+    """Quote a word for a shell. One that a screen cannot show is spelt by its bytes."""
     if word.isprintable():
         return shlex.quote(word)
     return "$'" + "".join(f"\\x{byte:02x}" for byte in os.fsencode(word)) + "'"
 
 
 def _flag(name: str, value: object) -> list[str]:
-    """The words that give an option this value."""
+    """Return the words of a command line that give an option this value."""
     name = name.replace("_", "-")
     if value is None:
         return []
@@ -32,10 +32,11 @@ def _flag(name: str, value: object) -> list[str]:
 
 
 def export_command(options: Namespace, system: System, out: Path, staged: Path) -> str:
-    """The command as one line for a shell. `staged` holds the results that will move to `out`.
+    """Return the shell command that exports the best pulse of a `score`.
 
-    `export` reads one file, and several may make up one pulse. So after several files, the command
-    reads the best pulse from the results, and the system too if only a set holds that.
+    `staged` holds the results that will move to `out`. `export` reads one file, and several may
+    make up one pulse. So after several files, the command reads the best pulse from the results,
+    and the system too if only a set holds that.
     """
     number = int(read_table(staged / "tables/best.csv")["controller"].item())
     flags: dict[str, object] = {"system": options.system}

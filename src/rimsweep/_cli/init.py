@@ -1,4 +1,4 @@
-"""`rimsweep init`."""
+"""The verb `rimsweep init`, which writes a study file and a Slurm profile to edit."""
 
 import shlex
 from argparse import Namespace
@@ -12,7 +12,10 @@ _PROFILE = "profiles/slurm/config.yaml"
 
 
 def _new_study() -> bytes:
-    """The default study with Sobol samples, which only older studies have reason to do without."""
+    """Return the text of the default study, changed to Sobol samples.
+
+    Only older studies have reason to do without them.
+    """
     text = DEFAULT_STUDY.read_bytes().replace(b"  samples: 100 ", b"  samples: 128 ")
     return text.replace(b"  method: random ", b"  method: sobol  ")
 

@@ -30,7 +30,7 @@ class _Formatter(logging.Formatter):
 
 
 class _WarningsOnce(logging.Filter):
-    """Drops a warning that was shown before, as one about a system is raised for each pulse."""
+    """A log filter that drops repeated warnings, such as one about a system for each pulse."""
 
     def __init__(self) -> None:
         self._shown: set[str] = set()

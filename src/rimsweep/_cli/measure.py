@@ -1,4 +1,4 @@
-"""`rimsweep measure`."""
+"""The verb `rimsweep measure`, which makes tables and a report of a user's fidelity samples."""
 
 import time
 from argparse import Namespace

@@ -18,6 +18,7 @@ _log = logging.getLogger(__name__)
 
 
 def given(**values: Any) -> dict[str, Any]:
+    """Return the keyword arguments that are not None."""
     return {key: value for key, value in values.items() if value is not None}
 
 
@@ -26,12 +27,12 @@ def listed(text: str | None) -> list[str] | None:
 
 
 def module_folders(study: str | None) -> list[str]:
-    """Where users' optimisers are looked for: beside the study file, and here."""
+    """List the folders that may hold users' optimisers: the study file's, and the current one."""
     return list(dict.fromkeys([str(study_path(study).resolve().parent), os.getcwd()]))
 
 
 def parameters(options: Namespace) -> dict[str, str]:
-    """Those of `--set`, if the verb has it."""
+    """Return the system parameters that `--set` changes, as text by their names."""
     pairs = [
         pair.partition("=") for text in getattr(options, "set", []) for pair in text.split(",")
     ]
@@ -49,7 +50,10 @@ def load_study(
     scale: float = 1.0,
     parameters: dict[str, str] | None = None,
 ) -> Study:
-    """The study, with changes from the command line. An error says which of the two is at fault."""
+    """Read a study, and apply the changes from the command line.
+
+    An error says which of the two is at fault.
+    """
     path = study_path(name)
     plugins.search_in(*module_folders(name))
     keys = read_keys(path)
@@ -60,7 +64,7 @@ def load_study(
 
 
 def reading_options(options: Namespace, **known: Any) -> Reading:
-    """How to read a file of controllers, by those of the options that the verb has."""
+    """Return the checked options for reading a file of controllers, of those that the verb has."""
     from rimsweep._outgoing import worked_out
 
     typed: dict[str, Any] = {name: getattr(options, name, None) for name in Reading.model_fields}
@@ -75,7 +79,7 @@ def reading_options(options: Namespace, **known: Any) -> Reading:
 
 
 def check_writable(path: Path, folder: bool) -> None:
-    """Before any work: `path` can be made, as a folder or as a file."""
+    """Refuse an `--out` that cannot be written as a `folder`, or else as a file."""
     if path.exists() and path.is_dir() != folder:
         kinds = ("a file", "a folder") if folder else ("a folder", "a file")
         raise InputError(f"--out {path} is {kinds[0]}; name {kinds[1]}")
@@ -86,7 +90,10 @@ def check_writable(path: Path, folder: bool) -> None:
 
 
 def file_results_folder(files: Sequence[Path], out: Path | None) -> Path:
-    """Where `score` or `measure` writes. It must hold neither a study's results nor the input."""
+    """Return the folder in which `score` or `measure` writes its results.
+
+    One that holds a study's results, or where the input could be replaced, is refused.
+    """
     out = out or Path(f"{files[0].stem}-rim")
     check_writable(out, folder=True)
     if (out / ".snakemake").exists() and (out / "controllers").exists():

@@ -20,11 +20,12 @@ def _path(text: str) -> Path:
 
 
 def _add_choice(verb: argparse.ArgumentParser, flag: str, what: str) -> None:
-    """A flag and its `--no-` form. With neither, the file decides or the user is asked."""
+    """Add a flag and its `--no-` form. With neither, the file decides or the user is asked."""
     verb.add_argument(flag, action=argparse.BooleanOptionalAction, help=what)
 
 
 def _add_opening(verb: argparse.ArgumentParser) -> None:
+    """Add the options that say how to find the table or the arrays in a file."""
     verb.add_argument("--sheet", help="the sheet of a workbook that has several")
     verb.add_argument("--encoding", help="the code page of a text file that is not Unicode")
     verb.add_argument("--array", metavar="LIST", help="the arrays to read, of a .mat or .npz file")
@@ -34,7 +35,7 @@ def _add_opening(verb: argparse.ArgumentParser) -> None:
 
 
 def _add_reading(verb: argparse.ArgumentParser) -> None:
-    """For a file of controllers."""
+    """Add the options that say how to read a file of controllers."""
     verb.add_argument(
         "--columns",
         metavar="LIST",

@@ -1,4 +1,4 @@
-"""`rimsweep run`."""
+"""The verb `rimsweep run`, which checks a study and runs it through Snakemake."""
 
 import math
 import sys
@@ -28,7 +28,7 @@ def main(options: Namespace) -> int:
         data = {"paper": {"data": str(options.data.resolve())}}
         arguments.changes = merged(arguments.changes, data)
     study = load_study(arguments.study, arguments.changes, options.scale, parameters(options))
-    plan = Plan(study, thorough=True, out=out)
+    plan = Plan(study, out=out)
     plan.check_folder(out)
     arguments.options = with_targets(arguments.options, plan, out)
     if arguments.runs_jobs:

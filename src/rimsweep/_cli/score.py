@@ -1,4 +1,4 @@
-"""`rimsweep score`."""
+"""The verb `rimsweep score`, which ranks the controllers in a user's files by robustness."""
 
 import time
 from argparse import Namespace
@@ -34,6 +34,10 @@ def _has_levels(study: str | None) -> bool:
 
 
 def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside], FileAccount]:
+    """Check the options and read the files.
+
+    Return the study, the reading options, the results folder, the sets, and how they were read.
+    """
     sampling = given(sigma_sim=listed(options.sigma), samples=options.samples, store_samples=False)
     sampling |= given(method=options.method)
     changes = analysis_changes(options) | {"sampling": sampling, "noise": given(sim=options.noise)}

@@ -1,4 +1,4 @@
-"""`rimsweep search`."""
+"""The verb `rimsweep search`, which finds one set of controllers without the workflow."""
 
 import logging
 from argparse import Namespace
@@ -25,10 +25,11 @@ _OF_THE_PROBLEM = ("system", "spins", "source", "target", "topology")
 
 
 def _problem(options: Namespace) -> dict[str, Any]:
+    """Return the entry of a study's `problems` that the options describe."""
     network = ("spins", "source", "target")
     if options.system is not None:
-        for name in given(**{n: getattr(options, n) for n in (*network, "topology", "noise")}):
-            raise InputError(f"--{name} is for chains and rings; a system file says it all")
+        if stray := [n for n in (*network, "topology", "noise") if getattr(options, n) is not None]:
+            raise InputError(f"--{stray[0]} is for chains and rings; a system file says it all")
         return {"system": str(options.system.absolute())}
     if missing := [f"--{name}" for name in network if getattr(options, name) is None]:
         raise InputError(f"a search needs {', '.join(missing)}, or else --system FILE")
@@ -37,11 +38,11 @@ def _problem(options: Namespace) -> dict[str, Any]:
 
 
 def _started(job: SearchJob, options: Namespace) -> SearchJob:
-    """The job, begun from the controllers in any files of `--start`."""
+    """Return the job with the controllers in any files of `--start` as its starts."""
     if not options.start:
         typed = given(**{name: getattr(options, name, None) for name in Reading.model_fields})
-        for name in (name for name in typed if name not in _OF_THE_PROBLEM):
-            raise InputError(f"--{name} is for the files of --start; drop it, or add them")
+        if stray := [name for name in typed if name not in _OF_THE_PROBLEM]:
+            raise InputError(f"--{stray[0]} is for the files of --start; drop it, or add them")
         return job
     from rimsweep._intake.controllers import read_controllers
     from rimsweep._intake.starts import started_from

@@ -1,7 +1,8 @@
-"""`rimsweep stage`, which the rules call. Each stage imports only what it needs.
+"""The private verb `rimsweep stage`, which runs one job for a rule of the workflow.
 
-Standard input has a job's settings as one line of JSON, and then its input paths, since either
-may be longer than a command line holds. MPI ranks share no standard input, and get `--job`.
+Each stage imports only what it needs. Standard input has a job's settings as one line of JSON, and
+then its input paths, since either may be longer than a command line holds. MPI ranks share no
+standard input, and get `--job`.
 """
 
 import json
@@ -25,17 +26,19 @@ if TYPE_CHECKING:
 def _study(options: Namespace) -> "Study":
     from rimsweep._study.model import Study
 
-    keys = json.loads(options.job)
-    return Study.model_validate({key: keys[key] for key in keys.keys() - {"sweeps"}})
+    return Study.model_validate(json.loads(options.job))
 
 
 def _tables(options: Namespace) -> "Builder":
+    """Return the `Builder` of tables for this job's settings and sample files."""
     from rimsweep._stages.aggregate import builder
+    from rimsweep._study.model import Study
     from rimsweep._study.sweeps import Sweep
 
-    tables = builder(_study(options), [path for path in options.inputs if path.suffix == ".h5"])
-    tables.sweeps = [*map(Sweep.model_validate, json.loads(options.job).get("sweeps", ()))]
-    return tables
+    keys = json.loads(options.job)
+    sweeps = [*map(Sweep.model_validate, keys.pop("sweeps", ()))]
+    samples = [path for path in options.inputs if path.suffix == ".h5"]
+    return builder(Study.model_validate(keys), samples, sweeps=sweeps)
 
 
 def _search(options: Namespace) -> None:
@@ -108,6 +111,8 @@ def _scan_errors(options: Namespace) -> None:
 
 
 def _writes(*names: str) -> Callable[[Namespace], None]:
+    """Return a stage that writes the tables of these names."""
+
     def stage(options: Namespace) -> None:
         from rimsweep._stages.aggregate import write_tables
 
@@ -117,6 +122,8 @@ def _writes(*names: str) -> Callable[[Namespace], None]:
 
 
 def _draws(*kinds: str) -> Callable[[Namespace], None]:
+    """Return a stage that draws one problem's figures of these kinds."""
+
     def stage(options: Namespace) -> None:
         from rimsweep._figures.general import draw_problem
         from rimsweep._systems.registry import label_of

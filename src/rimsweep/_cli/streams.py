@@ -16,7 +16,10 @@ def _spell(error: UnicodeError) -> tuple[str, int]:
 
 
 def prepare_streams() -> None:
-    """Spell out what a stream cannot encode. MPICH's gforker drops all from the first such byte."""
+    """Make standard output and error spell out the characters that they cannot encode.
+
+    Under MPI they are ASCII, since MPICH's gforker drops everything from the first other byte.
+    """
     codecs.register_error("rimsweep-spell", _spell)
     encoding = "ascii" if "PMI_RANK" in os.environ else None
     for stream in (sys.stdout, sys.stderr):

@@ -1,4 +1,4 @@
-"""`rimsweep worker`, which a run starts: it loads what the jobs need, then forks them."""
+"""The private verb `rimsweep worker`, which loads what a run's jobs need and then forks them."""
 
 import logging
 import socket
@@ -9,10 +9,11 @@ from importlib import import_module
 from rimsweep._worker.server import Server
 
 _REHEARSAL_BUDGET = 700
-"""Enough for every algorithm to reach all its kernels."""
+"""The calls of a trial search, which are enough for every algorithm to reach all its kernels."""
 
 
 def _rehearse_search(algorithm: str) -> None:
+    """Run a tiny search on a chain, to load this algorithm's modules and kernels."""
     from rimsweep._point import Point
     from rimsweep._search.runner import Search
     from rimsweep._study import grid
@@ -47,7 +48,10 @@ def _rehearse_summaries() -> None:
 
 
 def _load(needs: list[str]) -> None:
-    """A need is a kind of job, or else an algorithm that searches a chain or ring."""
+    """Load the modules and kernels that jobs will need.
+
+    A need is "summary", "sample", or an algorithm that searches a chain or ring.
+    """
     for need in needs:
         with suppress(Exception):  # the job that needs it will fail too, and say why
             if need == "summary":

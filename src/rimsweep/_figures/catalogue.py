@@ -1,7 +1,5 @@
 """The figures' kinds, captions and file names. Nothing here draws."""
 
-from rimsweep._systems.protocol import Label
-
 CAPTIONS = {
     "algorithms": "Mean ARIM, the average over σ_sim, with its 95% interval; lower is better. "
     "On the right, for simulated sets, how many controllers are distinct.",
@@ -32,13 +30,9 @@ CAPTIONS = {
 PROBLEM_FIGURES = ("algorithms", "arim", "heatmaps", "tau", "budget")
 
 
-def figure_name(kind: str, problem: Label) -> str:
-    """Return the relative path, without a suffix, of a problem's figure of this kind.
+def figure_name(kind: str, path: str) -> str:
+    """Return the file name, without a suffix, of a figure of the problem or sweep at `path`.
 
     Measured samples belong to no named problem, so their figures are named by kind alone.
     """
-    return f"figures/{kind}_{problem.path}" if problem.path else f"figures/{kind}"
-
-
-def sweep_figure_name(path: str) -> str:
-    return f"figures/sweep_{path}"
+    return f"figures/{kind}_{path}" if path else f"figures/{kind}"

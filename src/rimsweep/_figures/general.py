@@ -76,4 +76,4 @@ def draw_problem(folder: Path, problem: Label, kinds: Iterable[str]) -> None:
     }
     with style.styled():
         for kind in kinds:
-            style.save(drawers[kind](), folder / figure_name(kind, problem))
+            style.save(drawers[kind](), folder / figure_name(kind, problem.path))

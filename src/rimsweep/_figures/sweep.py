@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
 from rimsweep._figures import scales, style
-from rimsweep._figures.catalogue import sweep_figure_name
+from rimsweep._figures.catalogue import figure_name
 from rimsweep._figures.curves import band
 from rimsweep._study.sweeps import Sweep
 from rimsweep._tables.trade_off import ENTRY, TradeOff
@@ -110,4 +110,4 @@ def draw_sweep(folder: Path, sweep: Sweep) -> None:
         draw = _maps if trade_off.axes[1:] else _curves
         figure, rows = draw(trade_off, style.plain(sweep.title, 60))
         numbers = rows[[*sweep.names, *ENTRY, "sigma_sim", "rim", "low", "high"]]
-        style.save(style.Drawn(figure, numbers), folder / sweep_figure_name(sweep.path))
+        style.save(style.Drawn(figure, numbers), folder / figure_name("sweep", sweep.path))

@@ -1,6 +1,6 @@
-"""What a reader wants first: each problem's most robust algorithm, and its best controller."""
+"""Wording the main results: each problem's most robust algorithm, and its best controller."""
 
-from collections.abc import Container
+from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,9 +23,10 @@ def interval(row: Any) -> str:
 
 
 def at_lab_level(best: pd.Series) -> str:
-    """A sentence on a row of `best.csv`, if its system states the lab's own noise level.
+    """Return a sentence on the RIM at the lab's own noise level, for a row of `best.csv`.
 
-    There is none where that is the only level, and the mean RIM says it already.
+    It is empty if the system states no such level, or if that is the only level and the mean RIM
+    says it already.
     """
     if pd.isna(best.get("rim_lab")) or best["rim_lab"] == best["mean_rim"]:
         return ""
@@ -36,19 +37,20 @@ def at_lab_level(best: pd.Series) -> str:
 
 
 def entry(row: Any) -> str:
+    """Return the name of a row's algorithm, with its σ_train if that is known."""
     trained = "" if pd.isna(row.sigma_train) else f", σ_train {row.sigma_train:g}"
     return f"{algorithm_title(row.algorithm)}{trained}"
 
 
 def controller(row: pd.Series) -> str:
-    """With its name, where a file gave it one."""
+    """Return a row's controller number, with its name if a file gave it one."""
     return f"{row['controller']} ({row['name']})" if row.get("name") else row["controller"]
 
 
 def by_problem(
     table: pd.DataFrame, without: Container[str] = ()
 ) -> list[tuple[Label, pd.DataFrame]]:
-    """`without` are problems' paths."""
+    """Split a table into each problem's label and rows, leaving out the paths in `without`."""
     groups = (rows for _, rows in table.groupby(PROBLEM_COLUMNS, sort=False))
     return [
         (label, rows) for rows in groups if (label := label_of(rows.iloc[0])).path not in without
@@ -57,7 +59,7 @@ def by_problem(
 
 @dataclass(frozen=True)
 class Answer:
-    """`controller` is the problem's row of `best.csv`."""
+    """One problem's main results: its rows of `algorithms.csv`, and its row of `best.csv`."""
 
     problem: Label
     standings: pd.DataFrame
@@ -73,11 +75,12 @@ class Answer:
 
     @property
     def has_several(self) -> bool:
-        """A lone controller has nothing to be ranked against."""
+        """Whether the problem has more than one controller, and so anything to rank."""
         return self.standings["controllers"].sum() > 1
 
     @property
     def evidence(self) -> str:
+        """A sentence on whether the leading algorithm is ahead by more than chance."""
         if self.standings["algorithm"].nunique() == 1:
             return "No other algorithm to compare."
         if self.leader.winner:
@@ -91,14 +94,25 @@ class Answer:
 
     @property
     def settings(self) -> str:
-        """The biases, or where the pulse is."""
+        """The best controller as text: a chain's biases, or the file that holds the pulse."""
         if self.problem.traits.has_waveform:
             return pulse_file(self.problem.path)
         return ", ".join(map(quantity, self.controller.filter(regex="^bias_").dropna()))
 
 
+def best_heads(found: Sequence[Answer]) -> list[str]:
+    """Return the column heads of the report's table of best controllers."""
+    heads = ["Problem", "Set", "Controller", "Mean RIM", "95% interval"]
+    if not found[0].problem.path:  # measured samples tell nothing more of a controller
+        return heads
+    if all(each.problem.traits.has_waveform for each in found):
+        return [*heads, "Noiseless fidelity", "Duration", "Pulse"]
+    return [*heads, "Noiseless fidelity", "Time", "Biases or pulse"]
+
+
 def answers(
     standings: pd.DataFrame, best: pd.DataFrame, swept: Container[str] = ()
 ) -> list[Answer]:
+    """Return the main results of each problem that is no point of a sweep."""
     chosen = {problem.path: rows.iloc[0] for problem, rows in by_problem(best)}
     return [Answer(key, rows, chosen[key.path]) for key, rows in by_problem(standings, swept)]

@@ -78,14 +78,14 @@ def _sweep_section(found: TradeOff, files: Sequence[str]) -> dict[str, Any]:
     """Return the title, sentences, table and figures that the template shows for one sweep."""
     sweep = found.sweep
     featured = (
-        (figure_name(kind, Label(point, "", {})), catalogue.CAPTIONS[kind])
+        (figure_name(kind, point), catalogue.CAPTIONS[kind])
         for kind in ("pulse", "scans")
         for point in sweep.featured
     )
     return {
         "title": f"{sweep.title} against {', '.join(sweep.names)}",
         "verdict": trade_off.verdict(found),
-        "figure": (catalogue.sweep_figure_name(sweep.path), catalogue.CAPTIONS["sweep"]),
+        "figure": (figure_name("sweep", sweep.path), catalogue.CAPTIONS["sweep"]),
         "table": trade_off.table(found),
         "remarks": trade_off.remarks(found),
         "warnings": trade_off.warnings(found),
@@ -114,7 +114,7 @@ def write_report(
         return read_table(folder / f"tables/{name}.csv") if f"tables/{name}.csv" in files else None
 
     def figures(problem: Label, *kinds: str) -> list[tuple[str, str]]:
-        named = ((figure_name(kind, problem), catalogue.CAPTIONS[kind]) for kind in kinds)
+        named = ((figure_name(kind, problem.path), catalogue.CAPTIONS[kind]) for kind in kinds)
         return [(name, caption) for name, caption in named if f"{name}.png" in files]
 
     standings, long_runs = table("algorithms"), table("long_runs")
@@ -151,6 +151,7 @@ def write_report(
         "distinct": answer.distinct,
         "interval": answer.interval,
         "at_lab_level": answer.at_lab_level,
+        "best_heads": answer.best_heads,
         "entry": answer.entry,
         "controller": answer.controller,
         "algorithm": answer.algorithm_title,

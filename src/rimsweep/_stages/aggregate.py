@@ -10,6 +10,7 @@ from rimsweep._stages.consistency import check_consistent, read_origin
 from rimsweep._storage.samples import Scored, raw_blocks, read_scored
 from rimsweep._storage.tables import write_table
 from rimsweep._study.model import Study
+from rimsweep._study.sweeps import Sweep
 from rimsweep._tables import table_files
 from rimsweep._tables.builder import Builder
 
@@ -17,7 +18,9 @@ _KEPT_BYTES = 50_000_000
 """The most bytes of scored sets kept in memory. The other sets are read anew for each table."""
 
 
-def builder(study: Study, paths: Sequence[Path], orders: Sequence[float] = ()) -> Builder:
+def builder(
+    study: Study, paths: Sequence[Path], orders: Sequence[float] = (), sweeps: Sequence[Sweep] = ()
+) -> Builder:
     """Return a `Builder` of the tables for these sample files, once they prove consistent.
 
     RIMs of any `orders` that a file lacks are worked out from its stored samples.
@@ -46,7 +49,7 @@ def builder(study: Study, paths: Sequence[Path], orders: Sequence[float] = ()) -
     origins = [read_origin(path) for path in paths]
     check_consistent(origins)
     systems = list(dict.fromkeys(origin.point.problem for origin in origins))
-    return Builder(study, sets, systems)
+    return Builder(study, sets, systems, sweeps=sweeps)
 
 
 def write_tables(tables: Builder, names: Sequence[str], folder: Path = Path()) -> list[str]:

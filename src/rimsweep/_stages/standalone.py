@@ -120,7 +120,7 @@ def publish(
             *((system.label, "scans") for system in tables.with_margins),
             *_figures(problems, sets),
         ]
-        files += [f"{figure_name(kind, problem)}.png" for problem, kind in figures]
+        files += [f"{figure_name(kind, problem.path)}.png" for problem, kind in figures]
 
         from rimsweep._figures.general import draw_problem
         from rimsweep._report.page import write_report

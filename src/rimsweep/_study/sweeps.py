@@ -64,13 +64,7 @@ def sweeps_of(study: Study) -> list[Sweep]:
     if any(entry.varied and entry.varied.is_polished for entry in study.long_runs.problems):
         raise InputError("long_runs.problems: long runs are never polished; drop `polish` there")
     found: dict[tuple[str, frozenset[str]], Sweep] = {}
-    digests: dict[str, str] = {}
-    for label, digest, points, is_polished in filter(None, (e.varied for e in study.problems)):
-        if digests.setdefault(label.title, digest) != digest:
-            raise InputError(
-                f"two different systems are both called {label.title!r}; "
-                "give each a `name` of its own"
-            )
+    for label, _, points, is_polished in filter(None, (e.varied for e in study.problems)):
         names = list(next(iter(points.values())))
         if taken := sorted(set(names) & {"system", *COLUMNS, *FURTHER_COLUMNS}):
             raise InputError(

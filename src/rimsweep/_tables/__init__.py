@@ -1,7 +1,8 @@
 """The result tables, such as `rim.csv` and `best.csv`, made from scored sets of controllers.
 
 `builder` makes any table by name, and the other modules work out its rows or read them back. This
-file holds only the names of the tables and their files, which is all that planning a study needs.
+file holds only what planning a study needs: the names of the tables and their files, and the sizes
+that decide what choosing a best controller costs.
 """
 
 BY_CONTROLLER = ("rim", "ranking", "ecdf")
@@ -12,6 +13,14 @@ OF_SWEEPS = ("sweep",)
 OF_ERRORS = ("margins", "scans")
 BY_PAIR_OF_LEVELS = ("tau",)
 BY_SET = ("arim", "arim_runs", "algorithms", "comparison")
+
+ROUNDS = ((64, 1000), (8, 8000))
+"""For each round that chooses a best controller: how many enter, and their samples at each level.
+
+A slow system gets fewer samples, but never fewer than the set was scored with.
+"""
+FEWEST_FINAL = 1000
+"""The fewest samples at each noise level on which the chosen controller is scored."""
 
 
 def table_files(*names: str) -> list[str]:

@@ -19,19 +19,14 @@ from rimsweep._sampling.settings import SampleJob
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
 from rimsweep._systems.protocol import System
+from rimsweep._tables import FEWEST_FINAL, ROUNDS
 from rimsweep._tables.per_set import controller_columns
 
-_ROUNDS = ((64, 1000), (8, 8000))
-"""For each round, how many controllers enter it, and their samples at each noise level.
-
-A slow system gets fewer samples (see `_share`), but never fewer than the set was scored with.
-"""
 _STREAM = "heat"
 """The name that seeds the rounds' random streams. Another word would give other samples."""
 _FINAL_SAMPLES = 32_000
 _ROUND_SECONDS = 2.0
 """The time allowed for the winner's final scoring. If it needs more, all rounds shrink alike."""
-_FEWEST_FINAL = 1000
 
 LAB_COLUMNS = {"sigma_sim": "sigma_lab", "rim": "rim_lab", "low": "low_lab", "high": "high_lab"}
 """The columns of `best.csv` for the lab's own noise level, and the RIM and interval there."""
@@ -59,7 +54,7 @@ def shortlist_of(scored: Scored) -> list[Candidate]:
             found.take([row]),
             int(scored.counts[row, 0]),
         )
-        for row in np.argsort(means, kind="stable")[: _ROUNDS[0][0]]
+        for row in np.argsort(means, kind="stable")[: ROUNDS[0][0]]
     ]
 
 
@@ -102,8 +97,8 @@ def winner_of(
     # Several sets may hold the same controller, which enters once.
     once = {candidate.controller.points.tobytes(): candidate for candidate in reversed(ranked)}
     left = sorted(once.values(), key=lambda candidate: candidate.mean_rim)
-    entered, least = min(len(left), _ROUNDS[0][0]), left[0].samples
-    for number, (size, samples) in enumerate(_ROUNDS):
+    entered, least = min(len(left), ROUNDS[0][0]), left[0].samples
+    for number, (size, samples) in enumerate(ROUNDS):
         left, samples = left[:size], max(round(_share(problem, job) * samples), least)
         points = problem.stacked([candidate.controller.points for candidate in left])
         means = rescore(job, problem, points, samples, f"{stream} {number}").mean(axis=1)
@@ -140,7 +135,7 @@ def judged(
 
     `entered` is the number of candidates, and `described` names the columns that describe one.
     """
-    samples = max(round(_share(problem, job) * _FINAL_SAMPLES), _FEWEST_FINAL, winner.samples)
+    samples = max(round(_share(problem, job) * _FINAL_SAMPLES), FEWEST_FINAL, winner.samples)
     independent = job.model_copy(update={"method": "random"})  # as the interval assumes
     final = winner.controller.points, samples, "final"
     total, by_level = np.zeros(samples), []

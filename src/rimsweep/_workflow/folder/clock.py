@@ -1,4 +1,4 @@
-"""The time by the clock that dates a run's files, which on a cluster is not this host's."""
+"""Reading the clock that dates a run's files, which on a cluster is not this host's."""
 
 import shlex
 import time
@@ -10,10 +10,14 @@ from rimsweep._errors import InputError
 
 _MOST_NAMED = 5
 _SLACK_SECONDS = 2
-"""No job ends sooner than this, so its outputs are newer than such an input."""
+"""The most seconds by which an input may be dated in the future.
+
+No job ends sooner than this, so its outputs are still newer than such an input.
+"""
 
 
 def file_system_time(out: Path) -> float:
+    """Return the present time by the file system of `out`, or else by this host."""
     with suppress(OSError):
         stamp = out / ".rimsweep" / "clock"
         stamp.parent.mkdir(parents=True, exist_ok=True)
@@ -23,7 +27,10 @@ def file_system_time(out: Path) -> float:
 
 
 def check_dates(inputs: Iterable[Path], out: Path) -> None:
-    """Snakemake discards an output that is older than its input, once the work is done."""
+    """Refuse input files that are dated in the future.
+
+    Snakemake would do the work, and then discard the outputs for being older than their inputs.
+    """
     now = file_system_time(out)
     ahead = {path: path.stat().st_mtime - now for path in inputs if path.exists()}
     early = sorted(path for path, seconds in ahead.items() if seconds > _SLACK_SECONDS)

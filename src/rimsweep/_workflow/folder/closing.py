@@ -1,4 +1,4 @@
-"""The end of a run: its answer, and the files that it no longer needs."""
+"""Ending a run: showing its results, and removing the files that it no longer needs."""
 
 import threading
 from importlib import import_module
@@ -11,12 +11,15 @@ from rimsweep._workflow.planning.summaries import Summaries
 
 
 def prepare() -> None:
-    """Load what reads the results now, while Snakemake's start leaves a core idle."""
+    """Start importing pandas for `show_results`, while Snakemake's start leaves a core idle."""
     threading.Thread(target=import_module, args=["pandas"]).start()
 
 
 def show_results(plan: Plan, out: Path) -> None:
-    """Only what is current for this study. A run with a target may have left the rest as it was."""
+    """Print the results that are current for this study, and warn of those that are not.
+
+    A run with a target may have left the other results as they were.
+    """
     from rimsweep._report import terminal
 
     folder = Folder(plan, out)

@@ -12,7 +12,7 @@ from pathlib import Path
 from rimsweep._storage.leftovers import results_in
 
 KEPT = Path(".rimsweep", "earlier")
-"""Holds them, whole, until the new ones are."""
+"""The folder that holds the whole earlier set of results until the new set is complete."""
 _REPORT = "report.html"
 
 
@@ -22,6 +22,7 @@ def _summaries_in(out: Path) -> list[str]:
 
 
 def _keep(out: Path, names: list[str]) -> None:
+    """Link or copy these files into `KEPT`, which appears only once it has them all."""
     partial = (out / KEPT).with_suffix(".part")
     shutil.rmtree(partial, ignore_errors=True)
     for name in names:
@@ -34,7 +35,10 @@ def _keep(out: Path, names: list[str]) -> None:
 
 
 def withdraw(out: Path, remade: Iterable[str]) -> None:
-    """What an earlier run that was cut short has kept is more complete, and stays."""
+    """Save all tables, figures and the report in `KEPT`, and remove those to be `remade`.
+
+    If a run that was cut short has left `KEPT` already, that set is more complete, and stays.
+    """
     present, remade = _summaries_in(out), set(remade)
     if remade.intersection(present) and not (out / KEPT).exists():
         with suppress(OSError):  # on a full disk; they were about to be replaced
@@ -44,6 +48,6 @@ def withdraw(out: Path, remade: Iterable[str]) -> None:
 
 
 def discard(out: Path, wanted: Iterable[str]) -> None:
-    """Once each that the study still makes has been replaced."""
+    """Delete the saved earlier results, once all that are still `wanted` have been replaced."""
     if all((out / name).exists() for name in wanted if (out / KEPT / name).exists()):
         shutil.rmtree(out / KEPT, ignore_errors=True)

@@ -1,4 +1,4 @@
-"""Which files in a results folder are what the study would make now.
+"""Telling which files in a results folder are what the study would make now.
 
 Each file's own stored settings decide. Snakemake's records cannot: they lie in a hidden folder,
 which a copy may drop, or keep beside files from another run.
@@ -23,9 +23,10 @@ from rimsweep._workflow.planning.summaries import Summaries
 
 
 class _Stored(NamedTuple):
-    """What a set or a sample file says of itself. `scored` is a digest of the controllers.
+    """The record that a set's file or a sample file holds of how it was made.
 
-    Adopted pulses carry a digest of their `origin` too, since their system is no part of a path.
+    `scored` is a digest of the controllers. Pulses from a user's file carry a digest of their
+    `origin` too, since their system is no part of a path.
     """
 
     point: str
@@ -38,7 +39,10 @@ class _Stored(NamedTuple):
 
 
 def _stored(path: Path, kind: str) -> _Stored | None:
-    """None for a file that is absent or unreadable: the job that needs it will say why."""
+    """Read a file's record of how it was made, or return None if it is absent or unreadable.
+
+    The job that needs such a file will say what is wrong with it.
+    """
     try:
         with hdf5.reading(path, kind) as file:
             group = file["controllers"] if kind == "samples" else file.get("snapshots", file)
@@ -54,7 +58,10 @@ def _stored(path: Path, kind: str) -> _Stored | None:
 
 
 class Folder:
-    """The results folder `out`, as it stands when first asked. Names are relative to it."""
+    """A results folder, with a verdict on whether each of its files is current for a plan.
+
+    The folder `out` is judged as it stands when first asked. Names are relative to it.
+    """
 
     def __init__(self, plan: Plan, out: Path) -> None:
         self._plan, self._out = plan, out
@@ -75,6 +82,7 @@ class Folder:
         return verdicts
 
     def _sets(self) -> Iterator[tuple[str, bool | None]]:
+        """Yield the name of each set's file and sample file, with whether it is current."""
         plan = self._plan
         for key, point in plan.points.items():
             found = _stored(self._out / f"controllers/{key}.h5", "controllers")
@@ -127,14 +135,14 @@ class Folder:
 
     @property
     def leftovers(self) -> list[str]:
-        """Sets, tables and figures that the study does not make."""
+        """The sets, tables and figures in the folder that the study does not make."""
         names = results_in(self._out)
         if "tables/sweep.csv" not in self._verdicts:
             names += sorted(carried_pulses(self._out))
         return [name for name in names if name not in self._verdicts]
 
     def warnings(self) -> list[str]:
-        """What a reader of the folder must not take for this study's results."""
+        """Return the sentences that name the outdated files, and those that left the study."""
         said = []
         if outdated := self.outdated[::-1]:
             said.append(

@@ -39,6 +39,8 @@ _MODES = {*_LOUD, *_REPORTS, *_RUN_NO_JOBS, "report_after_run", "archive"}
 
 @dataclass
 class Arguments:
+    """The words after `rimsweep run`, sorted by meaning, with what the profiles add to them."""
+
     study: str | None = None
     changes: dict[str, Any] = field(default_factory=dict)
     profiles: list[str] = field(default_factory=list)
@@ -49,7 +51,7 @@ class Arguments:
     directory: Path = Path()
     executor: str = "local"
     tasks: int = 1
-    """The ranks of a sampling job, by the profiles."""
+    """The number of MPI ranks that the profiles give a sampling job."""
 
     @property
     def rest(self) -> list[str]:
@@ -124,7 +126,7 @@ def _options(words: list[str]) -> Iterator[Option]:
 
 
 def _changes(settings: list[str]) -> dict[str, Any]:
-    """Words such as `search.budget=1e6`, as part of a study."""
+    """Turn words such as `search.budget=1e6` into the nested keys of a study."""
     changes: dict[str, Any] = {}
     for path, _, text in (setting.partition("=") for setting in settings):
         change = parse_yaml(text, f"--config {path}")
@@ -135,7 +137,10 @@ def _changes(settings: list[str]) -> dict[str, Any]:
 
 
 def sort_arguments(words: list[str]) -> Arguments:
-    """`--config` and `--configfile` become part of the study, so that they are checked too."""
+    """Sort the words after `rimsweep run` into a study, its changes and Snakemake's options.
+
+    `--config` and `--configfile` become part of the study, so that they are checked too.
+    """
     found = Arguments()
     named: list[str] = []
     for_workflow = executor = None
@@ -175,7 +180,10 @@ def sort_arguments(words: list[str]) -> Arguments:
 
 
 def _take_from_profiles(found: Arguments, options: Namespace) -> None:
-    """The options that we handle in Snakemake's place. The command line outranks them."""
+    """Add to `found` the profiles' options that rimsweep handles in Snakemake's place.
+
+    The command line outranks them.
+    """
     if found.study is None:
         for path in options.configfile or ():
             _set_study(found, str(path))

@@ -1,4 +1,4 @@
-"""One run at a time in a results folder, and recovery after one was killed."""
+"""Allowing one run at a time in a results folder, and recovering after one was killed."""
 
 import errno
 import fcntl
@@ -21,7 +21,10 @@ def _snakemake_locks(out: Path) -> Path:
 
 
 def _take(marker: IO[str], out: Path) -> bool:
-    """Whether the lock is ours; False where the file system has no locks."""
+    """Lock the marker file, and return False if the file system has no locks.
+
+    If another run holds the lock, this run is refused.
+    """
     for _ in range(10):  # long enough for a killed run's Snakemake to notice
         try:
             fcntl.flock(marker, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -36,10 +39,11 @@ def _take(marker: IO[str], out: Path) -> bool:
 
 @contextmanager
 def sole_run(out: Path) -> Iterator[int]:
-    """Yield a descriptor for Snakemake to inherit, so the lock lives as long as either does.
+    """Lock the results folder against other runs, and yield the lock's file descriptor.
 
-    The marker names the host for as long as Snakemake's own locks stand. If this host left them
-    and nobody holds the marker, their owner is dead, and they can go.
+    Snakemake inherits the descriptor, so the lock lives as long as either process does. The marker
+    file names the host for as long as Snakemake's own locks stand. If this host left them and
+    nobody holds the marker, their owner is dead, and they can go.
     """
     locks, host = _snakemake_locks(out), socket.gethostname()
     with (out / ".rimsweep" / "run.lock").open("a+") as marker:

@@ -1,4 +1,4 @@
-"""Which profiles a run uses. Snakemake finds and reads them."""
+"""Choosing the profiles that a run uses, which Snakemake then finds and reads."""
 
 import io
 import os
@@ -10,12 +10,15 @@ from rimsweep._errors import InputError
 from rimsweep._workflow.planning.home import HOME
 
 BASE = HOME / "profiles" / "default"
-"""What every other profile builds on."""
+"""The default profile, on which every other builds."""
 _NONE = "none"
 
 
 def _find(name: str) -> Path:
-    """Where Snakemake looks, and then in `profiles` here and among the shipped ones."""
+    """Return the file of the profile with this name.
+
+    It is sought where Snakemake looks, then in `profiles` here, and then among the shipped ones.
+    """
     from snakemake.cli import get_profile_dir
     from snakemake.common import get_appdirs
 
@@ -31,7 +34,10 @@ def _find(name: str) -> Path:
 
 
 def profile_files(named: list[str], for_workflow: str | None) -> list[str]:
-    """For `--profile` and `--workflow-profile`, weakest first, and short of the base."""
+    """List the files that `--profile` and `--workflow-profile` stand for, the weakest first.
+
+    The base profile is not among them.
+    """
     named = named or list(filter(None, [os.environ.get("SNAKEMAKE_PROFILE")]))
     local = Path("profiles", "default")
     if for_workflow is None and any(local.glob("*.yaml")) and not local.samefile(BASE):
@@ -40,7 +46,7 @@ def profile_files(named: list[str], for_workflow: str | None) -> list[str]:
 
 
 def read_profiles(files: list[str]) -> Namespace:
-    """Snakemake's options as these files set them."""
+    """Return Snakemake's options as these profile files set them."""
     from snakemake.cli import get_argument_parser
 
     complaint = io.StringIO()

@@ -29,14 +29,16 @@ from rimsweep._workflow.snakefile.driver import LAUNCH_KEY
 from rimsweep._workflow.snakefile.options import TARGETS
 
 _LAST_CANCEL_SECONDS = 45
-"""Long enough for cancelled jobs to use up Slurm's usual KillWait."""
+"""The time allowed to cancel a killed Snakemake's jobs, which covers Slurm's usual KillWait."""
 _MOST_SETS_WITH_REASONS = 500
 _MOST_SETS_FOR_SNAKEMAKE = 2500
-"""Its graph takes a millisecond a job."""
+"""The most sets for which Snakemake counts a dry run's jobs, at a millisecond for each job."""
 
 
 @dataclass
 class Launch:
+    """One `rimsweep run` of a checked plan, in the results folder `out`."""
+
     plan: Plan
     arguments: Arguments
     out: Path
@@ -50,6 +52,7 @@ class Launch:
 
     def _arguments(self, grouped: bool = True) -> list[str]:
         # Jobs read this copy, so editing the study during a sweep cannot reach them.
+        """Write a frozen copy of the study, and return the arguments that run Snakemake on it."""
         own = {"folders": self.folders, "grouped": grouped, "ranks": self.ranks}
         options = {
             LAUNCH_KEY: own | {"only_counts": self._only_counts, "outside": self.plan.listing}
@@ -71,9 +74,10 @@ class Launch:
 
     @staticmethod
     def _environment() -> dict[str, str]:
-        """Snakemake must end with us, or it would hold the folder unseen.
+        """Return the environment variables for Snakemake's process.
 
-        Executors look up Python and its helpers on PATH.
+        They make it end with this process, or it would hold the folder unseen. They also put this
+        Python first on PATH, where executors look for it and its helpers.
         """
         folders = os.path.dirname(sys.executable), os.environ.get("PATH", os.defpath)
         own = {"PATH": os.pathsep.join(folders), lifeline.VARIABLE: lifeline.to_this_process()}
@@ -87,6 +91,7 @@ class Launch:
         return self._only_counts and is_large and is_whole and not results_in(self.out)
 
     def run(self) -> int:
+        """Run the study, show its results or its failures, and return the exit status."""
         if self._is_all_to_do:
             print(every_job(self.plan))
             return 0
@@ -112,7 +117,10 @@ class Launch:
 
     @contextmanager
     def _early_worker(self) -> Iterator[dict[str, str]]:
-        """A folder's first run will need a worker, which can load while Snakemake does."""
+        """Start the warm worker for a folder's first local run, and yield the variable for it.
+
+        Such a run is sure to need a worker, which can then load while Snakemake does.
+        """
         if self.arguments.may_submit or (self.out / "controllers").exists():
             yield {}
             return
@@ -121,6 +129,7 @@ class Launch:
             yield {handle.ADDRESS_VARIABLE: address}
 
     def _pass(self, arguments: list[str], lock: int) -> Pass:
+        """Run Snakemake once, and cancel any Slurm jobs that it leaves by being killed."""
         known = {queue.name for queue in Queue.recorded(self.out)}
         with self._early_worker() as variables:
             environment = self._environment() | variables
@@ -133,6 +142,7 @@ class Launch:
         return done
 
     def _explain(self, last: Pass) -> int:
+        """Say why a run did not finish, and return its exit status."""
         if last.failures.refusal:
             raise InputError(last.failures.refusal)
         if last.interrupted or last.status < 0:

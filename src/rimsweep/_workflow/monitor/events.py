@@ -1,4 +1,4 @@
-"""What Snakemake reports through its logger, as a few plain events.
+"""Turning Snakemake's log records into a few plain events.
 
 Under `rimsweep run` they reach that command as lines of JSON on a pipe of their own.
 """
@@ -16,10 +16,10 @@ from rimsweep._cluster.notices import NOTICE, REFUSAL
 PIPE_VARIABLE = "RIMSWEEP_EVENTS"
 
 Event = dict[str, Any]
-"""Its `kind` is planned, starting, progress, notice, refusal, failure or error."""
+"""One event of a run, whose `kind` is planned, progress, notice, refusal, failure or error."""
 
 _SUMMARIES = ("At least one job did not complete", "The run was stopped", "CalledProcessError")
-"""Errors that only repeat what a failure or a refusal has said."""
+"""The words that mark errors which only repeat what a failure or a refusal has said."""
 
 
 def _failure(job: dict[str, Any], grouped: bool) -> Event:
@@ -37,6 +37,7 @@ def _failure(job: dict[str, Any], grouped: bool) -> Event:
 
 
 def _events(record: logging.LogRecord) -> list[Event]:
+    """Return the events that one of Snakemake's log records stands for, which may be none."""
     from snakemake_interface_logger_plugins.common import LogEvent
 
     fields = vars(record)
@@ -48,8 +49,6 @@ def _events(record: logging.LogRecord) -> list[Event]:
         case LogEvent.RUN_INFO if "stats" in fields:
             total = fields["stats"].get("total", 0)
             return [{"kind": "planned", "total": total, "text": record.getMessage()}]
-        case LogEvent.JOB_STARTED:
-            return [{"kind": "starting", "jobs": fields["jobs"]}]
         case LogEvent.PROGRESS:
             return [{"kind": "progress", "done": fields["done"], "total": fields["total"]}]
         case LogEvent.GROUP_ERROR:
@@ -62,7 +61,7 @@ def _events(record: logging.LogRecord) -> list[Event]:
 
 
 class Listener(logging.Handler):
-    """Add it to Snakemake's logger."""
+    """A handler for Snakemake's logger, which passes each event to `receive`."""
 
     def __init__(self, receive: Callable[[Event], None]) -> None:
         super().__init__()
@@ -74,13 +73,16 @@ class Listener(logging.Handler):
 
 
 def one_table_of_jobs() -> Callable[[logging.LogRecord], bool]:
-    """A filter for Snakemake's logger. A dry run would give the table at its start and its end."""
+    """Return a filter for Snakemake's logger that lets only the first table of jobs through.
+
+    A dry run would give the table at its start and again at its end.
+    """
     tables = itertools.count()
     return lambda record: not hasattr(record, "stats") or not next(tables)
 
 
 def pipe_to_launch() -> Callable[[Event], None] | None:
-    """Sends an event to the `rimsweep run` that started this Snakemake, if it listens."""
+    """Return a function that sends events to `rimsweep run`, or None if that is not listening."""
     if PIPE_VARIABLE not in os.environ:
         return None
     descriptor = int(os.environ.pop(PIPE_VARIABLE))

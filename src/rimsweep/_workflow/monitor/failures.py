@@ -1,4 +1,4 @@
-"""Why a run failed, from Snakemake's events and the jobs' logs."""
+"""Finding why a run failed, from Snakemake's events and the jobs' logs."""
 
 import errno
 import os
@@ -40,7 +40,7 @@ class Failure(NamedTuple):
 
 @dataclass
 class Failures:
-    """Of one pass of Snakemake."""
+    """The failed jobs and other errors of one pass of Snakemake, collected from its events."""
 
     out: Path
     refusal: str = ""
@@ -59,7 +59,7 @@ class Failures:
         return self.in_a_group and not (self.refusal or self.cancelled or _full_disk(self.out))
 
     def receive(self, event: Event) -> Failure | None:
-        """Returns a job's failure if it is news."""
+        """Record an event, and return the job's failure if it is that job's first."""
         if event["kind"] == "refusal":
             self.refusal = self.refusal or event["text"]
         elif event["kind"] == "error":
@@ -74,6 +74,7 @@ class Failures:
         return None
 
     def _failure(self, event: Event) -> Failure:
+        """Work out a failed job's name and cause, from its event and its logs."""
         rule, log = event["rule"], self.out / event["log"]
         key = event["log"].removeprefix(f"logs/{rule}/").removesuffix(".log")
         name = f"{rule} {key}" if event["log"].startswith(f"logs/{rule}/") else log.stem or rule
@@ -94,7 +95,10 @@ class Failures:
         return Failure(name, printable(cause)[:_MOST_LETTERS], where, outputs)
 
     def lines(self) -> list[str]:
-        """For the end of the run; empty if nothing is known. A retry may have mended a job."""
+        """Return the lines that report the failures at the end of the run, if any are known.
+
+        A job that a retry has finished is left out.
+        """
         failed = [job for job in self._jobs.values() if not all(map(Path.exists, job.outputs))]
         lines = [f"rimsweep: {text}" for text in dict.fromkeys(self.errors)][:_MOST_SHOWN]
         if failed:

@@ -25,20 +25,26 @@ _TAIL_LINES = 25
 _MOST_EARLY_FAILURES = 5
 _TICK_SECONDS = 0.1
 _REPEAT_SECONDS = 10
-"""A starting Snakemake can miss an interrupt, so it is repeated."""
+"""The time after which an interrupt is sent again, since a starting Snakemake can miss one."""
 _DRAIN_SECONDS = 5
-"""How long the pipes may stay open after Snakemake, in the hands of a stray descendant."""
+"""The longest wait for Snakemake's pipes to close, which a stray descendant may hold open."""
 
 
 def say(text: str) -> None:
-    """A terminal that has hung up must not end the run before its jobs are cancelled."""
+    """Print a line on standard error, and ignore a failure to do so.
+
+    A terminal that has hung up must not end the run before its jobs are cancelled.
+    """
     with suppress(OSError):
         print(text, file=sys.stderr, flush=True)
 
 
 @contextmanager
 def on_stop_signals(handler: Callable[..., object]) -> Iterator[None]:
-    """SIGINT counts even where a script's background job ignores it; SIGHUP not under nohup."""
+    """Call `handler` on SIGINT, SIGTERM or SIGHUP, for as long as the block lasts.
+
+    SIGINT counts even where a script's background job ignores it. SIGHUP does not under nohup.
+    """
     hangs_up = signal.getsignal(signal.SIGHUP) != signal.SIG_IGN
     numbers = [signal.SIGINT, signal.SIGTERM, *[signal.SIGHUP] * hangs_up]
     before = {number: signal.signal(number, handler) for number in numbers}
@@ -50,7 +56,10 @@ def on_stop_signals(handler: Callable[..., object]) -> Iterator[None]:
 
 
 def interrupt_calmly() -> None:
-    """For Snakemake, which hears of one Ctrl-C twice, and would break off its tidying."""
+    """Make this process ignore a SIGINT that closely follows another.
+
+    Snakemake hears of one Ctrl-C twice, and would break off its tidying at the second.
+    """
     last = -float(_REPEAT_SECONDS)
 
     def interrupt(*_: object) -> None:
@@ -63,7 +72,10 @@ def interrupt_calmly() -> None:
 
 
 def _interrupt(pid: int) -> None:
-    """Snakemake waits for local jobs, so they get it too, unlike Slurm's commands."""
+    """Send SIGINT to Snakemake and its local jobs, which it would otherwise wait for.
+
+    Slurm's commands run in sessions of their own, and are spared.
+    """
     with suppress(psutil.Error):
         snakemake = psutil.Process(pid)
         for process in [snakemake, *snakemake.children(recursive=True)]:
@@ -73,7 +85,10 @@ def _interrupt(pid: int) -> None:
 
 
 def in_a_fork(arguments: list[str], environment: dict[str, str]) -> int:
-    """Snakemake's exit status, for a command that runs no jobs. It need not load our part anew."""
+    """Run Snakemake in a fork of this process, and return its exit status.
+
+    This is for commands that run no jobs. The fork need not import rimsweep anew.
+    """
 
     def run() -> None:
         os.environ.update(environment)
@@ -92,7 +107,10 @@ def in_a_fork(arguments: list[str], environment: dict[str, str]) -> int:
 
 
 class Pass:
-    """Snakemake's own lines all go to a log, and if `is_loud` to the screen."""
+    """One run of Snakemake as a child process, followed to its end.
+
+    Snakemake's own lines all go to a log, and if `is_loud` to the screen too.
+    """
 
     def __init__(self, out: Path, is_loud: bool) -> None:
         self._out, self._is_loud = out, is_loud
@@ -142,6 +160,7 @@ class Pass:
         self.status = snakemake.returncode
 
     def _keep(self, lines: IO[str], log: IO[bytes]) -> None:
+        """Copy Snakemake's lines to the log, and remember the last few."""
         with lines:
             for line in lines:
                 self.tail.append(line)
@@ -151,6 +170,7 @@ class Pass:
                     say(line.rstrip("\n"))
 
     def _follow(self, descriptor: int, update: Update) -> None:
+        """Read Snakemake's events from the pipe, and show its progress, notices and failures."""
         with open(descriptor) as lines:
             for event in (json.loads(line) for line in lines if line.endswith("\n")):
                 failure = self.failures.receive(event)
@@ -166,7 +186,7 @@ class Pass:
                     self._mention(event, failure)
 
     def _mention(self, event: Event, failure: Failure) -> None:
-        """The first few failures, while the run goes on."""
+        """Print a job's failure while the run goes on, if it is among the first few."""
         line = f"{failure.name} failed: {failure.cause}"
         if event["grouped"]:
             line = f"A group of {event['rule']} jobs failed. {event['slurm_says']}".rstrip()

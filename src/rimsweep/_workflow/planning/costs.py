@@ -1,4 +1,4 @@
-"""What a job costs, and should ask of the scheduler. The rates follow `scripts/benchmark`."""
+"""Estimating each job's time and memory, at rates that `scripts/benchmark` measures."""
 
 import math
 from typing import NamedTuple
@@ -8,6 +8,7 @@ from rimsweep._search import pace
 from rimsweep._search.rim_lbfgs.ensembles import Ensembles
 from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob, settings_key
 from rimsweep._systems.protocol import System
+from rimsweep._tables import FEWEST_FINAL, ROUNDS
 
 # Microseconds per objective value at five spins, and the power by which that grows with the size.
 _OVERHEAD = {
@@ -20,20 +21,27 @@ _OVERHEAD = {
 }
 _REFERENCE_ENGINES = {"scipy": 100, "scikit-quant": 3000}
 _SCIKIT_QUANT_RULES = 2
-"""Its designs make the compiled SNOBFit about so many times slower."""
+"""The factor by which the rules of scikit-quant slow the compiled SNOBFit."""
 _PASS_MICROSECONDS = 0.9
-"""For one step in one pass over PPO's value network, at a width of 100."""
+"""The time for one step in one pass over PPO's value network, at a width of 100."""
 _POLICY_PASSES = 2
-"""What an update typically takes, by default or before `max_kl` stops it."""
-_CONTENDERS, _FINALS, _FEWEST_FINAL = 72, 6, 1000
+"""The typical number of passes in an update of PPO, by default or before `max_kl` stops it."""
+_CONTENDERS = sum(size for size, _ in ROUNDS)
+_FINALS = 6
+"""The cost of scoring a chosen pulse and checking its model, in units of one scoring.
+
+Finer models count double.
+"""
 _CHOOSING_SAMPLES, _CHOOSING_SECONDS = 300_000, 18
-"""What `_tables/best.py` spends on each level, and at most in all. Finer models count double."""
+"""The rough cost of choosing a best pulse: its samples at each level, and its most seconds."""
 _SLOW_NODE = 4
 _START_SECONDS = 90
-"""Enough to start Python from a network disk and to compile the kernels."""
+"""The time allowed to start Python from a network disk and to compile the kernels."""
 
 
 class Request(NamedTuple):
+    """The estimated time and memory of one job."""
+
     seconds: float
     megabytes: float
 
@@ -43,7 +51,7 @@ class Request(NamedTuple):
 
     @property
     def minutes(self) -> int:
-        """What it asks for."""
+        """The time limit to ask of the scheduler, which allows for the start and a slow node."""
         return math.ceil((_START_SECONDS + _SLOW_NODE * self.seconds) / 60)
 
 
@@ -74,7 +82,7 @@ def _long_descent_seconds(job: SearchJob) -> float:
 
 
 def _with_settings(job: SearchJob, rate: float) -> float:
-    """An algorithm's microseconds for a value, from those at its default settings."""
+    """Return an algorithm's microseconds for a value, given the `rate` at its default settings."""
     if job.point.algorithm == "snobfit":
         snobfit = job.settings.snobfit
         rate *= max(snobfit.values_per_restart / snobfit.points_per_round / 2, 1) ** 2
@@ -90,20 +98,27 @@ def _with_settings(job: SearchJob, rate: float) -> float:
 
 
 def sample_request(job: SampleJob, problem: System, controllers: int) -> Request:
-    """The memory is for each rank."""
+    """Estimate a sampling job's time in all, and its memory for each MPI rank."""
     cells = controllers * len(job.sigma_sim)
     seconds = cells * job.samples * problem.fidelity_seconds
     return Request(seconds, 700 + 100e-6 * job.samples + 200e-6 * cells)
 
 
 def choice_request(job: SampleJob, problem: System, entries: int, sets: int) -> Request:
-    """For the best pulses at a sweep's point, each through two rounds, a final and its check."""
+    """Estimate the time and memory for choosing the best pulses at one point of a sweep.
+
+    Each of the `entries`, an algorithm at one σ_train, has two rounds of selection, a final scoring
+    and a check of the model.
+    """
     each = problem.fidelity_seconds * len(job.sigma_sim)
-    least = each * (_CONTENDERS * job.samples + _FINALS * max(job.samples, _FEWEST_FINAL))
+    least = each * (_CONTENDERS * job.samples + _FINALS * max(job.samples, FEWEST_FINAL))
     usual = min(each * _CHOOSING_SAMPLES, _CHOOSING_SECONDS)
     return Request(entries * max(usual, least), 800 + 1500e-6 * job.samples + 2 * sets)
 
 
 def summary_request(rows: int) -> Request:
-    """For a table, a figure or the report, over `rows` pairs of controller and noise level."""
+    """Estimate the time and memory for a table, a figure or the report.
+
+    `rows` counts the pairs of controller and noise level.
+    """
     return Request(30 + 1e-4 * rows, 1000 + 600e-6 * rows)

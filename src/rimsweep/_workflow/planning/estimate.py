@@ -12,18 +12,21 @@ from rimsweep._workflow.planning.summaries import Summaries
 from rimsweep._workflow.planning.warming import need_of
 
 _RUN = 3.5
-"""To start the command, Snakemake and the warm worker."""
+"""The seconds that it takes to start the command, Snakemake and the warm worker."""
 _SCHEDULING = 0.1
-"""For each job: Snakemake's records, the fork, and the files."""
+"""The seconds that each job costs for Snakemake's records, the fork and the files."""
 _LOADING, _TORCH = 1.2, 3
-"""Python, the libraries and the kernels, in a process that is not forked warm; and PPO's extra."""
+"""The seconds to load Python, the libraries and the kernels, and PPO's extra for torch.
+
+A job that the warm worker forks is spared them.
+"""
 _SLURM_JOB, _GROUP = 2.5, 10
-"""The Snakemake inside a Slurm job, and how many short jobs share it."""
+"""The seconds that Snakemake takes inside a Slurm job, and how many short jobs share one."""
 _TABLES_PER_SET, _TABLES_PER_ROW, _DRAWING = 0.08, 3e-5, 3
 
 
 def _jobs(plan: Plan, submitted: bool, ranks: int) -> dict[str, float]:
-    """By kind of work."""
+    """Estimate the CPU seconds of each algorithm's searches, and of all the sampling."""
     seconds: dict[str, float] = defaultdict(float)
     searches = [("search", key, 1) for key in plan.searches]
     choices = [("choose", point, 1) for point in plan.swept]
@@ -43,6 +46,7 @@ def _jobs(plan: Plan, submitted: bool, ranks: int) -> dict[str, float]:
 
 
 def _estimate(plan: Plan, submitted: bool, ranks: int) -> str:
+    """Return the sentence that gives the study's core-hours, and its dearest kind of work."""
     seconds = _jobs(plan, submitted, ranks)
     drawn = len(plan.problems()) - len(unfeatured(plan.sweeps))
     drawings = len(plan.paper) + drawn + len(plan.problems(long=True))
@@ -59,7 +63,10 @@ def _estimate(plan: Plan, submitted: bool, ranks: int) -> str:
 
 
 def describe(plan: Plan, submitted: bool = False, ranks: int = 1) -> str:
-    """For jobs that run here, or are `submitted` to a cluster, with so many ranks in sampling."""
+    """Return the lines that state a study's size, its estimated cost and any warnings.
+
+    The jobs run here, or are `submitted` to a cluster. Each sampling job has `ranks` MPI ranks.
+    """
     calls, sampling = sum(job.budget for job in plan.searches.values()), plan.study.sampling
     samples = sum(map(plan.size, plan.points)) * len(sampling.sigma_sim) * sampling.samples
     size = (
@@ -70,7 +77,7 @@ def describe(plan: Plan, submitted: bool = False, ranks: int = 1) -> str:
 
 
 def every_job(plan: Plan) -> str:
-    """As Snakemake's table, for an empty folder."""
+    """Return a table like Snakemake's that counts each rule's jobs, for an empty folder."""
     counts = {
         "search": len(plan.searches) - len(plan.starts),
         "polish": len(plan.starts),

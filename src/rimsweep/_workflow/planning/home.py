@@ -1,4 +1,4 @@
-"""Where the Snakefile, its rules, the profiles and the shipped studies are."""
+"""Finding the Snakefile, its rules, the profiles and the shipped studies."""
 
 from pathlib import Path
 

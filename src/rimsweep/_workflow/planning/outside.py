@@ -14,6 +14,8 @@ _AS_KEYS = " (in a study, write options as keys: `spins: 5`, or `header: false` 
 
 
 class AdoptJob(Settings):
+    """The settings of a job that stores one set from a user's file in the results folder."""
+
     entry: OutsideFile
     point: Point
 
@@ -24,7 +26,10 @@ class AdoptJob(Settings):
 def outside_sets(
     entry: OutsideFile, compare: bool = False, simulate: bool = False
 ) -> dict[Point, Outside]:
-    """Each set under the entry's name, so that an outside `ppo` is never taken for ours."""
+    """Read the sets in a study's entry of `controllers`, and return them by their grid points.
+
+    Each is named after the entry, so that a user's `ppo` is never taken for ours.
+    """
     path, *others = entry.paths
     try:
         sets = read_controllers(entry.paths, entry, compare, simulate)

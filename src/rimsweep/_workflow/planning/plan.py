@@ -21,11 +21,11 @@ from rimsweep._workflow.planning import costs, plugin_digests
 from rimsweep._workflow.planning.polishing import polishes
 
 Listing = Sequence[tuple[str, int]]
-"""Each outside set's job, as JSON, and its number of controllers."""
+"""A list of the sets from users' files: each one's job as JSON, and its number of controllers."""
 
 
 def _order(point: Point) -> tuple[Any, ...]:
-    """One order, however the study lists things."""
+    """Return the key that sorts sets into one order, however the study lists them."""
     problem, name = point.problem, point.algorithm
     place = ALGORITHMS.index(name) if name in ALGORITHMS else len(ALGORITHMS)
     return (
@@ -39,27 +39,23 @@ def _order(point: Point) -> tuple[Any, ...]:
 
 
 class Plan:
-    """Building one checks the whole study. A *key* is a point's path, which the rules match.
+    """All the sets of a study, with the settings and resources of the jobs that make them.
 
-    A `thorough` one also compares the fidelities in outside files with ours; once a run will do.
-    Given another plan's `listing`, it need not read those files to learn what they hold. If
-    the study `is_checked` already, it need not look into every system either. Given the
-    results folder `out`, it goes on with the long runs and users' optimisers as they were begun
-    there.
+    A *key* is a set's path, which the rules match. An *outside* set comes from a user's file.
+
+    A `thorough` plan checks that every search can run, and compares the fidelities in outside files
+    with ours. Once in a run will do. Given another plan's `listing`, it need not read those files
+    to learn what they hold. Given the results folder `out`, it goes on with the long runs and
+    users' optimisers as they were begun there.
     """
 
     def __init__(
-        self,
-        study: Study,
-        thorough: bool = False,
-        listing: Listing = (),
-        is_checked: bool = False,
-        out: Path | None = None,
+        self, study: Study, thorough: bool = True, listing: Listing = (), out: Path | None = None
     ) -> None:
         self.study = study = as_begun(study, out) if out else study
         self.released = {f"released/{p.path}": s for p, s in paper.released_sets(study).items()}
         searched = [] if self.released else [*grid.sweep(study), *grid.long_runs(study)]
-        job_of = grid.unchecked_job if is_checked else grid.search_job
+        job_of = grid.search_job if thorough else grid.unchecked_job
         self.searches: dict[str, SearchJob] = {p.path: job_of(study, p) for p in searched}
         if out:
             self.searches = plugin_digests.as_stored(self.searches, out, may_record=thorough)
@@ -92,6 +88,7 @@ class Plan:
         self.paper = paper.figure_sets(study, self._own)
 
     def _listed_points(self, listing: Listing) -> dict[str, Point]:
+        """Register the outside sets of another plan's listing, and return their points by key."""
         from rimsweep._workflow.planning.outside import AdoptJob
 
         points = {}
@@ -103,6 +100,7 @@ class Plan:
         return points
 
     def _outside_points(self, thorough: bool) -> dict[str, Point]:
+        """Read and register the sets in the study's files, and return their points by key."""
         from rimsweep._workflow.planning.outside import outside_sets
 
         points: dict[str, Point] = {}
@@ -122,23 +120,25 @@ class Plan:
         return points
 
     def _check_names(self) -> None:
-        problems = (
-            p
-            for group in (*self.study.problems, *self.study.long_runs.problems)
-            for p in group.expand()
-        )
-        named: dict[str, System] = {}
-        for system in (*problems, *(point.problem for point in self.points.values())):
-            if named.setdefault(system.label.path, system) != system:
-                raise InputError(
-                    f"two different systems are both called {system.label.title!r}; "
-                    "give each a `name` of its own"
-                )
+        """Refuse two different systems of one name, and two sweeps of such systems."""
+        entries = *self.study.problems, *self.study.long_runs.problems
+        systems = [system for entry in entries for system in entry.expand()]
+        systems += [point.problem for point in self.points.values()]
+        sweeps = [(e.varied.label, e.varied.digest) for e in self.study.problems if e.varied]
+        for labelled in (sweeps, [(system.label, system) for system in systems]):
+            named: dict[str, object] = {}
+            for label, identity in labelled:
+                if named.setdefault(label.path, identity) != identity:
+                    raise InputError(
+                        f"two different systems are both called {label.title!r}; "
+                        "give each a `name` of its own"
+                    )
 
     def _keys(self, wanted: Callable[[Point], bool]) -> list[str]:
         return [key for key, point in self.points.items() if wanted(point)]
 
     def problems(self, long: bool = False) -> dict[str, System]:
+        """Return the systems of the ordinary sets, or of the `long` runs, by their paths."""
         found = (self.points[key].problem for key in (self.long if long else self.sweep))
         return {problem.label.path: problem for problem in found}
 
@@ -159,7 +159,7 @@ class Plan:
         return [f"controllers/{key}.h5" for key in self.points] + self.samples(self.points)
 
     def outside_digest(self, key: str) -> str:
-        """Of the controllers that a file, not a search, gives this point."""
+        """Return a digest of the controllers of a set that comes from a file, not a search."""
         if key not in self._digests:
             self._digests[key] = hashlib.sha256(self._read[key]().points.tobytes()).hexdigest()
         return self._digests[key]
@@ -178,7 +178,7 @@ class Plan:
 
     @property
     def notes(self) -> list[str]:
-        """What the study lacks of the paper, or does in an odd way."""
+        """The warnings about what the study lacks of the paper, or does in an odd way."""
         systems = dict.fromkeys(point.problem for point in self.points.values())
         searched = {job.point.problem for job in self.searches.values()}
         return paper.notes(self.study, [*self._own.values()]) + grid.cautions(
@@ -190,13 +190,14 @@ class Plan:
         check_folder(self.study, self.searches, out)
 
     def size(self, key: str) -> int:
-        """The most controllers that a set can have."""
+        """Return the most controllers that a set can have."""
         if key in self._sizes:
             return self._sizes[key]
         job = self.searches[key]
         return job.keep * (job.budget // job.snapshot_every if job.snapshot_every else 1)
 
     def request(self, rule: str, key: str = "") -> costs.Request:
+        """Estimate the time and memory of the job that `rule` has for `key`."""
         if rule in ("search", "polish"):
             return costs.search_request(self.searches[key])
         if rule == "sample":
@@ -215,5 +216,5 @@ class Plan:
 
     @cached_property
     def rows(self) -> int:
-        """Pairs of controller and noise level in the sweep."""
+        """The number of pairs of controller and noise level in all sets but the long runs."""
         return sum(map(self.size, self.sweep)) * len(self.study.sampling.sigma_sim)

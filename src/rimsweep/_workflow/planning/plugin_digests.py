@@ -33,7 +33,10 @@ def _is_from_a_release(code: Code, keys: Sequence[str], out: Path) -> bool:
 
 
 def _warn_of_newer_helpers(name: str, code: Code, keys: Sequence[str], out: Path) -> None:
-    """Warn, but rerun nothing: a copy or a checkout changes a file's date too."""
+    """Warn if modules that an optimiser imports are newer than its sets.
+
+    Nothing is rerun for that, since a copy or a checkout changes a file's date too.
+    """
     sets = (out / f"controllers/{key}.h5" for key in keys)
     oldest = min((path.stat().st_mtime for path in sets if path.exists()), default=float("inf"))
     if newer := [path.name for path in code.helpers if path.stat().st_mtime > oldest]:
@@ -48,7 +51,7 @@ def _warn_of_newer_helpers(name: str, code: Code, keys: Sequence[str], out: Path
 def as_stored(
     searches: Mapping[str, SearchJob], out: Path, may_record: bool
 ) -> dict[str, SearchJob]:
-    """The searches, with a release's digest for each optimiser that is unchanged since then."""
+    """Return the searches, with a release's digest for each optimiser unchanged since then."""
     path, jobs = out / _RECORD, dict(searches)
     for name in sorted({job.point.algorithm for job in jobs.values() if job.plugin_digest}):
         code = plugins.code(name)

@@ -12,17 +12,25 @@ from rimsweep._study.model import MAX_SETS
 from rimsweep._study.sweeps import Sweep
 
 _REACH = 2
-"""So that one poor search does not cut a point off from a good one."""
+"""The number of steps along a sweep's axis within which a point takes its neighbours' pulses.
+
+It is over 1, so that one poor search does not cut a point off from a good one.
+"""
 
 
 class Polish(NamedTuple):
+    """One search of a sweep's second round."""
+
     job: SearchJob
     sets: list[str]
-    """The first round's, at its own point and then at the nearest ones."""
+    """The files of the first round that it starts from: its own point's, then the nearest."""
 
 
 def polishes(sweeps: Sequence[Sweep], searches: Mapping[str, SearchJob]) -> dict[str, Polish]:
-    """By the keys of their sets. A replicate meets only its own, so they stay independent."""
+    """Return the searches of the sweeps' second round, by the keys of their sets.
+
+    A replicate starts only from the same replicate's sets, so that replicates stay independent.
+    """
     near = {p: [p, *sweep.neighbours(p, _REACH)] for sweep in sweeps for p in sweep.polished}
     digest = cache(lambda key: hashlib.sha256(searches[key].canonical().encode()).digest())
     found = {}

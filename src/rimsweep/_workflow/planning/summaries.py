@@ -5,7 +5,7 @@ import json
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from rimsweep._figures.catalogue import PROBLEM_FIGURES, figure_name, sweep_figure_name
+from rimsweep._figures.catalogue import PROBLEM_FIGURES, figure_name
 from rimsweep._paper import plan as paper
 from rimsweep._paper.catalogue import PAPER
 from rimsweep._study.grid import SNAPSHOT_KEYS, has_margins
@@ -27,7 +27,10 @@ from rimsweep._workflow.planning.home import study_path
 from rimsweep._workflow.planning.plan import Plan
 
 _REVISION = "5"
-"""Changed with any correction to a table, a figure or the report, so that old ones are renewed."""
+"""The version of the tables, figures and report.
+
+Change it with any correction to one of them, so that old ones are renewed.
+"""
 
 
 def _digest(*parts: str) -> str:
@@ -35,7 +38,7 @@ def _digest(*parts: str) -> str:
 
 
 class Summary(NamedTuple):
-    """`job` is its slice of the study, as JSON."""
+    """A job that makes tables, figures or the report. `job` is its part of the study, as JSON."""
 
     job: str
     inputs: list[str]
@@ -47,7 +50,7 @@ def _figures(*stems: str) -> list[str]:
 
 
 def _settings(plan: Plan, *paths: str) -> str:
-    """Part of the study as JSON, by paths such as `analysis.alpha`; with no path, all of it."""
+    """Return the parts of the study at paths such as `analysis.alpha`, or all of it, as JSON."""
     include: dict[str, Any] = {}
     for section, _, key in (path.partition(".") for path in paths):
         include[section] = {key, *include.get(section, ())} if key else True
@@ -70,13 +73,14 @@ def _claims_job(plan: Plan) -> str:
 
 
 def _pulses(plan: Plan) -> list[str]:
-    """What the choice of the best controllers gives only of pulsed systems."""
+    """List the further files that the choice of the best controllers writes for pulsed systems."""
     pulsed = [path for path, system in plan.problems().items() if system.traits.has_waveform]
     tables = table_files(*OF_PULSES, *OF_SWEEPS * bool(plan.sweeps))
     return [*tables, *map(pulse_file, pulsed)] if pulsed else []
 
 
 def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
+    """Return the jobs for the tables and figures of all sets but the long runs, by name."""
     if not plan.sweep:
         return {}
     samples = plan.samples(plan.sweep)
@@ -110,19 +114,19 @@ def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
         jobs["margins"] = Summary(_with_sweeps(plan, settings), inputs, scans)
     shown = table_files("rim", "tau", "arim", "algorithms", "best", "sensitivity", "budget")
     for sweep in plan.sweeps:
-        drawn = _figures(sweep_figure_name(sweep.path))
+        drawn = _figures(figure_name("sweep", sweep.path))
         jobs[f"sweep_{sweep.path}"] = Summary(sweep.model_dump_json(), table_files("sweep"), drawn)
     for name, problem in plan.problems().items():
         if name in undrawn:
             continue
         if name not in plan.swept:
-            drawn = _figures(*(figure_name(kind, problem.label) for kind in PROBLEM_FIGURES))
+            drawn = _figures(*(figure_name(kind, name) for kind in PROBLEM_FIGURES))
             jobs[f"figures_{name}"] = Summary(json.dumps(problem.label.columns), shown, drawn)
         if has_margins(plan.study, problem):
-            drawn = _figures(figure_name("scans", problem.label))
+            drawn = _figures(figure_name("scans", name))
             jobs[f"scans_{name}"] = Summary(json.dumps(problem.label.columns), scans, drawn)
         if problem.traits.has_waveform:
-            drawn = _figures(figure_name("pulse", problem.label))
+            drawn = _figures(figure_name("pulse", name))
             jobs[f"pulse_{name}"] = Summary(
                 json.dumps(problem.label.columns),
                 [pulse_file(name), *table_files(*OF_PULSES)],
@@ -131,13 +135,14 @@ def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
     return jobs
 
 
-def _of_the_study(plan: Plan) -> dict[str, Summary]:
-    jobs, curves = _of_the_sweep(plan), table_files("long_runs") if plan.long else []
+def _of_the_study(plan: Plan, of_the_sweep: dict[str, Summary]) -> dict[str, Summary]:
+    """Return all summary jobs: those given, and the long runs', the paper's and the report's."""
+    jobs, curves = dict(of_the_sweep), table_files("long_runs") if plan.long else []
     if curves:
         settings = _settings(plan, "seed", *SNAPSHOT_KEYS)
         jobs["long_runs"] = Summary(settings, plan.samples(plan.long), curves)
     for name, problem in plan.problems(long=True).items():
-        drawn = _figures(figure_name("long_runs", problem.label))
+        drawn = _figures(figure_name("long_runs", name))
         jobs[f"long_run_figure_{name}"] = Summary(json.dumps(problem.label.columns), curves, drawn)
     if plan.paper:
         judged = table_files("rim", "tau", "arim") + curves
@@ -151,9 +156,9 @@ def _of_the_study(plan: Plan) -> dict[str, Summary]:
 
 
 def _results(plan: Plan, jobs: dict[str, Summary]) -> list[str]:
-    """The tables and pulses, and each figure's PNG, which stands for its PDF and CSV too.
+    """List the tables, pulses and figures that these jobs make, as targets for Snakemake.
 
-    `sweep.csv` stands for its points' pulses.
+    A figure's PNG stands for its PDF and CSV too, and `sweep.csv` for its points' pulses.
     """
     of_points = set(map(pulse_file, plan.swept))
     made = (name for job in jobs.values() for name in job.outputs if name not in of_points)
@@ -163,18 +168,22 @@ def _results(plan: Plan, jobs: dict[str, Summary]) -> list[str]:
 
 
 class Summaries:
-    """`jobs` go by the names of their logs, each after those that it reads."""
+    """The jobs that make a plan's tables, figures and report, with their inputs and outputs.
+
+    `jobs` has them by the names of their logs, each after those whose outputs it reads.
+    """
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self.jobs = plan, _of_the_study(plan)
+        of_the_sweep = _of_the_sweep(plan)
+        self._plan, self.jobs = plan, _of_the_study(plan, of_the_sweep)
         self.results = _results(plan, self.jobs)
-        self.sweep_results = _results(plan, _of_the_sweep(plan))
+        self.sweep_results = _results(plan, of_the_sweep)
         self.winners = [*map(winners_file, plan.swept)]
         self.pulses = _pulses(plan)
         self.scanned = self.jobs["margins"].inputs if "margins" in self.jobs else []
 
     def recipe(self, name: str) -> str:
-        """A digest of everything that decides a job's outputs."""
+        """Return a digest of everything that decides a job's outputs."""
         return self._recipes[self.jobs[name].outputs[0]]
 
     @cached_property

@@ -1,4 +1,7 @@
-"""What the warm worker should load for a run's local jobs."""
+"""Choosing what the warm worker loads before it forks a run's local jobs.
+
+A *need* names something to load: "summary", "sample", or an algorithm.
+"""
 
 from collections.abc import Iterable
 
@@ -6,11 +9,14 @@ from rimsweep._search.settings import ALGORITHMS
 from rimsweep._workflow.planning.plan import Plan
 
 FEWEST_JOBS = 3
-"""Fewer would gain nothing by a worker."""
+"""The fewest local jobs for which starting a warm worker saves time."""
 
 
 def need_of(plan: Plan, rule: str, key: str) -> str:
-    """It has only networks' kernels at hand."""
+    """Return what the worker should load for one job, or "" if it has nothing for it.
+
+    The worker can load only the kernels of chains and rings.
+    """
     if rule not in ("search", "polish", "sample"):
         return "summary"
     point = plan.points[key]
@@ -22,7 +28,10 @@ def need_of(plan: Plan, rule: str, key: str) -> str:
 
 
 def needs(plan: Plan, jobs: Iterable[tuple[str, str]]) -> list[str]:
-    """Each job is its rule's name, and its key if it has one. The longest search's comes first."""
+    """List what the worker should load for these jobs, the longest search's need first.
+
+    Each job is given as its rule's name, and its key if it has one.
+    """
 
     def seconds(job: tuple[str, str]) -> float:
         return plan.request(*job).seconds if job[0] == "search" else 0.0
@@ -32,5 +41,6 @@ def needs(plan: Plan, jobs: Iterable[tuple[str, str]]) -> list[str]:
 
 
 def every_need(plan: Plan) -> list[str]:
+    """List what the worker should load if all of the plan's jobs are to run."""
     searches = (("search", key) for key in plan.searches)
     return needs(plan, [*searches, *(("sample", key) for key in plan.points), ("report_page", "")])

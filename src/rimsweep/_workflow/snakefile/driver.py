@@ -36,18 +36,29 @@ from rimsweep._workflow.snakefile.provenance import deliver_report
 
 _RESULTS_VARIABLE = "RIMSWEEP_RESULTS"
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
-"""Python's default has it search a large graph of jobs for garbage again and again."""
+"""The number of new objects after which Python collects garbage.
+
+With its default, it would search a large graph of jobs again and again.
+"""
 LAUNCH_KEY = "_launch"
-"""Marks a study that `rimsweep run` has checked and frozen, and holds that run's own options."""
+"""The config key under which `rimsweep run` passes its own options.
+
+It also marks the study as one that the command has checked and frozen.
+"""
 
 
 class Driver:
+    """The object that the Snakefile asks for the study's plan, and for each rule's settings.
+
+    Every Snakemake process builds one: the main one, and the one inside each cluster job.
+    """
+
     def __init__(self, config: dict[str, Any], workflow: Any, logger: Any) -> None:
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
         keys = dict(config)
         self._launch = keys.pop(LAUNCH_KEY, {})
-        self._workflow, self._logger = workflow, logger
+        self._workflow = workflow
         files = [Path(file) for file in workflow.configfiles]
         origin = files[-1] if files else DEFAULT_STUDY
         folders = self._launch.get("folders") or [str(origin.parent), str(workflow.workdir_init)]
@@ -63,7 +74,7 @@ class Driver:
             keys = keys if files else merged(read_keys(origin), keys)
             listing = () if workflow.is_main_process else self._launch.get("outside", ())
             study = make_study(keys, origin, origin.parent)
-            self.plan = Plan(study, first, listing, not first, Path(self.results))
+            self.plan = Plan(study, first, listing, Path(self.results))
             if first:
                 self.plan.check_folder(Path(self.results))
         except InputError as error:
@@ -86,7 +97,7 @@ class Driver:
         self._folder_checked = not workflow.is_main_process
 
     def renew_outdated(self, _: Any) -> list[str]:
-        """An input function that adds no input, but has Snakemake rerun the outdated files.
+        """Have Snakemake rerun the outdated files, from an input function that adds no input.
 
         `--forcerun` would make them targets too. Forced here, while the jobs are being found, they
         are made again only if a target needs them.
@@ -101,14 +112,18 @@ class Driver:
         return []
 
     def job(self, name: str) -> Callable[..., str]:
-        """A summary's slice of the study. Its name may hold wildcards."""
+        """Return a params function that gives a summary job's slice of the study, as JSON.
+
+        The job's name may hold wildcards.
+        """
         return lambda wildcards: self.summaries.jobs[name.format(**dict(wildcards.items()))].job
 
     def recipe(self, name: str) -> Callable[..., str]:
+        """Return a params function that gives the digest of all that decides a summary job."""
         return lambda wildcards: self.summaries.recipe(name.format(**dict(wildcards.items())))
 
     def _listen(self, logger: Any) -> None:
-        """Snakemake's events go to `rimsweep run`, to this object, or inside a job to its log."""
+        """Send Snakemake's events to `rimsweep run`, to this object, or in a job to its log."""
 
         def keep(event: Event) -> None:
             if self._failures:
@@ -125,7 +140,10 @@ class Driver:
         logger.addFilter(one_table_of_jobs())
 
     def place_ranks(self, rule: Any) -> None:
-        """`--ranks` outranks the profile's `tasks`, and each rank counts as a core."""
+        """Set the number of MPI ranks of the sampling rule, and count each as a core.
+
+        `--ranks` outranks the profile's `tasks`.
+        """
         if self._launch.get("ranks"):
             rule.resources["tasks"] = self._launch["ranks"]
         if not rule.resources["tasks"].is_evaluable():
@@ -133,18 +151,24 @@ class Driver:
 
     @property
     def environment(self) -> Callable[[Any], str | None] | None:
+        """The rules' `conda` function, or None in a dry run that only counts its jobs."""
         return None if self._launch.get("only_counts") else self._environment
 
     def _environment(self, wildcards: Any) -> str | None:
-        """Jobs use the Python that started the run. `--use-conda` builds nothing, and has them
-        activate that Python's conda environment, if it has one."""
+        """Return the conda environment that jobs activate under `--use-conda`, if any.
+
+        Jobs use the Python that started the run, so it is that Python's own and nothing is built.
+        """
         methods = self._workflow.deployment_settings.deployment_method
         wanted = any(method.name == "CONDA" for method in methods)
         return sys.prefix if wanted and Path(sys.prefix, "conda-meta").is_dir() else None
 
     @property
     def prelude(self) -> str:
-        """Defines the rules' commands. `stage` holds what may change without rerunning anything."""
+        """The shell text that defines `stage` and `lines`, the commands that the rules call.
+
+        `stage` holds the options that may change without rerunning anything.
+        """
         words = [sys.executable, "-P", "-m", "rimsweep", "stage"]
         words += [word for folder in self._folders for word in ("--path", folder)]
         words += ["--checkpoint-seconds", str(self.plan.study.search.checkpoint_seconds)]
@@ -168,16 +192,20 @@ class Driver:
 
     @property
     def longest_first(self) -> Callable[[Any], float] | int:
-        """A search's priority, so that no core is left to run a long one alone at the end.
+        """The priority of a search, which is its estimated time in seconds.
 
-        A dry run that only counts its jobs shows no order, and is spared the estimates.
+        So no core is left to run a long one alone at the end. A dry run that only counts its jobs
+        shows no order, and is spared the estimates.
         """
         if self._launch.get("only_counts"):
             return 0
         return lambda wildcards: self.plan.request("search", wildcards.key).seconds
 
     def group(self, kind: str) -> Callable[..., str | None]:
-        """Short jobs may share a Slurm job. A user's optimiser never does: it may take any time."""
+        """Return a function that names the group in which a short job shares a Slurm job.
+
+        A user's optimiser is never grouped, since it may take any time.
+        """
 
         def choose(wildcards: Any) -> str | None:
             if self._launch.get("only_counts"):
@@ -189,7 +217,7 @@ class Driver:
         return choose
 
     def starting(self) -> None:
-        """The last checks, now that the jobs are known."""
+        """Make the last checks and preparations, once the jobs are known and before any starts."""
         jobs, out = list(self._workflow.dag.needrun_jobs()), Path.cwd()
         remade = {path for job in jobs for path in job.output}
         read = {path for job in jobs if job.output for path in job.input}
@@ -209,19 +237,25 @@ class Driver:
         self._start_worker(jobs)
 
     def _withdraw_before_summaries(self, jobs: list[Any], out: Path) -> None:
-        """The earlier results stay in place while only searches and sampling are at work."""
-        waiting = {job.jobid: job for job in jobs if job.rule.params.get("recipe")}
+        """Have the old tables, figures and report taken away just before the first is replaced.
 
-        def receive(event: Event) -> None:
-            if event["kind"] == "starting" and waiting.keys() & event["jobs"]:
-                earlier.withdraw(
-                    out, (str(path) for job in waiting.values() for path in job.output)
-                )
-                waiting.clear()
+        Snakemake deletes a job's old outputs before the job's command runs, and has no hook there.
+        So this wraps the scheduler's `run`, which hands every job to its executor.
+        """
+        remade = {str(path) for job in jobs if job.rule.params.get("recipe") for path in job.output}
+        remade -= set(self.summaries.winners)  # these are chosen while searches may still run
+        scheduler, run = self._workflow.scheduler, self._workflow.scheduler.run
 
-        self._logger.addHandler(Listener(receive))
+        def withdraw_and_run(starting: list[Any], executor: Any = None) -> None:
+            if any(str(path) in remade for job in starting for path in job.output):
+                earlier.withdraw(out, remade)
+                scheduler.run = run
+            run(starting, executor)
+
+        scheduler.run = withdraw_and_run
 
     def _start_worker(self, jobs: list[Any]) -> None:
+        """Start the warm worker, unless there is one or too few jobs run on this machine."""
         is_local = self._workflow.executor_plugin.common_settings.local_exec
         local = [job for job in jobs if job.output and (is_local or job.is_local)]
         if self._has_worker or len(local) < warming.FEWEST_JOBS:
@@ -232,10 +266,12 @@ class Driver:
         atexit.register(until_exit.close)
 
     def succeeded(self) -> None:
+        """Tidy the folder and show the results, unless `rimsweep run` will do so."""
         if not self._launch:
             closing.tidy(self.plan, Path.cwd())
             closing.show_results(self.plan, Path.cwd())
 
     def failed(self) -> None:
+        """Print why the jobs failed, unless `rimsweep run` will do so."""
         if self._failures:
             print("\n".join(self._failures.lines()), file=sys.stderr)

@@ -14,11 +14,11 @@ class Option(NamedTuple):
     """One option with its values, or one word that belongs to no option."""
 
     name: str
-    """Its name in Snakemake's parser, however it was spelt: `dryrun` for -n and for --dry-run."""
+    """The option's name in Snakemake's parser, such as `dryrun` for both -n and --dry-run."""
     flag: str
     values: list[str]
     nargs: int | str | None = None
-    """How many values it takes, in the notation of argparse."""
+    """The number of values that the option takes, in the notation of argparse."""
 
     @property
     def words(self) -> list[str]:

@@ -1,7 +1,7 @@
-"""Where `snakemake --report` writes.
+"""Moving the file that `snakemake --report` writes to where the user expects it.
 
-Snakemake takes a relative path from the results folder, where its default name, report.html,
-would replace our own report.
+Snakemake takes a relative path from the results folder, where its default name, report.html, would
+replace our own report.
 """
 
 import atexit
@@ -25,7 +25,7 @@ def _report_path(words: list[str]) -> Path | None:
 
 
 def deliver_report(words: list[str], results: Path, start: Path) -> None:
-    """For plain `snakemake`: at exit, move its report to where the user typed the command."""
+    """Have plain `snakemake`'s report moved, at exit, to where the user typed the command."""
     path = _report_path(words)
     if path is None or path.is_absolute():
         return
