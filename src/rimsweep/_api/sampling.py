@@ -52,7 +52,7 @@ def under_errors(problem: System, points: Array, shape: tuple[int, ...], errors:
         name = unknown[0]
         raise InputError(f"errors: the system has no noise {name!r}; {suggestion(name, names)}")
     scanner = Scanner(problem, "relative", points)
-    limits = dict(zip(names, MAX_NOISE_PHASE / scanner.turns.max(axis=0).clip(1e-51), strict=True))
+    limits = dict(zip(names, MAX_NOISE_PHASE / scanner.angles.max(axis=0).clip(1e-51), strict=True))
     given = [numbers(f"errors[{n!r}]", errors[n], -limits[n], limits[n], range(33)) for n in errors]
     try:
         rows, *given = np.broadcast_arrays(np.arange(len(points)).reshape(shape), *given)

@@ -33,7 +33,7 @@ class Scanner:
 
     def __init__(self, system: System, noise: Noise, points: Array) -> None:
         held, self._points = system.for_scans, points
-        self._simulator, self.turns = held.simulator(noise, 1.0), held.turns(noise, points)
+        self._simulator, self.angles = held.simulator(noise, 1.0), held.angles(noise, points)
         self._columns = [term.columns[0] for term in held.noise_terms(noise).values()]
 
     def fidelities(self, rows: Rows, errors: Array) -> Array:
@@ -64,8 +64,8 @@ class Scanner:
         """
         from scipy.optimize.elementwise import find_root
 
-        rows, terms, sides = np.indices((*self.turns.shape, 2)).reshape(3, -1)
-        signs, angles = 2.0 * sides - 1, self.turns[rows, terms]
+        rows, terms, sides = np.indices((*self.angles.shape, 2)).reshape(3, -1)
+        signs, angles = 2.0 * sides - 1, self.angles[rows, terms]
         starts_above = self._simulator.fidelities(self._points)[rows, 0] >= threshold
         margins = np.where(starts_above, signs * np.inf, np.nan)
         units = np.divide(signs, angles, np.zeros(len(rows)), where=angles > 0)
@@ -86,4 +86,4 @@ class Scanner:
             brackets = ladder[ends[passed] - 1], ladder[ends[passed]]
             roots = find_root(excess, brackets, args=[passed], tolerances={"xrtol": _PRECISION}).x
             margins[passed] = np.nan_to_num(roots) * units[passed]
-        return margins.reshape(*self.turns.shape, 2)
+        return margins.reshape(*self.angles.shape, 2)

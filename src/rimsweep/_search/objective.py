@@ -29,7 +29,7 @@ class InVariables:
     def __init__(self, simulator: Simulator, parametrisation: Parametrisation) -> None:
         self._simulator, self._parametrisation = simulator, parametrisation
         self._controllers, self.draws = parametrisation.controllers, simulator.draws
-        self.global_phases, self.coherent_turns = simulator.global_phases, simulator.coherent_turns
+        self.global_phases, self.coherent_share = simulator.global_phases, simulator.coherent_share
 
     def fidelities(self, points: Array, errors: Array | None = None, each: int = 1) -> Array:
         return self._simulator.fidelities(self._controllers(points), errors, each)

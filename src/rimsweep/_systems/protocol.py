@@ -142,8 +142,8 @@ class Simulator(Protocol):
         return [None]
 
     @property
-    def coherent_turns(self) -> float:
-        """The factor on the angles of `System.turns` for the fidelity of `coherent_gradients`.
+    def coherent_share(self) -> float:
+        """The factor on the angles of `System.angles` for the fidelity of `coherent_gradients`.
 
         It is below 1 if that fidelity varies more slowly with an error than the usual one does.
         """
@@ -238,16 +238,16 @@ class System(Protocol):
     def noise_terms(self, noise: Noise) -> dict[str, NoiseTerm]:
         """Return the system's independent sources of noise, by name."""
 
-    def turns(self, noise: Noise, points: Array) -> Array:
+    def angles(self, noise: Noise, points: Array) -> Array:
         """Return the largest angle by which each noise term can rotate each controller's state.
 
         The angles are in radians, for ξ = 1 at σ = 1, as (n, noise terms).
         """
 
-    def typical_turns(self, noise: Noise) -> Array:
+    def typical_angles(self, noise: Noise) -> Array:
         """Return the largest angle by which each noise term rotates the state during a search.
 
-        These are the angles of `turns` (noise terms,) for the strongest controllers that it meets.
+        These are the angles of `angles` (noise terms,) for the strongest controllers that it meets.
         """
         return np.ones(len(self.noise_terms(noise)))
 

@@ -89,9 +89,9 @@ def with_recommended(
 
 def _reaches(system: System, scanner: Scanner, shown: Sequence[Shown], threshold: float) -> Array:
     """Return the largest error to scan for each noise term, covering its margins and noise."""
-    job, held = shown[0].job, scanner.turns[0]
+    job, held = shown[0].job, scanner.angles[0]
     scales = np.divide(
-        system.turns(job.noise, shown[0].point[None])[0], held, 0 * held, where=held > 0
+        system.angles(job.noise, shown[0].point[None])[0], held, 0 * held, where=held > 0
     )
     own = (term.distribution for term in system.noise_terms(job.noise).values())
     noise = max(job.sigma_sim) * scales * [d.reach if np.isfinite(d.reach) else 2 for d in own]

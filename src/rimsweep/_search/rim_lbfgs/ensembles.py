@@ -77,7 +77,7 @@ class Ensembles:
         if self.holds_out:
             self.training = self.validation = max(most // 2, FEWEST_VALIDATION)
 
-        self._angles = angles = (job.point.sigma_train or 0.0) * system.typical_turns(job.noise)
+        self._angles = angles = (job.point.sigma_train or 0.0) * system.typical_angles(job.noise)
         widths = angles * [term.distribution.deviation for term in terms]
         self.is_wide = may_be_wide and job.has_long_descents and bool((widths > _WIDE).any())
         if self.is_wide:

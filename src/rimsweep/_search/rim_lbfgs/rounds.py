@@ -162,7 +162,7 @@ class Rounds(Algorithm):
 
     @property
     def _widened(self) -> Ensemble:
-        resolved = self.session.objective.simulator.coherent_turns
+        resolved = self.session.objective.simulator.coherent_share
         return self._ensembles.widened(self._training, self._leg.widening, resolved)
 
     def _widened_gradients(self, ensemble: Ensemble) -> Gradients:

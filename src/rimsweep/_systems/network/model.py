@@ -90,7 +90,7 @@ class Network(Transfer, System):
             for link in range(self.couplings)
         }
 
-    def turns(self, noise: Noise, points: Array) -> Array:
+    def angles(self, noise: Noise, points: Array) -> Array:
         biases = np.abs(points[:, :-1]) ** (noise == "relative")
         return np.pad(biases, ((0, 0), (0, self.couplings)), constant_values=2) * points[:, -1:]
 

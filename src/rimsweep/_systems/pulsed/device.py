@@ -196,7 +196,7 @@ class Device:
     def noise_terms(self, noise: Noise | None = None) -> dict[str, NoiseTerm]:
         return self.sources.terms
 
-    def turns(self, noise: Noise | None, points: Array) -> Array:
+    def angles(self, noise: Noise | None, points: Array) -> Array:
         """Return the largest angle by which each noise term can rotate each controller's state.
 
         The angles are in radians, for ξ = 1 at σ = 1, as (n, noise terms). An error that varies in
@@ -215,8 +215,8 @@ class Device:
         ]
         return angles * dynamics.scales / np.sqrt(draws)
 
-    def typical_turns(self, noise: Noise | None = None) -> Array:
-        return self.turns(noise, self.strongest)[0]
+    def typical_angles(self, noise: Noise | None = None) -> Array:
+        return self.angles(noise, self.strongest)[0]
 
     @cached_property
     def fidelity_seconds(self) -> float:

@@ -95,7 +95,7 @@ def first_order_costs(system: Device, controller: bytes, halvings: int) -> Costs
     level = resolution.first_level(system.dynamics, ruler, amplitudes)
     if not ruler.whole_time:
         return Costs(np.zeros(len(spectra)), {level: np.zeros(len(spectra))})
-    rates = resolution.turn_rates(system.dynamics, amplitudes)
+    rates = resolution.rotation_rates(system.dynamics, amplitudes)
     halvings = max(ruler.halvings_for(rates, _ANGLE), halvings, 0)
     halvings = min(halvings, resolution.most_halvings(ruler))
     timeline = Timeline(lengths, system.line, Resolution(halvings))

@@ -174,8 +174,8 @@ class Simulator(protocol.Simulator):
         return [(2 * np.pi * sheet - own) / len(initial) for sheet in range(len(initial))]
 
     @property
-    def coherent_turns(self) -> float:
-        """The factor on the angles of `System.turns` for the fidelity of `coherent_gradients`.
+    def coherent_share(self) -> float:
+        """The factor on the angles of `System.angles` for the fidelity of `coherent_gradients`.
 
         For a gate that fidelity is an amplitude, whose frequencies are half those of its square.
         """

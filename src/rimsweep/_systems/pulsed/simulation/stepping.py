@@ -98,7 +98,7 @@ class Stepper:
         )
         probes = perturbations(self._sources.terms.values(), probes)
         if self._system.purpose == "scan":
-            angles = self._system.turns(None, self._layout.of_steps(amplitudes, lengths[None]))
+            angles = self._system.angles(None, self._layout.of_steps(amplitudes, lengths[None]))
             probes = probes * _SCANNED_ANGLE / np.where(angles, angles, np.inf)
         errors = (probes, len(probes)) if self._is_noisy else (None, 1)
 

@@ -61,7 +61,7 @@ def _driven(dynamics: Dynamics, amplitudes: Reals) -> Reals:
     return np.abs(amplitudes) @ dynamics.rates[: dynamics.controls]
 
 
-def turn_rates(dynamics: Dynamics, amplitudes: Reals) -> Reals:
+def rotation_rates(dynamics: Dynamics, amplitudes: Reals) -> Reals:
     """Return how fast the whole Hamiltonian and any decay can move the state in each slice."""
     steady = slice(dynamics.controls, None)
     return _driven(dynamics, amplitudes) + dynamics.strengths[steady] @ dynamics.rates[steady]
@@ -115,7 +115,7 @@ def refined_halvings(
 
 def first_level(dynamics: Dynamics, ruler: Ruler, amplitudes: Reals) -> int:
     """Return the coarsest level, within the limit, whose cells rotate the state by at most π."""
-    level = level_at(ruler, ruler.halvings_for(turn_rates(dynamics, amplitudes), np.pi))
+    level = level_at(ruler, ruler.halvings_for(rotation_rates(dynamics, amplitudes), np.pi))
     return int(np.clip(level, FIRST_LEVEL, MAX_LEVEL))
 
 
