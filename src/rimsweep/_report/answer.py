@@ -47,6 +47,11 @@ def controller(row: pd.Series) -> str:
     return f"{row['controller']} ({row['name']})" if row.get("name") else row["controller"]
 
 
+def has_several(standings: pd.DataFrame) -> bool:
+    """Whether these rows of `algorithms.csv` count more than one controller, in all their runs."""
+    return (standings["runs"] * standings["controllers"]).sum() > 1
+
+
 def by_problem(
     table: pd.DataFrame, without: Container[str] = ()
 ) -> list[tuple[Label, pd.DataFrame]]:
@@ -76,7 +81,7 @@ class Answer:
     @property
     def has_several(self) -> bool:
         """Whether the problem has more than one controller, and so anything to rank."""
-        return self.standings["controllers"].sum() > 1
+        return has_several(self.standings)
 
     @property
     def evidence(self) -> str:

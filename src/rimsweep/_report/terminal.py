@@ -95,7 +95,7 @@ def show_scores(folder: Path) -> None:
         print(printable(said))
         if at_lab_level := answer.at_lab_level(row):
             print(at_lab_level)
-    if len(ranking) > 1:
+    if answer.has_several(read_table(folder / "tables/algorithms.csv")):
         show_algorithms(folder)
 
 
