@@ -56,7 +56,7 @@ def _assembled(path: Path, arrays: Arrays, time: str, transpose: bool | None) ->
 
 
 def controller_table(path: Path, reading: Reading) -> Table:
-    """Return the controllers in a file of arrays as one table, or ask which arrays hold them."""
+    """Return a chain's controllers from a file of arrays as a table, or ask which arrays."""
     file = open_arrays(path, reading.array)
     arrays = file.offered
     flat = [name for name, array in arrays.items() if is_real(array) and is_flat(array)]

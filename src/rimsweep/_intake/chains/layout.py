@@ -89,7 +89,7 @@ class Layout(Roles):
 
     @cached_property
     def candidate(self) -> Candidate | None:
-        """This layout as a `Candidate`, with the noiseless fidelities of some of its controllers.
+        """This reading of a chain's table as a `Candidate`, with some controllers' fidelities.
 
         It is None if the layout gives no valid controllers of the problem that was asked for.
         """

@@ -69,7 +69,7 @@ def _give_way(layout: Layout) -> None:
 
 
 def _skip_bookkeeping(layout: Layout) -> None:
-    """Mark as skipped the columns of seeds, dates and settings such as `amplitude`.
+    """Skip the columns of a table of fidelity samples that hold seeds, dates or settings.
 
     Among controllers' names, and with values like theirs, such a column is a controller too.
     """

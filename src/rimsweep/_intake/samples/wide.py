@@ -64,7 +64,10 @@ def _warn_of_odd_names(layout: Layout, found: list[int]) -> None:
 
 
 def wide_form(layout: Layout, found: list[int]) -> Form:
-    """Return how a wide table is arranged: `rows`, `columns` or `levels`. Ask if it is unclear."""
+    """Say whether controllers are a wide table's `rows` or `columns`, or columns are `levels`.
+
+    Ask if that is unclear.
+    """
     table = layout.table
     heads = [table.names[i] for i in found]
     if (are_levels(heads) or layout.having("level")) and not layout.having("sigma"):
@@ -103,7 +106,7 @@ def _by_kind(layout: Layout, found: list[int]) -> dict[str, list[int]]:
 
 
 def _are_peers(table: Table, found: list[int]) -> bool:
-    """Whether the columns have values alike, and none is named as a fidelity or an infidelity."""
+    """Whether these columns of fidelity samples look alike, and none has a quantity's name."""
     is_even = len({are_whole(table.present(i)) for i in found}) == 1 or len(table.values) == 1
     is_named = any(names.quantity(table.names[i]) for i in found)
     return is_even and not is_named and look_alike(table, found)

@@ -22,7 +22,7 @@ _log = logging.getLogger(__name__)
 
 
 def _is_from_a_release(code: Code, keys: Sequence[str], out: Path) -> bool:
-    """Whether these sets or their checkpoints have the module's digest, and none the whole one."""
+    """Whether a plug-in's sets were made by a release that hashed its module without helpers."""
     is_found = False
     for key in keys:
         stored = stored_job(out, key).get("plugin_digest")
