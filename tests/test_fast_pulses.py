@@ -268,3 +268,37 @@ def test_a_search_sees_the_noise_on_each_slice_that_it_can_set(caplog):
     assert cost == pytest.approx(exact, rel=1e-3)
     model_of(qubit(4096, 4096, noise=noise, bounds=[-1, 1])).for_search.simulator(sigma=1)
     assert "so what a search minimises may be wrong" in caplog.text
+
+
+@pytest.mark.parametrize("tau", [0.5, 500])
+def test_an_echo_on_a_thousand_slices_is_exact_and_gets_no_warning(tau, caplog):
+    pulse, noise = 0.2 * (-1.0) ** np.arange(1000), {"correlation_time": tau}
+    model = model_of(qubit(1000, 1000, target="I", noise=[{"terms": "x", "spectrum": noise}]))
+    point, simulator = np.c_[pulse, 0 * pulse].reshape(1, -1), model.simulator(sigma=0.03)
+    modes = 0.01 * np.eye(simulator.draws_for(point))
+    cost = (1 - simulator.fidelities(point, modes, len(modes))).sum() / 3e-4**2
+    exact = pulse @ exponential_covariance(np.ones(1000), tau) @ pulse / 4
+    assert cost == pytest.approx(exact, rel=0.01)
+    assert UNRESOLVED not in caplog.text
+
+
+@pytest.mark.parametrize("tau", [0.3, 0.01])
+def test_a_rate_is_cut_at_0_before_a_cell_averages_it(tau, caplog):
+    jump = {"name": "dephasing", "operator": "Z", "rate": 1e-3}
+    noise = {"terms": "dephasing", "spectrum": {"correlation_time": tau}}
+    system = qubit(10, 1, target="I", dissipation=jump, noise=noise)
+    samples = system.sample([[0, 0]], sigma=1, samples=256 if tau > 0.1 else 2, method="sobol")
+    # The mean of max(1 + ξ, 0) is Φ(1) + φ(1).
+    assert (UNRESOLVED in caplog.text) == (tau < 0.1)
+    assert tau < 0.1 or rimsweep.rim(samples) == pytest.approx(
+        -np.expm1(-0.02 * 1.0833) / 2, rel=0.006
+    )
+
+
+@pytest.mark.parametrize("padding", [10, 10.03, 1e4])
+def test_padding_that_the_filter_does_not_reach_changes_no_population(padding, caplog):
+    pulse = np.random.default_rng(0).uniform(-1, 1, (2000, 2))
+    line = {"kind": "rc", "bandwidth": 1, "padding": [0, padding]}
+    expected = qubit(100, 2000, 0.5, filter=line | {"padding": [0.013, 8]}).fidelity(pulse)
+    assert qubit(100, 2000, 0.5, filter=line).fidelity(pulse) == pytest.approx(expected, abs=1e-6)
+    assert UNRESOLVED not in caplog.text

@@ -71,10 +71,10 @@ def show_scores(folder: Path) -> None:
         "fidelity": numbers.fidelity,
         "time": partial(numbers.quantity, digits=7),
     }
-    extra, has_replicates = [name for name in spelt if name in best], ranking["replicate"].any()
+    extra = [name for name in spelt if name in best]
 
     def set_of(row: pd.Series) -> str:
-        return answer.entry(row) + (f", replicate {row.replicate}" if has_replicates else "")
+        return answer.entry(row) + (f", replicate {row.replicate}" if row.replicate else "")
 
     rows = [
         [set_of(row), row.controller, numbers.figure(row.mean_rim)]

@@ -135,17 +135,21 @@ class Stepper:
     def _level(self, controller: Array, halvings: int) -> int:
         """Return the level of cells that one pulse's noise processes need.
 
-        The filter function's estimate gives a level to start from, which is refined at the actual
-        σ.
+        The filter function's estimate gives a level to start from, which is then refined at σ.
         """
-        pulse, lengths = self._layout.pulse(controller)
-        whole, missed = first_order_costs(self._system, controller.tobytes(), halvings)
+        system, (pulse, lengths) = self._system, self._layout.pulse(controller)
+        whole, missed = first_order_costs(system, controller.tobytes(), halvings)
         least = _MINOR * self._probed(pulse[None], lengths)(halvings).mean()
         allowed = TOLERATED * np.maximum(whole, (least + _ROUNDING / TOLERATED) / self._sigma**2)
         first = next((level for level in missed if (missed[level] <= allowed).all()), MAX_LEVEL)
-        if first == MAX_LEVEL:
-            # No finer cells exist to compare with, so the first order alone decides.
-            if unresolved := [*compress(self._sources.spectra, missed[first] > 2 * allowed)]:
+        ruler = Ruler(lengths, system.padding)
+        for_rates = resolution.levels_for_rates(
+            system.dynamics, ruler, system.processes, self._sigma
+        )
+        is_unresolved = (missed[first] > 2 * allowed) | np.greater(for_rates, MAX_LEVEL)
+        if (first := max(first, *for_rates)) >= MAX_LEVEL:
+            # No finer cells exist to compare with, so those two estimates alone decide.
+            if unresolved := [*compress(self._sources.spectra, is_unresolved)]:
                 resolution.warn_of_modes(self._name, unresolved)
             return MAX_LEVEL
 

@@ -3,7 +3,7 @@
 Each interval becomes two constant steps with the area and the first moment of the filtered pulse
 on it, which is the commutator-free Magnus step of fourth order. An interval meets only the slices
 within the filter's reach, and many equal slices go through an FFT. So the cost is linear in the
-slices.
+slices, unless they are unequal and the filter reaches across most of them.
 """
 
 from collections.abc import Iterator, Sequence

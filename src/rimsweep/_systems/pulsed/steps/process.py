@@ -17,11 +17,13 @@ MAX_LEVEL = 11
 MAX_MODES = 2**MAX_LEVEL
 FIRST_LEVEL = 4
 
-_TICKS = 2**15
-"""The number of equal ticks into which a pulse's whole time is divided.
+_FEWEST_TICKS = 2**15
+"""The fewest equal ticks into which a pulse's whole time is divided.
 
 Covariances are taken at whole ticks, so that few lags differ.
 """
+_NEARLY_HALF = 0.4999
+"""Rounding by this keeps times alike that all lie midway between ticks."""
 _ROUNDING = 1e-15
 """The share of the largest variance below which a variance counts as 0."""
 _MOST_SMALL_MODES = 512
@@ -35,14 +37,22 @@ def level_at(ruler: Ruler, halvings: int) -> int:
     return (ruler.units - 1).bit_length() + halvings
 
 
-def _around_short_slices(ruler: Ruler, places: Reals) -> Reals:
+def _tick_of(ruler: Ruler) -> float:
+    """Return the length of a tick: the mean slice halved so often that there are enough of them."""
+    if not ruler.whole_time:
+        return 1.0
+    halvings = np.ceil(np.log2(_FEWEST_TICKS * ruler.mean_length / ruler.whole_time) - 1e-9)
+    return float(ruler.mean_length / 2**halvings)
+
+
+def _around_short_slices(ruler: Ruler, places: Reals, tick: float) -> Reals:
     """Move the cells' edges that touch a slice shorter than a tick, to give it a whole tick."""
-    tick, start = ruler.whole_time / _TICKS, ruler.span_times[0]
+    start, last = ruler.span_times[0], round(ruler.whole_time / tick) - 1
     is_short = (ruler.spans > 0) & (ruler.spans < tick)
     ends_one = is_short[np.searchsorted(ruler.span_places[1:-1], places)]
     is_moved = ends_one | is_short[ruler.spans_after(places)]
     is_moved &= (places > 0) & (places < ruler.units)
-    ticks = np.minimum((ruler.times_at(places[is_moved]) - start) // tick, _TICKS - 1)
+    ticks = np.minimum((ruler.times_at(places[is_moved]) - start) // tick, last)
     moved = places.copy()
     moved[is_moved] = ruler.places_at(start + (ticks + ends_one[is_moved]) * tick)
     return moved
@@ -55,13 +65,13 @@ class Cells:
     """
 
     def __init__(self, ruler: Ruler, level: int) -> None:
-        self._time = ruler.whole_time
+        self._tick = _tick_of(ruler)
         shares = np.concatenate([[0, 1], *(np.arange(1, 2**n, 2) / 2**n for n in range(level + 1))])
         places = np.minimum(2 ** level_at(ruler, 0) * shares, ruler.units)
-        places = _around_short_slices(ruler, places)
+        places = _around_short_slices(ruler, places, self._tick)
         elapsed = ruler.times_at(places) - ruler.span_times[0]
-        ticks = np.round(elapsed * (_TICKS / self._time if self._time else 0.0)).astype(np.int32)
-        ticks[1] = _TICKS
+        ticks = np.floor(elapsed / self._tick + _NEARLY_HALF).astype(np.int32)
+        ticks[1] = max(ticks[1], 1)
         firsts = np.unique(ticks, return_index=True)[1]
         self.places, self.count = places[firsts], len(firsts) - 1
         """The cells' edges on the ruler, and how many cells there are."""
@@ -70,7 +80,7 @@ class Cells:
     def modes(self, spectrum: Spectrum) -> Reals:
         """Return the process's mean on each cell for a unit of each mode, as (cells, modes)."""
         cached = _small_modes if self.count <= _MOST_SMALL_MODES else _large_modes
-        return cached(spectrum, self._ticks, self._time)
+        return cached(spectrum, self._ticks, self._tick)
 
 
 def _triangular_root(covariance: Reals) -> Reals:
@@ -86,13 +96,13 @@ def _triangular_root(covariance: Reals) -> Reals:
     return np.pad(upper.T * np.copysign(1, upper.diagonal()), ((0, 0), (0, len(covariance) - rank)))
 
 
-def _modes(spectrum: Spectrum, ends: bytes, time: float) -> Reals:
+def _modes(spectrum: Spectrum, ends: bytes, tick: float) -> Reals:
     """Return a process's mean on each cell for a unit of each mode, as (cells, modes).
 
     `ends` holds the ticks at which the cells end, in the order of their modes.
     """
-    ticks, tick = np.frombuffer(ends, np.int32), time / _TICKS
-    lags, variances = np.abs(ticks[:, None] - ticks), np.zeros(_TICKS + 1)
+    ticks = np.frombuffer(ends, np.int32)
+    lags, variances = np.abs(ticks[:, None] - ticks), np.zeros(ticks.max() + 1)
     variances[lags] = variances[ticks] = 1
     needed = np.flatnonzero(variances)
     variances[needed] = spectrum(tick * needed.astype(float))

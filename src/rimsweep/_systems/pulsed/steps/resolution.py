@@ -38,6 +38,8 @@ _OF_A_PROCESS = 0.012
 
 The finer result then errs by a third as much.
 """
+_AT_THE_LIMIT = 0.03
+"""The share by which the last possible halving may move that cost, for it to be right to 1%."""
 _SEARCH_ANGLE, _MOST_SEARCH_LEVEL = 1.0, 8
 """The largest angle, in radians, by which the controls may rotate the state in a search's cell.
 
@@ -46,6 +48,8 @@ highest level that this rule may ask for.
 """
 _LEAST_FAST_POWER = 0.01
 """The share of a process's variance that may lie above the frequencies that a search resolves."""
+_REACH, _KEPT_VARIANCE = 2.5, 0.97
+"""If so many standard deviations take a rate to 0, cells must keep this share of the variance."""
 _ROUNDING, _ROUNDING_OF_A_STEP = 1e-14, 1e-16
 
 _log = logging.getLogger(__name__)
@@ -95,9 +99,10 @@ def refined_halvings(
     Each halving cuts the filtered pulse's intervals in two. `wanted` says how far one may move
     results of a given size. `name` is the system's, for the warning at the limit.
     """
-    halvings, change, size = min(first, most_halvings(ruler)), np.inf, 0.0
+    most, change, size = most_halvings(ruler), np.inf, 0.0
+    halvings = most if first > most else min(first, most - 1)
     finer = results(halvings)
-    while halvings < most_halvings(ruler):
+    while halvings < most:
         halvings, coarser = halvings + 1, finer
         finer = results(halvings)
         rounding = _ROUNDING + _ROUNDING_OF_A_STEP * ruler.units * 2.0**halvings
@@ -119,11 +124,36 @@ def first_level(dynamics: Dynamics, ruler: Ruler, amplitudes: Reals) -> int:
     return int(np.clip(level, FIRST_LEVEL, MAX_LEVEL))
 
 
+def levels_for_rates(
+    dynamics: Dynamics, ruler: Ruler, spectra: dict[int, Spectrum], sigma: float
+) -> list[int]:
+    """Return the level that each process needs for its effect on decay, perhaps over the limit.
+
+    A rate is cut at 0, which a cell's mean hides. So a process that can take a rate there needs
+    cells that keep nearly all of its variance. `spectra` go by the numbers of their noise entries.
+    """
+    jumps, levels = slice(len(dynamics.terms), None), np.arange(MAX_LEVEL + 1)
+    rates, widths = (
+        dynamics.strengths[jumps],
+        ruler.mean_length * 2.0 ** (level_at(ruler, 0) - levels),
+    )
+    needed = []
+    for entry, spectrum in spectra.items():
+        [variance] = spectrum.power_above(np.zeros(1))
+        responses = dynamics.relative[entry, jumps] * rates + dynamics.additive[entry, jumps]
+        reach = _REACH * sigma * dynamics.scales[entry] * np.sqrt(variance)
+        is_cut = (reach * responses > rates).any()
+        needed.append(
+            int((spectrum(widths) < _KEPT_VARIANCE * variance * widths**2).sum()) if is_cut else 0
+        )
+    return needed
+
+
 def warn_of_modes(name: str, entries: Iterable[str], figure: str = "its RIM") -> None:
     """Warn that these noise entries of a system need more modes than the limit allows."""
     _log.warning(
         "In %s, the noise %s is not resolved to 1%% by the limit of %s modes, so %s may be wrong. "
-        "Use a rotating frame or a shorter pulse, or give fast noise as `dissipation`.",
+        "Use a rotating frame, fewer slices or less time, or give fast noise as `dissipation`.",
         *(name, " or ".join(map(repr, entries)), f"{MAX_MODES:,}", figure),
     )
 
@@ -147,7 +177,8 @@ def refined_level(
         found = infidelities(level + 1, np.vstack([probes, mirrored, 0 * probes[:1]]))
         finer, nominal = found[:-1].reshape(4, PROBES).mean(axis=0), found[-1]
         cost = np.abs(finer - nominal).mean() + 1e-3 * nominal
-        if not np.abs(finer - coarser).mean() > _OF_A_PROCESS * cost + _ROUNDING:
+        allowed = _OF_A_PROCESS if level + 1 < MAX_LEVEL else _AT_THE_LIMIT
+        if not np.abs(finer - coarser).mean() > allowed * cost + _ROUNDING:
             return level + 1
     return None
 

@@ -12,7 +12,10 @@ from rimsweep._systems.pulsed.dynamics import Reals
 
 _GRAIN = 2.0**-24
 """The share of a unit to which a time is rounded, so that one meant to be on an edge is on it."""
+_WHOLE = 1e-7
+"""A time counts as a whole number of mean slices if it is within this share of one."""
 _FEWEST_HALVINGS = -30
+_SLICES = slice(2, -2)
 
 
 def edges_of(lengths: Reals) -> Reals:
@@ -27,14 +30,21 @@ class Ruler:
     """
 
     def __init__(self, lengths: Reals, padding: tuple[float, float]) -> None:
-        self.lengths, self.mean_length = lengths, float(lengths.mean())
-        self.spans = np.r_[padding[0], lengths, padding[1]]
-        """The lengths of the first padding, of each slice and of the last padding."""
-        counts = np.ceil(self.spans / (self.mean_length or 1.0) * (1 - 1e-9))
-        counts[1:-1] = counts[1:-1].clip(1)
+        self.mean_length = float(lengths.mean())
+        usual = self.mean_length or 1.0
+        # The padding keeps to the slices' grid, so what is left over lies at its far end.
+        rests = np.divide(padding, usual) % 1
+        rests = usual * rests * (np.abs(rests - 0.5) < 0.5 - _WHOLE)
+        before, after = np.subtract(padding, rests)
+        self.spans = np.r_[rests[0], before, lengths, after, rests[1]]
+        """The lengths of the first padding's two parts, of each slice, and of the last one's."""
+        counts = np.ceil(self.spans / usual - _WHOLE).clip(self.spans > 0)
+        counts[_SLICES] = counts[_SLICES].clip(1)
         self._unit_lengths = self.spans / counts.clip(1)
         self.span_places = edges_of(counts)
-        self.span_times = np.r_[-padding[0], edges_of(self.spans[1:])]
+        self.slice_places = self.span_places[_SLICES]
+        """The places of the slices' edges, from the first one's start to the last one's end."""
+        self.span_times = np.r_[-padding[0], -before, edges_of(self.spans[2:])]
         self.units = int(self.span_places[-1])
         self.whole_time = float(self.spans.sum())
 
@@ -43,7 +53,7 @@ class Ruler:
 
         `rates` are each slice's, in radians per time. A negative count joins units.
         """
-        fastest = np.max(rates * self._unit_lengths[1:-1])
+        fastest = np.max(rates * self._unit_lengths[_SLICES])
         return int(np.ceil(np.log2(max(fastest / angle, 2.0**_FEWEST_HALVINGS)) - 1e-9))
 
     def cuts(self, halvings: int) -> Reals:

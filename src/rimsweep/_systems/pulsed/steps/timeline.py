@@ -62,7 +62,7 @@ class Timeline:
         cells = self.cells.places if self.cells else ruler.span_places[[0, -1]]
         draws = ruler.places_at(np.linspace(0, lengths.sum(), drawn_slices + 1)[1:-1])
         self._is_all_filtered = line is not None and bool(line.is_filtered.all())
-        jumps = ruler.span_places[[1, -2] if self._is_all_filtered else slice(None)]
+        jumps = ruler.slice_places[[0, -1]] if self._is_all_filtered else ruler.slice_places
         self.places = places = np.unique(
             np.r_[ruler.cuts(resolution.halvings), jumps, cells, draws]
         )
@@ -77,7 +77,7 @@ class Timeline:
         self.draw_of_step = np.searchsorted(draws, starts, "right")
         """The index of the `per_slice` draw that each step takes; in padding, the first or last."""
         self.cell_of_step = np.searchsorted(cells[1:-1], starts, "right")
-        self._slice_of_step = ruler.spans_after(starts) - 1
+        self._slice_of_step = np.searchsorted(ruler.slice_places, starts, "right") - 1
         """The index of each step's slice: −1 in the first padding, and past the end in the last."""
 
     def values(self, amplitudes: Reals) -> Reals:
