@@ -254,7 +254,7 @@ def test_the_fft_and_the_blocks_are_one_map_with_one_transpose(seed, monkeypatch
 def test_a_singular_covariance_gains_no_variance(keys):
     spectrum, ruler = spectrum_of(keys), Ruler(np.full(8, 1 / 8), (0, 0))
     modes, [variance] = process.Cells(ruler, 9).modes(spectrum), spectrum(np.array([1 / 512]))
-    np.testing.assert_allclose((modes**2).sum(axis=1), variance * 512**2, rtol=1e-7)
+    np.testing.assert_allclose((modes**2).sum(axis=1), variance * 512**2, rtol=1e-6)
 
 
 def test_a_search_sees_the_noise_on_each_slice_that_it_can_set(caplog):

@@ -168,3 +168,15 @@ def test_gradients_are_the_differences(keys):
 def test_a_pulse_beyond_the_limit_of_modes_gets_a_warning(caplog):
     qubit({"correlation_time": 1e-5}, 3001 * np.pi).sample([[1, 0]], sigma=0.1, samples=2)
     assert "not resolved to 1% by the limit of 2,048 modes" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "keys", [{"power_law": 1, "band": [1e-4, 1]}, {"frequencies": [1, 1.5], "densities": [5, 5]}]
+)
+def test_a_smooth_process_leaves_the_fidelity_smooth_in_a_free_duration(keys):
+    model, rng = model_of(qubit(keys, [4, 12], 32, bounds=[-1, 1])), np.random.default_rng(0)
+    simulator = model.for_search.simulator(sigma=0.1)
+    errors, pulse = rng.standard_normal((8, simulator.draws)), rng.uniform(-1, 1, 64)
+    points = np.array([np.r_[pulse, 8 + 1e-3 * step] for step in range(12)])
+    slopes = np.diff(simulator.fidelities(points, errors, 8).mean(axis=1))
+    assert slopes.std() < 0.01 * abs(slopes.mean())

@@ -24,8 +24,8 @@ Covariances are taken at whole ticks, so that few lags differ.
 """
 _NEARLY_HALF = 0.4999
 """Rounding by this keeps times alike that all lie midway between ticks."""
-_ROUNDING = 1e-15
-"""The share of the largest variance below which a variance counts as 0."""
+_ROUNDING, _LEAST_VARIANCE = 2e-16, 1e-13
+"""The shares of the largest variance below which one counts as 0, and starts to be left out."""
 _MOST_SMALL_MODES = 512
 
 
@@ -83,17 +83,21 @@ class Cells:
         return cached(spectrum, self._ticks, self._tick)
 
 
-def _triangular_root(covariance: Reals) -> Reals:
-    """Return the lower-triangular L with L·Lᵀ = `covariance`, which may be singular.
+def _ordered_root(covariance: Reals) -> Reals:
+    """Return a factor L with L·Lᵀ = `covariance`, in which each row adds one column, in order.
 
-    A smooth process has a covariance that is singular but for rounding, on which Cholesky's plain
-    method fails. With pivots it does not, and a QR factorisation restores the order of the rows.
+    A smooth process has a covariance C that is singular but for rounding, on which Cholesky's plain
+    method fails. With pivots it does not, but the order is lost. QR restores that, as the triangle
+    T with TᵀT = C + ε, where the small ε keeps rounding from mixing the columns. Then C·T⁻¹ takes
+    ε out again, so no variance is added, and only what lies below ε is lost.
     """
-    from scipy.linalg import lapack, qr
+    from scipy.linalg import lapack
 
     factor, pivots, rank, _ = lapack.dpstrf(covariance, tol=_ROUNDING)
-    [upper] = qr(np.triu(factor[:rank])[:, np.argsort(pivots)], mode="r")
-    return np.pad(upper.T * np.copysign(1, upper.diagonal()), ((0, 0), (0, len(covariance) - rank)))
+    rows, size = np.triu(factor[:rank])[:, np.argsort(pivots)], len(covariance)
+    upper = lapack.dtpqrt(0, min(size, 32), np.sqrt(_LEAST_VARIANCE) * np.eye(size), rows)[0]
+    upper *= np.sign(upper.diagonal())[:, None]
+    return upper.T - _LEAST_VARIANCE * lapack.dtrtri(upper)[0]
 
 
 def _modes(spectrum: Spectrum, ends: bytes, tick: float) -> Reals:
@@ -109,7 +113,7 @@ def _modes(spectrum: Spectrum, ends: bytes, tick: float) -> Reals:
     if not (largest := variances.max()) > 0:
         return np.zeros(lags.shape)
     covariance = (variances[ticks][:, None] + variances[ticks] - variances[lags]) / (2 * largest)
-    integrals = _triangular_root(covariance)[np.argsort(ticks)]
+    integrals = _ordered_root(covariance)[np.argsort(ticks)]
     widths = tick * np.diff(np.sort(ticks), prepend=0)
     return np.diff(integrals, axis=0, prepend=0) * (np.sqrt(largest) / widths[:, None])
 
