@@ -93,7 +93,7 @@ def run_sample(job: SampleJob, source: Path, out: Path, world: World) -> None:
         world.size,
     )
     with hdf5.writing(out, "samples", stored.point) as file, warnings_kept() as warnings:
-        if hdf5.is_corrected_since(stored.attributes, problem := stored.point.problem):
+        if controllers.corrections_since(stored.attributes, problem := stored.point.problem):
             [fidelity] = problem.simulator().fidelities(controllers.points).T
             controllers = replace(controllers, fidelity=fidelity)
         raw = file.create_dataset("fidelities", shape, "f8") if job.store_samples else None

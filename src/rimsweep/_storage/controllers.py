@@ -1,5 +1,6 @@
 """Writing sets of controllers to HDF5 files, and reading them back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -29,8 +30,14 @@ class Controllers:
     def take(self, rows: Any) -> "Controllers":
         return Controllers(*(column[rows] for column in vars(self).values()))
 
+    def corrections_since(self, attributes: Mapping[str, Any], system: System) -> list[str]:
+        """Return the faults that were mended after their file, with these attributes, was made."""
+        return system.corrections(self.points)[attributes.get("corrections", 0) :]
+
     def write(self, group: h5py.Group, system: System) -> None:
         group.file.attrs["format_version"] = system.format_version(self.points)
+        if corrections := system.corrections(self.points):
+            group.file.attrs["corrections"] = len(corrections)
         for name, values in system.datasets(self.points).items():
             hdf5.put(group, name, values)
         hdf5.put(group, "objective", self.objective)

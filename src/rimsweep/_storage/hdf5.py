@@ -3,7 +3,7 @@
 import io
 import json
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from importlib import metadata
@@ -17,7 +17,6 @@ from rimsweep._errors import InputError
 from rimsweep._files.hdf5 import opened
 from rimsweep._point import Point
 from rimsweep._storage.atomic import replacing
-from rimsweep._systems.protocol import System
 from rimsweep._systems.registry import KINDS, system_of
 from rimsweep._text import printable
 
@@ -100,8 +99,6 @@ def writing(path: Path, kind: str, point: Point) -> Iterator[h5py.File]:
                     long_run=point.long_run or "",
                     versions=json.dumps(versions()),
                 )
-                if corrections := point.problem.corrections:
-                    file.attrs["corrections"] = len(corrections)
                 yield file
         finally:
             if guarded.error:
@@ -137,11 +134,6 @@ def reading(path: Path, kind: str) -> Iterator[h5py.File]:
             f"{path} is truncated, damaged or not HDF5 ({printable(str(error)[:200])}); "
             "restore it, or delete it and run again"
         ) from error
-
-
-def is_corrected_since(attributes: Mapping[str, Any], system: System) -> bool:
-    """Whether a file with these attributes may hold fidelities that were since found wrong."""
-    return attributes.get("corrections", 0) < len(system.corrections)
 
 
 def read_point(file: h5py.File) -> Point:

@@ -314,9 +314,8 @@ class System(Protocol):
         """Warnings about what the system's description may say, but seldom means."""
         return []
 
-    @property
-    def corrections(self) -> list[str]:
-        """The faults that earlier releases could have in this system's fidelities, oldest first.
+    def corrections(self, points: Array) -> list[str]:
+        """Return the faults that releases could have in these controllers' scores, oldest first.
 
         Never drop an entry. A stored file counts the corrections that it was made after, and is
         scored again if it lacks one.

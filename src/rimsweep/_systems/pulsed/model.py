@@ -175,10 +175,9 @@ class Pulsed(Device, System):
     def cautions(self) -> list[str]:
         return [*bare_cautions(self.keys), *filter_cautions(self.keys), *noise_cautions(self.keys)]
 
-    @property
-    def corrections(self) -> list[str]:
-        varies = any(entry["per_slice"] or "spectrum" in entry for entry in self.keys["noise"])
-        if varies or "filter" in self.keys:
+    def corrections(self, points: Array) -> list[str]:
+        has_own_draws = self.sources.has_per_slice and self.layout.has_own_slices(points)
+        if "filter" in self.keys or self.processes or has_own_draws:
             return ["cut a pulse too coarsely behind a filter, or under noise that varies in time"]
         return []
 

@@ -34,7 +34,8 @@ class _Stored(NamedTuple):
     scored: str
     system: System
     origin: str | None
-    is_corrected_since: bool
+    corrections: list[str]
+    """The faults that were mended after the file was made."""
     warnings: list[str]
 
 
@@ -47,11 +48,12 @@ def _stored(path: Path, kind: str) -> _Stored | None:
         with hdf5.reading(path, kind) as file:
             group = file["controllers"] if kind == "samples" else file.get("snapshots", file)
             point = hdf5.read_point(file)
-            digest = hashlib.sha256(Controllers.read(group, point.problem).points.tobytes())
+            controllers = Controllers.read(group, point.problem)
+            digest = hashlib.sha256(controllers.points.tobytes())
             settings = json.loads(file.attrs.get("settings", "null"))
             origin = file.attrs.get("origin")
-            is_corrected = hdf5.is_corrected_since(file.attrs, point.problem)
-            notes = origin, is_corrected, warnings.in_attributes(file.attrs)
+            corrections = controllers.corrections_since(file.attrs, point.problem)
+            notes = origin, corrections, warnings.in_attributes(file.attrs)
             return _Stored(point.path, settings, digest.hexdigest(), point.problem, *notes)
     except (InputError, OSError):
         return None
@@ -66,8 +68,8 @@ class Folder:
     def __init__(self, plan: Plan, out: Path) -> None:
         self._plan, self._out = plan, out
         self._job_warnings: dict[str, list[str]] = {}
-        self._corrected: list[System] = []
-        """The system of each sample file that is outdated only because a release was wrong."""
+        self._faults: Counter[str] = Counter()
+        """The number of sample files that are outdated only by each fault of a release."""
 
     @cached_property
     def _verdicts(self) -> dict[str, bool | None]:
@@ -94,19 +96,21 @@ class Folder:
             else:
                 digest = found.origin or found.scored
                 current = (found.point, digest) == (point.path, plan.outside_digest(key))
-            expected = found and (point.path, json.loads(plan.sample_job(key)), found.scored)
-            is_same = scored and bool(current) and scored[:4] == (*(expected or ()), point.problem)
-            if scored and is_same and scored.is_corrected_since:
-                self._corrected.append(point.problem)
+            job, is_same = json.loads(plan.sample_job(key)), False
+            if found and scored and current:
+                made_of = scored.point, scored.settings, scored.scored, scored.system
+                is_same = made_of == (point.path, job, found.scored, point.problem)
+            if scored and is_same and scored.corrections:
+                self._faults[scored.corrections[-1]] += 1
                 is_same = False
-            if found and found.is_corrected_since and key not in plan.searches:
+            if found and found.corrections and key not in plan.searches:
                 current = is_same = False  # its fidelities chose the controllers that were kept
             for name, stored, verdict in (
                 (f"controllers/{key}.h5", found, current),
                 (f"samples/{key}.h5", scored, is_same),
             ):
                 self._job_warnings[name] = stored.warnings if stored else []
-                yield name, stored and bool(verdict)
+                yield name, bool(verdict) if stored else None
 
     def is_current(self, name: str) -> bool:
         return bool(self._verdicts.get(name))
@@ -118,12 +122,11 @@ class Folder:
 
     def corrections(self) -> list[str]:
         """Say why any samples are drawn again although the study has not changed."""
-        _ = self._verdicts
-        faults = Counter(system.corrections[-1] for system in self._corrected)
+        _ = self._verdicts  # finding them counts the faults
         return [
             f"The samples of {count:,} set{'s' * (count > 1)} are drawn again, since an earlier "
             f"rimsweep could {fault}. No search is run again for that."
-            for fault, count in faults.items()
+            for fault, count in self._faults.items()
         ]
 
     def job_warnings(self) -> list[str]:
