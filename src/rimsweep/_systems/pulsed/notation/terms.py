@@ -132,7 +132,8 @@ class _Expansion:
     def term(self, node: Node) -> Term:
         """Return a tree as a `Term`, with any plain number made a multiple of the identity."""
         products = self.products(node)
-        zero = reduce(self._evaluator.added, (0 * operator for operator in products.values()))
+        zeros = (np.zeros_like(each) if np.ndim(each) else 0j for each in products.values())
+        zero = reduce(self._evaluator.added, zeros)
         return Term(
             {
                 own: np.asarray(
