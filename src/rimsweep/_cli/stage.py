@@ -111,8 +111,6 @@ def _scan_errors(options: Namespace) -> None:
 
 
 def _writes(*names: str) -> Callable[[Namespace], None]:
-    """Return a stage that writes the tables of these names."""
-
     def stage(options: Namespace) -> None:
         from rimsweep._stages.aggregate import write_tables
 

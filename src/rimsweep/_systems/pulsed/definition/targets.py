@@ -164,7 +164,6 @@ def _basis(given: Keys) -> Keys:
 
 
 def _gate_target(given: Keys, levels: int, scope: Scope) -> Target:
-    """Check the keys of a target that is a gate, and return that target."""
     check_section(given, sections.GATE)
     gate, fidelity = _gate(given["gate"], scope), given.get("fidelity") or "process"
     if fidelity not in _GATE_FIDELITIES:

@@ -46,7 +46,6 @@ class Term:
         return set().union(*(coefficient.names for coefficient in self.operators))
 
     def coefficients(self, values: Mapping[str, complex]) -> list[complex]:
-        """Return the coefficients at these values of the variables."""
         evaluator = Evaluator("a coefficient", Scope(parameters=dict(values)))
         return [complex(evaluator.quantity(coefficient)) for coefficient in self.operators]
 
