@@ -19,7 +19,7 @@ from rimsweep._systems.pulsed.definition.arrays import drift_of
 from rimsweep._systems.pulsed.model import Pulsed
 from rimsweep._systems.pulsed.notation.keys import Keys
 from rimsweep._systems.pulsed.steps.filters import response_of
-from rimsweep._systems.pulsed.steps.timeline import Line, arriving, edges_of, padding_of
+from rimsweep._systems.pulsed.steps.timeline import Line, arriving, edges_of
 
 try:
     import qutip
@@ -70,7 +70,7 @@ def _edges(system: Pulsed, lengths: Array) -> Array:
 
     A slice that is too short to show in the digits of its time gets the least length that does.
     """
-    edges = edges_of(lengths) + padding_of(system.line)[0]
+    edges = edges_of(lengths) + system.padding[0]
     for place, length in enumerate(lengths):
         earliest = np.nextafter(edges[place], np.inf) if length else edges[place]
         edges[place + 1] = max(edges[place + 1], earliest)
@@ -82,7 +82,7 @@ def _held(system: Pulsed, played: Array, lengths: Array) -> _Held:
 
     Each slice's height is rescaled, so that it keeps its area however its edges are rounded.
     """
-    edges, (before, after) = _edges(system, lengths), padding_of(system.line)
+    edges, (before, after) = _edges(system, lengths), system.padding
     values = played * np.divide(lengths, np.diff(edges), np.ones(len(lengths)), where=lengths > 0)
     ends = 0.0 if before else values[0], 0.0 if after else values[-1]
     return _Held(edges.tolist(), np.r_[ends[0], values, ends[1]].tolist())

@@ -4,7 +4,7 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from itertools import product
+from itertools import groupby, product
 from pathlib import Path
 from typing import Any
 
@@ -125,8 +125,8 @@ def publish(
         from rimsweep._figures.general import draw_problem
         from rimsweep._report.page import write_report
 
-        for problem, kind in figures:
-            draw_problem(staged, problem, [kind])
+        for problem, own in groupby(figures, key=lambda figure: figure[0]):
+            draw_problem(staged, problem, [kind for _, kind in own])
         cautions = [*shot_noise(sets), *heavy_tails(sets), *_left_from_before(out, files)]
         calls = sum(int(scored.counts.sum()) for scored in sets) if tables.systems else 0
         seconds = (time.monotonic() - started) * ranks

@@ -10,9 +10,12 @@ from pathlib import Path
 
 from rimsweep._storage.atomic import write_bytes
 
+STAMPS = Path(".rimsweep", "stamps")
+"""Where the stamps lie within a results folder."""
+
 
 def _place(folder: Path, name: str) -> Path:
-    return folder / ".rimsweep" / "stamps" / f"{name}.stamp"
+    return folder / STAMPS / f"{name}.stamp"
 
 
 def _stamp(folder: Path, name: str, recipe: str) -> bytes:

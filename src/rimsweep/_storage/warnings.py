@@ -9,12 +9,13 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from rimsweep._storage.atomic import write_bytes
+from rimsweep._storage.stamps import STAMPS
 
 _MOST_SHOWN = 12
 
 
 def _place(folder: Path, name: str) -> Path:
-    return folder / ".rimsweep" / "stamps" / f"{name}.warnings"
+    return folder / STAMPS / f"{name}.warnings"
 
 
 def as_attributes(warnings: Sequence[str]) -> dict[str, str]:

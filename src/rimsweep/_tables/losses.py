@@ -32,7 +32,7 @@ def _together(best: Best, job: SampleJob, level: dict[str, float], alone: Array)
     The list is empty if sampling error can explain the excess. The cost of all terms at once comes
     from the RIM's own samples or from quadrature, whichever has the smaller error.
     """
-    assert best.system is not None and best.point is not None
+    assert best.system is not None
     if len(alone) < 2 or not level["sigma_sim"]:
         return []
     sampled = level["rim"] - (1 - best.row["fidelity"]), (level["high"] - level["low"]) / 4
@@ -50,7 +50,7 @@ def budget_rows(best: Best, at_highest: Array | None = None) -> pd.DataFrame:
     are the noise terms' costs at the highest level, if they are known already.
     """
     system, point, job, level = best.system, best.point, best.job, _level(best)
-    assert system is not None and point is not None and job is not None
+    assert system is not None and job is not None
     alone, at_level = at_highest, job.model_copy(update={"sigma_sim": [level["sigma_sim"]]})
     if alone is None or level["sigma_sim"] != max(job.sigma_sim):
         [alone] = cost_of_each_term(system, point[None], at_level)

@@ -33,7 +33,8 @@ _FILLERS = re.compile(
     rf"drives?|ch|channel|rates?|frequency|azimuthal|part|in|{_DEGREES.pattern}|{_RADIANS.pattern}"
 )
 _FUNCTION = re.compile(r"(re|im|real|imag|abs|arg|angle)\(\w+\)", re.IGNORECASE)
-_MOST_RADIANS = 2 * np.pi * 1.001
+MOST_RADIANS = 2 * np.pi * 1.001
+"""The largest phase that can be in radians: a full turn, with room for rounding."""
 
 _Group = dict[str, int]
 """The columns of one drive, by the part that each holds, such as `amplitude` or `phase`."""
@@ -214,7 +215,7 @@ def _are_degrees(file: PulseFile, roles: Roles, column: int, phases: Array) -> b
     name, told = roles.table.names[column], file.reading.degrees
     if told is not None or _unit(name, _DEGREES) or _unit(name, _RADIANS):
         return _unit(name, _DEGREES) if told is None else told
-    if (largest := np.abs(phases).max()) > _MOST_RADIANS:
+    if (largest := np.abs(phases).max()) > MOST_RADIANS:
         raise InputError(
             f"{file.path}: the phase in {roles.table.title(column)} reaches {largest:g}; "
             "give --degrees, or --no-degrees if it is in radians"

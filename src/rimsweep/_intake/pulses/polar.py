@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from rimsweep._intake.notes import warn
+from rimsweep._intake.pulses.drives import MOST_RADIANS
 from rimsweep._intake.pulses.pulses import PulseFile
 from rimsweep._intake.roles import Roles, columns_option
 from rimsweep._intake.tables.cells import Array
 
-_MOST_RADIANS, _MOST_DEGREES = 2 * np.pi * 1.001, 360.001
+_MOST_DEGREES = 360.001
 _FEWEST_DEGREES = 45
 """The least that a column must reach to pass for a phase in degrees.
 
@@ -24,7 +25,7 @@ def _phase_unit(amplitudes: Array, phases: Array, is_usual_order: bool) -> str |
         return None
     is_constant = len(amplitudes) > 2 and np.ptp(amplitudes) == 0 < np.ptp(phases)
     is_unlike = is_constant or amplitudes.max() > _MOST_DEGREES
-    if largest > _MOST_RADIANS:
+    if largest > MOST_RADIANS:
         return "degrees" if is_unlike or (is_usual_order and largest >= _FEWEST_DEGREES) else None
     return "radians" if is_unlike and is_usual_order and largest >= np.pi / 2 else None
 

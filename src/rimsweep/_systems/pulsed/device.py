@@ -129,6 +129,11 @@ class Device:
     def padding(self) -> tuple[float, float]:
         return padding_of(self.line)
 
+    @property
+    def can_leak(self) -> bool:
+        """Whether the target is a gate on a subspace, with levels outside it."""
+        return 0 < len(self.keys["target"].get("subspace", [])) < self.dynamics.levels
+
     @cached_property
     def processes(self) -> dict[int, Spectrum]:
         """The spectra of the noise entries that have one, by the entries' numbers."""

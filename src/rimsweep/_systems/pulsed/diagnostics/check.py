@@ -60,15 +60,11 @@ def _peak(system: Device, point: Array) -> float:
     return float(np.abs([*played.values(), *drives]).max(initial=0.0))
 
 
-def _can_leak(system: Device) -> bool:
-    return 0 < len(system.keys["target"].get("subspace", [])) < system.dynamics.levels
-
-
 def _described(system: Device, simulator: "Simulator", point: Array) -> dict[str, Any]:
     """Return the columns that describe a pulse: its leakage, its peak, and any free Z angles."""
     target = system.keys["target"]
     leakage = 0.0 if "gate" in target else np.nan
-    if _can_leak(system):
+    if system.can_leak:
         leakage = simulator.leakage(point[None])[0]
     columns = {"leakage": leakage, "peak": _peak(system, point)}
     if "up_to" in target:
@@ -105,7 +101,7 @@ def model_check(
     try:
         larger = system.of(with_more_levels(system.keys))
     except ValueError as error:
-        if _can_leak(system):
+        if system.can_leak:
             notes.append(f"{system.keys['name']} was not checked with more levels, as {error}.")
     else:
         cause, how = "the levels that the model leaves out", "with one more"

@@ -31,7 +31,7 @@ def noiseless_losses(
     undamped, target = simulator_of(_with_only(system.keys, None)), system.keys["target"]
     fidelity = undamped.fidelities(point[None]).item()
     losses = [Loss("noiseless", NOISELESS_ERROR, 1 - fidelity)]
-    if 0 < len(target.get("subspace", [])) < system.dynamics.levels:
+    if system.can_leak:
         kept = max(1 - undamped.leakage(point[None]).item(), 0.0)
         ceiling = max(math.sqrt(kept) if target["fidelity"] == "trace" else kept, fidelity)
         losses = [

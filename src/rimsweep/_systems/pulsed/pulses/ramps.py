@@ -29,7 +29,7 @@ def intervals_needed(dynamics: Dynamics, samples: Reals, spacing: Reals, duratio
     For H = A + t·B, an interval h errs by h⁵·([A, [A, [A, B]]]/2880 + [B, [A, B]]/720), and a
     commutator with A grows a norm by no more than the spread of A's eigenvalues.
     """
-    spreads, controls = np.ptp(np.linalg.eigvalsh(dynamics.terms), axis=1), dynamics.controls
+    spreads, controls = dynamics.rates[: len(dynamics.terms)], dynamics.controls
     decays = 2 * np.linalg.norm(dynamics.jumps, axis=(1, 2)) ** 2
     steady = np.r_[spreads, decays][controls:] @ np.abs(dynamics.strengths[controls:])
     largest = (np.abs(samples) @ spreads[:controls]).max(axis=1)
