@@ -101,6 +101,6 @@ def test_the_budget_is_at_the_labs_level_if_the_levels_span_it(sigmas, at):
     assert alone == pytest.approx(rim(max(sigmas)))
     assert (budget["sigma_sim"], budget["cost"]) == (at, pytest.approx(rim(at)))
     chosen = tables.table("best").iloc[0]
-    assert list(chosen.index[-4:]) == ["sigma_lab", "rim_lab", "low_lab", "high_lab"]
+    assert list(chosen.index[-8:-4]) == ["sigma_lab", "rim_lab", "low_lab", "high_lab"]
     assert chosen["sigma_lab"] == 0.2 and chosen["rim_lab"] == pytest.approx(rim(0.2), rel=0.15)
     assert (budget["rim"] == chosen["rim_lab"]) == (at == 0.2)

@@ -169,7 +169,7 @@ def test_one_more_level_is_the_device_with_that_level(target, tmp_path):
         ("drives:\nbounds: [1, 3]", "the bounds of 'x' must include 0"),
         ("shape: {basis: sine, terms: 21}", "21 terms are more than the 20 slices"),
         ("shape: {basis: splines, terms: 5}", "did you mean 'spline'?"),
-        ("shape: sine", "expected keys and values"),
+        ("shape: sine", "each with keys and values"),
         ("filter: {kind: rc, bandwidth: 1}", "add `padding`"),
         ("filter: {kind: rc, padding: 1}", "'bandwidth' is missing"),
         ("filter: {kind: rc, bandwidth: 3e8, padding: 1}", "in the same units"),

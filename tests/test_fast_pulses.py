@@ -219,7 +219,7 @@ def test_a_filtered_pulse_beyond_the_limit_of_steps_gets_a_warning(monkeypatch, 
     pulse, detuning = fast_pulse("sideband", np.random.default_rng(0), 400)
     line = {"kind": "gaussian", "bandwidth": 1, "padding": 1}
     qubit(400, 400, detuning, filter=line).fidelity(pulse)
-    assert "a filtered pulse is not resolved by the limit of 256 steps" in caplog.text
+    assert "a pulse is not resolved by the limit of 256 steps" in caplog.text
 
 
 @pytest.mark.parametrize("seed", range(12))

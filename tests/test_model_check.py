@@ -47,13 +47,15 @@ def test_a_search_without_a_filter_is_caught_out(name, tmp_path, capsys):
     assert (unchecked in report) == (name == "transmon")
     assert "too few controllers" not in report[report.index("Best controller to use") :][:400]
     assert (
-        "Check of the model Problem | Mean RIM | With more levels | Smoothed | Leakage | Peak "
-        "amplitude |" in report
+        "Check of the model Problem | Mean RIM | With more levels | Smoothed | Lower elements | "
+        "Lower bandwidth | Leakage | Peak amplitude |" in report
     )
     assert (
         "The best pulse is scored again on the same samples: with one more level on each subsystem "
         "of three or more and, if a search found it without a filter, smoothed over a quarter "
-        "slice. Leakage is the population that leaves the gate's subspace without noise." in report
+        "slice. Unless noise covers them, an anharmonic subsystem's higher matrix elements are "
+        "also taken 2% lower a level, and the filter's bandwidth 10% lower. "
+        "Leakage is the population that leaves the gate's subspace without noise." in report
     )
 
 
@@ -74,6 +76,47 @@ def test_too_few_levels_are_caught_out(tmp_path, capsys):
         options={"atol": 1e-12, "rtol": 1e-11, "nsteps": 10**5},
     )
     assert best.leakage == pytest.approx(np.sum(abs(gate.full()[2, :2]) ** 2) / 2, rel=0.01)
+
+
+def test_a_pulse_for_an_ideal_ladder_and_a_known_line_is_caught_out(tmp_path, capsys):
+    best, report = found_and_scored(tmp_path, TRANSMON, 6000)
+    for quantity in ("the higher matrix elements of q", "the filter's bandwidth"):
+        assert f"needs {quantity} to be known better" in report
+    keys, pulse = (
+        yaml.safe_load(TRANSMON.read_text()),
+        "out/pulses/best_system_playable-transmon.csv",
+    )
+    lowering, raising = "(1 - 0.02*q.n)*q.a", "q.adag*(1 - 0.02*q.n)"
+    controls = {"x": f"({raising} + {lowering})/2", "y": f"1j*({raising} - {lowering})/2"}
+    for column, change in (
+        ("rim_lower_elements", {"controls": controls}),
+        ("rim_lower_bandwidth", {"filter": keys["filter"] | {"bandwidth": 0.27}}),
+    ):
+        (tmp_path / TRANSMON.name).write_text(yaml.dump(keys | change))
+        assert here("score", pulse, "--system", TRANSMON.name, *SCORE, "--out", column) == 0
+        assert table(tmp_path / column, "best").mean_rim[0] == pytest.approx(best[column], 1e-6)
+
+
+def test_what_noise_covers_is_not_checked_and_the_report_leads_with_the_pulse(tmp_path):
+    search = "--algorithm", "lbfgs", "--budget", 5, "--out", "set.h5"
+    assert here("search", "--system", SYSTEMS / "real-transmon.yaml", *search) == 0
+    assert (
+        here("score", "set.h5", "--sigma", 1, "--samples", 16, "--no-margins", "--out", "out") == 0
+    )
+    best, report = table(tmp_path / "out", "best").iloc[0], report_text(tmp_path / "out")
+    assert best[["rim_lower_elements", "rim_lower_bandwidth"]].isna().all() and best.rim_more_levels
+    heads = (
+        "The pulse for real-transmon",
+        "Best controller to use",
+        "Its budget At σ",
+        "Check of the model Pro",
+    )
+    places = [*map(report.index, heads)]
+    assert (
+        places == sorted(places)
+        and "Most robust algorithm" not in report
+        and "Rank |" not in report
+    )
 
 
 def test_smoothing_adds_no_time_and_holds_the_ends():
@@ -100,6 +143,7 @@ def test_a_pulse_that_no_search_found_is_not_smoothed_and_has_its_angles(tmp_pat
     assert list(best["system":].index) == [
         *("system", "rim_more_levels", "rim_smoothed", "leakage", "peak"),
         *("z_before_1", "z_after_1", "caution", "unchecked"),
+        *("rim_lower_elements", "rim_lower_bandwidth", "mean_leakage", "power"),
     ]
     assert np.isnan(best.rim_smoothed) and "owes its low RIM" not in capsys.readouterr().out
     rz, ry = qutip.gates.rz, qutip.gates.ry

@@ -29,6 +29,15 @@ PLAYABLE = {
     "shape": {"basis": "spline", "terms": 3},
     "filter": {"kind": "rc", "bandwidth": 1, "padding": [0, 1]},
 }
+CHIP = {
+    "duration": 4,
+    "parameters": {"B": 1, "top": 1},
+    "signals": ["flux"],
+    "drift": "top*(cos(flux) - 0.5)*Z",
+    "filter": [{"kind": "gaussian", "bandwidth": "B", "padding": 0.5}],
+    "noise": [{"parameters": ["B", "top"], "covariance": [[1, 0.5], [0.5, 1]]}],
+    "penalties": {"power": 1e-3},
+}
 
 
 def qubit(**changes):
@@ -163,6 +172,7 @@ def test_ensembles_have_normal_moments(draw, rows, exact):
         {"snapshot_every": 1000},
         {"objective": "ensemble", "ensemble": 4, "snapshot_every": 1000},
         {"keys": PLAYABLE},
+        pytest.param({"keys": CHIP}, marks=pytest.mark.slow),
     ],
 )
 def test_a_search_saved_at_every_step_ends_like_an_undisturbed_one(

@@ -62,7 +62,8 @@ def test_the_screen_checks_the_model_even_when_nothing_is_left_to_do(out):
 def test_every_table_names_the_system_and_leaves_the_others_columns_empty(out):
     for path in (out / "tables").iterdir():
         rows = pd.read_csv(path, dtype=str, keep_default_na=False)
-        assert list(rows.loc[:, "system":])[1:2] == ["rim_more_levels"] * (path.stem == "best")
+        later = {"best": ["rim_more_levels"], "margins": ["unit"], "scans": ["unit"]}
+        assert list(rows.loc[:, "system":])[1:2] == later.get(path.stem, [])
         named = set(map(tuple, rows[["spins", "source", "target", "topology", "system"]].values))
         expected = {
             ("3", "1", "3", "chain", ""),
@@ -150,6 +151,23 @@ def test_files_of_format_version_2_open_whole():
     assert (system.shape, system.has_time, len(system.dynamics.jumps)) == ((6, 2), True, 1)
     scored = read_scored(ROOT / "tests/formats/2/samples.h5")
     np.testing.assert_array_equal(scored.controllers.points, found.points)
+    np.testing.assert_allclose(scored.rims[:, -1], 1 - scored.preview.mean(axis=1))
+
+
+def test_files_of_format_version_4_open_whole():
+    found, scored = (
+        read_set(ROOT / "tests/formats/4/set.h5"),
+        read_scored(ROOT / "tests/formats/4/samples.h5"),
+    )
+    system, stored = found.point.problem, found.controllers
+    np.testing.assert_allclose(
+        system.simulator().fidelities(stored.points)[:, 0], stored.fidelity, atol=1e-4
+    )
+    assert system.format_version(stored.points) == 4 and [*system.waveform(stored.points[0])][
+        2:
+    ] == ["x", "flux"]
+    assert list(system.for_scans.noise_terms()) == ["top", "T1", "B"]
+    np.testing.assert_array_equal(scored.controllers.points, stored.points)
     np.testing.assert_allclose(scored.rims[:, -1], 1 - scored.preview.mean(axis=1))
 
 

@@ -82,6 +82,7 @@ CASES = {
     },
     "too kind a model": lambda: {"sets": [simulated(qubit(**LEAKY), [[np.pi, 0, 0, np.pi]], [0])]},
     "no noise": lambda: {"sets": [simulated(qubit(noise=[]), [[3], [3]])]},
+    "copies on a chain": lambda: {"sets": [simulated(CHAIN, [PERFECT, PERFECT])]},
     "no noise beside a chain": lambda: {
         "sets": [simulated(CHAIN, [PERFECT]), simulated(qubit(noise=[]), [[3]])]
     },
@@ -210,7 +211,7 @@ def test_a_winner_from_top_to_bottom(says):
         ("overlap", "No winner: 5 runs do not separate it from every other algorithm."),
         ("overlap", "PPO | – | 0.76 | SNOBFit | 0.24 | – |"),  # 19 of the 25 pairs
         ("one run each", "Lowest in one run, which is too few to name a winner."),
-        ("no noise", "(too few controllers) | 1 of 2 | No other algorithm to compare."),
+        ("copies on a chain", "(too few controllers) | 1 of 2 | No other algorithm to compare."),
         ("one controller", "It is the only controller that was measured."),
         ("one controller", "How your file was read 0.csv and 1 more Read 2. 0.csv is odd."),
         ("no noise", "What hurts most is the noiseless error. It adds 0.00500, which is 100% of"),
@@ -230,6 +231,13 @@ def test_a_lone_controller_is_ranked_against_nothing(case):
     )
     for heading in ("Most robust algorithm", "<th>Rank</th>"):
         assert heading in several and heading not in lone
+
+
+def test_one_set_of_pulses_leads_with_the_pulse_and_compares_no_algorithms(says):
+    text = says("no noise")
+    heads = "The pulse for qubit", "Best controller to use", "Its budget At", "Check of the model P"
+    assert sorted(heads, key=text.index) == list(heads)
+    assert "Most robust algorithm" not in text and "Rank | Algorithm" not in text
 
 
 def test_a_pulses_budget_and_predictors(says, case):

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from reference import expm_fidelity, make_job
 
 from rimsweep._search.archive import Archive
-from rimsweep._search.objective import BudgetSpent, Objective
+from rimsweep._search.objective import BudgetSpent, InVariables, Objective
 from rimsweep._search.rim_lbfgs.restarts import antithetic_frame
 from rimsweep._search.runner import Search
 from rimsweep._search.settings import ALGORITHMS
@@ -15,7 +15,7 @@ from rimsweep._search.starts import Starts
 from rimsweep._systems.network.kernels import fidelity as kernels
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.network.simulator import Simulator
-from rimsweep._systems.protocol import NOISE_MODELS
+from rimsweep._systems.protocol import NOISE_MODELS, Bounds
 
 ENGINES = [(name, {}) for name in ALGORITHMS] + [
     ("lbfgs", {"engine": "scipy"}),
@@ -102,7 +102,8 @@ def test_snapshots_hold_the_best_by_objective_at_their_call_count():
 def test_objectives():
     simulator, x = Simulator(Network(3, 1, 3), "additive", 0.1), np.array([[0, 0, 0, 2.2]])
     kinds = ("noiseless", "stochastic", "ensemble")
-    plain, fresh, fixed = (Objective(simulator, k, 25, np.random.default_rng(0), 10) for k in kinds)
+    seen = InVariables(simulator, simulator.problem.parametrisation(Bounds()))
+    plain, fresh, fixed = (Objective(seen, k, 25, np.random.default_rng(0), 10) for k in kinds)
     assert plain.values(x) == pytest.approx(1 - expm_fidelity(simulator.problem, x[0]))
     assert fresh.values(x) != fresh.values(x)
     draws = 0.1 * np.random.default_rng(0).standard_normal((10, 5))

@@ -7,6 +7,7 @@ import subprocess
 import h5py
 import psutil
 import pytest
+import yaml
 from commands import RIMSWEEP, execute, is_alive, rimsweep, table_bytes, wait_for, write_study
 from private_slurm import LOCAL_SLURM, QUICK, RELEASED_PROFILE, jobs_in, on_slurm
 from reference import ROOT
@@ -84,6 +85,25 @@ def test_a_polished_sweep_shares_its_short_jobs_and_gives_the_local_samples(tmp_
             assert (one["fidelities"][()] == two["fidelities"][()]).all()
     tables = table_bytes(tmp_path / "results")
     assert "sweep.csv" in tables and tables == table_bytes(tmp_path / "local")
+
+
+def test_a_sweep_of_a_real_chip_on_two_ranks_gives_the_local_tables(tmp_path):
+    (tmp_path / "wafer.csv").write_text("g,T1\n0.5,5e4\n0.505,7e4\n0.499,6e4\n")
+    chip = yaml.safe_load((ROOT / "examples/systems/coupler.yaml").read_text())
+    chip["noise"].append({"parameters": ["g", "T1"], "samples": "wafer.csv"})
+    (tmp_path / "chip.yaml").write_text(yaml.dump(chip))
+    study = write_study(
+        tmp_path,
+        problems=[{"system": "chip.yaml", "vary": {"T": [4, 5]}}],
+        search={"algorithms": ["rim-lbfgs"], "sigma_train": [1], "budget": 300, "keep": 2},
+        sampling={"sigma_sim": [0.5, 1], "samples": 16},
+    )
+    on_slurm(f"rimsweep run study.yaml rim best --profile {RELEASED_PROFILE} $QUICK", tmp_path)
+    rimsweep("run", study, "rim", "best", "--out", tmp_path / "local")
+    with h5py.File(next(tmp_path.glob("results/samples/*/*/*.h5"))) as file:
+        assert (file.attrs["ranks"], file.attrs["format_version"]) == (2, 4)
+    tables = table_bytes(tmp_path / "results")
+    assert "budget.csv" in tables and tables == table_bytes(tmp_path / "local")
 
 
 def test_a_failure_in_a_group_spares_its_neighbours(tmp_path):

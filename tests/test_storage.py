@@ -53,6 +53,7 @@ def test_version_1_sets_and_samples_open():
         ("2/checkpoint-lbfgs", "1,000", 5000),
         ("2/checkpoint-rim-lbfgs", "1,052", 5000),
         ("3/checkpoint-wide", "2,660", 9000),
+        ("4/checkpoint-chip", "437", 1200),
     ],
 )
 def test_a_released_checkpoint_resumes(name, calls, budget, tmp_path, caplog):

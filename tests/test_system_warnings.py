@@ -41,8 +41,10 @@ def test_a_bias_tee_that_is_rescaled_gets_a_warning_whose_mend_works():
     gain, tail = cautions(**keys)
     assert "divided by its area of 0.819, so the gain within the pulse is 1.22 times" in gain
     assert "cuts off a tail" in tail and "or end the record sooner" in tail
-    factor = re.search(r"operators by ([\d.]+\d)", gain)[1]
-    mended = qubit(**keys, controls=f"{factor}*Z/2")
+    assert "say `gain: measured`" in gain and not cautions(
+        **keys | {"filter": tee | {"gain": "measured"}}
+    )
+    mended = qubit(**keys | {"filter": tee | {"gain": "measured"}}, controls="Z/2")
     # The line itself droops by 40/1e4 over the pulse, which takes 0.26% off the angle.
     assert 1 - mended.fidelity(np.full(40, 0.025)) == pytest.approx(0.0026**2 / 4, rel=0.2)
 
@@ -60,13 +62,12 @@ def test_a_change_of_the_gain_by_over_one_per_cent_gets_a_warning(gain, warns):
 )
 def test_a_step_response_gets_one_warning(step):
     [said] = cautions(filter=measured(step))
-    assert "never decays" in said and "give its derivative" in said
+    assert "never decays" in said and "say `response: step`" in said
 
 
 def test_the_mends_for_a_step_response_and_for_additive_noise_give_the_right_values():
-    times, step = np.loadtxt(INPUTS / "step.csv", delimiter=",", skiprows=1).T
-    slope = measured(np.gradient(step, times, edge_order=2), times, (0, 1))
-    assert qubit(drift="0.1*Z", filter=slope).fidelity(FLAT) == pytest.approx(0.99068, abs=1e-4)
+    step = {"kind": "file", "file": INPUTS / "step.csv", "response": "step", "padding": (0, 1)}
+    assert qubit(drift="0.1*Z", filter=step).fidelity(FLAT) == pytest.approx(0.99068, abs=5e-6)
     keys = yaml.safe_load((INPUTS / "additive.yaml").read_text()) | {"noise": {"operator": "X"}}
     samples = rimsweep.System(**keys).sample([0], sigma=0.02, samples=4096, method="sobol")
     exact = (1 - np.exp(-2 * (0.02 * 5 * np.pi) ** 2)) / 2
@@ -164,13 +165,13 @@ def test_a_pure_density_matrix_is_its_state(tmp_path):
 @pytest.mark.parametrize(
     ("matrix", "said"),
     [
-        ([[0.9, 0], [0, 0.1]], "is mixed, with the purity 0.82, and only pure states are taken"),
+        ([[0.5, 0], [0, 0.5]], "a multiple of the identity is the same after any pulse"),
         ([[1, 0], [0, -1]], "the trace 0 and the lowest eigenvalue -1"),
         ([[1, 1], [1, 1]], "the trace 2"),
         ([[1, 1], [0, 0]], "must be Hermitian"),
     ],
 )
-def test_any_other_matrix_is_refused_as_a_state(matrix, said):
+def test_a_matrix_that_is_no_start_is_refused(matrix, said):
     with pytest.raises(rimsweep.InputError, match=said):
         qubit(target={"from": matrix, "to": 1})
 

@@ -12,10 +12,11 @@ from commands import execute
 from reference import ROOT
 
 from benchmarks.history import unpack
-from rimsweep._systems.pulsed.definition.arrays import hamiltonian_of
 from rimsweep._systems.pulsed.model import Pulsed, read_system
 from rimsweep._systems.pulsed.notation.expressions import evaluate
+from rimsweep._systems.pulsed.notation.formulas import Formulas
 from rimsweep._systems.pulsed.notation.scope import Scope
+from rimsweep._systems.pulsed.notation.syntax import Call, parse
 from rimsweep._systems.pulsed.notation.terms import expanded
 
 SUBSYSTEMS = {"a": 3, "b": 2}
@@ -45,17 +46,17 @@ def test_the_products_add_up_to_the_expression_at_any_values():
     rng, varying = random.Random(0), 0
     for text in (random_operator(rng, ["u", "t", "g"], 3) for _ in range(300)):
         term = expanded(text, scope_at(u=0j, t=0j), {"u", "t"})
-        values = {"u": complex(rng.uniform(-1, 1)), "t": complex(rng.uniform(0, 2))}
-        whole = evaluate(text, scope_at(**values))
+        values = {"u": np.float64(rng.uniform(-1, 1)), "t": np.float64(rng.uniform(0, 2))}
+        whole = evaluate(text, scope_at(**{name: complex(x) for name, x in values.items()}))
         np.testing.assert_allclose(term.at(values), whole, atol=1e-12 * (1 + abs(whole).max()))
-        assert term.depends_on == {"u", "t"} & set(re.findall(r"\w+", text))
+        assert Formulas(term.operators).inputs == {"u", "t"} & set(re.findall(r"\w+", text))
         varying += len(term.operators) > 1
     assert varying > 50
 
 
 def test_what_depends_on_no_variable_goes_into_the_operators():
     term = expanded("g*sqrt(cos(pi*u))*a.n + b.x - 2*sqrt(cos(pi*u))*b.z + 1", scope_at(), {"u"})
-    assert term.coefficients({"u": 1 / 3 + 0j}) == pytest.approx([0.5**0.5, 1])
+    assert Formulas(term.operators)({"u": 1 / 3}) == pytest.approx([0.5**0.5, 1])
     for found, text in zip(term.operators.values(), ("g*a.n - 2*b.z", "b.x + 1"), strict=True):
         np.testing.assert_allclose(found, evaluate(text, scope_at()))
 
@@ -69,6 +70,7 @@ def test_what_depends_on_no_variable_goes_into_the_operators():
         ("a.op(u, 0)", "no sum of coefficients"),
         ("u/a.n", "divides by an operator"),
         ("(u*a.a + sin(u)*a.adag)**7", "expands to over 64 coefficients"),
+        ("((((u*a.n)**60)**60)**60)**60", "over 10,000 operations"),
     ],
 )
 def test_what_cannot_be_split_is_refused(text, message):
@@ -76,9 +78,19 @@ def test_what_cannot_be_split_is_refused(text, message):
         expanded(text, scope_at(), {"u"})
 
 
-def test_each_term_of_a_system_knows_what_it_depends_on():
-    terms = hamiltonian_of(read_system(ROOT / "examples/systems/playable-transmon.yaml"))
-    assert [term.depends_on for term in terms.values()] == [{"x"}, {"y"}, set(), {"detuning"}]
+def test_derivatives_of_formulas_are_those_of_their_values():
+    rng, wraps = (
+        random.Random(1),
+        ("{}", "tanh({})", "abs(3 + {})", "log(9 + {})", "sqrt(9 + {})", "2**({})"),
+    )
+    for text in (rng.choice(wraps).format(random_scalar(rng, ["u", "t"], 2)) for _ in range(200)):
+        formulas = Formulas([Call((parse(text),), rng.choice(["real", "imag"]))])
+        at = {name: np.array([rng.uniform(-1, 1)]) for name in ("u", "t")}
+        [above], [below] = (formulas(at | {"u": at["u"] + step}) for step in (1e-6, -1e-6))
+        values, slope = formulas.evaluated(at), pytest.approx((above - below) / 2e-6, 1e-5, 1e-6)
+        if np.isfinite(above):
+            assert formulas.pushed_forward(values, "u")[formulas.results[0]] == slope
+            assert formulas.pulled_back(values, [1.0], {"u"})["u"] == slope
 
 
 def random_system(rng):
@@ -127,7 +139,8 @@ def test_systems_keep_their_text_and_their_matrices_to_the_bit(tmp_path):
     if not unpack("703cdf1", released := tmp_path / "released"):
         pytest.skip("this clone lacks the release's commit")
     systems = [random_system(random.Random(seed)) for seed in range(200)]
-    systems += map(str, sorted((ROOT / "examples/systems").glob("*.yaml")))
+    examples = sorted((ROOT / "examples/systems").glob("*.yaml"))
+    systems += [str(path) for path in examples if not Pulsed.of(read_system(path)).is_tabulated]
     (listed := tmp_path / "systems.json").write_text(json.dumps(systems))
     words = sys.executable, "-c", RELEASED_READER, listed
     theirs = execute(*words, env={"PYTHONPATH": str(released / "src")}).split()

@@ -84,7 +84,8 @@ class Played:
 
         Each sample is the mean of what it covers. A pulse that is no whole number of samples is
         stretched to the next whole number or, within a fixed duration, squeezed to the last and
-        followed by idle time. Either way its area is kept.
+        followed by idle time. Either way its area is kept, except that a nonlinear control, such as
+        a flux on a resonance, keeps its amplitude.
         """
         duration, is_free = float(self.lengths.sum()), self.system.has_time
         if not 1 - _WHOLE <= (ticks := duration / tick if tick > 0 else 0) <= MAX_OWN_SLICES - 1:
@@ -99,12 +100,16 @@ class Played:
             return replace(self, amplitudes=amplitudes, lengths=np.full(count, duration / count))
         idle = 0.0 if is_free else duration - count * tick
         own = replace(
-            self, amplitudes=amplitudes * ticks / count, lengths=np.full(count, tick), idle=idle
+            self,
+            amplitudes=np.where(self.system.nonlinear, amplitudes, amplitudes * ticks / count),
+            lengths=np.full(count, tick),
+            idle=idle,
         )
+        kept = "the area of its linear controls" if self.system.nonlinear.any() else "its area"
         how = "stretched" if is_free else "squeezed"
         warn(
             f"the duration {duration:.8g} is {ticks:.6g} samples, so the pulse is {how} to "
-            f"{count:,}, with its area kept" + f", and then rests for {idle:.6g}" * (idle > 0) + "."
+            f"{count:,}, with {kept} kept" + f", and then rests for {idle:.6g}" * (idle > 0) + "."
         )
         if left := excess(self.system, own.point[None]):
             warn(f"on the clock, {left}.")

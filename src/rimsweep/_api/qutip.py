@@ -6,7 +6,7 @@ slice. Importing this module gives QuTiP the method "rimsweep", which stops at e
 
 from bisect import bisect_left, bisect_right
 from dataclasses import dataclass
-from functools import cached_property
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -15,11 +15,10 @@ from scipy.integrate import solve_ivp
 
 from rimsweep._api.arguments import Array
 from rimsweep._errors import InputError
-from rimsweep._systems.pulsed.definition.arrays import drift_of
+from rimsweep._systems.pulsed.definition.parameters import TIME
 from rimsweep._systems.pulsed.model import Pulsed
 from rimsweep._systems.pulsed.notation.keys import Keys
-from rimsweep._systems.pulsed.steps.filters import response_of
-from rimsweep._systems.pulsed.steps.timeline import Line, arriving, edges_of
+from rimsweep._systems.pulsed.steps.timeline import arriving, edges_of
 
 try:
     import qutip
@@ -45,24 +44,39 @@ class _Held:
         return self.values[bisect_right(self.edges, t)]
 
 
-@dataclass(eq=False)
-class _Filtered:
-    """A filtered control as a function of time. Its filter is pickled as its `keys` alone."""
+class _Strengths:
+    """The strengths of a pulse's terms as functions of time, counted from the padding's start.
 
-    keys: Keys
-    played: Array
-    lengths: Array
+    It is pickled as the system's keys and the pulse alone.
+    """
 
-    @cached_property
-    def _line(self) -> Line:
-        return Line(response_of(self.keys), np.ones(1, bool))
+    def __init__(self, definition: str, amplitudes: Array, lengths: Array) -> None:
+        self._system, self._pulse = Pulsed(definition), (amplitudes, lengths)
+        self._held = [_held(self._system, played, lengths) for played in amplitudes.T]
+        self._coefficients, self.at = self._system.coefficients, lru_cache(maxsize=1)(self._all)
 
-    def __call__(self, t: float) -> float:
-        times = np.array([t - self.keys["padding"][0]])
-        return arriving(self.played[:, None], self.lengths, self._line, times).item()
+    def _all(self, t: float) -> list[float]:
+        own, line, time = self._coefficients, self._system.line, t - self._system.padding[0]
+        controls = np.array([held(t) for held in self._held])
+        if line:
+            arrives = arriving(*self._pulse, line, np.array([time]))[0]
+            controls = np.where(line.is_filtered, arrives, controls)
+        inputs = dict(zip([TIME, *own.controls], np.r_[time, controls], strict=True))
+        return own.formulas(inputs | dict.fromkeys(own.errors, np.float64(0)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Filtered, (self.keys, self.played, self.lengths)
+        return _Strengths, (self._system.definition, *self._pulse)
+
+
+@dataclass(eq=False)
+class _Strength:
+    """One term's strength as a function of time."""
+
+    strengths: _Strengths
+    term: int
+
+    def __call__(self, t: float) -> float:
+        return float(self.strengths.at(t)[self.term])
 
 
 def _edges(system: Pulsed, lengths: Array) -> Array:
@@ -90,17 +104,11 @@ def _held(system: Pulsed, played: Array, lengths: Array) -> _Held:
 
 def hamiltonian(system: Pulsed, amplitudes: Array, lengths: Array) -> Any:
     """Return the noiseless Hamiltonian of one pulse, as a `QobjEvo`."""
-    dynamics, line = system.dynamics, system.line
-    sizes = [*system.keys.get("subsystems", {}).values()] or [dynamics.levels]
-    parts = [qutip.Qobj(drift_of(system.keys), [sizes, sizes])]
-    for control, played in enumerate(amplitudes.T):
-        function = (
-            _Filtered(system.keys["filter"], played.copy(), lengths.copy())
-            if line and line.is_filtered[control]
-            else _held(system, played, lengths)
-        )
-        coefficient = qutip.coefficient(function, function_style="pythonic")
-        parts.append([qutip.Qobj(dynamics.terms[control], [sizes, sizes]), coefficient])
+    sizes = [*system.keys.get("subsystems", {}).values()] or [system.dynamics.levels]
+    strengths, parts = _Strengths(system.definition, amplitudes.copy(), lengths.copy()), []
+    for term, matrix in enumerate(system.coefficients.terms):
+        coefficient = qutip.coefficient(_Strength(strengths, term), function_style="pythonic")
+        parts.append([qutip.Qobj(matrix, [sizes, sizes]), coefficient])
     return qutip.QobjEvo(parts)
 
 
@@ -176,12 +184,15 @@ def solver_options(system: Pulsed, amplitudes: Array, lengths: Array) -> Keys:
         "method": _SliceBySlice.method,
         "edges": tuple(_edges(system, lengths).tolist()),
     }
+    dynamics = system.dynamics_for(amplitudes)
+    # A carrier, or a measured delay or echo, may do something in the middle of an idle slice.
+    details = [1 / dynamics.pace] if dynamics.pace else []
+    for stage in (stage for stage in system.stages if stage["kind"] == "file"):
+        sizes = np.abs(stage.get("response") or np.gradient(stage["step_response"], stage["times"]))
+        details += [np.trapezoid(sizes, stage["times"]) / sizes.max()] if sizes.any() else []
+    options |= {"max_step": float(min(details))} if details else {}
     if (line := system.line) is None:
         return options
-    keys, dynamics = system.keys["filter"], system.dynamics
-    if keys["kind"] == "file":  # its delay, or an echo, may arrive in the middle of an idle slice
-        sizes = np.abs(keys["response"])
-        options["max_step"] = float(np.trapezoid(sizes, keys["times"]) / sizes.max())
     # A filtered slice is the difference of two steps, so a very tall one has few digits.
     rates = np.abs(amplitudes) * dynamics.rates[: dynamics.controls] * line.is_filtered
     rounding = float(np.finfo(float).eps * rates.max() * lengths.sum())

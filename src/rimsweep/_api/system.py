@@ -47,20 +47,22 @@ class System:
         H_k = Σ drift + Σ_c u_kc·H_c,   U = exp(−i·H_K·T/K) ⋯ exp(−i·H_1·T/K),   ħ = 1
 
     The arguments are the keys of a system file. An operator is an expression such as "0.5*XI"
-    or "(q.a + q.adag)/2", a square array, or a QuTiP object.
+    or "(q.a + q.adag)/2", a square array, or a QuTiP object. Its coefficients may use the time
+    `t`, the controls, and parameters that noise moves.
     Systems are equal if at most their names differ.
 
     Args:
         drift, controls: operators by name, a list of them, or just one.
         target: a gate, by name or as an operator; or {"from": A, "to": B}, where a state is a bit
-            string, a level from 0, a vector or a pure state's density matrix.
+            string, a level from 0, a vector or a density matrix, and B may be an observable.
         duration: T, or (shortest, longest), which makes it part of each pulse.
         slices: their number K.
         bounds: (lowest, highest) for the amplitudes, or a pair for each control by name. Only
             `optimise` needs them.
         noise: entries such as {"terms": ["x", "y"]} or {"operator": "0.5*Z", "scale": 2}, each of
             which has the error γ = scale·σ·ξ. ξ is a standard normal, unless the entry has a
-            `distribution` or a `spectrum`. By default every term has a relative error.
+            `distribution` or a `spectrum`. By default every term has a relative error. An entry
+            may also name a `parameter`, or `parameters` with their `covariance` or `samples`.
         dissipation: entries such as {"operator": L, "rate": 1e-3}, for Lindblad's equation.
         fidelity: of a gate G on d levels, with W = G†U. "process" is |Tr W|²/d², "trace" is
             |Tr W|/d, and "average" is (Tr W†W + |Tr W|²)/(d(d + 1)). A state's is |⟨B|U|A⟩|².
@@ -69,9 +71,13 @@ class System:
         parameters: numbers by name, for any expression.
         subsystems: each one's levels by name, such as {"q": 4}.
         drives: entries such as {"controls": ["x", "y"], "max": 0.6}, which limit |x + iy|.
-        shape: such as {"basis": "sine", "terms": 12}, to which `optimise` keeps.
-        filter: such as {"kind": "gaussian", "bandwidth": 0.3, "padding": 2}, on every pulse.
+        shape: such as {"basis": "sine", "terms": 12}, to which `optimise` keeps; or a list.
+        filter: such as {"kind": "gaussian", "bandwidth": 0.3, "padding": 2}, on every pulse; or a
+            list of such stages.
         sigma: the σ at which the noise is the lab's; the default of `sample` and `optimise`.
+        signals: the names of further controls, which act only through the terms that use them.
+        weak_dissipation: whether dissipation counts to first order, as it does above 16 levels.
+        penalties: the weights of `leakage` and `power`, which `optimise` adds to the infidelity.
 
     >>> qubit = System(controls={"x": "0.5*X"}, target="X", duration=1, slices=2)
     >>> qubit.controls, qubit.slices
@@ -81,7 +87,7 @@ class System:
     def __init__(
         self,
         *,
-        controls: Any,
+        controls: Any = None,
         target: Any,
         duration: Any,
         slices: int,
@@ -98,6 +104,9 @@ class System:
         shape: Any = None,
         filter: Any = None,
         sigma: Any = None,
+        signals: Any = None,
+        weak_dissipation: bool | None = None,
+        penalties: Any = None,
     ) -> None:
         given = {
             "name": name,
@@ -115,6 +124,9 @@ class System:
             "shape": shape,
             "filter": filter,
             "sigma": sigma,
+            "signals": signals,
+            "weak_dissipation": weak_dissipation,
+            "penalties": penalties,
         }
         try:
             self._model = Pulsed.of(canonical(given, _UNNAMED, Path()))
@@ -177,7 +189,7 @@ class System:
 
     @property
     def controls(self) -> tuple[str, ...]:
-        """The controls' names, in the order of a pulse's last axis."""
+        """The names of the controls and signals, in the order of a pulse's last axis."""
         return tuple(self._model.keys["controls"])
 
     @property
@@ -213,7 +225,7 @@ class System:
                 amplitudes of a `PulseSet` bring their own.
             dt: (..., slices), each slice's length. With it or `duration`, any number of slices do.
             errors: γ itself (...) for some noise entries by name, held constant. They broadcast
-                against each other and the pulses.
+                against each other and the pulses. A joint entry has one for each parameter.
 
         Returns:
             The fidelities (...).
@@ -231,6 +243,44 @@ class System:
 
             return under_errors(self._model, points, shape, errors)
         return self._model.simulator().fidelities(points).reshape(shape)[()]
+
+    @one_thread()
+    def gradient(
+        self,
+        amplitudes: ArrayLike,
+        errors: Mapping[str, ArrayLike] | None = None,
+        *,
+        duration: ArrayLike | None = None,
+        dt: ArrayLike | None = None,
+    ) -> Array:
+        """The exact gradients of `fidelity` by the amplitudes.
+
+        Args:
+            amplitudes, errors, duration, dt: as for `fidelity`.
+
+        Returns:
+            ∂F/∂u as (..., slices, controls).
+
+        Half a π pulse has F = sin²(u/2), whose slope is a half:
+
+        >>> from math import pi
+        >>> qubit = System(controls="0.5*X", target="X", duration=1, slices=1)
+        >>> qubit.gradient([[pi / 2]]).round(9).tolist()
+        [[0.5]]
+        """
+        from rimsweep._api.sampling import stated_errors, under_errors
+
+        model = self._model
+        points, shape = pulse_points("amplitudes", amplitudes, duration, model, dt)
+        if errors is None:
+            slopes = model.simulator().by_amplitudes(points, None)
+        else:
+            under_errors(model, points, shape, errors)  # refuses errors that have no meaning
+            rows, every = stated_errors(model, points, shape, errors)
+            slopes = model.for_scans.simulator(sigma=1.0).by_amplitudes(points[rows.ravel()], every)
+            shape = rows.shape
+        slices = np.shape(amplitudes)[-2 if np.ndim(amplitudes) > 1 else 0]
+        return slopes[:, :slices].reshape(*shape, slices, len(self.controls))
 
     @one_thread()
     def sample(
@@ -268,9 +318,47 @@ class System:
         from rimsweep._api.sampling import sampled
 
         points, shape = pulse_points("amplitudes", amplitudes, duration, self._model, dt)
+        level = self._level(sigma)
+        return sampled(self._model, points, level, samples, seed, method).reshape(*shape, -1)
+
+    def _level(self, sigma: float | None) -> float:
         if (sigma := self.sigma if sigma is None else sigma) is None:
             raise InputError("sigma must be given, as the system states none; pass sigma=")
-        return sampled(self._model, points, sigma, samples, seed, method).reshape(*shape, -1)
+        return sigma
+
+    @one_thread()
+    def channel(
+        self,
+        amplitudes: ArrayLike,
+        *,
+        sigma: float | None = None,
+        samples: int = 1024,
+        seed: int = 0,
+        duration: ArrayLike | None = None,
+        dt: ArrayLike | None = None,
+    ) -> dict[str, float]:
+        """One pulse's error after its gate, averaged over the noise, as a Pauli channel.
+
+        This is what Stim and other simulators of error correction take.
+
+        Args:
+            amplitudes, duration, dt: as for `fidelity`.
+            sigma, samples, seed: as for `sample`, with Sobol points. Without noise none is needed.
+
+        Returns:
+            The probability of each Pauli string, from the identity on, and of "leakage". They add
+            up to 1.
+
+        >>> from math import pi
+        >>> qubit = System(controls="0.5*X", target="X", duration=1, slices=1)
+        >>> {name: round(p, 4) for name, p in qubit.channel([[pi]], sigma=0.02).items()}
+        {'I': 0.999, 'X': 0.001, 'Y': 0.0, 'Z': 0.0, 'leakage': 0.0}
+        """
+        from rimsweep._api.sampling import sampled_channel
+
+        point = self._one_point("channel", amplitudes, duration, dt)
+        level = self._level(sigma) if self._model.keys["noise"] else 0.0
+        return sampled_channel(self._model, point, level, samples, seed)
 
     @one_thread()
     def sensitivity(
@@ -288,7 +376,8 @@ class System:
             amplitudes, duration, dt: as for `fidelity`.
 
         Returns:
-            The slopes (...), by the entry's name. One that varies in time is held constant.
+            The slopes (...), by the entry's name, or by the parameters' of a joint one. One that
+            varies in time is held constant.
 
         Half a π pulse has 1 − F = cos²(π(1 + γ)/4), whose slope is −π/4:
 
@@ -299,7 +388,7 @@ class System:
         """
         points, shape = pulse_points("amplitudes", amplitudes, duration, self._model, dt)
         slopes = self._model.simulator().sensitivities(points).slopes
-        terms = self._model.noise_terms()
+        terms = self._model.for_scans.noise_terms()
         return {name: own.reshape(shape)[()] for name, own in zip(terms, slopes.T, strict=True)}
 
     @one_thread()
@@ -309,26 +398,35 @@ class System:
         *,
         duration: ArrayLike | None = None,
         dt: ArrayLike | None = None,
+        errors: Mapping[str, ArrayLike] | None = None,
     ) -> NDArray[np.complex128]:
-        """The noiseless U, behind any filter and over its padding, in the bare basis.
+        """The propagator U, behind any filter and over its padding, in the bare basis.
+
+        It is in the frame of the Hamiltonian as written, whatever the target's `frame`.
 
         Args:
-            amplitudes, duration, dt: as for `fidelity`.
+            amplitudes, duration, dt, errors: as for `fidelity`.
 
         Returns:
             (..., levels, levels). With dissipation it is the superoperator (..., levels², levels²),
-            on ρ stacked by columns as in QuTiP.
+            on ρ stacked by columns as in QuTiP. Weak dissipation is left out.
 
         >>> from math import pi
         >>> qubit = System(controls="0.5*X", target="X", duration=1, slices=1)
         >>> (1j * qubit.propagator([[pi]])).real.round(9).tolist()
         [[0.0, 1.0], [1.0, 0.0]]
         """
+        from rimsweep._api.sampling import stated_errors
+
         model = self._model
         points, shape = pulse_points("amplitudes", amplitudes, duration, model, dt)
-        maps = [evolution.propagator(model, *model.layout.pulse(p)) for p in points]
-        order = self.levels ** (2 if model.keys["dissipation"] else 1)
-        return np.reshape(maps, (*shape, order, order))
+        rows, every = stated_errors(model, points, shape, {} if errors is None else errors)
+        maps = [
+            evolution.propagator(model, *model.layout.pulse(points[row]), own)
+            for row, own in zip(rows.flat, every, strict=True)
+        ]
+        order = self.levels ** (2 if model.dynamics.is_open else 1)
+        return np.reshape(maps, (*rows.shape, order, order))
 
     def to_qutip(
         self,
@@ -355,7 +453,8 @@ class System:
         """
         from rimsweep._api.qutip import hamiltonian
 
-        return hamiltonian(self._model, *self._one_pulse("to_qutip", amplitudes, duration, dt))
+        point = self._one_point("to_qutip", amplitudes, duration, dt)
+        return hamiltonian(self._model, *self._model.layout.pulse(point))
 
     def qutip_options(
         self,
@@ -383,19 +482,19 @@ class System:
         """
         from rimsweep._api.qutip import solver_options
 
-        pulse = self._one_pulse("qutip_options", amplitudes, duration, dt)
-        return solver_options(self._model, *pulse)
+        point = self._one_point("qutip_options", amplitudes, duration, dt)
+        return solver_options(self._model, *self._model.layout.pulse(point))
 
-    def _one_pulse(
+    def _one_point(
         self, method: str, amplitudes: ArrayLike, duration: ArrayLike | None, dt: ArrayLike | None
-    ) -> tuple[Array, Array]:
-        """Check that there is just one pulse, and return its amplitudes and slices' lengths."""
+    ) -> Array:
+        """Check that there is just one pulse, and return it as a controller."""
         points, shape = pulse_points("amplitudes", amplitudes, duration, self._model, dt)
         if len(points) != 1:
             raise InputError(
                 f"{method} takes one pulse, got {shape}; pick one, such as a set's best"
             )
-        return self._model.layout.pulse(points[0])
+        return points[0]
 
     def _nameless(self) -> Pulsed:
         keys: Keys = self._model.keys | {"name": _UNNAMED}

@@ -9,7 +9,7 @@ import yaml
 from rimsweep._systems.pulsed.definition.targets import target_of
 from rimsweep._systems.pulsed.notation.expressions import evaluate
 from rimsweep._systems.pulsed.notation.keys import Keys
-from rimsweep._systems.pulsed.notation.operators import array_of
+from rimsweep._systems.pulsed.notation.operators import array_of, words_in
 from rimsweep._systems.pulsed.notation.paulis import pauli_sum, pauli_weights
 
 _MOST_PAULI_TERMS = 32
@@ -23,7 +23,7 @@ def _operator(written: Any) -> Any:
 
     Any other operator is returned as it was written.
     """
-    if isinstance(written, str):
+    if isinstance(written, str) or words_in(written):
         return written
     matrix = array_of(written)
     if not 0 < len(weights := pauli_weights(matrix)) <= _MOST_PAULI_TERMS:
@@ -36,6 +36,9 @@ def _target(target: Keys, levels: int) -> Keys:
     """Shorten a gate target's keys: drop the defaults, and call a standard gate by its name."""
     if "gate" not in target:
         return target
+    if "frame" in target:
+        plain = {key: value for key, value in target.items() if key != "frame"}
+        return _target(plain, levels) | {"frame": _operator(target["frame"])}
     usual = {"fidelity": "process", "subspace": list(range(levels))}
     short = {key: value for key, value in target.items() if value != usual.get(key)}
     for name in _USUAL_GATES:
@@ -47,7 +50,7 @@ def _target(target: Keys, levels: int) -> Keys:
 
 def _entry(entry: Keys) -> Keys:
     """Shorten an entry of `noise` or `dissipation`, by dropping the keys at their defaults."""
-    usual = _USUAL_NOISE | ({"kind": "additive"} if "operator" in entry else {})
+    usual = _USUAL_NOISE | ({} if "terms" in entry else {"kind": "additive"})
     short = {key: value for key, value in entry.items() if value != usual.get(key)}
     return short | ({"operator": _operator(entry["operator"])} if "operator" in entry else {})
 
@@ -67,7 +70,8 @@ def system_text(keys: Keys, levels: int, with_name: bool) -> str:
         | {
             "name": keys["name"] if with_name else None,
             "drift": {name: _operator(term) for name, term in keys["drift"].items()} or None,
-            "controls": {name: _operator(term) for name, term in keys["controls"].items()},
+            "controls": {k: _operator(term) for k, term in keys["controls"].items() if term}
+            or None,
             "bounds": keys["bounds"] and _bounds(keys["bounds"], len(keys["controls"])),
             "target": _target(keys["target"], levels),
             "dissipation": list(map(_entry, keys["dissipation"])) or None,

@@ -34,7 +34,8 @@ def pulse_figure(pulse: pd.DataFrame, evolution: pd.DataFrame, title: str) -> Dr
     controls = list(pulse)[2:]
     if len(controls) > _MOST_CONTROLS:
         title += f" (the first {_MOST_CONTROLS} of {len(controls)} controls)"
-    arrives, filled = (evolution[evolution["curve"] == kind] for kind in ("arrives", "population"))
+    arrives, filled = (evolution[(evolution["curve"] == "arrives") == own] for own in (True, False))
+    is_observed = (filled["curve"] == "observable").any()
     controls, starts = controls[:_MOST_CONTROLS], filled.groupby("start", sort=False)
     columns = 2 if len(controls) > 1 or len(starts) > 1 else 1
     rows = [-(-count // columns) for count in (len(controls), len(starts))]
@@ -44,7 +45,11 @@ def pulse_figure(pulse: pd.DataFrame, evolution: pd.DataFrame, title: str) -> Dr
     for panel, name in zip(above, controls, strict=True):
         _control(panel, pulse, name, arrives[arrives["name"] == name])
     for panel, (start, curves) in zip(below, starts, strict=True):
-        _populations(panel, start, curves, sorted(set(filled["name"])))
+        if is_observed:
+            panel.plot(curves["time"], curves["value"], color=_LEVELS[0], label="scaled Tr(to·ρ)")
+            panel.set_ylim(-0.05, 1.05)
+        else:
+            _populations(panel, start, curves, sorted(set(filled["name"])))
     for panel in every:
         panel.use_sticky_edges = False
         panel.margins(x=0.01, y=0.1)
@@ -55,7 +60,7 @@ def pulse_figure(pulse: pd.DataFrame, evolution: pd.DataFrame, title: str) -> Dr
             panel.remove()
     for panel in above[::columns]:
         panel.set_ylabel("Amplitude")
-    style.label_edges(below, columns, "Time", "Population")
+    style.label_edges(below, columns, "Time", "Observable" if is_observed else "Population")
     levels = {line.get_label(): line for panel in below for line in panel.lines}
     ways = [style.key("played", color=_PLAYED), style.key("arrives", color=_ARRIVING)]
     style.legend(figure, ways * bool(len(arrives)) + [levels[name] for name in sorted(levels)])

@@ -37,6 +37,18 @@ def _tidy(axis: Axis) -> None:
     )
 
 
+def _in_units(scans: pd.DataFrame) -> pd.DataFrame:
+    """Return the scans with each error in its own unit, where it has one."""
+    return scans.assign(
+        **{name: scans[f"{name}_in_unit"].fillna(scans[name]) for name in ("error", "error_2")}
+    )
+
+
+def _axis_name(rows: pd.DataFrame, suffix: str, *longest: int) -> str:
+    term, unit = rows[[f"term{suffix}", f"unit{suffix}"]].iloc[0]
+    return f"γ of {style.plain(term, *longest)}" + f" ({style.plain(unit, 12)})" * bool(unit)
+
+
 def _curves(panel: Axes, rows: pd.DataFrame, threshold: float, floor: float) -> None:
     """Plot each controller's infidelity against one error, with the threshold as a dotted line."""
     for place, own in enumerate(_by_controller(rows)):
@@ -48,7 +60,7 @@ def _curves(panel: Axes, rows: pd.DataFrame, threshold: float, floor: float) -> 
         }
         panel.plot(own["error"], own["infidelity"].clip(floor / 10), label=_label(own), **look)
     panel.axhline(1 - threshold, color="0.35", linestyle=":", linewidth=0.8)
-    panel.set(xlabel=f"γ of {style.plain(rows['term'].iloc[0])}", xmargin=0)
+    panel.set(xlabel=_axis_name(rows, ""), xmargin=0)
     _tidy(panel.xaxis)
 
 
@@ -74,7 +86,7 @@ def _maps(
         panel.set(title=_label(rows), box_aspect=0.7 if len(maps) == 1 else None)
         _tidy(panel.xaxis)
         _tidy(panel.yaxis)
-    names = (f"γ of {style.plain(maps[0][column].iloc[0], 20)}" for column in ("term", "term_2"))
+    names = (_axis_name(maps[0], suffix, 20) for suffix in ("", "_2"))
     style.label_edges(panels, columns, *names)
     bar = parent.colorbar(
         panels[0].collections[0], ax=panels, label="Infidelity", extend="min", aspect=14, pad=0.02
@@ -84,8 +96,9 @@ def _maps(
 
 def scans_figure(scans: pd.DataFrame, threshold: float, title: str) -> Drawn:
     """Draw `scans.csv`: a panel of curves for each noise term, and a map for each controller."""
-    curves = [own for _, own in scans[scans["term_2"] == ""].groupby("term", sort=False)]
-    maps = _by_controller(scans[scans["term_2"] != ""])
+    shown = _in_units(scans)
+    curves = [own for _, own in shown[shown["term_2"] == ""].groupby("term", sort=False)]
+    maps = _by_controller(shown[shown["term_2"] != ""])
     ceiling = min(10 ** np.ceil(np.log10(max(scans["infidelity"].max(), 2 * (1 - threshold)))), 1)
     lowest = np.clip(
         scans["infidelity"].min(), (1 - threshold) / 10**_DECADES_BELOW, (1 - threshold) / 2

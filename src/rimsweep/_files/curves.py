@@ -27,7 +27,7 @@ _LABEL = re.compile(r"(?!(nan|n/?a|inf|null|none)$)(?!.* [-+.]?\d)[^\W\d].*", re
 _TWO = "save just two, with the times or frequencies first"
 
 
-def _rows(path: Path, sheet: Sheet) -> list[Row]:
+def filled_rows(path: Path, sheet: Sheet) -> list[Row]:
     """Return the sheet's rows that are not blank, with their cells stripped of spaces."""
     rows: list[Row] = []
     for line, raw in sheet.rows:
@@ -78,7 +78,7 @@ def _body(path: Path, rows: list[Row]) -> tuple[list[Row], Sequence[int]]:
     return rows[first : last + 1], columns
 
 
-def _numbers(path: Path, body: list[Row], columns: Sequence[int]) -> Reals:
+def numbers_in(path: Path, body: list[Row], columns: Sequence[int]) -> Reals:
     """Return these columns as an array, refusing gaps, extra numbers and mixed decimal marks."""
     marks = set()
     for row in body:
@@ -97,12 +97,12 @@ def _numbers(path: Path, body: list[Row], columns: Sequence[int]) -> Reals:
 
 def _of_sheet(path: Path, sheet: Sheet) -> Reals:
     """Return the curve in a text file or a workbook, as (points, 2) with the abscissae first."""
-    rows = _rows(path, sheet)
+    rows = filled_rows(path, sheet)
     long = [cells for _, cells in rows if len(cells) > 3 and all(map(is_number, cells[1:]))]
     if len(long) == 2 and len(long[0]) == len(long[1]) and not is_number(long[0][0]):
         rows = list(enumerate(map(list, zip(*long, strict=True)), 1))  # two named rows
     body, columns = _body(path, rows)
-    values = _numbers(path, body, columns)
+    values = numbers_in(path, body, columns)
     above = [row for row in rows if row[0] < body[0][0]][-2:]
     heads = [_cells(row, columns) if row[1][1:] else _NAME.findall(row[1][0]) for row in above]
     heads = [list(filter(None, names)) for names in heads]

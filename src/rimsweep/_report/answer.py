@@ -84,6 +84,11 @@ class Answer:
         return has_several(self.standings)
 
     @property
+    def is_one_pulse_set(self) -> bool:
+        """Whether the problem has pulses from just one search or file, and so no rival to them."""
+        return self.problem.traits.has_waveform and self.standings["runs"].sum() == 1
+
+    @property
     def evidence(self) -> str:
         """A sentence on whether the leading algorithm is ahead by more than chance."""
         if self.standings["algorithm"].nunique() == 1:

@@ -28,7 +28,7 @@ def verdict(trade_off: TradeOff) -> str:
 
 
 def _cell(row: Any) -> str:
-    is_exact = figure(row["low"]) == figure(row["high"])
+    is_exact = row["low"] == row["high"]
     return figure(row["rim"]) + ("" if is_exact else f" ({answer.interval(row[['low', 'high']])})")
 
 

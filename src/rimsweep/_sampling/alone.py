@@ -12,7 +12,7 @@ import numpy as np
 
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._seeds import stream
-from rimsweep._systems.distributions import Values, perturbations
+from rimsweep._systems.distributions import Rows, Values, perturbations
 from rimsweep._systems.protocol import Array, Simulator, System
 
 _log = logging.getLogger(__name__)
@@ -89,8 +89,8 @@ def _cost_of(name: str, system: System, points: Array, job: SampleJob, is_rough:
     nominal, term = simulator.fidelities(points)[:, 0], system.noise_terms(job.noise)[name]
     draws, distribution = simulator.draws_for(points), term.distribution
     columns = [column for column in term.columns if column < draws]
-    if isinstance(distribution, Values) and len(columns) == 1:
-        exact = iter([(distribution.values[:, None], distribution.weights)])
+    if isinstance(distribution, Values | Rows) and len(columns) == distribution.values[0].size:
+        exact = iter([(distribution.values.reshape(-1, len(columns)), distribution.weights)])
         return nominal - _mean_fidelities(simulator, points, columns, draws, exact)[0]
     rule, rng = _grid if len(columns) in _FIRST_GRID else _draws, stream(job.seed, "alone", name)
     most_nodes = min(_MOST_SECONDS / (_RULES * system.fidelity_seconds), _MOST_NODES)

@@ -47,7 +47,7 @@ def _independent(rng: np.random.Generator, controllers: int, draws: int) -> Draw
     return lambda _, each: draw_normals(rng, controllers * each, draws)
 
 
-def _one_net_each(rng: np.random.Generator, controllers: int, draws: int) -> Draw:
+def one_net_each(rng: np.random.Generator, controllers: int, draws: int) -> Draw:
     """Return a source of normals that gives each controller a scrambled Sobol net of its own."""
     from rimsweep._sampling.kernels.sobol import net_normals, new_scrambles
 
@@ -73,7 +73,7 @@ def sample_block(problem: System, name: str, points: Array, job: SampleJob, bloc
         together = max(at_a_time // size, 1)
         for row in range(0, len(points), together):
             group = points[row : row + together]
-            draw = (_one_net_each if is_sobol else _independent)(rng, len(group), draws)
+            draw = (one_net_each if is_sobol else _independent)(rng, len(group), draws)
             for first in range(0, size, at_a_time):
                 each, start = min(at_a_time, size - first), span.start + first
                 found = simulator.fidelities(group, perturbations(terms, draw(first, each)), each)

@@ -28,13 +28,15 @@ def _ladder() -> Array:
 class Scanner:
     """A calculator of some controllers' fidelities under chosen constant errors.
 
-    An error here is γ itself, with a column for each of the system's noise terms.
+    An error here is γ itself, with a column for each of the `terms`. A fidelity is NaN where the
+    errors leave the system without a meaning.
     """
 
     def __init__(self, system: System, noise: Noise, points: Array) -> None:
         held, self._points = system.for_scans, points
         self._simulator, self.angles = held.simulator(noise, 1.0), held.angles(noise, points)
-        self._columns = [term.columns[0] for term in held.noise_terms(noise).values()]
+        self.terms = held.noise_terms(noise)
+        self._columns = [term.columns[0] for term in self.terms.values()]
 
     def fidelities(self, rows: Rows, errors: Array) -> Array:
         """Return the fidelity of controller `rows[i]` under the errors `errors[i]`, for each i."""
@@ -73,7 +75,7 @@ class Scanner:
         def excess(angle: Array, sought: Rows) -> Array:
             """Return √infidelity less its value at the threshold: nearly linear in the error."""
             found = self.alone(rows[sought], terms[sought], angle * units[sought])
-            return np.sqrt(np.maximum(1 - found, 0)) - np.sqrt(1 - threshold)
+            return np.sqrt(np.maximum(1 - np.nan_to_num(found), 0)) - np.sqrt(1 - threshold)
 
         ladder, ends = _ladder(), np.zeros(len(rows), np.intp)
         sought, first = np.flatnonzero(starts_above & (angles > 0)), 1

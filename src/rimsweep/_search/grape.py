@@ -28,7 +28,9 @@ class Grape(Algorithm):
             if descent.is_over:
                 if not (allowed := self._allowance()):
                     return
-                descent.begin(session.first_points(1)[0], allowed)
+                start = session.first_points(1)[0]  # which may cost calls
+                left = (session.objective.remaining - job.fresh_values) // job.values_per_gradient
+                descent.begin(start, min(allowed, left))
             descent.advance(self._gradients, max(values // job.values_per_gradient, 1))
             if descent.is_over:
                 session.offer_restarts(descent.point[None], np.array([descent.value]))

@@ -30,6 +30,28 @@ class InVariables:
         self._simulator, self._parametrisation = simulator, parametrisation
         self._controllers, self.draws = parametrisation.controllers, simulator.draws
         self.global_phases, self.coherent_share = simulator.global_phases, simulator.coherent_share
+        self._penalty = simulator.penalty
+
+    def penalised(self, points: Array, values: Array) -> Array:
+        """Add the system's penalty, if it has one, to these points' infidelities."""
+        if self._penalty is None:
+            return values
+        return values + self._penalty.values(self._controllers(points))
+
+    def floors(self, points: Array) -> Array:
+        """Return what would be left of each point's value if its pulse were exact and noiseless."""
+        return self.penalised(points, self._simulator.weak_losses(self._controllers(points)))
+
+    def with_penalty(self, points: Array, slopes: Array, *values: Array) -> tuple[Array, ...]:
+        """Add any penalty to some values at these points, and its gradient to their `slopes`.
+
+        The values are returned first.
+        """
+        if self._penalty is None:
+            return *values, slopes
+        costs, rises = self._penalty.gradients(self._controllers(points))
+        rises = self._parametrisation.pull_back(points, rises)
+        return *(own + costs for own in values), slopes + rises
 
     def fidelities(self, points: Array, errors: Array | None = None, each: int = 1) -> Array:
         return self._simulator.fidelities(self._controllers(points), errors, each)
@@ -59,7 +81,8 @@ class InVariables:
 class Objective:
     """The infidelity of points (n, dimension), as a search sees it, charged against a budget.
 
-    Simulating one Hamiltonian costs one call, with or without its gradient.
+    Simulating one Hamiltonian costs one call, with or without its gradient. Every value includes
+    the system's penalty, if it has one.
     """
 
     def __init__(
@@ -109,6 +132,7 @@ class Objective:
         if self._shots:
             shots, rng = self._shots
             values = rng.binomial(shots, values.clip(0.0, 1.0)) / shots
+        values = self.simulator.penalised(points, values)
         if self.observer:
             self.observer(points, values)
         return values
@@ -142,7 +166,7 @@ class Objective:
         else:
             self._pay(len(points))
             fidelities, rises = self.simulator.gradients(points, self._fresh(len(points)))
-            values, slopes = 1.0 - fidelities, -rises
+            values, slopes = self.simulator.with_penalty(points, -rises, 1.0 - fidelities)
         if self.observer:
             self.observer(points, values)
         return values, slopes
@@ -162,12 +186,14 @@ class Objective:
         infidelities = 1.0 - self.simulator.fidelities(points, ensemble.errors, each)
         weights = ensemble.slopes(infidelities, order)
         rises = self.simulator.gradients(points, ensemble.errors, each, weights)[1]
-        return ensemble.rims(infidelities, self._order), ensemble.rims(infidelities, order), -rises
+        rims = ensemble.rims(infidelities, self._order), ensemble.rims(infidelities, order)
+        own, values, slopes = self.simulator.with_penalty(points, -rises, *rims)
+        return own, values, slopes
 
     def values_under(self, ensemble: Ensemble, points: Array) -> Array:
         """Return each point's mean infidelity over these perturbations, at one call for each."""
         self._pay(len(points) * len(ensemble.errors))
-        return self._rims(ensemble, points, 1)
+        return self.simulator.penalised(points, self._rims(ensemble, points, 1))
 
     def gradients_under(self, ensemble: Ensemble | None, points: Array) -> tuple[Array, Array]:
         """Return each point's mean infidelity over these perturbations, and its gradient.
@@ -177,7 +203,8 @@ class Objective:
         errors, weights = ensemble or (None, None)
         self._pay(len(points) * (each := 1 if errors is None else len(errors)))
         fidelity, slope = self.simulator.gradients(points, errors, each, weights)
-        return 1.0 - fidelity, -slope
+        values, slopes = self.simulator.with_penalty(points, -slope, 1.0 - fidelity)
+        return values, slopes
 
     def coherent_gradients_under(
         self, ensemble: Ensemble, phase: float | None, point: Array
@@ -188,12 +215,13 @@ class Objective:
         """
         self._pay(len(ensemble.errors))
         fidelity, slope = self.simulator.coherent_gradients(point, ensemble, phase)
-        return 1.0 - fidelity, -slope
+        values, slopes = self.simulator.with_penalty(point, -slope, 1.0 - fidelity)
+        return values, slopes
 
     def nominal(self, points: Array) -> Array:
         """Return the points' noiseless infidelities, at one call each."""
         self._pay(len(points))
-        return 1.0 - self.simulator.fidelities(points)[:, 0]
+        return self.simulator.penalised(points, 1.0 - self.simulator.fidelities(points)[:, 0])
 
     def _pay(self, calls: int) -> None:
         if self.calls + calls > self.budget:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from rimsweep._search import pace
 from rimsweep._search.archive import Archive, Spares, first_occurrences
 from rimsweep._search.objective import InVariables, Objective
+from rimsweep._search.screening import MOST_TRIES, screened
 from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob
 from rimsweep._search.starts import Starts
 from rimsweep._seeds import stream
@@ -23,6 +24,8 @@ State = dict[str, NDArray[Any]]
 Function = Callable[[Array], Array]
 """A batched objective, which maps points (count, n) to values (count,)."""
 
+_SCREENING_SHARE = 0.1
+"""The share of the remaining calls that one batch of starts may spend on being screened."""
 _TYPICAL_RESTART = 300
 _FEWEST_PER_VARIABLE = 3
 """The fewest objective values that a restart is cut to, for each variable.
@@ -75,8 +78,18 @@ class Session:
         return np.minimum(self.lower + unit * (self.upper - self.lower), self.upper)
 
     def fresh_points(self, count: int) -> Array:
-        unit = self.parametrisation.starts(self.starts.take(count)[:, None], self.rng)
-        return self.in_box(unit[:, 0])
+        """Return new starts. Those that are screened among sketches cost calls."""
+        space, objective, first = self.parametrisation, self.objective, self.starts.taken
+        points = self.in_box(space.starts(self.starts.take(count)[:, None], self.rng)[:, 0])
+        # An experiment cannot screen on the exact fidelity.
+        spare = (
+            0 if self.job.shots else int(_SCREENING_SHARE * (objective.budget - objective.calls))
+        )
+        for number, point in enumerate(points, first):
+            if number >= len(self.initial) and (sketches := space.sketches(point, number)):
+                tries = min(spare // count, MOST_TRIES)
+                point[:] = screened(sketches, objective.nominal, tries, self.rng)
+        return points
 
     def first_points(self, count: int) -> Array:
         """Return the next `count` starting points: any given controllers first, then fresh ones."""
@@ -115,7 +128,10 @@ class Session:
             # Leave enough of the budget to try every given controller.
             count = min(waiting, most)
             each = min(each, objective.remaining // waiting - spare)
-        return self.first_points(count), each
+        before, points = objective.calls, self.first_points(count)
+        if objective.calls > before:
+            each = min(each, objective.remaining // count - spare)
+        return points, each
 
     def offer_restarts(self, points: Array, values: Array) -> None:
         """Submit each restart's result to the archive, measured again if `ranking` is `fresh`."""
@@ -187,10 +203,11 @@ class Algorithm:
         raise NotImplementedError
 
     def select(self) -> tuple[Array, Array]:
-        """Return the best `keep` points by noiseless fidelity, best first, with their values."""
+        """Return the best `keep` points by noiseless fidelity less any penalty, with values."""
         points, values = self.session.candidates()
-        fidelities = self.session.objective.simulator.fidelities(points)[:, 0]
-        kept = np.argsort(-fidelities, kind="stable")[: self.session.job.keep]
+        simulator = self.session.objective.simulator
+        costs = simulator.penalised(points, -simulator.fidelities(points)[:, 0])
+        kept = np.argsort(costs, kind="stable")[: self.session.job.keep]
         return points[kept], values[kept]
 
     def status(self) -> str:

@@ -27,6 +27,8 @@ _TEXT_COLUMNS = (
     "controller",
     "term",
     "term_2",
+    "unit",
+    "unit_2",
     *PROBLEM_COLUMNS,
 )
 _LAST_COLUMNS = PROBLEM_COLUMNS[4:]

@@ -34,7 +34,8 @@ def _lobatto(low: float, high: float, angle: float, spare: int) -> Array:
 class Distribution:
     """The distribution of a noise term's draw ξ."""
 
-    mean, deviation = 0.0, 1.0
+    mean: Array | float = 0.0
+    deviation: Array | float = 1.0
     reach = math.inf
     """The largest value that |ξ| can take."""
 
@@ -103,6 +104,13 @@ class Uniform(Distribution):
         return _lobatto(-1, 1, angle, spare)
 
 
+def _picked(values: Array, weights: Array, normals: Array) -> Array:
+    """Return the values of a discrete distribution at the quantiles of these standard normals."""
+    from scipy.special import ndtri
+
+    return values[np.searchsorted(ndtri(weights[:-1].cumsum().clip(0, 1)), normals)]
+
+
 class Values(Distribution):
     """A discrete distribution, given as a histogram of values and their weights.
 
@@ -117,9 +125,7 @@ class Values(Distribution):
         self.deviation = math.sqrt(self.weights @ (self.values - self.mean) ** 2)
 
     def of(self, normals: Array) -> Array:
-        from scipy.special import ndtri
-
-        return self.values[np.searchsorted(ndtri(self.weights[:-1].cumsum().clip(0, 1)), normals)]
+        return _picked(self.values, self.weights, normals)
 
     def count(self, angle: float, spare: int) -> int:
         return min(_gauss_nodes(angle * np.ptp(self.values) / 2, spare), len(self.values))
@@ -144,21 +150,62 @@ class Values(Distribution):
         return self.values[np.unique(places.round().astype(int))]
 
 
+class Rows(Distribution):
+    """A discrete distribution of several draws together, given as rows of `values` and weights.
+
+    A rule has all the rows, and a sample's first normal picks its row.
+    """
+
+    def __init__(self, values: Array, weights: Array) -> None:
+        kept = np.argsort(values[:, 0], kind="stable")
+        kept = kept[weights[kept] > 0]
+        self.values, self.weights = values[kept], weights[kept] / weights.sum()
+        self.mean, self.reach = self.weights @ self.values, float(np.abs(self.values).max())
+        self.deviation = np.sqrt(self.weights @ (self.values - self.mean) ** 2)
+
+    def of(self, normals: Array) -> Array:
+        return _picked(self.values, self.weights, normals[..., 0])
+
+    def count(self, angle: float, spare: int) -> int:
+        return len(self.values)
+
+    def rule(self, angle: float, spare: int) -> Rule:
+        return self.values, self.weights
+
+    def extremes(self, angle: float, spare: int) -> Array:
+        return self.values
+
+
 NORMAL = Normal()
+
+
+class Unit(NamedTuple):
+    """The unit in which an error is shown: its name, and the γ that it stands for."""
+
+    name: str = ""
+    value: float = math.nan
 
 
 class NoiseTerm(NamedTuple):
     """One independent source of noise, whose error is γ = scale·σ·ξ."""
 
     columns: Sequence[int]
-    """The columns of a perturbation that belong to this term. Each holds an independent ξ."""
+    """The columns of a perturbation that belong to this term. Each holds a ξ of its own."""
     scale: float = 1.0
     distribution: Distribution = NORMAL
+    parts: tuple[tuple[str, float], ...] = ()
+    """The errors of a term that moves several together: each one's name, and its size at σ = 1."""
+    unit: Unit = Unit()
 
 
 def perturbations(terms: Iterable[NoiseTerm], normals: Array) -> Array:
     """Convert rows of standard normals, in place, to rows of ξ with each term's distribution."""
-    for columns, _, distribution in terms:
+    for columns, _, distribution, *_ in terms:
         if distribution is not NORMAL:
             normals[:, columns] = distribution.of(normals[:, columns])
     return normals
+
+
+def by_part(terms: Iterable[NoiseTerm], values: Array) -> Array:
+    """Repeat each noise term's value, on the last axis, for each of its `parts` if it has any."""
+    return np.repeat(values, np.array([len(term.parts) or 1 for term in terms], int), axis=-1)

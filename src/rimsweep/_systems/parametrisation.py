@@ -1,9 +1,20 @@
 """The variables that a search moves, and how they become a controller."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+
+
+class Sketches(NamedTuple):
+    """A family of simple controllers, each given by a point of a small unit cube."""
+
+    dimension: int
+    variables: Callable[[Array], Array]
+    """The map from points (n, dimension) to the search's variables."""
 
 
 class Parametrisation:
@@ -41,6 +52,10 @@ class Parametrisation:
         `unit` is (groups, size, dimension). The result is in the unit cube too.
         """
         return unit
+
+    def sketches(self, start: Array, number: int) -> Sketches | None:
+        """Return the family to screen in place of a search's start of this number, if any."""
+        return None
 
     def robust_starts(self, unit: Array, rng: np.random.Generator) -> Array:
         """Move points of the unit cube to where a search for a low RIM does well to begin.

@@ -102,6 +102,15 @@ NOISELESS_ERROR = "noiseless error"
 """The `Loss.term` for what a controller loses without noise, because it misses its target."""
 
 
+class Penalty(Protocol):
+    """A cost of controllers, the same under any noise, that a search adds to their infidelity."""
+
+    def values(self, controllers: Array) -> Array: ...
+
+    def gradients(self, controllers: Array) -> tuple[Array, Array]:
+        """Return the costs (n,) and their exact gradients (n, dimension)."""
+
+
 class Simulator(Protocol):
     """A calculator of fidelities and gradients on one system, under one noise model at one σ.
 
@@ -137,6 +146,14 @@ class Simulator(Protocol):
         """
 
     @property
+    def penalty(self) -> Penalty | None:
+        return None
+
+    def weak_losses(self, controllers: Array) -> Array:
+        """Return what weak dissipation adds to each controller's noiseless infidelity."""
+        return np.zeros(len(controllers))
+
+    @property
     def global_phases(self) -> list[float | None]:
         """The global phases with which the target can be made. None means whichever fits best."""
         return [None]
@@ -161,7 +178,7 @@ class Simulator(Protocol):
         return self.gradients(controller, errors, len(errors), weights)
 
     def sensitivities(self, controllers: Array) -> Sensitivities:
-        """Return the infidelity's exact slope by each error, in `System.noise_terms`' order."""
+        """Return the infidelity's exact slope by each noise term of `System.for_scans`."""
 
     def amplitudes(self, controllers: Array, errors: Array) -> NDArray[np.complex128]:
         """Return the transition amplitude from source to target under each perturbation.
@@ -278,7 +295,7 @@ class System(Protocol):
     def for_scans(self) -> "System":
         """The version of this system that scans use, with errors constant in time and of scale 1.
 
-        So at σ = 1, the error γ equals the draw ξ.
+        So at σ = 1, the error γ equals the draw ξ. Each of a noise term's `parts` is a term there.
         """
         return self
 

@@ -30,6 +30,8 @@ _ROUND_SECONDS = 2.0
 
 LAB_COLUMNS = {"sigma_sim": "sigma_lab", "rim": "rim_lab", "low": "low_lab", "high": "high_lab"}
 """The columns of `best.csv` for the lab's own noise level, and the RIM and interval there."""
+LAST_COLUMNS = "rim_lower_elements", "rim_lower_bandwidth", "mean_leakage", "power"
+"""The columns of a check of the model that stand after all others, so that no older one moves."""
 
 
 class Candidate(NamedTuple):

@@ -169,7 +169,8 @@ class Builder:
         if self.names:
             table["name"] = [self.names[row] for row in table["controller"]]
         checks = pd.DataFrame([found.check or {} for found in self._best])
-        return [with_later_columns(table, checks.join(last))]
+        later = checks.join(last)
+        return [with_later_columns(table, later[sorted(later, key=best.LAST_COLUMNS.__contains__)])]
 
     def _sensitivity(self) -> Iterator[pd.DataFrame]:
         """Yield the rows of `sensitivity.csv`, and keep what the predictors and budget reuse."""
@@ -183,7 +184,8 @@ class Builder:
             slopes = sensitivity.slopes_of(scored)
             self._predicted.append(sensitivity.predictor_rows(scored, slopes))
             for rows in sensitivity.sensitivity_rows(scored, slopes, chosen.tolist()):
-                if len(own := rows[rows["controller"] == best_in.get(scored.name)]):
+                own = rows[rows["controller"] == best_in.get(scored.name)]
+                if len(own) and own["rim_alone"].notna().all():
                     self._alone[scored.system] = own["rim_alone"].to_numpy()
                 yield rows
 

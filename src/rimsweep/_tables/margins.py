@@ -15,6 +15,8 @@ from rimsweep._sampling.alone import cost_of_each_term
 from rimsweep._sampling.scans import Scanner
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._storage.samples import Scored
+from rimsweep._storage.tables import with_later_columns
+from rimsweep._systems.distributions import Unit, by_part
 from rimsweep._systems.protocol import Array, System
 
 MOST_CONTROLLERS = 100
@@ -51,13 +53,25 @@ def margin_rows(scored: Scored, threshold: float) -> pd.DataFrame:
     system, found, job = scored.system, scored.controllers, scored.sampling
     assert system is not None and found is not None and job is not None
     rows = np.sort(ranks.robustness_order(scored.rims)[:MOST_CONTROLLERS])
-    low, high = Scanner(system, job.noise, found.points[rows]).margins(threshold).reshape(-1, 2).T
-    terms = np.array(list(system.noise_terms(job.noise)), object)
+    scanner = Scanner(system, job.noise, found.points[rows])
+    low, high = scanner.margins(threshold).reshape(-1, 2).T
+    terms = np.array(list(scanner.terms), object)
+    units = pd.DataFrame(
+        [term.unit for term in scanner.terms.values()] * len(rows), columns=Unit._fields
+    )
     named = {
         "controller": scored.labels[rows].repeat(len(terms)),
         "term": np.tile(terms, len(rows)),
     }
-    return pd.DataFrame(scored.columns | named | {"threshold": threshold, "low": low, "high": high})
+    table = pd.DataFrame(
+        scored.columns | named | {"threshold": threshold, "low": low, "high": high}
+    )
+    shown = {
+        "unit": units["name"],
+        "low_in_unit": low / units["value"],
+        "high_in_unit": high / units["value"],
+    }
+    return with_later_columns(table, pd.DataFrame(shown))
 
 
 def shown_of(scored: Scored, names: Sequence[str] | None) -> Iterator[Shown]:
@@ -90,11 +104,14 @@ def with_recommended(
 def _reaches(system: System, scanner: Scanner, shown: Sequence[Shown], threshold: float) -> Array:
     """Return the largest error to scan for each noise term, covering its margins and noise."""
     job, held = shown[0].job, scanner.angles[0]
-    scales = np.divide(
-        system.angles(job.noise, shown[0].point[None])[0], held, 0 * held, where=held > 0
-    )
-    own = (term.distribution for term in system.noise_terms(job.noise).values())
-    noise = max(job.sigma_sim) * scales * [d.reach if np.isfinite(d.reach) else 2 for d in own]
+    terms = system.noise_terms(job.noise).values()
+    angles = by_part(terms, system.angles(job.noise, shown[0].point[None])[0])
+    scales = np.divide(angles, held, 0 * held, where=held > 0)
+    scales[by_part(terms, np.array([bool(t.parts) for t in terms]))] = [
+        x for t in terms for _, x in t.parts
+    ]
+    reaches = np.nan_to_num([term.distribution.reach for term in terms], posinf=2)
+    noise = max(job.sigma_sim) * scales * by_part(terms, reaches)
     margins = np.abs(np.nan_to_num(scanner.margins(threshold), posinf=0, neginf=0)).max(axis=(0, 2))
     reaches = _BEYOND * noise.clip(margins, np.where(margins > 0, _MOST_MARGINS * margins, np.inf))
     return np.where(reaches > 0, reaches, 1 / np.where(held > 0, held, 1))
@@ -113,10 +130,13 @@ def scan_rows(
         once.setdefault("{algorithm} {sigma_train:.12g} {name}".format_map(one.columns), one)
     shown = list(once.values())[:MOST_SCANNED]
     job, points = shown[0].job, system.stacked([one.point[None] for one in shown])
-    scanner, names = Scanner(system, job.noise, points), list(system.noise_terms(job.noise))
+    scanner = Scanner(system, job.noise, points)
+    names, units = list(scanner.terms), [term.unit for term in scanner.terms.values()]
     reaches = _reaches(system, scanner, shown, threshold)
     costs = cost_of_each_term(system, points[:1], job, is_rough=True)[0]
-    terms = np.argsort(-costs, kind="stable")[:MOST_SCANNED]
+    terms = np.argsort(-by_part(system.noise_terms(job.noise).values(), costs), kind="stable")[
+        :MOST_SCANNED
+    ]
     side = int(np.clip(np.sqrt(_MAP_SECONDS / system.fidelity_seconds), *_MAP_SIDES)) | 1
     scans = [(terms[[place]], _CURVE_POINTS) for place in range(len(terms))]
     for varied, count in scans + [(terms[:2], side)] * (len(terms) > 1):
@@ -131,6 +151,10 @@ def scan_rows(
         }
         if len(varied) > 1:
             at |= {"term_2": names[varied[1]], "error_2": errors[:, varied[1]]}
+        first, second, *_ = *(units[term] for term in varied), Unit()
+        in_units = {"unit": first.name, "error_in_unit": errors[:, varied[0]] / first.value}
+        in_units |= {"unit_2": second.name, "error_2_in_unit": errors[:, varied[-1]] / second.value}
         for row, one in enumerate(shown):
             infidelities = 1 - scanner.fidelities(np.full(len(errors), row), errors)
-            yield pd.DataFrame(one.columns | at | {"infidelity": infidelities})
+            table = pd.DataFrame(one.columns | at | {"infidelity": infidelities})
+            yield with_later_columns(table, pd.DataFrame(in_units))

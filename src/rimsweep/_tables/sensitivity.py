@@ -9,6 +9,7 @@ import pandas as pd
 from rimsweep._measures import ranks
 from rimsweep._sampling.alone import cost_of_each_term
 from rimsweep._storage.samples import Scored
+from rimsweep._systems.distributions import by_part
 from rimsweep._systems.protocol import Array, Sensitivities
 
 MOST_CONTROLLERS = 10_000
@@ -38,26 +39,29 @@ def slopes_of(scored: Scored) -> Slopes:
     whole = Sensitivities(*map(np.concatenate, zip(*parts, strict=True)))
     infidelities = np.where(1 - found.fidelity > _RESOLVED, 1 - found.fidelity, np.nan)
     logarithmic = np.abs(whole.relative) / infidelities[:, None]
-    return Slopes(list(system.noise_terms(job.noise)), whole.slopes, logarithmic)
+    return Slopes(list(system.for_scans.noise_terms(job.noise)), whole.slopes, logarithmic)
 
 
 def sensitivity_rows(scored: Scored, slopes: Slopes, chosen: list[int]) -> Iterator[pd.DataFrame]:
     """Yield a set's rows of `sensitivity.csv` in chunks, one for each controller and noise term.
 
     `rim_alone`, the cost of a term alone, is worked out only for the best and the median
-    controller, and for the rows `chosen`.
+    controller, and for the rows `chosen`. The parts of a term that moves several errors have none.
     """
     system, found, job = scored.system, scored.controllers, scored.sampling
     assert system is not None and found is not None and job is not None
     order = ranks.robustness_order(scored.rims)
     studied = sorted({order[0], order[(len(order) - 1) // 2], *chosen})
     alone = np.full_like(slopes.sensitivity, np.nan)
-    alone[studied] = cost_of_each_term(system, found.points[studied], job)
-    kept, terms = np.union1d(order[:MOST_CONTROLLERS], studied), slopes.terms
-    for rows in np.array_split(kept, len(kept) * len(terms) // _CHUNK_VALUES + 1):
+    terms = system.noise_terms(job.noise).values()
+    costs = cost_of_each_term(system, found.points[studied], job)
+    costs[:, [bool(term.parts) for term in terms]] = np.nan
+    alone[studied] = by_part(terms, costs)
+    kept, names = np.union1d(order[:MOST_CONTROLLERS], studied), slopes.terms
+    for rows in np.array_split(kept, len(kept) * len(names) // _CHUNK_VALUES + 1):
         columns = {
-            "controller": np.repeat(scored.labels[rows], len(terms)),
-            "term": np.tile(np.array(terms, object), len(rows)),
+            "controller": np.repeat(scored.labels[rows], len(names)),
+            "term": np.tile(np.array(names, object), len(rows)),
             "sensitivity": slopes.sensitivity[rows].ravel(),
             "log_sensitivity": slopes.log_sensitivity[rows].ravel(),
             "rim_alone": alone[rows].ravel(),

@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._intake.tables.cells import Array
-from rimsweep._systems.pulsed.definition.canonical import MAX_PHASE
+from rimsweep._systems.pulsed.definition.instrument import shapes_of
+from rimsweep._systems.pulsed.definition.limits import MAX_PHASE
 from rimsweep._systems.pulsed.model import Pulsed
+from rimsweep._systems.pulsed.notation.keys import entries_of
 from rimsweep._systems.pulsed.pulses.playable import basis_of
 
 _ROUNDING = 1e-5
@@ -36,7 +38,9 @@ def flaw(
             f"pulse {pulse} has {amplitudes[pulse, at, control]} in slice {at} of "
             f"{list(system.keys['controls'])[control]!r}, counted from 0; give finite amplitudes"
         )
-    dynamics = system.dynamics
+    if system.nonlinear.any() and (cause := system.not_finite(amplitudes, durations, lengths)):
+        return f"{cause} in a pulse; keep its amplitudes within the bounds, and check their units"
+    dynamics = system.dynamics_for(amplitudes)
     norms = np.linalg.norm(dynamics.terms, 2, axis=(1, 2))
     driven, static = norms[: dynamics.controls], norms[dynamics.controls :]
     steady = static @ dynamics.strengths[dynamics.controls : len(norms)]
@@ -80,31 +84,41 @@ def _beyond_limits(system: Pulsed, points: Array) -> Iterator[_Case]:
         yield kind, beyond.max(axis=1) > 0, worst
 
 
-def _off_shape(system: Pulsed, points: Array) -> _Case:
+def _off_shape(system: Pulsed, points: Array) -> Iterator[_Case]:
     """Check which pulses cannot be built from the smooth functions of the system's `shape`.
 
     The measure is the root mean square of what the best fit leaves over, relative to the pulse's.
     """
-    keys, shape = system.keys, system.keys["shape"]
+    keys, shapes, names = system.keys, shapes_of(system.keys), list(system.keys["controls"])
     amplitudes = system.split(system.layout.on_equal_slices(points))[0]
 
-    def nearest(values: Array, is_pinned: bool) -> Array:
-        basis = basis_of(shape, keys["slices"], is_pinned)
+    def nearest(values: Array, control: str, is_pinned: bool) -> Array:
+        basis = basis_of(shapes[control], keys["slices"], is_pinned)
         return basis @ (np.linalg.pinv(basis) @ values)
 
-    fitted = nearest(amplitudes, True)
-    for drive in (drive for drive in keys.get("drives", []) if "amplitude" in drive):
-        x, y = ([list(keys["controls"]).index(name)] for name in drive["controls"])
+    fitted = amplitudes.copy()
+    for name in shapes:
+        place = [names.index(name)]
+        fitted[..., place] = nearest(amplitudes[..., place], name, True)
+    for drive in keys.get("drives", []):
+        if "amplitude" not in drive or (name := drive["controls"][0]) not in shapes:
+            continue
+        x, y = ([names.index(own)] for own in drive["controls"])
         own = amplitudes[..., x] + 1j * amplitudes[..., y]
         # A smooth phase may advance by over π in a slice, but those increments change slowly.
         increments = np.unwrap(np.angle(own[:, 1:] * own[:, :-1].conj()), axis=1)
         phases = np.cumsum(np.hstack([np.angle(own[:, :1]), increments]), axis=1)
-        own = np.abs(own) * np.exp(1j * nearest(phases, False))
+        own = np.abs(own) * np.exp(1j * nearest(phases, name, False))
         fitted[..., x], fitted[..., y] = own.real, own.imag
-    missed, whole = np.linalg.norm([amplitudes - fitted, amplitudes], axis=(2, 3))
-    shares = missed / np.maximum(whole, 1e-300)
-    worst = f"{shape['terms']} {shape['basis']} terms miss it by {shares.max():.0%}"
-    return "shape", shares > _OFF_SHAPE, worst
+    for shape in entries_of(keys["shape"]):
+        places = [names.index(name) for name in shape.get("controls", names)]
+        both = np.array([amplitudes - fitted, amplitudes])[..., places]
+        missed, whole = np.linalg.norm(both, axis=(2, 3))
+        shares = missed / np.maximum(whole, 1e-300)
+        what = f"{shape['terms']} {shape['basis']} terms" if "terms" in shape else "free slices"
+        what = "constant values" if shape.get("basis") == "constant" else what
+        what += " of area 0" * ("area" in shape)
+        yield "shape", shares > _OFF_SHAPE, f"{what} miss it by {shares.max():.0%}"
 
 
 def excess(system: Pulsed, points: Array, extremes: Array | None = None) -> str | None:
@@ -114,7 +128,7 @@ def excess(system: Pulsed, points: Array, extremes: Array | None = None) -> str 
     come near a pulse's highest values, the bounds and drives are checked on `extremes` instead.
     """
     cases = list(_beyond_limits(system, points if extremes is None else extremes))
-    cases += [_off_shape(system, points)] if "shape" in system.keys else []
+    cases += [*_off_shape(system, points)] if "shape" in system.keys else []
     said = []
     for kind in ("bounds", "drives", "shape"):
         if own := [case for case in cases if case[0] == kind and case[1].any()]:

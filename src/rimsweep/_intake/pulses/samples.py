@@ -28,7 +28,9 @@ def as_steps(pulses: Pulses, system: Pulsed, most_numbers: int) -> Pulses:
     An error is raised if a pulse would need more than `most_numbers` amplitudes, or too many steps.
     """
     samples = pulses.amplitudes
-    counts = intervals_needed(system.dynamics, samples, _spacing(pulses), pulses.durations)
+    counts = intervals_needed(
+        system.dynamics_for(samples), samples, _spacing(pulses), pulses.durations
+    )
     if not 2 * counts.sum() <= (most := min(MAX_OWN_SLICES, most_numbers // samples.shape[2])):
         raise InputError(
             f"{pulses.path}: joined by straight lines, its samples need {2 * counts.sum():,.0f} "

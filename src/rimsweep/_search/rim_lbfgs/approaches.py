@@ -57,7 +57,8 @@ class Approaches:
     def _chirps(self, stretch: float) -> Array:
         job = self._session.job
         terms = job.system.noise_terms(job.noise).values()
-        ends = np.transpose([term.distribution.of(np.array([-_TAIL, _TAIL])) for term in terms])
+        tails = np.array([[-_TAIL], [_TAIL]])
+        ends = np.transpose([term.distribution.of(tails)[:, 0] for term in terms])
         sigma = job.ensemble_sigma or job.point.sigma_train or 0.0
         return self._session.parametrisation.chirps(sigma * ends, stretch)
 

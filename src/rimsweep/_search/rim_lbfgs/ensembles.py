@@ -62,7 +62,7 @@ class Ensembles:
         would overfit so few.
         """
         self._means, self._deviations = np.empty((2, draws := system.draws(job.noise)))
-        for columns, _, own in terms:
+        for columns, _, own, *_ in terms:
             widen = job.settings.rim_lbfgs.widen if own is NORMAL else 1.0
             self._means[columns], self._deviations[columns] = own.mean, widen * own.deviation
         if job.objective == "ensemble":
@@ -78,7 +78,7 @@ class Ensembles:
             self.training = self.validation = max(most // 2, FEWEST_VALIDATION)
 
         self._angles = angles = (job.point.sigma_train or 0.0) * system.typical_angles(job.noise)
-        widths = angles * [term.distribution.deviation for term in terms]
+        widths = angles * [np.max(term.distribution.deviation) for term in terms]
         self.is_wide = may_be_wide and job.has_long_descents and bool((widths > _WIDE).any())
         if self.is_wide:
             self._resolve(

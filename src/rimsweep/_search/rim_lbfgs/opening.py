@@ -71,4 +71,6 @@ class Opening:
             return True
         if taken >= _MOST_TRAPPED_STARTS or objective.remaining < 2:
             return False
-        return bool(objective.nominal(self._leaders.rows[:1, :-1])[0] > _TRAPPED * self._best_rim)
+        best = self._leaders.rows[:1, :-1]
+        [floor], [noiseless] = objective.simulator.floors(best), objective.nominal(best)
+        return bool(noiseless - floor > _TRAPPED * (self._best_rim - floor))

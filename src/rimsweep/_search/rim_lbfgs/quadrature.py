@@ -11,7 +11,7 @@ from functools import reduce
 import numpy as np
 
 from rimsweep._search.ensemble import Ensemble
-from rimsweep._systems.distributions import Distribution, NoiseTerm, Rule, perturbations
+from rimsweep._systems.distributions import Distribution, NoiseTerm, Rows, Rule, perturbations
 from rimsweep._systems.protocol import Array
 
 _NEGLIGIBLE = 1e-6
@@ -51,7 +51,7 @@ def product(
     axes = sorted(
         (column, term.distribution, angle * (min(order, _MOST_HARMONICS) if order < np.inf else 1))
         for term, angle in zip(terms, angles, strict=True)
-        for column in term.columns
+        for column in (term.columns[:1] if isinstance(term.distribution, Rows) else term.columns)
     )
     for spare in spares:
         if math.prod(own.count(angle, spare) for _, own, angle in axes if angle) > 2 * most:

@@ -6,13 +6,33 @@ from functools import cached_property, lru_cache
 from typing import Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rimsweep._errors import InputError
 from rimsweep._systems.distributions import NoiseTerm
 from rimsweep._systems.parametrisation import Parametrisation
 from rimsweep._systems.protocol import Array, Bounds, Noise
-from rimsweep._systems.pulsed.definition.arrays import TYPICAL_STEPS, dynamics_of
-from rimsweep._systems.pulsed.definition.instrument import ranges_of, whole_time
+from rimsweep._systems.pulsed.definition.arrays import (
+    STAYS_INSIDE,
+    TYPICAL_STEPS,
+    dynamics_of,
+    is_tabulated,
+    scope_in,
+)
+from rimsweep._systems.pulsed.definition.coefficients import Coefficients
+from rimsweep._systems.pulsed.definition.filter_keys import moving_settings, nominal_stages
+from rimsweep._systems.pulsed.definition.instrument import (
+    ranges_of,
+    shapes_of,
+    terms_of,
+    whole_time,
+)
+from rimsweep._systems.pulsed.definition.probes import Region
+from rimsweep._systems.pulsed.definition.tabulated import (
+    linearised_dynamics,
+    tabulated_dynamics,
+    within_reach,
+)
 from rimsweep._systems.pulsed.dynamics import Dynamics
 from rimsweep._systems.pulsed.engine.cost import (
     GRADIENT_FACTOR,
@@ -24,13 +44,14 @@ from rimsweep._systems.pulsed.notation.keys import Keys
 from rimsweep._systems.pulsed.pulses.layout import Layout
 from rimsweep._systems.pulsed.pulses.playable import Playable
 from rimsweep._systems.pulsed.pulses.variables import Slices
-from rimsweep._systems.pulsed.steps.filters import gaussian, response_of
-from rimsweep._systems.pulsed.steps.noise import Sources
+from rimsweep._systems.pulsed.steps.filters import gaussian
+from rimsweep._systems.pulsed.steps.noise import Sources, single_errors
 from rimsweep._systems.pulsed.steps.process import MAX_LEVEL, MAX_MODES, Cells
-from rimsweep._systems.pulsed.steps.resolution import search_levels
+from rimsweep._systems.pulsed.steps.resolution import MAX_STEPS, rotation_rates, search_levels
 from rimsweep._systems.pulsed.steps.ruler import Ruler
 from rimsweep._systems.pulsed.steps.spectra import Spectrum, spectrum_of
-from rimsweep._systems.pulsed.steps.timeline import Line, padding_of
+from rimsweep._systems.pulsed.steps.timeline import Branch, Line, padding_of
+from rimsweep._systems.pulsed.steps.uncertain_line import UncertainLine
 
 _PIECES_OF_A_TERM = 4
 """The number of constant pieces that resolve a shaped pulse, for each term of its shape."""
@@ -40,15 +61,41 @@ _SHAPING_SECONDS, _FITTING_SECONDS = 4e-5, 4e-4
 """The seconds that a gradient spends on each map from variables to steps, and on the Z angles."""
 _MODE_SECONDS = 1e-8, 1e-10
 """The seconds to draw one mode of a noise process, and to add it to one cell."""
+_TABLE_SECONDS, _OPERATION_SECONDS = 5e-4, 3e-9
+"""The seconds that a table of strengths takes to set up, and for one operation in one step."""
+_TYPICAL_ANGLE = 1.0
+"""The usual angle, in radians, by which H can rotate the state in a step that follows a carrier."""
 
 
-@lru_cache(maxsize=4)
-def _dynamics(definition: str) -> Dynamics:
-    """Return the arrays of the system with these canonical keys, from a small shared cache.
+class _Arrays:
+    """The matrices of the system with some canonical keys, each made when it is first needed."""
 
-    A sweep has too many systems for each to keep its matrices.
-    """
-    return dynamics_of(json.loads(definition))
+    def __init__(self, definition: str) -> None:
+        self._keys = json.loads(definition)
+        self.within = lru_cache(maxsize=4)(self._within)
+
+    @cached_property
+    def coefficients(self) -> Coefficients:
+        return Coefficients(self._keys)
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        return self.within(None) if is_tabulated(self._keys) else dynamics_of(self._keys)
+
+    @cached_property
+    def tabulated(self) -> Dynamics:
+        return within_reach(tabulated_dynamics(self._keys, self.coefficients))
+
+    def _within(self, ends: tuple[tuple[float, float], ...] | None) -> Dynamics:
+        """Return the linearised arrays for controls between these ends, or within their bounds."""
+        keys = self._keys
+        ranges = ends and dict(zip(keys["controls"], map(list, ends), strict=True))
+        sources = Sources(keys["noise"], keys["slices"], 1, scope_in(keys).parameters)
+        return linearised_dynamics(keys, self.coefficients, sources, Region(keys, ranges or None))
+
+
+_arrays = lru_cache(maxsize=4)(_Arrays)
+"""A small shared cache, since a sweep has too many systems for each to keep its matrices."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,9 +119,48 @@ class Device:
     def keys(self) -> Keys:
         return json.loads(self.definition)
 
+    @cached_property
+    def is_tabulated(self) -> bool:
+        """Whether every strength is worked out in front of the kernels; see `tabulated`."""
+        return is_tabulated(self.keys)
+
     @property
     def dynamics(self) -> Dynamics:
-        return _dynamics(self.definition)
+        """The system's arrays. Those of a tabulated one are linearised, and only for estimates."""
+        return _arrays(self.definition).dynamics
+
+    @property
+    def tabulated_dynamics(self) -> Dynamics:
+        return _arrays(self.definition).tabulated
+
+    @property
+    def coefficients(self) -> Coefficients:
+        return _arrays(self.definition).coefficients
+
+    @cached_property
+    def nonlinear(self) -> NDArray[np.bool_]:
+        """Whether each control acts other than in proportion to its amplitude."""
+        return np.array(
+            self.coefficients.nonlinear if self.is_tabulated else [False] * self.shape[1]
+        )
+
+    def dynamics_for(self, amplitudes: Array) -> Dynamics:
+        """Return the arrays for estimates about these amplitudes (…, controls), bounded or not."""
+        if not self.nonlinear.any():
+            return self.dynamics
+        flat = amplitudes.reshape(-1, self.shape[1])
+        ends = zip(flat.min(axis=0).tolist(), flat.max(axis=0).tolist(), strict=True)
+        return _arrays(self.definition).within(tuple(ends))
+
+    @cached_property
+    def at_nodes(self) -> bool:
+        """Whether a strength changes within a slice, other than as a filtered control does."""
+        is_bent = self.line is not None and (self.nonlinear & self.line.is_filtered).any()
+        return bool(is_bent) or (self.is_tabulated and self.coefficients.is_timed)
+
+    @property
+    def has_running_cost(self) -> bool:
+        return bool({"weak_dissipation", STAYS_INSIDE} & {*self.keys})
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -112,7 +198,8 @@ class Device:
                 f"the system {self.keys['name']!r} has no bounds, which a search needs; "
                 f"add `bounds: [lowest, highest]` for {unbounded[0]!r} and any other amplitudes"
             )
-        pulses = Slices(*self.box(), self.layout, self.dynamics)
+        held = self.nonlinear | np.isin([*self.keys["controls"]], self.keys.get("signals", []))
+        pulses = Slices(*self.box(), self.layout, self.dynamics, held)
         return Playable(self.keys, pulses) if {"drives", "shape"} & set(self.keys) else pulses
 
     @cached_property
@@ -120,10 +207,20 @@ class Device:
         """The filter between the generator and the system, or the smoothing, or None."""
         controls = list(self.keys["controls"])
         if self.smoothing:
-            return Line(gaussian(self.smoothing), np.ones(len(controls), bool), holds_ends=True)
-        if (keys := self.keys.get("filter")) is None:
+            every = Branch(gaussian(self.smoothing), [*range(len(controls))])
+            return Line([every], len(controls), holds_ends=True)
+        return Line.of(self.stages, controls, self.keys["duration"]) if self.stages else None
+
+    @cached_property
+    def stages(self) -> list[Keys]:
+        """The stages of the filter, with their nominal settings."""
+        return nominal_stages(self.keys, scope_in(self.keys)) if "filter" in self.keys else []
+
+    @cached_property
+    def uncertain_line(self) -> UncertainLine | None:
+        if not (self.line and (settings := moving_settings(self.keys))):
             return None
-        return Line(response_of(keys), np.isin(controls, keys["controls"]), tuple(keys["padding"]))
+        return UncertainLine(self.line, self.stages, [*settings], whole_time(self.keys))
 
     @property
     def padding(self) -> tuple[float, float]:
@@ -146,12 +243,18 @@ class Device:
 
     @cached_property
     def for_scans(self) -> Self:
-        kept = ("name", "terms", "operator", "kind")
-        entries = [
-            {key: entry[key] for key in kept if key in entry} | {"scale": 1.0, "per_slice": False}
-            for entry in self.keys["noise"]
-        ]
+        entries = [entry for _, entry in single_errors(self.keys["noise"])]
         return replace(self.of(self.keys | {"noise": entries}), purpose="scan")
+
+    @cached_property
+    def staying(self) -> Self:
+        """The closed, noiseless system whose fidelity is the mean population in the subspace."""
+        target = {k: own for k, own in self.keys["target"].items() if k not in ("up_to", "frame")}
+        kept = {
+            k: own for k, own in self.keys.items() if k not in ("weak_dissipation", "penalties")
+        }
+        keys = kept | {"target": target, "noise": [], "dissipation": [], STAYS_INSIDE: True}
+        return replace(self.of(keys), purpose=self.purpose)
 
     @cached_property
     def strongest(self) -> Array:
@@ -164,16 +267,20 @@ class Device:
         for drive in self.keys.get("drives", ()):  # x and y are never at their limits together
             bounds[[*self.keys["controls"]].index(drive["controls"][1])] = 0.0
         amplitudes = np.minimum(bounds, _STRONGEST_ANGLE / np.where(angles, angles, np.inf))
+        amplitudes = np.where(self.nonlinear & np.isfinite(bounds), bounds, amplitudes)
         return self.joined(np.tile(amplitudes, (1, slices, 1)), np.array([duration]))
 
     @cached_property
     def search_levels(self) -> dict[str, int]:
         """The level of cells (see `Cells`) that each noise process needs in a search, by name."""
         (amplitudes, lengths), pieces = self.layout.pulse(self.strongest[0]), self.layout.slices
-        if "shape" in self.keys:
-            pieces = min(pieces, _PIECES_OF_A_TERM * self.keys["shape"]["terms"])
+        if len(shapes := shapes_of(self.keys)) == self.layout.controls:
+            terms = max(terms_of(shape, self.keys) for shape in shapes.values())
+            pieces = min(pieces, _PIECES_OF_A_TERM * terms)
         ruler = Ruler(lengths, self.padding)
-        levels = search_levels(self.dynamics, ruler, amplitudes, self.processes, pieces)
+        levels = search_levels(
+            self.dynamics, ruler, amplitudes, self.processes, pieces, self.nonlinear
+        )
         return {
             self.keys["noise"][n]["name"]: k for n, k in zip(self.processes, levels, strict=True)
         }
@@ -193,7 +300,8 @@ class Device:
 
     @cached_property
     def sources(self) -> Sources:
-        return Sources(self.keys["noise"], self.layout.slices, self._modes)
+        nominal = scope_in(self.keys).parameters
+        return Sources(self.keys["noise"], self.layout.slices, self._modes, nominal)
 
     def draws(self, noise: Noise | None = None) -> int:
         return self.sources.draws(self._modes)
@@ -207,12 +315,15 @@ class Device:
         The angles are in radians, for ξ = 1 at σ = 1, as (n, noise terms). An error that varies in
         time counts with its mean over the pulse.
         """
+        return self._angles(self.dynamics.rates, points)
+
+    def _angles(self, rates: Array, points: Array) -> Array:
         dynamics, (amplitudes, lengths) = self.dynamics, self.layout.steps(points)
         times = lengths.sum(axis=1) + sum(self.padding)
         areas = np.outer(times, np.abs(dynamics.strengths))
         areas[:, : dynamics.controls] = (np.abs(amplitudes) * lengths[..., None]).sum(axis=1)
-        angles = areas * dynamics.rates @ dynamics.relative.T
-        angles += np.outer(times, dynamics.additive @ dynamics.rates)
+        angles = areas * rates @ dynamics.relative.T
+        angles += np.outer(times, dynamics.additive @ rates)
         for name, spectrum in self.sources.spectra.items():
             angles[:, [*self.sources.terms].index(name)] *= np.sqrt(spectrum(times)) / times
         draws = [
@@ -221,24 +332,42 @@ class Device:
         return angles * dynamics.scales / np.sqrt(draws)
 
     def typical_angles(self, noise: Noise | None = None) -> Array:
-        return self.angles(noise, self.strongest)[0]
+        """Return the angles for the strongest pulse of a search.
+
+        A parameter such as an anharmonicity acts most on the highest levels, which stay empty. So
+        for a tabulated system, only the levels next to the initial ones count.
+        """
+        rates = self.dynamics.nearby_rates if self.is_tabulated else self.dynamics.rates
+        return self._angles(rates, self.strongest)[0]
 
     @cached_property
     def fidelity_seconds(self) -> float:
         dynamics, time, drawing = self.dynamics, whole_time(self.keys), 0.0
         slices = dynamics.slices
-        if self.line:
+        if self.line or self.at_nodes:
             slices = round(TYPICAL_STEPS * slices * time / np.max(self.keys["duration"]))
+        if self.at_nodes:
+            fastest = rotation_rates(dynamics, self.split(self.strongest)[0][0]).max()
+            slices = max(slices, min(round(fastest * time / _TYPICAL_ANGLE), MAX_STEPS))
+        if self.uncertain_line:
+            drawing = self.uncertain_line.seconds
         if self.sources.spectra:
             cells = self.for_search._modes * (1 if self.purpose == "search" else TYPICAL_STEPS)
-            drawing = len(self.sources.spectra) * cells * np.dot(_MODE_SECONDS, (1, cells))
+            drawing += len(self.sources.spectra) * cells * np.dot(_MODE_SECONDS, (1, cells))
             slices = max(slices, cells * (2 if self.line else 1))
-        return slices * step_seconds(dynamics) + drawing
+        if not self.is_tabulated:
+            return slices * step_seconds(dynamics) + drawing
+        tabulating = _OPERATION_SECONDS * len(self.coefficients.formulas.steps)
+        return slices * (step_seconds(self.tabulated_dynamics) + tabulating) + drawing
 
     @cached_property
     def gradient_seconds(self) -> float:
-        samples = IDLE_SAMPLES * bool(sparse_if_faster(self.dynamics))
+        evolved = self.tabulated_dynamics if self.is_tabulated else self.dynamics
+        samples = IDLE_SAMPLES * bool(
+            sparse_if_faster(evolved.closed() if evolved.is_weak else evolved)
+        )
         seconds = _SHAPING_SECONDS * len({"drives", "shape", "filter"} & set(self.keys))
+        seconds += _TABLE_SECONDS * self.is_tabulated
         if self.dynamics.up_to_local_z:
             samples, seconds = 2 * samples + 2, seconds + _FITTING_SECONDS
         return seconds + GRADIENT_FACTOR * samples * self.fidelity_seconds

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
-Fidelity = Literal["state", "process", "trace", "average"]
+Indices = NDArray[np.intp]
+Fidelity = Literal["state", "process", "trace", "average", "observable", "inside"]
 
 _WEAKEST_COUPLING = 0.01
 """The share of a term's largest matrix element below which an element drives no transition."""
@@ -43,6 +44,11 @@ class Dynamics:
 
     An open system's is the same, summed over its channel's Kraus operators in place of U; its
     `trace` is the square root of its `process`.
+
+    Two more kinds do not use W. `observable` is Tr(observable·ρ) for the ρ that `density` becomes.
+    `inside` is the population within the span of `initial`, as a mean over states and over time.
+
+    Where every strength and rate is worked out beforehand, `controls` is T + J.
     """
 
     terms: Complexes
@@ -73,25 +79,46 @@ class Dynamics:
     The kernels ignore this; see `engine.local_z`.
     """
     typical_amplitude: float = 1.0
-    """The usual size of an amplitude. It only serves to guess which kernel is faster."""
+    """The usual size of an amplitude, or 0 if `strengths` has each control's own.
+
+    It only serves to guess which kernel is faster.
+    """
     typical_step: float = 0.1
     """The usual length of a step. It only serves to guess which kernel is faster."""
     instant_controls: int = 0
-    """The number of controls, counted from the last, that act only in steps that take no time.
+    """The number of controls, from the last of H's back, that act only in steps that take no time.
 
     No other control acts in those steps.
     """
     is_phased: bool = False
     """Whether the phase of Tr W matters. Each term is then made traceless on `initial`."""
+    is_weak: bool = False
+    """Whether the jumps count only to first order, along the closed system's states."""
+    density: Complexes | None = None
+    observable: Complexes | None = None
+    pace: float = 0.0
+    """How fast H changes with the time itself, in radians per time. It only guides the steps."""
+    bend: float = 0.0
+    """How fast H's slope by a control changes with the controls. It only guides the steps."""
 
     @property
     def levels(self) -> int:
         return self.terms.shape[1]
 
     @property
+    def driven(self) -> int:
+        """The number of controls that are strengths of terms, and not rates of jumps."""
+        return min(self.controls, len(self.terms))
+
+    @property
+    def is_open(self) -> bool:
+        """Whether density matrices are evolved by Lindblad's equation, in place of kets."""
+        return bool(len(self.jumps)) and not self.is_weak
+
+    @property
     def is_instant(self) -> NDArray[np.bool_]:
         """Whether each term (T,) is a control that acts only in steps that take no time."""
-        return np.isin(range(len(self.terms)), range(self.controls)[::-1][: self.instant_controls])
+        return np.isin(range(len(self.terms)), range(self.driven)[::-1][: self.instant_controls])
 
     @cached_property
     def rates(self) -> Reals:
@@ -103,15 +130,39 @@ class Dynamics:
         return np.r_[np.ptp(np.linalg.eigvalsh(self.terms), axis=1), damping]
 
     @cached_property
+    def nearby_rates(self) -> Reals:
+        """The `rates` on the levels of the target's states, and on those that one term leads to."""
+        held = np.abs(np.c_[self.initial, self.final]).max(axis=1) > _WEAKEST_COUPLING
+        near = held | (self.terms.any(axis=0) @ held)
+        spreads = np.ptp(np.linalg.eigvalsh(self.terms[:, near][..., near]), axis=1)
+        return np.r_[spreads, self.rates[len(spreads) :]]
+
+    @cached_property
+    def _eigenstates(self) -> tuple[Reals, Complexes]:
+        steady = slice(self.controls, len(self.terms))
+        return np.linalg.eigh(np.tensordot(self.strengths[steady], self.terms[steady], 1))
+
+    @cached_property
     def beats(self) -> Reals:
         """The highest angular frequency of the drift's transitions that each term drives (T,)."""
-        steady = slice(self.controls, len(self.terms))
-        energies, states = np.linalg.eigh(
-            np.tensordot(self.strengths[steady], self.terms[steady], 1)
-        )
+        energies, states = self._eigenstates
         elements = np.abs(states.conj().T @ self.terms @ states)
         is_driven = elements > _WEAKEST_COUPLING * elements.max(axis=(1, 2), keepdims=True)
         return (is_driven * np.abs(energies[:, None] - energies)).max(axis=(1, 2))
+
+    @cached_property
+    def own_beat(self) -> float:
+        """The highest angular frequency at which the drift alone moves any initial state."""
+        energies, states = self._eigenstates
+        is_held = np.abs(self.initial.conj().T @ states) > _WEAKEST_COUPLING
+        return float(max(np.ptp(energies[own]) for own in is_held))
+
+    def commute_with_controls(self, chosen: NDArray[np.bool_]) -> bool:
+        """Whether the chosen terms nearly commute with every control."""
+        norms = np.linalg.norm(self.terms, axis=(1, 2), keepdims=True)
+        units = self.terms / np.where(norms, norms, 1)
+        own, controls = units[chosen][:, None], units[: self.controls]
+        return bool(np.abs(own @ controls - controls @ own).max() < _WEAKEST_COUPLING / self.levels)
 
     def closed(self) -> "Dynamics":
         """Return the same system without its dissipation."""
@@ -119,6 +170,8 @@ class Dynamics:
         return replace(
             self,
             jumps=self.jumps[:0],
+            controls=self.driven,
+            is_weak=False,
             strengths=self.strengths[kept],
             relative=self.relative[:, kept],
             additive=self.additive[:, kept],

@@ -1,7 +1,6 @@
 """The pulsed kind of `System`, and its entry in a study's `problems`."""
 
 import hashlib
-import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -23,17 +22,20 @@ from rimsweep._names import as_folder
 from rimsweep._systems.distinct import spaced_rows
 from rimsweep._systems.protocol import Array, Entry, Label, Loss, Noise, System, Traits, Varied
 from rimsweep._systems.pulsed.definition import variants
-from rimsweep._systems.pulsed.definition.arrays import bare_cautions
+from rimsweep._systems.pulsed.definition.arrays import bare_cautions, operators_of, scope_in
 from rimsweep._systems.pulsed.definition.canonical import TIME_COLUMNS, canonical
 from rimsweep._systems.pulsed.definition.instrument import ranges_of
 from rimsweep._systems.pulsed.definition.noise_keys import noise_cautions
+from rimsweep._systems.pulsed.definition.uncertain import sample_cautions
 from rimsweep._systems.pulsed.definition.variants import Canonical
 from rimsweep._systems.pulsed.device import Device
 from rimsweep._systems.pulsed.diagnostics import check, losses
 from rimsweep._systems.pulsed.diagnostics.evolution import curves
 from rimsweep._systems.pulsed.diagnostics.filter_cautions import filter_cautions
-from rimsweep._systems.pulsed.notation.keys import Keys
-from rimsweep._systems.pulsed.steps.timeline import edges_of
+from rimsweep._systems.pulsed.notation.keys import Keys, entries_of
+from rimsweep._systems.pulsed.notation.operators import words_in
+from rimsweep._systems.pulsed.simulation.tabulation import Table
+from rimsweep._systems.pulsed.steps.timeline import Resolution, Steps, Timeline, edges_of
 from rimsweep._yaml import path_in, read_yaml
 
 if TYPE_CHECKING:
@@ -44,6 +46,8 @@ _DISTINCT = 0.025
 """The share of the range by which two pulses must differ somewhere to be distinct, as on chains."""
 _KEYS_OF_FORMAT_3 = {"subsystems", "drives", "shape", "filter", "basis", "up_to"}
 _KEYS_OF_FORMAT_3 |= {"sigma", "distribution", "spectrum"}
+_KEYS_OF_FORMAT_4 = {"penalties", "unit", "time", "gain", "step_response", "area"}
+_WORDS_OF_FORMAT_4 = {"abs", "tanh", "log", "constant"}
 
 
 def _source(given: Any, folder: Path) -> tuple[Any, Canonical]:
@@ -130,7 +134,7 @@ class PulsedEntry(Entry):
         if not (self.vary and self.differences):
             return None
         points: dict[System, dict[str, float]] = {
-            Pulsed.of(variants.named(self.system | json.loads(own), point)): point
+            Pulsed.of(variants.named(variants.applied(self.system, own), point)): point
             for point, own in zip(variants.points_of(self.vary), self.differences, strict=True)
         }
         return Varied(Pulsed.of(self.system).label, self.file_digest, points, self.polish)
@@ -144,7 +148,7 @@ class Pulsed(Device, System):
 
     COLUMNS: ClassVar[tuple[str, ...]] = ("system",)
     ENTRY: ClassVar[type[Entry]] = PulsedEntry
-    FORMAT_VERSION: ClassVar[int] = 3
+    FORMAT_VERSION: ClassVar[int] = 4
     traits: ClassVar[Traits] = Traits(
         needs_long_descents=True,
         errors_span_decades=True,
@@ -173,7 +177,18 @@ class Pulsed(Device, System):
 
     @cached_property
     def cautions(self) -> list[str]:
-        return [*bare_cautions(self.keys), *filter_cautions(self.keys), *noise_cautions(self.keys)]
+        of_noise = *noise_cautions(self.keys), *sample_cautions(self.keys, scope_in(self.keys))
+        return [*bare_cautions(self.keys), *filter_cautions(self), *of_noise]
+
+    def not_finite(self, amplitudes: Array, durations: Array, lengths: Array | None) -> str | None:
+        """Say which coefficient is not finite in these pulses as they are played, if any is."""
+        slices = amplitudes.shape[1]
+        for row, (pulse, duration) in enumerate(zip(amplitudes, durations, strict=True)):
+            own = np.full(slices, duration / slices) if lengths is None else lengths[row]
+            timeline = Timeline(own, None, Resolution(at_nodes=self.at_nodes))
+            if (table := Table(self, Steps.along(timeline, pulse[None]))).is_lost.any():
+                return table.cause
+        return None
 
     def corrections(self, points: Array) -> list[str]:
         has_own_draws = self.sources.has_per_slice and self.layout.has_own_slices(points)
@@ -211,7 +226,20 @@ class Pulsed(Device, System):
         times = durations / (np.ptp(self.keys["duration"]) or 1.0)
         return spaced_rows(self.joined(amplitudes / (2 * peak), times), _DISTINCT)
 
+    @cached_property
+    def _needs_format_4(self) -> bool:
+        keys, line = self.keys, self.keys.get("filter")
+        sections = [*keys["noise"], *entries_of(line), *entries_of(keys.get("shape"))]
+        has_keys = _KEYS_OF_FORMAT_4 & {*keys}.union(*sections)
+        is_listed = isinstance(line, list) or isinstance(keys.get("shape"), list)
+        has_words = _WORDS_OF_FORMAT_4 & words_in([operators_of(keys), keys.get("shape")])
+        return bool(
+            self.is_tabulated or has_keys or is_listed or has_words - {*keys.get("parameters", ())}
+        )
+
     def format_version(self, points: Array) -> int:
+        if self._needs_format_4:
+            return 4
         is_new = _KEYS_OF_FORMAT_3 & {*self.keys}.union(self.keys["target"], *self.keys["noise"])
         return 3 if is_new or self.layout.has_own_slices(points) else 2
 

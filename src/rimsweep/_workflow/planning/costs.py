@@ -27,12 +27,12 @@ _PASS_MICROSECONDS = 0.9
 _POLICY_PASSES = 2
 """The typical number of passes in an update of PPO, by default or before `max_kl` stops it."""
 _CONTENDERS = sum(size for size, _ in ROUNDS)
-_FINALS = 6
+_FINALS = 8
 """The cost of scoring a chosen pulse and checking its model, in units of one scoring.
 
 Finer models count double.
 """
-_CHOOSING_SAMPLES, _CHOOSING_SECONDS = 300_000, 18
+_CHOOSING_SAMPLES, _CHOOSING_SECONDS = 380_000, 24
 """The rough cost of choosing a best pulse: its samples at each level, and its most seconds."""
 _SLOW_NODE = 4
 _START_SECONDS = 90

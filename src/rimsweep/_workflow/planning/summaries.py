@@ -26,7 +26,7 @@ from rimsweep._tables import (
 from rimsweep._workflow.planning.home import study_path
 from rimsweep._workflow.planning.plan import Plan
 
-_REVISION = "5"
+_REVISION = "6"
 """The version of the tables, figures and report.
 
 Change it with any correction to one of them, so that old ones are renewed.

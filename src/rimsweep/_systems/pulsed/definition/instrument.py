@@ -1,18 +1,10 @@
 """The keys that say what an instrument can play: `bounds`, `drives`, `shape` and `filter`."""
 
-import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from rimsweep._errors import InputError
-from rimsweep._files.curves import read_curve
-from rimsweep._files.formats import format_of
-from rimsweep._files.numbers import complex_number
-from rimsweep._files.rows import text_sheet
-from rimsweep._files.workbook import workbook_sheet
-from rimsweep._systems.pulsed.dynamics import Reals
+from rimsweep._systems.pulsed.definition.filter_keys import filter_keys, padding_in
 from rimsweep._systems.pulsed.notation import sections
 from rimsweep._systems.pulsed.notation.keys import (
     Keys,
@@ -20,27 +12,14 @@ from rimsweep._systems.pulsed.notation.keys import (
     check_keys,
     check_section,
     choice,
+    controls_named,
     entries_of,
     name_of,
     names_among,
-    values_in_form,
+    placed_entries,
 )
 from rimsweep._systems.pulsed.notation.numbers import positive_number, real_number, whole_number
-from rimsweep._systems.pulsed.notation.operators import array_of
 from rimsweep._systems.pulsed.notation.scope import Scope
-from rimsweep._yaml import path_in
-
-MAX_RESPONSE_SAMPLES = 20_000
-MAX_PADDING = 100
-"""The longest padding, and the longest response of a filter, as a multiple of the duration."""
-_LEAST_GAIN = 1e-3
-"""The least gain of a response at zero frequency, as a share of the integral of its magnitude."""
-_IMAGINARY_PART = re.compile(r"\s*im(ag|aginary)?(?![a-z])", re.IGNORECASE)
-"""The pattern for the heading of a column that holds an imaginary part."""
-_COMPLEX_RESPONSE = (
-    "a complex response is not taken, since the filter acts on each control alone and cannot mix "
-    "two; give a real value for each time, such as the real part if the rest is small"
-)
 
 
 def pair(given: Any, scope: Scope) -> list[float]:
@@ -106,103 +85,66 @@ def _bounds(given: Any, controls: list[str], drives: list[Keys], scope: Scope) -
     return pairs or None
 
 
-def _shape(given: Any, keys: Keys, scope: Scope) -> Keys:
+def _shape(given: Keys, keys: Keys, scope: Scope) -> Keys:
+    """Check one entry of `shape`, and return its canonical keys, with its `controls`."""
     check_section(given, sections.SHAPE)
-    basis = choice(given["basis"], ("sine", "spline"), "basis")
-    has_phase = any("amplitude" in drive for drive in keys.get("drives", []))
-    with at("terms"):
-        fewest = 1 if basis == "sine" else 4 if has_phase else 2
-        terms = whole_number(given["terms"], fewest, 10**6, scope)
-    if terms > keys["slices"]:
-        raise ValueError(f"{terms} terms are more than the {keys['slices']} slices; use fewer")
+    some, shape = controls_named(given, list(keys["controls"])), Keys()
+    drives = [drive for drive in keys.get("drives", []) if {*drive["controls"]} & {*some}]
+    if apart := [drive["controls"] for drive in drives if not {*drive["controls"]} <= {*some}]:
+        raise ValueError(f"{' and '.join(apart[0])} are one drive; give them the same shape")
+    has_phase = any("amplitude" in drive for drive in drives)
+    if given.get("area") is None or given.get("basis") is not None:
+        check_keys(given, tuple(sections.SHAPE), ("basis",))
+        shape["basis"] = choice(given["basis"], ("sine", "spline", "constant"), "basis")
+    if is_pinned := shape.get("basis") in ("sine", "spline"):
+        check_keys(given, tuple(sections.SHAPE), ("terms",))
+        with at("terms"):
+            fewest = 1 if shape["basis"] == "sine" else 4 if has_phase else 2
+            shape["terms"] = terms = whole_number(given["terms"], fewest, 10**6, scope)
+        if terms > keys["slices"]:
+            raise ValueError(f"{terms} terms are more than the {keys['slices']} slices; use fewer")
+    elif given.get("terms") is not None:
+        raise ValueError("only a sine or spline basis has `terms`; drop them")
+    if given.get("area") is not None:
+        shape["area"] = real_number(given["area"], scope)
+        if shape["area"] or has_phase or terms_of(shape, keys) < 2:
+            raise ValueError("`area` can only be 0, for amplitudes of two or more terms; drop it")
     for name, (low, high) in (keys["bounds"] or {}).items():
-        if not low <= 0 <= high:
-            raise ValueError(f"it starts and ends at 0, so the bounds of {name!r} must include 0")
-    return {"basis": basis, "terms": terms}
+        if name in some and "area" in shape and not low < 0 < high:
+            raise ValueError(
+                f"its area is 0, so the bounds of {name!r} must lie to both sides of 0"
+            )
+        if name in some and is_pinned and not low <= 0 <= high:
+            raise ValueError(
+                f"it starts and ends at 0, so the bounds of {name!r} must include 0; "
+                "widen them, or list only the others in its `controls`"
+            )
+    return shape | {"controls": some}
 
 
-def _measured_curve(path: Path) -> tuple[Reals, Reals]:
-    """Read the times and values of an impulse response from a file.
-
-    If the file is refused and holds complex numbers, the error says that these are the cause.
-    """
-    try:
-        return read_curve(path)
-    except InputError:
-        if not path.is_file() or (kind := format_of(path)) not in ("text", "xlsx"):
-            raise
-        sheet = text_sheet(path, None) if kind == "text" else workbook_sheet(path, None)
-        cells = (cell for _, row in sheet.rows for cell in row)
-        if any(complex_number(cell) is not None or _IMAGINARY_PART.match(cell) for cell in cells):
-            raise ValueError(f"{path}: {_COMPLEX_RESPONSE}") from None
-        raise
+def _shapes(given: Any, keys: Keys, scope: Scope) -> Keys | list[Keys]:
+    """Check `shape`, and return its canonical entries, or the one that binds every control."""
+    shapes: list[Keys] = []
+    for place, entry in placed_entries(given, "shape"):
+        with at(place):
+            taken = [name for shape in shapes for name in shape["controls"]]
+            shapes.append(_shape(entry, keys, scope))
+            if shared := [name for name in shapes[-1]["controls"] if name in taken]:
+                raise ValueError(f"the control {shared[0]!r} has two shapes; keep it in one")
+    if shapes and shapes[0]["controls"] == list(keys["controls"]):
+        return {key: value for key, value in shapes[0].items() if key != "controls"}
+    return shapes
 
 
-def _response(given: Keys, scope: Scope) -> Keys:
-    """Check a measured impulse response, and return its `times` and `response` as lists.
-
-    It is read from its file, or from those two lists, as a saved system has it.
-    """
-    form = "times" if {"times", "response"} & set(given) else "file"
-    own = values_in_form(given, sections.FILTER, form)
-    columns = (
-        _measured_curve(path_in(scope.folder, given["file"])) if "file" in own else own.values()
-    )
-    first, second = (array_of(column, scope) for column in columns)
-    if second.imag.any():
-        raise ValueError(_COMPLEX_RESPONSE)
-    if first.ndim != 1 or first.shape != second.shape or first.imag.any():
-        raise ValueError("a response is a real value for each time; give two such columns")
-    times, values = first.real, second.real
-    if not 2 <= (count := len(times)) <= MAX_RESPONSE_SAMPLES:
-        raise ValueError(f"a response has 2 to {MAX_RESPONSE_SAMPLES:,} samples, got {count:,}")
-    if len(unsorted := np.flatnonzero(np.diff(times) <= 0)):
-        place = unsorted[0]
-        raise ValueError(f"the response's times do not rise at {times[place + 1]:g}; sort them")
-    gain, whole = np.array(np.trapezoid([values, np.abs(values)], times))
-    if not abs(gain) > _LEAST_GAIN * whole:
-        raise ValueError("the response has no gain at zero frequency; give a low-pass filter's")
-    return {"times": times.tolist(), "response": values.tolist()}
+def shapes_of(keys: Keys) -> dict[str, Keys]:
+    """Return the shape of each control that has one."""
+    shapes = entries_of(keys.get("shape"))
+    return {name: shape for shape in shapes for name in shape.get("controls") or keys["controls"]}
 
 
-def _padding(given: Any, duration: float, scope: Scope) -> list[float]:
-    ends = list(given) if isinstance(given, list | tuple | np.ndarray) else [given, given]
-    padding = [real_number(end, scope) for end in ends]
-    if len(padding) != 2 or not 0 <= min(padding) <= max(padding) <= MAX_PADDING * duration:
-        raise ValueError(
-            f"expected a time from 0 to {MAX_PADDING} durations, or [before, after], got {given}"
-        )
-    return padding
-
-
-def _filter(given: Any, keys: Keys, scope: Scope) -> Keys:
-    """Check a system's `filter`, and return its canonical keys."""
-    check_section(given, sections.FILTER)
-    kind, duration = choice(given["kind"], ("gaussian", "rc", "file"), "kind"), keys["duration"]
-    if isinstance(duration, list):
-        raise ValueError(
-            "it needs a fixed duration; give it one, and try others with `vary` in a study"
-        )
-    checked: Keys = {"kind": kind}
-    if kind == "file":
-        checked |= _response(given, scope)
-        width = float(np.abs(checked["times"]).max())
-    else:
-        values_in_form(given, sections.FILTER, "bandwidth")
-        with at("bandwidth"):
-            checked["bandwidth"] = positive_number(given["bandwidth"], scope)
-        width = 1 / (2 * np.pi * checked["bandwidth"])
-    if not 1e-8 * duration < width <= MAX_PADDING * duration:
-        raise ValueError(
-            f"it responds in a time of {width:.2g}, and the pulse lasts {duration:g}; "
-            "give both in the same units"
-        )
-    with at("padding"):
-        checked["padding"] = _padding(given["padding"], duration, scope)
-    some = controls = list(keys["controls"])
-    if given.get("controls") is not None:
-        some = names_among(given["controls"], controls, "control")
-    return checked | {"controls": [name for name in controls if name in some]}
+def terms_of(shape: Keys, keys: Keys) -> int:
+    """Count the numbers from which a shape builds a control: its terms, or else the slices."""
+    return shape.get("terms") or (1 if "basis" in shape else keys["slices"])
 
 
 def instrument_keys(given: Keys, keys: Keys, scope: Scope) -> Keys:
@@ -216,10 +158,9 @@ def instrument_keys(given: Keys, keys: Keys, scope: Scope) -> Keys:
     with at("bounds"):
         checked: Keys = {"bounds": _bounds(given.get("bounds"), controls, drives, scope)}
     checked |= {"drives": drives} if drives else {}
-    for section, read in (("shape", _shape), ("filter", _filter)):
-        if given.get(section) is not None:
-            with at(section):
-                checked[section] = read(given[section], keys | checked, scope)
+    for section, read in (("shape", _shapes), ("filter", filter_keys)):
+        if own := read(given.get(section), keys | checked, scope):
+            checked[section] = own
     return checked
 
 
@@ -236,4 +177,4 @@ def ranges_of(keys: Keys) -> dict[str, list[float]]:
 
 def whole_time(keys: Keys) -> float:
     """Return a system's longest duration, with any padding of its filter."""
-    return float(np.max(keys["duration"])) + sum(keys.get("filter", {}).get("padding", []))
+    return float(np.max(keys["duration"])) + sum(padding_in(keys))

@@ -12,7 +12,7 @@ from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.notation import sections
 from rimsweep._systems.pulsed.notation.keys import Keys, at, check_section, choice, values_in_form
 from rimsweep._systems.pulsed.notation.numbers import positive_number, real_number
-from rimsweep._systems.pulsed.notation.operators import array_of
+from rimsweep._systems.pulsed.notation.operators import array_of, words_in
 from rimsweep._systems.pulsed.notation.paulis import pauli_sum, pauli_weights
 from rimsweep._systems.pulsed.notation.scope import Scope
 from rimsweep._yaml import path_in
@@ -31,19 +31,23 @@ def _reals(given: Any, scope: Scope, what: str) -> Reals:
     return column.real + 0.0
 
 
-def _histogram(given: Keys, scope: Scope) -> Keys:
-    check_section(given, sections.HISTOGRAM)
-    values = _reals(given["values"], scope, "values")
-    weights = np.ones(len(values))
-    if given.get("weights") is not None:
-        weights = _reals(given["weights"], scope, "weights")
-    if len(weights) != len(values):
-        raise ValueError(f"{len(values)} values have {len(weights)} weights; give one for each")
+def weights_for(count: int, given: Any, scope: Scope) -> list[float]:
+    """Check the weights of so many values, and return them."""
+    weights = _reals(given, scope, "weights")
+    if len(weights) != count:
+        raise ValueError(f"{count} values have {len(weights)} weights; give one for each")
     if weights.min() < 0:
         raise ValueError(f"the weight {weights.min():g} is negative; use 0 or more")
     if not weights.any():
         raise ValueError("all weights are 0; give some value one above 0")
-    return {"values": values.tolist(), "weights": weights.tolist()}
+    return weights.tolist()
+
+
+def _histogram(given: Keys, scope: Scope) -> Keys:
+    check_section(given, sections.HISTOGRAM)
+    values = _reals(given["values"], scope, "values")
+    weights = np.ones(len(values)) if given.get("weights") is None else given["weights"]
+    return {"values": values.tolist(), "weights": weights_for(len(values), weights, scope)}
 
 
 def _check_band(low: float, high: float) -> None:
@@ -137,7 +141,7 @@ def _additive_on_drift(entry: Keys, keys: Keys) -> Iterator[str]:
     for name in entry.get("terms", []) if entry["kind"] == "additive" else []:
         if (term := keys["drift"].get(name)) is None:
             continue
-        weights = {} if isinstance(term, str) else pauli_weights(array_of(term))
+        weights = {} if words_in(term) or isinstance(term, str) else pauli_weights(array_of(term))
         sizes, mend = set(map(abs, weights.values())), "an `operator` without that coefficient"
         if sizes == {1}:
             continue  # it has no coefficient, so both readings are the same
@@ -158,7 +162,8 @@ def noise_cautions(keys: Keys) -> Iterator[str]:
     for entry in keys["noise"]:
         yield from _additive_on_drift(entry, keys)
         table, named = entry.get("spectrum", {}).get("frequencies"), repr(entry["name"])
-        if (table or isinstance(entry.get("distribution"), dict)) and "sigma" not in keys:
+        is_measured = table or "samples" in entry or isinstance(entry.get("distribution"), dict)
+        if is_measured and "sigma" not in keys:
             yield (
                 f"In {keys['name']}, the noise {named} is as measured only at σ = 1, since σ "
                 "multiplies it. Add `sigma: 1` to the system, to search and score there."

@@ -1,6 +1,7 @@
-"""The target of a pulse: a gate, perhaps on a subspace, or the transfer of a state."""
+"""The target of a pulse: a gate, perhaps on a subspace, or a pure or mixed state's transfer."""
 
 import re
+from contextlib import suppress
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from rimsweep._systems.pulsed.notation.operators import (
     written,
 )
 from rimsweep._systems.pulsed.notation.scope import PAULIS, PLAIN, Scope
+from rimsweep._systems.pulsed.notation.syntax import parse
 
 _GATE_FIDELITIES: tuple[Fidelity, ...] = ("process", "trace", "average")
 _TYPED = 1e-6
@@ -71,7 +73,8 @@ def _named_gates() -> dict[str, Complexes]:
 class Target(NamedTuple):
     """A target: the states to start from and to reach, its fidelity, and its canonical keys.
 
-    The states are columns, as in `Dynamics`. `target_of` gives them in the bare basis.
+    The states are columns, as in `Dynamics`. `target_of` gives them in the bare basis. For the
+    fidelity `observable`, they are the density matrix and the observable as they were given.
     """
 
     initial: Complexes
@@ -80,38 +83,51 @@ class Target(NamedTuple):
     keys: Keys
 
 
-def _pure_state(density: Complexes) -> Complexes:
-    """Return the vector ψ of a density matrix |ψ⟩⟨ψ|, with its largest entry real and positive."""
-    if np.abs(density - density.conj().T).max() > _TYPED:
-        raise ValueError("a state's density matrix must be Hermitian; correct it, or give a vector")
-    weights = np.linalg.eigvalsh(density)
-    if weights[0] < -_TYPED or abs(weights.sum() - 1) > _TYPED:
+def _vector_or_matrix(matrix: Complexes, is_start: bool) -> Complexes:
+    """Check a density matrix, or an observable, and return the vector ψ if it is |ψ⟩⟨ψ|.
+
+    That vector's largest entry is real and positive.
+    """
+    if np.abs(matrix - matrix.conj().T).max() > _TYPED * max(np.abs(matrix).max(), is_start):
+        what = "a state's density matrix" if is_start else "a density matrix or an observable"
+        raise ValueError(f"{what} must be Hermitian; correct it, or give a vector")
+    weights = np.linalg.eigvalsh(matrix)
+    is_density = weights[0] >= -_TYPED and abs(weights.sum() - 1) <= _TYPED
+    if is_start and not is_density:
         raise ValueError(
             "a state's density matrix has trace 1 and no eigenvalue below 0, and this has the "
             f"trace {weights.sum():.9g} and the lowest eigenvalue {weights[0]:.3g}; "
-            "give a pure state, as a vector or as |ψ⟩⟨ψ|"
+            "write a deviation such as XI as (II + XI)/4"
         )
-    if weights[-1] < 1 - _TYPED:
-        raise ValueError(
-            f"the density matrix is mixed, with the purity {weights @ weights:.7g}, and only pure "
-            "states are taken; give a vector, or |ψ⟩⟨ψ| to eight digits or more"
-        )
-    column = density[:, density.diagonal().real.argmax()]
+    if not is_density or weights[-1] < 1 - _TYPED:
+        if np.ptp(weights) <= _TYPED * np.abs(weights).max():
+            raise ValueError("a multiple of the identity is the same after any pulse; give another")
+        return (matrix + matrix.conj().T) / 2
+    column = matrix[:, matrix.diagonal().real.argmax()]
     return column / np.linalg.norm(column)
 
 
-def _state(given: Any, levels: int, scope: Scope) -> Complexes:
-    """Read a normalised state, given as a label, a level, a vector or a pure density matrix."""
+def _is_operator(text: str) -> bool:
+    with suppress(ValueError):
+        return parse(text).is_operator
+    return False
+
+
+def _state(given: Any, levels: int, scope: Scope, is_start: bool) -> Complexes:
+    """Read a label, a level, a vector or an operator, as a normalised vector or else a matrix."""
     basis = np.eye(levels, dtype=complex)
-    if isinstance(given, str):
+    if isinstance(given, str) and not _is_operator(given):
         return basis[state_level(given, levels, scope)]
     if isinstance(given, int | np.integer):
         if not 0 <= given < levels:
             raise ValueError(f"there is no level {given} of {levels}; give a bit string as text")
         return basis[int(given)]
-    vector = array_of(given, scope).squeeze()
-    if vector.shape == (levels, levels):
-        vector = _pure_state(vector)
+    vector = operator(given, scope) if isinstance(given, str) else array_of(given, scope).squeeze()
+    if (
+        vector.shape == (levels, levels)
+        and (vector := _vector_or_matrix(vector, is_start)).ndim > 1
+    ):
+        return vector
     if vector.shape != (levels,):
         raise ValueError(f"a state needs {levels} entries, got the shape {vector.shape}")
     norm = np.linalg.norm(vector)
@@ -200,6 +216,30 @@ def target_of(given: Any, levels: int, scope: Scope = PLAIN) -> Target:
     if not {"from", "to"} & set(given):
         return _gate_target(given, levels, scope)
     check_section(given, sections.TRANSFER)
-    initial, final = (_state(given[key], levels, scope) for key in ("from", "to"))
+    initial, final = (_state(given[key], levels, scope, key == "from") for key in ("from", "to"))
     keys = {"from": written(initial), "to": written(final)} | _basis(given)
-    return Target(initial[:, None], final[:, None], "state", keys)
+    if initial.ndim == final.ndim == 1:
+        return Target(initial[:, None], final[:, None], "state", keys)
+    density, observable = (x if x.ndim > 1 else np.outer(x, x.conj()) for x in (initial, final))
+    return Target(density, observable, "observable", keys)
+
+
+def ends_as_arrays(target: Target) -> dict[str, Any]:
+    """Return the fields of a `Dynamics` that describe this target.
+
+    An observable is scaled so that unitaries give it means from 0 to 1. The initial states are then
+    those that the density matrix fills above its floor, and the final ones the best for them.
+    """
+    if target.fidelity != "observable":
+        return {"initial": target.initial, "final": target.final, "fidelity": target.fidelity}
+    density = target.initial / np.trace(target.initial).real
+    (weights, states), (values, best) = map(np.linalg.eigh, (density, target.final))
+    lowest, highest = weights[::-1] @ values, weights @ values
+    filled = weights > weights[0] + _EXACT
+    return {
+        "initial": states[:, filled],
+        "final": best[:, filled],
+        "fidelity": target.fidelity,
+        "density": density,
+        "observable": (target.final - lowest * np.eye(len(density))) / (highest - lowest),
+    }

@@ -68,12 +68,19 @@ def system_name(given: Any) -> str:
     return name_of(given, LONGEST_WITH_VALUES) if has_values else name_of(given)
 
 
+def applied(first: Keys, difference: str) -> Keys:
+    """Return a point's canonical keys, from the first point's and its difference from those."""
+    own = json.loads(difference)
+    return {key: value for key, value in (first | own).items() if own.get(key, key) is not None}
+
+
 def variants(
     file: Keys, values: Values, fixed: Mapping[str, Any], canonical: Canonical
 ) -> tuple[Keys, list[str]]:
     """Return the canonical keys of a sweep's first point, and how each point differs from them.
 
-    A point's difference is the JSON of those of its keys whose values differ.
+    A point's difference is the JSON of those of its keys whose values differ, with null for one
+    that it lacks.
     """
     first: Keys = {}
     differences = []
@@ -84,5 +91,6 @@ def variants(
             keys = canonical(file | others, {**fixed, **changes})
             name_of(named(keys, point)["name"], LONGEST_WITH_VALUES)
         first = first or keys
-        differences.append(json.dumps({k: v for k, v in keys.items() if v != first[k]}))
+        own = {k: keys.get(k) for k in first | keys if keys.get(k) != first.get(k)}
+        differences.append(json.dumps(own))
     return first, differences

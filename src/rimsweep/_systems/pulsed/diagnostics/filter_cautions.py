@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from rimsweep._systems.pulsed.device import Device
 from rimsweep._systems.pulsed.dynamics import Reals
 from rimsweep._systems.pulsed.notation.keys import Keys
-from rimsweep._systems.pulsed.steps.filters import response_of
+from rimsweep._systems.pulsed.steps.filters import measured_gain, response_of
 
 _MOST_GAIN_CHANGE = 0.01
 _END_OF_RECORD = 0.05
@@ -36,26 +37,31 @@ def _rounded_up(time: float) -> float:
     return math.ceil(time / unit) * unit
 
 
-def _cut_tails(keys: Keys) -> Iterator[str]:
-    """Yield a warning if part of the filtered pulse arrives outside the time that is simulated."""
-    line, duration = keys["filter"], keys["duration"]
-    response, is_measured = response_of(line), line["kind"] == "file"
-    if is_measured:
-        reach = np.abs(line["times"]).max()
-    else:
-        reach = _TIME_CONSTANTS / (2 * np.pi * line["bandwidth"])
+def _cut_tails(system: Device, stages: list[Keys]) -> Iterator[str]:
+    """Yield a warning if part of the pulse arrives through these stages outside the whole time."""
+    keys, duration = system.keys, system.keys["duration"]
+    is_measured = any(stage["kind"] == "file" for stage in stages)
+    reach = sum(
+        np.abs(own["times"]).max()
+        if "times" in own
+        else _TIME_CONSTANTS / (2 * np.pi * own["bandwidth"])
+        for own in stages
+    )
+    response = response_of(stages, 2 * reach + duration)
+    may_droop = any("gain" in stage for stage in stages)  # as a bias tee does, long after any pulse
+    final = response(np.array([2 * reach]), 0)
     # The shares of a flat stretch that arrive over `gap` before its start, and after its end.
     length = np.array([[duration], [duration / keys["slices"]]])
     tails: list[Callable[[Reals], Reals]] = [
         lambda gap: (response(-gap, 1) - response(-gap - length, 1)) / length,
-        lambda gap: 1 - (response(gap + length, 1) - response(gap, 1)) / length,
+        lambda gap: final - (response(gap + length, 1) - response(gap, 1)) / length,
     ]
     limits = np.array([*_MOST_LOST.values()])
-    enough, worst = list(line["padding"]), np.zeros(2)
+    enough, worst = list(system.padding), np.zeros(2)
     for side, tail in enumerate(tails):
         # Longer paddings are tried too, since a tail that rings may cancel at this very one.
         gaps = enough[side] + np.r_[0, np.geomspace(1e-5 * reach, reach, _TRIED_PADDINGS)]
-        lost = np.abs(tail(gaps))
+        lost = np.maximum(tail(gaps), 0) if may_droop else np.abs(tail(gaps))
         worst = np.maximum(worst, lost.max(axis=1))
         if len(short := np.flatnonzero((limits < lost.T).any(axis=1))):
             enough[side] = _rounded_up(gaps[min(short[-1] + 1, _TRIED_PADDINGS)])
@@ -70,24 +76,41 @@ def _cut_tails(keys: Keys) -> Iterator[str]:
         )
 
 
-def filter_cautions(keys: Keys) -> Iterator[str]:
-    """Yield the warnings about a system's filter, from the system's canonical keys."""
-    if (line := keys.get("filter")) is None:
-        return
-    if line["kind"] == "file":
-        times, values = np.array(line["times"]), np.array(line["response"])
-        if (final := _final_value(times, values)) > _MOST_FINAL_VALUE:
+def _never_decays(stage: Keys) -> float:
+    """Return the share of its peak at which an impulse response ends, if that is too much, or 0."""
+    final = (
+        _final_value(np.array(stage["times"]), np.array(stage["response"]))
+        if "response" in stage
+        else 0
+    )
+    return final if final > _MOST_FINAL_VALUE else 0.0
+
+
+def filter_cautions(system: Device) -> Iterator[str]:
+    """Yield the warnings about a system's filter.
+
+    The tail of a `highpass` or an `overshoot` is meant to outlast the padding, and gets none.
+    """
+    name, stages = system.keys["name"], system.stages
+    if final := max(map(_never_decays, stages), default=0):
+        yield (
+            f"In {name}, the filter's response never decays: it ends at {final:.0%} of its peak. "
+            "It is read as an impulse response. If it is the response to a step, say "
+            "`response: step`; if it is cut short, record it for longer."
+        )
+        return  # the area and the tail of such a curve mean nothing
+    for stage in (own for own in stages if own["kind"] == "file" and "gain" not in own):
+        if abs(1 / (gain := measured_gain(stage)) - 1) > _MOST_GAIN_CHANGE:
+            what = "area" if "response" in stage else "last value"
             yield (
-                f"In {keys['name']}, the filter's response never decays: it ends at {final:.0%} of "
-                "its peak. It is read as an impulse response. If it is the response to a step, "
-                "give its derivative by time; if it is cut short, record it for longer."
+                f"In {name}, the filter's response is divided by its {what} of {gain:.3g}, so the "
+                f"gain within the pulse is {1 / gain:.3g} times the measured one. To keep the "
+                f"measured gain, say `gain: measured`. A response whose {what} is 1 gets no such "
+                "warning."
             )
-            return  # the area and the tail of such a curve mean nothing
-        if abs(1 / (area := np.trapezoid(values, times)) - 1) > _MOST_GAIN_CHANGE:
-            yield (
-                f"In {keys['name']}, the filter's response is divided by its area of {area:.3g}, "
-                f"so the gain within the pulse is {1 / area:.3g} times the measured one. To keep "
-                f"the measured gain, multiply the filtered controls' operators by {area:.6g}. "
-                "A response whose area is 1 gets no such warning."
-            )
-    yield from _cut_tails(keys)
+    paths = {
+        tuple(k for k, own in enumerate(stages) if control in own["controls"] and "time" not in own)
+        for control in system.keys["controls"]
+    }
+    tails = (_cut_tails(system, [stages[k] for k in path]) for path in sorted(paths) if path)
+    yield from dict.fromkeys(warning for own in tails for warning in own)

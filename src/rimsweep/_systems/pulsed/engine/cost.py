@@ -17,7 +17,7 @@ MAX_LEVELS = 256
 MAX_DENSE_LEVELS, MOST_IN_A_ROW = 64, 32
 """The most levels of a dense Hamiltonian, and the most entries in a larger one's average row."""
 MAX_OPEN_LEVELS = 16
-"""The most levels of an open system.
+"""The most levels of a system that is evolved by Lindblad's equation.
 
 The Liouvillian is then of order 256, and a slice of a gate takes milliseconds.
 """
@@ -43,6 +43,8 @@ _LONGEST_SERIES = 57.0
 _LEAST_GAIN = 1.3
 _MOST_LOSS = 1.5
 """The factor by which the sparse kernel may be slower on a sample before the dense one gets it."""
+_FOLLOWING_FACTOR = 2.0
+"""The time of a step with weak dissipation, as a multiple of the closed system's."""
 IDLE_SAMPLES = 1.5
 """The cost, in samples, of the lanes that a small batch leaves empty in the sparse kernel."""
 
@@ -60,7 +62,8 @@ def most_row_products(order: int, rows: int) -> int:
 def _areas(dynamics: Dynamics) -> Reals:
     """Return each term's area (strength times length) in a typical step."""
     strengths = np.array(dynamics.strengths, float)
-    strengths[: dynamics.controls] = dynamics.typical_amplitude
+    if dynamics.typical_amplitude:
+        strengths[: dynamics.controls] = dynamics.typical_amplitude
     strengths[: len(dynamics.terms)][dynamics.is_instant] = 0
     return strengths * dynamics.typical_step
 
@@ -135,6 +138,8 @@ def sparse_if_faster(dynamics: Dynamics) -> Sparse | None:
 
 def step_seconds(dynamics: Dynamics) -> float:
     """Estimate the seconds that one sample takes for a typical step, on one core."""
+    if dynamics.is_weak:
+        return _FOLLOWING_FACTOR * step_seconds(dynamics.closed())
     if sparse := sparse_if_faster(dynamics):
         return sparse.seconds()
     is_qubit = dynamics.levels == 2 and not len(dynamics.jumps)

@@ -6,14 +6,13 @@ w_e·exp(−i·x_e·θ)|² over the non-zero entries e = (a, b) of G. There w_e 
 holds the Z/2 of each qubit in a and in b. An open system has one such sum for each Kraus operator.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
 from rimsweep._systems.pulsed.engine.kernels.linear_form import kraus_blocks
-from rimsweep._systems.pulsed.engine.kernels.strengths import INSTANT
+from rimsweep._systems.pulsed.engine.kernels.sizes import INSTANT
 from rimsweep._systems.pulsed.engine.kernels.z_angles import ascend
 from rimsweep._systems.pulsed.engine.propagator import Propagator
 
@@ -30,6 +29,7 @@ class LocalZ:
     """The fit of a gate's free Z rotations to pulses, and the gradients that allow for it."""
 
     def __init__(self, dynamics: Dynamics) -> None:
+        """Prepare the fit. Weak dissipation has no part in it, as no Z angle changes it."""
         self._plain, basis = dynamics, dynamics.initial
         self._gate, self._qubits = basis.conj().T @ dynamics.final, basis.shape[1].bit_length() - 1
         spins = 0.5 - np.indices((2,) * self._qubits).reshape(self._qubits, -1).T
@@ -48,22 +48,28 @@ class LocalZ:
         self._starts = np.random.default_rng(0).uniform(-np.pi, np.pi, (_STARTS, len(self._free)))
         self._starts[0] = 0
 
-        at, rotations = (
-            [dynamics.controls] * self._qubits,
-            basis * spins.T[:, None] @ basis.conj().T,
-        )
+        self._own = slice(dynamics.driven, dynamics.driven + self._qubits)
+        """The columns of the rotations among the controls of `self.dynamics`."""
+        at, rotations = [dynamics.driven] * self._qubits, basis * spins.T[:, None] @ basis.conj().T
         self.dynamics = replace(
             dynamics,
             terms=np.insert(dynamics.terms, at, rotations, axis=0),
             controls=dynamics.controls + self._qubits,
-            instant_controls=self._qubits,
+            instant_controls=dynamics.instant_controls + self._qubits,
             strengths=np.insert(dynamics.strengths, at, 0),
             relative=np.insert(dynamics.relative, at, 0, axis=1),
             additive=np.insert(dynamics.additive, at, 0, axis=1),
         )
+        self._fitting, self._rotated = (
+            Propagator(own.closed() if own.is_weak else own) for own in (dynamics, self.dynamics)
+        )
+
+    def _driving(self, values: Reals) -> Reals:
+        """Return the values without the rates of any weak dissipation."""
+        return values[..., : -len(self._plain.jumps)] if self._plain.is_weak else values
 
     def _weights(self, values: Reals, lengths: Reals) -> Complexes:
-        blocks = kraus_blocks(self._plain, Propagator(self._plain).states(values, lengths))
+        blocks = kraus_blocks(self._plain, self._fitting.states(self._driving(values), lengths))
         return np.ascontiguousarray(
             (self._gate.conj() * blocks)[..., self._entries[0], self._entries[1]]
         )
@@ -112,45 +118,37 @@ class LocalZ:
     def framed(self, values: Reals, lengths: Reals, angles: Reals) -> tuple[Reals, Reals]:
         """Return the pulses' amplitudes and step lengths with the two Z rotations added as steps.
 
-        The result is for `self.dynamics`, which has the rotations' controls.
+        The result is for `self.dynamics`, which has the rotations' controls. One row of `angles`
+        may serve all.
         """
-        count, steps, controls = values.shape
-        framed, all_lengths = (
-            np.zeros((count, steps + 2, controls + self._qubits)),
-            np.full((count, steps + 2), INSTANT),
-        )
-        framed[:, 1:-1, :controls], all_lengths[:, 1:-1] = values, lengths
-        framed[:, 0, controls:], framed[:, -1, controls:] = np.divide(
-            self.rotations(angles), INSTANT
-        )
+        (count, steps, controls), own = values.shape, self._own
+        framed = np.zeros((count, steps + 2, controls + self._qubits))
+        framed[:, 1:-1, : own.start] = values[..., : own.start]
+        framed[:, 1:-1, own.stop :] = values[..., own.start :]
+        framed[:, 0, own], framed[:, -1, own] = np.divide(self.rotations(angles), INSTANT)
+        all_lengths = np.full((count, steps + 2), INSTANT)
+        all_lengths[:, 1:-1] = lengths
         return framed, all_lengths
 
-    def gradients(
-        self,
-        propagator: Propagator,
-        under_noise: Callable[[Reals, Reals], tuple[Reals, Reals, Reals]] | None,
-        values: Reals,
-        lengths: Reals,
-    ) -> tuple[Reals, Reals, Reals]:
-        """Return the pulses' fidelities at their fitted Z angles, and the gradients of those.
+    def unframed(self, slopes: Reals) -> tuple[Reals, Reals]:
+        """Split gradients by the values of `framed` into those by the pulses' and by the angles."""
+        by_angle = slopes[:, [-1, 0], self._own].reshape(len(slopes), -1)[:, self._free] / INSTANT
+        own = slopes[:, 1:-1, : self._own.start], slopes[:, 1:-1, self._own.stop :]
+        return np.dstack(own) if own[1].size else own[0], by_angle
 
-        The gradients are by amplitudes and by duration. They are those of `under_noise`, or else of
-        `propagator`, plus a part from the angles, which move with the pulse to keep the noiseless
-        ∂F/∂θ at 0. That part is the change of the noiseless gradient along −Hessian⁻¹·∂(mean F)/∂θ.
+    def through_angles(
+        self, values: Reals, lengths: Reals, fit: tuple[Reals, Reals], by_angle: Reals
+    ) -> tuple[Reals, Reals]:
+        """Convert gradients by the fitted angles into those by the amplitudes and by the duration.
+
+        The angles move with the pulse to keep the noiseless ∂F/∂θ at 0. So the result is the change
+        of the noiseless gradient along −Hessian⁻¹·`by_angle`.
         """
-        (angles, following), controls = self.fit(values, lengths), values.shape[2]
-        fidelities, by_value, by_duration = (under_noise or propagator.gradients)(
-            *self.framed(values, lengths, angles)
-        )
-        if under_noise:
-            by_angle = (
-                by_value[:, [-1, 0], controls:].reshape(len(values), -1)[:, self._free] / INSTANT
-            )
-            direction = (following @ by_angle[..., None])[..., 0]
-            size = np.abs(direction).max(axis=1, keepdims=True) / _NUDGE + INSTANT
-            nudged = np.vstack([angles + direction / size, angles - direction / size])
-            twice = np.vstack([values, values]), np.vstack([lengths, lengths])
-            _, slopes, slope = propagator.gradients(*self.framed(*twice, nudged))
-            by_value += size[..., None] / 2 * np.subtract(*np.split(slopes, 2))
-            by_duration += size[:, 0] / 2 * np.subtract(*np.split(slope, 2))
-        return fidelities, by_value[:, 1:-1, :controls], by_duration
+        angles, following = fit
+        direction = (following @ by_angle[..., None])[..., 0]
+        size = np.abs(direction).max(axis=1, keepdims=True) / _NUDGE + INSTANT
+        nudged = np.vstack([angles + direction / size, angles - direction / size])
+        twice = self._driving(np.vstack([values, values])), np.vstack([lengths, lengths])
+        _, slopes, slope = self._rotated.gradients(*self.framed(*twice, nudged))
+        by_value = size[..., None] / 2 * np.subtract(*np.split(slopes, 2))
+        return self.unframed(by_value)[0], size[:, 0] / 2 * np.subtract(*np.split(slope, 2))

@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
+from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Indices, Reals
 from rimsweep._systems.pulsed.engine.cost import sparse_if_faster
 from rimsweep._systems.pulsed.engine.kernels import dense, qubit
 from rimsweep._systems.pulsed.engine.kernels.linear_form import Score, linear_form
@@ -46,8 +46,8 @@ def _check_shapes(dynamics: Dynamics) -> None:
     d, m, entries = dynamics.levels, dynamics.initial.shape[-1], len(dynamics.scales)
     count = len(dynamics.terms) + len(dynamics.jumps)
     for name, shape in {
-        "terms": (max(len(dynamics.terms), dynamics.controls), d, d),
-        "strengths": (count,),
+        "terms": (len(dynamics.terms), d, d),
+        "strengths": (max(count, dynamics.controls),),
         "relative": (entries, count),
         "additive": (entries, count),
         "per_slice": (entries,),
@@ -58,12 +58,12 @@ def _check_shapes(dynamics: Dynamics) -> None:
             raise ValueError(f"{name} must have shape {shape}, got {found}")
 
 
-def _prepare(dynamics: Dynamics, may_be_sparse: bool = True) -> _Prepared:
+def _prepare(dynamics: Dynamics, may_be_sparse: bool = True, has_path: bool = False) -> _Prepared:
     """Choose the kernel for a system, and build the arrays that it needs."""
     _check_shapes(dynamics)
     form, varying = linear_form(dynamics), int(dynamics.per_slice.sum())
     noise = terms_of(dynamics), len(dynamics.scales) - varying, varying
-    if dynamics.levels == 2 and not len(dynamics.jumps):
+    if dynamics.levels == 2 and not len(dynamics.jumps) and not has_path:
         return _Prepared(qubit, qubit.prepare(form), *noise)
     if may_be_sparse and (cost := sparse_if_faster(dynamics)):
         return _Prepared(sparse, sparse.prepare(form, dynamics.is_instant, cost), *noise)
@@ -86,15 +86,24 @@ class Propagator:
     the system is unperturbed. No sample's result depends on the rest of its batch.
     """
 
-    def __init__(self, dynamics: Dynamics, sigma: float = 0.0, may_be_sparse: bool = True) -> None:
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        sigma: float = 0.0,
+        may_be_sparse: bool = True,
+        has_path: bool = False,
+    ) -> None:
         """Choose and prepare the system's kernel, or reuse the one prepared before.
 
         A benchmark sets `may_be_sparse` to False, to time the dense kernel beside the sparse one.
+        `path` and `gradients_along` need `has_path`.
         """
         self.dynamics, self.sigma = dynamics, float(sigma)
         if dynamics not in _prepared:
             _prepared[dynamics] = _prepare(dynamics)
-        prepared = _prepared[dynamics] if may_be_sparse else _prepare(dynamics, may_be_sparse)
+        prepared = _prepared[dynamics]
+        if not may_be_sparse or (has_path and prepared.engine is qubit):
+            prepared = _prepare(dynamics, may_be_sparse, has_path)
         self._engine, self._model, self._terms, self._constant, self._varying = prepared
 
     def fidelities(
@@ -119,6 +128,13 @@ class Propagator:
         self._engine.fidelities(self._model, self._terms, batch, np.empty(len(states)), states)
         return states
 
+    def traces(
+        self, amplitudes: Reals, lengths: Reals, normals: Reals | None = None, each: int = 1
+    ) -> Complexes:
+        """Return a closed system's Tr W for each pulse under each perturbation (n·each,)."""
+        states = self.states(amplitudes, lengths, normals, each)
+        return (states * self.dynamics.final.T.conj()).sum(axis=(1, 2))
+
     def gradients(
         self,
         amplitudes: Reals,
@@ -139,11 +155,38 @@ class Propagator:
             return sums[:3]
         return sums.fidelity / each, sums.by_amplitude / each, sums.by_duration / each
 
+    def path(self, amplitudes: Reals, lengths: Reals, ends: Indices) -> tuple[Reals, Complexes]:
+        """Return a closed system's fidelities (n,) without noise, and its states on the way.
+
+        The states (1 + ends, n, m, levels) are the initial ones, and those after the steps `ends`.
+        Each set of m has a global phase of the kernel's choosing.
+        """
+        path = np.zeros((1 + len(ends), len(lengths), *self.dynamics.initial.T.shape), complex)
+        path[0], out = self.dynamics.initial.T, np.empty(len(lengths))
+        batch = self._along(amplitudes, lengths, ends, path)
+        self._engine.fidelities(self._model, self._terms, batch, out, NO_STATES)
+        return out, path
+
+    def gradients_along(
+        self, amplitudes: Reals, lengths: Reals, ends: Indices, slopes: Complexes, weights: Reals
+    ) -> Reals:
+        """Return the gradients by the amplitudes of the fidelities times `weights`, plus a cost.
+
+        `slopes` are that cost's derivatives λ by the states x of `path`, with the change Re⟨λ, dx⟩.
+        """
+        batch = self._along(amplitudes, lengths, ends, slopes)._replace(weights=_plain(weights))
+        return self._sums(batch, self._model).by_amplitude
+
+    def _along(self, amplitudes: Reals, lengths: Reals, ends: Indices, path: Complexes) -> Batch:
+        stops = np.full(lengths.shape[1], -1)
+        stops[ends] = 1 + np.arange(len(ends))
+        return self._batch(amplitudes, lengths, None, 1)._replace(stops=stops, path=path)
+
     def coherent_gradients(
         self,
         amplitudes: Reals,
         lengths: Reals,
-        normals: Reals,
+        normals: Reals | None,
         each: int,
         weights: Reals,
         phase: float | None,
@@ -155,8 +198,7 @@ class Propagator:
         taken.
         """
         final = self.dynamics.final
-        overlaps = self.states(amplitudes, lengths, normals, each) * final.T.conj()
-        trace = weights @ overlaps.sum(axis=(1, 2))
+        trace = weights @ self.traces(amplitudes, lengths, normals, each)
         factor = complex(np.exp(-1j * (np.angle(trace) if phase is None else phase))) / len(final.T)
         batch = self._batch(amplitudes, lengths, normals, each)._replace(weights=_plain(weights))
         sums = self._sums(batch, self._model._replace(score=Score(0.0, 0.0, 0.0, False, factor)))
@@ -182,8 +224,8 @@ class Propagator:
         return out
 
     def _batch(self, amplitudes: Reals, lengths: Reals, normals: Reals | None, each: int) -> Batch:
-        # The kernels check no bounds, so a wrong shape must stop here.
         """Check the shapes of pulses and perturbations, and pack them as a kernel's input."""
+        # The kernels check no bounds, so a wrong shape must stop here.
         amplitudes, lengths = _plain(amplitudes), _plain(lengths)
         controls = self.dynamics.controls
         if amplitudes.shape[2:] != (controls,) or not amplitudes.shape[1]:

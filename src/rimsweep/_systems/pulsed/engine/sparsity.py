@@ -25,3 +25,10 @@ def entries_of(terms: Iterable[Complexes]) -> tuple[NDArray[np.bool_], NDArray[n
     has_real, has_imaginary = np.any([parts_of(term) != 0 for term in terms], axis=0)
     diagonal = np.eye(len(has_real), dtype=bool)
     return has_real & ~has_imaginary | diagonal, has_imaginary & ~diagonal
+
+
+def reached(links: NDArray[np.bool_], levels: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Return all the levels that a matrix's `links` lead to from these, which run down axis 0."""
+    while (wider := levels | (links @ levels)).sum() > levels.sum():
+        levels = wider
+    return levels

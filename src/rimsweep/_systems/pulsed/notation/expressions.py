@@ -7,6 +7,7 @@ Functions and powers of numbers and of matrices come first. `Evaluator` then wal
 import math
 import reprlib
 from collections.abc import Callable, Iterable
+from difflib import get_close_matches
 from functools import lru_cache, reduce
 from typing import Any, NamedTuple, NoReturn
 
@@ -26,7 +27,12 @@ FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "exp": np.exp,
     "sin": np.sin,
     "cos": np.cos,
+    "tanh": np.tanh,
+    "log": np.log,
+    "abs": np.abs,
 }
+_RESERVED = ("sqrt", "exp", "sin", "cos", *syntax.CONSTANTS)
+"""The words that may not name a parameter. A bracket tells the other functions from one."""
 _ROUNDING = 1e-13
 _HIGHEST_POWER = 1000
 
@@ -54,8 +60,8 @@ def applied(name: str, argument: Quantity) -> Quantity:
     """Apply the function of this name to a number, or as a matrix function to a matrix."""
     if isinstance(argument, complex):
         return complex(FUNCTIONS[name](_plain(argument)))
-    if name == "sqrt":
-        return _of_eigenvalues(np.sqrt, argument, name)
+    if name in ("sqrt", "log", "abs"):
+        return _of_eigenvalues(FUNCTIONS[name], argument, name) + 0j
     from scipy import linalg
 
     return getattr(linalg, f"{name}m")(argument) + 0j
@@ -149,7 +155,7 @@ class Evaluator:
             case syntax.SubsystemOperator():
                 return _Value.of(self._subsystem_operator(node, parts))
             case syntax.Call():
-                self._check_known("function", node.function, FUNCTIONS)
+                self.check_function(node)
                 return _Value.of(applied(node.function, *wholes))
             case syntax.Negative():
                 [(number, matrix)] = parts
@@ -179,10 +185,16 @@ class Evaluator:
             whole, shown = map(reprlib.repr, (self._text, name))
             raise ValueError(f"cannot read {whole}: unknown {what} {shown}; {mend}")
 
+    def check_function(self, call: syntax.Call) -> None:
+        self._check_known("function", call.function, FUNCTIONS)
+
     def _parameter(self, name: str) -> complex:
         if name in self._scope.subsystems:
             raise ValueError(f"{name} is a subsystem; name an operator, such as {name}.n")
-        self._check_known("parameter", name, self._scope.parameters)
+        like = get_close_matches(name, self._scope.variables)
+        self._check_known("parameter", name, [*self._scope.parameters, *like])
+        if name not in self._scope.parameters:
+            self.refuse(f"uses {name}, which changes during the pulse; give it a constant")
         return self._scope.parameters[name]
 
     def _subsystem_operator(
@@ -202,5 +214,4 @@ def evaluate(text: str, scope: Scope = PLAIN) -> Quantity:
 
 def is_free_name(name: str) -> bool:
     """Whether a word may name a parameter: an expression reads it whole, and as nothing else."""
-    is_taken = name in syntax.CONSTANTS or name in FUNCTIONS
-    return name.isidentifier() and syntax.names_in(name) == {name} and not is_taken
+    return name.isidentifier() and syntax.names_in(name) == {name} and name not in _RESERVED

@@ -48,16 +48,8 @@ def check_keys(given: Any, known: tuple[str, ...], needed: tuple[str, ...] = ())
 
 
 def check_section(given: Any, section: Section) -> None:
-    check_keys(
-        given,
-        tuple(section),
-        tuple(
-            name for name, key in section.items() if key.default == NEEDED and not key.if_missing
-        ),
-    )
-    for name, key in section.items():
-        if key.if_missing and given.get(name) is None:
-            raise ValueError(key.if_missing)
+    needed = tuple(name for name, key in section.items() if key.default == NEEDED)
+    check_keys(given, tuple(section), needed)
 
 
 def values_in_form(given: Keys, section: Section, form: str) -> Keys:
@@ -84,3 +76,18 @@ def entries_of(given: Any) -> list[Keys]:
     if not isinstance(entries, list | tuple) or not all(isinstance(e, dict) for e in entries):
         raise ValueError("expected a list of entries, each with keys and values")
     return list(entries)
+
+
+def placed_entries(given: Any, section: str) -> list[tuple[str, Keys]]:
+    """Return a section's one entry, or each of its list, after its place in the file."""
+    with at(section):
+        entries = entries_of(given)
+    return [(section + f"[{k}]" * (given is not own), own) for k, own in enumerate(entries)]
+
+
+def controls_named(entry: Keys, controls: list[str]) -> list[str]:
+    """Return the controls that an entry names, or else all, in the system's order."""
+    if entry.get("controls") is None:
+        return controls
+    some = names_among(entry["controls"], controls, "control")
+    return [name for name in controls if name in some]

@@ -2,7 +2,7 @@
 
 An array may be given as a matrix, as sparse entries, in a file, or as a QuTiP or SciPy object, and
 `array_of` reads all of those. `operator` and `hermitian` also take an expression, and check the
-result. `written` gives the canonical spelling.
+result. `written` gives the canonical spelling. `term_of` reads one that may use variables.
 """
 
 import reprlib
@@ -28,8 +28,8 @@ from rimsweep._systems.pulsed.notation.numbers import (
     whole_number,
 )
 from rimsweep._systems.pulsed.notation.scope import PLAIN, Scope
-from rimsweep._systems.pulsed.notation.syntax import names_in
-from rimsweep._systems.pulsed.notation.terms import ONE, expanded
+from rimsweep._systems.pulsed.notation.syntax import names_in, respaced
+from rimsweep._systems.pulsed.notation.terms import ONE, Term, expanded, of_cells
 from rimsweep._yaml import path_in
 
 _ROUNDING = 1e-9
@@ -119,6 +119,10 @@ def operator(given: Any, scope: Scope) -> Complexes:
     matrix = (
         expanded(given, scope).operators[ONE] if isinstance(given, str) else array_of(given, scope)
     )
+    return _square(matrix, given)
+
+
+def _square(matrix: Complexes, given: Any) -> Complexes:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or len(matrix) < 2:
         raise ValueError(
             f"expected a square matrix or a sum such as 0.5*XX - 2*ZI, got the shape {matrix.shape}"
@@ -137,22 +141,27 @@ def hermitian(given: Any, scope: Scope) -> Complexes:
     those work it out only once.
     """
     if not isinstance(given, str):
-        return _symmetrised(operator(given, scope))
+        return symmetrised(operator(given, scope))
     used = _names_in(given)
     values = tuple(
         (name, value if name in used else 0j) for name, value in scope.parameters.items()
     )
-    return _of_expression(given, values, tuple(scope.subsystems.items())).copy()
+    return _of_expression(given, values, tuple(scope.subsystems.items()), scope.variables).copy()
 
 
 @lru_cache(maxsize=_REMEMBERED)
 def _of_expression(
-    text: str, parameters: tuple[tuple[str, complex], ...], subsystems: tuple[tuple[str, int], ...]
+    text: str,
+    parameters: tuple[tuple[str, complex], ...],
+    subsystems: tuple[tuple[str, int], ...],
+    variables: tuple[str, ...],
 ) -> Complexes:
-    return _symmetrised(operator(text, Scope(Path(), dict(parameters), dict(subsystems))))
+    return symmetrised(
+        operator(text, Scope(Path(), dict(parameters), dict(subsystems), {}, variables))
+    )
 
 
-def _symmetrised(matrix: Complexes) -> Complexes:
+def symmetrised(matrix: Complexes) -> Complexes:
     """Return a matrix's Hermitian part, and refuse one that differs from it beyond rounding."""
     gaps = np.abs(matrix - matrix.conj().T)
     allowed = _ROUNDING * np.abs(matrix).max()
@@ -177,7 +186,60 @@ def written(array: Complexes) -> Any:
         return [spelt(value) for value in array]
     if len(array) <= _LARGEST_WRITTEN_OUT:
         return [written(row) for row in array]
-    entries = [
-        [row, column, spelt(array[row, column])] for row, column in np.argwhere(array).tolist()
-    ]
-    return {"levels": len(array), "entries": entries}
+    return {"levels": len(array), "entries": _entries(array)}
+
+
+def _entries(matrix: Complexes) -> list[list[Any]]:
+    return [[i, j, spelt(matrix[i, j])] for i, j in np.argwhere(matrix).tolist()]
+
+
+def words_in(given: Any) -> set[str]:
+    """Return the words that may be names, in an expression or in all those among some keys."""
+    if isinstance(given, str):
+        return _names_in(given)
+    if isinstance(given, dict):
+        return words_in([value for key, value in given.items() if key not in ("file", "key")])
+    is_nested = isinstance(given, list | tuple) or (
+        isinstance(given, np.ndarray) and given.dtype.kind in "OU"
+    )
+    return set().union(*map(words_in, given)) if is_nested else set()
+
+
+def varies(given: Any, scope: Scope) -> bool:
+    """Whether an operator or a number uses any of the scope's variables."""
+    return not words_in(given).isdisjoint(scope.variables)
+
+
+def _split_cells(given: Any, scope: Scope) -> tuple[Complexes, list[tuple[int, int, str]]]:
+    """Return a written matrix without its entries that use variables, and those entries."""
+    moving: list[tuple[Any, Any, str]] = []
+
+    def fixed(row: Any, column: Any, cell: Any) -> Any:
+        if not (isinstance(cell, str) and varies(cell, scope)):
+            return cell
+        moving.append((row, column, respaced(cell)))
+        return 0
+
+    if isinstance(given, dict) and isinstance(entries := given.get("entries"), list):
+        given = given | {"entries": [[*e[:2], fixed(*e)] if _is_triple(e) else e for e in entries]}
+    elif not isinstance(given, dict) and (cells := np.array(given, object)).ndim == 2:
+        given = [[fixed(i, j, cell) for j, cell in enumerate(row)] for i, row in enumerate(cells)]
+    levels = len(matrix := operator(given, scope))
+    return matrix, [(level(i, levels, scope), level(j, levels, scope), x) for i, j, x in moving]
+
+
+def term_of(given: Any, scope: Scope) -> Term:
+    """Read an operator in any form, as coefficients of the scope's variables times matrices."""
+    if isinstance(given, str):
+        term = expanded(given, scope, {*scope.variables})
+    else:
+        term = of_cells(*_split_cells(given, scope), scope)
+    return Term({own: _square(matrix, given) for own, matrix in term.operators.items()})
+
+
+def written_term(given: Any, scope: Scope) -> Any:
+    """Spell an operator that uses variables, so that `term_of` gives the same term back."""
+    if isinstance(given, str):
+        return respaced(given)
+    matrix, moving = _split_cells(given, scope)
+    return {"levels": len(matrix), "entries": [*_entries(matrix), *map(list, moving)]}

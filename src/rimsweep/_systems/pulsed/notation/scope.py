@@ -33,6 +33,15 @@ class Scope:
     parameters: dict[str, complex] = field(default_factory=dict)
     subsystems: dict[str, int] = field(default_factory=dict)
     """The number of levels of each subsystem. The first is the leftmost Kronecker factor."""
+    definitions: dict[str, str] = field(default_factory=dict)
+    """The expressions of the parameters that are defined from others."""
+    variables: tuple[str, ...] = ()
+    """The names that stay open in a coefficient: `t`, controls, and parameters that noise moves."""
+
+    @property
+    def plain_parameters(self) -> dict[str, complex | np.float64]:
+        """The parameters' values, as real numbers wherever they have no imaginary part."""
+        return {name: x if x.imag else np.float64(x.real) for name, x in self.parameters.items()}
 
     def sizes(self, levels: int) -> tuple[int, ...]:
         """Return the number of levels of each part that has a digit in a state's label.

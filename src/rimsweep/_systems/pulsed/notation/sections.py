@@ -12,8 +12,6 @@ class Key(NamedTuple):
     default: str = "none"
     form: str = ""
     """Where a section has several forms, the one that needs this key. No other form takes it."""
-    if_missing: str = ""
-    """The error for a needed key that is missing, where "add it" would not be advice enough."""
 
 
 Section = dict[str, Key]
@@ -25,8 +23,9 @@ SYSTEM: Section = {
     "drift": Key("Operators by name; or a list, named `drift1` and so on; or just one."),
     "controls": Key(
         "The same, named `u1` and so on in a list. Their order is that of a pulse's columns.",
-        NEEDED,
+        "needed, or `signals`",
     ),
+    "signals": Key("The names of further controls, which act only through terms that use them."),
     "bounds": Key(
         "`[lowest, highest]` amplitude, or a pair for each control by name. A search needs "
         "them, or a drive's limit."
@@ -35,16 +34,22 @@ SYSTEM: Section = {
     "slices": Key("How many equal ones. An expression such as `T/0.5` must be whole.", NEEDED),
     "target": Key("A gate, or a transfer of states.", NEEDED),
     "drives": Key("Pairs of controls that are the quadratures of one signal."),
-    "shape": Key("The smooth functions from which a search builds each control."),
-    "filter": Key("What the line does to a pulse."),
+    "shape": Key("The smooth functions from which a search builds controls; or a list of such."),
+    "filter": Key("What the line does to a pulse; or a list of its stages."),
     "noise": Key(
         "A list of entries, or `[]` for none.", "a relative error on each drift term and control"
     ),
     "dissipation": Key("A list of Lindblad terms."),
+    "weak_dissipation": Key(
+        "Whether dissipation counts only to first order, which any number of levels can afford.",
+        "`true` above 16 levels",
+    ),
+    "penalties": Key("Costs that a search adds to the infidelity."),
     "sigma": Key("The σ at which the noise is the lab's own."),
 }
 
 _BASIS = Key("`bare`, or `dressed` for the drift's eigenstates.", "`bare`")
+_FRAME = Key("An operator K. The target counts in the frame that turns with it, as exp(iKt)·U.")
 GATE: Section = {
     "gate": Key("By name, or as an operator. It may stand alone, as `target: X`.", NEEDED),
     "fidelity": Key("`process`, `trace` or `average`.", "`process`"),
@@ -53,11 +58,17 @@ GATE: Section = {
     ),
     "basis": _BASIS,
     "up_to": Key("`local-z` leaves a Z rotation of each qubit free, before and after."),
+    "frame": _FRAME,
 }
 TRANSFER: Section = {
-    "from": Key("The state at the start.", NEEDED),
-    "to": Key("The state to reach.", NEEDED),
+    "from": Key("The state or the density matrix at the start.", NEEDED),
+    "to": Key("The state or density matrix to reach, or an observable to raise.", NEEDED),
     "basis": _BASIS,
+    "frame": _FRAME,
+}
+PENALTIES: Section = {
+    "leakage": Key("The weight of the mean population outside the subspace during the pulse."),
+    "power": Key("The weight of the mean over time of the squared amplitudes' sum."),
 }
 
 DRIVE: Section = {
@@ -66,32 +77,45 @@ DRIVE: Section = {
     "amplitude": Key("A fixed A, so that only the phase moves."),
 }
 SHAPE: Section = {
-    "basis": Key("`sine` or `spline`.", NEEDED),
-    "terms": Key("How many functions; no more than there are slices.", NEEDED),
+    "basis": Key("`sine`, `spline`, or `constant` for one value throughout.", "needed, or `area`"),
+    "terms": Key("How many sines or splines; no more than there are slices."),
+    "area": Key("`0` makes each control's area zero."),
+    "controls": Key("Those that it binds.", "all"),
 }
 FILTER: Section = {
-    "kind": Key("`gaussian`, with no delay; `rc`, causal and of first order; or `file`.", NEEDED),
+    "kind": Key("`gaussian`, `rc`, `highpass`, `overshoot` or `file`.", NEEDED),
     "padding": Key(
-        "The idle time before and after the slices, or `[before, after]`.",
-        NEEDED,
-        if_missing="add `padding`, the idle time before and after the slices for its tails",
+        "The idle time before and after the slices, or `[before, after]`.", "needed in one stage"
     ),
     "controls": Key("Those that it acts on.", "all"),
     "bandwidth": Key(
-        "Where the amplitude is down 3 dB, in **cycles** per unit of time.", form="bandwidth"
+        "For `gaussian` and `rc`: where the amplitude is down 3 dB, in **cycles** per unit of time."
     ),
-    "file": Key("For that kind: a curve of times and a measured impulse response.", form="file"),
-    "times": Key("In place of `file`: its first column, as a list.", form="times"),
-    "response": Key("In place of `file`: its second.", form="times"),
+    "time": Key("For `highpass` and `overshoot`: the time in which a step's excess decays."),
+    "size": Key("For `overshoot`: that excess, as a share of the step."),
+    "file": Key("For that kind: a curve of times and a measured response."),
+    "response": Key(
+        "What the curve is the response to: `impulse` or `step`. Beside `times`, an impulse "
+        "response as a list.",
+        "`impulse`",
+    ),
+    "gain": Key("`measured` keeps the curve's own scale.", "1 at zero frequency"),
+    "times": Key("In place of `file`: its first column, as a list."),
+    "step_response": Key("Beside `times`: the response to a step, as a list."),
 }
 
 NOISE: Section = {
-    "name": Key("What tables and `errors=` call it.", "its terms"),
+    "name": Key("What tables and `errors=` call it.", "its terms or parameters"),
     "terms": Key("The drift terms, controls or Lindblad terms that the error γ acts on."),
     "operator": Key("In place of `terms`: an operator that is added γ times."),
+    "parameter": Key("Or a parameter, wherever a coefficient, a rate or the filter uses it."),
+    "parameters": Key("Or several that vary together, by `covariance` or by `samples`."),
+    "covariance": Key("The matrix of their errors' covariances at σ = 1, or its file."),
+    "samples": Key("Or a table of their joint values, under their names; or its rows as lists."),
+    "weights": Key("One for each of those rows.", "equal, or the table's `weight`"),
     "kind": Key(
         "`relative` multiplies a strength by 1 + γ, and `additive` adds γ.",
-        "`relative` for `terms`",
+        "`relative` for `terms`, else `additive`",
     ),
     "scale": Key("Its size, as a multiple of σ.", "1"),
     "per_slice": Key(
@@ -100,6 +124,11 @@ NOISE: Section = {
     ),
     "distribution": Key("Of ξ: `normal`; `uniform` on ±1; or a histogram.", "`normal`"),
     "spectrum": Key("Makes ξ a stationary Gaussian process. It goes with neither of the last two."),
+    "unit": Key("The unit of γ in scans and margins. Beside `parameters`, also one for each."),
+}
+UNIT: Section = {
+    "name": Key("What axes and tables call it, such as `MHz`.", NEEDED),
+    "value": Key("The γ that it stands for, such as `2*pi*0.001`.", NEEDED),
 }
 HISTOGRAM: Section = {
     "values": Key("Those that ξ takes.", NEEDED),

@@ -2,5 +2,6 @@
 
 `layout` packs amplitudes and times into one row of numbers, and `ramps` converts samples that are
 joined by straight lines to constant steps. `variables`, `playable` and `channels` map a search's
-variables to pulses that the instrument can play, and pull gradients back; `chirps` gives a start.
+variables to pulses that the instrument can play, and pull gradients back. `chirps` and `plateaus`
+give starts.
 """

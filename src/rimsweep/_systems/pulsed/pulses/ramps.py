@@ -13,6 +13,8 @@ from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
 
 _TOLERANCE = 5e-7
 """The largest error of the propagator. A fidelity errs by twice that at the most."""
+_BENT_TOLERANCE = 5e-5
+"""The same for what a nonlinear H adds, which falls only as the square of the intervals."""
 _NOISE_ANGLE = 2 * np.pi
 """The largest angle, in radians, by which noise is taken to rotate the state during the pulse.
 
@@ -32,6 +34,7 @@ def intervals_needed(dynamics: Dynamics, samples: Reals, spacing: Reals, duratio
     spreads, controls = dynamics.rates[: len(dynamics.terms)], dynamics.controls
     decays = 2 * np.linalg.norm(dynamics.jumps, axis=(1, 2)) ** 2
     steady = np.r_[spreads, decays][controls:] @ np.abs(dynamics.strengths[controls:])
+    steady += dynamics.pace
     largest = (np.abs(samples) @ spreads[:controls]).max(axis=1)
     angles = ((steady + largest) * durations + _NOISE_ANGLE)[:, None]
     shares = spacing / np.maximum(durations[:, None], 1e-300)
@@ -40,6 +43,10 @@ def intervals_needed(dynamics: Dynamics, samples: Reals, spacing: Reals, duratio
     rises = np.divide(rises, shares, out=np.zeros_like(rises), where=shares > 0)
     errors = angles**3 * rises / 2880 + angles * rises**2 / np.maximum(shares, 1e-300) / 360
     density = (errors.sum(axis=1).max() / _TOLERANCE) ** 0.25
+    # Where H bends, the two steps' values spread more than the line's, by 1/36 of its rise squared.
+    climbs = np.abs(np.diff(samples, axis=1)).max(axis=2) ** 2 * durations[:, None]
+    bent = dynamics.bend / 72 * np.divide(climbs, shares, np.zeros_like(climbs), where=shares > 0)
+    density = max(density, (bent.sum(axis=1).max() / _BENT_TOLERANCE) ** 0.5)
     return np.maximum(np.ceil(shares.max(axis=0) * density), 1)
 
 

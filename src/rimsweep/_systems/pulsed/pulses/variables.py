@@ -3,11 +3,15 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rimsweep._systems.parametrisation import Array, Parametrisation
+from rimsweep._systems.parametrisation import Array, Parametrisation, Sketches
 from rimsweep._systems.pulsed.dynamics import Dynamics
 from rimsweep._systems.pulsed.pulses.chirps import chirp
 from rimsweep._systems.pulsed.pulses.layout import Layout
+from rimsweep._systems.pulsed.pulses.plateaus import TIMING, plateaus
+
+Mask = NDArray[np.bool_]
 
 _STRONGEST_ANGLE = 2.0
 """The largest angle, in radians, by which a start rotates the state in one slice.
@@ -23,6 +27,8 @@ _KICK = (0.1, 1.0)
 """The range of a random variation's size, as a share of the pulse's own; drawn log-uniformly."""
 _WARP = (0.4, 2.0)
 """The range of the number of slices by which a warp of time moves a pulse; drawn log-uniformly."""
+_FLIPS = 0, 1, 2, None, 3
+"""The flips of the plateaus in a search's starts, taken in turn. None is a weak start."""
 _SIGNS = (1, 1), (1, -1), (-1, 1), (-1, -1)
 _MOST_RANGES = 16
 """The largest scale of a variable, as a multiple of its range. It caps one that hardly acts."""
@@ -33,12 +39,21 @@ def _log_uniform(rng: np.random.Generator, ends: tuple[float, float], count: int
     return np.exp(rng.uniform(low, high, (count, 1, 1)))
 
 
+def kicked(table: Array, rows: Array | int, rng: np.random.Generator) -> Array:
+    """Add noise to tables (n, rows, columns), in proportion to each column's size on its `rows`."""
+    sizes = np.sqrt((table**2).sum(axis=1, keepdims=True) / rows)
+    return table + sizes * (_log_uniform(rng, _KICK, len(table)) * rng.standard_normal(table.shape))
+
+
 class Slices(Parametrisation):
     """The parametrisation in which every amplitude, and any free duration, is a variable."""
 
-    def __init__(self, lower: Array, upper: Array, layout: Layout, dynamics: Dynamics) -> None:
+    def __init__(
+        self, lower: Array, upper: Array, layout: Layout, dynamics: Dynamics, held: Mask
+    ) -> None:
+        """Set up the variables. `held` marks the controls that may need a plateau to act."""
         super().__init__(lower, upper, layout.duration is None)
-        self.layout, self.dynamics = layout, dynamics
+        self.layout, self.dynamics, self.held = layout, dynamics, held
 
     def fitted(self, controllers: Array) -> Array:
         return super().fitted(self.layout.on_equal_slices(controllers))
@@ -82,26 +97,51 @@ class Slices(Parametrisation):
         centre, shares = (rest - lower) / span, reach * _log_uniform(rng, _WEAKENING, len(unit))
         return np.dstack([centre + shares * (unit[..., :count] - centre), unit[..., count:]])
 
+    @property
+    def _ranges(self) -> Array:
+        """The lowest and the highest amplitude of each control, as (2, controls)."""
+        return np.array([self.lower, self.upper])[:, : self.layout.controls]
+
+    def sketches(self, start: Array, number: int) -> Sketches | None:
+        """Return a start's variations with plateaus on the `held` controls, for most starts.
+
+        Screening favours the quickest gate, and no descent lengthens a plateau from a sweet spot.
+        So on every second lap of the kinds, the plateaus fill the whole duration.
+        """
+        if not self.held.any() or (flips := _FLIPS[number % len(_FLIPS)]) is None:
+            return None
+        ranges, (amplitudes, duration) = (
+            self._ranges[:, self.held],
+            self.layout.split(self.controllers(start[None])),
+        )
+        flips *= bool((ranges.prod(axis=0) < 0).any())
+        count, is_full = TIMING + int(self.held.sum()), number // len(_FLIPS) % 2
+
+        def variables(unit: Array) -> Array:
+            pulses, durations = amplitudes.repeat(len(unit), axis=0), duration.repeat(len(unit))
+            if is_full:
+                unit = np.c_[np.ones(len(unit)), unit[:, 1:]]
+            pulses[..., self.held] = plateaus(unit[:, :count], ranges, self.layout.slices, flips)
+            if self.ends_in_time:
+                durations = self.lower[-1] + unit[:, -1] * (self.upper[-1] - self.lower[-1])
+            return self.fitted(self.layout.joined(pulses, durations))
+
+        return Sketches(count + self.ends_in_time, variables)
+
     def varied(self, variables: Array, rng: np.random.Generator) -> Array:
         """Return new starts, by adding noise in proportion to each control's own size."""
         amplitudes, durations = self.layout.split(variables)
-        sizes = np.sqrt((amplitudes**2).mean(axis=1, keepdims=True))
-        kicks = _log_uniform(rng, _KICK, len(amplitudes)) * rng.standard_normal(amplitudes.shape)
-        return self.layout.joined(amplitudes + sizes * kicks, durations)
-
-    @property
-    def _pulse(self) -> Layout:
-        return Layout(self.dynamics.slices, self.dynamics.controls, self.layout.duration)
+        return self.layout.joined(kicked(amplitudes, self.layout.slices, rng), durations)
 
     def mirrored(self, point: Array) -> Array:
         """Return the variables of one pulse played backwards, with each choice of two signs.
 
         One sign is that of every second control, and the other that of the rest.
         """
-        amplitudes, duration = self._pulse.split(self.controllers(point[None]))
-        signs = np.unique([np.resize(pair, self._pulse.controls) for pair in _SIGNS], axis=0)[::-1]
+        amplitudes, duration = self.layout.split(self.controllers(point[None]))
+        signs = np.unique([np.resize(pair, self.layout.controls) for pair in _SIGNS], axis=0)[::-1]
         images = amplitudes[:, ::-1] * signs[:, None]
-        return self.fitted(self._pulse.joined(images, duration.repeat(len(images))))
+        return self.fitted(self.layout.joined(images, duration.repeat(len(images))))
 
     def chirps(self, errors: Array, stretch: float) -> Array:
         """Return a start (1, dimension) that sweeps across the resonances, or no row if none does.
@@ -119,11 +159,11 @@ class Slices(Parametrisation):
 
         No descent moves a jump past a slice's edge, but a warp does.
         """
-        amplitudes, durations = self._pulse.split(self.controllers(variables).copy())
-        slices = np.arange(self._pulse.slices)
+        amplitudes, durations = self.layout.split(self.controllers(variables).copy())
+        slices = np.arange(self.layout.slices)
         for pulse, size in zip(amplitudes, _log_uniform(rng, _WARP, len(amplitudes)), strict=True):
             waves = np.cos(np.pi * np.outer(slices + 0.5, range(rng.integers(2, 8))) / len(slices))
             shifts = waves @ rng.standard_normal(waves.shape[1])
             moved = slices + shifts * size.item() / np.sqrt(np.mean(shifts**2))
             pulse.T[:] = [np.interp(moved, slices, control) for control in pulse.T]
-        return self.fitted(self._pulse.joined(amplitudes, durations))
+        return self.fitted(self.layout.joined(amplitudes, durations))

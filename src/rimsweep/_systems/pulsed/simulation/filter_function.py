@@ -14,11 +14,13 @@ import numpy as np
 
 from rimsweep._systems.pulsed.device import Device
 from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
-from rimsweep._systems.pulsed.engine.propagator import Propagator
+from rimsweep._systems.pulsed.engine.readouts import Readout
+from rimsweep._systems.pulsed.simulation.tabulation import Table
 from rimsweep._systems.pulsed.steps import resolution
+from rimsweep._systems.pulsed.steps.noise import single_errors
 from rimsweep._systems.pulsed.steps.process import MAX_LEVEL, Cells
 from rimsweep._systems.pulsed.steps.ruler import Ruler
-from rimsweep._systems.pulsed.steps.timeline import Resolution, Timeline
+from rimsweep._systems.pulsed.steps.timeline import Resolution, Steps, Timeline
 
 TOLERATED = 0.005
 """The share of a process's cost that its cells may miss."""
@@ -49,8 +51,8 @@ class Costs(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def _probes(dynamics: Dynamics) -> list[Propagator]:
-    """Return propagators for transfers between random states, which any noise can disturb."""
+def _probes(dynamics: Dynamics) -> list[Readout]:
+    """Return readouts of transfers between random states, which any noise can disturb."""
     closed = replace(dynamics.closed(), fidelity="state", up_to_local_z=False)
     rng, probes = np.random.default_rng(0), []
     for _ in range(resolution.PROBES):
@@ -59,8 +61,35 @@ def _probes(dynamics: Dynamics) -> list[Propagator]:
         )
         initial = dynamics.initial @ weights / np.linalg.norm(weights)
         transfer = replace(closed, initial=initial, final=final / np.linalg.norm(final))
-        probes.append(Propagator(transfer))
+        probes.append(Readout(transfer))
     return probes
+
+
+def _errors_of_processes(system: Device) -> list[tuple[int, float]]:
+    """Return the place of each noise process among the system's errors, and its scale."""
+    entries = system.keys["noise"]
+    errors = enumerate(number for number, _ in single_errors(entries))
+    return [(place, entries[own]["scale"]) for place, own in errors if own in system.processes]
+
+
+def second_order_angles(system: Device, steps: Steps, sigma: float) -> Reals:
+    """Return the most radians by which each process's mean square can rotate one pulse's state.
+
+    That is 0 unless a coefficient bends in its error, as a qubit's frequency does at a sweet spot.
+    Cells average the fast part of that square away.
+    """
+    angles = []
+    for (place, scale), own in zip(
+        _errors_of_processes(system), system.processes.values(), strict=True
+    ):
+        gammas = np.zeros((len(system.coefficients.errors), 1, 3, 1))
+        gammas[place, 0, :2] = (
+            np.array([[-1], [1]]) * np.sqrt(own.power_above(np.zeros(1))) * sigma * scale
+        )
+        table = Table(system, steps, [*gammas], 3)
+        bends = np.abs(np.tensordot([0.5, 0.5, -1], table.values, 1))
+        angles.append(table.lengths[0] @ bends @ system.tabulated_dynamics.rates)
+    return np.array(angles)
 
 
 def _summed_sensitivities(system: Device, timeline: Timeline, amplitudes: Reals) -> Reals:
@@ -68,11 +97,11 @@ def _summed_sensitivities(system: Device, timeline: Timeline, amplitudes: Reals)
 
     The shape is (processes, probes, edges).
     """
-    dynamics, steps = system.dynamics, len(timeline.lengths)
-    pulse = timeline.values(amplitudes[None]), timeline.lengths[None]
-    by_draw = np.vstack([probe.noise_gradients(*pulse) for probe in _probes(dynamics)])
-    by_entry = np.split(by_draw, np.cumsum(np.where(dynamics.per_slice, steps, 1)), axis=1)
-    slopes = np.array([dynamics.scales[entry] * by_entry[entry] for entry in system.processes])
+    dynamics, steps = system.tabulated_dynamics, len(timeline.lengths)
+    table = Table(system, Steps.along(timeline, amplitudes[None]))
+    pulse = table.values[..., : dynamics.driven], table.lengths, np.ones(1)
+    by_error = np.hstack([table.by_errors(own.gradients(*pulse)[1]) for own in _probes(dynamics)])
+    slopes = np.array([scale * by_error[place] for place, scale in _errors_of_processes(system)])
     # The share of any other state's loss that shows in the fidelity with a random state.
     felt = 2 / (dynamics.levels * (dynamics.levels + 1))
     sums = np.pad(slopes.cumsum(axis=2), ((0, 0), (0, 0), (1, 0))) / np.sqrt(felt)
@@ -92,13 +121,14 @@ def first_order_costs(system: Device, controller: bytes, halvings: int) -> Costs
     """
     amplitudes, lengths = system.layout.pulse(np.frombuffer(controller))
     ruler, spectra = Ruler(lengths, system.padding), system.processes.values()
-    level = resolution.first_level(system.dynamics, ruler, amplitudes)
+    dynamics = system.dynamics_for(amplitudes)
+    level = resolution.first_level(dynamics, ruler, amplitudes)
     if not ruler.whole_time:
         return Costs(np.zeros(len(spectra)), {level: np.zeros(len(spectra))})
-    rates = resolution.rotation_rates(system.dynamics, amplitudes)
+    rates = resolution.rotation_rates(dynamics, amplitudes)
     halvings = max(ruler.halvings_for(rates, _ANGLE), halvings, 0)
     halvings = min(halvings, resolution.most_halvings(ruler))
-    timeline = Timeline(lengths, system.line, Resolution(halvings))
+    timeline = Timeline(lengths, system.line, Resolution(halvings, at_nodes=system.at_nodes))
     sums = _summed_sensitivities(system, timeline, amplitudes)
 
     shortest = timeline.lengths[timeline.lengths > 0].min()

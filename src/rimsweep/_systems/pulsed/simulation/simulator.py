@@ -1,46 +1,43 @@
 """A pulsed system's fidelities and gradients, from its steps and each step's errors."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
+from functools import cached_property, partial
 
 import numpy as np
 
 from rimsweep._systems import protocol
-from rimsweep._systems.protocol import Array, Sensitivities
+from rimsweep._systems.protocol import Array, Penalty, Sensitivities
+from rimsweep._systems.pulsed.definition.arrays import scope_in
 from rimsweep._systems.pulsed.device import Device
-from rimsweep._systems.pulsed.dynamics import Dynamics
 from rimsweep._systems.pulsed.engine.kernels.linear_form import kraus_blocks
 from rimsweep._systems.pulsed.engine.propagator import Propagator
-from rimsweep._systems.pulsed.simulation.stepping import MOST_NUMBERS, Stepper, Steps
-
-if TYPE_CHECKING:
-    from rimsweep._systems.pulsed.engine.local_z import LocalZ
+from rimsweep._systems.pulsed.notation.keys import Keys
+from rimsweep._systems.pulsed.simulation.evolvers import Coherent, Evolver, Linear, Tabulated
+from rimsweep._systems.pulsed.simulation.penalties import Penalties
+from rimsweep._systems.pulsed.simulation.stepping import Stepper
+from rimsweep._systems.pulsed.steps.noise import single_errors
+from rimsweep._systems.pulsed.steps.timeline import Steps
 
 _NUDGE = 1e-4
 """The step of the central difference by a free duration, as a share of that duration."""
 
-_Kernel = Callable[..., tuple[Array, Array, Array]]
 
-
-@lru_cache(maxsize=8)
-def _local_z(dynamics: Dynamics) -> "LocalZ":
-    from rimsweep._systems.pulsed.engine.local_z import LocalZ
-
-    return LocalZ(dynamics)
+def _nominal_value(error: Keys, keys: Keys) -> float:
+    """Return the γ that is a relative error of 1 in what an error moves, or else NaN."""
+    if error["kind"] == "relative" or {*error.get("terms", [None])} <= {*keys["drift"]}:
+        return 1.0  # a drift term's nominal strength is 1
+    return scope_in(keys).parameters.get(error.get("parameter", ""), 0j).real or np.nan
 
 
 class Simulator(protocol.Simulator):
     """The calculator of fidelities and gradients on one pulsed system, at one σ."""
 
     def __init__(self, system: Device, sigma: float) -> None:
-        self._dynamics = dynamics = system.dynamics
-        self._layout, self._sources, self._draws = system.layout, system.sources, system.draws()
-        self._local_z = _local_z(dynamics) if dynamics.up_to_local_z else None
-        self._propagator = Propagator(self._local_z.dynamics if self._local_z else dynamics, sigma)
-        self._stepper = Stepper(system, sigma, self._fidelities)
-        self._is_plain = not (system.line or self._sources.spectra or self._local_z)
+        self._system, self._layout, self._draws = system, system.layout, system.draws()
+        self._evolver: Evolver = (Tabulated if system.is_tabulated else Linear)(system, sigma)
+        self._dynamics, self._local_z = self._evolver.dynamics, self._evolver.local_z
+        self._stepper = Stepper(system, sigma, self._evolver)
+        self._is_plain = not (system.line or system.sources.spectra or self._local_z)
         self.steps = self._stepper.steps
 
     @property
@@ -51,30 +48,6 @@ class Simulator(protocol.Simulator):
         if not self._stepper.has_processes:
             return self._draws
         return max(map(self._stepper.draws_for, controllers))
-
-    def _framed(self, steps: Steps) -> tuple[Array, Array]:
-        """Return the steps' values and lengths, with any free Z rotations added at both ends."""
-        if self._local_z is None:
-            return steps[:2]
-        return self._local_z.framed(*steps[:2], self._local_z.fit(*steps[:2])[0])
-
-    def _by_step(self, steps: Steps, errors: Array | None) -> Array | None:
-        """Convert perturbations to the kernels' layout for these steps, or to None for no noise."""
-        if errors is None or (self._sources.spectra and not self._propagator.sigma):
-            return None
-        return self._sources.by_step(errors, steps.timeline, bool(self._local_z))
-
-    def _fidelities(self, steps: Steps, errors: Array | None, each: int) -> Array:
-        """Return the fidelities (n, each) on these steps, in batches that bound the memory."""
-        framed, fidelities = self._framed(steps), self._propagator.fidelities
-        varying = int(self._dynamics.per_slice.sum())
-        if errors is None or not (varying and steps.timeline):
-            return fidelities(*framed, self._by_step(steps, errors), each)
-        count = min(len(errors) * varying * steps.lengths.shape[1] // MOST_NUMBERS + 1, each)
-        parts = np.array_split(errors.reshape(-1, each, errors.shape[1]), count, 1)
-        return np.hstack(
-            [fidelities(*framed, self._by_step(steps, np.vstack([*p])), p.shape[1]) for p in parts]
-        )
 
     def _shared_out(
         self, controllers: Array, errors: Array | None, each: int
@@ -88,45 +61,41 @@ class Simulator(protocol.Simulator):
 
     def fidelities(self, controllers: Array, errors: Array | None = None, each: int = 1) -> Array:
         parts = self._shared_out(controllers, errors, each)
-        return np.concatenate([self._fidelities(steps, own, each) for _, steps, own in parts])
+        fidelities = self._evolver.fidelities
+        return np.concatenate([fidelities(steps, own, each) for _, steps, own in parts])
 
     def _pulled_back(
         self,
-        kernel: _Kernel,
         controllers: Array,
         errors: Array | None,
         each: int,
         weights: Array | None,
+        coherent: Coherent | None,
     ) -> tuple[Array, Array]:
-        """Return the kernel's mean fidelities, with its gradients taken back to the controllers."""
+        """Return the mean fidelities, with their gradients taken back to the controllers."""
         means, slopes = [], []
         for rows, steps, own in self._shared_out(controllers, errors, each):
             shares = weights[rows] if weights is not None and weights.ndim == 2 else weights
-            noisy = partial(kernel, normals=self._by_step(steps, own), each=each, weights=shares)
-            if self._local_z is None:
-                mean, by_value, by_duration = noisy(*steps[:2])
-            else:
-                mean, by_value, by_duration = self._local_z.gradients(
-                    self._propagator, None if own is None else noisy, *steps[:2]
-                )
-            by_amplitude = steps.timeline.pull_back(by_value) if steps.timeline else by_value
+            mean, *by_parts = self._evolver.gradients(steps, own, each, shares, coherent)
             means.append(mean)
-            slopes.append(self._layout.joined(by_amplitude, by_duration))
+            slopes.append(self._layout.joined(*by_parts))
         return np.concatenate(means), np.concatenate(slopes)
 
     def _gradients(
         self,
-        kernel: _Kernel,
         controllers: Array,
         errors: Array | None,
         each: int,
         weights: Array | None,
+        coherent: Coherent | None = None,
     ) -> tuple[Array, Array]:
-        """Return each controller's mean fidelity and its gradient, from this kernel.
+        """Return each controller's mean fidelity and its gradient.
 
         A free duration also stretches a process's modes, so its slope is then a central difference.
         """
-        at = partial(self._pulled_back, kernel, errors=errors, each=each, weights=weights)
+        at = partial(
+            self._pulled_back, errors=errors, each=each, weights=weights, coherent=coherent
+        )
         means, slopes = at(controllers)
         if errors is not None and self._stepper.has_processes and self._layout.duration is None:
             nudges = np.zeros_like(controllers)
@@ -146,20 +115,44 @@ class Simulator(protocol.Simulator):
 
         The pulses must be on the system's own slices.
         """
-        if self._is_plain:  # the general path's overhead would cost as much as a small gradient
+        if self._is_plain and isinstance(self._evolver, Linear):
+            # The general path's overhead would cost as much as a small gradient.
             steps = self._layout.steps(controllers)
-            means, *slopes = self._propagator.gradients(*steps, errors, each, weights)
+            means, *slopes = self._evolver.propagator.gradients(*steps, errors, each, weights)
             return means, self._layout.joined(*slopes)
-        return self._gradients(self._propagator.gradients, controllers, errors, each, weights)
+        return self._gradients(controllers, errors, each, weights)
+
+    def by_amplitudes(self, controllers: Array, errors: Array | None) -> Array:
+        """Return the fidelities' gradients by the amplitudes of pulses on any slices.
+
+        `errors` has a perturbation for each pulse.
+        """
+        parts = self._shared_out(controllers, errors, 1)
+        found = np.zeros(self._layout.steps(controllers)[0].shape)
+        for rows, steps, own in parts:
+            slopes = self._evolver.gradients(steps, own, 1, None, None)[1]
+            found[rows, : slopes.shape[1]] = slopes
+        return found
+
+    def weak_losses(self, controllers: Array) -> Array:
+        if not self._dynamics.is_weak:
+            return super().weak_losses(controllers)
+        closed = (
+            self._evolver.closed_fidelities(own, None, 1) for _, own in self.steps(controllers)
+        )
+        return (np.concatenate([*closed]) - self.fidelities(controllers))[:, 0]
 
     @cached_property
-    def _phased(self) -> Propagator:
-        """The propagator for the fidelity that is sensitive to the global phase.
+    def penalties(self) -> Penalties:
+        return Penalties(self._system, lambda own: Simulator(own, 0.0))
 
-        It leaves out any dissipation, since an open system has no amplitude.
-        """
-        closed = replace(self._propagator.dynamics.closed(), is_phased=True)
-        return Propagator(closed, self._propagator.sigma)
+    @property
+    def penalty(self) -> Penalty | None:
+        return self.penalties if "penalties" in self._system.keys else None
+
+    @property
+    def _is_gate(self) -> bool:
+        return "gate" in self._system.keys["target"]
 
     @cached_property
     def global_phases(self) -> list[float | None]:
@@ -179,7 +172,7 @@ class Simulator(protocol.Simulator):
 
         For a gate that fidelity is an amplitude, whose frequencies are half those of its square.
         """
-        return 0.5 if self._dynamics.initial.shape[1] > 1 else 1.0
+        return 0.5 if self._is_gate else 1.0
 
     def coherent_gradients(
         self, controller: Array, errors: Array, weights: Array, phase: float | None = None
@@ -189,41 +182,36 @@ class Simulator(protocol.Simulator):
         This fidelity asks for the same global phase under all errors. State transfer uses the
         ordinary fidelity, since no opposite signs trap its descents.
         """
-        kernel: _Kernel = self._propagator.gradients
-        if self._dynamics.initial.shape[1] > 1:
-            kernel = partial(self._phased.coherent_gradients, phase=phase)
-        return self._gradients(kernel, controller, errors, len(errors), weights)
+        coherent = Coherent(phase) if self._is_gate else None
+        return self._gradients(controller, errors, len(errors), weights, coherent)
 
     def sensitivities(self, controllers: Array) -> Sensitivities:
-        """Return the infidelity's exact slope by each noise entry's error, at 0.
+        """Return the infidelity's exact slope by each error, at 0.
 
-        An entry that varies in time is held constant.
+        One that varies in time is held constant.
         """
-        dynamics = self._dynamics
-        slopes = np.zeros((len(controllers), len(dynamics.scales)))
+        keys = self._system.keys
+        nominal = [_nominal_value(error, keys) for _, error in single_errors(keys["noise"])]
+        slopes = np.zeros((len(controllers), len(nominal)))
         for rows, steps in self.steps(controllers):
-            values, lengths = self._framed(steps)
-            by_draw = -self._propagator.noise_gradients(values, lengths)
-            ends = np.cumsum(np.where(dynamics.per_slice, lengths.shape[1], 1))
-            for number, own in enumerate(np.split(by_draw, ends, axis=1)[:-1]):
-                slopes[rows, number] = own.sum(axis=1)
-        # An offset of a drift term is a relative error too, as its nominal strength is 1.
-        is_drift = dynamics.strengths == 1
-        is_drift[: dynamics.controls] = is_drift[len(dynamics.terms) :] = False
-        is_relative = ~dynamics.additive[:, ~is_drift].any(axis=1)
-        return Sensitivities(slopes, np.where(is_relative, slopes, np.nan))
+            slopes[rows] = -self._evolver.by_errors(steps)
+        return Sensitivities(slopes, slopes * nominal)
+
+    def _noiseless(self, controllers: Array) -> Iterator[tuple[Array, Array]]:
+        return (self._evolver.noiseless(steps) for _, steps in self.steps(controllers))
 
     def leakage(self, controllers: Array) -> Array:
         """Return the mean population that leaves the gate's subspace without noise, as (n,)."""
-        propagator, dynamics = Propagator(self._dynamics), self._dynamics
-        states = np.concatenate(
-            [propagator.states(*steps[:2]) for _, steps in self.steps(controllers)]
-        )
-        kept = (np.abs(kraus_blocks(dynamics, states)) ** 2).sum(axis=(1, 2, 3))
+        dynamics = self._dynamics.closed() if self._dynamics.is_weak else self._dynamics
+        states = [
+            Propagator(dynamics).states(values[..., : dynamics.controls], lengths)
+            for values, lengths in self._noiseless(controllers)
+        ]
+        kept = (np.abs(kraus_blocks(dynamics, np.concatenate(states))) ** 2).sum(axis=(1, 2, 3))
         return np.maximum(1 - kept / dynamics.initial.shape[1], 0.0)
 
     def z_angles(self, controllers: Array) -> tuple[Array, Array]:
         """Return the angles (n, qubits) of the free Z rotations before the gate, and after it."""
         assert self._local_z is not None
-        angles = [self._local_z.fit(*steps[:2])[0] for _, steps in self.steps(controllers)]
+        angles = [self._local_z.fit(*own)[0] for own in self._noiseless(controllers)]
         return self._local_z.rotations(np.concatenate(angles))

@@ -2,5 +2,5 @@
 
 A filter smooths the slices, and a noise process varies within them, so both need finer steps.
 `resolution` is the rule for how fine, `timeline` is the linear map from slices to steps, and
-`noise` gives each step its errors.
+`noise` gives each step its errors. `uncertain_line` is for a filter that differs between samples.
 """

@@ -4,9 +4,13 @@ Each interval becomes two constant steps with the area and the first moment of t
 on it, which is the commutator-free Magnus step of fourth order. An interval meets only the slices
 within the filter's reach, and many equal slices go through an FFT. So the cost is linear in the
 slices, unless they are unequal and the filter reaches across most of them.
+
+A Hamiltonian that is not linear in the pulse needs the pulse's own values instead, at the two
+Gauss *nodes* of each interval.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +33,8 @@ _KEPT_ENTRIES = 2**22
 _FEWEST_ALIKE = 32
 """The fewest slices in which intervals must have the same position and width to share an FFT."""
 _TICK_BITS = 26
+NODES = 0.5 + np.array([-1, 1]) / np.sqrt(12)
+"""The Gauss nodes of an interval, as shares of its length."""
 
 Rows = NDArray[np.intp]
 
@@ -43,6 +49,11 @@ class Stretches(NamedTuple):
 
     def take(self, chosen: Rows | slice) -> "Stretches":
         return Stretches(*(column[chosen] for column in self))
+
+    @property
+    def nodes(self) -> Reals:
+        """The times of each stretch's two Gauss nodes, one after another."""
+        return (self.starts[:, None] + self.lengths[:, None] * NODES).ravel()
 
     def widened(self, least: float) -> tuple[Reals, Reals]:
         """Return the starts and the ends, moved apart where they are closer than `least`."""
@@ -86,6 +97,15 @@ def _shares(response: Response, intervals: Stretches, slices: Stretches) -> Real
     return np.stack([mean - tilt, mean + tilt], axis=1) * arrives[:, None]
 
 
+def _node_shares(response: Response, intervals: Stretches, slices: Stretches) -> Reals:
+    """Return what each slice adds at each interval's two nodes, as (intervals, 2, slices)."""
+    [shares] = _at_corners(response, intervals.nodes, slices, [0])
+    return shares.reshape(len(intervals.starts), 2, len(slices.starts))
+
+
+_Shares = Callable[[Stretches, Stretches], Reals]
+
+
 def filtered_at(response: Response, slices: Stretches, amplitudes: Reals, times: Reals) -> Reals:
     """Return one pulse's values after the filter, at rising times, as (times, controls)."""
     count = int(np.sqrt(len(times) * len(amplitudes) / _SMALL_ENTRIES)) + 1
@@ -104,7 +124,9 @@ class _Repeated:
     It serves the intervals that have the same position and width in each, as plain convolutions.
     """
 
-    def __init__(self, response: Response, slices: Stretches, intervals: Stretches) -> None:
+    def __init__(
+        self, response: Response, shares: _Shares, slices: Stretches, intervals: Stretches
+    ) -> None:
         self._count, length = len(slices.lengths), slices.lengths[0]
         ticks, widths = (
             np.round(times / length * 2**_TICK_BITS).astype(np.int64)
@@ -130,7 +152,7 @@ class _Repeated:
         alike = Stretches(starts, starts + intervals.lengths[examples], intervals.lengths[examples])
         before = Stretches(-lags * length, (1 - lags) * length, np.full(len(lags), length))
         self._size = 1 << (self._count + len(lags)).bit_length()
-        self._spectra = np.fft.rfft(_shares(response, alike, before)[..., ::-1], self._size)
+        self._spectra = np.fft.rfft(shares(alike, before)[..., ::-1], self._size)
 
     def apply(self, amplitudes: Reals) -> Reals:
         """Filter amplitudes (n, slices, controls) into this part's steps (n, rows, 2, controls)."""
@@ -164,20 +186,25 @@ def _steps_of(rows: Rows) -> Rows | slice:
 class Convolution:
     """A filter's linear map from the slices' amplitudes to the steps' values, and its transpose.
 
-    It maps (n, slices, controls) to (n, 2·intervals, controls).
+    It maps (n, slices, controls) to (n, 2·intervals, controls). It leaves out the response's jump.
     """
 
-    def __init__(self, response: Response, slices: Stretches, intervals: Stretches) -> None:
+    def __init__(
+        self, response: Response, slices: Stretches, intervals: Stretches, at_nodes: bool = False
+    ) -> None:
         self._response, self._slices, self._intervals = response, slices, intervals
+        self._shares = partial(_node_shares if at_nodes else _shares, response)
         rows, count = np.arange(len(intervals.lengths)), len(slices.lengths)
         self._repeated = None
         are_equal = np.ptp(slices.lengths) * count <= 1e-9 * slices.lengths[0]
         if are_equal and count >= 2 * _FEWEST_ALIKE and len(rows) * count > _SMALL_ENTRIES:
-            self._repeated = _Repeated(response, slices, intervals)
+            self._repeated = _Repeated(response, self._shares, slices, intervals)
             rows = np.setdiff1d(rows, self._repeated.rows, assume_unique=True)
         self._parts = list(self._split(rows))
         entries = sum(2 * len(part) * (near.stop - near.start) for part, near in self._parts)
         self._kept = list(self._blocks()) if entries <= _KEPT_ENTRIES else []
+        self.entries = entries * bool(self._kept) + 4 * len(intervals.lengths)
+        """About how many numbers the map keeps."""
 
     def _split(self, rows: Rows) -> Iterator[tuple[Rows, slice]]:
         """Yield groups of these intervals, each with the slices that reach it through the filter.
@@ -198,7 +225,7 @@ class Convolution:
 
     def _blocks(self) -> Iterator[_Block]:
         for rows, near in self._parts:
-            shares = _shares(self._response, self._intervals.take(rows), self._slices.take(near))
+            shares = self._shares(self._intervals.take(rows), self._slices.take(near))
             yield _Block(_steps_of(rows), near, shares.reshape(2 * len(rows), -1))
 
     def apply(self, amplitudes: Reals) -> Reals:

@@ -1,7 +1,8 @@
 """The one rule for how finely a pulse is cut, in scoring, searches, checks and figures.
 
-A filtered pulse is cut into intervals, by a number of *halvings* of the `Ruler`'s units. A noise
-process is cut into the `Cells` of some *level*, and each level halves those of the last.
+A pulse whose H changes within a slice, behind a filter or on a carrier, is cut into intervals by a
+number of *halvings* of the `Ruler`'s units. So is one with a running cost. A noise process is cut
+into the `Cells` of some *level*, and each level halves those of the last.
 
 Two cuts that are both too coarse can agree, since each averages the same fast change away. So the
 first cut resolves the pulse's own slices and the fastest rotation that matters. Only from there is
@@ -68,23 +69,52 @@ def _driven(dynamics: Dynamics, amplitudes: Reals) -> Reals:
 def rotation_rates(dynamics: Dynamics, amplitudes: Reals) -> Reals:
     """Return how fast the whole Hamiltonian and any decay can move the state in each slice."""
     steady = slice(dynamics.controls, None)
-    return _driven(dynamics, amplitudes) + dynamics.strengths[steady] @ dynamics.rates[steady]
+    own = dynamics.strengths[steady] @ dynamics.rates[steady] + dynamics.pace
+    return _driven(dynamics, amplitudes) + own
 
 
-def first_halvings(dynamics: Dynamics, line: Line, ruler: Ruler, amplitudes: Reals) -> int:
-    """Return the number of halvings from which the refining of a filtered pulse starts.
+def first_halvings(
+    dynamics: Dynamics, line: Line | None, ruler: Ruler, amplitudes: Reals, at_nodes: bool
+) -> int:
+    """Return the number of halvings from which to refine a pulse whose H changes within slices.
 
     An interval then holds at most one slice, unless the filter blurs several into each other,
-    and at most one period of any transition that the filtered controls drive. It also follows a
-    filter that rings.
+    and at most one period of any carrier, or of any transition that the changing controls drive. It
+    also follows a filter that rings, and any filter if the pulse is only known `at_nodes`.
     """
-    beat = dynamics.beats[: dynamics.controls][line.is_filtered].max()
-    for_angles = ruler.halvings_for(_driven(dynamics, amplitudes) + beat, 2 * np.pi)
-    for_response = int(np.ceil(np.log2(ruler.mean_length / (2 * line.response.detail))))
-    can_join = line.response.is_smooth and line.is_filtered.all()
-    fewest = min(_FEWEST_JOINED_LEVEL - level_at(ruler, 0), 0) if can_join else 0
-    most = _MOST_FOR_RINGING if line.response.rings else 0
-    return max(for_angles, int(np.clip(for_response, fewest, most)))
+    changing = line.is_filtered if line and not dynamics.pace else slice(None)
+    beat = dynamics.beats[: dynamics.controls][changing].max() + dynamics.pace
+    needed = [ruler.halvings_for(_driven(dynamics, amplitudes) + beat, 2 * np.pi)]
+    for response, *_ in line.branches if line else ():
+        for_response = int(np.ceil(np.log2(ruler.mean_length / (2 * response.detail))))
+        can_join = response.is_smooth and line and line.is_continuous
+        fewest = min(_FEWEST_JOINED_LEVEL - level_at(ruler, 0), 0) if can_join else 0
+        most = np.inf if at_nodes else _MOST_FOR_RINGING if response.rings else 0
+        needed.append(int(np.clip(for_response, fewest, most)))
+    return max(needed) if line else max(*needed, 0)
+
+
+def running_halvings(
+    name: str,
+    dynamics: Dynamics,
+    ruler: Ruler,
+    amplitudes: Reals,
+    fewest: int,
+    costs: Callable[[int], Reals],
+) -> int:
+    """Return the number of halvings, from `fewest` on, that the integral of a running cost needs.
+
+    Its value is settled on intervals of under half a period of any rotation that matters. The
+    result is the coarsest cut that agrees with that value, as do all finer ones.
+    """
+    fastest = dynamics.beats[: dynamics.controls].max() + dynamics.own_beat + dynamics.pace
+    first = max(ruler.halvings_for(_driven(dynamics, amplitudes) + fastest, np.pi), fewest)
+    halvings = refined_halvings(name, ruler, first, costs, lambda size: RELATIVE * size)
+    settled = costs(halvings)
+    allowed = RELATIVE * np.abs(settled).mean() + _ROUNDING
+    while halvings > fewest and np.abs(costs(halvings - 1) - settled).mean() <= allowed:
+        halvings -= 1
+    return halvings
 
 
 def refined_halvings(
@@ -96,7 +126,7 @@ def refined_halvings(
 ) -> int:
     """Return the number of halvings, from `first` on, at which a pulse's `results` have settled.
 
-    Each halving cuts the filtered pulse's intervals in two. `wanted` says how far one may move
+    Each halving cuts the pulse's intervals in two. `wanted` says how far one may move
     results of a given size. `name` is the system's, for the warning at the limit.
     """
     most, change, size = most_halvings(ruler), np.inf, 0.0
@@ -111,7 +141,7 @@ def refined_halvings(
             return halvings
     if change > RELATIVE * size:
         _log.warning(
-            "In %s, a filtered pulse is not resolved by the limit of %s steps, so its fidelity and "
+            "In %s, a pulse is not resolved by the limit of %s steps, so its fidelity and "
             "RIM may be wrong. Use a rotating frame, fewer slices or less padding.",
             *(name, f"{MAX_STEPS:,}"),
         )
@@ -132,21 +162,22 @@ def levels_for_rates(
     A rate is cut at 0, which a cell's mean hides. So a process that can take a rate there needs
     cells that keep nearly all of its variance. `spectra` go by the numbers of their noise entries.
     """
-    jumps, levels = slice(len(dynamics.terms), None), np.arange(MAX_LEVEL + 1)
-    rates, widths = (
-        dynamics.strengths[jumps],
-        ruler.mean_length * 2.0 ** (level_at(ruler, 0) - levels),
-    )
-    needed = []
+    jumps = slice(len(dynamics.terms), None)
+    rates, needed = dynamics.strengths[jumps], []
     for entry, spectrum in spectra.items():
         [variance] = spectrum.power_above(np.zeros(1))
         responses = dynamics.relative[entry, jumps] * rates + dynamics.additive[entry, jumps]
         reach = _REACH * sigma * dynamics.scales[entry] * np.sqrt(variance)
         is_cut = (reach * responses > rates).any()
-        needed.append(
-            int((spectrum(widths) < _KEPT_VARIANCE * variance * widths**2).sum()) if is_cut else 0
-        )
+        needed.append(level_for_variance(ruler, spectrum, 1 - _KEPT_VARIANCE) if is_cut else 0)
     return needed
+
+
+def level_for_variance(ruler: Ruler, spectrum: Spectrum, allowed: float) -> int:
+    """Return the level, even over the limit, whose cells miss at most this share of a variance."""
+    widths = ruler.mean_length * 2.0 ** (level_at(ruler, 0) - np.arange(MAX_LEVEL + 1))
+    [variance] = spectrum.power_above(np.zeros(1))
+    return int((spectrum(widths) < (1 - allowed) * variance * widths**2).sum())
 
 
 def warn_of_modes(name: str, entries: Iterable[str], figure: str = "its RIM") -> None:
@@ -184,7 +215,12 @@ def refined_level(
 
 
 def search_levels(
-    dynamics: Dynamics, ruler: Ruler, strongest: Reals, spectra: dict[int, Spectrum], pieces: int
+    dynamics: Dynamics,
+    ruler: Ruler,
+    strongest: Reals,
+    spectra: dict[int, Spectrum],
+    pieces: int,
+    nonlinear: NDArray[np.bool_],
 ) -> list[int]:
     """Return the level of cells that each noise process needs in a search, even over the limit.
 
@@ -192,15 +228,25 @@ def search_levels(
     the numbers of their noise entries. The cells resolve the `strongest` pulse's rotations. Where a
     process has power, they also resolve the transitions that it drives, and the pieces of any
     control that it multiplies.
+
+    Noise on a `nonlinear` control that commutes with all controls, as that on a flux does, is
+    undone by no rotation. Its effect only follows the pulse, so its cells resolve just the pieces.
     """
     rates = np.linalg.norm(strongest * dynamics.rates[: dynamics.controls], axis=1)
     for_angles = level_at(ruler, ruler.halvings_for(rates, _SEARCH_ANGLE))
     least, levels = int(np.clip(for_angles, FIRST_LEVEL, _MOST_SEARCH_LEVEL)), []
     for entry, spectrum in spectra.items():
-        acts = (dynamics.relative + dynamics.additive)[entry, : len(dynamics.terms)]
-        halvings = ruler.halvings_for(np.full(len(strongest), np.max(acts * dynamics.beats)), np.pi)
+        acts = (dynamics.relative + dynamics.additive)[entry, : len(dynamics.terms)] > 0
+        for_pieces = int(np.ceil(np.log2(pieces / len(strongest))))
+        if acts[: dynamics.controls][nonlinear].any() and dynamics.commute_with_controls(acts):
+            levels.append(
+                int(np.clip(level_at(ruler, for_pieces), FIRST_LEVEL, _MOST_SEARCH_LEVEL))
+            )
+            continue
+        beat = np.max(acts * dynamics.beats) + dynamics.pace
+        halvings = ruler.halvings_for(np.full(len(strongest), beat), np.pi)
         if dynamics.relative[entry, : dynamics.controls].any():
-            halvings = max(halvings, int(np.ceil(np.log2(pieces / len(strongest)))))
+            halvings = max(halvings, for_pieces)
         finer = np.arange(least, level_at(ruler, halvings))
         highest = 2.0 ** (finer - 1 - level_at(ruler, 0)) / ruler.mean_length
         levels.append(least + int((spectrum.share_above(highest) > _LEAST_FAST_POWER).sum()))

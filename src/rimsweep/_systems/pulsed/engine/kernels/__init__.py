@@ -20,5 +20,6 @@ the gradients of too few samples. `dense` chooses a method for each step, also b
 
 Both take their series from `engine.polynomials`. `matrices` has their products, built from the
 vector instructions in `instructions`, and `compiling` keeps their compilation short. `sizes` has
-the constants that `engine.cost` shares, and `z_angles` is the search behind `engine.local_z`.
+the constants that `engine.cost` shares, `z_angles` is the search behind `engine.local_z`, and
+`decay` has the rates of loss behind `engine.readouts`.
 """

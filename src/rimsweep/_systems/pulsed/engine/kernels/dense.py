@@ -140,14 +140,22 @@ def _advance(
 
 @called_routine
 def _retreat(
-    tile: Tile, model: Model, schedule: Schedule, first: int, last: int, schemes: NDArray[np.intp]
+    tile: Tile,
+    model: Model,
+    schedule: Schedule,
+    first: int,
+    slices: tuple[int, int],
+    schemes: NDArray[np.intp],
 ) -> None:
-    """Take the costate (∂F/∂X) back through recorded slices, and store ∂F/∂ area in `schedule`."""
+    """Take the costate (∂F/∂X) back through a range of slices, and store ∂F/∂ area in `schedule`.
+
+    The tape starts at the slice `first`.
+    """
     keep_compact()
     layout, rows, areas, adjoints = model.layout, model.rows, schedule.areas, model.adjoints
     span, order = span_of(layout), order_of(layout)
     costate, spare = _COSTATE * span, _SPARE * span
-    for k in range(last - 1, first - 1, -1):
+    for k in range(slices[1] - 1, slices[0] - 1, -1):
         state = (_TAPE + (k - first) * _RECORD) * span
         frame, (choice, degree, substeps) = state + span, plan(model.action, layout, areas, k)
         if substeps:
@@ -230,6 +238,17 @@ def _note_states(tile: Tile, layout: Layout, states: Complexes) -> None:
             states[row, column] = entry(tile, layout, _STATE * span_of(layout), row, column)
 
 
+@called_routine
+def _add_to_costate(tile: Tile, layout: Layout, slopes: Complexes) -> None:
+    """Add a further cost's derivatives by the states (rows, order) to the costate."""
+    keep_compact()
+    costate = _COSTATE * span_of(layout)
+    for row in range(slopes.shape[0]):
+        for level in range(slopes.shape[1]):
+            value = entry(tile, layout, costate, level, row) + slopes[row, level].conjugate()
+            set_entry(tile, layout, costate, level, row, value)
+
+
 @kernel
 def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Complexes) -> None:
     """Write the fidelity of every sample in the batch into `out` (n·each,).
@@ -242,7 +261,13 @@ def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Com
     for sample in range(len(out)):
         fill(schedule, terms, batch, sample)
         _begin(tile, model)
-        _advance(tile, model, schedule.areas, np.intp(0), batch.amplitudes.shape[1], untaped)
+        first = np.intp(0)
+        for k in range(len(batch.stops)):
+            if batch.stops[k] >= 0:
+                _advance(tile, model, schedule.areas, first, k + 1, untaped)
+                _note_states(tile, model.layout, batch.path[batch.stops[k], sample])
+                first = np.intp(k + 1)
+        _advance(tile, model, schedule.areas, first, batch.amplitudes.shape[1], untaped)
         out[sample] = _read_out(tile, model)[0]
         if len(states):
             _note_states(tile, model.layout, states[sample])
@@ -281,7 +306,12 @@ def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
                 copy(tile, layout, _STATE * span, checkpoints, first // spacing * span, 1.0)
                 _advance(tile, model, areas, first // spacing * spacing, first, untaped)
                 _advance(tile, model, areas, first, last, schemes)
-            _retreat(tile, model, schedule, first, last, schemes)
+            for k in range(min(last, len(batch.stops)) - 1, first - 1, -1):
+                if batch.stops[k] >= 0:
+                    _retreat(tile, model, schedule, first, (k + 1, last), schemes)
+                    _add_to_costate(tile, layout, batch.path[batch.stops[k], sample])
+                    last = k + 1
+            _retreat(tile, model, schedule, first, (first, last), schemes)
         out.fidelity[sample // batch.each] += weight * fidelity
         pull_back(schedule, terms, batch, sample // batch.each, out)
         _clear_if_spoilt(tile, fidelity)

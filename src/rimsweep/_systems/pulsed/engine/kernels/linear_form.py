@@ -64,7 +64,7 @@ def scored(score: Score, trace: complex, kept: float) -> tuple[float, float]:
     return np.sqrt(value), 0.5 / np.sqrt(value) if value > 0.0 else 0.0
 
 
-def _weights(dynamics: Dynamics) -> tuple[float, float]:
+def weights_of(dynamics: Dynamics) -> tuple[float, float]:
     """Return the weights of |Tr W|² and of Tr W†W in the system's fidelity."""
     m = dynamics.initial.shape[1]
     if dynamics.fidelity == "average":
@@ -87,7 +87,7 @@ def _traceless(dynamics: Dynamics) -> Complexes:
 
 def _closed(dynamics: Dynamics) -> LinearForm:
     generators = -1j * _traceless(dynamics).transpose(0, 2, 1)
-    score = Score(0.0, *_weights(dynamics), dynamics.fidelity == "trace")
+    score = Score(0.0, *weights_of(dynamics), dynamics.fidelity == "trace")
     return LinearForm(generators, dynamics.initial.T, dynamics.final.conj(), score)
 
 
@@ -120,13 +120,16 @@ def _open(dynamics: Dynamics) -> LinearForm:
         loss = 0.5 * jump.conj().T @ jump
         generators[index] = _coordinates(jump @ basis @ jump.conj().T - loss @ basis - basis @ loss)
 
+    if dynamics.fidelity == "observable":
+        start, target = _coordinates(np.array([dynamics.density, dynamics.observable]))
+        return LinearForm(generators, start[None], target[:, None], Score(1.0, 0.0, 0.0, False))
     inputs = _hermitian_basis(dynamics.initial.shape[1])
     start, images = (
         _coordinates(columns @ inputs @ columns.conj().T)
         for columns in (dynamics.initial, dynamics.final)
     )
     traces = np.trace(inputs, axis1=1, axis2=2).real
-    square, kept = _weights(dynamics)
+    square, kept = weights_of(dynamics)
     target = square * images + kept * np.outer(traces, traces @ images)
     return LinearForm(
         generators, start, target.T, Score(1.0, 0.0, 0.0, dynamics.fidelity == "trace")
@@ -139,7 +142,7 @@ def kraus_blocks(dynamics: Dynamics, states: Complexes) -> Complexes:
     `states` is the final X, as (n, rows, order). A closed system has one operator, a block of U.
     """
     basis = dynamics.initial
-    if not len(dynamics.jumps):
+    if not dynamics.is_open:
         return (states @ basis.conj()).swapaxes(1, 2)[:, None]
     m, count = basis.shape[1], len(states)
     inputs = _hermitian_basis(m)

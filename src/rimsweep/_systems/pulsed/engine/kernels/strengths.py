@@ -10,19 +10,19 @@ from numpy.typing import NDArray
 
 from rimsweep._compiling.jit import routine
 from rimsweep._compiling.lanes import WIDTH, new_tile
-from rimsweep._systems.pulsed.dynamics import Dynamics, Reals
+from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
 from rimsweep._systems.pulsed.engine.kernels.compiling import called_routine
+from rimsweep._systems.pulsed.engine.kernels.sizes import INSTANT
 
-INSTANT = 2.0**-300
-"""The length that marks a step as instantaneous. Only controls of order 1/INSTANT act in it."""
 NO_STATES = np.empty((0, 0, 0), complex)
 """The array of final states that tells a kernel not to hand any back."""
+NO_STOPS, NO_PATH = np.empty(0, np.intp), np.empty((0, 0, 0, 0), complex)
 
 
 class Terms(NamedTuple):
     """The terms' nominal strengths and their noise, copied from `Dynamics` for compiled code.
 
-    Jump operators count as terms here, from index `first_rate` on.
+    Jump operators count as terms here. Those from index `first_rate` on are cut at 0.
     """
 
     nominal: Reals
@@ -47,6 +47,13 @@ class Batch(NamedTuple):
     sigma: float
     weights: Reals
     """Each sample's weight in its pulse's sums. Like `normals`, they repeat if they are too few."""
+    stops: NDArray[np.intp] = NO_STOPS
+    """For each step, the place in `path` of the states after it, or −1. It may be empty."""
+    path: Complexes = NO_PATH
+    """The states at the stops (stops, samples, rows, order), which `fidelities` writes.
+
+    `gradients` reads it as the derivatives λ of a further cost by those states: Re Σ ⟨λ, dx⟩.
+    """
 
 
 class Schedule(NamedTuple):
@@ -80,7 +87,7 @@ class Gradients(NamedTuple):
 def terms_of(dynamics: Dynamics) -> Terms:
     return Terms(
         np.array(dynamics.strengths, np.float64),
-        len(dynamics.terms),
+        max(len(dynamics.terms), dynamics.controls),
         np.array(dynamics.relative, np.float64, order="C"),
         np.array(dynamics.additive, np.float64, order="C"),
         np.array(dynamics.scales, np.float64),

@@ -1,8 +1,8 @@
 """Fidelities and gradients of a sparse system's batch, one vector register of samples at a time.
 
-A *column* is one of the states being evolved. A lane of the register holds up to four columns of
-one sample. Where the samples are too few to fill the register, each spreads its columns over more
-lanes. A column meets the same arithmetic either way.
+A *column* holds a state that is evolved, or several that can never meet on a level. A lane of the
+register holds up to four columns of one sample. Where the samples are too few to fill the register,
+each spreads its columns over more lanes. A column meets the same arithmetic either way.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,12 +19,11 @@ from rimsweep._systems.pulsed.engine.cost import Sparse
 from rimsweep._systems.pulsed.engine.kernels import dense
 from rimsweep._systems.pulsed.engine.kernels.compiling import called_routine, keep_compact
 from rimsweep._systems.pulsed.engine.kernels.linear_form import LinearForm, Score, scored
-from rimsweep._systems.pulsed.engine.kernels.sizes import WIDEST
+from rimsweep._systems.pulsed.engine.kernels.sizes import INSTANT, WIDEST
 from rimsweep._systems.pulsed.engine.kernels.sparse import steps
-from rimsweep._systems.pulsed.engine.kernels.sparse.pattern import Pattern, pattern_of
+from rimsweep._systems.pulsed.engine.kernels.sparse.pattern import Pattern, owners_of, pattern_of
 from rimsweep._systems.pulsed.engine.kernels.sparse.steps import LEFT, PHASE, Series, Workspace
 from rimsweep._systems.pulsed.engine.kernels.strengths import (
-    INSTANT,
     NO_STATES,
     Batch,
     Gradients,
@@ -35,6 +34,7 @@ from rimsweep._systems.pulsed.engine.kernels.strengths import (
 )
 
 _MOST_COPIED = 2**20
+_LOAD, _STORE, _ADD = range(3)
 _NO_GRADIENTS = Gradients(np.empty(0), np.empty((0, 0, 0)), np.empty(0), np.empty((0, 0)))
 
 
@@ -46,6 +46,8 @@ class _Arrays(NamedTuple):
     start: Complexes
     target: Complexes
     """The conjugated target states, as (columns, levels), which is the shape of `start` too."""
+    owners: NDArray[np.intp]
+    """The state that each column holds on each level, or −1; see `pattern.owners_of`."""
     tape: int
     """The most doubles of earlier states that a gradient stores. It evolves back for the rest."""
 
@@ -74,7 +76,7 @@ def prepare(form: LinearForm, is_instant: NDArray[np.bool_], cost: Sparse) -> Mo
     )
     start, target = (np.array(end, complex, order="C") for end in (form.start, form.target.T))
     series, tape = steps.series_for(cost.widest), int(dense.TAPE_BYTES // 8)
-    arrays = _Arrays(lasting, instant, series, start, target, tape)
+    arrays = _Arrays(lasting, instant, series, start, target, owners_of(terms, start), tape)
     return Model(arrays, form.score, cache(lambda: dense.prepare(form)), cost.fewest)
 
 
@@ -94,40 +96,56 @@ def _spread(columns: int, samples: int) -> tuple[int, int]:
         wide *= 2
 
 
-@called_routine
-def _exchange(
-    space: Workspace, state: int, columns: Complexes, lanes: int, first: int, is_loading: bool
-) -> None:
-    """Copy state vectors from `columns` into the workspace if `is_loading`, or else back out of it.
+class _Group(NamedTuple):
+    """The samples that share the vector register, and the columns of theirs that it holds."""
 
-    `columns` is (samples, columns, levels), and as many as fit are copied, from column `first` on.
-    `state` is their offset in the workspace.
+    first: int
+    samples: int
+    lanes: int
+    """The number of lanes that each sample has."""
+    column: int
+    """The first of the columns."""
+    owners: NDArray[np.intp]
+
+
+@called_routine
+def _exchange(space: Workspace, state: int, columns: Complexes, group: _Group, way: int) -> None:
+    """Move a group's state vectors between `columns` and the workspace, in one of three ways.
+
+    `columns` is (samples, columns, levels), and `state` is the vectors' offset in the workspace.
     """
     keep_compact()
     memory, half = space.memory, space.wide * REGISTER
     for place in range(half):
-        sample, own = divmod(place % REGISTER, lanes)
-        column, at = first + own * space.wide + place // REGISTER, state + place
-        is_real = sample < columns.shape[0] and column < columns.shape[1]
+        sample, own = divmod(place % REGISTER, group.lanes)
+        column, at = group.column + own * space.wide + place // REGISTER, state + place
+        is_used = sample < group.samples and column < len(group.owners)
         for level in range(columns.shape[2]):
-            if is_loading:
-                value = columns[sample, column, level] if is_real else 0j
-                memory[at], memory[at + half] = value.real, value.imag
-            elif is_real:
-                columns[sample, column, level] = complex(memory[at], memory[at + half])
-            at += 2 * half
+            re, im = np.uintp(at), np.uintp(at + half)
+            owner, at = group.owners[column, level] if is_used else -1, at + 2 * half
+            if way == _LOAD:
+                value = columns[sample, np.uintp(owner), level] if owner >= 0 else 0j
+                memory[re], memory[im] = value.real, value.imag
+            elif owner >= 0 and way == _STORE:
+                columns[sample, np.uintp(owner), level] = complex(memory[re], memory[im])
+            elif owner >= 0:
+                value = columns[sample, np.uintp(owner), level]
+                memory[re], memory[im] = memory[re] + value.real, memory[im] + value.imag
 
 
 @called_routine
-def _advance(space: Workspace, model: _Arrays, areas: Reals, lengths: Reals, taped: int) -> None:
+def _advance(
+    space: Workspace, model: _Arrays, areas: Reals, batch: Batch, group: _Group, taped: int
+) -> None:
     """Evolve the workspace's state through all the steps of a pulse.
 
-    From step `taped` on, the state before each step is stored for the gradient.
+    From step `taped` on, the state before each step is stored for the gradient. If that is −1, no
+    gradient follows, and the states go into the batch's path.
     """
     keep_compact()
     for k in range(len(areas)):
-        pattern = model.instant if lengths[k] == INSTANT else model.lasting
-        if k >= taped:
+        pattern = model.instant if batch.lengths[0, k] == INSTANT else model.lasting
+        if k >= taped >= 0:
             steps.tape(space, k - taped)
         substeps = steps.begin_step(space, pattern, model.series, areas[k])
         if not substeps:
@@ -135,16 +153,28 @@ def _advance(space: Workspace, model: _Arrays, areas: Reals, lengths: Reals, tap
         for substep in range(substeps):
             degree = steps.begin_substep(space, model.series, substep)
             steps.iterate(space, pattern, degree, np.bool_(False))
+        if taped < 0 and len(batch.stops) and batch.stops[k] >= 0:
+            stop = batch.path[batch.stops[k], group.first :]
+            _exchange(space, space.at.state, stop, group, np.intp(_STORE))
 
 
 @called_routine
 def _retreat(
-    space: Workspace, model: _Arrays, areas: Reals, lengths: Reals, taped: int, slopes: Reals
+    space: Workspace,
+    model: _Arrays,
+    areas: Reals,
+    batch: Batch,
+    group: _Group,
+    taped: int,
+    slopes: Reals,
 ) -> None:
     """Take the costate (∂F/∂ state) back through all the steps, and add ∂F/∂ area to `slopes`."""
     keep_compact()
     for k in range(len(areas) - 1, -1, -1):
-        pattern = model.instant if lengths[k] == INSTANT else model.lasting
+        pattern = model.instant if batch.lengths[0, k] == INSTANT else model.lasting
+        if len(batch.stops) and batch.stops[k] >= 0:
+            stop = batch.path[batch.stops[k], group.first :]
+            _exchange(space, space.at.costate, stop, group, np.intp(_ADD))
         substeps = steps.begin_step(space, pattern, model.series, areas[k])
         if not substeps:
             return
@@ -230,9 +260,9 @@ def _some(
     kept = min(count, model.tape // (2 * levels * wide * REGISTER)) * is_gradient
     slots = max(len(model.lasting.counts), len(model.instant.counts))
     space = steps.new_workspace(slots, levels, wide, kept)
-    schedule, lengths = new_schedule(terms, batch), batch.lengths[0]
+    schedule = new_schedule(terms, batch)
     tables = np.empty((1 + is_gradient, count, len(terms.nominal) * REGISTER))
-    areas, slopes, last = tables[0], tables[-1], (columns - 1) // at_once * at_once
+    areas, slopes, last = tables[0], tables[-1], (len(model.owners) - 1) // at_once * at_once
     work = np.empty((3, REGISTER // lanes, columns, levels), np.complex128)
     overlaps = np.empty((columns, columns), np.complex128)
     for first in range(span[0], span[1], REGISTER // lanes):
@@ -243,12 +273,17 @@ def _some(
             _deal(schedule.areas, areas, own * lanes, lanes)
         for own in range(samples):
             _put(starts[own], model.start)
-        for column in range(0, columns, at_once):
+            _put(ends[own], model.start)  # for the zeros on the levels that a state never reaches
+        for column in range(0, len(model.owners), at_once):
             for lane in range(REGISTER):
                 space.lanes[PHASE, lane] = space.lanes[LEFT, lane] = 0.0
-            _exchange(space, space.at.state, starts, lanes, column, np.bool_(True))
-            _advance(space, model, areas, lengths, count - kept * (column == last))
-            _exchange(space, space.at.state, ends, lanes, column, np.bool_(False))
+            group, taped = (
+                _Group(first, samples, lanes, column, model.owners),
+                count - kept * (column == last),
+            )
+            _exchange(space, space.at.state, starts, group, np.intp(_LOAD))
+            _advance(space, model, areas, batch, group, taped if is_gradient else -1)
+            _exchange(space, space.at.state, ends, group, np.intp(_STORE))
         if is_gradient:
             for own in range(samples):
                 _put(starts[own], ends[own])
@@ -267,9 +302,13 @@ def _some(
         for at in range(slopes.size):
             slopes.flat[at] = 0.0
         for column in range(last, -1, -at_once):
-            _exchange(space, space.at.state, starts, lanes, column, np.bool_(True))
-            _exchange(space, space.at.costate, costates, lanes, column, np.bool_(True))
-            _retreat(space, model, areas, lengths, count - kept * (column == last), slopes)
+            group, taped = (
+                _Group(first, samples, lanes, column, model.owners),
+                count - kept * (column == last),
+            )
+            _exchange(space, space.at.state, starts, group, np.intp(_LOAD))
+            _exchange(space, space.at.costate, costates, group, np.intp(_LOAD))
+            _retreat(space, model, areas, batch, group, taped, slopes)
         for own in range(samples):
             sample = first + own
             if not fidelities[sample] < 0:
@@ -325,7 +364,7 @@ def _evolve(
     Such a sample gets the fidelity −1.
     """
     keep_compact()
-    count, columns = len(fidelities), len(model.start)
+    count, columns = len(fidelities), len(model.owners)
     whole = count - count % (REGISTER // _spread(columns, np.intp(REGISTER))[1])
     for span in ((np.intp(0), whole), (whole, count)):
         if span[0] < span[1]:
@@ -348,7 +387,8 @@ def _left(batch: Batch, fidelities: Reals) -> Iterator[tuple[NDArray[np.intp], B
     ):
         normals, weights = (x[own % len(x)] for x in (batch.normals, batch.weights))
         pulses = batch.amplitudes[own // batch.each], batch.lengths[own // batch.each]
-        yield own, Batch(*pulses, normals, 1, batch.sigma, weights)
+        path = batch.path.take(own, axis=1) if len(batch.stops) else batch.path
+        yield own, Batch(*pulses, normals, 1, batch.sigma, weights, batch.stops, path)
 
 
 def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Complexes) -> None:
@@ -364,15 +404,18 @@ def fidelities(model: Model, terms: Terms, batch: Batch, out: Reals, states: Com
             out[own] = found
             if len(states):
                 states[own] = ends
+            if len(batch.stops):
+                batch.path[:, own] = part.path
 
 
 def gradients(model: Model, terms: Terms, batch: Batch, out: Gradients) -> None:
     """Add each sample's weighted fidelity and gradient to its pulse's sums in `out`.
 
-    A small batch, and any sample with a very long step, goes to the dense kernel.
+    Any sample with a very long step goes to the dense kernel. So does a small batch, unless it has
+    a path, whose states have the global phases of the kernel that wrote them.
     """
     found = np.empty(len(batch.lengths) * batch.each)
-    if len(found) < model.fewest:
+    if len(found) < model.fewest and not len(batch.stops):
         dense.gradients(model.dense()._replace(score=model.score), terms, batch, out)
     elif _evolve(model.arrays, model.score, terms, batch, found, NO_STATES, out):
         for own, part in _left(batch, found):

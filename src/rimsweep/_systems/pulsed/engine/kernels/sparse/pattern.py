@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rimsweep._systems.pulsed.dynamics import Complexes, Reals
-from rimsweep._systems.pulsed.engine.sparsity import entries_of, parts_of
+from rimsweep._systems.pulsed.engine.sparsity import entries_of, parts_of, reached
 
 Indices = NDArray[np.uint32]
+
+_ROUNDING = 1e-14
 
 
 class Pattern(NamedTuple):
@@ -46,3 +48,18 @@ def pattern_of(terms: Sequence[Complexes]) -> Pattern:
     present = values.nonzero()
     indices = [np.array(own, np.uint32) for own in (links, (values != 0).sum(axis=1), present[1])]
     return Pattern(indices[0], indices[1], indices[2], values[present])
+
+
+def owners_of(terms: Sequence[Complexes], states: Complexes) -> NDArray[np.intp]:
+    """Pack states (m, levels) into columns, and return which one each holds on each level, or −1.
+
+    States share a column if the terms can never take them to the same level, as when they have
+    different numbers of excitations and H keeps those.
+    """
+    links = np.any([np.abs(own) > _ROUNDING * np.abs(own).max() for own in terms], axis=0)
+    columns: list[NDArray[np.intp]] = []
+    for number, reach in enumerate(reached(links, np.abs(states.T) > _ROUNDING).T):
+        if (free := next((own for own in columns if (own[reach] < 0).all()), None)) is None:
+            columns.append(free := np.full(len(reach), -1))
+        free[reach] = number
+    return np.array(columns)
