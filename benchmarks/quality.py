@@ -16,6 +16,7 @@ from benchmarks import (
     noise,
     ppo_runs,
     pulse_quality,
+    real_chips,
     records,
     replication,
     trial,
@@ -138,6 +139,7 @@ def main() -> int:
         *_CHECKS,
         "pulses",
         "hardware",
+        "chips",
         "wide",
         "broadband",
         "small-budget",
@@ -175,6 +177,7 @@ def main() -> int:
             )
         missed += pulse_quality.pulses(pool) if "pulses" in names else 0
         missed += hardware.hardware(pool) if "hardware" in names else 0
+        missed += real_chips.chips(pool) if "chips" in names else 0
         missed += noise.wide(pool) if "wide" in names else 0
         missed += noise.broadband(pool) if "broadband" in names else 0
         missed += noise.small_budget(pool) if "small-budget" in names else 0

@@ -15,7 +15,7 @@ import torch
 from benchmarks import chains, commands, filters, pulses, sobol, trial
 from rimsweep._storage.hdf5 import versions
 
-_PARTS = ("chains", "pulses", "filters", "sparse", "sobol", "commands", "sweeps")
+_PARTS = ("chains", "pulses", "filters", "sparse", "coefficients", "sobol", "commands", "sweeps")
 
 
 def main() -> None:
@@ -35,6 +35,7 @@ def main() -> None:
         pulses.report,
         filters.report,
         lambda: import_module("benchmarks.sparse").report(),  # JAX counts the cores as it loads
+        lambda: import_module("benchmarks.coefficients").report(),
         sobol.report,
         commands.report,
         commands.sweeps,
