@@ -13,6 +13,7 @@ from scipy.linalg import expm
 from test_processes import leading_order
 
 import rimsweep
+from benchmarks import true_chips
 
 PAULIS = {
     "I": np.eye(2),
@@ -37,15 +38,50 @@ def reported_rim(system, pulse, dt, sigma=0.01):
 
 
 @pytest.mark.manual
-@pytest.mark.parametrize(("name", "plain", "gain"), [("cnot", "GRAPE", 2), ("transmon", "DRAG", 5)])
-def test_a_robust_pulse_beats_the_usual_one_on_a_finer_model(name, plain, gain, tmp_path):
-    pulses = example(name)(tmp_path, budget=12_000)
-    rims = {
-        key: FINER[f"{name}_rim"](np.array(pulse), 0.01) for key, (_, pulse, _) in pulses.items()
-    }
-    assert rims["robust"] < rims[plain] / gain
-    assert reported_rim(*pulses[plain]) == pytest.approx(rims[plain], rel=0.01)
-    assert (tmp_path / f"{name}.png").exists()
+def test_a_robust_cnot_beats_grapes_on_a_finer_model(tmp_path):
+    pulses = example("cnot")(tmp_path, budget=12_000)
+    rims = {key: FINER["cnot_rim"](np.array(pulse), 0.01) for key, (_, pulse, _) in pulses.items()}
+    assert rims["robust"] < rims["GRAPE"] / 2
+    assert reported_rim(*pulses["GRAPE"]) == pytest.approx(rims["GRAPE"], rel=0.01)
+    assert (tmp_path / "cnot.png").exists()
+
+
+@pytest.mark.manual
+def test_a_robust_pulse_beats_drag_on_the_cosine_transmon(tmp_path):
+    pulses = example("transmon")(tmp_path, budget=20_000)
+    rims = {name: reported_rim(*own, sigma=1) for name, own in pulses.items()}
+    assert (
+        rims["robust"] < rims["short DRAG"] < rims["DRAG"] and (tmp_path / "transmon.png").exists()
+    )
+    drag, robust = (
+        true_chips.transmon_rim(np.array(pulses[name][1]), 3) for name in ("DRAG", "robust")
+    )
+    # On the lowest two levels, decay costs (1/T1 + 2/T2)/6 in each of the 34 ns.
+    assert robust < drag / 5 and rims["DRAG"] - drag == pytest.approx(34 * 3.5e-5 / 6, rel=0.05)
+
+
+@pytest.mark.manual
+def test_a_flux_that_flips_its_sign_undoes_its_noise(tmp_path):
+    one, either = example("flux_cz")(tmp_path, budget=30_000).values()
+    rims = [true_chips.flux_cz_rim(np.array(own[1])) for own in (one, either)]
+    assert rims[1] < 2.1e-4 < rims[0] / 5 and (tmp_path / "flux-cz.png").exists()
+    assert reported_rim(*either, sigma=1) == pytest.approx(rims[1], rel=0.02)
+
+
+@pytest.mark.manual
+def test_a_pulse_that_knows_of_the_crosstalk_beats_drag(tmp_path):
+    pulses = example("crosstalk")(tmp_path, budget=5000)
+    drag, robust = (true_chips.crosstalk_rim(np.array(own[1])) for own in pulses.values())
+    assert robust < drag / 5 and (tmp_path / "crosstalk.png").exists()
+    assert reported_rim(*pulses["DRAG"], sigma=1) == pytest.approx(drag, rel=0.01)
+
+
+@pytest.mark.manual
+def test_weak_decay_through_a_coupler_is_that_of_the_master_equation(tmp_path):
+    _, (system, pulse, _) = example("coupler")(tmp_path, 5000, (10, 25)).values()
+    closed, damped = true_chips.coupler_infidelities(np.array(pulse))
+    assert system.levels == 27 and closed < 0.01 and (tmp_path / "coupler.png").exists()
+    assert 1 - system.fidelity(pulse) - closed == pytest.approx(damped - closed, rel=0.01)
 
 
 @pytest.mark.manual

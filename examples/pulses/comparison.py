@@ -4,6 +4,8 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 import rimsweep
 
@@ -12,23 +14,11 @@ Pulses = dict[str, tuple[rimsweep.System, np.ndarray, np.ndarray | None]]
 COLOURS = "#000000", "#D55E00", "#0072B2"
 
 
-def compare(
-    pulses: Pulses, sigma: float, picture: Path, unit: str = "", samples: int = 1024
-) -> None:
-    """Print each pulse's infidelity and RIM, and save a picture of them.
-
-    The picture has each pulse's first two controls on the left, and its RIM against σ on the right.
-    """
-    figure = plt.figure(figsize=(8, 3.2), layout="constrained")
-    panels = figure.subplot_mosaic([[name, "RIM"] for name in pulses])
-    sigmas = sigma * 2.0 ** np.arange(-2, 3)
-    print(f"{'pulse':14} infidelity   RIM at σ = {sigma}")
+def draw(pulses: Pulses, unit: str = "") -> tuple[Figure, Axes]:
+    """Draw each pulse's first two controls on the left of a figure, and return an empty right."""
+    figure = plt.figure(figsize=(8, max(3.2, 1.3 * len(pulses))), layout="constrained")
+    panels = figure.subplot_mosaic([[name, "right"] for name in pulses])
     for (name, (system, pulse, dt)), colour in zip(pulses.items(), COLOURS, strict=False):
-        rims = rimsweep.rim(
-            [system.sample(pulse, dt=dt, sigma=s, samples=samples, method="sobol") for s in sigmas]
-        )
-        print(f"{name:14} {1 - system.fidelity(pulse, dt=dt):10.1e} {rims[2]:10.1e}")
-        panels["RIM"].loglog(sigmas, rims, "o-", color=colour, label=name)
         lengths = (
             np.full(system.slices, np.divide(system.duration, system.slices)) if dt is None else dt
         )
@@ -39,9 +29,24 @@ def compare(
         panel.set_title(name, loc="left", size="medium")
         panel.set_ylabel("Amplitude")
     panel.set_xlabel(f"Time{unit}")
-    panels["RIM"].set(xlabel="Noise σ", ylabel="Mean infidelity (RIM)")
-    panels["RIM"].set_xticks(sigmas, [f"{s:g}" for s in sigmas], minor=False)
-    panels["RIM"].set_xticks([], minor=True)
-    panels["RIM"].legend(frameon=False)
+    return figure, panels["right"]
+
+
+def compare(
+    pulses: Pulses, sigma: float, picture: Path, unit: str = "", samples: int = 1024
+) -> None:
+    """Print each pulse's infidelity and RIM, and save a picture of them with the RIM against σ."""
+    (figure, panel), sigmas = draw(pulses, unit), sigma * 2.0 ** np.arange(-2, 3)
+    print(f"{'pulse':14} infidelity   RIM at σ = {sigma}")
+    for (name, (system, pulse, dt)), colour in zip(pulses.items(), COLOURS, strict=False):
+        rims = rimsweep.rim(
+            [system.sample(pulse, dt=dt, sigma=s, samples=samples, method="sobol") for s in sigmas]
+        )
+        print(f"{name:14} {1 - system.fidelity(pulse, dt=dt):10.1e} {rims[2]:10.1e}")
+        panel.loglog(sigmas, rims, "o-", color=colour, label=name)
+    panel.set(xlabel="Noise σ", ylabel="Mean infidelity (RIM)")
+    panel.set_xticks(sigmas, [f"{s:g}" for s in sigmas], minor=False)
+    panel.set_xticks([], minor=True)
+    panel.legend(frameon=False)
     figure.savefig(picture, dpi=120)
     plt.close(figure)

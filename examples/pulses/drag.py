@@ -12,7 +12,8 @@ ANHARMONICITY, LARGEST = -2 * np.pi * 0.2, 0.6
 def drag(system: rimsweep.System, angle: float, weight: float, width: float) -> np.ndarray:
     """Return a DRAG pulse: a Gaussian of area `angle` on x, and its slope times `weight` on y.
 
-    `width` is a share of the duration. The Gaussian is lowered to start and end at 0.
+    `width` is a share of the duration. The Gaussian is lowered to start and end at 0. Each of
+    several drives gets the same pulse.
     """
     times = (np.arange(system.slices) + 0.5) / system.slices - 0.5
     gaussian = np.exp(-0.5 * (times / width) ** 2)
@@ -20,7 +21,7 @@ def drag(system: rimsweep.System, angle: float, weight: float, width: float) -> 
     slope = -times / width**2 * gaussian / system.duration
     pulse = np.column_stack([envelope, -weight * slope / ANHARMONICITY])
     pulse *= angle / (envelope.mean() * system.duration)
-    return pulse * min(LARGEST / np.hypot(*pulse.T).max(), 1)
+    return np.tile(pulse * min(LARGEST / np.hypot(*pulse.T).max(), 1), len(system.controls) // 2)
 
 
 def best_drag(system: rimsweep.System, sigma: float) -> np.ndarray:
