@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from rimsweep._errors import suggestion
+from rimsweep._names import LONGEST_NAME, name_of
 from rimsweep._systems.pulsed.definition.arrays import ends_of, varying_parts
 from rimsweep._systems.pulsed.definition.filter_keys import moving_settings
 from rimsweep._systems.pulsed.definition.instrument import instrument_keys, pair
@@ -39,15 +40,7 @@ from rimsweep._systems.pulsed.dynamics import Complexes
 from rimsweep._systems.pulsed.engine.cost import MAX_DENSE_LEVELS, MAX_OPEN_LEVELS, MOST_IN_A_ROW
 from rimsweep._systems.pulsed.engine.sparsity import entries_of as nonzero_entries
 from rimsweep._systems.pulsed.notation import sections
-from rimsweep._systems.pulsed.notation.keys import (
-    LONGEST_NAME,
-    Keys,
-    at,
-    check_section,
-    entries_of,
-    name_of,
-    names_among,
-)
+from rimsweep._systems.pulsed.notation.keys import Keys, at, check_section, entries_of, names_among
 from rimsweep._systems.pulsed.notation.numbers import real_number, whole_number
 from rimsweep._systems.pulsed.notation.operators import (
     hermitian,

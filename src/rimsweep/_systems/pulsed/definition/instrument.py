@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rimsweep._names import name_of
 from rimsweep._systems.pulsed.definition.filter_keys import filter_keys, padding_in
 from rimsweep._systems.pulsed.notation import sections
 from rimsweep._systems.pulsed.notation.keys import (
@@ -14,7 +15,6 @@ from rimsweep._systems.pulsed.notation.keys import (
     choice,
     controls_named,
     entries_of,
-    name_of,
     names_among,
     placed_entries,
 )

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from rimsweep._errors import suggestion
+from rimsweep._names import name_of
 from rimsweep._systems.pulsed.engine.cost import MAX_LEVELS
 from rimsweep._systems.pulsed.notation.expressions import is_free_name
-from rimsweep._systems.pulsed.notation.keys import Keys, at, name_of
+from rimsweep._systems.pulsed.notation.keys import Keys, at
 from rimsweep._systems.pulsed.notation.numbers import (
     check_magnitude,
     complex_number,

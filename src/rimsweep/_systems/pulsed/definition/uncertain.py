@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rimsweep._files.columns import read_columns
+from rimsweep._names import name_of
 from rimsweep._systems.pulsed.definition.noise_keys import MAX_VALUES, weights_for
 from rimsweep._systems.pulsed.definition.parameters import moved_by
 from rimsweep._systems.pulsed.notation import sections
@@ -15,7 +16,6 @@ from rimsweep._systems.pulsed.notation.keys import (
     check_keys,
     check_section,
     entries_of,
-    name_of,
     names_among,
 )
 from rimsweep._systems.pulsed.notation.numbers import positive_number

@@ -8,7 +8,8 @@ from itertools import product
 from typing import Any
 
 from rimsweep._errors import suggestion
-from rimsweep._systems.pulsed.notation.keys import LONGEST_WITH_VALUES, Keys, at, name_of
+from rimsweep._names import LONGEST_WITH_VALUES, name_of
+from rimsweep._systems.pulsed.notation.keys import Keys, at
 from rimsweep._systems.pulsed.notation.numbers import real_number
 
 MAX_POINTS = 5000

@@ -5,15 +5,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from rimsweep._errors import shortened, suggestion
+from rimsweep._names import name_of
 from rimsweep._systems.pulsed.notation.sections import NEEDED, Section
-from rimsweep._text import printable
-
-LONGEST_NAME = 60
-LONGEST_WITH_VALUES = 180
-"""The most characters in the name of a sweep's point, such as `transmon (T=20)`.
-
-The names of its files must fit 255 bytes.
-"""
 
 Keys = dict[str, Any]
 
@@ -25,15 +18,6 @@ def at(place: str) -> Iterator[None]:
         yield
     except ValueError as error:
         raise ValueError(shortened(f"{place}: {error}")) from None
-
-
-def name_of(given: Any, longest: int = LONGEST_NAME) -> str:
-    if isinstance(given, bool):
-        raise ValueError(f"YAML reads a name such as on or no as {given}; put it in quotes")
-    name = printable(str(given))
-    if not 0 < len(name) <= longest:
-        raise ValueError(f"a name has 1 to {longest} characters, got {len(name)}")
-    return name
 
 
 def check_keys(given: Any, known: tuple[str, ...], needed: tuple[str, ...] = ()) -> None:
