@@ -7,7 +7,7 @@ from commands import BIN, execute
 from manual import LESSONS, blocks
 from reference import ROOT
 
-NUMBER = r"\d[\d.]*(?:e-\d+)?"
+NUMBER = r"\d+(?:\.\d+)?(?:e-\d+)?"
 AFTER_A_SEARCH = 5
 """The factor by which another CPU's search may end elsewhere. Before any, 2% is allowed."""
 NEXT = "== next block =="
@@ -22,7 +22,7 @@ def assert_shown(shown, said, factor):
 
         def is_like(numbers, line=line):
             pairs = zip(re.findall(NUMBER, line), numbers, strict=True)
-            ratios = (float(one) / float(other) for one, other in pairs if "." in one[:-1])
+            ratios = (float(one) / float(other) for one, other in pairs if "." in one)
             return all(1 / factor <= ratio <= factor for ratio in ratios)
 
         assert any(map(is_like, found)), f"{line}\nis not in\n{said}"

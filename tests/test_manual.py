@@ -43,7 +43,7 @@ def test_the_site_lists_every_public_name():
     assert sorted(listed) == sorted(rimsweep.__all__)
 
 
-@pytest.mark.parametrize("system", [b for b in YAML if re.search("(?m)^controls:", b)])
+@pytest.mark.parametrize("system", [b for b in YAML if re.search("(?m)^target:", b)])
 def test_systems(system, beside_the_examples, tmp_path):
     (tmp_path / "system.yaml").write_text(system)
     assert rimsweep.System.load("system.yaml").controls

@@ -90,7 +90,7 @@ COMMANDS = list(dict.fromkeys(command for text in TEXTS for command in commands_
 STUDIES = [
     block
     for language, block in FENCED.findall("\n".join(TEXTS))
-    if language == "yaml" and not re.search("^controls:", block, re.MULTILINE)
+    if language == "yaml" and not re.search("^target:", block, re.MULTILINE)
 ]
 
 

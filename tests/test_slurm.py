@@ -98,8 +98,8 @@ def test_a_sweep_of_a_real_chip_on_two_ranks_gives_the_local_tables(tmp_path):
         search={"algorithms": ["rim-lbfgs"], "sigma_train": [1], "budget": 300, "keep": 2},
         sampling={"sigma_sim": [0.5, 1], "samples": 16},
     )
-    on_slurm(f"rimsweep run study.yaml rim best --profile {RELEASED_PROFILE} $QUICK", tmp_path)
-    rimsweep("run", study, "rim", "best", "--out", tmp_path / "local")
+    on_slurm(f"rimsweep run study.yaml rim best tau arim --profile {RELEASED_PROFILE} $QUICK", tmp_path)
+    rimsweep("run", study, "rim", "best", "tau", "arim", "--out", tmp_path / "local")
     with h5py.File(next(tmp_path.glob("results/samples/*/*/*.h5"))) as file:
         assert (file.attrs["ranks"], file.attrs["format_version"]) == (2, 4)
     tables = table_bytes(tmp_path / "results")

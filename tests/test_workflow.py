@@ -247,6 +247,7 @@ def test_a_killed_snakemake_is_taken_up_by_the_same_command(tmp_path):
     words, out = ["run", str(study), "arim"], tmp_path / "results"
     with subprocess.Popen([RIMSWEEP, *words], cwd=tmp_path, start_new_session=True) as run:
         wait_for(lambda: list(out.glob("checkpoints/**/*.npz")))
+        os.killpg(run.pid, signal.SIGSTOP)  # or it could finish meanwhile
         assert "another run is at work" in rimsweep(*words, cwd=tmp_path, status=2)
         os.killpg(run.pid, signal.SIGKILL)
     marker = out / ".rimsweep/run.lock"
