@@ -111,7 +111,8 @@ def test_fidelities_and_propagators(seed):
     for own in (None, errors):
         chip = Chip(keys, pulse, duration, own)
         found = system.fidelity(pulse, duration=duration, errors=own)
-        assert found == pytest.approx(chip.fidelity(), abs=allowed)
+        # Under errors, the steps are chosen for a share of the infidelity.
+        assert found == pytest.approx(chip.fidelity(), abs=allowed + 1e-5 * (1 - found) * bool(own))
     is_open = "dissipation" in keys and not keys["weak_dissipation"]
     whole = chip.maps(is_open)[-1]
     if is_open:  # from rows to columns
