@@ -6,7 +6,9 @@ shell.prefix(driver.prelude)
 
 
 # Every path in the rules, and every target, is relative to the results folder.
-workdir: driver.results
+if not driver.is_module:
+
+    workdir: driver.results
 
 
 include: "workflow/rules/search.smk"
@@ -22,7 +24,7 @@ driver.place_ranks(rules.sample.rule)
 
 
 rule all:
-    default_target: True
+    default_target: driver.is_default_target
     input:
         report="report.html",
         results=summaries.results,

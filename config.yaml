@@ -6,14 +6,15 @@ seed: 0                      # The seed that, with a job's coordinates, decides 
 replicates: 1                # Independent runs of each search. Naming a winner takes 4 or 5.
 
 problems: [{spins: [4, 5], transitions: [middle, end]}]
-                             # Chains and rings by `spins` and `transitions`, or pulsed systems as
-                             # `{system: FILE}`.
+                             # Spin networks by `spins` and `transitions`, pulsed systems as
+                             # `{system: FILE}`, or your own as `{simulator: MODULE:FUNCTION,
+                             # bounds: …}`.
 
-bounds:                      # The box in which a chain's or a ring's controllers are sought.
+bounds:                      # The box in which a spin network's controllers are sought.
   bias: [-10, 10]            # In units of the coupling J.
   time: [0, 30]              # In units of 1/J.
 
-noise:                       # The noise models of chains and rings. A pulsed system states its own.
+noise:                       # The noise models of spin networks. Other problems state their own.
   train: additive            # The noise model of the searches: `relative`, `additive` or `additive-
                              # complex`.
   sim: additive-complex      # The noise model of scoring: `relative`, `additive` or `additive-
@@ -21,19 +22,24 @@ noise:                       # The noise models of chains and rings. A pulsed sy
 
 search:                      # The settings of the searches for controllers.
   algorithms: [lbfgs, nelder-mead, snobfit, ppo, rim-lbfgs]
-                             # The algorithms to run: built-in ones by name, or your own as
-                             # `module:function`.
+                             # The algorithms to run: built-in ones by name, your own as
+                             # `module:function`, or variants.
   sigma_train: [0, 0.02, 0.05]
                              # The noise levels during the search. `lbfgs` runs once, without noise.
   budget: 1e5                # The calls of each search. A call is one evaluation of a fidelity.
   shortlist: 1000            # The number of candidates that a search remembers, the best by
                              # objective value.
-  keep: 100                  # The number of controllers stored: the shortlist's best by noiseless
-                             # fidelity.
+  keep: 100                  # The number of controllers stored: the shortlist's best, by the
+                             # `selection`.
   starts: sobol              # The sequence of starting points: `sobol`, `latin-hypercube`, or
                              # `unscrambled-sobol`, which ignores the seed.
   shots: null                # The number of shots from which every objective value is a binomial
                              # estimate, if set.
+  selection: exact           # What picks the controllers to keep: the `exact` noiseless fidelity,
+                             # which no experiment has, or only the `measured` values that the
+                             # search paid for.
+  snapshots: null            # The number of budgets, evenly spaced in the logarithm, at which each
+                             # search's set is scored too, if set.
   checkpoint_seconds: 60     # The most work that a killed search loses.
   lbfgs:                     # L-BFGS-B, which on pulses is GRAPE.
     engine: batched          # The way to run SciPy's routine: `batched` steps it directly, and
@@ -103,6 +109,15 @@ search:                      # The settings of the searches for controllers.
                              # stay in the set.
     order: 1                 # The p of the RIM_p that the search minimises. `inf` is the worst
                              # case.
+  cma_es:                    # The covariance matrix adaptation evolution strategy.
+    values_per_restart: 1000 # The most objective values before the next start.
+    step: 0.5                # The first standard deviation of each variable, in its scale.
+    population: null         # The points in a generation. Unless set, it is 4 + 3·ln n for n
+                             # variables.
+  spsa:                      # Simultaneous perturbation stochastic approximation.
+    values_per_restart: 1000 # Objective values before the next start.
+    step: 2                  # The length of the longest step, in scales.
+    perturbation: 0.7        # The first distance of the two values from the iterate, in scales.
   custom:                    # Your own optimiser.
     candidates: best         # The points that become candidates: the `best` of each call, or `all`.
 
@@ -122,14 +137,20 @@ analysis:                    # The settings of the measures in the tables.
   threshold: 0.999           # The fidelity at which an error's margin ends.
   margins: null              # Whether to find margins and draw scans. Unless set, only pulses get
                              # them.
+  arim_levels: null          # The mean ARIMs that `reach.csv` counts the calls to. Unless set, they
+                             # suit each problem.
+
+figures:                     # The look of the figures.
+  style: null                # A Matplotlib style file, relative to the study file. It is laid over
+                             # our own settings.
 
 long_runs:                   # Searches that follow ARIM against calls, with noiseless `lbfgs` as
                              # the baseline.
-  problems: []               # The problems of the long runs, written as at the top. With none,
-                             # there are no long runs.
   algorithms: [lbfgs, nelder-mead, snobfit, ppo]
                              # The algorithms of the long runs. Under noise, `lbfgs` takes forward
                              # differences here.
+  problems: []               # The problems of the long runs, written as at the top. With none,
+                             # there are no long runs.
   objectives: [stochastic, ensemble]
                              # The kinds of objective: `stochastic` has a fresh perturbation for
                              # each value, and `ensemble` a fixed set.

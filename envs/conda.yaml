@@ -2,11 +2,11 @@
 name: rimsweep
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11,<3.14
   - charset-normalizer>=3.4
+  - cma>=4.0
   - h5py>=3.11
   - jinja2>=3.1
   - matplotlib-base>=3.10
@@ -24,7 +24,8 @@ dependencies:
   - pyyaml>=6.0
   - rich>=13.7
   - scipy>=1.15
-  - snakemake-minimal>=9.27,<9.28
-  - snakemake-executor-plugin-slurm>=2.8,<2.9
   - threadpoolctl>=3.5
   - pip
+  - pip:  # conda-forge has no Snakemake
+      - snakemake>=9.27,<9.28
+      - snakemake-executor-plugin-slurm>=2.8,<2.9

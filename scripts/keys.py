@@ -16,16 +16,20 @@ from annotated_types import Le
 from pydantic.fields import FieldInfo
 
 from rimsweep._schema import Settings
+from rimsweep._search.variants import Variant
 from rimsweep._study.model import OutsideFile, Study
-from rimsweep._systems.network.model import Networks
+from rimsweep._systems.graph.model import Graphs
+from rimsweep._systems.own.model import OwnEntry
 from rimsweep._systems.pulsed.model import PulsedEntry
 from rimsweep._systems.pulsed.notation import sections
 
 WIDTH, COMMENT_COLUMN = 100, 29
 MADE_BY = "scripts/keys.py writes this file from the models."
 ITEMS: dict[str, type[Settings]] = {
-    "An item of `problems`: chains and rings": Networks,
+    "An item of `problems`: spin networks": Graphs,
     "An item of `problems`: a pulsed system": PulsedEntry,
+    "An item of `problems`: your own simulator": OwnEntry,
+    "An item of `algorithms`: a variant": Variant,
     "An item of `controllers`": OutsideFile,
 }
 SYSTEM = {

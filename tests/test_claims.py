@@ -1,5 +1,6 @@
 """Each claim's test holds, fails and abstains on made-up tables."""
 
+import re
 from itertools import product
 
 import numpy as np
@@ -129,8 +130,19 @@ def test_the_authors_curves_of_unequal_length_are_judged_on_their_own_ends():
     runs = published_long_runs()
     assert set(runs.groupby(["algorithm", "objective", "sigma_train"]).size()) == {38, 39, 40}
     judged = judge_claims({"long_runs": runs}).set_index("id")
-    assert judged.loc[["4", "5a", "5b"], "verdict"].tolist() == ["holds", "does not hold", "holds"]
+    assert judged.loc[["4", "5a", "5b"], "verdict"].tolist() == ["holds", *2 * ["does not hold"]]
+    assert re.findall(r"(\d) of 6 to ([\d.]+)", judged.loc["5b", "value"]) == [
+        ("1", "0.2"),
+        ("3", "0.15"),
+        ("5", "0.1"),
+    ]
     assert judged.loc["4", "value"].startswith("12 of 12 runs; last mean ARIM 0.031 to 0.075")
+
+
+def test_ending_lowest_is_not_needing_fewer_calls():
+    runs = long_runs(improving=PAPER_ALGORITHMS, quick="snobfit")
+    runs.loc[(runs["algorithm"] == "ppo") & (runs["mean_arim"] < 0.3), "mean_arim"] = 0.01
+    assert verdicts({"long_runs": runs})["5b"] == "does not hold"
 
 
 def test_the_second_half_of_the_authors_stochastic_runs_does_not_save_claim_5a():

@@ -64,7 +64,7 @@ def status_of(words):
         ),
         (
             "search --spins 3 --algorithm ppo --out a",
-            "a search needs --source, --target, or else --system FILE",
+            "a search needs --source, --target, or else --system FILE, or a --study of one problem",
         ),
         (
             "search --system q.yaml --spins 3 --algorithm ppo --out a",

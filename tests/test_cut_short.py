@@ -80,7 +80,7 @@ def test_a_closed_pipe_needs_no_message(unbuffered, earlier, out, monkeypatch):
 
 def test_a_disk_that_fills_after_the_tables(earlier, out):
     def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
     said = rimsweep(*MEASURE, "--out", out, status=1, preexec_fn=limit, env=NO_OTHER_WRITES)
     assert "Best to use" in said

@@ -118,6 +118,7 @@ def share_with_a_winner(entries, runs, trials, lead=0.0):
     ]
     table = pd.DataFrame(grid, columns=["spins", "algorithm", "sigma_train", "mean_arim"])
     table = table.assign(source=1, target=2, topology="chain", system="", controllers=100)
+    table = table.assign(simulator="", problem="")
     return comparison.standings(table, comparison.pairs(table))["winner"].sum() / trials
 
 

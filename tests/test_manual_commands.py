@@ -22,6 +22,7 @@ NAMES = {
     *("rimsweep measure", "rimsweep export"),
 }
 """The text names these, and gives them their arguments elsewhere."""
+IN_A_LESSON = {"rimsweep archive"}
 IN_CI = {
     ".ci/run": "",
     "scripts/docs": "\nscripts/docs\n",
@@ -53,6 +54,7 @@ SHRUNK = {
     "as-written": f"{SMALL} {ONE_PROBLEM} {NO_FIGURES}",
     "scripts/run$": f"--config {SMALL} {ONE_PROBLEM}",
     "run lab.yaml": f"--config {SMALL} {ONE_PROBLEM} search.algorithms=lbfgs",
+    "examples/(qaoa|other-networks)": f"--config {SMALL} replicates=1",
     r"(scripts/|rimsweep )run\b": f"--config {SMALL}",
     "rimsweep search": "--budget 2000",
     "benchmark --quick": "chains --trial",
@@ -134,7 +136,9 @@ def marked(command):
     return pytest.param(command, marks=pytest.mark.slow if is_slow else pytest.mark.manual)
 
 
-@pytest.mark.parametrize("command", [marked(c) for c in COMMANDS if c not in NAMES | IN_CI.keys()])
+@pytest.mark.parametrize(
+    "command", [marked(c) for c in COMMANDS if c not in NAMES | IN_A_LESSON | IN_CI.keys()]
+)
 def test_command(command, folder):
     run(command, folder)
 

@@ -126,7 +126,7 @@ def test_probability_of_beating():
 )
 def test_a_winner_needs_evidence(a, b, winner):
     problem = {"spins": 5, "source": 1, "target": 3, "topology": "chain", "sigma_train": 0.0}
-    problem["system"] = ""
+    problem |= {"system": "", "simulator": "", "problem": "5 spins, 1 → 3"}
     runs = pd.DataFrame(
         {"algorithm": ["a"] * len(a) + ["b"] * len(b), "mean_arim": a + b} | problem
     ).assign(controllers=100)

@@ -144,6 +144,7 @@ def test_a_pulse_that_no_search_found_is_not_smoothed_and_has_its_angles(tmp_pat
         *("system", "rim_more_levels", "rim_smoothed", "leakage", "peak"),
         *("z_before_1", "z_after_1", "caution", "unchecked"),
         *("rim_lower_elements", "rim_lower_bandwidth", "mean_leakage", "power"),
+        *("simulator", "problem"),
     ]
     assert np.isnan(best.rim_smoothed) and "owes its low RIM" not in capsys.readouterr().out
     rz, ry = qutip.gates.rz, qutip.gates.ry

@@ -63,7 +63,9 @@ def test_every_table_names_the_system_and_leaves_the_others_columns_empty(out):
     for path in (out / "tables").iterdir():
         rows = pd.read_csv(path, dtype=str, keep_default_na=False)
         later = {"best": ["rim_more_levels"], "margins": ["unit"], "scans": ["unit"]}
-        assert list(rows.loc[:, "system":])[1:2] == later.get(path.stem, [])
+        later["algorithms"] = ["variant_of"]
+        assert list(rows)[-1] == "problem" and all(rows["problem"])
+        assert list(rows.loc[:, "system":])[1:2] == later.get(path.stem, ["simulator"])
         named = set(map(tuple, rows[["spins", "source", "target", "topology", "system"]].values))
         expected = {
             ("3", "1", "3", "chain", ""),

@@ -23,9 +23,12 @@ from rimsweep._paper.verdicts import verdicts
 from rimsweep._report import cautions, numbers, terminal
 from rimsweep._report.page import write_report
 from rimsweep._report.reading import FileAccount
+from rimsweep._search import plugins
 from rimsweep._stages.aggregate import write_tables
 from rimsweep._storage.tables import write_table
+from rimsweep._study.sweeps import Sweep
 from rimsweep._systems.network.model import Network
+from rimsweep._systems.own.model import OwnEntry
 from rimsweep._tables import OF_A_MODEL, sensitivity
 
 CHAIN = Network(3, 1, 3)
@@ -45,6 +48,21 @@ def long_runs():
     snapshots = {"objective": "ensemble", "calls": [1000, 2000], "mean_arim": [0.5, 0.25]}
     numbers = {"low": 0.2, "high": 0.3, "distinct": 7, "controllers": 10, "note": ""}
     return pd.DataFrame(simulated(CHAIN, [PERFECT]).columns | snapshots | numbers)
+
+
+def own_simulator():
+    plugins.search_in(ROOT / "tests/inputs")
+    entry = OwnEntry(simulator="rotation:fidelity", bounds=[[0, 4], [-1, 1]], errors=["a", "b"])
+    scored = simulated(*entry.expand(), [[3, 0.5], [3, 1]])
+    reached = {"level": [0.5, 0.1], "runs": 3, "reached": [3, 1], "calls": [1000, np.inf]}
+    swept = {"system": ["a", "b"], "T": 1, "algorithm": "spsa", "sigma_train": 0, "sigma_sim": 0}
+    swept |= {"rim": 0.5, "low": 0.5, "high": 0.5, "caution": ""}
+    return {
+        "sets": [scored],
+        "more": {"reach": pd.DataFrame(scored.columns | reached), "sweep": pd.DataFrame(swept)},
+        "sweeps": [Sweep(title=n, path=n, names=["T"], points={n: [1]}, polished=[]) for n in "ab"],
+        "figures": ["figures/sweep_a", "figures/sweep_b", "figures/scans_a"],
+    }
 
 
 def accounts(count):
@@ -98,6 +116,7 @@ CASES = {
         "accounts": accounts(4),
         "agreement": pd.DataFrame([GAPS]),
     },
+    "own simulator": own_simulator,
     "authors": lambda: {"more": {"claims": verdicts({}, AUTHORS_SETS)}},
 }
 
@@ -177,7 +196,8 @@ def test_a_winner_from_top_to_bottom(says):
     says(
         "winner",
         "Which controllers stay good under noise Measured fidelities Cost Settings Versions",
-        "A controller is a pulse, or a chain's biases and time. Its RIM is its mean infidelity at "
+        "A controller is a pulse, a network's biases and time, or your simulator's variables. "
+        "Its RIM is its mean infidelity at "
         "the noise level σ_sim, so lower is better. A set is the controllers of one search or "
         "file, and its ARIM is their average RIM. Mean RIM and mean ARIM average over the noise "
         "levels. Most robust algorithm",
@@ -218,6 +238,9 @@ def test_a_winner_from_top_to_bottom(says):
         ("no noise", "the RIMs at σ_sim = 0.1 are all equal, or else no predictor gives an order."),
         ("no noise beside a chain", "Noiseless fidelity | Time | Biases or pulse |"),
         ("no noise beside a chain", "the noiseless error 0.00500, the remainder 0. What"),
+        ("own simulator", "Noiseless fidelity | Time | Values |"),
+        ("own simulator", "| – | 3, 0.5 |"),
+        ("own simulator", "Algorithm | 0.5 | 0.1 | PPO, σ_train 0.05 | 1,000 | – (1 of 3) |"),
         ("no log-sensitivity", "noiseless infidelity. The log-sensitivity gives no order."),
     ],
 )

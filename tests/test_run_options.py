@@ -103,5 +103,5 @@ def test_an_archive_is_refused_before_any_work(line, tmp_path, capsys):
     assert here("run", write_study(tmp_path), *line.split()) == 2
     said = capsys.readouterr()
     assert (said.out, said.err.count("\n")) == ("", 1)
-    assert "--archive would pack nothing that can run; to pass a study on, copy" in said.err
+    assert "--archive would pack nothing that can run; to pass a study on, use" in said.err
     assert sorted(path.name for path in tmp_path.iterdir()) == ["site.yaml", "study.yaml"]

@@ -113,6 +113,8 @@ def test_score_writes_the_sensitivities_and_explains_them(tmp_path, monkeypatch)
         "log_sensitivity",
         "rim_alone",
         "system",
+        "simulator",
+        "problem",
     ]
     assert set(ranking.loc[rows["controller"], "rank"]) == {*range(1, 11), 20}
     errors = 1 - ranking.loc[rows["controller"], "fidelity"].to_numpy()
@@ -127,7 +129,8 @@ def test_score_writes_the_sensitivities_and_explains_them(tmp_path, monkeypatch)
     exact = expm_fidelity(network, point) - np.average(noisy, weights=weights)
     assert budget["coupling_1"] == pytest.approx(exact, rel=1e-6)
     drawn = pd.read_csv(out / "figures/budget_chain3_1-3.csv")
-    assert list(drawn)[: len(rows.columns)] == list(rows)
+    assert list(drawn)[: len(rows.columns) - 2] == list(rows)[:-2]
+    assert list(drawn)[-2:] == list(rows)[-2:]
     terms = drawn.dropna(subset="rim_alone")
     assert terms["term"].tolist() == budget.sort_values(ascending=False).index.tolist()
     assert terms["cost"].tolist() == terms["rim_alone"].tolist()

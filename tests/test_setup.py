@@ -154,8 +154,9 @@ def test_extra_packages_are_added_to_a_current_environment(clone):
 
 
 def test_the_conda_file_lists_the_dependencies_of_the_package():
-    renamed = {"matplotlib-base": "matplotlib", "pytorch-cpu": "torch", "-minimal": ""}
-    listed = yaml.safe_load((ROOT / "envs/conda.yaml").read_text())["dependencies"]
+    renamed = {"matplotlib-base": "matplotlib", "pytorch-cpu": "torch"}
+    *listed, by_pip = yaml.safe_load((ROOT / "envs/conda.yaml").read_text())["dependencies"]
+    listed += by_pip["pip"]
     for theirs, ours in renamed.items():
         listed = [line.replace(theirs, ours) for line in listed]
     needed = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]

@@ -1,6 +1,7 @@
 """A study on a real, private Slurm."""
 
 import re
+import shutil
 import signal
 import subprocess
 
@@ -98,12 +99,32 @@ def test_a_sweep_of_a_real_chip_on_two_ranks_gives_the_local_tables(tmp_path):
         search={"algorithms": ["rim-lbfgs"], "sigma_train": [1], "budget": 300, "keep": 2},
         sampling={"sigma_sim": [0.5, 1], "samples": 16},
     )
-    on_slurm(f"rimsweep run study.yaml rim best tau arim --profile {RELEASED_PROFILE} $QUICK", tmp_path)
+    on_slurm(
+        f"rimsweep run study.yaml rim best tau arim --profile {RELEASED_PROFILE} $QUICK", tmp_path
+    )
     rimsweep("run", study, "rim", "best", "tau", "arim", "--out", tmp_path / "local")
     with h5py.File(next(tmp_path.glob("results/samples/*/*/*.h5"))) as file:
         assert (file.attrs["ranks"], file.attrs["format_version"]) == (2, 4)
     tables = table_bytes(tmp_path / "results")
     assert "budget.csv" in tables and tables == table_bytes(tmp_path / "local")
+
+
+def test_a_users_simulator_and_a_network_on_two_ranks_give_the_local_tables(tmp_path):
+    shutil.copy(ROOT / "tests/inputs/rotation.py", tmp_path)
+    own = {"simulator": "rotation:fidelity", "bounds": [[0, 4], [-1, 1]], "errors": ["a", "b"]}
+    star = {"edges": [[1, 2], [1, 3, 0.5]], "transitions": [2, 3], "window": 0.1}
+    variant = {"name": "$(a) %j", "use": "spsa", "options": {"shots": 100}}
+    study = write_study(
+        tmp_path,
+        problems=[own | {"seconds": 1e-6, "vary": {"turns": [1, 3]}}, star],
+        search={"algorithms": [variant], "budget": 300, "keep": 2, "snapshots": 3},
+    )
+    on_slurm(f"rimsweep run study.yaml --profile {RELEASED_PROFILE} $QUICK", tmp_path)
+    rimsweep("run", study, "--out", tmp_path / "local")
+    with h5py.File(next(tmp_path.glob("results/samples/simulator*/*/*.h5"))) as file:
+        assert file.attrs["ranks"] == 2
+    tables = table_bytes(tmp_path / "results")
+    assert "reach.csv" in tables and tables == table_bytes(tmp_path / "local")
 
 
 def test_a_failure_in_a_group_spares_its_neighbours(tmp_path):

@@ -113,13 +113,11 @@ def test_the_report_and_the_screen_lead_with_the_trade_off(finished):
     out, said = finished
     text, first = report_text(out), table(out, "sweep").iloc[1]
     cell = f"{first.rim:#.3g} ({first.low:#.3g} to {first.high:#.3g})"
-    assert (
-        f"q against T At σ_sim = 0.05, the best pulse's RIM runs from {first.rim:#.3g} at T = 4 "
-        "down to " in text
-    )
+    lead = "q against T At σ_sim = 0.05, the best controller's RIM runs from"
+    assert f"{lead} {first.rim:#.3g} at T = 4 down to " in text
     assert f"{CAPTIONS['sweep']} T | RIM-L-BFGS, σ_train 0.05 | 4 | {cell} |" in text
-    assert "here with its 95% interval. Each point's best pulse is in pulses/." in text
-    assert "The best pulses at the first, the middle and the last point" in text
+    assert "here with its 95% interval. tables/sweep.csv says where each point's best is" in text
+    assert "The best controllers at the first, the middle and the last point" in text
     assert "| RIM-L-BFGS, polished | 4 | 8,000 |" in re.sub(r"7,9\d\d", "8,000", text)
     assert "Most robust algorithm" not in text and "differences" not in text and "ARIM" not in said
     assert "RIM of q at σ_sim = 0.05, with its 95% interval" in said and cell in said

@@ -21,6 +21,7 @@ __all__ = [
     "rim",
     "rim_interval",
     "sample",
+    "snakefile",
 ]
 
 if TYPE_CHECKING:
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
         rim,
         rim_interval,
         sample,
+        snakefile,
     )
 else:
 

@@ -10,6 +10,10 @@ class InputError(ValueError):
     """An error in the input that the user can fix. The message names the cause and the fix."""
 
 
+class UsersCodeError(InputError):
+    """An error whose `__cause__` was raised in a user's own function, and belongs in a log."""
+
+
 def shortened(message: str) -> str:
     """Cut the middle out of a long message, where it would be quoting the user's own text."""
     half = _LONGEST_MESSAGE // 2

@@ -22,12 +22,19 @@ _TITLES = {
     "snobfit": "SNOBFit",
     "ppo": "PPO",
     "rim-lbfgs": "RIM-L-BFGS",
+    "cma-es": "CMA-ES",
+    "spsa": "SPSA",
 }
-_TITLES |= {name + POLISHED: f"{title}, polished" for name, title in _TITLES.items()}
 
 
 def algorithm_title(algorithm: str) -> str:
-    return _TITLES.get(algorithm, algorithm)
+    name = algorithm.removesuffix(POLISHED)
+    return _TITLES.get(name, name) + ", polished" * (name != algorithm)
+
+
+def algorithm_folder(algorithm: str) -> str:
+    name = algorithm.removesuffix(POLISHED)
+    return as_folder(name) + POLISHED * (name != algorithm)
 
 
 def grid_columns(label: Label, algorithm: str, sigma: float, replicate: int) -> dict[str, Any]:
@@ -58,8 +65,7 @@ class Point:
         """
         sigma = "unknown" if self.sigma_train is None else f"{self.sigma_train:.12g}"
         run = f"train{sigma}_rep{self.replicate}"
-        folder = self.algorithm if self.algorithm in _TITLES else as_folder(self.algorithm)
-        tail = f"{self.problem.label.path}/{folder}/{run}"
+        tail = f"{self.problem.label.path}/{algorithm_folder(self.algorithm)}/{run}"
         return f"long/{self.long_run}/{tail}" if self.long_run else tail
 
     @property

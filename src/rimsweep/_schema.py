@@ -35,7 +35,7 @@ def _number(value: Any) -> Any:
     return value
 
 
-def _as_list(value: Any) -> Any:
+def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -58,7 +58,7 @@ Count = Annotated[Integer, Field(ge=1)]
 Positive = Annotated[Real, Field(gt=0)]
 Share = Annotated[Real, Field(ge=0, le=1)]
 Sigma = Annotated[Real, AfterValidator(_sigma)]
-Many = Annotated[list[T], BeforeValidator(_as_list), AfterValidator(_unique)]
+Many = Annotated[list[T], BeforeValidator(as_list), AfterValidator(_unique)]
 """The type of a list that may be given as one value or several, and in which repeats count once."""
 Sigmas = Annotated[Many[Sigma], AfterValidator(sorted)]
 

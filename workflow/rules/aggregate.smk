@@ -147,3 +147,27 @@ rule long_runs:
         "lines {params.job:q} {input:q} |"
         " stage follow-snapshots {output:q} --recipe {params.recipe}"
         " --log {log:q} >{log:q} 2>&1"
+
+
+rule snapshots:
+    """Tabulate the mean ARIM at every snapshot of the searches, and the calls to reach some levels."""
+    input:
+        samples=plan.samples(plan.with_snapshots),
+    output:
+        snapshots=report("tables/snapshots.csv", category="Tables"),
+        reach=report("tables/reach.csv", category="Tables"),
+    log:
+        "logs/snapshots.log",
+    localrule: True
+    conda:
+        driver.environment
+    resources:
+        runtime=driver.runtime("summary"),
+        mem_mb=driver.memory("summary"),
+    params:
+        job=driver.job("snapshots"),
+        recipe=driver.recipe("snapshots"),
+    shell:
+        "lines {params.job:q} {input:q} |"
+        " stage count-calls {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"

@@ -66,6 +66,31 @@ rule long_run_figure:
         " --log {log:q} >{log:q} 2>&1"
 
 
+rule snapshots_figure:
+    """Draw how the mean ARIM falls with the calls of one problem's searches."""
+    input:
+        snapshots="tables/snapshots.csv",
+    output:
+        png=report("figures/snapshots_{problem}.png", category="Figures", subcategory="{problem}"),
+        pdf="figures/snapshots_{problem}.pdf",
+        csv="figures/snapshots_{problem}.csv",
+    log:
+        "logs/snapshots_{problem}.log",
+    localrule: True
+    conda:
+        driver.environment
+    resources:
+        runtime=driver.runtime("summary"),
+        mem_mb=driver.memory("summary"),
+    params:
+        job=driver.job("snapshots_{problem}"),
+        recipe=driver.recipe("snapshots_{problem}"),
+    shell:
+        "lines {params.job:q} {input:q} |"
+        " stage draw-snapshots {output:q} --recipe {params.recipe}"
+        " --log {log:q} >{log:q} 2>&1"
+
+
 rule pulse_figure:
     """Draw one system's best pulse."""
     input:

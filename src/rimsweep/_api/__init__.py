@@ -16,3 +16,4 @@ from rimsweep._api.sets import ControllerSet as ControllerSet
 from rimsweep._api.sets import PulseSet as PulseSet
 from rimsweep._api.sets import load_controllers as load_controllers
 from rimsweep._api.system import System as System
+from rimsweep._api.workflow import snakefile as snakefile

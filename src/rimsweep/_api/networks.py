@@ -1,4 +1,6 @@
-"""Fidelities of spin chains and rings."""
+"""Fidelities of spin chains, rings and other networks."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -6,23 +8,30 @@ from numpy.typing import ArrayLike
 from rimsweep._api.arguments import Array, numbers, whole
 from rimsweep._errors import InputError
 from rimsweep._sampling.settings import Method
+from rimsweep._study.loading import validated
+from rimsweep._systems.graph.model import network_of
+from rimsweep._systems.graph.wiring import Wiring
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.network.transfer import Topology
 from rimsweep._systems.protocol import MAX_MAGNITUDE, Noise
 
+_PLAIN = Wiring.model_construct()
+
 
 def _controllers(
-    biases: ArrayLike, time: ArrayLike, source: int, target: int, topology: Topology
+    biases: ArrayLike, time: ArrayLike, source: int, target: int, topology: Topology, keys: Any
 ) -> tuple[Network, Array, tuple[int, ...]]:
     """Check a caller's biases, times and transition, and convert them to controllers.
 
-    Return the chain or ring, the controllers (n, spins + 1), and the leading shape they came in.
+    Return the network, the controllers (n, spins + 1), and the leading shape they came in.
     """
     energies = numbers("biases", biases, -MAX_MAGNITUDE, MAX_MAGNITUDE, range(1, 33))
     times = numbers("time", time, 0, MAX_MAGNITUDE, range(33))
     transition = whole("source", source), whole("target", target)
+    plain = {key: own.tolist() if isinstance(own, np.ndarray) else own for key, own in keys.items()}
+    wiring = validated(Wiring, plain, "network") if keys else _PLAIN
     try:
-        problem = Network(energies.shape[-1], *transition, topology)
+        problem = network_of(energies.shape[-1], *transition, topology, wiring)
     except ValueError as error:
         raise InputError(str(error)) from None
     try:
@@ -37,7 +46,13 @@ def _controllers(
 
 
 def fidelity(
-    biases: ArrayLike, time: ArrayLike, source: int, target: int, *, topology: Topology = "chain"
+    biases: ArrayLike,
+    time: ArrayLike,
+    source: int,
+    target: int,
+    *,
+    topology: Topology = "chain",
+    **network: Any,
 ) -> Array:
     """The noiseless fidelity of moving one excitation along a spin chain or ring.
 
@@ -51,6 +66,8 @@ def fidelity(
         time: (...), in 1/J. It broadcasts against the biases' leading axes.
         source, target: spins, counted from 1.
         topology: "chain" or "ring".
+        network: for another network, any of a study's `edges`, `couplings`, `anisotropy`,
+            `window` and `jitter`.
 
     Returns:
         The fidelities (...).
@@ -58,10 +75,8 @@ def fidelity(
     >>> round(float(fidelity([0, 0, 0], np.pi / 2**0.5, 1, 3)), 12)
     1.0
     """
-    from rimsweep._systems.network.simulator import Simulator
-
-    problem, points, shape = _controllers(biases, time, source, target, topology)
-    return Simulator(problem).fidelities(points).reshape(shape)[()]
+    problem, points, shape = _controllers(biases, time, source, target, topology, network)
+    return problem.simulator().fidelities(points).reshape(shape)[()]
 
 
 def sample(
@@ -76,6 +91,7 @@ def sample(
     topology: Topology = "chain",
     seed: int = 0,
     method: Method = "random",
+    **network: Any,
 ) -> Array:
     """Fidelities of a spin chain or ring under random perturbations.
 
@@ -85,7 +101,7 @@ def sample(
     `System.sample`.
 
     Args:
-        biases, time, source, target, topology: as for `fidelity`.
+        biases, time, source, target, topology, network: as for `fidelity`.
         sigma: σ, from 0 to 100.
         samples: how many perturbations each controller meets.
         noise: "relative" multiplies a term by 1 + its error, "additive" adds the error, and
@@ -102,5 +118,5 @@ def sample(
     """
     from rimsweep._api.sampling import sampled
 
-    problem, points, shape = _controllers(biases, time, source, target, topology)
+    problem, points, shape = _controllers(biases, time, source, target, topology, network)
     return sampled(problem, points, sigma, samples, seed, method, noise).reshape(*shape, -1)

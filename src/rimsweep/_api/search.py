@@ -17,7 +17,7 @@ from rimsweep._systems.pulsed.model import Pulsed
 
 _log = logging.getLogger(__name__)
 
-_OF_A_STUDY = ("algorithms", "sigma_train", "checkpoint_seconds")
+_OF_A_STUDY = ("algorithms", "sigma_train", "checkpoint_seconds", "snapshots")
 """The keys of a study's `search` that `optimise` does not take as settings.
 
 Other arguments stand for them, or they mean nothing here.
@@ -96,7 +96,7 @@ def optimise(
             At 0, only the noiseless fidelity counts.
         budget: how many fidelities the search may evaluate.
         algorithm: "rim-lbfgs", "lbfgs" (which is GRAPE, without noise), "nelder-mead", "snobfit",
-            "ppo", or your own as "module:function".
+            "ppo", "cma-es", "spsa", or your own as "module:function".
         seed: the same seed gives the same pulses.
         start: pulses to improve: amplitudes (..., slices, controls), a `PulseSet`, or a file.
         duration: (...), that of `start` if the system's is free.

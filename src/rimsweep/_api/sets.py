@@ -13,6 +13,7 @@ from rimsweep._api.system import System, model_of
 from rimsweep._errors import InputError
 from rimsweep._point import Point
 from rimsweep._systems.network.transfer import Topology
+from rimsweep._systems.own.model import OwnSystem
 from rimsweep._systems.pulsed.model import Pulsed
 
 if TYPE_CHECKING:
@@ -151,9 +152,9 @@ def load_controllers(
         source, target: a chain's or a ring's spins, counted from 1.
         system: for pulses, their `System` or its file. rimsweep's own HDF5 needs none of the three.
         algorithm, sigma_train: pick one set from a file of many.
-        options: those of `score`: `topology`, `spins`, `columns`, `header`, `transpose`,
-            `summaries`, `sheet`, `array`, `axes`, `duration`, `times`, `degrees`, `peak`,
-            `calls`, `encoding`, `keep` and `ignore_fidelity`.
+        options: those of `score`: `topology`, `network`, `spins`, `columns`, `header`,
+            `transpose`, `summaries`, `sheet`, `array`, `axes`, `duration`, `times`, `degrees`,
+            `peak`, `calls`, `encoding`, `keep` and `ignore_fidelity`.
 
     Returns:
         A `ControllerSet` with biases (n, M), or a `PulseSet` with amplitudes (n, slices, controls).
@@ -186,6 +187,8 @@ def load_controllers(
     if isinstance(point.problem, Pulsed):
         names = outside.names and [outside.names[row] for row in found.rows]
         return PulseSet._of(point, found.points, found.fidelity, names)
+    if isinstance(point.problem, OwnSystem):
+        raise InputError(f"{path} holds your simulator's variables; read its array `x` with h5py")
     network = outside.network
     transition = network.source, network.target, network.topology
     biases, time = found.points[:, :-1], found.points[:, -1]

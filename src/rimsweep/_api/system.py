@@ -174,7 +174,7 @@ class System:
         from rimsweep._api.system_file import system_text
         from rimsweep._storage.atomic import write_bytes
 
-        text = system_text(self._model.keys, self.levels, with_name=self.name != _UNNAMED)
+        text = system_text(self._model.keys, with_name=self.name != _UNNAMED)
         write_bytes(path_of("path", path), text.encode())
 
     @property

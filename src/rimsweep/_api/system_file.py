@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import yaml
 
+from rimsweep._systems.pulsed.definition.arrays import drift_of
 from rimsweep._systems.pulsed.definition.targets import target_of
 from rimsweep._systems.pulsed.notation.expressions import evaluate
 from rimsweep._systems.pulsed.notation.keys import Keys
@@ -60,7 +61,7 @@ def _bounds(bounds: Keys, controls: int) -> Any:
     return first if [*bounds.values()] == [first] * controls else bounds
 
 
-def system_text(keys: Keys, levels: int, with_name: bool) -> str:
+def system_text(keys: Keys, with_name: bool) -> str:
     """Return a system as YAML that needs no other file, and reads back to the same `keys`."""
     leading = {key: keys.get(key) or None for key in ("name", "parameters", "subsystems")}
     short = (
@@ -73,7 +74,7 @@ def system_text(keys: Keys, levels: int, with_name: bool) -> str:
             "controls": {k: _operator(term) for k, term in keys["controls"].items() if term}
             or None,
             "bounds": keys["bounds"] and _bounds(keys["bounds"], len(keys["controls"])),
-            "target": _target(keys["target"], levels),
+            "target": _target(keys["target"], len(drift_of(keys))),
             "dissipation": list(map(_entry, keys["dissipation"])) or None,
             "noise": list(map(_entry, keys["noise"])),
         }

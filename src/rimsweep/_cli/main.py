@@ -7,12 +7,13 @@ import logging
 import os
 import signal
 import sys
+import traceback
 from importlib import import_module
 
 from rimsweep._caches import settle_matplotlib
 from rimsweep._cli.parser import build_parser
 from rimsweep._cli.streams import prepare_streams
-from rimsweep._errors import InputError
+from rimsweep._errors import InputError, UsersCodeError
 
 _THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -69,6 +70,8 @@ def main(words: list[str] | None = None) -> int:
         sys.stdout.flush()
         return status
     except InputError as error:
+        if isinstance(error, UsersCodeError) and options.verb == "stage":
+            traceback.print_exception(error.__cause__)  # into the job's log
         print(f"rimsweep: {error}", file=sys.stderr)
         return 2
     except BrokenPipeError:  # as after `| head`, which wants no more and needs no message

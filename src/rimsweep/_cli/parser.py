@@ -93,6 +93,12 @@ def _add_transition(verb: argparse.ArgumentParser) -> None:
     verb.add_argument("--source", help="the first spin, counted from 1")
     verb.add_argument("--target", help="the spin to reach, counted from 1")
     verb.add_argument("--topology", help="chain (the default) or ring")
+    verb.add_argument(
+        "--network",
+        type=_path,
+        metavar="FILE",
+        help="any edges, couplings, window and the like, as YAML",
+    )
     verb.add_argument("--noise", help="relative, additive or additive-complex")
 
 
@@ -135,7 +141,8 @@ def build_parser() -> argparse.ArgumentParser:
     search.add_argument(
         "--algorithm",
         required=True,
-        help="lbfgs, nelder-mead, snobfit, ppo, rim-lbfgs or module:function",
+        help="lbfgs, nelder-mead, snobfit, ppo, rim-lbfgs, cma-es, spsa, module:function, "
+        "or a variant of the study's",
     )
     search.add_argument(
         "--sigma-train", help="noise during the search; default: the system's sigma, or 0"
@@ -171,6 +178,9 @@ def build_parser() -> argparse.ArgumentParser:
     score.add_argument("--system", type=_path, metavar="FILE", help="the pulses' system, as YAML")
     _add_parameters(score)
     _add_transition(score)
+    score.add_argument(
+        "--simulator", metavar="MODULE:FUNCTION", help="for a set that was found on your own"
+    )
     score.add_argument("--sigma", metavar="LIST", help="noise levels, such as 0,0.05,0.1")
     score.add_argument("--samples", help="for each controller and noise level")
     score.add_argument("--method", help="random, or sobol for far smaller errors")
@@ -242,10 +252,18 @@ def build_parser() -> argparse.ArgumentParser:
     init = add("init", "write a study file and a Slurm profile to edit")
     init.add_argument("folder", type=_path, nargs="?", default=Path(), metavar="DIR")
 
+    archive = add("archive", "pack a study, its files, its code and its tables for a referee")
+    archive.add_argument("folder", type=_path, metavar="DIR", help="the study's results")
+    archive.add_argument(
+        "--out", type=_path, required=True, metavar="FILE", help="a .zip or .tar.gz file"
+    )
+    archive.add_argument("--sets", action="store_true", help="pack the controllers too")
+
     stage = verbs.add_parser("stage", description="Private: what the workflow's rules call.")
     stage.add_argument("name")
     stage.add_argument("outputs", type=Path, nargs="+")
     stage.add_argument("--path", action="append", default=[])
+    stage.add_argument("--results", action="append", default=[])
     stage.add_argument("--job")
     stage.add_argument("--log", type=Path, help="its usage goes to the same place in benchmarks")
     stage.add_argument("--recipe")

@@ -32,8 +32,9 @@ def main(options: Namespace) -> int:
     plan.check_folder(out)
     arguments.options = with_targets(arguments.options, plan, out)
     if arguments.runs_jobs:
-        for name in {job.point.algorithm for job in plan.searches.values() if job.plugin_digest}:
-            plugins.load(name)
+        for job in {job.point.algorithm: job for job in plan.searches.values()}.values():
+            if job.plugin_digest:
+                plugins.load(job.algorithm, job.options)
     launch = Launch(plan, arguments, out, module_folders(arguments.study), options.ranks)
     cost = describe(plan, arguments.may_submit, options.ranks or arguments.tasks)
     # A graph on standard output goes on to `dot`, which would choke on this line.

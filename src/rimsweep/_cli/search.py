@@ -17,24 +17,36 @@ from rimsweep._cli.options import (
 from rimsweep._errors import InputError
 from rimsweep._search.settings import SearchJob
 from rimsweep._study import grid
-from rimsweep._study.model import Reading
+from rimsweep._study.loading import validated
+from rimsweep._study.model import Reading, Study
 
 _log = logging.getLogger(__name__)
 
-_OF_THE_PROBLEM = ("system", "spins", "source", "target", "topology")
+_OF_THE_PROBLEM = ("system", "spins", "source", "target", "topology", "network")
 
 
-def _problem(options: Namespace) -> dict[str, Any]:
-    """Return the entry of a study's `problems` that the options describe."""
+def _problems(options: Namespace, study: Study) -> list[dict[str, Any]] | None:
+    """Return the entry of `problems` that the options describe, or None for the study's own."""
     network = ("spins", "source", "target")
+    typed = [n for n in (*network, "topology", "network") if getattr(options, n) is not None]
     if options.system is not None:
-        if stray := [n for n in (*network, "topology", "noise") if getattr(options, n) is not None]:
+        if stray := typed + ["noise"] * (options.noise is not None):
             raise InputError(f"--{stray[0]} is for chains and rings; a system file says it all")
-        return {"system": str(options.system.absolute())}
-    if missing := [f"--{name}" for name in network if getattr(options, name) is None]:
-        raise InputError(f"a search needs {', '.join(missing)}, or else --system FILE")
-    transition = [[options.source, options.target]]
-    return given(spins=options.spins, transitions=transition, topology=options.topology)
+        return [{"system": str(options.system.absolute())}]
+    if not typed and sum(len(entry.expand()) for entry in study.problems) == 1:
+        return None
+    if missing := [f"--{name}" for name in network if name not in typed]:
+        raise InputError(
+            f"a search needs {', '.join(missing)}, or else --system FILE, "
+            "or a --study of one problem"
+        )
+    wiring = validated(Reading, {"network": options.network}, "on the command line").network
+    own = given(spins=options.spins, topology=options.topology)
+    return [
+        own
+        | {"transitions": [[options.source, options.target]]}
+        | (wiring.model_dump() if wiring else {})
+    ]
 
 
 def _started(job: SearchJob, options: Namespace) -> SearchJob:
@@ -50,6 +62,7 @@ def _started(job: SearchJob, options: Namespace) -> SearchJob:
     if options.out.resolve() in [path.resolve() for path in options.start]:
         raise InputError(f"the result would replace its start, {options.out}; change --out")
     topology = job.point.problem.label.columns.get("topology")
+    topology = None if topology == "graph" else topology
     sets = read_controllers(options.start, reading_options(options, topology=topology))
     points = job.point.problem.stacked([found.points for found in sets])
     fidelities = np.concatenate([found.fidelity for found in sets])
@@ -70,10 +83,13 @@ def _started(job: SearchJob, options: Namespace) -> SearchJob:
 
 
 def main(options: Namespace) -> None:
-    if options.order is not None and options.algorithm != "rim-lbfgs":
+    study = load_study(options.study, {})
+    variant = study.search.variants.get(options.algorithm)
+    algorithm = variant.use if variant else options.algorithm
+    if options.order is not None and algorithm != "rim-lbfgs":
         raise InputError("--order is for rim-lbfgs, as the others minimise the mean; drop it")
     search = given(
-        algorithms=[options.algorithm],
+        algorithms=[variant.model_dump() if variant else algorithm],
         sigma_train=[options.sigma_train or 0],
         budget=options.budget,
         shots=options.shots,
@@ -82,15 +98,17 @@ def main(options: Namespace) -> None:
     )
     changes = given(
         seed=options.seed,
-        problems=[_problem(options)],
+        problems=_problems(options, study),
         search=search,
         noise=given(train=options.noise),
     )
     study = load_study(options.study, changes, parameters=parameters(options))
-    if options.algorithm == "lbfgs" and any(study.search.sigma_train):
+    if algorithm == "lbfgs" and any(study.search.sigma_train):
         _log.warning("lbfgs runs without noise, so --sigma-train is taken as 0; rim-lbfgs uses it")
     [point, *_] = grid.sweep(study)
-    job = grid.search_job(study, point if options.sigma_train else point.at_own_sigma())
+    is_stated = options.sigma_train or algorithm == "lbfgs"
+    job = grid.search_job(study, point if is_stated else point.at_own_sigma())
+    job.point.problem.try_out(job.point.sigma_train or 0.0)
     if options.order is not None and not job.point.sigma_train:
         raise InputError("--order needs noise; give --sigma-train, or the system a `sigma`")
     check_writable(options.out, folder=False)

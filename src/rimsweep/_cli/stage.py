@@ -6,15 +6,17 @@ standard input, and get `--job`.
 """
 
 import json
+import os
 import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rimsweep._figures.catalogue import PROBLEM_FIGURES
-from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_ERRORS
+from rimsweep._figures.catalogue import PROBLEM_FIGURES, STYLE_KEY
+from rimsweep._tables import BY_CONTROLLER, BY_PAIR_OF_LEVELS, BY_SET, OF_ERRORS, OF_SNAPSHOTS
 from rimsweep._warnings import warnings_kept
 from rimsweep._worker import lifeline
 
@@ -110,6 +112,12 @@ def _scan_errors(options: Namespace) -> None:
     write_tables(tables, OF_ERRORS)
 
 
+def _count_calls(options: Namespace) -> None:
+    from rimsweep._stages.aggregate import builder, write_tables
+
+    write_tables(builder(_study(options), options.inputs, of_snapshots=True), OF_SNAPSHOTS)
+
+
 def _writes(*names: str) -> Callable[[Namespace], None]:
     def stage(options: Namespace) -> None:
         from rimsweep._stages.aggregate import write_tables
@@ -168,6 +176,8 @@ _STAGES: dict[str, Callable[[Namespace], None]] = {
     "correlate-ranks": _writes(*BY_PAIR_OF_LEVELS),
     "compare-sets": _writes(*BY_SET),
     "follow-snapshots": _writes("long_runs"),
+    "count-calls": _count_calls,
+    "draw-snapshots": _draws("snapshots"),
     "draw-problem": _draws(*PROBLEM_FIGURES),
     "draw-pulse": _draws("pulse"),
     "draw-scans": _draws("scans"),
@@ -177,6 +187,29 @@ _STAGES: dict[str, Callable[[Namespace], None]] = {
     "draw-paper-figure": _draw_paper_figure,
     "write-report": _write_report,
 }
+
+
+def _enter_results(options: Namespace) -> None:
+    """Change to the results folder, if a user's workflow has put its prefix before our paths."""
+    known = [Path(own) for own in options.results if options.log.is_relative_to(Path(own, "logs"))]
+    if not known:
+        return
+    folder = max(known, key=lambda own: len(own.parts))
+    options.log = options.log.relative_to(folder)
+    options.controllers = options.controllers and options.controllers.relative_to(folder)
+    options.inputs = [path.relative_to(folder) for path in options.inputs]
+    options.outputs = [path.relative_to(folder) for path in options.outputs]
+    os.chdir(folder)
+
+
+def _style(options: Namespace) -> AbstractContextManager[None]:
+    """Take any style of the study out of a drawing job's settings, and return its context."""
+    if not options.name.startswith("draw-") or STYLE_KEY not in (keys := json.loads(options.job)):
+        return nullcontext()
+    from rimsweep._figures import style
+
+    lines, options.job = keys.pop(STYLE_KEY), json.dumps(keys)
+    return style.chosen(lines)
 
 
 def main(options: Namespace) -> None:
@@ -193,7 +226,8 @@ def main(options: Namespace) -> None:
     if options.job is None:
         options.job, *lines = sys.stdin.buffer.read().decode().split("\n")
         options.inputs = [Path(line) for line in lines if line]
-    with warnings_kept() as warnings:
+    _enter_results(options)
+    with warnings_kept() as warnings, _style(options):
         _STAGES[options.name](options)
     if options.log and not options.rank:
         from rimsweep._stages.usage import write_usage

@@ -21,12 +21,17 @@ CAPTIONS = {
     "scans": "Each set's best controller under one error γ that is held constant, and under the "
     "two that cost most. The dotted line and the white contour are the threshold; "
     "tables/margins.csv has the errors at which it is passed.",
-    "sweep": "The RIM of each point's best pulse on fresh samples, with its 95% interval on a "
+    "sweep": "The RIM of each point's best controller on fresh samples, with its 95% interval on a "
     "curve. What is below 1e-13 is rounding, and is drawn there. A pulse that fails the check of "
     "the model has a ring on a curve, and a cross on a map.",
+    "snapshots": "Mean ARIM of the set that each search would have given after so many calls. "
+    "Shading is the 95% interval: across runs where there are several, else over the controllers. "
+    "An open marker is a set that is still smaller than it will be.",
     "long_runs": "Mean ARIM of the best controllers by objective value, against the calls spent, "
     "with 95% intervals.",
 }
+STYLE_KEY = "_style"
+"""The key under which a job that draws gets the lines of any style of the study."""
 PROBLEM_FIGURES = ("algorithms", "arim", "heatmaps", "tau", "budget")
 
 

@@ -1,10 +1,12 @@
-"""The figures of ARIM and of Kendall's τ̃ against σ_sim, and of long runs against calls."""
+"""The figures of ARIM and of Kendall's τ̃ against σ_sim, and of mean ARIM against calls."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from rimsweep._figures import scales, style
@@ -14,9 +16,12 @@ from rimsweep._tables.comparison import ENTRY_COLUMNS, over_runs
 
 MOST_PANELS = 48
 _ROOM_FOR_THE_NOISELESS = 10
+_USUAL_KEYS, _KEY_HEIGHT = 6, 0.09
 _OPEN_OR_FILLED: dict[str, Any] = {"markersize": 4.5, "markeredgewidth": 0.5}
 """A marker size at which open and filled markers can be told apart, even if they are crosses."""
 _OBJECTIVE_LINES = {"ensemble": "-", "stochastic": "--", "noiseless": ":"}
+
+_Panel = Callable[[Axes, pd.DataFrame, Palette], None]
 
 
 def band(panel: Axes, x: pd.Series, table: pd.DataFrame, colour: Any, alpha: float = 0.18) -> None:
@@ -28,9 +33,9 @@ def training_levels(table: pd.DataFrame) -> list[float]:
 
 
 def _untrained(table: pd.DataFrame) -> pd.Series:
-    """Return a mask of the rows with no choice of σ_train: unknown, or noiseless L-BFGS."""
-    plain_lbfgs = (table["algorithm"] == "lbfgs") & (table["sigma_train"] == 0)
-    return table["sigma_train"].isna() | plain_lbfgs
+    """Return a mask of the rows with no choice of σ_train: unknown, or only 0 as for L-BFGS."""
+    is_noiseless = table.groupby("algorithm")["sigma_train"].transform("max") == 0
+    return table["sigma_train"].isna() | is_noiseless
 
 
 def at_level(table: pd.DataFrame, sigma: float) -> pd.DataFrame:
@@ -108,44 +113,80 @@ def _within_decades(table: pd.DataFrame) -> pd.DataFrame:
     few controllers would shade the whole panel.
     """
     shown = table[(table["sigma_sim"] > 0) | (table["arim"] >= _decades(table)[0])]
-    few = (shown["interval"] == "controllers") & (shown["controllers"] < FEWEST_CONTROLLERS)
-    shown = shown.assign(low=shown["low"].mask(few), high=shown["high"].mask(few))
-    return shown if len(shown) else table
+    return _without_wide_intervals(shown) if len(shown) else table
 
 
-def _by_training(table: pd.DataFrame, title: str, palette: Palette, measure: str) -> Drawn:
-    """Draw `measure`, which is "arim" or "tau", against σ_sim in a panel for each σ_train."""
+def _without_wide_intervals(table: pd.DataFrame) -> pd.DataFrame:
+    few = (table["interval"] == "controllers") & (table["controllers"] < FEWEST_CONTROLLERS)
+    return table.assign(low=table["low"].mask(few), high=table["high"].mask(few))
+
+
+def _by_training(
+    table: pd.DataFrame, title: str, palette: Palette, draw: _Panel, labels: tuple[str, str]
+) -> tuple[Figure, list[Axes]]:
+    """Make a figure with a panel for each σ_train, in which `draw` plots that level's rows."""
     trained = table[~_untrained(table)]
     levels = training_levels(trained if len(trained) else table)
-    is_fine = measure == "arim" and scales.is_fine(table, "arim")
-    shown = _within_decades(table) if is_fine else table
     columns = 2 if len(levels) == 4 else min(len(levels), 3)
-    rows = -(-len(levels) // columns)
-    figure = style.new_figure(0.9 + 1.9 * rows, title, style.WIDTH if columns > 1 else 4.5)
+    height = 0.9 + 1.9 * -(-len(levels) // columns) + _KEY_HEIGHT * _further_keys(table)
+    figure = style.new_figure(height, title, style.WIDTH if columns > 1 else 4.5)
     panels = style.grid(figure, len(levels), columns, sharex=True, sharey=True)
     for panel, sigma in zip(panels, levels, strict=True):
-        (arim_panel if measure == "arim" else tau_panel)(panel, at_level(shown, sigma), palette)
+        draw(panel, at_level(table, sigma), palette)
         panel.set_title(style.trained(sigma))
+    style.label_edges(panels, columns, *labels)
+    style.letter(panels)
+    style.legend(figure, palette.keys(table["algorithm"]))
+    return figure, panels
+
+
+def _further_keys(table: pd.DataFrame) -> int:
+    """Count the algorithms beyond those for which the usual height leaves room in the legend."""
+    return max(table["algorithm"].nunique() - _USUAL_KEYS, 0)
+
+
+def arim_figure(arim: pd.DataFrame, title: str, palette: Palette) -> Drawn:
+    table = arim_over_runs(arim)
+    is_fine = scales.is_fine(table, "arim")
+    shown = _within_decades(table) if is_fine else table
+    figure, panels = _by_training(shown, title, palette, arim_panel, (SIGMA_SIM, "ARIM"))
     if is_fine:
         panels[0].set_ylim(*_decades(table))
         scales.log_axis(panels)
         if table["arim"].max() < scales.LEAST:
             style.remark(panels[0], f"All are below {scales.scientific(scales.LEAST)}: rounding")
-    elif measure == "arim":
+    else:
         panels[0].set_ylim(bottom=0)
         panels[0].yaxis.set_major_formatter(scales.number)
-    style.label_edges(panels, columns, SIGMA_SIM, "ARIM" if measure == "arim" else tau_label(table))
-    style.letter(panels)
-    style.legend(figure, palette.keys(table["algorithm"]))
     return Drawn(figure, table)
 
 
-def arim_figure(arim: pd.DataFrame, title: str, palette: Palette) -> Drawn:
-    return _by_training(arim_over_runs(arim), title, palette, "arim")
-
-
 def tau_figure(tau: pd.DataFrame, title: str, palette: Palette) -> Drawn:
-    return _by_training(tau_from_lowest(tau), title, palette, "tau")
+    table = tau_from_lowest(tau)
+    figure, _ = _by_training(table, title, palette, tau_panel, (SIGMA_SIM, tau_label(table)))
+    return Drawn(figure, table)
+
+
+def _calls_panel(panel: Axes, table: pd.DataFrame, palette: Palette) -> None:
+    for algorithm, curve in table.groupby("algorithm", sort=False):
+        curve, look = curve.sort_values("calls"), palette(algorithm)
+        curve, look = curve.assign(y=curve["mean_arim"].clip(scales.LEAST)), look | _OPEN_OR_FILLED
+        full = curve[curve["controllers"] == curve["controllers"].max()]
+        panel.plot(curve["calls"], curve["y"], markerfacecolor="white", **look)
+        panel.plot(full["calls"], full["y"], linestyle="", **look)
+        band(panel, curve["calls"], curve, look["color"], alpha=0.12)
+
+
+def snapshots_figure(snapshots: pd.DataFrame, title: str, palette: Palette) -> Drawn:
+    """Draw the searches' mean ARIM against the calls spent, on logarithmic axes."""
+    table = over_runs(snapshots, [*ENTRY_COLUMNS, "calls"], "mean_arim")
+    shown = _without_wide_intervals(table)
+    figure, panels = _by_training(shown, title, palette, _calls_panel, ("Calls", "Mean ARIM"))
+    values = table["mean_arim"].clip(scales.LEAST)
+    panels[0].set_ylim(values.min() / 1.5, min(values.max() * 1.5, 1.1))
+    for axis in "xy":
+        scales.log_axis(panels, axis)
+    return Drawn(figure, table)
 
 
 def long_runs_figure(long_runs: pd.DataFrame, title: str, palette: Palette) -> Drawn:

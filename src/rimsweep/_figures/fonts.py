@@ -62,8 +62,9 @@ def _covering(lacking: set[str]) -> tuple[list[str], set[str]]:
 
 def fit_fonts(figure: Figure) -> None:
     for text in figure.findobj(Text):
-        if families := _covering(_lacking(text.get_text()))[0]:
-            text.set_fontfamily([_OWN, *families])
+        if not text.get_text().isascii():  # a style's font may lack even σ
+            families = _covering(_lacking(text.get_text()))[0]
+            text.set_fontfamily([*text.get_fontfamily(), _OWN, *families])
 
 
 def warn_if_undrawable(names: Iterable[str]) -> None:

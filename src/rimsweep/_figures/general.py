@@ -13,6 +13,7 @@ from rimsweep._figures.catalogue import figure_name
 from rimsweep._point import GRID_COLUMNS
 from rimsweep._storage.tables import read_table
 from rimsweep._systems.protocol import Label
+from rimsweep._systems.registry import problem_columns
 from rimsweep._tables import pulse_file
 from rimsweep._tables.budget import with_sensitivities
 
@@ -22,7 +23,9 @@ _RIM_COLUMNS = [*GRID_COLUMNS, "controller", "sigma_sim", "rim"]
 def of_problem(table: pd.DataFrame, problem: Label) -> pd.DataFrame:
     if not problem.columns:
         return table
-    chosen = np.all([table[name] == value for name, value in problem.columns.items()], axis=0)
+    chosen = np.all(
+        [table[name] == value for name, value in problem_columns(problem).items()], axis=0
+    )
     return table if chosen.all() else table[chosen]
 
 
@@ -69,6 +72,9 @@ def draw_problem(folder: Path, problem: Label, kinds: Iterable[str]) -> None:
         "pulse": lambda: pulse.pulse_figure(_read_pulse(folder, problem), read("evolution"), title),
         "scans": lambda: scans.scans_figure(
             read("scans"), read("margins")["threshold"].iloc[0], title
+        ),
+        "snapshots": lambda: curves.snapshots_figure(
+            read("snapshots"), title, palette("snapshots")
         ),
         "long_runs": lambda: curves.long_runs_figure(
             read("long_runs"), title, palette("long_runs")

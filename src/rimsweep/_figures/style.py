@@ -3,21 +3,25 @@
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from string import ascii_lowercase
 from typing import Any, NamedTuple
 
 import matplotlib as mpl
 import pandas as pd
+from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 
 from rimsweep._figures.fonts import fit_fonts
 from rimsweep._point import algorithm_title
 from rimsweep._storage.atomic import replacing
 from rimsweep._storage.tables import write_table
+from rimsweep._study.figure_style import settings_in
 
 WIDTH = 7.1
 """Inches: the two columns of a journal page."""
@@ -56,6 +60,7 @@ _RC: dict[Any, Any] = {
     "pdf.fonttype": 42,
     "savefig.dpi": 200,
 }
+_STUDYS: ContextVar[dict[str, Any]] = ContextVar("style")
 _FORMATS: dict[str, dict[str, Any]] = {
     "png": {"pil_kwargs": {"compress_level": 3}},
     "pdf": {"metadata": {"CreationDate": None}},
@@ -68,11 +73,23 @@ class Drawn(NamedTuple):
 
 
 @contextmanager
+def chosen(lines: list[str] | None) -> Iterator[None]:
+    """Lay the lines of a study's style over our own settings, for all drawing in the block."""
+    settings = settings_in(lines) if lines else {}
+    # Our labels are plain Unicode and users' names, which are not TeX.
+    token = _STUDYS.set(settings | {"text.usetex": False, "figure.autolayout": False})
+    try:
+        yield
+    finally:
+        _STUDYS.reset(token)
+
+
+@contextmanager
 def styled() -> Iterator[None]:
-    """Draw with our Matplotlib settings alone, whatever the user's matplotlibrc says."""
+    """Draw with our Matplotlib settings and any `chosen`, whatever the user's matplotlibrc says."""
     with mpl.rc_context(), warnings.catch_warnings():
         mpl.rcdefaults()
-        mpl.rcParams.update(_RC)
+        style.use([_RC, _STUDYS.get({})])
         warnings.filterwarnings("ignore", "Glyph .* missing")  # `fonts` says so, once
         yield
 
@@ -93,17 +110,28 @@ def trained(sigma: float) -> str:
 
 
 class Palette:
-    """One colour and marker per algorithm. Other names take spare ones, in the order given."""
+    """One colour and marker per algorithm. Other names take spare ones, in the order given.
+
+    If a study's style has a cycle of colours, all algorithms take those, in that order.
+    """
 
     def __init__(self, algorithms: Iterable[str] = ()) -> None:
         self._looks = dict(_LOOKS)
+        cycle = _STUDYS.get({}).get("axes.prop_cycle")
+        self._colours = cycle.by_key().get("color") if cycle else None
+        self._seen: dict[str, int] = {}
         for algorithm in algorithms:
             self(algorithm)
 
     def __call__(self, algorithm: str) -> dict[str, Any]:
         spare = len(self._looks) - len(_LOOKS)
         look = SPARE_COLOURS[spare % len(SPARE_COLOURS)], SPARE_MARKERS[spare % len(SPARE_MARKERS)]
-        return dict(zip(("color", "marker"), self._looks.setdefault(algorithm, look), strict=True))
+        colour, marker = self._looks.setdefault(algorithm, look)
+        if self._colours:
+            colour = self._colours[
+                self._seen.setdefault(algorithm, len(self._seen)) % len(self._colours)
+            ]
+        return {"color": colour, "marker": marker}
 
     def keys(self, algorithms: Iterable[str], **line: Any) -> list[Line2D]:
         return [key(label(name), **self(name), **line) for name in dict.fromkeys(algorithms)]
@@ -114,15 +142,23 @@ def key(text: str, **line: Any) -> Line2D:
     return Line2D([], [], label=text, **line)
 
 
+def _letters_an_inch() -> float:
+    size = FontProperties(size=mpl.rcParams["legend.fontsize"]).get_size_in_points()
+    return 19 * _RC["font.size"] / size
+
+
 def legend(figure: Figure, keys: Sequence[Any], columns: int = 0) -> None:
     texts = [f"\u200b{entry.get_label()}" for entry in keys]  # a leading _ would hide an entry
     longest = max(len(text) for text in texts) + 6
-    columns = columns or min(len(keys), max(int(figure.get_figwidth() * 19) // longest, 1))
+    columns = columns or min(
+        len(keys), max(int(figure.get_figwidth() * _letters_an_inch()) // longest, 1)
+    )
     figure.legend(keys, texts, loc="outside lower center", ncols=columns)
 
 
 def new_figure(height: float, title: str = "", width: float = WIDTH) -> Figure:
-    figure = Figure((width, height), _RC["savefig.dpi"], layout="constrained")
+    size = max(mpl.rcParams["font.size"] / _RC["font.size"], 1) ** 0.5  # room for larger text
+    figure = Figure((width, size * height), _RC["savefig.dpi"], layout="constrained")
     FigureCanvasAgg(figure)  # so that the layout and the PNG share their measurements of text
     if title:
         figure.suptitle(title)

@@ -141,22 +141,35 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def code_of(module: str) -> Code | None:
-    """Return the digests of a module's source files, or None if there is no such module.
+def _files_of(module: str) -> dict[str, Path] | None:
+    """Return the files of a module and of the user's own that it imports, or None without it.
 
-    The digests cover the user's own modules that it imports: those of its package, and those beside
-    that package, on PYTHONPATH or in a folder of `search_in`. They do not depend on where these
-    folders are.
+    Those are the modules of its package, and those beside that package, on PYTHONPATH or in a
+    folder of `search_in`.
     """
     package = find_spec(module.partition(".")[0])
-    if package is None or (spec := _below(package, module)) is None:
+    if package is None or _below(package, module) is None:
         return None
     places = package.submodule_search_locations or [package.origin or ""]
     folders = [folder for folder in _own_folders if folder in sys.path]
     folders += [os.path.dirname(place) for place in places]
-    files = _files_imported(module, package, folders)
-    files.pop(module, None)
-    alone = _digest(file.read_bytes() if (file := _file_of(spec)) else b"")
+    return _files_imported(module, package, folders)
+
+
+def own_files(module: str) -> dict[str, Path]:
+    """Return the files of `code_of` by their modules' names, unless they are installed ones."""
+    files = _files_of(module) or {}
+    return {name: file for name, file in files.items() if _LIBRARY_FOLDERS.isdisjoint(file.parts)}
+
+
+def code_of(module: str) -> Code | None:
+    """Return the digests of a module's source files, or None if there is no such module.
+
+    They cover the user's own modules that it imports, and do not depend on where these are.
+    """
+    if (files := _files_of(module)) is None:
+        return None
+    alone = _digest(file.read_bytes() if (file := files.pop(module, None)) else b"")
     helpers = [f"{name} {_digest(files[name].read_bytes())}" for name in sorted(files)]
     whole = _digest("\n".join([alone, *helpers]).encode()) if helpers else alone
     return Code(alone, whole, sorted(files.values()))

@@ -11,13 +11,15 @@ from rimsweep._files.limits import brief_errors
 from rimsweep._intake.chains import transitions
 from rimsweep._intake.chains.table import open_controllers, other_reading, table_controllers
 from rimsweep._intake.formats.robchar import robchar_controllers
-from rimsweep._intake.formats.stored import stored_controllers
+from rimsweep._intake.formats.stored import stored_controllers, stored_variables
 from rimsweep._intake.notes import warn
 from rimsweep._intake.outside import Outside
 from rimsweep._intake.pulse_sets import read_pulses
 from rimsweep._intake.tables.candidates import Candidate, probes, warn_if_bad
 from rimsweep._storage.controllers import StoredSet, read_set
 from rimsweep._study.model import Reading
+from rimsweep._systems.graph.model import Graph
+from rimsweep._systems.own.model import OwnSystem
 from rimsweep._systems.pulsed.model import Pulsed
 
 __all__ = ["Outside", "read_controllers"]
@@ -45,6 +47,9 @@ def _compare(path: Path, outside: Outside, ignore: bool) -> bool:
         f"match ours for {problem.source} → {problem.target} on a {problem.topology} "
         f"(by up to {misses.max():.3g}, at controller {misses.argmax()})."
     )
+    if isinstance(problem, Graph):
+        warn(f"{message} Ours are used.")
+        return False
     fit = transitions.fitting_problem(outside.points, stated, problem.source)
     if fit is None or fit == problem:
         warn(f"{message} No other target or topology fits them. Ours are used.")
@@ -64,7 +69,8 @@ def _warn_if_bad(path: Path, sets: list[Outside], reading: Reading, is_table: bo
     points = points[probes(len(points))]
 
     def others() -> Iterator[Candidate]:
-        for other, fidelities in transitions.every(points, problem.source):
+        plain = () if isinstance(problem, Graph) else transitions.every(points, problem.source)
+        for other, fidelities in plain:
             yield Candidate(transitions.flags(other), fidelities, transitions.CHANCE)
         if is_table and (other_order := other_reading(open_controllers(path, reading), reading)):
             yield other_order
@@ -101,6 +107,8 @@ def _network_sets(
         sets = [stored_controllers(path, stored, reading) if stored else _table(path, reading)]
     if compare and not _compare(path, sets[0], reading.ignore_fidelity):
         _warn_if_bad(path, sets, reading, is_table=kind not in ("json", "hdf5"))
+    for caution in sets[0].network.cautions_for(np.vstack([s.points for s in sets])) * compare:
+        warn("%s: %s", path, caution)
     return sets
 
 
@@ -116,6 +124,11 @@ def read_controllers(
     paths = [files] if isinstance(files, Path) else list(dict.fromkeys(files))
     stored = {path: read_set(path) for path in paths if format_of(path) == "hdf5"}
     are_pulses = any(isinstance(found.point.problem, Pulsed) for found in stored.values())
+    if reading.network is not None and (reading.system is not None or are_pulses):
+        raise InputError("--network is for biases; drop it for pulses")
+    is_own = paths[0] in stored and isinstance(stored[paths[0]].point.problem, OwnSystem)
+    if reading.simulator is not None and not is_own:
+        raise InputError("--simulator is for a set that rimsweep found on one; drop it")
     if reading.system is not None or are_pulses:
         return [read_pulses(paths, stored, reading, compare, simulate)]
     if len(paths) > 1:
@@ -123,4 +136,6 @@ def read_controllers(
             "only pulses can come from several files at once; give their --system, "
             "or take the files one at a time"
         )
+    if is_own:
+        return [stored_variables(paths[0], stored[paths[0]], reading)]
     return _network_sets(paths[0], stored.get(paths[0]), reading, compare)

@@ -5,6 +5,7 @@ import json
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,8 @@ from rimsweep._intake.tables.table import Table
 from rimsweep._point import Point
 from rimsweep._storage.controllers import Controllers
 from rimsweep._study.model import Reading
+from rimsweep._systems.graph.model import Graph, network_of
+from rimsweep._systems.graph.wiring import Wiring
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.protocol import MAX_MAGNITUDE
 
@@ -49,12 +52,12 @@ class Outside:
         return self.point.problem.noiseless_fidelities(self.points)
 
     def origin(self, keep: int | None) -> str | None:
-        """Return a hash of the pulses, their system and `keep`, or None for a chain or a ring.
+        """Return a hash of the controllers, their system and `keep`, or None for a plain chain.
 
         The hash covers all that decides the result of `controllers`. It stands in for that result
         while a study is planned, when pulses cannot be simulated.
         """
-        if isinstance(self.point.problem, Network):
+        if type(self.point.problem) is Network:
             return None
         digest = hashlib.sha256(json.dumps([self.point.problem.as_keys(), keep]).encode())
         digest.update(self.points.tobytes())
@@ -72,10 +75,9 @@ class Outside:
 
 
 def problem_of(path: Path, spins: int, reading: Reading, stored: Network | None = None) -> Network:
-    """Return the chain or ring, with its transition, that a file's controllers are meant for.
+    """Return the network, with its transition, that a file's controllers are meant for.
 
-    The source, target and topology come from the options, and otherwise from the problem that is
-    `stored` in the file.
+    It comes from the options, and otherwise from the problem that is `stored` in the file.
     """
     given = {
         k: v for k in ("source", "target", "topology") if (v := getattr(reading, k)) is not None
@@ -87,7 +89,17 @@ def problem_of(path: Path, spins: int, reading: Reading, stored: Network | None 
     if stored is None and not {"source", "target"} <= set(given):
         raise InputError(f"{path} does not say its transition; give --source and --target, from 1")
     try:
-        return replace(stored, **given) if stored else Network(spins, **given)
+        if isinstance(stored, Graph) and reading.network is None:
+            if given.get("topology", stored.topology) != stored.topology:
+                raise ValueError("it has a network of its own; drop --topology, or give --network")
+            return replace(stored, **given)
+        own: dict[str, Any] = (
+            {"topology": "chain"} | (stored.label.columns if stored else {}) | given
+        )
+        topology: Any = "chain" if own["topology"] == "graph" else own["topology"]
+        return network_of(
+            spins, own["source"], own["target"], topology, reading.network or Wiring()
+        )
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
 

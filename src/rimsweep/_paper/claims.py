@@ -13,9 +13,13 @@ from scipy.stats import mannwhitneyu, spearmanr
 
 from rimsweep._paper.catalogue import NETWORK_COLUMNS, PAPER_ALGORITHMS
 from rimsweep._report.numbers import decimals
+from rimsweep._tables.reach import first_calls
 
 HOLDS, FAILS, TOO_LITTLE = "holds", "does not hold", "not enough data"
 NOISY = ["nelder-mead", "snobfit", "ppo"]
+
+LEVELS = 0.2, 0.15, 0.1
+"""The mean ARIMs to which claim 5b counts the calls."""
 
 _P_VALUE = 1e-4
 _FEWEST_CONTROLLERS = 20
@@ -161,27 +165,43 @@ def _stochastic(long_runs: pd.DataFrame) -> Outcome:
     return f"levels improved, of {len(cases)}: {counts}", verdict
 
 
-def _ppo_is_first(curves: pd.DataFrame) -> bool | None:
-    """Whether PPO is first to come within 10% of the lowest mean ARIM; None if gaps hide that."""
-    goal = 1.1 * curves.min().min()
+def calls_to(level: float, long_runs: pd.DataFrame) -> pd.DataFrame:
+    """Return each algorithm's calls to a mean ARIM, in a row for each objective and σ_train > 0.
 
-    def arrival(curve: pd.Series) -> float:
-        return min(curve.index[curve <= goal], default=np.inf)
-
-    earliest, ppo = min(arrival(curves[name]) for name in curves if name != "ppo"), curves["ppo"]
-    if arrival(ppo) < earliest:
-        return True
-    # PPO may have got there unseen: in a gap, or after its last snapshot.
-    own = ppo.dropna().index
-    unseen = arrival(ppo.bfill()) < earliest and ppo.count() < curves.count().max()
-    return None if unseen or own[-1] < earliest else False
+    The column `is_first` says whether PPO needs fewer than all others. It is missing where gaps in
+    PPO's curve, or its early end, may hide that.
+    """
+    rows = {}
+    for objective in ("stochastic", "ensemble"):
+        for sigma, curves in _curves(long_runs, objective).items():
+            calls, ppo = curves.apply(first_calls, level=level), curves["ppo"]
+            earliest = calls.drop("ppo").min()
+            in_a_gap = (
+                first_calls(ppo.bfill(), level) < earliest and ppo.count() < curves.count().max()
+            )
+            is_short = _is_cut_short(curves, _longest(long_runs))["ppo"]
+            is_hidden = in_a_gap or (is_short and ppo.last_valid_index() < earliest)
+            is_first = True if calls["ppo"] < earliest else None if is_hidden else False
+            rows[objective, sigma] = {**calls, "is_first": is_first}
+    return pd.DataFrame(rows.values(), [*rows], [*PAPER_ALGORITHMS, "is_first"])
 
 
 def _fewer_calls(long_runs: pd.DataFrame) -> Outcome:
-    """Test claim 5b, that PPO needs fewer calls than the other algorithms."""
-    objectives = ("stochastic", "ensemble")
-    firsts = [_ppo_is_first(c) for kind in objectives for c in _curves(long_runs, kind).values()]
-    return _majority([first for first in firsts if first is not None], 2, "cases")
+    """Test claim 5b, that PPO needs fewer calls than the other algorithms, at several levels."""
+    said, verdicts = [], []
+    for level in LEVELS:
+        cases = calls_to(level, long_runs).dropna(subset="is_first")
+        value, verdict = _majority(cases["is_first"].tolist(), 2, f"to {level:g}")
+        if len(cases):
+            calls = (
+                cases["ppo"].median(),
+                cases.drop(columns=["ppo", "is_first"]).min(axis=1).median(),
+            )
+            own, rival = (f"{count:,.0f}" if count < np.inf else "never" for count in calls)
+            value += f" (median calls: {own}, and {rival} for the quickest rival)"
+        said.append(value)
+        verdicts.append(verdict)
+    return "; ".join(said), False if False in verdicts else None if None in verdicts else True
 
 
 def _orders(rim: pd.DataFrame) -> Outcome:
@@ -273,8 +293,8 @@ CLAIMS = (
         "5b",
         "introduction, finding 5",
         "With either objective, PPO needs fewer calls than the others.",
-        "In most cases of objective and σ_train > 0, PPO is the first to come within 10% of the "
-        "lowest mean ARIM that any of the four reaches.",
+        "For each of the mean ARIMs 0.2, 0.15 and 0.1, PPO gets there in fewer calls than every "
+        "other algorithm, in most cases of objective and σ_train > 0.",
         "long_runs",
         _fewer_calls,
     ),
@@ -300,11 +320,11 @@ CLAIMS = (
 
 
 def of_the_paper(table: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows for the paper's four algorithms on chains and rings.
+    """Return the rows for the paper's four algorithms on plain chains and rings.
 
     Other systems bear on none of its claims.
     """
-    return table[table["algorithm"].isin(PAPER_ALGORITHMS) & (table["spins"] != "")]
+    return table[table["algorithm"].isin(PAPER_ALGORITHMS) & (table.get("system", "") == "")]
 
 
 def judge_claims(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:

@@ -41,7 +41,7 @@ def figure_sets(study: Study, points: dict[str, Point]) -> dict[str, list[str]]:
         return {}
     problems = {problem for group in study.problems for problem in group.expand()}
     has_levels = {0, 0.03} <= set(study.search.sigma_train) and 0.02 in study.sampling.sigma_sim
-    has_algorithms = set(catalogue.PAPER_ALGORITHMS) <= set(study.search.algorithms)
+    has_algorithms = set(catalogue.PAPER_ALGORITHMS) <= set(study.search.variants)
     if not (
         has_levels and has_algorithms and {catalogue.FIVE_MIDDLE, catalogue.FIVE_END} <= problems
     ):

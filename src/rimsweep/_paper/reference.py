@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from rimsweep._paper.catalogue import FIVE_MIDDLE
-from rimsweep._storage.tables import read_table
+from rimsweep._storage.tables import read_table, with_problems
 from rimsweep._systems.registry import problem_columns
 
 _SNAPSHOT_CALLS = 1_000_000
@@ -20,7 +20,8 @@ def _read(name: str) -> pd.DataFrame:
 def published_arim() -> pd.DataFrame:
     wide = _read("published_arim.csv")
     published = wide.melt(list(wide)[:5], var_name="sigma_sim", value_name="arim")
-    return published.astype({"sigma_sim": float}).assign(topology="chain", system="")
+    chains = published.astype({"sigma_sim": float}).assign(topology="chain", system="")
+    return with_problems(chains)
 
 
 def published_long_runs() -> pd.DataFrame:

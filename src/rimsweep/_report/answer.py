@@ -1,5 +1,6 @@
 """Wording the main results: each problem's most robust algorithm, and its best controller."""
 
+import math
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,10 @@ from rimsweep._report.numbers import count, figure, quantity
 from rimsweep._systems.protocol import Label
 from rimsweep._systems.registry import PROBLEM_COLUMNS, label_of
 from rimsweep._tables import pulse_file
+from rimsweep._tables.comparison import families
+
+_BOTH = "combinations of variant and σ_train"
+_MOST_VARIABLES = 64
 
 
 def distinct(row: Any) -> str:
@@ -94,8 +99,10 @@ class Answer:
         if self.standings["algorithm"].nunique() == 1:
             return "No other algorithm to compare."
         if self.leader.winner:
-            tried = (self.standings["algorithm"] == self.leader.algorithm).sum()
-            level = f"p ≤ 0.05, allowing for its {tried} σ_train" if tried > 1 else "p ≤ 0.05"
+            family, names = families(self.standings), self.standings["algorithm"]
+            tried = names[names.map(family) == family[self.leader.algorithm]]
+            what = "σ_train" if tried.nunique() == 1 else "variants" if tried.is_unique else _BOTH
+            level = "p ≤ 0.05" + f", allowing for its {len(tried)} {what}" * (len(tried) > 1)
             runs = "in its one run" if self.leader.runs == 1 else f"over {self.leader.runs} runs"
             return f"Winner: ahead of every other algorithm {runs} ({level})."
         if self.leader.runs == 1:
@@ -104,10 +111,12 @@ class Answer:
 
     @property
     def settings(self) -> str:
-        """The best controller as text: a chain's biases, or the file that holds the pulse."""
+        """The best controller as text: its biases or variables, or its pulse's file."""
         if self.problem.traits.has_waveform:
             return pulse_file(self.problem.path)
-        return ", ".join(map(quantity, self.controller.filter(regex="^bias_").dropna()))
+        values = self.controller.filter(regex=r"^(bias|x)_\d+$").dropna()
+        shown = [*map(quantity, values[:_MOST_VARIABLES]), *"…" * (len(values) > _MOST_VARIABLES)]
+        return ", ".join(shown)
 
 
 def best_heads(found: Sequence[Answer]) -> list[str]:
@@ -117,7 +126,21 @@ def best_heads(found: Sequence[Answer]) -> list[str]:
         return heads
     if all(each.problem.traits.has_waveform for each in found):
         return [*heads, "Noiseless fidelity", "Duration", "Pulse"]
-    return [*heads, "Noiseless fidelity", "Time", "Biases or pulse"]
+    is_timed = all(pd.notna(each.controller.get("time")) for each in found)
+    return [*heads, "Noiseless fidelity", "Time", "Biases or pulse" if is_timed else "Values"]
+
+
+def reach_table(rows: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """Return the heads and cells for one problem's rows of `reach.csv`, the quickest first."""
+
+    def cell(row: Any) -> str:
+        calls = count(row.calls) if row.calls < math.inf else "–"
+        return calls + f" ({row.reached} of {row.runs})" * (0 < row.reached < row.runs)
+
+    entries = [own for _, own in rows.groupby(["algorithm", "sigma_train"], sort=False)]
+    entries.sort(key=lambda own: own["calls"].tolist()[::-1])
+    cells = [[entry(own.iloc[0]), *map(cell, own.itertuples())] for own in entries]
+    return ["Algorithm", *(f"{level:g}" for level in entries[0]["level"])], cells
 
 
 def answers(

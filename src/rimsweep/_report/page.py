@@ -125,6 +125,8 @@ def write_report(
                 ["algorithm", "objective", "sigma_train", "replicate"], keep="last"
             )
             long_sections.append((problem.title, figures(problem, "long_runs"), last))
+    reach = table("reach")
+    reaches = {} if reach is None else {k.path: rows for k, rows in answer.by_problem(reach)}
     predictors = table("predictors")
     budgets = None if predictors is None else read_table(folder / "tables/budget.csv")
 
@@ -167,6 +169,7 @@ def write_report(
         explained=explained,
         odds=partial(_pairwise_chances, table("comparison")),
         long_sections=long_sections,
+        reaches={path: answer.reach_table(rows) for path, rows in reaches.items()},
         claims=table("claims"),
         paper=paper,
         agreement=[] if agreement is None else list(agreement.itertuples()),

@@ -21,8 +21,8 @@ def verdict(trade_off: TradeOff) -> str:
     best = rows.drop_duplicates(trade_off.sweep.names)
     lowest, highest = best.iloc[0], best.iloc[-1]
     return (
-        f"At σ_sim = {trade_off.level:g}, the best pulse's RIM runs from {figure(highest.rim)} at "
-        f"{_where(trade_off, highest)} down to {figure(lowest.rim)} at "
+        f"At σ_sim = {trade_off.level:g}, the best controller's RIM runs from "
+        f"{figure(highest.rim)} at {_where(trade_off, highest)} down to {figure(lowest.rim)} at "
         f"{_where(trade_off, lowest)}, by {answer.entry(lowest)}."
     )
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from rimsweep._errors import InputError
+from rimsweep._errors import InputError, UsersCodeError
 from rimsweep._sampling.launcher import launched_ranks
 
 __all__ = ["World", "launched_ranks", "world"]
@@ -85,6 +85,8 @@ def world(expected: int) -> Iterator[World]:
     except Exception as error:
         if joined.dismissed:
             raise
+        if isinstance(error, UsersCodeError):
+            traceback.print_exception(error.__cause__)
         plain = isinstance(error, OSError | InputError)
         lines = [str(error)] if plain else traceback.format_exception(error)
         print(f"rank {communicator.rank} failed:", "".join(lines), file=sys.stderr, flush=True)

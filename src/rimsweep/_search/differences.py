@@ -21,9 +21,15 @@ def gradients_of(session: Session) -> Gradients:
     job = session.job
     if not job.takes_differences:
         return session.objective.gradients
-    scales = session.parametrisation.scales
-    if not job.takes_central_differences:
-        return lambda points: _forward(session, _FORWARD_STEP * scales, points)
+    if job.takes_central_differences:
+        return under_noise(session)
+    steps = _FORWARD_STEP * session.parametrisation.scales
+    return lambda points: _forward(session, steps, points)
+
+
+def under_noise(session: Session) -> Gradients:
+    """Return central differences, over steps that are wide enough for the search's noisy values."""
+    job, scales = session.job, session.parametrisation.scales
     for_shots = _ONE_SHOT_STEP * job.shots ** (-1 / 6) if job.shots else 0.0
     step = max(for_shots, _STOCHASTIC_STEP if job.objective == "stochastic" else 0.0)
     return lambda points: _central(session, step * scales, points)

@@ -15,7 +15,7 @@ class Grape(Algorithm):
         super().__init__(session)
         self._gradients = gradients_of(session)
         # Without noise `rim-lbfgs` runs here too, and takes the default settings of `lbfgs`.
-        is_lbfgs = session.job.point.algorithm == "lbfgs"
+        is_lbfgs = session.job.algorithm == "lbfgs"
         self._settings = session.job.settings.lbfgs if is_lbfgs else Lbfgs()
         self._descent = LongDescent(session, self._settings.engine)
         session.keep_spares()

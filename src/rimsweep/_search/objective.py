@@ -81,8 +81,8 @@ class InVariables:
 class Objective:
     """The infidelity of points (n, dimension), as a search sees it, charged against a budget.
 
-    Simulating one Hamiltonian costs one call, with or without its gradient. Every value includes
-    the system's penalty, if it has one.
+    Simulating one Hamiltonian costs one call, and so does that with its gradient, unless the system
+    says otherwise. Every value includes the system's penalty, if it has one.
     """
 
     def __init__(
@@ -94,6 +94,7 @@ class Objective:
         ensemble: int = 1,
         terms: Collection[NoiseTerm] = (),
         order: float = 1.0,
+        gradient_calls: int = 1,
     ) -> None:
         self.simulator = simulator
         self.kind = kind
@@ -103,6 +104,7 @@ class Objective:
         self.observer: Callable[[Array, Array], None] | None = None
         """A callback that gets the points and values whenever `values` or `gradients` runs."""
         self._rng, self._terms, self._order = rng, terms, order
+        self.gradient_calls = gradient_calls
         self._shots: tuple[int, np.random.Generator] | None = None
         self._ensemble: Ensemble | None = None
         if kind == "ensemble":
@@ -164,7 +166,7 @@ class Objective:
         if self._ensemble:
             _, values, slopes = self.rim_gradients(self._ensemble, points, self._order)
         else:
-            self._pay(len(points))
+            self._pay(len(points) * self.gradient_calls)
             fidelities, rises = self.simulator.gradients(points, self._fresh(len(points)))
             values, slopes = self.simulator.with_penalty(points, -rises, 1.0 - fidelities)
         if self.observer:
@@ -182,7 +184,7 @@ class Objective:
         if self._order == 1:
             values, slopes = self.gradients_under(ensemble, points)
             return values, values, slopes
-        self._pay(len(points) * (each := len(ensemble.errors)))
+        self._pay(len(points) * (each := len(ensemble.errors)) * self.gradient_calls)
         infidelities = 1.0 - self.simulator.fidelities(points, ensemble.errors, each)
         weights = ensemble.slopes(infidelities, order)
         rises = self.simulator.gradients(points, ensemble.errors, each, weights)[1]
@@ -201,7 +203,8 @@ class Objective:
         Without an ensemble both are noiseless, and a point costs one call.
         """
         errors, weights = ensemble or (None, None)
-        self._pay(len(points) * (each := 1 if errors is None else len(errors)))
+        each = 1 if errors is None else len(errors)
+        self._pay(len(points) * each * self.gradient_calls)
         fidelity, slope = self.simulator.gradients(points, errors, each, weights)
         values, slopes = self.simulator.with_penalty(points, -slope, 1.0 - fidelity)
         return values, slopes
@@ -213,7 +216,7 @@ class Objective:
 
         A spread of the global phase among the perturbations counts as an error too.
         """
-        self._pay(len(ensemble.errors))
+        self._pay(len(ensemble.errors) * self.gradient_calls)
         fidelity, slope = self.simulator.coherent_gradients(point, ensemble, phase)
         values, slopes = self.simulator.with_penalty(point, -slope, 1.0 - fidelity)
         return values, slopes

@@ -5,7 +5,7 @@ from a clock. Searches with short restarts, as on chains, have quick steps anywa
 Nothing here compiles.
 """
 
-from rimsweep._search.settings import SearchJob, settings_key
+from rimsweep._search.settings import SearchJob
 
 _STEP_SECONDS = 2.0
 """The intended length of a step. A search that is told to stop gets four times as long to do so."""
@@ -20,6 +20,8 @@ _OWN_SECONDS = {
     "nelder_mead": (2e-5, 5e-9, 2),
     "snobfit": (1e-5, 3e-8, 2),
     "ppo": (1e-5, 2e-7, 1),
+    "cma_es": (8e-5, 4e-9, 2),
+    "spsa": (3e-5, 1e-8, 1),
     "custom": (1e-4, 1e-7, 1),
 }
 """Each algorithm's (a, b, c), where its overhead for one value is a + b·variables^c seconds."""
@@ -30,7 +32,7 @@ _STENCIL_SECONDS = 1e-8
 def call_seconds(job: SearchJob) -> float:
     """Estimate the seconds for one fidelity, with its gradient if the search takes gradients."""
     system = job.system
-    if job.takes_gradients:
+    if job.takes_gradients and job.values_per_gradient == 1:
         return (_GRADIENT_FACTOR + (job.order != 1)) * system.fidelity_seconds
     fresh_normals = system.draws(job.noise) if job.objective == "stochastic" else 0
     return system.fidelity_seconds + _NORMAL_SECONDS * fresh_normals
@@ -39,11 +41,11 @@ def call_seconds(job: SearchJob) -> float:
 def own_seconds(job: SearchJob) -> float:
     """Estimate the algorithm's overhead for one objective value, apart from the simulation."""
     variables = job.parametrisation.dimension
-    fixed, rate, power = _OWN_SECONDS[settings_key(job.point.algorithm)]
+    fixed, rate, power = _OWN_SECONDS[job.key]
     own = fixed + rate * variables**power
     if job.takes_differences:
         return own / job.values_per_gradient + _STENCIL_SECONDS * variables
-    return own
+    return own / job.values_per_gradient
 
 
 def values_in_a_step(job: SearchJob, calls: int) -> int:

@@ -1,53 +1,49 @@
 """Finding users' optimisers, by `module:function` or through an entry point."""
 
-import re
-from collections.abc import Callable
-from importlib.metadata import EntryPoint, entry_points
+from collections.abc import Callable, Iterable
+from importlib.metadata import entry_points
 from typing import Any
 
 from rimsweep._errors import InputError, suggestion
-from rimsweep._files.modules import Code, code_of
+from rimsweep._files import functions
+from rimsweep._files.modules import Code
 from rimsweep._files.modules import search_in as search_in
-from rimsweep._search.settings import ALGORITHMS
+from rimsweep._search.settings import ALGORITHMS, BUILT_IN
 
 GROUP = "rimsweep.algorithms"
 
 
-def entry_point(name: str) -> EntryPoint:
-    if re.fullmatch(r"\w+(\.\w+)*:\w+", name):
-        return EntryPoint(name, name, GROUP)
+def is_built_in(name: str) -> bool:
+    """Whether a name means one of our algorithms.
+
+    An installed optimiser that is called `cma-es` or `spsa` keeps its name, as releases without
+    those two gave it.
+    """
+    return name in ALGORITHMS or (name in BUILT_IN and name not in entry_points(group=GROUP).names)
+
+
+def reference(name: str) -> str:
+    """Return an optimiser's `module:function`."""
+    if functions.REFERENCE.fullmatch(name):
+        return name
     installed = entry_points(group=GROUP)
     if name not in installed.names:
-        hint = suggestion(name, [*ALGORITHMS, *sorted(installed.names)])
+        hint = suggestion(name, [*BUILT_IN, *sorted(installed.names)])
         raise InputError(f"unknown algorithm {name!r}; {hint}")
-    return installed[name]
+    return f"{installed[name].module}:{installed[name].attr or ''}"
 
 
 def code(name: str) -> Code:
-    """Return the hashes of an optimiser's module, and of the user's own modules that it imports."""
-    module = entry_point(name).module
-    if (found := code_of(module)) is None:
-        raise InputError(
-            f"algorithm {name!r}: there is no module {module!r}; "
-            "put it beside the study file, or install it"
-        )
-    return found
+    return functions.code(reference(name), f"algorithm {name!r}")
 
 
-def digest(name: str) -> str:
-    """Return one hash of all of an optimiser's own code, so that an edit reruns its searches."""
-    return code(name).whole
+def digest(name: str) -> str | None:
+    """Return one hash of all of a user's optimiser's code, so that an edit reruns its searches."""
+    return None if is_built_in(name) else code(name).whole
 
 
-def load(name: str) -> Callable[..., Any]:
-    entry = entry_point(name)
-    try:
-        function = entry.load()
-    except Exception as error:
-        raise InputError(
-            f"algorithm {name!r} does not load ({type(error).__name__}: {error}); "
-            "check the function's name and its module's imports"
-        ) from error
-    if not callable(function):
-        raise InputError(f"algorithm {name!r} is not a function; name a function")
+def load(name: str, options: Iterable[str] = ()) -> Callable[..., Any]:
+    """Return a user's optimiser, once it proves to take these options."""
+    function = functions.load(reference(name), what := f"algorithm {name!r}")
+    functions.check_options(function, what, ("objective", "bounds", "rng"), options)
     return function

@@ -10,6 +10,7 @@ from rimsweep._search.settings import MOST_HELD_NUMBERS, TAKE_STARTS, SearchJob
 _MOST_VARIABLES = {
     "snobfit": (64, "its fits would need more points than a restart has"),
     "nelder-mead": (256, "each of its steps costs the square of their number"),
+    "cma-es": (1024, "it keeps the covariance of every pair"),
     "ppo": (1024, "its roll-outs would outgrow the memory"),
 }
 _MOST_DIFFERENCED_VARIABLES = 1024
@@ -25,11 +26,11 @@ def check(job: SearchJob) -> None:
 
 def _rewards_amplitudes(job: SearchJob) -> bool:
     chosen = job.settings.ppo.ensemble_reward == "amplitude"
-    return chosen and job.point.algorithm == "ppo" and job.objective == "ensemble"
+    return chosen and job.algorithm == "ppo" and job.objective == "ensemble"
 
 
 def _for_shots(job: SearchJob) -> Iterator[str]:
-    if job.shots and job.point.algorithm == "rim-lbfgs":
+    if job.shots and job.algorithm == "rim-lbfgs":
         yield (
             "rim-lbfgs needs a model's exact gradients, which shots do not give; "
             "leave it out of the algorithms, or set search.shots to null"
@@ -40,7 +41,7 @@ def _for_shots(job: SearchJob) -> Iterator[str]:
 
 def _for_order(job: SearchJob) -> Iterator[str]:
     """Yield a refusal if the search seeks the worst case of noise that is unbounded."""
-    if job.point.algorithm != "rim-lbfgs" or job.settings.rim_lbfgs.order != "inf":
+    if job.algorithm != "rim-lbfgs" or job.settings.rim_lbfgs.order != "inf":
         return
     for name, term in job.point.problem.noise_terms(job.noise).items():
         if term.scale and term.distribution.reach == math.inf:
@@ -51,7 +52,7 @@ def _for_order(job: SearchJob) -> Iterator[str]:
 
 
 def _draws_simplexes_from_the_line(job: SearchJob) -> bool:
-    return job.point.algorithm == "nelder-mead" and job.settings.nelder_mead.simplex == "sobol-line"
+    return job.algorithm == "nelder-mead" and job.settings.nelder_mead.simplex == "sobol-line"
 
 
 def _for_paper_settings(job: SearchJob) -> Iterator[str]:
@@ -61,7 +62,7 @@ def _for_paper_settings(job: SearchJob) -> Iterator[str]:
         yield f"search.ppo.ensemble_reward: amplitude {only}; set it to fidelity"
     if job.parametrisation.ends_in_time and not job.has_long_descents:
         return
-    if job.point.algorithm == "ppo" and job.settings.ppo.boundaries == "remainder":
+    if job.algorithm == "ppo" and job.settings.ppo.boundaries == "remainder":
         yield f"search.ppo.boundaries: remainder {only}; set it to wrap"
     if _draws_simplexes_from_the_line(job):
         yield f"search.nelder_mead.simplex: sobol-line {only}; set it to early"
@@ -71,7 +72,7 @@ def _for_size(job: SearchJob) -> Iterator[str]:
     """Yield a refusal if a pulse has too many variables for the algorithm or for memory."""
     if not job.has_long_descents:
         return
-    algorithm, variables = job.point.algorithm, job.parametrisation.dimension
+    algorithm, variables = job.algorithm, job.parametrisation.dimension
     has = f"the system {job.point.problem.label.title!r} has {variables:,} variables"
     most, why = _MOST_VARIABLES.get(algorithm, (variables, ""))
     if job.takes_differences:
@@ -87,11 +88,12 @@ def _for_size(job: SearchJob) -> Iterator[str]:
             f"{has}, too many to hold {job.keep:,} pulses in memory; "
             f"set search.keep to {MOST_HELD_NUMBERS // variables:,} or less"
         )
-    snapshots = job.budget // job.snapshot_every if job.snapshot_every else 0
+    snapshots = len(job.snapshot_calls)
+    mend = "lower search.snapshots" if job.snapshots else "raise long_runs.snapshot_every"
     if snapshots > (most := _MOST_SNAPSHOT_NUMBERS // (job.keep * variables)):
         yield (
             f"{has}, too many to hold {snapshots:,} snapshots in memory; "
-            f"raise long_runs.snapshot_every to give at most {most:,}, or lower search.keep"
+            f"{mend} to give at most {most:,}, or lower search.keep"
         )
 
 
@@ -104,8 +106,8 @@ def _for_initial(job: SearchJob) -> Iterator[str]:
     """Yield a refusal if the search cannot start from the controllers that it was given."""
     if not job.initial:
         return
-    algorithm = job.point.algorithm
-    if algorithm not in TAKE_STARTS:
+    algorithm = job.algorithm
+    if job.plugin_digest or algorithm not in TAKE_STARTS:
         yield f"{algorithm} chooses its own starts; to improve a controller, use lbfgs or rim-lbfgs"
     if _draws_simplexes_from_the_line(job):
         yield "the simplex sobol-line sets all starts aside; to improve a controller, use early"

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rimsweep._search import refusals
 from rimsweep._search.session import Algorithm, Session, State
-from rimsweep._search.settings import SearchJob, settings_key
+from rimsweep._search.settings import SearchJob
 from rimsweep._systems.protocol import Array
 
 # Imported on demand: PPO alone needs torch, and the others need not wait for it.
@@ -15,6 +15,8 @@ _CLASSES = {
     "snobfit": ("snobfit.algorithm", "Snobfit"),
     "ppo": ("ppo.algorithm", "Ppo"),
     "rim_lbfgs": ("rim_lbfgs.restarts", "Restarts"),
+    "cma_es": ("cma_es", "CmaEs"),
+    "spsa": ("spsa", "Spsa"),
     "custom": ("custom", "Custom"),
 }
 
@@ -23,9 +25,11 @@ def _class_of(job: SearchJob) -> tuple[str, str]:
     """Return the names of the module and the class that implement the job's algorithm."""
     if job.runs_in_rounds:
         return "rim_lbfgs.rounds", "Rounds"
-    if job.has_long_descents and job.point.algorithm in ("lbfgs", "rim-lbfgs"):
+    if job.has_long_descents and job.algorithm in ("lbfgs", "rim-lbfgs"):
         return "grape", "Grape"
-    return _CLASSES[settings_key(job.point.algorithm)]
+    if job.algorithm == "rim-lbfgs" and job.parametrisation.is_long:
+        return "rim_lbfgs.funnel", "Funnel"
+    return _CLASSES[job.key]
 
 
 class Found(NamedTuple):
@@ -44,6 +48,8 @@ class Search:
         self.algorithm: Algorithm = getattr(import_module(f"rimsweep._search.{module}"), name)(
             self.session
         )
+        if job.snapshots:
+            self.session.snapshot = self.algorithm.standing
 
     @property
     def calls(self) -> int:
@@ -63,14 +69,15 @@ class Search:
 
     def _found(self, points: Array, values: Array) -> Found:
         controllers = self.session.parametrisation.controllers(points)
+        if not len(points):
+            return Found(controllers, values, values)
         fidelities = self.session.job.point.problem.simulator().fidelities(controllers)
         return Found(controllers, values, fidelities[:, 0])
 
     def snapshots(self) -> list[Found]:
-        """Return the best controllers by objective value at each multiple of `snapshot_every`.
-
-        Call this after `finish`.
-        """
+        """Return the set at each of the job's `snapshot_calls`. Call this after `finish`."""
+        if self.session.job.snapshots:
+            self.session.snapshot = self.algorithm.select
         self.session.snapshot_until(self.session.job.budget)
         return [self._found(rows[:, :-1], rows[:, -1]) for rows in self.session.snapshots]
 

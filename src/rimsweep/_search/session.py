@@ -5,6 +5,7 @@ controllers that they give.
 """
 
 import json
+from bisect import bisect_right
 from collections.abc import Callable
 from typing import Any
 
@@ -55,6 +56,7 @@ class Session:
             job.ensemble,
             job.system.noise_terms(job.noise).values(),
             job.order,
+            problem.gradient_calls,
         )
         if job.shots:
             self.objective.count_shots(job.shots, self.rng)
@@ -68,10 +70,16 @@ class Session:
         # Values from shots often tie, and an optimiser's later points are less likely to be luck.
         self.archive = Archive(shortlist, self.dimension, favours_latest=bool(job.shots))
         self._spares: Archive | None = None
+        self._is_filled_up = False
         expected = self.objective.remaining // _TYPICAL_RESTART + 1
         self.starts = Starts(job.starts, self.dimension, expected, job.seed, name)
         self.snapshots: list[Array] = []
-        """The best `keep` points, each with its value, at every `snapshot_every` calls."""
+        """The set at each of the job's `snapshot_calls` so far: points, each with its value."""
+        self.snapshot: Callable[[], tuple[Array, Array]] = self.candidates
+        """The function that gives a snapshot's points and values, of which `keep` are taken."""
+        self._snapshot_calls = job.snapshot_calls
+        if job.snapshots:
+            self._observe()
 
     def in_box(self, unit: Array) -> Array:
         """Map points of the unit cube into the search's box."""
@@ -111,18 +119,26 @@ class Session:
         in_memory = MOST_HELD_NUMBERS // self.dimension**2
         return values, max(min(most, room // values, in_memory), 1)
 
+    @property
+    def room(self) -> int:
+        """The number of objective values until the next snapshot, or the end of the budget."""
+        objective, due = self.objective, self._snapshot_calls
+        end = next(iter(due[bisect_right(due, objective.calls) :]), objective.budget)
+        return (end - objective.calls) // objective.cost
+
+    def evenly(self, values_per_restart: int) -> int:
+        """Return about so many values, such that the rest of the budget ends in no stub."""
+        remaining = self.objective.remaining
+        return remaining // max(round(remaining / values_per_restart), 1)
+
     def wave(self, values_per_restart: int, most: int) -> tuple[Array, int]:
         """Return the starts of a batch of restarts, and how many objective values each may use.
 
         The batch, a *wave*, runs side by side. It ends before the next snapshot if it can, so that
         few restarts straddle one.
         """
-        objective, every = self.objective, self.job.snapshot_every
-        room = objective.remaining
-        if every:
-            room = min(room, (every - objective.calls % every) // objective.cost)
-        spare = self.job.fresh_values
-        count = min(max(room // (values_per_restart + spare), 1), most)
+        objective, spare = self.objective, self.job.fresh_values
+        count = min(max(self.room // (values_per_restart + spare), 1), most)
         each = min(values_per_restart, objective.remaining - spare)
         if (waiting := len(self.initial) - self.starts.taken) > count:
             # Leave enough of the budget to try every given controller.
@@ -147,30 +163,41 @@ class Session:
 
         These *spares* are kept only where restarts are long, and so may be fewer than `keep`.
         """
-        if self.job.has_long_descents:
-            self._spares = Spares(self.job.keep, self.dimension)
-            self.objective.observer = self._note
+        self._is_filled_up = self.job.has_long_descents
+        if self._is_filled_up:
+            self._observe()
+
+    def _observe(self) -> None:
+        self._spares = Spares(self.job.keep, self.dimension)
+        self.objective.observer = self._note
 
     def _note(self, points: Array, values: Array) -> None:
+        self.snapshot_until(self.objective.calls - 1)
         if self._spares is not None and len(self.archive) < self.job.keep:
-            self.snapshot_until(self.objective.calls - 1)
             self._spares.offer(points, values)
 
-    def candidates(self) -> tuple[Array, Array]:
-        """Return the archive's points and values, best first, with spares if it has too few."""
+    def candidates(self, unfinished: Array | None = None) -> tuple[Array, Array]:
+        """Return the archive's points and values, best first, with spares if it has too few.
+
+        A snapshot also gives the rows of any `unfinished` restarts. With nothing else to show, it
+        takes spares on any system.
+        """
         points, values = self.archive.best()
-        if self._spares is None or len(points) >= self.job.keep:
+        if unfinished is None and not self._is_filled_up:
             return points, values
-        rows = np.concatenate([np.column_stack(a.best()) for a in (self.archive, self._spares)])
-        rows = rows[first_occurrences(rows[:, :-1])[: self.job.keep]]
+        rows = np.column_stack([points, values])
+        rows = rows if unfinished is None else np.r_[rows, unfinished[unfinished[:, -1] < np.inf]]
+        has_room = len(rows) < self.job.keep and (self._is_filled_up or not len(rows))
+        if self._spares is not None and has_room:
+            rows = np.r_[rows, np.column_stack(self._spares.best())]
+            rows = rows[first_occurrences(rows[:, :-1])[: self.job.keep]]
         rows = rows[np.argsort(rows[:, -1], kind="stable")]
         return rows[:, :-1], rows[:, -1]
 
     def snapshot_until(self, calls: int) -> None:
         """Take every snapshot that is due at or before this count of calls."""
-        every = self.job.snapshot_every
-        while every and (len(self.snapshots) + 1) * every <= calls:
-            self.snapshots.append(np.column_stack(self.candidates())[: self.job.keep].copy())
+        while len(self.snapshots) < bisect_right(self._snapshot_calls, calls):
+            self.snapshots.append(np.column_stack(self.snapshot())[: self.job.keep].copy())
 
     def state(self) -> State:
         rng = json.dumps(self.rng.bit_generator.state, default=np.ndarray.tolist)
@@ -203,11 +230,27 @@ class Algorithm:
         raise NotImplementedError
 
     def select(self) -> tuple[Array, Array]:
-        """Return the best `keep` points by noiseless fidelity less any penalty, with values."""
-        points, values = self.session.candidates()
-        simulator = self.session.objective.simulator
-        costs = simulator.penalised(points, -simulator.fidelities(points)[:, 0])
-        kept = np.argsort(costs, kind="stable")[: self.session.job.keep]
+        """Return the search's final set, as points with their values."""
+        return self._chosen(*self.session.candidates())
+
+    def unfinished(self) -> Array:
+        """Return what the running restarts would offer now, as points that end in their values."""
+        return np.empty((0, self.session.dimension + 1))
+
+    def standing(self) -> tuple[Array, Array]:
+        """Return the set that the search would give if it had to stop now."""
+        return self._chosen(*self.session.candidates(self.unfinished()))
+
+    def _chosen(self, points: Array, values: Array) -> tuple[Array, Array]:
+        """Return the best `keep` of these candidates, which come in the order of their values.
+
+        An `exact` selection ranks them anew, by noiseless fidelity less any penalty.
+        """
+        job, simulator = self.session.job, self.session.objective.simulator
+        costs, seeks_rim = values, job.algorithm == "rim-lbfgs" and job.objective != "noiseless"
+        if job.selection == "exact" and len(points) and not seeks_rim:
+            costs = simulator.penalised(points, -simulator.fidelities(points)[:, 0])
+        kept = np.argsort(costs, kind="stable")[: job.keep]
         return points[kept], values[kept]
 
     def status(self) -> str:

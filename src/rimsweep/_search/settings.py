@@ -1,5 +1,6 @@
 """The algorithms' names and settings, and the description of one search. Nothing here compiles."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 
@@ -17,15 +18,20 @@ from rimsweep._systems.parametrisation import Parametrisation
 from rimsweep._systems.protocol import Bounds, Noise, System
 
 ALGORITHMS = ("lbfgs", "nelder-mead", "snobfit", "ppo", "rim-lbfgs")
-TAKE_STARTS = ("lbfgs", "rim-lbfgs", "nelder-mead", "snobfit")
+"""The algorithms that a study runs unless it names others."""
+BUILT_IN = (*ALGORITHMS, "cma-es", "spsa")
+TAKE_STARTS = ("lbfgs", "rim-lbfgs", "nelder-mead", "snobfit", "cma-es", "spsa")
 
 StartingPoints = Literal["sobol", "latin-hypercube", "unscrambled-sobol"]
 Simplex = Literal["early", "box", "scipy", "sobol-line"]
 Ranking = Literal["best", "fresh"]
 """The value that ranks a restart: its lowest, or a fresh one of the point at which it ended."""
+Selection = Literal["exact", "measured"]
 Tolerance = Annotated[Real, Field(ge=0)]
 Shots = Annotated[Count, Field(le=10**12)]
 
+_FIRST_SNAPSHOT_SHARE, _FIRST_SNAPSHOT_CALLS = 1e-3, 10
+"""An ordinary search's first snapshot comes after this share of its budget, or so many calls."""
 FEWEST_VALIDATION = 16
 """The number of perturbations on which `rim-lbfgs` may rank a pulse, however small its budget."""
 MOST_HELD_NUMBERS = 2_000_000
@@ -159,6 +165,24 @@ class RimLbfgs(Settings):
     """The p of the RIM_p that the search minimises. `inf` is the worst case."""
 
 
+class CmaEs(Settings):
+    values_per_restart: Count = 1000
+    """The most objective values before the next start."""
+    step: Positive = 0.5
+    """The first standard deviation of each variable, in its scale."""
+    population: Annotated[Integer, Field(ge=3, le=100_000)] | None = None
+    """The points in a generation. Unless set, it is 4 + 3·ln n for n variables."""
+
+
+class Spsa(Settings):
+    values_per_restart: Count = 1000
+    """Objective values before the next start."""
+    step: Positive = 2.0
+    """The length of the longest step, in scales."""
+    perturbation: Positive = 0.7
+    """The first distance of the two values from the iterate, in scales."""
+
+
 class Custom(Settings):
     candidates: Literal["best", "all"] = "best"
     """The points that become candidates: the `best` of each call, or `all`."""
@@ -177,12 +201,16 @@ class Algorithms(Settings):
     """Proximal policy optimisation."""
     rim_lbfgs: RimLbfgs = RimLbfgs()
     """L-BFGS-B on the RIM itself."""
+    cma_es: CmaEs = CmaEs()
+    """The covariance matrix adaptation evolution strategy."""
+    spsa: Spsa = Spsa()
+    """Simultaneous perturbation stochastic approximation."""
     custom: Custom = Custom()
     """Your own optimiser."""
 
 
 def settings_key(algorithm: str) -> str:
-    return algorithm.replace("-", "_") if algorithm in ALGORITHMS else "custom"
+    return algorithm.replace("-", "_") if algorithm in BUILT_IN else "custom"
 
 
 @lru_cache(maxsize=8)
@@ -215,6 +243,32 @@ class SearchJob(Settings):
     after: str | None = later(None)
     """A digest of the searches whose best pulses this one starts from, in a sweep's second
     round."""
+    use: str | None = later(None)
+    """The algorithm, if the point has the name of a variant."""
+    options: dict[str, Any] = later({})
+    """The keyword arguments of a user's optimiser."""
+    selection: Selection = later("exact")
+    snapshots: Count | None = later(None)
+    """The number of snapshots of an ordinary search."""
+
+    @property
+    def algorithm(self) -> str:
+        return self.use or self.point.algorithm
+
+    @property
+    def key(self) -> str:
+        """The key of this search's own settings among `Algorithms`."""
+        return "custom" if self.plugin_digest else settings_key(self.algorithm)
+
+    @property
+    def snapshot_calls(self) -> Sequence[int]:
+        """The rising counts of calls at which the search takes snapshots."""
+        if self.snapshot_every:
+            return range(self.snapshot_every, self.budget + 1, self.snapshot_every)
+        first = min(max(_FIRST_SNAPSHOT_SHARE * self.budget, _FIRST_SNAPSHOT_CALLS), self.budget)
+        count = self.snapshots or 0
+        shares = ((first / self.budget) ** (k / max(count - 1, 1)) for k in range(count))
+        return sorted({round(share * self.budget) for share in shares})
 
     @property
     def result(self) -> Point:
@@ -233,7 +287,7 @@ class SearchJob(Settings):
     @property
     def order(self) -> float:
         """The order p of the RIM_p that the search minimises."""
-        is_own = self.point.algorithm == "rim-lbfgs" and self.objective != "noiseless"
+        is_own = self.algorithm == "rim-lbfgs" and self.objective != "noiseless"
         return float(self.settings.rim_lbfgs.order) if is_own else 1.0
 
     @property
@@ -249,7 +303,7 @@ class SearchJob(Settings):
     def runs_in_rounds(self) -> bool:
         """Whether the search uses successive halving, as `rim-lbfgs` does on noisy pulses."""
         is_noisy = self.objective != "noiseless" and self.point.problem.draws(self.noise) > 0
-        return is_noisy and self.has_long_descents and self.point.algorithm == "rim-lbfgs"
+        return is_noisy and self.has_long_descents and self.algorithm == "rim-lbfgs"
 
     @property
     def takes_differences(self) -> bool:
@@ -257,7 +311,7 @@ class SearchJob(Settings):
 
         The noiseless baseline of the long runs does so only if its values come from shots.
         """
-        if self.point.algorithm != "lbfgs":
+        if self.algorithm != "lbfgs":
             return False
         if self.shots or self.objective != "noiseless":
             return True
@@ -276,17 +330,19 @@ class SearchJob(Settings):
     @property
     def takes_gradients(self) -> bool:
         """Whether the search asks the simulator for exact gradients."""
-        return self.point.algorithm in ("lbfgs", "rim-lbfgs") and not self.takes_differences
+        return self.algorithm in ("lbfgs", "rim-lbfgs") and not self.takes_differences
 
     @property
     def values_per_gradient(self) -> int:
         sides = self.takes_differences + self.takes_central_differences
+        if self.takes_gradients:
+            return self.point.problem.gradient_calls
         return sides * self.parametrisation.dimension + 1
 
     @property
     def least_budget(self) -> int:
         """The smallest budget that gives a result: the calls that the first candidate costs."""
-        if self.point.algorithm == "rim-lbfgs" and self.objective == "stochastic":
+        if self.algorithm == "rim-lbfgs" and self.objective == "stochastic":
             frame = 2 * self.point.problem.draws(self.noise)
             return FEWEST_VALIDATION if self.runs_in_rounds or self.order != 1 else max(frame, 1)
         return self.ensemble * (self.values_per_gradient + self.fresh_values)
@@ -297,10 +353,10 @@ class SearchJob(Settings):
 
         It is 0 unless values are random, since no other value could change.
         """
-        own = getattr(self.settings, settings_key(self.point.algorithm))
+        own = getattr(self.settings, self.key)
         return int(self.is_random and getattr(own, "ranking", "") == "fresh")
 
     def canonical(self) -> str:
         """Return the job as JSON, without the settings of the algorithms that it does not use."""
-        others = set(Algorithms.model_fields) - {settings_key(self.point.algorithm)}
+        others = set(Algorithms.model_fields) - {self.key}
         return self.stored({"settings": dict.fromkeys(others, True)})

@@ -16,17 +16,21 @@ class Tracker:
         self._function, self._favours_latest = function, favours_latest
         self.remaining = limit
         self.point = np.zeros((1, dimension))
-        self.value = np.full(1, np.inf)
+        self.value, self.latest = np.full(1, np.inf), np.inf
 
     def values(self, points: Array) -> Array:
         if len(points) > self.remaining:
             raise BudgetSpent("this restart has used its share of the budget")
         self.remaining -= len(points)
-        values = self._function(points)
+        self.note(points, values := self._function(points))
+        return values
+
+    def note(self, points: Array, values: Array) -> None:
+        """Remember the best of these points if it is the best so far, and their mean value."""
+        self.latest = float(values.mean())
         best = len(values) - 1 - values[::-1].argmin() if self._favours_latest else values.argmin()
         if values[best] < self.value[0] or (self._favours_latest and values[best] == self.value[0]):
             self.point[0], self.value[0] = points[best], values[best]
-        return values
 
     def __call__(self, point: Array) -> float:
         return float(self.values(point.reshape(1, -1))[0])

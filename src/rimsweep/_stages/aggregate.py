@@ -19,7 +19,11 @@ _KEPT_BYTES = 50_000_000
 
 
 def builder(
-    study: Study, paths: Sequence[Path], orders: Sequence[float] = (), sweeps: Sequence[Sweep] = ()
+    study: Study,
+    paths: Sequence[Path],
+    orders: Sequence[float] = (),
+    sweeps: Sequence[Sweep] = (),
+    of_snapshots: bool = False,
 ) -> Builder:
     """Return a `Builder` of the tables for these sample files, once they prove consistent.
 
@@ -27,7 +31,7 @@ def builder(
     """
 
     def read(path: Path) -> Scored:
-        scored = read_scored(path)
+        scored = read_scored(path, of_snapshots)
         if missing := [p for p in orders if p != 1 and order_name(p) not in scored.measures]:
             scored.measures.update({order_name(p): np.empty_like(scored.rims) for p in missing})
             for rows, level, samples in raw_blocks(path):

@@ -10,9 +10,16 @@ from rimsweep._point import Point
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._storage import hdf5
 
-_SHARED_BY_ALL = ("seed", "shortlist", "keep", "starts")
+_SHARED_BY_ALL = ("seed", "shortlist", "keep", "starts", "selection")
 _SHARED_BY_A_KIND_OF_SYSTEM = ("noise", "bounds")
-_SHARED_BY_AN_ALGORITHM = ("budget", "settings", "ensemble", "snapshot_every", "plugin_digest")
+_SHARED_BY_AN_ALGORITHM = (
+    "budget",
+    "settings",
+    "ensemble",
+    "snapshot_every",
+    "plugin_digest",
+)
+_SHARED_BY_A_VARIANT = ("use", "options", "shots", "snapshots")
 
 
 class Origin(NamedTuple):
@@ -56,11 +63,11 @@ def _facts(origin: Origin) -> Iterator[tuple[tuple[str, ...], Any]]:
     if origin.search:
         search = json.loads(origin.search)
         for name in _SHARED_BY_ALL:
-            yield (f"search {name}",), search[name]
+            yield (f"search {name}",), search.get(name)
         for name in _SHARED_BY_A_KIND_OF_SYSTEM:
             yield (family, f"search {name}"), search[name]
-        for name in _SHARED_BY_AN_ALGORITHM:
-            yield (point.long_run or "", point.algorithm, f"search {name}"), search[name]
+        for name in (*_SHARED_BY_AN_ALGORITHM, *_SHARED_BY_A_VARIANT):
+            yield (point.long_run or "", point.algorithm, f"search {name}"), search.get(name)
         # Only L-BFGS's budget can differ from the other algorithms', by its surcharge.
         if not search["settings"].get("lbfgs", {}).get("surcharge"):
             yield (kind, "search budget"), search["budget"]

@@ -16,7 +16,7 @@ from rimsweep._sampling.monte_carlo import Block, blocks, sample_block
 from rimsweep._sampling.ranks import World
 from rimsweep._sampling.settings import SampleJob, net_slices
 from rimsweep._storage import hdf5
-from rimsweep._storage.controllers import Controllers, read_set
+from rimsweep._storage.controllers import Controllers, StoredSet, read_set
 from rimsweep._storage.samples import Scored, write_scored
 from rimsweep._storage.warnings import as_attributes
 from rimsweep._warnings import warnings_kept
@@ -75,6 +75,21 @@ def score_set(
     return Scored(*named, sigmas, counts, measures, controllers, preview, **simulated)
 
 
+def _score_snapshots(stored: StoredSet, job: SampleJob, world: World) -> Scored | None:
+    """Score any snapshots of an ordinary search, each on the perturbations that its set meets."""
+    if stored.point.long_run or not (every := stored.snapshots):
+        return None
+    job = job.model_copy(update={"store_samples": False})
+    parts = [
+        score_set(stored.point, every.take(every.rows == calls), job, world)
+        for calls in np.unique(every.rows)
+    ]
+    measures = {k: np.concatenate([part.measures[k] for part in parts]) for k in parts[0].measures}
+    return replace(
+        parts[0], measures=measures, controllers=every, preview=np.empty((len(every.rows), 0))
+    )
+
+
 def run_sample(job: SampleJob, source: Path, out: Path, world: World) -> None:
     """Score the set of controllers in `source`, and write its measures and samples to `out`.
 
@@ -82,9 +97,10 @@ def run_sample(job: SampleJob, source: Path, out: Path, world: World) -> None:
     """
     started = time.monotonic()
     stored = world.from_root(lambda: read_set(source))
-    controllers = stored.snapshots or stored.controllers
+    controllers = (stored.point.long_run and stored.snapshots) or stored.controllers
     if world.rank:
         score_set(stored.point, controllers, job, world)
+        _score_snapshots(stored, job, world)
         return
     shape = len(controllers.points), len(job.sigma_sim), job.samples
     _log.info(
@@ -98,7 +114,10 @@ def run_sample(job: SampleJob, source: Path, out: Path, world: World) -> None:
             controllers = replace(controllers, fidelity=fidelity)
         raw = file.create_dataset("fidelities", shape, "f8") if job.store_samples else None
         write_scored(file, score_set(stored.point, controllers, job, world, raw))
+        if snapshots := _score_snapshots(stored, job, world):
+            write_scored(file.create_group("snapshots"), snapshots)
         file.attrs.update(settings=job.stored(), seed=job.seed, ranks=world.size)
+        file.attrs["use"] = stored.attributes.get("use", "")
         file.attrs.update(as_attributes(warnings))
         searched = stored.attributes.get("calls")
         file.attrs["search_settings"] = stored.attributes["settings"] if searched else ""

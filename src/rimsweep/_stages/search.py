@@ -14,7 +14,7 @@ from rimsweep._progress import progress
 from rimsweep._report.numbers import fidelity
 from rimsweep._search.refusals import calls_of_a_start
 from rimsweep._search.runner import Found, Search
-from rimsweep._search.settings import ALGORITHMS, SearchJob
+from rimsweep._search.settings import SearchJob
 from rimsweep._storage import checkpoint
 from rimsweep._storage.controllers import Controllers, StoredSet, read_set, write_set
 from rimsweep._storage.warnings import as_attributes
@@ -57,8 +57,8 @@ def _stop_requests() -> Iterator[list[int]]:
             signal.signal(number, signal.SIG_IGN if received else handler)
 
 
-def _snapshots(found: Sequence[Found], every: int) -> Controllers:
-    calls = np.repeat(every * np.arange(1, len(found) + 1), [len(part.points) for part in found])
+def _snapshots(found: Sequence[Found], at: Sequence[int]) -> Controllers:
+    calls = np.repeat(at, [len(part.points) for part in found])
     points, values, fidelities = map(np.concatenate, zip(*found, strict=True))
     return Controllers(points, values, fidelities, calls)
 
@@ -115,7 +115,7 @@ def run_search(
             raise SystemExit(128 + stop[0])
 
         found = search.finish()
-        every = job.snapshot_every
+        due = job.snapshot_calls
         attributes = {
             "calls": search.calls,
             "seed": job.seed,
@@ -123,13 +123,11 @@ def run_search(
             "seconds": time.monotonic() - started,
         }
         controllers = Controllers(*found, np.arange(len(found.points)))
-        snapshots = _snapshots(search.snapshots(), every) if every else None
-        attributes |= as_attributes(warnings)
+        snapshots = _snapshots(search.snapshots(), due) if due else None
+        attributes |= as_attributes(warnings) | ({"use": job.use} if job.use else {})
         write_set(out, StoredSet(job.result, controllers, attributes, snapshots))
     if len(found.points) < job.keep:
-        other = (
-            "" if job.point.algorithm in ALGORITHMS else ", or set search.custom.candidates: all"
-        )
+        other = ", or set search.custom.candidates: all" * (job.key == "custom")
         _log.warning(
             "found only %d controllers, fewer than keep (%d), and stored those; raise the budget%s",
             *(len(found.points), job.keep, other),

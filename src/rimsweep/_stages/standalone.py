@@ -122,11 +122,13 @@ def publish(
         ]
         files += [f"{figure_name(kind, problem.path)}.png" for problem, kind in figures]
 
+        from rimsweep._figures import style
         from rimsweep._figures.general import draw_problem
         from rimsweep._report.page import write_report
 
-        for problem, own in groupby(figures, key=lambda figure: figure[0]):
-            draw_problem(staged, problem, [kind for _, kind in own])
+        with style.chosen(tables.study.figures.style):
+            for problem, own in groupby(figures, key=lambda figure: figure[0]):
+                draw_problem(staged, problem, [kind for _, kind in own])
         cautions = [*shot_noise(sets), *heavy_tails(sets), *_left_from_before(out, files)]
         calls = sum(int(scored.counts.sum()) for scored in sets) if tables.systems else 0
         seconds = (time.monotonic() - started) * ranks

@@ -37,6 +37,8 @@ class Scored:
     cells: dict[tuple[int, int], Array] = field(default_factory=dict)
     system: System | None = None
     sampling: SampleJob | None = None
+    use: str = ""
+    """The algorithm, if the set has the name of a variant."""
 
     @property
     def rims(self) -> Array:
@@ -61,7 +63,7 @@ class Scored:
         )
 
 
-def write_scored(file: h5py.File, scored: Scored) -> None:
+def write_scored(file: h5py.Group, scored: Scored) -> None:
     assert scored.controllers is not None and scored.system is not None
     file.attrs["samples"] = scored.counts.max(initial=0)
     scored.controllers.write(file.create_group("controllers"), scored.system)
@@ -71,11 +73,12 @@ def write_scored(file: h5py.File, scored: Scored) -> None:
         hdf5.put(file, f"measures/{name}", values)
 
 
-def read_scored(path: Path) -> Scored:
+def read_scored(path: Path, of_snapshots: bool = False) -> Scored:
+    """Read a sample file's set, or else the snapshots that an ordinary search took on its way."""
     with hdf5.reading(path, "samples") as file:
-        point = hdf5.read_point(file)
-        controllers = Controllers.read(file["controllers"], point.problem)
-        measures = {name: values[()] for name, values in file["measures"].items()}
+        point, group = hdf5.read_point(file), file["snapshots"] if of_snapshots else file
+        controllers = Controllers.read(group["controllers"], point.problem)
+        measures = {name: values[()] for name, values in group["measures"].items()}
         return Scored(
             point.path,
             point.columns | ({"objective": point.long_run} if point.long_run else {}),
@@ -84,9 +87,10 @@ def read_scored(path: Path) -> Scored:
             np.broadcast_to(file.attrs["samples"], measures["rim"].shape),
             measures,
             controllers,
-            file["preview"][()],
+            group["preview"][()],
             system=point.problem,
             sampling=SampleJob.model_validate_json(file.attrs["settings"]),
+            use=file.attrs.get("use", ""),
         )
 
 

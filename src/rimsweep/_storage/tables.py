@@ -16,6 +16,7 @@ _LIKE_A_REMARK = re.compile(r"[\d\s]#|\s(%|//|!)|^#")
 _TEXT_COLUMNS = (
     "algorithm",
     "rival",
+    "variant_of",
     "name",
     "role",
     "note",
@@ -31,8 +32,8 @@ _TEXT_COLUMNS = (
     "unit_2",
     *PROBLEM_COLUMNS,
 )
-_LAST_COLUMNS = PROBLEM_COLUMNS[4:]
-"""The columns that name any system but a network. They come last, so that no older one moves."""
+_LAST_COLUMNS = PROBLEM_COLUMNS[5:]
+"""The newer columns that name a problem. They come last, so that no older one moves."""
 
 
 def guarded(value: object) -> object:
@@ -50,18 +51,25 @@ def _guarded_column(column: pd.Series) -> pd.Series:
 
 
 def with_later_columns(table: pd.DataFrame, later: pd.DataFrame) -> pd.DataFrame:
-    """Add columns that are written after all others, even after those that name the system."""
+    """Add columns that are written after a table's own, and after `system`."""
     joined = pd.concat([table, later], axis=1)
     joined.attrs["later"] = list(later)
     return joined
+
+
+def _in_order(table: pd.DataFrame) -> list[str]:
+    """Return a table's columns in the order in which releases have added them."""
+    later = table.attrs.get("later", [])
+    if not {*PROBLEM_COLUMNS} <= {*table}:  # a control or a parameter may have any name
+        return [*table]
+    return sorted(table, key=lambda name: (name in _LAST_COLUMNS, name in later, name == "system"))
 
 
 def write_table(path: Path, parts: Iterable[pd.DataFrame]) -> None:
     """Write frames with the same columns one after another, so that none need hold them all."""
     with replacing(path) as file:
         for number, part in enumerate(parts):
-            later = part.attrs.get("later", [])
-            names = sorted(part, key=lambda name: (name in later, name in _LAST_COLUMNS))
+            names = _in_order(part)
             if number == 0:
                 is_quoted = any(_LIKE_A_REMARK.search(str(name)) for name in names)
                 quoting = csv.QUOTE_ALL if is_quoted else csv.QUOTE_MINIMAL
@@ -74,12 +82,16 @@ def write_table(path: Path, parts: Iterable[pd.DataFrame]) -> None:
             pd.DataFrame({**part, **texts})[names].to_csv(file, header=False, index=False)
 
 
-def _with_typed_problems(table: pd.DataFrame) -> pd.DataFrame:
-    """Give the columns that name a problem, which were read as text, their systems' own types."""
-    if table.empty or not set(PROBLEM_COLUMNS) <= set(table):
+def with_problems(table: pd.DataFrame) -> pd.DataFrame:
+    """Give a table all the columns that name a problem, each with its system's own type.
+
+    They may have been read as text, and an older table lacks the newer ones.
+    """
+    known = [name for name in PROBLEM_COLUMNS if name in table]
+    if table.empty or known[:5] != PROBLEM_COLUMNS[:5]:
         return table
-    problems = table.groupby(PROBLEM_COLUMNS, sort=False)
-    rows = problems.head(1)[PROBLEM_COLUMNS].to_dict("records")
+    problems = table.groupby(known, sort=False)
+    rows = problems.head(1)[known].to_dict("records")
     typed = pd.DataFrame([problem_columns(label_of(row)) for row in rows])
     return table.assign(**{name: typed[name].to_numpy()[problems.ngroup()] for name in typed})
 
@@ -101,4 +113,4 @@ def read_table(path: Path, columns: list[str] | None = None, filled: str = "") -
     for name in set(_TEXT_COLUMNS) & set(table):
         column = table[name].fillna("")
         table[name] = column.map({value: _unguard(value) for value in column.unique()})
-    return _with_typed_problems(table)
+    return with_problems(table)

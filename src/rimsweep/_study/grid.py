@@ -6,17 +6,26 @@ from collections.abc import Container, Iterable
 from functools import cache
 from importlib.util import find_spec
 from itertools import product
+from typing import Any
 
 from rimsweep._errors import InputError
 from rimsweep._point import ObjectiveKind, Point
 from rimsweep._sampling.settings import SampleJob
+from rimsweep._schema import Settings
 from rimsweep._search import plugins, refusals
-from rimsweep._search.settings import ALGORITHMS, Algorithms, SearchJob
+from rimsweep._search.settings import Algorithms, SearchJob, Shots, settings_key
+from rimsweep._search.variants import Variant
+from rimsweep._study.loading import validated
 from rimsweep._study.model import MAX_SETS, MAX_STORED_SAMPLES, Study
 from rimsweep._study.sweeps import sweeps_of
 from rimsweep._systems.protocol import Entry, System
 
-SNAPSHOT_KEYS = ("long_runs.snapshot_every", "long_runs.ensemble", "search.lbfgs")
+SNAPSHOT_KEYS = (
+    "long_runs.snapshot_every",
+    "long_runs.ensemble",
+    "long_runs.algorithms",
+    "search.lbfgs",
+)
 """The keys of a study on which `snapshot_interval` depends."""
 
 _MAX_SNAPSHOT_ROWS = 1_000_000
@@ -49,9 +58,9 @@ def sweep(study: Study) -> list[Point]:
     L-BFGS runs only without noise, whatever the σ_train.
     """
     runs: list[Run] = [
-        (algorithm, sigma, None)
-        for algorithm in study.search.algorithms
-        for sigma in ([0.0] if algorithm == "lbfgs" else study.search.sigma_train)
+        (name, sigma, None)
+        for name, variant in study.search.variants.items()
+        for sigma in ([0.0] if variant.use == "lbfgs" else study.search.sigma_train)
     ]
     return _points(study, study.problems, runs)
 
@@ -62,7 +71,7 @@ def long_runs(study: Study) -> list[Point]:
     Noiseless L-BFGS is added as the baseline.
     """
     long = study.long_runs
-    runs: list[Run] = list(product(long.algorithms, long.sigma_train, long.objectives))
+    runs: list[Run] = list(product(long.variants, long.sigma_train, long.objectives))
     snapshots = long.budget // long.snapshot_every
     if long.problems and not 1 <= snapshots <= _MAX_SNAPSHOT_ROWS // study.search.keep:
         raise InputError(
@@ -80,16 +89,44 @@ def _model_for(study: Study, system: System) -> Study:
     return _default_study() if system.traits.is_self_contained else study
 
 
+class _Shots(Settings):
+    shots: Shots | None
+
+
+def _of_the_algorithm(study: Study, name: str, long_run: str | None) -> dict[str, Any]:
+    """Return the settings of a search that follow from its algorithm, or from its variant."""
+    search, long = study.search, study.long_runs
+    variant = (long if long_run else search).variants.get(name) or Variant(use=name)
+    settings = {key: getattr(search, key) for key in Algorithms.model_fields}
+    if long_run and long.simplex:
+        settings["nelder_mead"] = search.nelder_mead.model_copy(update={"simplex": long.simplex})
+    options, shots, where = dict(variant.options), search.shots, f"algorithm {name!r}"
+    if "shots" in options:
+        shots = validated(_Shots, {"shots": options.pop("shots")}, where).shots
+    if (digest := _plugin_digest(variant.use)) is None and options:
+        own = settings[key := settings_key(variant.use)]
+        settings[key], options = validated(type(own), dict(own) | options, where), {}
+    return {
+        "use": None if variant.use == name else variant.use,
+        "settings": Algorithms(**settings),
+        "options": options,
+        "shots": shots,
+        "plugin_digest": digest,
+    }
+
+
 def _after_surcharge(study: Study, calls: int, algorithm: str, long_run: str | None) -> int:
     """Return how many of `calls` are really made, once L-BFGS has paid its surcharge.
 
     The surcharge is a number of extra calls billed for each objective value. Other algorithms pay
     none.
     """
-    if algorithm != "lbfgs":
+    variant = (study.long_runs if long_run else study.search).variants.get(algorithm)
+    if (variant.use if variant else algorithm) != "lbfgs":
         return calls
     cost = study.long_runs.ensemble if long_run == "ensemble" else 1
-    return max(calls * cost // (cost + study.search.lbfgs.surcharge), 1)
+    surcharge = _of_the_algorithm(study, algorithm, long_run)["settings"].lbfgs.surcharge
+    return max(calls * cost // (cost + surcharge), 1)
 
 
 def snapshot_interval(study: Study, algorithm: str, objective: str) -> int:
@@ -103,9 +140,6 @@ def unchecked_job(study: Study, point: Point) -> SearchJob:
     model = _model_for(study, point.problem)
     budget = long.budget if point.long_run else search.budget
     every = snapshot_interval(study, point.algorithm, point.long_run) if point.long_run else None
-    settings = {name: getattr(search, name) for name in Algorithms.model_fields}
-    if point.long_run and long.simplex:
-        settings["nelder_mead"] = search.nelder_mead.model_copy(update={"simplex": long.simplex})
     return SearchJob(
         point=point,
         seed=study.seed,
@@ -116,20 +150,22 @@ def unchecked_job(study: Study, point: Point) -> SearchJob:
         shortlist=search.shortlist,
         keep=search.keep,
         starts=search.starts,
-        settings=Algorithms(**settings),
         ensemble=long.ensemble if point.long_run == "ensemble" else 1,
         snapshot_every=every,
         ensemble_sigma=long.ensemble_sigma if point.long_run == "ensemble" else None,
-        shots=search.shots,
-        plugin_digest=None if point.algorithm in ALGORITHMS else _plugin_digest(point.algorithm),
+        selection=search.selection,
+        snapshots=None if point.long_run else search.snapshots,
+        **_of_the_algorithm(study, point.algorithm, point.long_run),
     )
 
 
 def search_job(study: Study, point: Point) -> SearchJob:
     """Return the settings of the study's search at `point`, or refuse one that cannot run."""
-    job, search = unchecked_job(study, point), study.search
+    job = unchecked_job(study, point)
     refusals.check(job)
-    reference = point.algorithm == "snobfit" and search.snobfit.engine == "scikit-quant"
+    if job.options:
+        plugins.load(job.algorithm, job.options)
+    reference = job.algorithm == "snobfit" and job.settings.snobfit.engine == "scikit-quant"
     if reference and not find_spec("SQSnobFit"):
         raise InputError(
             "the scikit-quant engine needs that package; "
@@ -166,12 +202,29 @@ def cautions(study: Study, systems: Iterable[System], searched: Container[System
             for key, sigmas in (levels | {"sampling.sigma_sim": study.sampling.sigma_sim}).items()
             if system.sigma and max(sigmas) < system.sigma * (1 - 1e-9)
         ]
+        if system in searched and not system.traits.is_self_contained:
+            own += [
+                f"In {system.label.title}, {s}"
+                for s in system.parametrisation(study.bounds).cautions
+            ]
         speaker, wordings = sweeps.get(system.label.path, system.label.path), defaultdict(list)
         for caution in own:
             wordings[speaker, _NUMBER.sub("", caution)].append(caution)
         for wording, alike in wordings.items():
             said.setdefault(wording, alike)
-    return [caution for alike in said.values() for caution in alike]
+    return [caution for alike in said.values() for caution in alike] + _flattering(study)
+
+
+def _flattering(study: Study) -> list[str]:
+    """Return a warning if shots stand for an experiment, but the exact fidelity chooses."""
+    search = study.search
+    shots = (variant.options.get("shots", search.shots) for variant in search.variants.values())
+    said = (
+        "The searches see only shots, but their controllers are then picked by the exact fidelity, "
+        "which no experiment has. That flatters an algorithm that passes a good point by luck. "
+        "For a fair comparison, set search.selection to measured."
+    )
+    return [said] if study.problems and search.selection == "exact" and any(shots) else []
 
 
 def sample_job(study: Study, system: System, long_run: bool = False) -> SampleJob:

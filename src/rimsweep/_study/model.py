@@ -1,10 +1,10 @@
 """The keys of a study, their defaults and their limits."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     Field,
     SerializerFunctionWrapHandler,
@@ -14,25 +14,21 @@ from pydantic import (
 
 from rimsweep._sampling.settings import MAX_LEVELS, MAX_SAMPLES, Method
 from rimsweep._schema import Count, Integer, Many, Positive, Real, Settings, Sigma, Sigmas
-from rimsweep._search import plugins
 from rimsweep._search.settings import (
     ALGORITHMS,
     Algorithms,
+    Selection,
     Shots,
     Simplex,
     StartingPoints,
 )
+from rimsweep._search.variants import Listed, Variant, by_name
+from rimsweep._study.figure_style import Style
 from rimsweep._systems.protocol import Bounds, Noise
-from rimsweep._systems.registry import AnyEntry, SystemKeys
+from rimsweep._systems.registry import AnyEntry, AnyWiring, SystemKeys
 
 MAX_SETS = 20_000
 MAX_STORED_SAMPLES = 10**10
-
-
-def _known_algorithm(name: str) -> str:
-    if name not in ALGORITHMS:
-        plugins.entry_point(name)
-    return name
 
 
 def _groups(given: Any) -> Any:
@@ -45,7 +41,6 @@ def _listed(given: Any) -> Any:
     return given if isinstance(given, list | tuple) else [given]
 
 
-Algorithm = Annotated[str, AfterValidator(_known_algorithm)]
 Budget = Annotated[Count, Field(le=10**12)]
 
 
@@ -59,9 +54,19 @@ class NoiseModels(Settings):
     """The noise model of scoring: `relative`, `additive` or `additive-complex`."""
 
 
-class Search(Algorithms):
-    algorithms: Many[Algorithm] = Field(default=list(ALGORITHMS))
-    """The algorithms to run: built-in ones by name, or your own as `module:function`."""
+class _Runs(Settings):
+    """A part of a study that runs some algorithms."""
+
+    algorithms: Listed
+
+    @cached_property
+    def variants(self) -> dict[str, Variant]:
+        return by_name(self.algorithms)
+
+
+class Search(_Runs, Algorithms):
+    algorithms: Listed = Field(default=list(ALGORITHMS))
+    """The algorithms to run: built-in ones by name, your own as `module:function`, or variants."""
     sigma_train: Sigmas = Field(default=[0.0, 0.02, 0.05])
     """The noise levels during the search. `lbfgs` runs once, without noise."""
     budget: Budget = 100_000
@@ -69,12 +74,18 @@ class Search(Algorithms):
     shortlist: Annotated[Count, Field(le=1_000_000)] = 1000
     """The number of candidates that a search remembers, the best by objective value."""
     keep: Annotated[Count, Field(le=100_000)] = 100
-    """The number of controllers stored: the shortlist's best by noiseless fidelity."""
+    """The number of controllers stored: the shortlist's best, by the `selection`."""
     starts: StartingPoints = "sobol"
     """The sequence of starting points: `sobol`, `latin-hypercube`, or `unscrambled-sobol`, which
     ignores the seed."""
     shots: Shots | None = None
     """The number of shots from which every objective value is a binomial estimate, if set."""
+    selection: Selection = "exact"
+    """What picks the controllers to keep: the `exact` noiseless fidelity, which no experiment has,
+    or only the `measured` values that the search paid for."""
+    snapshots: Annotated[Count, Field(le=100)] | None = None
+    """The number of budgets, evenly spaced in the logarithm, at which each search's set is scored
+    too, if set."""
     checkpoint_seconds: Positive = 60.0
     """The most work that a killed search loses."""
 
@@ -113,12 +124,16 @@ class Analysis(Settings):
     """The fidelity at which an error's margin ends."""
     margins: bool | None = None
     """Whether to find margins and draw scans. Unless set, only pulses get them."""
+    arim_levels: (
+        Annotated[Many[Annotated[Real, Field(gt=0, lt=1)]], Field(max_length=16)] | None
+    ) = None
+    """The mean ARIMs that `reach.csv` counts the calls to. Unless set, they suit each problem."""
 
 
-class LongRuns(Settings):
+class LongRuns(_Runs):
     problems: ProblemGroups = Field(default=[])
     """The problems of the long runs, written as at the top. With none, there are no long runs."""
-    algorithms: Many[Algorithm] = Field(default=["lbfgs", "nelder-mead", "snobfit", "ppo"])
+    algorithms: Listed = Field(default=["lbfgs", "nelder-mead", "snobfit", "ppo"])
     """The algorithms of the long runs. Under noise, `lbfgs` takes forward differences here."""
     objectives: Many[Literal["stochastic", "ensemble"]] = Field(default=["stochastic", "ensemble"])
     """The kinds of objective: `stochastic` has a fresh perturbation for each value, and `ensemble`
@@ -182,6 +197,11 @@ class Reading(Settings):
     """Whether a drive's phase is in degrees."""
     peak: Positive | None = None
     """The amplitude at 100% of a Bruker shape."""
+    network: AnyWiring | None = None
+    """For biases on another network: its `name`, `edges`, `couplings`, `anisotropy`, `window` and
+    `jitter`, or a YAML file of those."""
+    simulator: str | None = None
+    """For a set that was found on your own simulator: the `module:function` to score it on."""
 
     @model_serializer(mode="wrap")
     def _without_unset_later_keys(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
@@ -218,6 +238,11 @@ class Paper(Settings):
     """The folder that holds the authors' sets. `--data` sets it."""
 
 
+class Figures(Settings):
+    style: Style | None = None
+    """A Matplotlib style file, relative to the study file. It is laid over our own settings."""
+
+
 class Study(Settings):
     seed: Annotated[Integer, Field(ge=0, lt=2**63)] = 0
     """The seed that, with a job's coordinates, decides all its random numbers."""
@@ -226,17 +251,20 @@ class Study(Settings):
     problems: ProblemGroups = Field(
         default=[{"spins": [4, 5], "transitions": ["middle", "end"]}], validate_default=True
     )
-    """Chains and rings by `spins` and `transitions`, or pulsed systems as `{system: FILE}`."""
+    """Spin networks by `spins` and `transitions`, pulsed systems as `{system: FILE}`, or your own
+    as `{simulator: MODULE:FUNCTION, bounds: …}`."""
     bounds: Bounds = Bounds()
-    """The box in which a chain's or a ring's controllers are sought."""
+    """The box in which a spin network's controllers are sought."""
     noise: NoiseModels = NoiseModels()
-    """The noise models of chains and rings. A pulsed system states its own."""
+    """The noise models of spin networks. Other problems state their own."""
     search: Search = Search()
     """The settings of the searches for controllers."""
     sampling: Sampling = Sampling()
     """The settings for scoring the controllers."""
     analysis: Analysis = Analysis()
     """The settings of the measures in the tables."""
+    figures: Figures = Figures()
+    """The look of the figures."""
     long_runs: LongRuns = LongRuns()
     """Searches that follow ARIM against calls, with noiseless `lbfgs` as the baseline."""
     controllers: Annotated[list[OutsideFile], BeforeValidator(_groups)] = Field(default=[])

@@ -25,10 +25,15 @@ class Parametrisation:
     stores the controllers that they give.
     """
 
+    is_long = False
+    """Whether these are the biases of a long network, on which no short descent gets far."""
+
     def __init__(self, lower: Array, upper: Array, ends_in_time: bool = False) -> None:
         self.lower, self.upper, self.dimension = lower, upper, len(lower)
         self.ends_in_time = ends_in_time
         """Whether the last variable is a duration."""
+        self.cautions: list[str] = []
+        """The ends of sentences that say where the box differs from the study's bounds."""
 
     def controllers(self, variables: Array) -> Array:
         return variables

@@ -218,7 +218,7 @@ class System(Protocol):
     """
 
     COLUMNS: ClassVar[tuple[str, ...]]
-    """The columns that name this kind in tables. No other kind's keys hold the first of them."""
+    """The columns that name this kind in tables. The first marks its entries in a study."""
     ENTRY: ClassVar[type[Entry]]
     FORMAT_VERSION: ClassVar[int]
     """The newest version of the HDF5 files that this kind needs."""
@@ -304,9 +304,28 @@ class System(Protocol):
         """A rough estimate of the seconds that one fidelity takes, the same on any machine."""
 
     @property
+    def is_cost_guessed(self) -> bool:
+        """Whether `fidelity_seconds` may be far out, since nobody has stated it."""
+        return False
+
+    @property
+    def functions(self) -> list[str]:
+        """The user's own functions that the system calls, each as `module:function`."""
+        return []
+
+    def try_out(self, sigma: float) -> None:
+        """Call any such functions once at this noise level, and raise `InputError` at a fault."""
+        return
+
+    @property
     def gradient_seconds(self) -> float:
-        """The fixed cost in seconds of one controller's gradient, on top of that of its samples."""
+        """The cost in seconds of one controller's gradient, on top of that of its fidelities."""
         return 0.0
+
+    @property
+    def gradient_calls(self) -> int:
+        """The calls that one sample's gradient costs. It is 1 unless that takes differences."""
+        return 1
 
     def distinct_rows(self, points: Array) -> NDArray[np.intp]:
         """Return the indices of the controllers that are no near-copy of one kept before them."""
@@ -329,6 +348,10 @@ class System(Protocol):
     @property
     def cautions(self) -> list[str]:
         """Warnings about what the system's description may say, but seldom means."""
+        return []
+
+    def cautions_for(self, points: Array) -> list[str]:
+        """Return warnings about some controllers from a user's file."""
         return []
 
     def corrections(self, points: Array) -> list[str]:

@@ -11,6 +11,7 @@ OF_A_MODEL = ("sensitivity", "predictors", "budget")
 OF_PULSES = ("evolution",)
 OF_SWEEPS = ("sweep",)
 OF_ERRORS = ("margins", "scans")
+OF_SNAPSHOTS = ("snapshots", "reach")
 BY_PAIR_OF_LEVELS = ("tau",)
 BY_SET = ("arim", "arim_runs", "algorithms", "comparison")
 

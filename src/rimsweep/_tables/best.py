@@ -81,6 +81,8 @@ class Best(NamedTuple):
     """
     job: SampleJob | None = None
     """The settings with which the controller's set was sampled."""
+    use: str = ""
+    """In a sweep, the algorithm that found the controller, whatever its variant is called."""
 
 
 def _share(problem: System, job: SampleJob) -> float:
@@ -131,11 +133,12 @@ def _at_lab_level(
 
 
 def judged(
-    problem: System, winner: Candidate, entered: int, job: SampleJob, described: Sequence[str]
+    problem: System, winner: Candidate, entered: int, job: SampleJob, described: Sequence[str] = ()
 ) -> Best:
     """Score the winner on samples that had no part in choosing it, and check the model on it.
 
-    `entered` is the number of candidates, and `described` names the columns that describe one.
+    `entered` is the number of candidates, and `described` names the columns that describe one,
+    if other systems share the table.
     """
     samples = max(round(_share(problem, job) * _FINAL_SAMPLES), FEWEST_FINAL, winner.samples)
     independent = job.model_copy(update={"method": "random"})  # as the interval assumes

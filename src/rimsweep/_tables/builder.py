@@ -27,6 +27,7 @@ from rimsweep._tables import (
     margins,
     per_set,
     pulse_file,
+    reach,
     sensitivity,
     sweep,
 )
@@ -78,7 +79,9 @@ class Builder:
             "algorithms": lambda: [comparison.standings(self._runs, self._pairs)],
             "comparison": lambda: [self._pairs],
             "sweep": lambda: [sweep.sweep_rows(self.sweeps, self.winners)],
-            "long_runs": lambda: map(self._snapshots, sets()),
+            "long_runs": lambda: map(self._long_run, sets()),
+            "snapshots": lambda: [self._snapshots],
+            "reach": lambda: [reach.reach_rows(self._snapshots, analysis.arim_levels)],
         }
         return makers[name]()
 
@@ -200,10 +203,15 @@ class Builder:
         pooled = comparison.over_runs(self._arim, [*ENTRY_COLUMNS, "sigma_sim"], "arim")
         return [noting_too_few(pooled)]
 
-    def _snapshots(self, scored: Scored) -> pd.DataFrame:
+    def _long_run(self, scored: Scored) -> pd.DataFrame:
         run = scored.columns["algorithm"], scored.columns["objective"]
         every = snapshot_interval(self.study, *run)
         return noting_too_few(per_set.snapshot_rows(scored, self.study.seed, every))
+
+    @cached_property
+    def _snapshots(self) -> pd.DataFrame:
+        parts = [per_set.snapshot_rows(scored, self.study.seed) for scored in self.sets()]
+        return noting_too_few(pd.concat(parts, ignore_index=True))
 
     @cached_property
     def _predicted(self) -> list[pd.DataFrame]:
@@ -231,7 +239,10 @@ class Builder:
     def _by_set(self) -> list[tuple[pd.DataFrame, dict[str, Any]]]:
         """Each set's ARIM at every noise level, and its mean ARIM."""
         counted = ((scored, self.study.seed, per_set.distinct(scored)) for scored in self.sets())
-        return [(per_set.arim_rows(*each), per_set.mean_arim(*each)) for each in counted]
+        return [
+            (per_set.arim_rows(*each), per_set.mean_arim(*each) | {"variant_of": each[0].use})
+            for each in counted
+        ]
 
     @cached_property
     def _arim(self) -> pd.DataFrame:

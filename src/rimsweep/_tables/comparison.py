@@ -1,9 +1,9 @@
 """Comparing algorithms on a problem, over their runs.
 
-An *entry* is an algorithm at one σ_train. An entry wins only if the Mann-Whitney test puts its
-runs below those of every entry of every other algorithm, which takes four runs or more. An
-algorithm with several entries has as many chances to look best by luck, so its p-values are
-multiplied by their number.
+An *entry* is an algorithm, or one variant of it, at one σ_train. An entry wins only if the
+Mann-Whitney test puts its runs below those of every entry of another name, which takes four runs or
+more. An algorithm has as many chances to look best by luck as it and its variants have entries, so
+its p-values are multiplied by their number.
 """
 
 from collections import Counter
@@ -15,6 +15,7 @@ import pandas as pd
 from rimsweep._measures.arim import FEWEST_CONTROLLERS, TOO_FEW, student
 from rimsweep._measures.mann_whitney import probability_lower
 from rimsweep._measures.rim import DELTA
+from rimsweep._storage.tables import with_later_columns
 from rimsweep._systems.registry import PROBLEM_COLUMNS
 
 ENTRY_COLUMNS = [*PROBLEM_COLUMNS, "algorithm", "sigma_train"]
@@ -63,6 +64,12 @@ def noting_too_few(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def families(table: pd.DataFrame) -> dict[str, str]:
+    """Return the algorithm behind each name in a table, which is itself unless it is a variant."""
+    uses = table["variant_of"] if "variant_of" in table else table["algorithm"]
+    return {name: use or name for name, use in zip(table["algorithm"], uses, strict=True)}
+
+
 def pairs(runs: pd.DataFrame) -> pd.DataFrame:
     """Test, for each pair of algorithms, whether one's runs have the lower mean ARIMs.
 
@@ -74,12 +81,14 @@ def pairs(runs: pd.DataFrame) -> pd.DataFrame:
     for problem, table in runs.groupby(PROBLEM_COLUMNS, dropna=False, sort=False):
         entries = table.groupby(["algorithm", "sigma_train"], dropna=False, sort=False)["mean_arim"]
         values = [(entry, column.to_numpy()) for entry, column in entries]
-        chances = Counter(algorithm for (algorithm, _), _ in values)
+        family = families(table)
+        chances = Counter(family[algorithm] for (algorithm, _), _ in values)
         for (entry, ours), (rival, theirs) in permutations(values, 2):
             if entry[0] != rival[0] and len(ours) + len(theirs) > 2:
                 sizes = len(ours), len(theirs)
                 chance, p_value = probability_lower(ours, theirs)
-                adjusted = min(p_value * chances[entry[0] if chance > 0.5 else rival[0]], 1.0)
+                ahead = entry[0] if chance > 0.5 else rival[0]
+                adjusted = min(p_value * chances[family[ahead]], 1.0)
                 rows.append((*problem, *entry, *rival, *sizes, chance, p_value, adjusted))
     return pd.DataFrame(rows, columns=[*ENTRY_COLUMNS, *_PAIR_COLUMNS])
 
@@ -103,4 +112,8 @@ def standings(runs: pd.DataFrame, compared: pd.DataFrame) -> pd.DataFrame:
             ).sum() == others
         places = range(1, len(table) + 1)
         parts.append(table.assign(rank=places, winner=[won and place == 1 for place in places]))
-    return noting_too_few(pd.concat(parts, ignore_index=True))
+    ranked = noting_too_few(pd.concat(parts, ignore_index=True))
+    uses = ranked["algorithm"].map(families(runs))
+    return with_later_columns(
+        ranked, uses.mask(uses == ranked["algorithm"], "").to_frame("variant_of")
+    )

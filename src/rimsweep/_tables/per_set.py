@@ -117,7 +117,7 @@ def controller_columns(system: System, found: Controllers, names: Sequence[str])
     `names` are the columns of all systems that share the table. Those of other systems are NaN.
     """
     own = system.table_columns(found.points)
-    return {"fidelity": found.fidelity} | {name: own.get(name, np.nan) for name in names}
+    return {"fidelity": found.fidelity} | {name: own.get(name, np.nan) for name in names or own}
 
 
 def ranking_rows(
@@ -162,15 +162,17 @@ def ecdf_rows(scored: Scored) -> pd.DataFrame:
     )
 
 
-def snapshot_rows(scored: Scored, seed: int, every: int) -> pd.DataFrame:
-    """Return a long run's mean ARIM at each snapshot, as rows of `long_runs.csv`.
+def snapshot_rows(scored: Scored, seed: int, every: int | None = None) -> pd.DataFrame:
+    """Return a search's mean ARIM at each snapshot, as rows of `long_runs.csv` or `snapshots.csv`.
 
-    `every` is the calls between snapshots. A snapshot taken before any restart ended has no row.
+    `every` is the calls between a long run's snapshots, which are numbered. A snapshot taken before
+    there was any candidate has no row.
     """
     rows = []
     for calls in np.unique(scored.labels):
         snapshot = scored.subset(scored.labels == calls)
-        moment = {"snapshot": calls // every - 1, "calls": calls}
+        moment = {"snapshot": calls // (every or 1) - 1, "calls": calls}
         rows.append(mean_arim(snapshot, seed, distinct(snapshot)) | moment)
     measures = ["mean_arim", "low", "high", "distinct", "controllers"]
-    return pd.DataFrame(rows, columns=[*scored.columns, "snapshot", "calls", *measures])
+    moments = ["snapshot", "calls"] if every else ["calls"]
+    return pd.DataFrame(rows, columns=[*scored.columns, *moments, *measures])

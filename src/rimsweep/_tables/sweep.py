@@ -11,20 +11,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rimsweep._point import POLISHED
+from rimsweep._point import POLISHED, algorithm_folder
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._search.settings import TAKE_STARTS
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
-from rimsweep._storage.tables import with_later_columns
 from rimsweep._study.sweeps import COLUMNS, FURTHER_COLUMNS, Sweep
 from rimsweep._systems.protocol import Bounds, System
+from rimsweep._systems.registry import problem_columns
 from rimsweep._tables.best import Best, Candidate, judged, shortlist_of, winner_of
 
 Winners = dict[str, list[Best]]
 """The best pulses of each sweep point, by its path. All points list their entries in one order."""
 
-_DESCRIBED = ["time"]
 _NEAR = 0.8
 """The share of a shorter neighbour's RIM above which a point tries that neighbour's pulse."""
 
@@ -39,13 +38,15 @@ def winners_of(sets: Iterable[Scored]) -> list[Best]:
     The choice is over all replicates, and over both the first round and the polishing round.
     """
     shortlists: dict[tuple[str, float], list[Candidate]] = defaultdict(list)
+    uses = {}
     for scored in sets:
-        shortlists[_entry(scored.columns)] += shortlist_of(scored)
+        shortlists[entry := _entry(scored.columns)] += shortlist_of(scored)
+        uses[entry] = scored.use or entry[0]
         system, job = scored.system, scored.sampling
     assert system and job
     return [
-        judged(system, *winner_of(system, some, job), job, _DESCRIBED)
-        for some in shortlists.values()
+        judged(system, *winner_of(system, some, job), job)._replace(use=uses[entry])
+        for entry, some in shortlists.items()
     ]
 
 
@@ -58,7 +59,7 @@ def _or_carried(own: Best, shorter: Best, job: SampleJob) -> Best:
     points = np.vstack([own.point, carried])
     fidelities = system.simulator().fidelities(points)[:, 0]
     pulses = Controllers(points, 1 - fidelities, fidelities, np.arange(len(points)))
-    columns = shorter.row | system.label.columns
+    columns = shorter.row | problem_columns(system.label)
     columns["carried_from"] = shorter.row.get("carried_from", source.label.title)
     rivals = [
         Candidate(0, shorter.set, columns, pulses.take([n]), job.samples) for n in pulses.rows
@@ -66,7 +67,7 @@ def _or_carried(own: Best, shorter: Best, job: SampleJob) -> Best:
     winner, _ = winner_of(system, rivals, job, "carrying")
     if winner.controller.rows[0] == 0:
         return own
-    return judged(system, winner, own.row["candidates"], job, _DESCRIBED)
+    return judged(system, winner, own.row["candidates"], job)._replace(use=own.use)
 
 
 def with_carried(sweep: Sweep, winners: Winners, job: SampleJob) -> Winners:
@@ -82,7 +83,7 @@ def with_carried(sweep: Sweep, winners: Winners, job: SampleJob) -> Winners:
                 zip(winners[point], winners[neighbour], strict=True)
             ):
                 is_rival = other.row["time"] < own.row["time"] and own.merit > _NEAR * other.merit
-                if is_rival and _entry(own.row)[0] in TAKE_STARTS:
+                if is_rival and own.use in TAKE_STARTS:
                     winners[point][place] = _or_carried(own, other, job)
     return winners
 
@@ -99,7 +100,7 @@ def carried_file(best: Best) -> str:
     """
     assert best.system
     algorithm, sigma = _entry(best.row)
-    return f"sweep/{best.system.label.path}_{algorithm}_train{sigma:.12g}.csv"
+    return f"sweep/{best.system.label.path}_{algorithm_folder(algorithm)}_train{sigma:.12g}.csv"
 
 
 def _described(best: Best) -> dict[str, Any]:
@@ -107,13 +108,13 @@ def _described(best: Best) -> dict[str, Any]:
     if source := best.row.get("carried_from"):
         found = {"found_in": carried_file(best), "controller": 0, "carried_from": source}
     entry = dict(zip(COLUMNS, _entry(best.row), strict=False))
-    return entry | found | {"caution": (best.check or {})["caution"]}
+    return entry | found | {"caution": (best.check or {}).get("caution", "")}
 
 
 def sweep_rows(sweeps: Sequence[Sweep], winners: Winners) -> pd.DataFrame:
     """Return `sweep.csv`: the best pulse's RIM for each point, algorithm, σ_train and σ_sim."""
     rows = [
-        {"system": sweep.title}
+        {"system": sweep.title, "problem": best.row["problem"]}
         | dict(zip(sweep.names, values, strict=True))
         | _described(best)
         | level
@@ -123,5 +124,5 @@ def sweep_rows(sweeps: Sequence[Sweep], winners: Winners) -> pd.DataFrame:
         for level in best.by_level
     ]
     names = dict.fromkeys(name for sweep in sweeps for name in sweep.names)
-    table = pd.DataFrame(rows, columns=["system", *names, *COLUMNS, *FURTHER_COLUMNS])
-    return with_later_columns(table[["system"]], table.iloc[:, 1:])
+    columns = ["system", *names, *COLUMNS, *FURTHER_COLUMNS, "problem"]
+    return pd.DataFrame(rows, columns=[*dict.fromkeys(columns)])

@@ -11,9 +11,13 @@ from rimsweep._intake.outside import Outside, problem_of
 from rimsweep._intake.pulses.durations import Stated
 from rimsweep._intake.pulses.pulses import PulseFile, Pulses
 from rimsweep._storage.controllers import StoredSet
+from rimsweep._study.loading import validated
 from rimsweep._study.model import Reading
 from rimsweep._systems.network.model import Network
+from rimsweep._systems.own.definition import Definition
+from rimsweep._systems.own.model import OwnSystem
 from rimsweep._systems.pulsed.model import Pulsed
+from rimsweep._text import printable
 
 _LAST_BITS = 1e-12
 
@@ -26,6 +30,28 @@ def stored_controllers(path: Path, stored: StoredSet, reading: Reading) -> Outsi
     point, found = replace(stored.point, problem=problem, long_run=None), stored.controllers
     account = f"Read a rimsweep set of {len(found.points):,} controllers of {problem.spins} spins."
     return Outside(point, found.points, found.fidelity, account=[account])
+
+
+def stored_variables(path: Path, stored: StoredSet, reading: Reading) -> Outside:
+    """Return a set that was found on a user's simulator, for the function that the user names.
+
+    A file may name any function, so its own is never run unasked.
+    """
+    own, found = stored.point.problem, stored.controllers
+    assert isinstance(own, OwnSystem)
+    if (name := reading.simulator) is None:
+        raise InputError(
+            f"{path} is for the simulator {printable(own.definition.simulator)}, and a file's code "
+            "is never run unasked; name it with --simulator"
+        )
+    is_same = name == own.definition.simulator
+    changes = {"name": own.name} | ({} if is_same else {"simulator": name, "gradient": None})
+    keys = own.definition.model_dump() | changes
+    system = OwnSystem.of(validated(Definition, keys, path))
+    account = f"Read a rimsweep set of {len(found.points):,} controllers, for the simulator {name}."
+    return Outside(
+        replace(stored.point, problem=system, long_run=None), found.points, account=[account]
+    )
 
 
 def _order(file: PulseFile, own: list[str]) -> list[int]:
@@ -45,7 +71,7 @@ def stored_pulses(file: PulseFile, stored: StoredSet) -> Pulses:
     """Return the pulses of a stored set, with their controls in the order of the system in use."""
     own, system = stored.point.problem, file.system
     if not isinstance(own, Pulsed):
-        raise InputError(f"{file.path} holds a chain's or a ring's controllers, and no pulses")
+        raise InputError(f"{file.path} holds another kind of controllers, and no pulses")
     points, names = stored.controllers.points, list(own.keys["controls"])
     if len(names) != len(file.controls):
         raise file.misfit(f"the controls {listing(names)}", "drop --system to use the file's own")

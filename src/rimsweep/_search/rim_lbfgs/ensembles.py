@@ -70,7 +70,8 @@ class Ensembles:
             return
 
         in_time = int(_LONGEST_VALUE_SECONDS / pace.call_seconds(job))
-        affordable = max(min(job.budget // _FEWEST_VALUES, in_time), FEWEST_VALIDATION)
+        affordable = min(job.budget // _FEWEST_VALUES, in_time) // job.values_per_gradient
+        affordable = max(affordable, FEWEST_VALIDATION)
         most, paired = min(affordable, _MOST), max(2 * draws, FEWEST_VALIDATION)
         self.holds_out, self.training = draws >= most, max(draws + 1, _FEWEST_TRAINING)
         self.validation = paired if paired <= most else draws + 1

@@ -44,7 +44,8 @@ class Opening:
             start = session.fresh_points(1)[0]
         else:
             return False
-        values = session.objective.budget - session.objective.calls - session.objective.cost
+        objective = session.objective
+        values = (objective.budget - objective.calls - objective.cost) // objective.gradient_calls
         descent.begin(start, values, max(_NEGLIGIBLE * self._best_rim, ROUNDING))
         return values > 0
 

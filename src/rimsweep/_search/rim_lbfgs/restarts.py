@@ -16,7 +16,6 @@ from rimsweep._systems.protocol import Array
 _WAVE = 16
 _EXPLORATION = 0.25
 """The share of the budget that is spent before any start is a variation of a good controller."""
-_TOLERANCE = 1e-5
 _GIVEN_SHARE = 0.5
 """The largest share of the budget that the descents from the given controllers may take."""
 
@@ -32,6 +31,8 @@ def antithetic_frame(rng: np.random.Generator, size: int) -> Array:
 
 
 class Restarts(Algorithm):
+    _TOLERANCE = 1e-5
+
     def __init__(self, session: Session) -> None:
         super().__init__(session)
         self._settings = session.job.settings.rim_lbfgs
@@ -50,7 +51,8 @@ class Restarts(Algorithm):
             self._descend(session.initial, max(share, 1))
             return
         each = self._settings.values_per_restart
-        count = min(max(objective.remaining // each, 1), _WAVE)
+        room = session.room if session.job.snapshots else objective.remaining
+        count = min(max(room // each, 1), _WAVE)
         varied = 3 * count // 4 if objective.calls > _EXPLORATION * objective.budget else 0
         starts = self._screened(count - varied), self._leaders.variations(varied)
         self._descend(np.concatenate(starts), each)
@@ -58,7 +60,7 @@ class Restarts(Algorithm):
     def _descend(self, starts: Array, each: int) -> None:
         session, objective = self.session, self.session.objective
         box = session.lower, session.upper
-        descent = Descent(objective.gradients, *box, each, objective.remaining, _TOLERANCE)
+        descent = Descent(objective.gradients, *box, each, objective.remaining, self._TOLERANCE)
         points, values = descent.run(starts)
         session.offer(points, values)
         self._leaders.admit(points, values)

@@ -135,6 +135,7 @@ class Rounds(Algorithm):
             function, calls = self._widened_gradients(ensemble), len(ensemble.errors)
         else:
             function, calls = partial(objective.gradients_under, None), 1
+        calls *= objective.gradient_calls
         self._descent.advance(function, pace.values_in_a_step(self.session.job, calls))
 
     def _settling(self, points: Array) -> tuple[Array, Array]:
@@ -224,11 +225,16 @@ class Rounds(Algorithm):
         The orders that remain share the leg's calls evenly.
         """
         rungs = len(self._ladder) - self._leg.rung
-        self._descent.begin(self._descent.point, self._calls_left // self._settling_calls // rungs)
+        values = self._gradients_in(self._calls_left) // self._settling_calls
+        self._descent.begin(self._descent.point, values // rungs)
 
     @property
     def _calls_left(self) -> int:
         return self._leg.end - self.session.objective.calls
+
+    def _gradients_in(self, calls: int) -> int:
+        """Return the number of single samples' gradients that so many calls pay for."""
+        return calls // self.session.objective.gradient_calls
 
     def _begin_leg(self) -> None:
         """Begin the current candidate's leg of descent, without noise at first if it is poor.
@@ -247,7 +253,9 @@ class Rounds(Algorithm):
         if bracket.seeks_mean and not len(self._leaders.rows):
             self._leaders.rank(point)  # so that the search always has a pulse to show
         self._validate(point)
-        values = min(int(_NOISELESS_SHARE * self._calls_left), _NOISELESS_VALUES)
+        values = min(
+            self._gradients_in(int(_NOISELESS_SHARE * self._calls_left)), _NOISELESS_VALUES
+        )
         is_raw = bracket.is_first_round and bracket.values[bracket.current] > loss
         if is_raw and self._approaches:
             self._leg.approach, values = self._approaches.chosen(), 0
@@ -264,7 +272,7 @@ class Rounds(Algorithm):
         calls = int((1 - _SETTLING_SHARE) * self._calls_left)
         if (
             not self._bracket.is_last_leg
-            and calls >= _FEWEST_WIDENED_VALUES * self._ensembles.training
+            and self._gradients_in(calls) >= _FEWEST_WIDENED_VALUES * self._ensembles.training
         ):
             self._leg.widened_end = self.session.objective.calls + calls
             if not self._approaches:
@@ -279,7 +287,7 @@ class Rounds(Algorithm):
         overfitting it.
         """
         members = len(self._widened.errors)
-        values = (self._leg.widened_end - self.session.objective.calls) // members
+        values = self._gradients_in(self._leg.widened_end - self.session.objective.calls) // members
         return min(values, _VALUES_BEFORE_OVERFITTING) if self._ensembles.holds_out else values
 
     def _widening(self, point: Array) -> float:

@@ -88,6 +88,7 @@ class Schedule:
         own order.
         """
         values = self._session.job.settings.rim_lbfgs.values_per_leg
+        values *= self._objective.gradient_calls
         if not plan.climbs:
             return values * self._own.training // plan.haste
         rankings = self._for_mean.validation + self._own.validation

@@ -11,7 +11,7 @@ from rimsweep._schema import Integer, Many
 from rimsweep._systems.distinct import spaced_rows
 from rimsweep._systems.distributions import NoiseTerm
 from rimsweep._systems.network.dense import transfer_matrices
-from rimsweep._systems.network.starts import Biases
+from rimsweep._systems.network.starts import Biases, LongBiases
 from rimsweep._systems.network.transfer import MAX_SPINS, Topology, Transfer
 from rimsweep._systems.network.transitions import Transition, Transitions
 from rimsweep._systems.parametrisation import Parametrisation
@@ -19,6 +19,8 @@ from rimsweep._systems.protocol import Array, Bounds, Entry, Label, Noise, Simul
 
 _DISTINCT = 0.5
 """The difference in some bias, or in time, beyond which two controllers count as distinct."""
+_SHORTEST_LONG_WAY = 9
+"""The fewest links of a long chain. The paper's have up to 8."""
 _FIVE_SPIN_SECONDS = 0.3e-6
 _MOST_ENTRIES = 1_000_000
 
@@ -42,13 +44,25 @@ class Networks(Entry):
             }
             for transition in dict.fromkeys(self.transitions):
                 pair = named[transition] if isinstance(transition, str) else transition
-                problems.append(Network(spins, *pair, self.topology))
+                problems.append(self._network(spins, *pair))
         return problems
+
+    def _network(self, spins: int, source: int, target: int) -> "Network":
+        return Network(spins, source, target, self.topology)
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
         self.expand()
         return self
+
+
+def network_label(row: Mapping[str, Any]) -> Label:
+    spins, source, target = (int(row[name]) for name in Network.COLUMNS[:3])
+    topology = row["topology"]
+    size = f"Ring of {spins}" if topology == "ring" else f"{spins} spins"
+    columns = dict(zip(Network.COLUMNS, (spins, source, target, topology), strict=True))
+    path = f"{topology}{spins}_{source}-{target}"
+    return Label(path, f"{size}, {source} → {target}", columns, Network.traits)
 
 
 class Network(Transfer, System):
@@ -63,16 +77,14 @@ class Network(Transfer, System):
 
     @classmethod
     def label_of(cls, row: Mapping[str, Any]) -> Label:
-        return cls.from_keys(row).label
+        return network_label(row)
 
     def as_keys(self) -> dict[str, Any]:
         return dict(vars(self))
 
     @property
     def label(self) -> Label:
-        size = f"Ring of {self.spins}" if self.topology == "ring" else f"{self.spins} spins"
-        path = f"{self.topology}{self.spins}_{self.source}-{self.target}"
-        return Label(path, f"{size}, {self.source} → {self.target}", self.as_keys(), self.traits)
+        return network_label(vars(self))
 
     @property
     def dimension(self) -> int:
@@ -96,7 +108,12 @@ class Network(Transfer, System):
 
     def parametrisation(self, bounds: Bounds) -> Parametrisation:
         lower, upper = np.array([bounds.bias] * self.spins + [bounds.time]).T.copy()
-        return Biases(lower, upper, ends_in_time=True)
+        return LongBiases(lower, upper, self) if self.is_long else Biases(lower, upper, True)
+
+    @property
+    def is_long(self) -> bool:
+        """Whether the spins are so many, or the couplings so weak, that most biases block it."""
+        return max(self.spins - 1, self.distances[0, self.target - 1]) >= _SHORTEST_LONG_WAY
 
     def simulator(self, noise: Noise = "additive", sigma: float = 0.0) -> Simulator:
         from rimsweep._systems.network.simulator import Simulator

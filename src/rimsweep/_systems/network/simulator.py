@@ -21,6 +21,24 @@ def _plain(array: Array) -> Array:
     return array if array.flags.writeable else array.copy()
 
 
+def batch_of(
+    problem: Transfer, noise: Noise, controllers: Array, errors: Array | None, each: int
+) -> tuple[Array, Array, int]:
+    """Check the shapes of controllers and perturbations, and return them as a kernel takes them."""
+    # The kernels check no bounds, so a wrong shape must stop here.
+    if controllers.ndim != 2 or controllers.shape[1] != problem.spins + 1:
+        raise ValueError(
+            f"controllers must have shape (n, {problem.spins + 1}), got {controllers.shape}"
+        )
+    if errors is not None and (
+        errors.shape[1] != problem.draws(noise)
+        or len(errors) not in (each, each * len(controllers))
+    ):
+        raise ValueError(f"errors of shape {errors.shape} do not fit these controllers")
+    normals = _UNPERTURBED if errors is None or not len(errors) else _plain(errors)
+    return _plain(controllers), normals, each
+
+
 @dataclass(frozen=True)
 class Simulator(protocol.Simulator):
     """A simulator of transfer on a chain or ring, under one kind of noise at one level σ.
@@ -86,21 +104,9 @@ class Simulator(protocol.Simulator):
         return Sensitivities(relative if self.noise == "relative" else offsets, relative)
 
     def _arguments(self, controllers: Array, errors: Array | None, each: int) -> tuple[Any, ...]:
-        """Check the shapes of controllers and perturbations, and return a kernel's arguments."""
         problem = self.problem
-        # The kernels check no bounds, so a wrong shape must stop here.
-        if controllers.ndim != 2 or controllers.shape[1] != problem.spins + 1:
-            raise ValueError(
-                f"controllers must have shape (n, {problem.spins + 1}), got {controllers.shape}"
-            )
-        if errors is not None and (
-            errors.shape[1] != self.draws or len(errors) not in (each, each * len(controllers))
-        ):
-            raise ValueError(f"errors of shape {errors.shape} do not fit these controllers")
         return (
-            _plain(controllers),
-            _UNPERTURBED if errors is None or not len(errors) else _plain(errors),
-            each,
+            *batch_of(problem, self.noise, controllers, errors, each),
             float(self.sigma),
             self.noise == "relative",
             problem.topology == "ring",

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from rimsweep._systems.protocol import Noise
+import numpy as np
+
+from rimsweep._systems.protocol import Array, Noise
 
 Topology = Literal["chain", "ring"]
 TOPOLOGIES: tuple[Topology, ...] = get_args(Topology)
@@ -22,6 +24,9 @@ class Transfer:
     def __post_init__(self) -> None:
         if self.topology not in TOPOLOGIES:
             raise ValueError(f"topology must be chain or ring, got {self.topology!r}")
+        self._check_spins()
+
+    def _check_spins(self) -> None:
         fewest = 3 if self.topology == "ring" else 2
         if not fewest <= self.spins <= MAX_SPINS:
             raise ValueError(
@@ -41,6 +46,24 @@ class Transfer:
     @property
     def couplings(self) -> int:
         return self.spins if self.topology == "ring" else self.spins - 1
+
+    @property
+    def hamiltonian(self) -> Array:
+        """H without biases or noise."""
+        ahead = np.roll(np.eye(self.spins), 1, axis=1)
+        ahead[self.couplings :] = 0
+        return ahead + ahead.T
+
+    @property
+    def distances(self) -> Array:
+        """Each spin's distance from the source and the target, as the least Σ 1/|J|: (2, M)."""
+        strengths = np.abs(self.hamiltonian)
+        lengths = np.divide(1, strengths, np.full_like(strengths, np.inf), where=strengths > 1e-300)
+        np.fill_diagonal(lengths, 0)
+        found = lengths[[self.source - 1, self.target - 1]]
+        for _ in range(self.spins):
+            found = (found[:, :, None] + lengths).min(axis=1)
+        return found
 
     def draws(self, noise: Noise) -> int:
         """Count the normal numbers in one perturbation.

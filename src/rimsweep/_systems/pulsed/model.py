@@ -18,6 +18,7 @@ from pydantic import (
 )
 
 from rimsweep._errors import InputError
+from rimsweep._files.json import json_content
 from rimsweep._names import as_folder
 from rimsweep._systems.distinct import spaced_rows
 from rimsweep._systems.protocol import Array, Entry, Label, Loss, Noise, System, Traits, Varied
@@ -97,10 +98,17 @@ class PulsedEntry(Entry):
     @classmethod
     def _expanded(cls, given: Any, info: ValidationInfo) -> Any:
         """Work out a sweep: its first point's canonical keys, and how each point differs."""
-        if given.get("vary") is None or given.get("differences"):
-            return given
         context = info.context or {}
-        file, checked = _source(given["system"], context.get("folder", Path()))
+        folder = context.get("folder", Path())
+        if isinstance(points := given.get("differences"), str):  # as an archive has them
+            first = read_system(given["system"], folder)
+            return given | {
+                "system": first,
+                "differences": json_content(path_in(folder, points), None),
+            }
+        if given.get("vary") is None or points:
+            return given
+        file, checked = _source(given["system"], folder)
         if not isinstance(file, dict):
             return given
         fixed = context.get("changes") or {}

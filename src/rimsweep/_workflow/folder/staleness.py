@@ -46,8 +46,9 @@ def _stored(path: Path, kind: str) -> _Stored | None:
     """
     try:
         with hdf5.reading(path, kind) as file:
-            group = file["controllers"] if kind == "samples" else file.get("snapshots", file)
             point = hdf5.read_point(file)
+            own = file.get("snapshots", file) if point.long_run else file
+            group = file["controllers"] if kind == "samples" else own
             controllers = Controllers.read(group, point.problem)
             digest = hashlib.sha256(controllers.points.tobytes())
             settings = json.loads(file.attrs.get("settings", "null"))

@@ -173,8 +173,7 @@ def sort_arguments(words: list[str]) -> Arguments:
     found.executor = executor or found.executor
     if "archive" in found.names:
         raise InputError(
-            "--archive would pack nothing that can run; to pass a study on, copy its YAML file, "
-            "the files that it names and the results folder"
+            "--archive would pack nothing that can run; to pass a study on, use `rimsweep archive`"
         )
     return found
 

@@ -1,7 +1,5 @@
 """Running Snakemake on a checked study, and saying how it ended."""
 
-import hashlib
-import json
 import os
 import signal
 import sys
@@ -9,14 +7,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from rimsweep._cluster.commands import Caller
 from rimsweep._cluster.queue import Queue, await_earlier_runs
 from rimsweep._errors import InputError
-from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.leftovers import results_in
 from rimsweep._worker import handle, lifeline
 from rimsweep._workflow.folder import closing, earlier
+from rimsweep._workflow.folder.frozen import freeze
 from rimsweep._workflow.launch import profiles
 from rimsweep._workflow.launch.arguments import Arguments
 from rimsweep._workflow.launch.guard import sole_run
@@ -25,7 +24,6 @@ from rimsweep._workflow.planning import warming
 from rimsweep._workflow.planning.estimate import every_job
 from rimsweep._workflow.planning.home import HOME
 from rimsweep._workflow.planning.plan import Plan
-from rimsweep._workflow.snakefile.driver import LAUNCH_KEY
 from rimsweep._workflow.snakefile.options import TARGETS
 
 _LAST_CANCEL_SECONDS = 45
@@ -51,15 +49,10 @@ class Launch:
         return len(self.plan.points) > _MOST_SETS_WITH_REASONS and self.arguments.is_plain_dry_run
 
     def _arguments(self, grouped: bool = True) -> list[str]:
-        # Jobs read this copy, so editing the study during a sweep cannot reach them.
         """Write a frozen copy of the study, and return the arguments that run Snakemake on it."""
-        own = {"folders": self.folders, "grouped": grouped, "ranks": self.ranks}
-        options = {
-            LAUNCH_KEY: own | {"only_counts": self._only_counts, "outside": self.plan.listing}
-        }
-        frozen = json.dumps(self.plan.study.model_dump(mode="json") | options, indent=1).encode()
-        path = self.out / ".rimsweep" / f"study-{hashlib.sha256(frozen).hexdigest()[:12]}.json"
-        write_bytes(path, frozen)
+        own: dict[str, Any] = {"folders": self.folders, "grouped": grouped, "ranks": self.ranks}
+        own |= {"only_counts": self._only_counts, "outside": self.plan.listing}
+        path = freeze(self.plan.study, own, self.out)
         # The default profile hides each job's details. They belong in the log, or with -p.
         quiet = ["--quiet", "host"] if self.arguments.runs_jobs or self.arguments.is_loud else []
         quiet = ["--quiet", "rules", "progress"] if self._only_counts else quiet

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._search import pace
 from rimsweep._search.rim_lbfgs.ensembles import Ensembles
-from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob, settings_key
+from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob
 from rimsweep._systems.protocol import System
 from rimsweep._tables import FEWEST_FINAL, ROUNDS
 
@@ -17,6 +17,8 @@ _OVERHEAD = {
     "snobfit": (3, 3),
     "ppo": (11, 0.5),
     "rim_lbfgs": (5, 1),
+    "cma_es": (80, 0),
+    "spsa": (1, 1),
     "custom": (100, 1),
 }
 _REFERENCE_ENGINES = {"scipy": 100, "scikit-quant": 3000}
@@ -56,7 +58,7 @@ class Request(NamedTuple):
 
 
 def search_request(job: SearchJob) -> Request:
-    key, dimension = settings_key(job.point.algorithm), job.parametrisation.dimension
+    key, dimension = job.key, job.parametrisation.dimension
     seconds = _long_descent_seconds(job) if job.has_long_descents else _short_restart_seconds(job)
     held = job.shortlist * dimension
     if job.has_long_descents:
@@ -65,17 +67,19 @@ def search_request(job: SearchJob) -> Request:
 
 
 def _short_restart_seconds(job: SearchJob) -> float:
-    key, size = settings_key(job.point.algorithm), job.parametrisation.dimension / 6
+    key, size = job.key, job.parametrisation.dimension / 6
     rate, power = _OVERHEAD[key]
     engine = getattr(getattr(job.settings, key), "engine", "")
     rate = _with_settings(job, _REFERENCE_ENGINES.get(engine, rate) * size**power)
     rate /= job.values_per_gradient  # L-BFGS takes one step for so many values
-    return job.budget * (2 * job.point.problem.fidelity_seconds + 1e-6 * rate / job.ensemble)
+    problem = job.point.problem
+    call = 2 * problem.fidelity_seconds + problem.gradient_seconds * job.takes_gradients
+    return job.budget * (call + 1e-6 * rate / job.ensemble)
 
 
 def _long_descent_seconds(job: SearchJob) -> float:
     calls = Ensembles(job).training if job.runs_in_rounds else job.ensemble
-    engine = getattr(getattr(job.settings, settings_key(job.point.algorithm)), "engine", "")
+    engine = getattr(getattr(job.settings, job.key), "engine", "")
     rate = 1e6 * pace.own_seconds(job) + _REFERENCE_ENGINES.get(engine, 0) / job.values_per_gradient
     rate += 1e6 * job.system.gradient_seconds * job.takes_gradients
     return job.budget * (pace.call_seconds(job) + 1e-6 * _with_settings(job, rate) / calls)
@@ -83,12 +87,12 @@ def _long_descent_seconds(job: SearchJob) -> float:
 
 def _with_settings(job: SearchJob, rate: float) -> float:
     """Return an algorithm's microseconds for a value, given the `rate` at its default settings."""
-    if job.point.algorithm == "snobfit":
+    if job.algorithm == "snobfit":
         snobfit = job.settings.snobfit
         rate *= max(snobfit.values_per_restart / snobfit.points_per_round / 2, 1) ** 2
         if (snobfit.engine, snobfit.rules) == ("compiled", "scikit-quant"):
             rate *= _SCIKIT_QUANT_RULES
-    if job.point.algorithm == "ppo":
+    if job.algorithm == "ppo":
         ppo = job.settings.ppo
         width = (ppo.hidden / 100) ** 2
         passes = min(ppo.passes, _POLICY_PASSES) if ppo.max_kl else ppo.passes

@@ -32,7 +32,7 @@ def _jobs(plan: Plan, submitted: bool, ranks: int) -> dict[str, float]:
     choices = [("choose", point, 1) for point in plan.swept]
     for rule, key, processes in [*searches, *(("sample", k, ranks) for k in plan.points), *choices]:
         request = plan.request(rule, key)
-        algorithm = plan.searches[key].point.algorithm if rule == "search" else ""
+        algorithm = plan.searches[key].algorithm if rule == "search" else ""
         is_ppo, cost = (rule, algorithm) == ("search", "ppo"), request.seconds + _SCHEDULING
         kind = algorithm_title(algorithm) if rule == "search" else "sampling"
         if submitted or processes > 1 or not need_of(plan, rule, key):
@@ -56,10 +56,13 @@ def _estimate(plan: Plan, submitted: bool, ranks: int) -> str:
     total, dearest = _RUN + sum(seconds.values()), max(seconds, key=seconds.__getitem__)
     hours = float(f"{total / 3600:.2g}")
     is_guess = any(job.plugin_digest for job in plan.searches.values())
+    is_unstated = any(point.problem.is_cost_guessed for point in plan.points.values())
+    guesses = " Your own optimiser's time is a guess." * is_guess
+    guesses += " Your simulator's time is a guess; state its `seconds`." * is_unstated
     return (
         f"From scratch it takes an estimated {hours:,.10g} core-hours, "
         f"{seconds[dearest] / total:.0%} of it for {dearest}."
-    ) + " Your own optimiser's time is a guess." * is_guess
+    ) + guesses
 
 
 def describe(plan: Plan, submitted: bool = False, ranks: int = 1) -> str:
@@ -68,7 +71,7 @@ def describe(plan: Plan, submitted: bool = False, ranks: int = 1) -> str:
     The jobs run here, or are `submitted` to a cluster. Each sampling job has `ranks` MPI ranks.
     """
     calls, sampling = sum(job.budget for job in plan.searches.values()), plan.study.sampling
-    samples = sum(map(plan.size, plan.points)) * len(sampling.sigma_sim) * sampling.samples
+    samples = sum(map(plan.sampled, plan.points)) * len(sampling.sigma_sim) * sampling.samples
     size = (
         f"The study has {len(plan.searches):,} search jobs with {calls:,} calls in total, and "
         f"{len(plan.points):,} sampling jobs with up to {samples:,} samples."

@@ -17,7 +17,7 @@ from rimsweep._study.model import OutsideFile, Study
 from rimsweep._study.sweeps import sweeps_of, swept
 from rimsweep._systems.protocol import System
 from rimsweep._systems.registry import order
-from rimsweep._workflow.planning import costs, plugin_digests
+from rimsweep._workflow.planning import costs, plugin_digests, trials
 from rimsweep._workflow.planning.polishing import polishes
 
 Listing = Sequence[tuple[str, int]]
@@ -43,10 +43,10 @@ class Plan:
 
     A *key* is a set's path, which the rules match. An *outside* set comes from a user's file.
 
-    A `thorough` plan checks that every search can run, and compares the fidelities in outside files
-    with ours. Once in a run will do. Given another plan's `listing`, it need not read those files
-    to learn what they hold. Given the results folder `out`, it goes on with the long runs and
-    users' optimisers as they were begun there.
+    A `thorough` plan checks that every search can run, tries users' simulators, and compares the
+    fidelities in outside files with ours. Once in a run will do. Given another plan's `listing`, it
+    need not read those files to learn what they hold. Given the results folder `out`, it goes on
+    with the long runs and users' optimisers as they were begun there.
     """
 
     def __init__(
@@ -57,6 +57,8 @@ class Plan:
         searched = [] if self.released else [*grid.sweep(study), *grid.long_runs(study)]
         job_of = grid.search_job if thorough else grid.unchecked_job
         self.searches: dict[str, SearchJob] = {p.path: job_of(study, p) for p in searched}
+        if thorough:
+            trials.try_simulators(study, out)
         if out:
             self.searches = plugin_digests.as_stored(self.searches, out, may_record=thorough)
         self.sweeps = sweeps_of(study)
@@ -84,6 +86,9 @@ class Plan:
         self._sampling = {k: sampling(p.problem, bool(p.long_run)) for k, p in self.points.items()}
         self.sweep = self._keys(lambda point: point.long_run is None)
         self.long = self._keys(lambda point: point.long_run is not None)
+        self.with_snapshots = [k for k in self.sweep if k in self.searches] * bool(
+            study.search.snapshots
+        )
         self._own = {key: point for key, point in self.points.items() if key not in self.outside}
         self.paper = paper.figure_sets(study, self._own)
 
@@ -104,7 +109,7 @@ class Plan:
         from rimsweep._workflow.planning.outside import outside_sets
 
         points: dict[str, Point] = {}
-        taken = *ALGORITHMS, *self.study.search.algorithms
+        taken = *ALGORITHMS, *self.study.search.variants
         for entry in self.study.controllers:
             for point, found in outside_sets(entry, thorough).items():
                 key = f"outside/{point.path}"
@@ -128,7 +133,7 @@ class Plan:
         for labelled in (sweeps, [(system.label, system) for system in systems]):
             named: dict[str, object] = {}
             for label, identity in labelled:
-                if named.setdefault(label.path, identity) != identity:
+                if named.setdefault(label.title, identity) != identity:
                     raise InputError(
                         f"two different systems are both called {label.title!r}; "
                         "give each a `name` of its own"
@@ -194,7 +199,12 @@ class Plan:
         if key in self._sizes:
             return self._sizes[key]
         job = self.searches[key]
-        return job.keep * (job.budget // job.snapshot_every if job.snapshot_every else 1)
+        return job.keep * (len(job.snapshot_calls) if job.snapshot_every else 1)
+
+    def sampled(self, key: str) -> int:
+        """Return the most controllers that a set's sampling scores, with any snapshots'."""
+        job = self.searches.get(key)
+        return self.size(key) * (1 + (job.snapshots or 0) if job else 1)
 
     def request(self, rule: str, key: str = "") -> costs.Request:
         """Estimate the time and memory of the job that `rule` has for `key`."""
@@ -202,7 +212,7 @@ class Plan:
             return costs.search_request(self.searches[key])
         if rule == "sample":
             return costs.sample_request(
-                self._sampling[key], self.points[key].problem, self.size(key)
+                self._sampling[key], self.points[key].problem, self.sampled(key)
             )
         if rule == "choose":
             first, sets = self.swept[key][0], len(self.swept[key])

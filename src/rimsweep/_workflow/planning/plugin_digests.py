@@ -17,7 +17,7 @@ from rimsweep._search.settings import SearchJob
 from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.jobs import stored_job
 
-_RECORD = Path(".rimsweep", "helpers.json")
+RECORD = Path(".rimsweep", "helpers.json")
 _log = logging.getLogger(__name__)
 
 
@@ -52,10 +52,10 @@ def as_stored(
     searches: Mapping[str, SearchJob], out: Path, may_record: bool
 ) -> dict[str, SearchJob]:
     """Return the searches, with a release's digest for each optimiser unchanged since then."""
-    path, jobs = out / _RECORD, dict(searches)
-    for name in sorted({job.point.algorithm for job in jobs.values() if job.plugin_digest}):
+    path, jobs = out / RECORD, dict(searches)
+    for name in sorted({job.algorithm for job in jobs.values() if job.plugin_digest}):
         code = plugins.code(name)
-        keys = [key for key, job in jobs.items() if job.point.algorithm == name]
+        keys = [key for key, job in jobs.items() if job.algorithm == name]
         record = json.loads(path.read_bytes()) if path.exists() else {}
         entry = f"{name} {code.alone}"
         if may_record and entry not in record and _is_from_a_release(code, keys, out):

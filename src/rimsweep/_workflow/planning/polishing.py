@@ -36,7 +36,7 @@ def polishes(sweeps: Sequence[Sweep], searches: Mapping[str, SearchJob]) -> dict
     found = {}
     for key, job in searches.items():
         point, _, run = key.partition("/")
-        if point in near and job.point.algorithm in TAKE_STARTS:
+        if point in near and job.algorithm in TAKE_STARTS and not job.plugin_digest:
             keys = [f"{other}/{run}" for other in near[point]]
             after = hashlib.sha256(b"".join(map(digest, keys))).hexdigest()[:20]
             second = job.model_copy(update={"after": after})

@@ -5,7 +5,7 @@ import json
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from rimsweep._figures.catalogue import PROBLEM_FIGURES, figure_name
+from rimsweep._figures.catalogue import PROBLEM_FIGURES, STYLE_KEY, figure_name
 from rimsweep._paper import plan as paper
 from rimsweep._paper.catalogue import PAPER
 from rimsweep._study.grid import SNAPSHOT_KEYS, has_margins
@@ -18,6 +18,7 @@ from rimsweep._tables import (
     OF_A_MODEL,
     OF_ERRORS,
     OF_PULSES,
+    OF_SNAPSHOTS,
     OF_SWEEPS,
     pulse_file,
     table_files,
@@ -26,7 +27,7 @@ from rimsweep._tables import (
 from rimsweep._workflow.planning.home import study_path
 from rimsweep._workflow.planning.plan import Plan
 
-_REVISION = "6"
+_REVISION = "7"
 """The version of the tables, figures and report.
 
 Change it with any correction to one of them, so that old ones are renewed.
@@ -73,10 +74,10 @@ def _claims_job(plan: Plan) -> str:
 
 
 def _pulses(plan: Plan) -> list[str]:
-    """List the further files that the choice of the best controllers writes for pulsed systems."""
+    """List the further files that choosing the best controllers writes for pulses and sweeps."""
     pulsed = [path for path, system in plan.problems().items() if system.traits.has_waveform]
-    tables = table_files(*OF_PULSES, *OF_SWEEPS * bool(plan.sweeps))
-    return [*tables, *map(pulse_file, pulsed)] if pulsed else []
+    tables = table_files(*OF_PULSES * bool(pulsed), *OF_SWEEPS * bool(plan.sweeps))
+    return [*tables, *map(pulse_file, pulsed)]
 
 
 def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
@@ -112,6 +113,10 @@ def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
         recommended = sorted(pulses.intersection(jobs["best"].outputs))
         inputs = plan.samples(scanned) + (table_files("best") + recommended if recommended else [])
         jobs["margins"] = Summary(_with_sweeps(plan, settings), inputs, scans)
+    if plan.with_snapshots:
+        settings, inputs = _settings(plan, "seed", "analysis.arim_levels"), plan.with_snapshots
+        jobs["snapshots"] = Summary(settings, plan.samples(inputs), table_files(*OF_SNAPSHOTS))
+    followed = {plan.points[key].problem.label.path for key in plan.with_snapshots}
     shown = table_files("rim", "tau", "arim", "algorithms", "best", "sensitivity", "budget")
     for sweep in plan.sweeps:
         drawn = _figures(figure_name("sweep", sweep.path))
@@ -122,6 +127,11 @@ def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
         if name not in plan.swept:
             drawn = _figures(*(figure_name(kind, name) for kind in PROBLEM_FIGURES))
             jobs[f"figures_{name}"] = Summary(json.dumps(problem.label.columns), shown, drawn)
+        if name in followed and name not in plan.swept:
+            drawn, columns = _figures(figure_name("snapshots", name)), problem.label.columns
+            jobs[f"snapshots_{name}"] = Summary(
+                json.dumps(columns), table_files("snapshots"), drawn
+            )
         if has_margins(plan.study, problem):
             drawn = _figures(figure_name("scans", name))
             jobs[f"scans_{name}"] = Summary(json.dumps(problem.label.columns), scans, drawn)
@@ -151,6 +161,12 @@ def _of_the_study(plan: Plan, of_the_sweep: dict[str, Summary]) -> dict[str, Sum
         drawn = _figures(f"figures/paper/{name}")
         settings = _settings(plan, "seed", *PAPER[name].settings)
         jobs[f"paper_{name}"] = Summary(settings, plan.samples(keys), drawn)
+    if style := plan.study.figures.style:
+        jobs |= {
+            name: own._replace(job=json.dumps(json.loads(own.job) | {STYLE_KEY: style}))
+            for name, own in jobs.items()
+            if own.outputs[0].startswith("figures/")
+        }
     jobs["report"] = Summary(_settings(plan), _results(plan, jobs) + plan.sets, ["report.html"])
     return jobs
 

@@ -5,7 +5,6 @@ A *need* names something to load: "summary", "sample", or an algorithm.
 
 from collections.abc import Iterable
 
-from rimsweep._search.settings import ALGORITHMS
 from rimsweep._workflow.planning.plan import Plan
 
 FEWEST_JOBS = 3
@@ -24,7 +23,8 @@ def need_of(plan: Plan, rule: str, key: str) -> str:
         return ""
     if rule == "sample":
         return "sample"
-    return point.algorithm if point.algorithm in ALGORITHMS else ""
+    job = plan.searches[key]
+    return "" if job.plugin_digest else job.algorithm
 
 
 def needs(plan: Plan, jobs: Iterable[tuple[str, str]]) -> list[str]:

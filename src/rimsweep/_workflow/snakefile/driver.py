@@ -11,6 +11,8 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from snakemake.shell import shell
+
 from rimsweep._cluster.groups import SHORT_GROUPS, share_like_searches
 from rimsweep._cluster.logs import error_line
 from rimsweep._cluster.notices import tell, tell_refusal
@@ -18,11 +20,11 @@ from rimsweep._cluster.queue import await_earlier_runs
 from rimsweep._errors import InputError
 from rimsweep._sampling.launcher import local_launcher
 from rimsweep._search import plugins
-from rimsweep._search.settings import ALGORITHMS
 from rimsweep._study.loading import make_study, merged, read_keys
 from rimsweep._worker import handle, lifeline
 from rimsweep._workflow.folder import closing, earlier
 from rimsweep._workflow.folder.clock import check_dates
+from rimsweep._workflow.folder.frozen import LAUNCH_KEY, freeze
 from rimsweep._workflow.folder.staleness import Folder
 from rimsweep._workflow.monitor.events import Event, Listener, one_table_of_jobs, pipe_to_launch
 from rimsweep._workflow.monitor.failures import Failures
@@ -35,22 +37,20 @@ from rimsweep._workflow.planning.summaries import Summaries
 from rimsweep._workflow.snakefile.provenance import deliver_report
 
 _RESULTS_VARIABLE = "RIMSWEEP_RESULTS"
+_MODULE_FOLDERS: dict[str, None] = {}
+"""The results folders of all the modules of a user's workflow, which share one `stage`."""
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 """The number of new objects after which Python collects garbage.
 
 With its default, it would search a large graph of jobs again and again.
-"""
-LAUNCH_KEY = "_launch"
-"""The config key under which `rimsweep run` passes its own options.
-
-It also marks the study as one that the command has checked and frozen.
 """
 
 
 class Driver:
     """The object that the Snakefile asks for the study's plan, and for each rule's settings.
 
-    Every Snakemake process builds one: the main one, and the one inside each cluster job.
+    Every Snakemake process builds one: the main one, and the one inside each cluster job. In a
+    `module` of a user's workflow it leaves the folder, the executor and the log to that workflow.
     """
 
     def __init__(self, config: dict[str, Any], workflow: Any, logger: Any) -> None:
@@ -59,19 +59,23 @@ class Driver:
         keys = dict(config)
         self._launch = keys.pop(LAUNCH_KEY, {})
         self._workflow = workflow
-        files = [Path(file) for file in workflow.configfiles]
-        origin = files[-1] if files else DEFAULT_STUDY
+        self.is_module = not workflow.modifier.is_main_snakefile()
+        self.is_default_target = not (self.is_module and workflow.default_target)
+        self._is_in_charge = workflow.is_main_process and not self.is_module
+        files = [] if self.is_module else [Path(file) for file in workflow.configfiles]
+        origin = files[-1] if files else Path.cwd() / "config" if self.is_module else DEFAULT_STUDY
         folders = self._launch.get("folders") or [str(origin.parent), str(workflow.workdir_init)]
+        folders = [*map(os.path.abspath, folders)]
         plugins.search_in(*folders)
-        if workflow.is_main_process:
-            # Cluster jobs are not told --directory, but they inherit the environment.
-            os.environ[_RESULTS_VARIABLE] = os.path.abspath(workflow.overwrite_workdir or "results")
-        self.results = os.environ.get(_RESULTS_VARIABLE, "." if self._launch else "results")
+        self._prefix = workflow.modifier.path_modifier.replace_prefix("")
+        """What a user's workflow puts before all our paths."""
+        self.results = self._results()
         first = workflow.is_main_process and not self._launch
         self._failures: Failures | None = None
-        self._listen(logger)
+        if not self.is_module:
+            self._listen(logger)
         try:
-            keys = keys if files else merged(read_keys(origin), keys)
+            keys = keys if files else merged(read_keys(DEFAULT_STUDY), keys)
             listing = () if workflow.is_main_process else self._launch.get("outside", ())
             study = make_study(keys, origin, origin.parent)
             self.plan = Plan(study, first, listing, Path(self.results))
@@ -83,11 +87,13 @@ class Driver:
         self.summaries = Summaries(self.plan)
         if first:
             logger.info(describe(self.plan))
-            deliver_report(sys.argv[1:], Path(self.results), Path(workflow.workdir_init))
-        elif workflow.is_main_process:
-            lifeline.hold()
-            interrupt_calmly()
-        if workflow.is_main_process:
+            freeze(self.plan.study, {"folders": folders}, Path(self.results))
+        if self._is_in_charge:
+            if first:
+                deliver_report(sys.argv[1:], Path(self.results), Path(workflow.workdir_init))
+            else:
+                lifeline.hold()
+                interrupt_calmly()
             from rimsweep._cluster import executor  # `rimsweep run` imports this module too
 
             executor.install()
@@ -95,6 +101,17 @@ class Driver:
         self._has_worker = handle.ADDRESS_VARIABLE in os.environ
         self._address = os.environ.pop(handle.ADDRESS_VARIABLE, handle.new_address())
         self._folder_checked = not workflow.is_main_process
+
+    def _results(self) -> str:
+        """Return the results folder, to which the workflow changes unless it is a module."""
+        if self.is_module:
+            _MODULE_FOLDERS[self._prefix or "."] = None
+            return self._prefix or "."
+        if self._workflow.is_main_process:
+            # Cluster jobs are not told --directory, but they inherit the environment.
+            out = self._workflow.overwrite_workdir or "results"
+            os.environ[_RESULTS_VARIABLE] = os.path.abspath(out)
+        return os.environ.get(_RESULTS_VARIABLE, "." if self._launch else "results")
 
     def renew_outdated(self, _: Any) -> list[str]:
         """Have Snakemake rerun the outdated files, from an input function that adds no input.
@@ -105,8 +122,8 @@ class Driver:
         if not self._folder_checked:
             self._folder_checked = True
             share_like_searches(self._workflow)  # the profile's groups are not known any sooner
-            folder = Folder(self.plan, Path())
-            self._workflow.dag.forcefiles.update(folder.outdated)
+            folder = Folder(self.plan, Path(self._prefix))
+            self._workflow.dag.forcefiles.update(self._prefix + name for name in folder.outdated)
             for correction in folder.corrections():
                 tell(correction)
         return []
@@ -172,6 +189,7 @@ class Driver:
         words = [sys.executable, "-P", "-m", "rimsweep", "stage"]
         words += [word for folder in self._folders for word in ("--path", folder)]
         words += ["--checkpoint-seconds", str(self.plan.study.search.checkpoint_seconds)]
+        words += [f"--results={folder}" for folder in _MODULE_FOLDERS]
         owners = ""
         if self._workflow.is_main_process:
             words = handle.through(self._address, words)
@@ -182,6 +200,8 @@ class Driver:
             f'stage() {{ {owners}{shlex.join(words)} "$@"; }}; '
             """lines() { printf '%s\\n' "$@"; }; """
         )
+        if self.is_module and (theirs := shell._process_prefix):
+            script = theirs + script.partition("TERM; ")[2]
         return script.replace("{", "{{").replace("}", "}}")  # Snakemake formats it
 
     def runtime(self, kind: str) -> Callable[..., int]:
@@ -204,13 +224,16 @@ class Driver:
     def group(self, kind: str) -> Callable[..., str | None]:
         """Return a function that names the group in which a short job shares a Slurm job.
 
-        A user's optimiser is never grouped, since it may take any time.
+        A user's optimiser is never grouped, since it may take any time. Nor is a simulator whose
+        cost is not stated.
         """
 
         def choose(wildcards: Any) -> str | None:
             if self._launch.get("only_counts"):
                 return None
-            known = kind != "search" or self.plan.points[wildcards.key].algorithm in ALGORITHMS
+            known = kind != "search" or not self.plan.searches[wildcards.key].plugin_digest
+            own = self.plan.swept[wildcards.key][0] if kind == "choose" else wildcards.key
+            known &= not self.plan.points[own].problem.is_cost_guessed
             short = known and self.plan.request(kind, wildcards.key).is_short
             return SHORT_GROUPS[kind] if short and self._launch.get("grouped", True) else None
 
