@@ -13,6 +13,7 @@ import rimsweep
 from benchmarks import (
     hardware,
     intervals,
+    long_chains,
     noise,
     ppo_runs,
     pulse_quality,
@@ -137,6 +138,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/quality", description=__doc__)
     usual = [
         *_CHECKS,
+        "long-chains",
         "pulses",
         "hardware",
         "chips",
@@ -175,6 +177,7 @@ def main() -> int:
             print_table(
                 name, ["spins", "σ_train", "test", "ours", "theirs", "distinct", "target"], rows
             )
+        missed += long_chains.long_chains(pool) if "long-chains" in names else 0
         missed += pulse_quality.pulses(pool) if "pulses" in names else 0
         missed += hardware.hardware(pool) if "hardware" in names else 0
         missed += real_chips.chips(pool) if "chips" in names else 0

@@ -12,10 +12,20 @@ from pathlib import Path
 
 import torch
 
-from benchmarks import chains, commands, filters, pulses, sobol, trial
+from benchmarks import chains, commands, filters, problems, pulses, sobol, trial
 from rimsweep._storage.hdf5 import versions
 
-_PARTS = ("chains", "pulses", "filters", "sparse", "coefficients", "sobol", "commands", "sweeps")
+_PARTS = (
+    "chains",
+    "problems",
+    "pulses",
+    "filters",
+    "sparse",
+    "coefficients",
+    "sobol",
+    "commands",
+    "sweeps",
+)
 
 
 def main() -> None:
@@ -32,6 +42,7 @@ def main() -> None:
     print(f"{(cpu or [platform.machine()])[0]};", *(f"{k} {v}" for k, v in versions().items()))
     reports: list[Callable[[], None]] = [
         partial(chains.report, options.quick),
+        problems.report,
         pulses.report,
         filters.report,
         lambda: import_module("benchmarks.sparse").report(),  # JAX counts the cores as it loads
