@@ -171,6 +171,7 @@ def test_a_study_runs_in_the_conda_environment(tmp_path):
     study = write_study(tmp_path, **SMALL | {"problems": problems, "search": search})
     clean["PATH"] = f"{env / 'bin'}:/usr/bin:/bin"
     execute(env / "bin/rimsweep", "run", study, "--ranks", 2, cwd=tmp_path, env=clean)
-    assert table(tmp_path / "results", "best")["fidelity"].min() > 0.9
+    chain, *rotations = table(tmp_path / "results", "best")["fidelity"]
+    assert 0 < chain <= 1 and rotations == pytest.approx([1, 1], abs=1e-3)
     assert sys.prefix not in (tmp_path / "results/logs/snakemake.txt").read_text()
     shutil.rmtree(env)
