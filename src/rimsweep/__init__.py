@@ -9,12 +9,15 @@ from rimsweep._errors import InputError
 
 __all__ = [
     "ControllerSet",
+    "Experiment",
+    "Fit",
     "InputError",
     "PulseSet",
     "System",
     "arim",
     "ecdf",
     "fidelity",
+    "fit",
     "load_controllers",
     "optimise",
     "ordinal_tau",
@@ -27,11 +30,14 @@ __all__ = [
 if TYPE_CHECKING:
     from rimsweep._api import (
         ControllerSet,
+        Experiment,
+        Fit,
         PulseSet,
         System,
         arim,
         ecdf,
         fidelity,
+        fit,
         load_controllers,
         optimise,
         ordinal_tau,

@@ -4,6 +4,9 @@ It scores and searches for pulses, simulates spin chains, and measures robustnes
 arguments, so that the modules behind it can trust theirs.
 """
 
+from rimsweep._api.experiment import Experiment as Experiment
+from rimsweep._api.fitting import Fit as Fit
+from rimsweep._api.fitting import fit as fit
 from rimsweep._api.measures import arim as arim
 from rimsweep._api.measures import ecdf as ecdf
 from rimsweep._api.measures import ordinal_tau as ordinal_tau

@@ -16,6 +16,16 @@ from rimsweep._measures import rim as measures
 Array = NDArray[np.float64]
 
 
+def real_array(name: str, given: ArrayLike) -> Any:
+    """Return an argument as a masked array of real numbers, or refuse it."""
+    try:
+        if np.iscomplexobj(given):
+            raise TypeError("complex values")
+        return np.ma.asarray(given, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be an array of real numbers ({error})") from None
+
+
 def masked_numbers(
     name: str, given: ArrayLike, low: float, high: float, axes: range
 ) -> tuple[Array, NDArray[np.bool_]]:
@@ -23,12 +33,7 @@ def masked_numbers(
 
     Return the values, and a mask of those that count: all but a masked array's masked ones.
     """
-    try:
-        if np.iscomplexobj(given):
-            raise TypeError("complex values")
-        masked: Any = np.ma.asarray(given, dtype=float)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must be an array of real numbers ({error})") from None
+    masked = real_array(name, given)
     array = np.asarray(masked.filled(low))
     if array.ndim not in axes or not array.size:
         expected = f"{axes[0]}" if len(axes) == 1 else f"{axes[0]} or more"

@@ -3,6 +3,7 @@
 import logging
 import reprlib
 from collections.abc import Mapping
+from copy import deepcopy
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -16,8 +17,9 @@ from rimsweep._api.threads import one_thread
 from rimsweep._errors import InputError
 from rimsweep._sampling.settings import Method
 from rimsweep._systems.pulsed.definition.canonical import canonical
+from rimsweep._systems.pulsed.definition.written import Written
 from rimsweep._systems.pulsed.diagnostics import evolution
-from rimsweep._systems.pulsed.model import Pulsed, read_system
+from rimsweep._systems.pulsed.model import Pulsed, written_system
 from rimsweep._systems.pulsed.notation.keys import Keys
 from rimsweep._systems.pulsed.notation.operators import is_operator_mapping
 
@@ -132,6 +134,7 @@ class System:
             self._model = Pulsed.of(canonical(given, _UNNAMED, Path()))
         except ValueError as error:
             raise InputError(str(error)) from None
+        self._written = Written(deepcopy(given), Path.cwd())
         self._warn()
 
     def _warn(self) -> None:
@@ -139,9 +142,9 @@ class System:
             _log.warning("%s", caution)
 
     @classmethod
-    def _of(cls, model: Pulsed) -> Self:
+    def _of(cls, model: Pulsed, written: Written | None = None) -> Self:
         system = cls.__new__(cls)
-        system._model = model
+        system._model, system._written = model, written or Written(model.keys, Path())
         return system
 
     @classmethod
@@ -150,12 +153,13 @@ class System:
 
         Args:
             path: a YAML file. Files of operators are looked for beside it.
-            parameters: other values for the file's `parameters`, such as T=20.
+            parameters: other values for the file's `parameters`, such as T=20; or its `duration`.
 
         >>> System.load("examples/systems/cnot.yaml").controls
         ('x1', 'y1', 'x2', 'y2')
         """
-        system = cls._of(Pulsed.of(read_system(path_of("path", path), Path(), parameters)))
+        keys, written = written_system(path_of("path", path), parameters)
+        system = cls._of(Pulsed.of(keys), written)
         system._warn()
         return system
 
@@ -513,12 +517,17 @@ class System:
         )
 
 
-def model_of(system: object) -> Pulsed:
-    """Return the internal `Pulsed` model of a `System`, or of the system file at a path."""
+def system_of(system: object) -> System:
+    """Return a `System` as it is, or that of the system file at a path."""
     if isinstance(system, str | PathLike):
         system = System.load(system)
     if not isinstance(system, System):
         raise InputError(
             f"system must be a rimsweep.System or a system file's path, got {reprlib.repr(system)}"
         )
-    return system._model
+    return system
+
+
+def model_of(system: object) -> Pulsed:
+    """Return the internal `Pulsed` model of a `System`, or of the system file at a path."""
+    return system_of(system)._model

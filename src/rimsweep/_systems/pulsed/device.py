@@ -84,7 +84,8 @@ class _Arrays:
 
     @cached_property
     def tabulated(self) -> Dynamics:
-        return within_reach(tabulated_dynamics(self._keys, self.coefficients))
+        dynamics = tabulated_dynamics(self._keys, self.coefficients)
+        return dynamics if dynamics.fidelity == "observable" else within_reach(dynamics)
 
     def _within(self, ends: tuple[tuple[float, float], ...] | None) -> Dynamics:
         """Return the linearised arrays for controls between these ends, or within their bounds."""

@@ -24,11 +24,12 @@ from rimsweep._systems.distinct import spaced_rows
 from rimsweep._systems.protocol import Array, Entry, Label, Loss, Noise, System, Traits, Varied
 from rimsweep._systems.pulsed.definition import variants
 from rimsweep._systems.pulsed.definition.arrays import bare_cautions, operators_of, scope_in
-from rimsweep._systems.pulsed.definition.canonical import TIME_COLUMNS, canonical
+from rimsweep._systems.pulsed.definition.canonical import TIME_COLUMNS, canonical, with_duration_set
 from rimsweep._systems.pulsed.definition.instrument import ranges_of
 from rimsweep._systems.pulsed.definition.noise_keys import noise_cautions
 from rimsweep._systems.pulsed.definition.uncertain import sample_cautions
 from rimsweep._systems.pulsed.definition.variants import Canonical
+from rimsweep._systems.pulsed.definition.written import Written
 from rimsweep._systems.pulsed.device import Device
 from rimsweep._systems.pulsed.diagnostics import check, losses
 from rimsweep._systems.pulsed.diagnostics.evolution import curves
@@ -64,6 +65,14 @@ def _source(given: Any, folder: Path) -> tuple[Any, Canonical]:
             raise InputError(f"{path}: {error}") from None
 
     return read_yaml(path, _MAX_FILE_BYTES), checked
+
+
+def written_system(path: Path, changes: Mapping[str, Any]) -> tuple[Keys, Written]:
+    """Return a system file's canonical keys, and its keys as written, both with these `changes`."""
+    keys, checked = _source(path, Path())
+    own = checked(keys, changes)
+    keys, changes = with_duration_set(keys | {"name": own["name"]}, changes)
+    return own, Written(keys, path.parent.absolute()).with_parameters(changes)
 
 
 def read_system(

@@ -282,16 +282,25 @@ def _sigma(given: Any, scope: Scope) -> float:
     return sigma
 
 
+def with_duration_set(given: Keys, changes: Mapping[str, Any]) -> tuple[Keys, Keys]:
+    """Apply any change of `duration` that is no parameter's, and return the other changes too."""
+    rest, parameters = dict(changes), given.get("parameters")
+    if "duration" not in rest or (isinstance(parameters, dict) and "duration" in parameters):
+        return given, rest
+    return given | {"duration": rest.pop("duration")}, rest
+
+
 def canonical(
     given: Any, name: str, folder: Path, changes: Mapping[str, Any] | None = None
 ) -> Keys:
     """Check a system file's keys, and return their canonical spelling.
 
     `name` is the system's default name, files are looked for in `folder`, and `changes` set
-    parameters.
+    parameters or the duration.
     """
     check_section(given, sections.SYSTEM)
-    (controls, signals), scope = _controls(given), scope_of(given, folder, changes or {})
+    given, changes = with_duration_set(given, changes or {})
+    (controls, signals), scope = _controls(given), scope_of(given, folder, changes)
     noisy = uncertain_parameters(given, scope)
     fixed = replace(scope, variables=tuple(moved_by(noisy, scope)))
     operators = _Operators(scope := with_variables(scope, noisy, [*map(str, controls), *signals]))

@@ -6,6 +6,7 @@ of its strongest effect. That one is never evolved.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -138,17 +139,21 @@ def within_reach(dynamics: Dynamics) -> Dynamics:
 
     A chip whose H keeps the number of excitations loses most of its levels so.
     """
-    if dynamics.fidelity == "observable":
-        return dynamics
     links = np.any(np.r_[dynamics.terms, dynamics.jumps], axis=0)
     for jump in dynamics.jumps:
         links |= jump.conj().T @ jump != 0
-    kept = reached(links, np.abs(np.c_[dynamics.initial, dynamics.final]).max(axis=1) > _ROUNDING)
+    seeds = (
+        np.c_[dynamics.initial, dynamics.final] if dynamics.density is None else dynamics.density
+    )
+    kept = reached(links, np.abs(seeds).max(axis=1) > _ROUNDING)
     if kept.all() or kept.sum() < 2:
         return dynamics
     terms, jumps = (own[:, kept][..., kept] for own in (dynamics.terms, dynamics.jumps))
-    ends = dynamics.initial[kept], dynamics.final[kept]
-    return replace(dynamics, terms=terms, jumps=jumps, initial=ends[0], final=ends[1])
+    ends: dict[str, Any] = {"initial": dynamics.initial[kept], "final": dynamics.final[kept]}
+    if dynamics.density is not None and dynamics.observable is not None:
+        square = np.ix_(kept, kept)
+        ends |= {"density": dynamics.density[square], "observable": dynamics.observable[square]}
+    return replace(dynamics, terms=terms, jumps=jumps, **ends)
 
 
 def error_operators(keys: Keys, coefficients: Coefficients) -> Complexes:

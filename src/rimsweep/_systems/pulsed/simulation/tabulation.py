@@ -27,7 +27,7 @@ _SHORTEST = 1e-60
 """A length added to every step, so that a pulse of no duration still has a slope by that."""
 
 
-def _mix(at_nodes: Reals, out: Reals) -> Reals:
+def mix_nodes(at_nodes: Reals, out: Reals) -> Reals:
     """Write the steps' values for these values at the nodes, on the last axis, into `out`.
 
     The map is its own transpose.
@@ -80,7 +80,7 @@ class Table:
             for column, slot in zip(self.columns, coefficients.formulas.results, strict=True):
                 own, out = self._slots[slot], values[:, :, :length, column]
                 if system.at_nodes and np.shape(own)[-1:] == (length,):
-                    _mix(own, out)
+                    mix_nodes(own, out)
                 else:
                     out[...] = own
             self.values = values = values.reshape(count * each, *values.shape[2:])
@@ -126,7 +126,7 @@ class Table:
             is_needed = column < slopes.shape[3] and not formulas.needs(slot).isdisjoint(names)
             own: Value = slopes[..., column] if is_needed else 0.0
             by_result.append(
-                _mix(own, np.empty(self._shape)) if is_needed and self.system.at_nodes else own
+                mix_nodes(own, np.empty(self._shape)) if is_needed and self.system.at_nodes else own
             )
         found = formulas.pulled_back(self._slots, by_result, {*names})
         kept = [np.broadcast_to(found[name], self._shape) for name in names]

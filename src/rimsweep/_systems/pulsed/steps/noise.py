@@ -145,6 +145,11 @@ class Sources:
                 parts += [own[:, :1], own, own[:, -1:]] if is_framed else [own]
         return np.hstack(parts)
 
+    def constants(self, name: str, errors: Reals) -> Reals:
+        """Return an entry's columns of the perturbations, with a joint one's mixed into errors."""
+        own = errors[:, self.terms[name].columns]
+        return own @ self._joints[name].mixing if name in self._joints else own
+
     def gammas(self, errors: Reals, timeline: Timeline | None, sigma: float) -> list[Reals]:
         """Convert perturbations to every error γ, each as (perturbations, steps or 1)."""
         found: list[Reals] = []
