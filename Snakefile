@@ -14,6 +14,7 @@ if not driver.is_module:
 include: "workflow/rules/search.smk"
 include: "workflow/rules/sample.smk"
 include: "workflow/rules/sweep.smk"
+include: "workflow/rules/calibration.smk"
 include: "workflow/rules/aggregate.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/paper.smk"

@@ -171,3 +171,24 @@ paper:                       # The parts of the paper that the study includes.
   published: false           # Whether to set our ARIMs beside the published ones too.
   released: false            # Whether to score the authors' sets in place of searching.
   data: null                 # The folder that holds the authors' sets. `--data` sets it.
+
+calibration:                 # The rehearsal of a pulse's calibration on simulated chips. A study
+                             # with one has no `problems` unless it lists them.
+  pulse: null                # The starting pulse: a file that `score` reads, or a row for each
+                             # slice. With none, nothing is rehearsed.
+  system: null               # The model that the algorithms know, as a system file. A set from a
+                             # search has its own.
+  chip: null                 # The system file whose quasi-static noise the chips are drawn from, if
+                             # not the model's.
+  sigma: null                # The noise level of those draws, if not the `sigma` of that file.
+  chips: 20                  # The number of chips.
+  shots: 1e5                 # The budget of shots for each chip and algorithm.
+  rounds: 1000               # The most rounds within that budget.
+  algorithms: [newton, spsa, cma-es]
+                             # The algorithms: `newton`, `spsa` and `cma-es`, by name or with
+                             # settings.
+  repeats: 40                # The gates in the sequence of one shot.
+  readout_error: 0.02        # The chance that a shot of a perfect gate fails.
+  floor: 1.5e-4              # The infidelity that each gate of a shot has on top of the chip's own.
+  goal: 1e-4                 # The infidelity to get below, beyond what the chip's dissipation
+                             # costs.

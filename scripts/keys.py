@@ -15,6 +15,7 @@ from typing import Any, Literal, NamedTuple, get_args, get_origin
 from annotated_types import Le
 from pydantic.fields import FieldInfo
 
+from rimsweep._calibration.settings import Entrant
 from rimsweep._schema import Settings
 from rimsweep._search.variants import Variant
 from rimsweep._study.model import OutsideFile, Study
@@ -31,6 +32,7 @@ ITEMS: dict[str, type[Settings]] = {
     "An item of `problems`: your own simulator": OwnEntry,
     "An item of `algorithms`: a variant": Variant,
     "An item of `controllers`": OutsideFile,
+    "An item of `calibration.algorithms`": Entrant,
 }
 SYSTEM = {
     "The top of a system file": (sections.SYSTEM, "pulses.md#the-system-file"),

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from rimsweep._errors import InputError
 
 __all__ = [
+    "Calibration",
     "ControllerSet",
     "Experiment",
     "Fit",
@@ -29,6 +30,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from rimsweep._api import (
+        Calibration,
         ControllerSet,
         Experiment,
         Fit,

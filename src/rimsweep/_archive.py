@@ -49,7 +49,10 @@ def _placed(files: Files, folder: str, name: str, content: Path | str) -> str:
 def _study_files(plan: Plan) -> Files:
     """Return the study as a file that names no path outside the archive, and the files it names."""
     keys, files = plan.study.model_dump(mode="json"), Files()
-    for entry in (*keys["problems"], *keys["long_runs"]["problems"], *keys["controllers"]):
+    if (own := keys["calibration"])["chip"]:
+        stem = as_folder(own["chip"]["name"])
+        own["chip"] = _placed(files, "systems", f"{stem}.yaml", system_text(own["chip"], True))
+    for entry in (*keys["problems"], *keys["long_runs"]["problems"], *keys["controllers"], own):
         if system := entry.get("system"):
             stem = as_folder(system["name"])
             entry["system"] = _placed(files, "systems", f"{stem}.yaml", system_text(system, True))

@@ -4,6 +4,7 @@ It scores and searches for pulses, simulates spin chains, and measures robustnes
 arguments, so that the modules behind it can trust theirs.
 """
 
+from rimsweep._api.calibration import Calibration as Calibration
 from rimsweep._api.experiment import Experiment as Experiment
 from rimsweep._api.fitting import Fit as Fit
 from rimsweep._api.fitting import fit as fit

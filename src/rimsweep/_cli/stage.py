@@ -146,6 +146,24 @@ def _draw_sweep(options: Namespace) -> None:
     draw_sweep(Path(), Sweep.model_validate_json(options.job))
 
 
+def _rehearse(options: Namespace) -> None:
+    from rimsweep._stages.rehearsal import run_rehearsal
+
+    run_rehearsal(options.job, options.outputs[0], options.checkpoint_seconds)
+
+
+def _gather_rehearsals(options: Namespace) -> None:
+    from rimsweep._stages.rehearsal import gather_rehearsals
+
+    gather_rehearsals(options.job, options.inputs)
+
+
+def _draw_calibration(options: Namespace) -> None:
+    from rimsweep._figures.calibration import draw_calibration
+
+    draw_calibration(Path())
+
+
 def _judge_claims(options: Namespace) -> None:
     from rimsweep._stages.paper import run_claims
 
@@ -183,6 +201,9 @@ _STAGES: dict[str, Callable[[Namespace], None]] = {
     "draw-scans": _draws("scans"),
     "draw-sweep": _draw_sweep,
     "draw-long-runs": _draws("long_runs"),
+    "rehearse": _rehearse,
+    "gather-rehearsals": _gather_rehearsals,
+    "draw-calibration": _draw_calibration,
     "judge-claims": _judge_claims,
     "draw-paper-figure": _draw_paper_figure,
     "write-report": _write_report,

@@ -8,25 +8,25 @@ from importlib import import_module
 
 from rimsweep._worker.server import Server
 
-_REHEARSAL_BUDGET = 700
+_TRIAL_BUDGET = 700
 """The calls of a trial search, which are enough for every algorithm to reach all its kernels."""
 
 
-def _rehearse_search(algorithm: str) -> None:
+def _try_search(algorithm: str) -> None:
     """Run a tiny search on a chain, to load this algorithm's modules and kernels."""
     from rimsweep._point import Point
     from rimsweep._search.runner import Search
     from rimsweep._study import grid
     from rimsweep._study.model import Study
 
-    study = Study.model_validate({"search": {"budget": _REHEARSAL_BUDGET}})
+    study = Study.model_validate({"search": {"budget": _TRIAL_BUDGET}})
     point = Point(study.problems[0].expand()[0], algorithm, 0.0 if algorithm == "lbfgs" else 0.01)
     job = grid.search_job(study, point)
     Search(type(job).model_validate_json(job.canonical())).finish()
     import_module("rimsweep._stages.search")
 
 
-def _rehearse_sampling() -> None:
+def _try_sampling() -> None:
     import numpy as np
 
     from rimsweep._sampling.monte_carlo import rescore
@@ -39,7 +39,7 @@ def _rehearse_sampling() -> None:
     import_module("rimsweep._stages.sample")
 
 
-def _rehearse_summaries() -> None:
+def _try_summaries() -> None:
     from rimsweep._figures.general import preload
 
     preload()
@@ -50,16 +50,19 @@ def _rehearse_summaries() -> None:
 def _load(needs: list[str]) -> None:
     """Load the modules and kernels that jobs will need.
 
-    A need is "summary", "sample", or an algorithm that searches a chain or ring.
+    A need is "summary", "sample", "rehearse", or an algorithm that searches a chain or ring.
     """
     for need in needs:
         with suppress(Exception):  # the job that needs it will fail too, and say why
             if need == "summary":
-                _rehearse_summaries()
+                _try_summaries()
             elif need == "sample":
-                _rehearse_sampling()
+                _try_sampling()
+            elif need == "rehearse":
+                import_module("rimsweep._stages.rehearsal")
+                import_module("rimsweep._calibration.rehearsal")
             else:
-                _rehearse_search(need)
+                _try_search(need)
 
 
 def main(options: Namespace) -> None:

@@ -13,16 +13,17 @@ SHORT_GROUPS = {
     "polish": "short-polishes",
     "sample": "short-samples",
     "choose": "short-choices",
+    "rehearse": "short-rehearsals",
 }
 _SHORT_MINUTES = 6
 """The most minutes that a short job asks for, unless a profile sets its rule's runtime."""
 
 
 def share_like_searches(workflow: Any) -> None:
-    """Give the groups of a sweep's short jobs the size of the searches', unless one is set."""
+    """Give the groups of other short jobs the size of the searches', unless one is set."""
     sizes = dict(workflow.group_settings.group_components or {})
     size = sizes.get(SHORT_GROUPS["search"], 1)
-    defaults = {SHORT_GROUPS[rule]: size for rule in ("polish", "choose")}
+    defaults = {SHORT_GROUPS[rule]: size for rule in ("polish", "choose", "rehearse")}
     workflow.group_settings.group_components = defaults | sizes
 
 

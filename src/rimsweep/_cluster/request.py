@@ -188,7 +188,9 @@ class Request:
             mends.append(f"set qos to {' or '.join(longer_qos)}")
         most = f" of at most {self.limit.minutes}" if self.limit else " that the site allows"
         mends.append(f"give {self.rule} a runtime{most} under set-resources")
-        resumes = ", with more retries, each of which resumes" * (self.rule in ("search", "polish"))
+        resumes = ", with more retries, each of which resumes" * (
+            self.rule in ("search", "polish", "rehearse")
+        )
         return f"in the profile, {', or '.join(mends)}{resumes}"
 
     def mend(self, about: str | None) -> str:

@@ -27,6 +27,9 @@ CAPTIONS = {
     "snapshots": "Mean ARIM of the set that each search would have given after so many calls. "
     "Shading is the 95% interval: across runs where there are several, else over the controllers. "
     "An open marker is a set that is still smaller than it will be.",
+    "calibration": "The true infidelity of the pulse that each algorithm would hand over. A line "
+    "is the median over the chips, and its band runs from the 10th percentile to the 90th. The "
+    "goal counts from what dissipation costs.",
     "long_runs": "Mean ARIM of the best controllers by objective value, against the calls spent, "
     "with 95% intervals.",
 }

@@ -37,6 +37,7 @@ _LOOKS = {
     "snobfit": ("#009E73", "^"),
     "ppo": ("#0072B2", "D"),
     "rim-lbfgs": ("#D55E00", "P"),
+    "newton": ("#117733", "H"),
 }
 SPARE_COLOURS = ("#CC79A7", "#56B4E9", "#882255", "#999933", "#332288", "#777777", "#44AA99")
 SPARE_MARKERS = "vX*<>ph8"

@@ -139,3 +139,11 @@ def read_controllers(
     if is_own:
         return [stored_variables(paths[0], stored[paths[0]], reading)]
     return _network_sets(paths[0], stored.get(paths[0]), reading, compare)
+
+
+def first_choice(path: Path, found: Outside) -> int:
+    """Return the index of a file's best controller: a search's first, or the best noiseless."""
+    is_ranked = (
+        format_of(path) == "hdf5" and np.isfinite(read_set(path).controllers.objective).all()
+    )
+    return 0 if is_ranked or len(found.points) == 1 else int(found.fidelity.argmax())

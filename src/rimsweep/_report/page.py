@@ -16,7 +16,7 @@ from PIL import Image
 
 from rimsweep._figures import catalogue
 from rimsweep._figures.catalogue import figure_name
-from rimsweep._report import answer, fragility, numbers, trade_off
+from rimsweep._report import answer, calibration, fragility, numbers, trade_off
 from rimsweep._report.reading import FileAccount, stored_accounts
 from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.tables import read_table
@@ -93,6 +93,14 @@ def _sweep_section(found: TradeOff, files: Sequence[str]) -> dict[str, Any]:
     }
 
 
+def _calibration_section(needs: pd.DataFrame) -> dict[str, Any]:
+    return {
+        "verdict": calibration.verdict(needs),
+        "figure": (figure_name("calibration", ""), catalogue.CAPTIONS["calibration"]),
+        "table": calibration.table(needs),
+    }
+
+
 def write_report(
     folder: Path,
     files: Sequence[str],
@@ -125,7 +133,7 @@ def write_report(
                 ["algorithm", "objective", "sigma_train", "replicate"], keep="last"
             )
             long_sections.append((problem.title, figures(problem, "long_runs"), last))
-    reach = table("reach")
+    reach, needs = table("reach"), table("calibration_needs")
     reaches = {} if reach is None else {k.path: rows for k, rows in answer.by_problem(reach)}
     predictors = table("predictors")
     budgets = None if predictors is None else read_table(folder / "tables/budget.csv")
@@ -165,6 +173,7 @@ def write_report(
         if standings is None
         else answer.answers(standings, table("best"), swept(sweeps)),
         sweeps=[_sweep_section(TradeOff(folder, sweep), files) for sweep in sweeps],
+        rehearsal=None if needs is None else _calibration_section(needs),
         figures=figures,
         explained=explained,
         odds=partial(_pairwise_chances, table("comparison")),

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
-from rimsweep._report import answer, numbers, trade_off
+from rimsweep._report import answer, calibration, numbers, trade_off
 from rimsweep._storage.tables import read_table
 from rimsweep._study.sweeps import Sweep
 from rimsweep._tables.trade_off import TradeOff
@@ -43,6 +43,12 @@ def show_sweep(folder: Path, sweep: Sweep) -> None:
     _show(printable(title), *trade_off.table(found))
     for line in (*trade_off.remarks(found), *(f"warning: {w}" for w in trade_off.warnings(found))):
         print(printable(line))
+
+
+def show_calibration(folder: Path) -> None:
+    needs = read_table(folder / "tables/calibration_needs.csv")
+    _show("What a calibration needed", *calibration.table(needs))
+    print(printable(calibration.verdict(needs)))
 
 
 def show_algorithms(folder: Path, swept: Container[str] = ()) -> None:

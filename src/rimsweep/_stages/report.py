@@ -20,7 +20,8 @@ from rimsweep._study import grid
 from rimsweep._study.model import Study
 from rimsweep._study.sweeps import sweeps_of
 from rimsweep._systems.protocol import System
-from rimsweep._tables import table_files
+from rimsweep._tables import course_file, table_files
+from rimsweep._workflow.planning import rehearsals
 from rimsweep._workflow.planning.summaries import published_study
 
 
@@ -57,11 +58,15 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
                 versions[package].add(version)
     for benchmark in (*Path("benchmarks").glob("*.tsv"), *Path("benchmarks").glob("choose/*.tsv")):
         jobs.append({"work": "Tables and figures", "seconds": wall_seconds(benchmark)})
-    groups = pd.DataFrame(jobs).groupby("work", sort=False)
+    rehearsed = rehearsals.rehearsals(study)
+    for benchmark in (Path(f"benchmarks/rehearse/{key}.tsv") for key in rehearsed):
+        jobs.append({"work": "Rehearsals", "seconds": wall_seconds(benchmark)})
+    groups = pd.DataFrame(jobs, columns=["work", "calls", "seconds"]).groupby("work", sort=False)
     cost = groups.sum(min_count=1).assign(jobs=groups.size()).reset_index()
 
     files = [path.as_posix() for path in inputs]
-    notes = warnings.digest_of([*raised, *warnings.read_beside(Path(), files)])
+    made = [*files, *map(course_file, rehearsed)]
+    notes = warnings.digest_of([*raised, *warnings.read_beside(Path(), made)])
     if short:
         notes.append(
             f"{short} of the searches found fewer than the {study.search.keep} controllers asked "
@@ -82,6 +87,13 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
             problem["system"] = problem["system"]["name"]  # each set stores the whole system
         for key in ("differences", "file_digest"):
             problem.pop(key, None)
+    if rehearsed:
+        own = settings["calibration"]
+        own |= {key: own[key] and own[key]["name"] for key in ("system", "chip")}
+        own["pulse"] = f"{len(own['pulse'])} slices"
+    else:
+        del settings["calibration"]
+    notes += rehearsals.notes(study)
     listed = {package: " and ".join(sorted(found)) for package, found in versions.items()}
     notes += paper.notes(study, points) + grid.cautions(study, systems, {p.problem for p in points})
     captions = {name: entry.caption for name, entry in catalogue.PAPER.items()}

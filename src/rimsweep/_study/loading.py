@@ -94,16 +94,16 @@ def make_study(
     """
     plain = validated(Study, keys, origin, folder, parameters).model_dump(mode="json")
     entries = *plain["problems"], *plain["long_runs"]["problems"], *plain["controllers"]
-    if parameters and not any("system" in entry for entry in entries):
+    rehearsal = plain["calibration"]
+    if parameters and not (rehearsal["system"] or any("system" in entry for entry in entries)):
         raise InputError(NO_PARAMETERS)
-    for section, key in (
-        ("search", "budget"),
-        ("long_runs", "budget"),
-        ("long_runs", "snapshot_every"),
-    ):
+    budgets = [("search", "budget"), ("long_runs", "budget"), ("long_runs", "snapshot_every")]
+    for section, key in budgets + [("calibration", "shots")] * (rehearsal["pulse"] is not None):
         plain[section][key] = max(round(min(plain[section][key] * scale, 1e18)), 1)
     for entry in plain["controllers"]:
         entry["file"] = _located(entry["file"], folder)
+    if isinstance(rehearsal["pulse"], str):
+        rehearsal["pulse"] = _located(rehearsal["pulse"], folder)
     if (data := plain["paper"]["data"]) is not None:
         plain["paper"]["data"] = _located(data, folder)
     return validated(Study, plain, origin)

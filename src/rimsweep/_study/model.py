@@ -12,6 +12,7 @@ from pydantic import (
     model_validator,
 )
 
+from rimsweep._calibration.settings import Rehearsal
 from rimsweep._sampling.settings import MAX_LEVELS, MAX_SAMPLES, Method
 from rimsweep._schema import Count, Integer, Many, Positive, Real, Settings, Sigma, Sigmas
 from rimsweep._search.settings import (
@@ -271,3 +272,13 @@ class Study(Settings):
     """Your own files, such as `{file: lab.csv, source: 1, target: 3}`."""
     paper: Paper = Paper()
     """The parts of the paper that the study includes."""
+    calibration: Rehearsal = Rehearsal()
+    """The rehearsal of a pulse's calibration on simulated chips. A study with one has no
+    `problems` unless it lists them."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _only_what_it_asks_for(cls, given: Any) -> Any:
+        rehearsal = given.get("calibration") if isinstance(given, dict) else None
+        is_rehearsing = isinstance(rehearsal, dict) and rehearsal.get("pulse") is not None
+        return {"problems": []} | given if is_rehearsing else given

@@ -10,6 +10,7 @@ OF_A_MODEL = ("sensitivity", "predictors", "budget")
 """The tables that need a system to simulate, and so cannot be made of measured samples."""
 OF_PULSES = ("evolution",)
 OF_SWEEPS = ("sweep",)
+OF_REHEARSALS = ("calibration", "calibration_needs")
 OF_ERRORS = ("margins", "scans")
 OF_SNAPSHOTS = ("snapshots", "reach")
 BY_PAIR_OF_LEVELS = ("tau",)
@@ -31,6 +32,11 @@ def table_files(*names: str) -> list[str]:
 def pulse_file(path: str) -> str:
     """Return the relative path of the file for the best pulse of the system with this path."""
     return f"pulses/best_{path}.csv"
+
+
+def course_file(key: str) -> str:
+    """Return the file that holds one rehearsal's course until it joins the tables."""
+    return f"calibration/{key}.json"
 
 
 def winners_file(path: str) -> str:

@@ -30,6 +30,8 @@ def show_results(plan: Plan, out: Path) -> None:
     if folder.is_current("tables/best.csv"):
         terminal.show_lab_levels(out, plan.swept)
         terminal.show_model_check(out, plan.swept)
+    if folder.is_current("tables/calibration_needs.csv"):
+        terminal.show_calibration(out)
     terminal.show_warnings(folder.job_warnings())
     terminal.show_folder(out, folder.is_current("report.html"))
     for warning in folder.warnings():

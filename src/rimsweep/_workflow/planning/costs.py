@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from rimsweep._calibration.settings import RehearsalJob
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._search import pace
 from rimsweep._search.rim_lbfgs.ensembles import Ensembles
@@ -36,6 +37,14 @@ Finer models count double.
 """
 _CHOOSING_SAMPLES, _CHOOSING_SECONDS = 380_000, 24
 """The rough cost of choosing a best pulse: its samples at each level, and its most seconds."""
+_ROUNDS = {
+    "newton": (14, 60, 1.3, 300, 0.04),
+    "spsa": (2, 30, 1.015, 4, 0.001),
+    "cma-es": (80, 20, 1.25, 80, 0.005),
+}
+"""A calibration's typical round: its pulses, their first shots, the growth of those, and the
+fidelities and the seconds of its own that it takes."""
+_DIRECTION_FIDELITIES, _DIRECTION_SECONDS = 500, 0.3
 _SLOW_NODE = 4
 _START_SECONDS = 90
 """The time allowed to start Python from a network disk and to compile the kernels."""
@@ -118,6 +127,19 @@ def choice_request(job: SampleJob, problem: System, entries: int, sets: int) -> 
     least = each * (_CONTENDERS * job.samples + _FINALS * max(job.samples, FEWEST_FINAL))
     usual = min(each * _CHOOSING_SAMPLES, _CHOOSING_SECONDS)
     return Request(entries * max(usual, least), 800 + 1500e-6 * job.samples + 2 * sets)
+
+
+def rehearsal_request(job: RehearsalJob, fidelity_seconds: float) -> Request:
+    """Estimate a rehearsal's time and memory, from the rounds that its shots will last for."""
+    pulses, first, growth, fidelities, own = _ROUNDS[job.entrant.algorithm]
+    growth, first = job.entrant.growth or growth, pulses * (job.entrant.first_shots or first)
+    rounds = job.setting.shots / first
+    if growth > 1:
+        rounds = math.log1p(rounds * (growth - 1)) / math.log(growth)
+    rounds = max(rounds, job.setting.shots / (pulses * job.entrant.most_shots))
+    each = fidelities * fidelity_seconds + own
+    start = _DIRECTION_FIDELITIES * fidelity_seconds + _DIRECTION_SECONDS
+    return Request(start + min(rounds, job.setting.rounds) * each, 800)
 
 
 def summary_request(rows: int) -> Request:

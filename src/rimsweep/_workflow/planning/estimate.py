@@ -30,11 +30,13 @@ def _jobs(plan: Plan, submitted: bool, ranks: int) -> dict[str, float]:
     seconds: dict[str, float] = defaultdict(float)
     searches = [("search", key, 1) for key in plan.searches]
     choices = [("choose", point, 1) for point in plan.swept]
-    for rule, key, processes in [*searches, *(("sample", k, ranks) for k in plan.points), *choices]:
+    others = [*choices, *(("rehearse", key, 1) for key in plan.rehearsals)]
+    for rule, key, processes in [*searches, *(("sample", k, ranks) for k in plan.points), *others]:
         request = plan.request(rule, key)
         algorithm = plan.searches[key].algorithm if rule == "search" else ""
         is_ppo, cost = (rule, algorithm) == ("search", "ppo"), request.seconds + _SCHEDULING
         kind = algorithm_title(algorithm) if rule == "search" else "sampling"
+        kind = "rehearsals" if rule == "rehearse" else kind
         if submitted or processes > 1 or not need_of(plan, rule, key):
             cost += processes * _LOADING
         if is_ppo and (submitted or kind not in seconds):
@@ -49,7 +51,7 @@ def _estimate(plan: Plan, submitted: bool, ranks: int) -> str:
     """Return the sentence that gives the study's core-hours, and its dearest kind of work."""
     seconds = _jobs(plan, submitted, ranks)
     drawn = len(plan.problems()) - len(unfeatured(plan.sweeps))
-    drawings = len(plan.paper) + drawn + len(plan.problems(long=True))
+    drawings = len(plan.paper) + drawn + len(plan.problems(long=True)) + bool(plan.rehearsals)
     seconds["tables and figures"] = (
         _TABLES_PER_SET * len(plan.points) + _TABLES_PER_ROW * plan.rows + _DRAWING * drawings
     )
@@ -76,7 +78,10 @@ def describe(plan: Plan, submitted: bool = False, ranks: int = 1) -> str:
         f"The study has {len(plan.searches):,} search jobs with {calls:,} calls in total, and "
         f"{len(plan.points):,} sampling jobs with up to {samples:,} samples."
     )
-    return "\n".join([size, _estimate(plan, submitted, ranks), *plan.notes])
+    shots = plan.study.calibration.shots
+    rehearsed = f"The study has {len(plan.rehearsals):,} rehearsals of up to {shots:,} shots each."
+    sizes = [size] * bool(plan.points) + [rehearsed] * bool(plan.rehearsals)
+    return "\n".join([*sizes, _estimate(plan, submitted, ranks), *plan.notes])
 
 
 def every_job(plan: Plan) -> str:
@@ -87,7 +92,8 @@ def every_job(plan: Plan) -> str:
         "adopt": len(plan.points) - len(plan.searches),
         "sample": len(plan.points),
         "choose": len(plan.swept),
-        "summaries": len(Summaries(plan).jobs) - len(plan.swept),
+        "rehearse": len(plan.rehearsals),
+        "summaries": len(Summaries(plan).jobs) - len(plan.swept) - len(plan.rehearsals),
     }
     rows = [("job", "count"), *counts.items(), ("total", sum(counts.values()))]
     return "\n".join(["Job stats:", *(f"{rule:10}{count:>7}" for rule, count in rows if count)])

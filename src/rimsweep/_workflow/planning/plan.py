@@ -6,6 +6,7 @@ from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
+from rimsweep._calibration.start import fidelity_seconds
 from rimsweep._errors import InputError
 from rimsweep._paper import plan as paper
 from rimsweep._paper.folder import as_begun, check_folder
@@ -17,7 +18,7 @@ from rimsweep._study.model import OutsideFile, Study
 from rimsweep._study.sweeps import sweeps_of, swept
 from rimsweep._systems.protocol import System
 from rimsweep._systems.registry import order
-from rimsweep._workflow.planning import costs, plugin_digests, trials
+from rimsweep._workflow.planning import costs, plugin_digests, rehearsals, trials
 from rimsweep._workflow.planning.polishing import polishes
 
 Listing = Sequence[tuple[str, int]]
@@ -52,7 +53,9 @@ class Plan:
     def __init__(
         self, study: Study, thorough: bool = True, listing: Listing = (), out: Path | None = None
     ) -> None:
+        study = rehearsals.with_pulse_read(study, thorough)
         self.study = study = as_begun(study, out) if out else study
+        self.rehearsals = rehearsals.rehearsals(study)
         self.released = {f"released/{p.path}": s for p, s in paper.released_sets(study).items()}
         searched = [] if self.released else [*grid.sweep(study), *grid.long_runs(study)]
         job_of = grid.search_job if thorough else grid.unchecked_job
@@ -78,7 +81,7 @@ class Plan:
             points |= self._listed_points(listing)
         elif study.controllers:
             points |= self._outside_points(thorough)
-        if not points:
+        if not (points or self.rehearsals):
             raise InputError("the study has nothing to do; list problems, or files of controllers")
         self.points = dict(sorted(points.items(), key=lambda item: _order(item[1])))
         self._check_names()
@@ -186,9 +189,8 @@ class Plan:
         """The warnings about what the study lacks of the paper, or does in an odd way."""
         systems = dict.fromkeys(point.problem for point in self.points.values())
         searched = {job.point.problem for job in self.searches.values()}
-        return paper.notes(self.study, [*self._own.values()]) + grid.cautions(
-            self.study, systems, searched
-        )
+        of_sets = paper.notes(self.study, [*self._own.values()])
+        return of_sets + grid.cautions(self.study, systems, searched) + rehearsals.notes(self.study)
 
     def check_folder(self, out: Path) -> None:
         """Stop if the study would replace sets that must not be replaced in passing."""
@@ -214,6 +216,8 @@ class Plan:
             return costs.sample_request(
                 self._sampling[key], self.points[key].problem, self.sampled(key)
             )
+        if rule == "rehearse":
+            return costs.rehearsal_request(self.rehearsals[key], self._rehearsed_seconds)
         if rule == "choose":
             first, sets = self.swept[key][0], len(self.swept[key])
             entries = -(
@@ -223,6 +227,10 @@ class Plan:
                 self._sampling[first], self.points[first].problem, entries, sets
             )
         return costs.summary_request(self.rows)
+
+    @cached_property
+    def _rehearsed_seconds(self) -> float:
+        return fidelity_seconds(self.study.calibration)
 
     @cached_property
     def rows(self) -> int:

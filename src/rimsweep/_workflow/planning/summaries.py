@@ -18,8 +18,10 @@ from rimsweep._tables import (
     OF_A_MODEL,
     OF_ERRORS,
     OF_PULSES,
+    OF_REHEARSALS,
     OF_SNAPSHOTS,
     OF_SWEEPS,
+    course_file,
     pulse_file,
     table_files,
     winners_file,
@@ -145,9 +147,26 @@ def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
     return jobs
 
 
+def _of_the_rehearsals(plan: Plan) -> dict[str, Summary]:
+    """Return the jobs that rehearse a calibration, and those for their tables and figure."""
+    own, tables = plan.study.calibration, table_files(*OF_REHEARSALS)
+    if not (plan.rehearsals and own.system):
+        return {}
+    jobs = {
+        f"rehearse/{key}": Summary(job.model_dump_json(), [], [course_file(key)])
+        for key, job in plan.rehearsals.items()
+    }
+    settings = json.dumps({"system": own.system["name"], "goal": own.goal})
+    return jobs | {
+        "calibration": Summary(settings, [*map(course_file, plan.rehearsals)], tables),
+        "calibration_figure": Summary("{}", tables, _figures(figure_name("calibration", ""))),
+    }
+
+
 def _of_the_study(plan: Plan, of_the_sweep: dict[str, Summary]) -> dict[str, Summary]:
     """Return all summary jobs: those given, and the long runs', the paper's and the report's."""
     jobs, curves = dict(of_the_sweep), table_files("long_runs") if plan.long else []
+    jobs |= _of_the_rehearsals(plan)
     if curves:
         settings = _settings(plan, "seed", *SNAPSHOT_KEYS)
         jobs["long_runs"] = Summary(settings, plan.samples(plan.long), curves)
@@ -195,6 +214,7 @@ class Summaries:
         self.results = _results(plan, self.jobs)
         self.sweep_results = _results(plan, of_the_sweep)
         self.winners = [*map(winners_file, plan.swept)]
+        self.courses = [*map(course_file, plan.rehearsals)]
         self.pulses = _pulses(plan)
         self.scanned = self.jobs["margins"].inputs if "margins" in self.jobs else []
 

@@ -1,6 +1,6 @@
 """Choosing what the warm worker loads before it forks a run's local jobs.
 
-A *need* names something to load: "summary", "sample", or an algorithm.
+A *need* names something to load: "summary", "sample", "rehearse", or an algorithm.
 """
 
 from collections.abc import Iterable
@@ -16,6 +16,8 @@ def need_of(plan: Plan, rule: str, key: str) -> str:
 
     The worker can load only the kernels of chains and rings.
     """
+    if rule == "rehearse":
+        return rule
     if rule not in ("search", "polish", "sample"):
         return "summary"
     point = plan.points[key]
@@ -43,4 +45,5 @@ def needs(plan: Plan, jobs: Iterable[tuple[str, str]]) -> list[str]:
 def every_need(plan: Plan) -> list[str]:
     """List what the worker should load if all of the plan's jobs are to run."""
     searches = (("search", key) for key in plan.searches)
-    return needs(plan, [*searches, *(("sample", key) for key in plan.points), ("report_page", "")])
+    others = [*(("sample", k) for k in plan.points), *(("rehearse", k) for k in plan.rehearsals)]
+    return needs(plan, [*searches, *others, ("report_page", "")])

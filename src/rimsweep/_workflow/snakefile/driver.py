@@ -233,7 +233,7 @@ class Driver:
                 return None
             known = kind != "search" or not self.plan.searches[wildcards.key].plugin_digest
             own = self.plan.swept[wildcards.key][0] if kind == "choose" else wildcards.key
-            known &= not self.plan.points[own].problem.is_cost_guessed
+            known &= kind == "rehearse" or not self.plan.points[own].problem.is_cost_guessed
             short = known and self.plan.request(kind, wildcards.key).is_short
             return SHORT_GROUPS[kind] if short and self._launch.get("grouped", True) else None
 
@@ -266,7 +266,7 @@ class Driver:
         So this wraps the scheduler's `run`, which hands every job to its executor.
         """
         remade = {str(path) for job in jobs if job.rule.params.get("recipe") for path in job.output}
-        remade -= set(self.summaries.winners)  # these are chosen while searches may still run
+        remade -= {*self.summaries.winners, *self.summaries.courses}  # made beside the searches
         scheduler, run = self._workflow.scheduler, self._workflow.scheduler.run
 
         def withdraw_and_run(starting: list[Any], executor: Any = None) -> None:
