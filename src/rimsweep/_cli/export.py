@@ -11,7 +11,7 @@ from rimsweep._errors import InputError
 from rimsweep._files.formats import format_of
 from rimsweep._intake.controllers import Outside, read_controllers
 from rimsweep._intake.notes import counted, listing
-from rimsweep._outgoing import Played, worked_out
+from rimsweep._outgoing.played import Played, worked_out
 from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.controllers import read_set
 from rimsweep._storage.tables import write_table

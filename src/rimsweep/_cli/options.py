@@ -65,7 +65,7 @@ def load_study(
 
 def reading_options(options: Namespace, **known: Any) -> Reading:
     """Return the checked options for reading a file of controllers, of those that the verb has."""
-    from rimsweep._outgoing import worked_out
+    from rimsweep._outgoing.played import worked_out
 
     typed: dict[str, Any] = {name: getattr(options, name, None) for name in Reading.model_fields}
     if parameters(options) and typed["system"] is None:
