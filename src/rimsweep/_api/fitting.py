@@ -58,6 +58,12 @@ class Fit:
         rivals: other minima that the data cannot exclude, each as a `Fit`.
         excess: a rival's χ² above that of the best fit, in all.
         warnings: the reasons to distrust the fit, which were also logged.
+
+    >>> qubit = System(parameters={"g": 1}, controls="g*X/2", target="X", duration=1, slices=1)
+    >>> rabi = Experiment(np.arange(6.0)[:, None, None], 1, counts=[1, 33, 86, 96, 47, 4], shots=99)
+    >>> found = fit(qubit, rabi, free={"g": (0.5, 2)})
+    >>> round(found.values["g"], 1), found.predict(Experiment([[[2.6]]], 1)).round(1)
+    (1.2, array([1.]))
     """
 
     def __init__(

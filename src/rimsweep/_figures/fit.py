@@ -59,7 +59,7 @@ def draw_fit(traces: Sequence[Trace], controls: Sequence[str], path: Path) -> No
             below.axhspan(-2, 2, color="0.9")
             residuals = (trace.measured - trace.predicted) / trace.deviations
             below.plot(x, residuals, "o", color="0.3", markersize=size, markeredgewidth=0)
-            below.set(xlabel=name, ylabel="Residual, in σ")
+            below.set(xlabel=name, ylabel="Off by, σ")
         keys = style.key("measured", marker="o", linestyle=""), style.key("model", color="#D55E00")
         style.legend(figure, keys)
         fit_fonts(figure)

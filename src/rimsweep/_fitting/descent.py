@@ -21,7 +21,9 @@ _NEGATIVE_RATE = 1e4
 """The standard deviations that a negative rate costs, if it is −1 over the longest experiment."""
 _SAME = 1.0
 """The squared distance, in standard deviations, within which two descents are one."""
-_PATIENCE = 3
+_ROUGH = 0.3
+"""The precision of any descent that is so far above the lowest."""
+_PATIENCE = 2
 _HOPE = 4.0
 """The factor by which a descent may yet gain more than its last step did."""
 
@@ -140,9 +142,8 @@ def descend(
             theirs[picked],
         )
         dampings[going] = np.where(gains > 0, tried.ravel()[best], 100 * tried[:, -1])
-        is_going = (np.where(gains > 0, gains, hoped) > precision) & (
-            dampings[going] < _MOST_DAMPING
-        )
+        wanted = np.where(misfits[going] < misfits.min() + _ROUGH, precision, _ROUGH)
+        is_going = (np.where(gains > 0, gains, hoped) > wanted) & (dampings[going] < _MOST_DAMPING)
         if iteration >= _PATIENCE:
             is_going &= misfits[going] - _HOPE * np.maximum(gains, hoped) < misfits.min() + margin
         gaps = unit[going, None] - unit

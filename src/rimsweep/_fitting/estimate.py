@@ -11,7 +11,7 @@ from rimsweep._fitting.data import Run
 from rimsweep._fitting.descent import PRIOR, Minimum, Misfit, descend, distinct
 from rimsweep._fitting.likelihood import Comparison, Likelihood
 from rimsweep._fitting.prediction import Prediction
-from rimsweep._fitting.search import search
+from rimsweep._fitting.search import affordable, search
 from rimsweep._fitting.unknowns import Unknowns
 from rimsweep._seeds import stream
 from rimsweep._systems.protocol import Array
@@ -22,13 +22,14 @@ _APART = 9.0
 """The squared distance, in standard deviations, beyond which a rival is another minimum."""
 _LOW_RIDGE, _BETWEEN = 100.0, np.array([0.23, 0.5, 0.71])
 """The misfit of a low ridge above its minima, and the places between them where it is sought."""
-_EFFORTS = 1, 4
+_LAST_EFFORT = 4
+_EFFORTS = 1, 3
 """The effort of the search, and of a second one if the first finds nothing that fits."""
 _ITERATIONS, _PRECISION, _LEAST_SCATTER = 40, 1e-3, 1e-6
 _SHARE_OF_AN_ERROR, _TOLERANCES = 0.3, (1e-6, 1e-3)
 """The share of an experiment's mean error by which a simulation may be off, and limits to that."""
 _PROBES, _MOST_NODES = 16, 1024
-_UNLIKELY = 1e-3
+_UNLIKELY, _UNLIKELY_DEVIATIONS = 1e-3, 3.1
 
 
 def predictions_at(unknowns: Unknowns, runs: Sequence[Run], unit: Array) -> list[Prediction]:
@@ -95,11 +96,14 @@ class Estimate:
 
     @property
     def patterned(self) -> list[int]:
-        """The signals of unknown errors whose residuals follow each other from point to point."""
+        """The signals of unknown errors whose residuals drift or oscillate beyond chance."""
         found, owners = [], self.likelihood.run_of_point
         for run in np.unique(owners[~self.likelihood.has_known_errors]).tolist():
             own = self.at.residuals[owners == run]
-            if own[1:] @ own[:-1] > 3.3 * own @ own / np.sqrt(len(own)) > 0.1:
+            power, peak = own @ own, (np.abs(np.fft.rfft(own, 2 * len(own))) ** 2).max()
+            follows = own[1:] @ own[:-1] > _UNLIKELY_DEVIATIONS * power / np.sqrt(len(own))
+            is_rounding = power < 0.1 * len(own)
+            if not is_rounding and (follows or peak > power * np.log(len(own) / _UNLIKELY)):
                 found.append(run)
         return found
 
@@ -152,6 +156,7 @@ def _finished(
         error = np.median(errors[misfit.likelihood.run_of_point == number]) / np.sqrt(len(run))
         accurate(predict, len(run), best, np.clip(_SHARE_OF_AN_ERROR * error, *_TOLERANCES))
     starts = np.array([own.unit for own in minima])
+    starts = starts[np.argsort(misfit(starts)[0])[: affordable(misfit, len(best), _LAST_EFFORT)]]
     found = descend(misfit, starts, _ITERATIONS, _PRECISION, RIVAL_MARGIN)
     found = [own._replace(unit=unknowns.nearest_valid(own.unit, valid)) for own in found]
     is_resolved = all(predict.rule.is_resolved for predict in predictions)
@@ -171,7 +176,7 @@ def estimates(unknowns: Unknowns, runs: Sequence[Run], seed: int) -> list[Estima
         fresh = search(unknowns, runs, predictions, valid, effort, stream(seed, "fit", effort))
         found = _finished(unknowns, runs, valid, [*fresh, *minima])
         if found[0].minimum.distance(fresh[0].unit) > _APART**2:  # the template stood elsewhere
-            found = _finished(unknowns, runs, valid, [own.minimum for own in found])
+            found = _finished(unknowns, runs, valid, [found[0].minimum, *fresh, *minima])
         if not (found[0].is_rejected or found[0].patterned):
             break
         minima = [own.minimum for own in found]

@@ -37,8 +37,9 @@ _SCREENING_SECONDS = 0.5
 _FRINGES_IN_A_SPREAD = 8.0
 """About how many fringes lie within a minimum's errors, if those move a population by 1."""
 _WIDENING = 1.5
+_DESCENDING_SECONDS, _USUAL_ITERATIONS, _FEWEST_DESCENTS = 2.0, 5, 3
 _ITERATIONS, _PRECISION = 12, 0.3
-_TOLERANCE, _RULE_PROBES, _MOST_NODES = 0.01, 8, 64
+_TOLERANCE, _RULE_PROBES, _MOST_NODES = 0.015, 8, 64
 LEAST_SCATTER = 0.05
 
 
@@ -72,11 +73,17 @@ def _draws(
     moves = misfit.by_parameter(unit, misfit.populations(unit)) @ roots
     spreads = np.linalg.svd(moves, compute_uv=False) / np.sqrt(moves.shape[1])
     fringes = np.maximum(_FRINGES_IN_A_SPREAD * spreads, 1).prod(axis=1)
-    most = np.clip(_SCREENING_SECONDS / misfit.seconds, 4 * _FEWEST_DRAWS, _MOST_DRAWS)
+    most = np.clip(_SCREENING_SECONDS / misfit.seconds, _FEWEST_DRAWS, _MOST_DRAWS)
     count = int(effort * np.clip(_DRAWS_FOR_A_FRINGE * fringes.sum(), _FEWEST_DRAWS, most))
     owners = rng.choice(len(unit), count, p=fringes / fringes.sum())
     draws = unit[owners] + (roots[owners] @ rng.standard_normal((count, unit.shape[1], 1)))[..., 0]
     return 1 - np.abs(draws % 2 - 1), fringes.max()
+
+
+def affordable(misfit: Misfit, size: int, effort: int) -> int:
+    """Count the descents that one stage has time for."""
+    each = _USUAL_ITERATIONS * (size + 2) * misfit.seconds
+    return max(int(effort * _DESCENDING_SECONDS / each), _FEWEST_DESCENTS)
 
 
 def _lowest(misfit: Misfit, starts: list[Array]) -> list[Minimum]:
@@ -93,8 +100,9 @@ def _with_hops(
     """Add the minima that hops lead to. Later rounds follow the parameters that found new ones."""
     places = np.arange(len(minima[0].unit))
     each = int(effort * np.clip(_HOPPING_SECONDS / (len(places) * misfit.seconds), *_HOPS))
-    for _ in range(_HOPPING_ROUNDS):
-        known, starts = minima, hops(misfit, minima[0], places, each, effort * _LANDINGS, rng)
+    landings = min(effort * _LANDINGS, affordable(misfit, len(places), effort))
+    for _ in range(_HOPPING_ROUNDS if landings > _FOLLOWED / 2 else 2):
+        known, starts = minima, hops(misfit, minima[0], places, each, landings, rng)
         minima = distinct([*known, *_lowest(misfit, [known[0].unit, *starts])], 1.0)[:_MOST_MINIMA]
         near = (own for own in minima if own.misfit < minima[0].misfit + _WORTH_A_ROUND)
         new = [own.unit for own in near if all(k.distance(own.unit) > 1 for k in known)]
@@ -138,6 +146,11 @@ def search(
                 PRIOR,
             )
         fresh = int(effort * min(fringes + 1, _FRESH * (1 + (not minima))))
-        starts = [*(own.unit for own in minima), *draws[np.argsort(misfit(draws)[0])[:fresh]]]
+        room = affordable(misfit, size, effort)
+        followed = [own.unit for own in minima[: max(room - fresh, 2 * room // 3)]]
+        starts = [
+            *followed,
+            *draws[np.argsort(misfit(draws)[0])[: min(fresh, room - len(followed))]],
+        ]
         minima = _lowest(misfit, starts)[: effort * _FOLLOWED]
     return _with_hops(misfit, minima, effort, rng)

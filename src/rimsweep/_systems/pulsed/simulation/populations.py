@@ -35,13 +35,14 @@ _log = logging.getLogger(__name__)
 MAX_STEPS = 2**23
 """The most steps of all an experiment's points together."""
 _TABLE_STEPS, _MAP_ENTRIES = 2**15, 2**19
-_MOST_CELLS = 256
-"""The most cells of a noise process in one pulse. Up to there, each rotates the state by 1 rad."""
+_CELL_ANGLE, _WIDEST_CELL, _MOST_CELLS = 0.25, 0.6, 512
+"""The radians that a cell of a noise process spans, which then loses 1% of the noise's effect at
+that frequency; the most without a warning, which loses 6%; and the most cells in one pulse."""
 _MOST_DETAILS = 2**13
 """The longest response of several stages that keeps its edge, in units of the sharpest stage's."""
 _UNCERTAIN_REACH = 3.0
 _LARGEST_PHASE = 1e12
-_TABLE_SECONDS = 5e-8
+_TABLE_SECONDS, _PRODUCTS = 5e-8, 6
 _LINK = 1.5e-7, 1.5e-9
 """The seconds that it takes to apply a segment's map: at the least, and for each entry."""
 
@@ -89,8 +90,8 @@ class Populations:
                 "or one slice for each delay"
             )
         self.sequences = Sequences(amplitudes, lengths, angles, self.mesh)
-        self._step_seconds = step_seconds(self._dynamics) + _TABLE_SECONDS
         self._maps, self._segments = Maps(self._dynamics), None
+        self._of_maps, self._of_wholes = self._costs()
         if not (system.processes or system.coefficients.is_timed) and lengths.any():
             responses = [
                 None,
@@ -99,6 +100,17 @@ class Populations:
             controls = np.dstack([*map(self.sequences.passed, responses)])
             own = self.sequences
             self._segments = segments_of(controls, own.lengths, own.counts, 1 + self.mesh.is_paired)
+
+    def _costs(self) -> tuple[Reals, Reals]:
+        """Estimate the seconds for each step's map, and for each point from start to end.
+
+        A long step takes a matrix's exponential, with a squaring for each doubling of its length.
+        """
+        dynamics, lengths = self._dynamics, self.sequences.lengths
+        angles = np.abs(dynamics.strengths) @ dynamics.rates * (self._maps.order > 2) * lengths
+        of_maps = self._maps.step_seconds * (1 + np.log2(angles + 1) / _PRODUCTS)
+        least = np.minimum(step_seconds(dynamics) * (1 + angles), of_maps) + _TABLE_SECONDS
+        return of_maps + _TABLE_SECONDS, (least * (lengths > 0)).sum(axis=1)
 
     def _lines(self) -> tuple[Line | None, UncertainLine | None]:
         """Return the line for this experiment's longest pulse, and the same with its errors."""
@@ -128,8 +140,8 @@ class Populations:
     def _angles(self) -> Reals:
         """Return the least number of intervals for each slice, and for the padding at both ends.
 
-        A carrier needs two in a period. A noise process needs one for each radian by which the
-        controls rotate the state, or by which a transition that it drives advances.
+        A carrier needs two in a period. A noise process needs one for each cell, as the controls
+        rotate the state or as a transition that it drives advances.
         """
         system, (amplitudes, lengths) = self._system, self._pulses
         dynamics = system.dynamics_for(amplitudes)
@@ -141,9 +153,10 @@ class Populations:
             steady = np.arange(len(dynamics.strengths)) >= dynamics.controls
             acts = (dynamics.relative * steady + dynamics.additive)[[*system.processes]].max(0) > 0
             angles = spans * (driven + np.max(acts[: len(dynamics.beats)] * dynamics.beats))
+            angles /= _CELL_ANGLE
             excess = np.maximum(angles.sum(axis=1, keepdims=True) / _MOST_CELLS, 1)
             angles /= excess
-            if excess.max() > np.pi:
+            if excess.max() * _CELL_ANGLE > _WIDEST_CELL:
                 _log.warning(
                     "An experiment is too long to resolve the noise that has a `spectrum`, so "
                     "the fit may be wrong. Give fast noise as `dissipation`."
@@ -227,11 +240,14 @@ class Populations:
         if not self._segments:
             return np.inf
         chains, order = self._segments.of_points[rows], self._maps.order
-        steps = self._segments.counts[np.unique(chains[chains >= 0])].sum()
-        return float(steps * self._maps.step_seconds + chains.size * np.dot(_LINK, (1, order**2)))
+        used = np.unique(chains[chains >= 0])
+        before = np.pad(self._of_maps.cumsum(axis=1), ((0, 0), (1, 0)))
+        points, firsts, counts = (own[used] for own in self._segments[:3])
+        evolving = (before[points, firsts + counts] - before[points, firsts]).sum()
+        return float(evolving + chains.size * np.dot(_LINK, (1, order**2)))
 
     def _seconds_of_wholes(self, rows: Rows) -> float:
-        return float(self.sequences.counts[rows].sum() * self._step_seconds)
+        return float(self._of_wholes[rows].sum())
 
     def seconds(self, rows: Rows) -> float:
         """Estimate the time that one sample of these rows takes."""
