@@ -11,6 +11,8 @@ from scipy.stats import mannwhitneyu
 
 import rimsweep
 from benchmarks import (
+    calibrating,
+    fitting,
     hardware,
     intervals,
     long_chains,
@@ -142,6 +144,8 @@ def main() -> int:
         "pulses",
         "hardware",
         "chips",
+        "fitting",
+        "calibrating",
         "wide",
         "broadband",
         "small-budget",
@@ -181,6 +185,8 @@ def main() -> int:
         missed += pulse_quality.pulses(pool) if "pulses" in names else 0
         missed += hardware.hardware(pool) if "hardware" in names else 0
         missed += real_chips.chips(pool) if "chips" in names else 0
+        missed += fitting.fitting(pool) if "fitting" in names else 0
+        missed += calibrating.calibrating(pool) if "calibrating" in names else 0
         missed += noise.wide(pool) if "wide" in names else 0
         missed += noise.broadband(pool) if "broadband" in names else 0
         missed += noise.small_budget(pool) if "small-budget" in names else 0

@@ -25,7 +25,7 @@ def test_no_files_import_each_other():
 
 def test_only_the_readers_the_library_and_the_paper_name_a_kind():
     packages = {name.split("/")[0] for name in files_with(r"import .*\b(Pulsed|Network)\b")}
-    assert packages == {"_api", "_intake", "_outgoing.py", "_paper"}
+    assert packages == {"_api", "_calibration", "_fitting", "_intake", "_outgoing", "_paper"}
     assert not files_with(r"from typing import .*\bcast\b")
 
 

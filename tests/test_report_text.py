@@ -30,6 +30,7 @@ from rimsweep._study.sweeps import Sweep
 from rimsweep._systems.network.model import Network
 from rimsweep._systems.own.model import OwnEntry
 from rimsweep._tables import OF_A_MODEL, sensitivity
+from rimsweep._tables.calibration import needs_of
 
 CHAIN = Network(3, 1, 3)
 PERFECT = [0, 0, 0, np.pi / 2**0.5]
@@ -77,6 +78,8 @@ DECAYING = {"sigma": 0.01, "noise": [{"terms": ["flips"]}]}
 DECAYING |= {"dissipation": [{"name": "flips", "operator": "X", "rate": 0.01}]}
 GAPS = {"part": "sweep", "algorithm": "snobfit", "sets": 6, "mean_arim": 0.25, "reference": 0.2}
 GAPS |= {"mean_gap": 0.0626, "largest_gap": 0.1}
+COURSE = {"algorithm": "newton", "chip": 0, "shots": [0, 900], "waveforms": [0, 14]}
+COURSE |= {"infidelity": [0.01, 1e-5], "dissipation": 0}
 CASES = {
     "winner": lambda: {"sets": runs("ppo", LOW) + runs("snobfit", HIGH)},
     "winner at two levels": lambda: {
@@ -117,6 +120,10 @@ CASES = {
         "agreement": pd.DataFrame([GAPS]),
     },
     "own simulator": own_simulator,
+    "rehearsal": lambda: {
+        "more": {"calibration_needs": needs_of(pd.DataFrame(COURSE), 1e-4)},
+        "figures": ["figures/calibration"],
+    },
     "authors": lambda: {"more": {"claims": verdicts({}, AUTHORS_SETS)}},
 }
 
@@ -189,6 +196,10 @@ def test_the_cases_take_every_branch_of_the_template(case, choices):
         case(name)
     assert len(choices) > 20
     assert {key: ways for key, ways in choices.items() if len(ways) < 2} == {}
+
+
+def test_a_rehearsal_says_what_to_plan_for(says):
+    says("rehearsal", "newton got 1 of 1 chips below 0.0001", "Plan for 900 shots on 14 waveforms")
 
 
 def test_a_winner_from_top_to_bottom(says):

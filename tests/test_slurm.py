@@ -8,6 +8,7 @@ import subprocess
 import h5py
 import psutil
 import pytest
+import test_rehearsal
 import yaml
 from commands import RIMSWEEP, execute, is_alive, rimsweep, table_bytes, wait_for, write_study
 from private_slurm import LOCAL_SLURM, QUICK, RELEASED_PROFILE, jobs_in, on_slurm
@@ -125,6 +126,25 @@ def test_a_users_simulator_and_a_network_on_two_ranks_give_the_local_tables(tmp_
         assert file.attrs["ranks"] == 2
     tables = table_bytes(tmp_path / "results")
     assert "reach.csv" in tables and tables == table_bytes(tmp_path / "local")
+
+
+def test_a_killed_rehearsal_resumes_and_gives_the_local_tables(tmp_path):
+    slow = {"algorithm": "spsa", "first_shots": 2, "growth": 1}
+    study = test_rehearsal.write_study(tmp_path, chips=1, rounds=5000, algorithms=["newton", slow])
+    script = """
+        run() { rimsweep run study.yaml --profile $PROFILE $QUICK "$@"; }
+        run --config search.checkpoint_seconds=1 &
+        until_true 'ls results/checkpoints/*/spsa/*.json >/dev/null 2>&1'
+        scancel $(squeue --noheader --format=%i)
+        wait $! || run
+    """
+    on_slurm(script.replace("$PROFILE", str(RELEASED_PROFILE)), tmp_path)
+    rimsweep("run", study, "--out", tmp_path / "local")
+    assert "Resuming" in (tmp_path / "results/logs/rehearse/spsa/chip0.log").read_text()
+    for name in ("tables/calibration.csv", "tables/calibration_needs.csv"):
+        assert (tmp_path / "results" / name).read_bytes() == (
+            tmp_path / "local" / name
+        ).read_bytes()
 
 
 def test_a_failure_in_a_group_spares_its_neighbours(tmp_path):

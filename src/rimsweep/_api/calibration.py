@@ -3,7 +3,7 @@
 import json
 import logging
 import reprlib
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,9 +15,6 @@ from rimsweep._api.system import System, model_of
 from rimsweep._api.threads import one_thread
 from rimsweep._calibration.settings import LoopSettings
 from rimsweep._errors import InputError
-
-if TYPE_CHECKING:
-    pass
 
 _log = logging.getLogger(__name__)
 

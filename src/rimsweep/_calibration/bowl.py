@@ -27,6 +27,7 @@ _TURNING = 0.3
 _WANDERS = 0.0, 1e-3
 """The deviations by which the constant c may move from round to round."""
 _INFLATIONS = 1.0, 3.0, 10.0
+_ROUNDING = 1e-13
 _RELUCTANCE = 1.5
 """The log evidence that each departure from a steady chip with honest errors must gain."""
 
@@ -110,7 +111,7 @@ def bowl_at(place: Array, data: Measured, prior: Array) -> Bowl:
     rest = data.estimates - squares
     rest = rest - np.average(rest, weights=1 / data.variances)
     steady = _CONSTANT**2 + 4 * x @ prior @ x.T + _SCALE**2 * np.outer(squares, squares)
-    steady += 2 * _WARP**2 * (x @ x.T) ** 2 + np.diag(data.missed)
+    steady += 2 * _WARP**2 * (x @ x.T) ** 2 + np.diag(data.missed + _ROUNDING)
     factor, unsteady = _likeliest(data, x - place, steady, rest)
     weights = cho_solve(factor, rest)
     scale = 1 + _SCALE**2 * squares @ weights

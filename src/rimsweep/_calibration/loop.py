@@ -5,6 +5,7 @@ The file has no algorithm's state, only what was asked and told. Loading tells i
 
 import json
 from collections.abc import Callable
+from copy import copy
 from pathlib import Path
 from typing import Any, Self
 
@@ -57,7 +58,9 @@ class Loop:
 
     def tell(self, estimates: Array, errors: Array) -> None:
         assert self.asked is not None
-        self.tuner.tell(told := Round(*self.asked, estimates, errors))
+        tuner = copy(self.tuner)  # so that an interrupted round leaves no trace
+        tuner.tell(told := Round(*self.asked, estimates, errors))
+        self.tuner = tuner
         self.rounds.append(told)
         self.bests.append(self.tuner.best)
         self.asked = None
@@ -85,7 +88,9 @@ class Loop:
         loop = cls(system, pulse, LoopSettings.model_validate(keys["settings"]), int(keys["seed"]))
         for told in keys["rounds"]:
             loop._asked_again(told["variables"], told["shots"])
-            estimates, errors = np.array([told["estimates"], told["errors"]], float)
+            estimates, errors = np.array([told["estimates"], told["errors"]], float).reshape(
+                2, len(told["shots"])
+            )
             loop.tell(estimates, np.nan_to_num(errors, nan=np.inf))
         if keys["asked"]:
             loop._asked_again(*keys["asked"])

@@ -20,7 +20,7 @@ _FIRST_VARIANCE = 0.02**2
 """The variance of one shot that is assumed until a lab has stated any."""
 _UNKNOWN = 0.04
 """The deviation, in each direction, of a chip's errors that the model does not know of."""
-_ORDINARY = 8.0
+_ORDINARY = 4.0
 """The factor by which a direction may be weaker than the strongest, and still err as much."""
 _LONGEST_STEP = 0.25
 _LEAST_SHARE = 0.15
@@ -94,7 +94,7 @@ class Newton:
 
     def _suit_probe(self, told: Round, scale: float) -> None:
         """Move the probes' size to where a slope is measured best, for how the errors grow."""
-        estimates = told.estimates[kept := told.errors > 0]
+        estimates = told.estimates[kept := told.errors > _EXACT]
         if self._settings.probe or kept.sum() < 2 or not np.ptp(estimates):
             return
         logarithms = np.log(told.shots[kept] * told.errors[kept] ** 2)
@@ -119,7 +119,8 @@ class Newton:
         if len(told.shots):
             of_a_shot = _variances(told.shots, told.errors)
             clocks = np.full((len(told.shots), 2), (len(self._rounds), middle)).T
-            self._rounds.append((told.variables, told.estimates, of_a_shot / told.shots, *clocks))
+            newest = told.variables, told.estimates, of_a_shot / told.shots, *clocks
+            self._rounds = [*self._rounds, newest]
             self._step(bowl := bowl_at(self._place, self._measured(), self._prior))
             self._variance = bowl.inflation * np.median(of_a_shot) / bowl.scale**2
             self._suit_probe(told, bowl.scale)
