@@ -183,11 +183,14 @@ A = "a.csv --system system.yaml"
         (f"{A} --format csv --out old --drive x", "--drive is for --format bruker"),
         (f"{A} --format bruker --out old --drive w", "--drive names no control 'w'"),
         *(
-            (f"{A} --format csv --out old --sample-time {x}", "must be from")
+            (
+                f"{A} --format csv --out old --sample-time {x}",
+                "must be from" if x in (5, 1e-9) else "above 0",
+            )
             for x in (0, 5, "nan", 1e-9)
         ),
         ("odd.csv --system system.yaml --format bruker --out old", "give --sample-time"),
-        (f"{A} --format csv --out old --sample-time 1/0", "must be a number such as 0.5 or 1/2.4"),
+        (f"{A} --format csv --out old --sample-time 1/0", "above 0 such as 0.5 or 1/2.4"),
     ],
 )
 def test_one_line_and_nothing_lost(words, message, folder, capsys):

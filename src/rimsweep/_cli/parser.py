@@ -230,7 +230,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     export = add("export", "write one pulse of a set as a signal generator plays it")
     export.add_argument("file", type=_path, metavar="SET", help="or any file that `score` reads")
-    export.add_argument("--format", required=True, choices=("csv", "bruker"))
+    export.add_argument("--format", required=True, choices=("csv", "bruker", "openpulse"))
     export.add_argument("--out", type=_path, required=True, metavar="FILE")
     export.add_argument(
         "--controller",
@@ -241,6 +241,29 @@ def build_parser() -> argparse.ArgumentParser:
     )
     export.add_argument(
         "--sample-time", metavar="DT", help="the generator's, in the system's units, such as 1/2.4"
+    )
+    export.add_argument("--rate", help="1/--sample-time, such as 2.4 for 2.4 GS/s if times are ns")
+    export.add_argument(
+        "--granularity", type=int, metavar="N", help="fill whole blocks of so many samples with 0"
+    )
+    export.add_argument("--polish", action="store_true", help="descend again on that clock")
+    export.add_argument("--budget", default="1e5", help="the calls of --polish; default: 1e5")
+    export.add_argument(
+        "--sigma", type=float, help="of the RIM; default: the system's, or that of the search"
+    )
+    export.add_argument(
+        "--full-scale",
+        action="append",
+        default=[],
+        metavar="[CONTROL=]A",
+        help="the amplitude that is written as 1, for all controls or for one's drive",
+    )
+    export.add_argument(
+        "--negate",
+        action="append",
+        default=[],
+        metavar="CONTROL",
+        help="write it with its sign reversed",
     )
     export.add_argument(
         "--drive", metavar="CONTROL", help="for bruker: the drive to write, by one of its controls"

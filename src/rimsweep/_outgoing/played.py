@@ -1,7 +1,4 @@
-"""Exporting one pulse: resampling it for a generator's clock, and writing it as a file.
-
-Reading that file back gives the same pulse.
-"""
+"""One pulse as a generator plays it: resampled for its clock, and perhaps as a Bruker shape."""
 
 import hashlib
 import math
@@ -24,6 +21,7 @@ from rimsweep._systems.pulsed.definition.canonical import MAX_OWN_SLICES
 from rimsweep._systems.pulsed.model import Pulsed
 from rimsweep._systems.pulsed.notation.numbers import real_number
 from rimsweep._systems.pulsed.pulses.layout import averaged
+from rimsweep._systems.pulsed.retiming import retimed
 
 _WHOLE = 1e-6
 """The distance, in samples, within which a slice's edge counts as on a tick of the clock."""
@@ -44,6 +42,14 @@ def worked_out(text: str) -> float | str:
     with suppress(ValueError):
         return real_number(text)
     return text
+
+
+def number_of(option: str, text: str, example: str) -> float:
+    """Read an option's number above 0, which may be an expression."""
+    with suppress(ValueError):
+        if 0 < (number := float(worked_out(text))) < math.inf:
+            return number
+    raise InputError(f"{option} must be a number above 0 such as {example}, got {text[:40]!r}")
 
 
 @dataclass(frozen=True)
@@ -79,6 +85,34 @@ class Played:
     def fidelity(self) -> float:
         return float(self.system.simulator().fidelities(self.point[None]).item())
 
+    def _ticks(self, tick: float) -> tuple[float, float]:
+        """Return the pulse's duration in samples, and how near to a whole number is that one."""
+        duration = float(self.lengths.sum())
+        if not 1 - _WHOLE <= (ticks := duration / tick if tick > 0 else 0) <= MAX_OWN_SLICES - 1:
+            raise InputError(
+                f"--sample-time must be from {duration / (MAX_OWN_SLICES - 1):.3g} to the pulse's "
+                f"duration, {duration:.8g}, in the system's units; got {tick:g}, which is 1/--rate"
+            )
+        return ticks, max(_WHOLE, _TYPED * ticks)
+
+    def in_blocks(self, tick: float, block: int) -> Self:
+        """Resample the pulse, and add samples of 0 until it fills whole blocks of so many.
+
+        Where that outlasts a fixed duration, the result's system is as much longer.
+        """
+        ticks, slack = self._ticks(tick)
+        if (count := math.ceil((ticks - slack) / block) * block) >= MAX_OWN_SLICES:
+            raise InputError(f"the pulse would have {count:,} samples; lower --granularity")
+        if count - ticks <= slack:
+            return self.on_clock(tick)
+        idling = np.pad(self.amplitudes, ((0, 1), (0, 0)))
+        amplitudes = averaged(idling, np.append(self.lengths, (count - ticks) * tick), count)
+        amplitudes[math.ceil(ticks - slack) :] = 0
+        system = self.system
+        if not system.has_time:
+            system = retimed(system, system.keys["slices"], count * tick)
+        return type(self)(system, amplitudes, np.full(count, tick))
+
     def on_clock(self, tick: float) -> Self:
         """Resample the pulse for a generator whose samples each last `tick`.
 
@@ -88,12 +122,7 @@ class Played:
         a flux on a resonance, keeps its amplitude.
         """
         duration, is_free = float(self.lengths.sum()), self.system.has_time
-        if not 1 - _WHOLE <= (ticks := duration / tick if tick > 0 else 0) <= MAX_OWN_SLICES - 1:
-            raise InputError(
-                f"--sample-time must be from {duration / (MAX_OWN_SLICES - 1):.3g} to the pulse's "
-                f"duration, {duration:.8g}, in the system's units; got {tick:g}"
-            )
-        slack = max(_WHOLE, _TYPED * ticks)
+        ticks, slack = self._ticks(tick)
         count = math.ceil(ticks - slack) if is_free else math.floor(ticks + slack)
         amplitudes = averaged(self.amplitudes, self.lengths, count)
         if abs(count - ticks) <= slack:
@@ -127,19 +156,21 @@ class Played:
                 if moved <= 2 * _WHOLE * (sizes @ self.lengths):
                     amplitudes = self.amplitudes.repeat(repeats, axis=0)
                     return replace(self, amplitudes=amplitudes, lengths=lengths)
-        raise InputError(
-            "a Bruker shape has equal slices, and this pulse has not; give --sample-time"
-        )
+        raise InputError("this format has equal slices, and the pulse has not; give --sample-time")
+
+    @property
+    def drives(self) -> list[tuple[int, ...]]:
+        """The indices of each drive's controls. One that is in no drive counts as a drive."""
+        file = PulseFile(Path(), self.system, Reading())
+        alone = [(at,) for at in range(len(file.controls)) if not any(at in x for x in file.drives)]
+        return [*file.drives, *alone]
 
     def _drive(self, control: str | None) -> tuple[int, ...]:
         """Return the indices of the controls of the one drive that a Bruker shape is to hold.
 
-        That is the drive with `control`, or else the only one that the pulse uses. A control that
-        is in no drive counts as a drive by itself.
+        That is the drive with `control`, or else the only one that the pulse uses.
         """
-        file = PulseFile(Path(), self.system, Reading())
-        alone = [(at,) for at in range(len(file.controls)) if not any(at in x for x in file.drives)]
-        drives: list[tuple[int, ...]] = [*file.drives, *alone]
+        file, drives = PulseFile(Path(), self.system, Reading()), self.drives
         used = [own for own in drives if self.amplitudes[:, own].any()] or drives[:1]
         if control is None and len(used) > 1:
             choices = listing(f"--drive {file.controls[own[0]]}" for own in used)
