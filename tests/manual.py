@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from reference import ROOT
 
-LESSONS = [ROOT / "docs/tutorial.md", *sorted((ROOT / "docs/how-to").glob("*.md"))]
+LESSONS = [*sorted(ROOT.glob("docs/tutorial*.md")), *sorted((ROOT / "docs/how-to").glob("*.md"))]
 """These are followed from top to bottom. The commands of the others stand each by itself."""
 REFERENCE = [p for p in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if p not in LESSONS]
 FENCED = re.compile(r"^```(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)

@@ -10,6 +10,7 @@ from reference import ROOT
 NUMBER = r"\d+(?:\.\d+)?(?:e-\d+)?"
 AFTER_A_SEARCH = 5
 """The factor by which another CPU's search may end elsewhere. Before any, 2% is allowed."""
+OF_THE_CLONE = r"(?:\.\./)?(scripts|\.venv|(?<=\.\./)examples)/"
 NEXT = "== next block =="
 
 
@@ -43,7 +44,7 @@ def test_lesson(page, tmp_path):
         if block.file:
             script.append(f"cat >{block.file} <<'END'\n{block.text}END")
         elif block.language == "sh":
-            script += [re.sub(r"(scripts|\.venv)/", rf"{ROOT}/\1/", block.text), f"echo {NEXT}"]
+            script += [re.sub(OF_THE_CLONE, rf"{ROOT}/\1/", block.text), f"echo {NEXT}"]
             steps.append([block.text, ""])
         else:
             assert block.language == "none", f"nothing runs {block.text}"

@@ -24,8 +24,9 @@ def beside_the_examples(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_python_examples(beside_the_examples):
-    result = doctest.testfile(str(ROOT / "docs/python.md"), False)
+@pytest.mark.parametrize("page", [page for page in REFERENCE if "```pycon" in page.read_text()])
+def test_python_examples(page, beside_the_examples):
+    result = doctest.testfile(str(page), False)
     assert result.attempted > 0
     assert result.failed == 0
 
