@@ -2,7 +2,6 @@
 
 import json
 import logging
-import reprlib
 from typing import Any, Self
 
 import numpy as np
@@ -14,7 +13,7 @@ from rimsweep._api.sets import File, PulseSet
 from rimsweep._api.system import System, model_of
 from rimsweep._api.threads import one_thread
 from rimsweep._calibration.settings import LoopSettings
-from rimsweep._errors import InputError
+from rimsweep._errors import InputError, shortened
 
 _log = logging.getLogger(__name__)
 
@@ -201,6 +200,6 @@ class Calibration:
             own._loop, own._is_timed = Loop.of_keys(keys), bool(keys.get("is_timed"))
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(
-                f"{path} is damaged ({reprlib.repr(error)}); use an earlier copy"
+                f"{path} is damaged ({shortened(str(error))}); use an earlier copy"
             ) from None
         return own
