@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from rimsweep._measures.rim import order_name, rim
-from rimsweep._stages.consistency import check_consistent, read_origin
-from rimsweep._storage.samples import Scored, raw_blocks, read_scored
+from rimsweep._stages.consistency import check_consistent, origin_in
+from rimsweep._storage import hdf5
+from rimsweep._storage.samples import Scored, raw_blocks, read_scored, scored_in
 from rimsweep._storage.tables import write_table
 from rimsweep._study.model import Study
 from rimsweep._study.sweeps import Sweep
@@ -15,7 +16,7 @@ from rimsweep._tables import table_files
 from rimsweep._tables.builder import Builder
 
 _KEPT_BYTES = 50_000_000
-"""The most bytes of scored sets kept in memory. The other sets are read anew for each table."""
+"""The bytes of scored sets that are kept in memory. Later sets are read anew for each table."""
 
 
 def builder(
@@ -30,8 +31,7 @@ def builder(
     RIMs of any `orders` that a file lacks are worked out from its stored samples.
     """
 
-    def read(path: Path) -> Scored:
-        scored = read_scored(path, of_snapshots)
+    def completed(scored: Scored, path: Path) -> Scored:
         if missing := [p for p in orders if p != 1 and order_name(p) not in scored.measures]:
             scored.measures.update({order_name(p): np.empty_like(scored.rims) for p in missing})
             for rows, level, samples in raw_blocks(path):
@@ -39,18 +39,19 @@ def builder(
                     scored.measures[order_name(order)][rows, level] = rim(samples, order)
         return scored
 
-    kept: dict[Path, Scored] = {}
-    room = _KEPT_BYTES
-
     def sets() -> Iterator[Scored]:
-        nonlocal room
-        for path in paths:
-            scored = kept.get(path) or read(path)
-            if path not in kept and scored.nbytes <= room:
-                kept[path], room = scored, room - scored.nbytes
-            yield scored
+        return (
+            completed(kept.get(path) or read_scored(path, of_snapshots), path) for path in paths
+        )
 
-    origins = [read_origin(path) for path in paths]
+    kept: dict[Path, Scored] = {}
+    room, origins = _KEPT_BYTES, []
+    for path in paths:
+        with hdf5.reading(path, "samples") as file:
+            origins.append(origin_in(file, path))
+            if room > 0:
+                kept[path] = scored_in(file, origins[-1].point, of_snapshots)
+                room -= kept[path].nbytes
     check_consistent(origins)
     systems = list(dict.fromkeys(origin.point.problem for origin in origins))
     return Builder(study, sets, systems, sweeps=sweeps)

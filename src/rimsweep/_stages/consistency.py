@@ -1,9 +1,11 @@
 """Refusing to pool sample files that no one study would have made."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import h5py
 
 from rimsweep._errors import InputError
 from rimsweep._point import Point
@@ -34,14 +36,13 @@ class Origin(NamedTuple):
     search: str | None
 
 
-def read_origin(path: Path) -> Origin:
+def origin_in(file: h5py.File, path: Path) -> Origin:
     """Read the settings of the sampling and of the search behind a sample file.
 
     If the file lacks those of the search, they are taken from its set's file in `controllers/`.
     """
-    with hdf5.reading(path, "samples") as file:
-        point, sampling = hdf5.read_point(file), file.attrs["settings"]
-        search = file.attrs.get("search_settings")
+    point, sampling = hdf5.read_point(file), file.attrs["settings"]
+    search = file.attrs.get("search_settings")
     beside = Path("controllers", *path.parts[1:])
     if search is None and path.parts[0] == "samples" and beside.exists():
         with hdf5.reading(beside, "controllers") as file:
@@ -73,7 +74,7 @@ def _facts(origin: Origin) -> Iterator[tuple[tuple[str, ...], Any]]:
             yield (kind, "search budget"), search["budget"]
 
 
-def check_consistent(origins: Sequence[Origin]) -> None:
+def check_consistent(origins: Iterable[Origin]) -> None:
     """Raise `InputError` if two sample files differ in a setting that one study would share."""
     first: dict[tuple[str, ...], tuple[Any, Path]] = {}
     for origin in origins:

@@ -15,17 +15,19 @@ import psutil
 
 from rimsweep._storage.atomic import write_bytes
 
+Clocks = tuple[float, float]
+"""The monotonic clock, and the CPU time of this process."""
 _MEGABYTE = 2**20
 _PEAK_UNIT = 1 if sys.platform == "darwin" else 1024
 
 
-def write_usage(path: Path, started: float) -> None:
+def write_usage(path: Path, started: Clocks) -> None:
     """Write this process's time and memory to `path`, as a Snakemake benchmark file.
 
-    The wall time counts from `started`, on the monotonic clock. Shared libraries count as memory.
+    The times count from `started`. Shared libraries count as memory.
     """
-    seconds, used = time.monotonic() - started, resource.getrusage(resource.RUSAGE_SELF)
-    cpu_seconds, process = used.ru_utime + used.ru_stime, psutil.Process(os.getpid())
+    seconds, cpu_seconds = time.monotonic() - started[0], time.process_time() - started[1]
+    used, process = resource.getrusage(resource.RUSAGE_SELF), psutil.Process(os.getpid())
     row = {
         "s": f"{seconds:.4f}",
         "h:m:s": str(timedelta(seconds=int(seconds))),

@@ -1,6 +1,5 @@
 """Writing a file atomically, so that no reader ever sees half of it."""
 
-import glob
 import os
 import shutil
 import socket
@@ -8,6 +7,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
+
+_MANY_FILES = 500
+_drafts_of_large_folders: dict[Path, list[str]] = {}
+
+
+def _drafts_in(folder: Path) -> list[str]:
+    """List the drafts in a folder. A large one is read only once, and not for each new file."""
+    if (drafts := _drafts_of_large_folders.get(folder)) is None:
+        names = os.listdir(folder)
+        drafts = [name for name in names if name.endswith(".part")]
+        if len(names) > _MANY_FILES:
+            _drafts_of_large_folders[folder] = drafts
+    return drafts
 
 
 def draft_of(path: Path) -> Path:
@@ -18,7 +30,7 @@ def draft_of(path: Path) -> Path:
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     prefix = f".{path.name}.{socket.gethostname()}."
-    for leftover in path.parent.glob(f"{glob.escape(prefix)}*.part"):
+    for leftover in (path.with_name(n) for n in _drafts_in(path.parent) if n.startswith(prefix)):
         with suppress(OSError, ValueError):
             try:
                 os.kill(int(leftover.name[len(prefix) : -len(".part")]), 0)

@@ -9,6 +9,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from rimsweep._point import Point
 from rimsweep._sampling.settings import SampleJob
 from rimsweep._storage import hdf5
 from rimsweep._storage.controllers import Controllers
@@ -76,22 +77,26 @@ def write_scored(file: h5py.Group, scored: Scored) -> None:
 def read_scored(path: Path, of_snapshots: bool = False) -> Scored:
     """Read a sample file's set, or else the snapshots that an ordinary search took on its way."""
     with hdf5.reading(path, "samples") as file:
-        point, group = hdf5.read_point(file), file["snapshots"] if of_snapshots else file
-        controllers = Controllers.read(group["controllers"], point.problem)
-        measures = {name: values[()] for name, values in group["measures"].items()}
-        return Scored(
-            point.path,
-            point.columns | ({"objective": point.long_run} if point.long_run else {}),
-            controllers.rows,
-            file["sigma_sim"][()],
-            np.broadcast_to(file.attrs["samples"], measures["rim"].shape),
-            measures,
-            controllers,
-            group["preview"][()],
-            system=point.problem,
-            sampling=SampleJob.model_validate_json(file.attrs["settings"]),
-            use=file.attrs.get("use", ""),
-        )
+        return scored_in(file, hdf5.read_point(file), of_snapshots)
+
+
+def scored_in(file: h5py.File, point: Point, of_snapshots: bool = False) -> Scored:
+    group = file["snapshots"] if of_snapshots else file
+    controllers = Controllers.read(group["controllers"], point.problem)
+    measures = {name: values[()] for name, values in group["measures"].items()}
+    return Scored(
+        point.path,
+        point.columns | ({"objective": point.long_run} if point.long_run else {}),
+        controllers.rows,
+        file["sigma_sim"][()],
+        np.broadcast_to(file.attrs["samples"], measures["rim"].shape),
+        measures,
+        controllers,
+        group["preview"][()],
+        system=point.problem,
+        sampling=SampleJob.model_validate_json(file.attrs["settings"]),
+        use=file.attrs.get("use", ""),
+    )
 
 
 def raw_blocks(path: Path) -> Iterator[tuple[slice, int, Array]]:

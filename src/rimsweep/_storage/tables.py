@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from rimsweep._storage.atomic import replacing
 from rimsweep._systems.registry import PROBLEM_COLUMNS, label_of, problem_columns
 
+_JOINED_ROWS, _JOINED_PARTS = 5000, 200
 _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _LIKE_A_REMARK = re.compile(r"[\d\s]#|\s(%|//|!)|^#")
 """Finds a column's name, such as `#x` or `1 % a`, that our readers cut unless it is quoted."""
@@ -65,10 +66,27 @@ def _in_order(table: pd.DataFrame) -> list[str]:
     return sorted(table, key=lambda name: (name in _LAST_COLUMNS, name in later, name == "system"))
 
 
+def _joined(parts: Iterable[pd.DataFrame]) -> Iterator[pd.DataFrame]:
+    """Join small frames that follow each other, where that changes no column's type.
+
+    Writing a frame takes milliseconds, however few its rows.
+    """
+    waiting: list[pd.DataFrame] = []
+    rows, kind = 0, None
+    for part in parts:
+        own = part.columns.tolist(), part.dtypes.tolist(), part.attrs, part.empty
+        if waiting and (own != kind or rows > _JOINED_ROWS or len(waiting) == _JOINED_PARTS):
+            yield pd.concat(waiting, ignore_index=True)
+            waiting, rows = [], 0
+        waiting.append(part)
+        rows, kind = rows + len(part), own
+    yield from [pd.concat(waiting, ignore_index=True)] if waiting else []
+
+
 def write_table(path: Path, parts: Iterable[pd.DataFrame]) -> None:
     """Write frames with the same columns one after another, so that none need hold them all."""
     with replacing(path) as file:
-        for number, part in enumerate(parts):
+        for number, part in enumerate(_joined(parts)):
             names = _in_order(part)
             if number == 0:
                 is_quoted = any(_LIKE_A_REMARK.search(str(name)) for name in names)
