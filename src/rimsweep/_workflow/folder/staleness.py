@@ -4,60 +4,17 @@ Each file's own stored settings decide. Snakemake's records cannot: they lie in 
 which a copy may drop, or keep beside files from another run.
 """
 
-import hashlib
-import json
 from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
 
-from rimsweep._errors import InputError
-from rimsweep._storage import hdf5, warnings
-from rimsweep._storage.controllers import Controllers
+from rimsweep._storage import warnings
 from rimsweep._storage.leftovers import carried_pulses, results_in, some_of
 from rimsweep._storage.stamps import has_stamp
-from rimsweep._systems.protocol import System
+from rimsweep._workflow.folder import sets
 from rimsweep._workflow.planning.plan import Plan
 from rimsweep._workflow.planning.summaries import Summaries
-
-
-class _Stored(NamedTuple):
-    """The record that a set's file or a sample file holds of how it was made.
-
-    `scored` is a digest of the controllers. Pulses from a user's file carry a digest of their
-    `origin` too, since their system is no part of a path.
-    """
-
-    point: str
-    settings: Any
-    scored: str
-    system: System
-    origin: str | None
-    corrections: list[str]
-    """The faults that were mended after the file was made."""
-    warnings: list[str]
-
-
-def _stored(path: Path, kind: str) -> _Stored | None:
-    """Read a file's record of how it was made, or return None if it is absent or unreadable.
-
-    The job that needs such a file will say what is wrong with it.
-    """
-    try:
-        with hdf5.reading(path, kind) as file:
-            point = hdf5.read_point(file)
-            own = file.get("snapshots", file) if point.long_run else file
-            group = file["controllers"] if kind == "samples" else own
-            controllers = Controllers.read(group, point.problem)
-            digest = hashlib.sha256(controllers.points.tobytes())
-            settings = json.loads(file.attrs.get("settings", "null"))
-            origin = file.attrs.get("origin")
-            corrections = controllers.corrections_since(file.attrs, point.problem)
-            notes = origin, corrections, warnings.in_attributes(file.attrs)
-            return _Stored(point.path, settings, digest.hexdigest(), point.problem, *notes)
-    except (InputError, OSError):
-        return None
 
 
 class Folder:
@@ -86,32 +43,11 @@ class Folder:
 
     def _sets(self) -> Iterator[tuple[str, bool | None]]:
         """Yield the name of each set's file and sample file, with whether it is current."""
-        plan = self._plan
-        for key, point in plan.points.items():
-            found = _stored(self._out / f"controllers/{key}.h5", "controllers")
-            scored = _stored(self._out / f"samples/{key}.h5", "samples")
-            if found is None:
-                current = None
-            elif key in plan.searches:
-                current = found.settings == json.loads(plan.searches[key].canonical())
-            else:
-                digest = found.origin or found.scored
-                current = (found.point, digest) == (point.path, plan.outside_digest(key))
-            job, is_same = json.loads(plan.sample_job(key)), False
-            if found and scored and current:
-                made_of = scored.point, scored.settings, scored.scored, scored.system
-                is_same = made_of == (point.path, job, found.scored, point.problem)
-            if scored and is_same and scored.corrections:
-                self._faults[scored.corrections[-1]] += 1
-                is_same = False
-            if found and found.corrections and key not in plan.searches:
-                current = is_same = False  # its fidelities chose the controllers that were kept
-            for name, stored, verdict in (
-                (f"controllers/{key}.h5", found, current),
-                (f"samples/{key}.h5", scored, is_same),
-            ):
-                self._job_warnings[name] = stored.warnings if stored else []
-                yield name, bool(verdict) if stored else None
+        for key, verdict in sets.verdicts(self._plan, self._out).items():
+            names = [f"{kind}/{key}.h5" for kind in sets.KINDS]
+            self._job_warnings.update(zip(names, verdict.warnings, strict=True))
+            self._faults.update(filter(None, [verdict.fault]))
+            yield from zip(names, verdict.are_current, strict=True)
 
     def is_current(self, name: str) -> bool:
         return bool(self._verdicts.get(name))
