@@ -8,7 +8,9 @@ import subprocess
 import h5py
 import psutil
 import pytest
+import test_large_sweeps
 import test_rehearsal
+import test_sweeps
 import yaml
 from commands import RIMSWEEP, execute, is_alive, rimsweep, table_bytes, wait_for, write_study
 from private_slurm import LOCAL_SLURM, QUICK, RELEASED_PROFILE, jobs_in, on_slurm
@@ -161,6 +163,20 @@ def test_a_failure_in_a_group_spares_its_neighbours(tmp_path):
     said = execute(LOCAL_SLURM, RIMSWEEP, "run", study, *options, cwd=tmp_path, status=1)
     assert re.search(r"1 job\(s\) did not finish:\n  sample .*/lbfgs/.*truncated, damaged", said)
     assert (out / "samples/chain4_1-4/nelder-mead/train0.05_rep0.h5").exists()
+
+
+def test_a_failing_point_of_a_sweep_spares_the_others_and_their_groups(tmp_path):
+    test_sweeps.study_in(tmp_path, {"T": [4, 5, 6]}, **test_large_sweeps.TINY)
+    [point] = test_sweeps.plan_of({"T": [5]}).swept
+    script = f"""
+        mkdir -p results/checkpoints && touch results/checkpoints/{point}
+        rimsweep run study.yaml --profile slurm --ranks 1 --retries 0 $QUICK || echo "status $?"
+        all_jobs
+    """
+    said = on_slurm(script, tmp_path)
+    assert "status 1" in said and "The point T = 5 is left out" in said
+    alone = {comment.split()[0] for *_, comment in jobs_in(said) if "short-" not in comment}
+    assert alone == {"search"} and (tmp_path / "results/report.html").exists()
 
 
 def test_srun_without_its_mpi_option_is_refused(tmp_path):

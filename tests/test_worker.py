@@ -9,20 +9,28 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
+import results
 from commands import wait_for
 
 from rimsweep._cli import worker as warm
 from rimsweep._search.settings import ALGORITHMS
 from rimsweep._worker import client
+from rimsweep._worker.handle import Need
 
 SERVER = """
 import os, signal, socket, sys, time
 from rimsweep._worker.server import Server
 
+SOILED = []
+
 def run(words):
     if words[0] == "echo":
         print(sys.stdin.read(), os.getcwd(), os.environ["WORD"])
         print("aside", file=sys.stderr)
+        return int(words[1])
+    if words[0] == "pid":
+        SOILED.extend(words[2:])
+        print(os.getpid())
         return int(words[1])
     if words[0] == "fail":
         raise ValueError("the cause")
@@ -30,7 +38,8 @@ def run(words):
     print(os.getpid(), flush=True)
     time.sleep(60)
 
-Server(socket.socket(fileno=int(sys.argv[1])), os.getppid(), run).serve(lambda: None)
+listener = socket.socket(fileno=int(sys.argv[1]))
+Server(listener, os.getppid(), run, lambda: not SOILED).serve(lambda: None)
 """
 PARENT = (
     "import subprocess, sys; "
@@ -92,6 +101,13 @@ def test_a_failure_shows_its_cause_and_spares_the_next_job(worker):
     assert following.communicate()[1] == "aside\n"
 
 
+@pytest.mark.parametrize(("words", "is_kept"), [("0", True), ("1", False), ("0 soiled", False)])
+def test_only_a_fork_whose_job_went_well_and_left_no_trace_takes_the_next(worker, words, is_kept):
+    job(worker[0], "pid", "1").communicate()  # which may come before all is loaded
+    first, second = (job(worker[0], "pid", *own.split()).communicate() for own in (words, "0"))
+    assert int(first[0]) and (first == second) == is_kept
+
+
 def test_a_signal_reaches_the_job_and_its_answer_comes_back(worker):
     with job(worker[0], "wait") as started:
         started.stdout.readline()
@@ -123,5 +139,7 @@ def test_without_a_worker_the_job_runs_by_itself(tmp_path):
 
 def test_the_rehearsals_work_although_a_worker_would_hide_their_failure(monkeypatch):
     monkeypatch.setattr(warm, "suppress", lambda _: nullcontext())
-    warm._load(["summary", "sample", *ALGORITHMS])
+    pulsed = results.qubit(bounds=[-4, 4]).as_keys()
+    warm._load([Need(name) for name in (*warm._MODULES, *ALGORITHMS)])
+    warm._load([Need(name, pulsed) for name in ("choose", "lbfgs", "rim-lbfgs")])
     assert {"torch", "rimsweep._stages.sample", "rimsweep._stages.report"} <= set(sys.modules)

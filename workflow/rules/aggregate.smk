@@ -9,12 +9,12 @@ rule rim:
     log:
         "logs/rim.log",
     priority: 1  # this and `best` take longest, and all the figures wait for them
-    localrule: True
+    localrule: driver.is_light("rim")
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("rim"),
+        mem_mb=driver.memory("rim"),
     params:
         job=driver.job("rim"),
         recipe=driver.recipe("rim"),
@@ -38,12 +38,12 @@ rule best:
     log:
         "logs/best.log",
     priority: 1
-    localrule: True
+    localrule: driver.is_light("best")
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("best"),
+        mem_mb=driver.memory("best"),
     params:
         job=driver.job("best"),
         recipe=driver.recipe("best"),
@@ -62,12 +62,12 @@ rule margins:
         scans="tables/scans.csv",
     log:
         "logs/margins.log",
-    localrule: True
+    localrule: driver.is_light("margins")
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("margins"),
+        mem_mb=driver.memory("margins"),
     params:
         job=driver.job("margins"),
         recipe=driver.recipe("margins"),
@@ -85,12 +85,12 @@ rule tau:
         tau=report("tables/tau.csv", category="Tables"),
     log:
         "logs/tau.log",
-    localrule: True
+    localrule: driver.is_light("tau")
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("tau"),
+        mem_mb=driver.memory("tau"),
     params:
         job=driver.job("tau"),
         recipe=driver.recipe("tau"),
@@ -111,12 +111,12 @@ rule arim:
         comparison=report("tables/comparison.csv", category="Tables"),
     log:
         "logs/arim.log",
-    localrule: True
+    localrule: driver.is_light("arim")
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("arim"),
+        mem_mb=driver.memory("arim"),
     params:
         job=driver.job("arim"),
         recipe=driver.recipe("arim"),
@@ -134,12 +134,12 @@ rule long_runs:
         long_runs=report("tables/long_runs.csv", category="Tables"),
     log:
         "logs/long_runs.log",
-    localrule: True
+    localrule: driver.is_light("long_runs")
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("long_runs"),
+        mem_mb=driver.memory("long_runs"),
     params:
         job=driver.job("long_runs"),
         recipe=driver.recipe("long_runs"),
@@ -158,12 +158,12 @@ rule snapshots:
         reach=report("tables/reach.csv", category="Tables"),
     log:
         "logs/snapshots.log",
-    localrule: True
+    localrule: driver.is_light("snapshots")
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("snapshots"),
+        mem_mb=driver.memory("snapshots"),
     params:
         job=driver.job("snapshots"),
         recipe=driver.recipe("snapshots"),

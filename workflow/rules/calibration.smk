@@ -14,6 +14,7 @@ rule rehearse:
         runtime=driver.runtime("rehearse"),
         mem_mb=driver.memory("rehearse"),
         turns=1,
+        turn_seconds=driver.turn_seconds("rehearse"),
     params:
         job=driver.job("rehearse/{key}"),
         recipe=driver.recipe("rehearse/{key}"),
@@ -32,12 +33,12 @@ rule calibration_tables:
         needs=report("tables/calibration_needs.csv", category="Tables"),
     log:
         "logs/calibration.log",
-    localrule: True
+    localrule: driver.is_light("calibration_tables")
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("calibration_tables"),
+        mem_mb=driver.memory("calibration_tables"),
     params:
         job=driver.job("calibration"),
         recipe=driver.recipe("calibration"),
@@ -62,8 +63,8 @@ rule calibration_figure:
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("calibration_figure"),
+        mem_mb=driver.memory("calibration_figure"),
     params:
         job=driver.job("calibration_figure"),
         recipe=driver.recipe("calibration_figure"),

@@ -26,12 +26,12 @@ rule problem_figures:
         ),
     log:
         "logs/figures_{problem}.log",
-    localrule: True
+    localrule: driver.is_light("problem_figures")
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("problem_figures"),
+        mem_mb=driver.memory("problem_figures"),
     params:
         job=driver.job("figures_{problem}"),
         recipe=driver.recipe("figures_{problem}"),
@@ -55,8 +55,8 @@ rule long_run_figure:
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("long_run_figure"),
+        mem_mb=driver.memory("long_run_figure"),
     params:
         job=driver.job("long_run_figure_{problem}"),
         recipe=driver.recipe("long_run_figure_{problem}"),
@@ -80,8 +80,8 @@ rule snapshots_figure:
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("snapshots_figure"),
+        mem_mb=driver.memory("snapshots_figure"),
     params:
         job=driver.job("snapshots_{problem}"),
         recipe=driver.recipe("snapshots_{problem}"),
@@ -106,8 +106,8 @@ rule pulse_figure:
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("pulse_figure"),
+        mem_mb=driver.memory("pulse_figure"),
     params:
         job=driver.job("pulse_{problem}"),
         recipe=driver.recipe("pulse_{problem}"),
@@ -132,8 +132,8 @@ rule scans_figure:
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("scans_figure"),
+        mem_mb=driver.memory("scans_figure"),
     params:
         job=driver.job("scans_{problem}"),
         recipe=driver.recipe("scans_{problem}"),

@@ -13,8 +13,8 @@ rule release:
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("release"),
+        mem_mb=driver.memory("release"),
     params:
         job=lambda wildcards: plan.released[wildcards.key].model_dump_json(),
     shell:
@@ -29,12 +29,12 @@ rule claims:
         claims=report("tables/claims.csv", category="Tables"),
     log:
         "logs/claims.log",
-    localrule: True
+    localrule: driver.is_light("claims")
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("claims"),
+        mem_mb=driver.memory("claims"),
     params:
         job=driver.job("claims"),
         recipe=driver.recipe("claims"),
@@ -59,8 +59,8 @@ rule paper_figure:
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("paper_figure"),
+        mem_mb=driver.memory("paper_figure"),
     params:
         job=driver.job("paper_{name}"),
         recipe=driver.recipe("paper_{name}"),

@@ -7,12 +7,12 @@ rule report_page:
         page="report.html",
     log:
         "logs/report.log",
-    localrule: True
+    localrule: driver.is_light("report_page")
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("report_page"),
+        mem_mb=driver.memory("report_page"),
     params:
         job=driver.job("report"),
         recipe=driver.recipe("report"),

@@ -20,6 +20,7 @@ rule sample:
         cpus_per_task=1,
         mpi="",
         turns=1,
+        turn_seconds=driver.turn_seconds("sample"),
     params:
         job=lambda wildcards: plan.sample_job(wildcards.key),
     shell:

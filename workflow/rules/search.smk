@@ -20,6 +20,7 @@ rule search:
         runtime=driver.runtime("search"),
         mem_mb=driver.memory("search"),
         turns=1,
+        turn_seconds=driver.turn_seconds("search"),
     params:
         job=lambda wildcards: plan.searches[wildcards.key].canonical(),
     shell:
@@ -43,8 +44,8 @@ rule adopt:
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("adopt"),
+        mem_mb=driver.memory("adopt"),
     params:
         job=lambda wildcards: plan.adopt_job(wildcards.key),
     shell:

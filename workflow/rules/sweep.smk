@@ -17,6 +17,7 @@ rule polish:
         runtime=driver.runtime("polish"),
         mem_mb=driver.memory("polish"),
         turns=1,
+        turn_seconds=driver.turn_seconds("polish"),
     params:
         job=lambda wildcards: plan.searches[wildcards.key].canonical(),
     shell:
@@ -41,6 +42,7 @@ rule choose:
         runtime=driver.runtime("choose"),
         mem_mb=driver.memory("choose"),
         turns=1,
+        turn_seconds=driver.turn_seconds("choose"),
     params:
         job=driver.job("choose/{key}"),
         recipe=driver.recipe("choose/{key}"),
@@ -64,8 +66,8 @@ rule sweep_figure:
     conda:
         driver.environment
     resources:
-        runtime=driver.runtime("summary"),
-        mem_mb=driver.memory("summary"),
+        runtime=driver.runtime("sweep_figure"),
+        mem_mb=driver.memory("sweep_figure"),
     params:
         job=driver.job("sweep_{problem}"),
         recipe=driver.recipe("sweep_{problem}"),

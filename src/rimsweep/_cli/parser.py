@@ -300,5 +300,5 @@ def build_parser() -> argparse.ArgumentParser:
     worker = verbs.add_parser("worker", description="Private: forks a run's local jobs.")
     worker.add_argument("listener", type=int)
     worker.add_argument("parent", type=int)
-    worker.add_argument("needs", nargs="*")
+    worker.add_argument("needs", type=Path)
     return parser

@@ -12,6 +12,7 @@ from rimsweep._workflow.launch.arguments import sort_arguments, with_targets
 from rimsweep._workflow.launch.running import Launch
 from rimsweep._workflow.planning.estimate import describe
 from rimsweep._workflow.planning.plan import Plan
+from rimsweep._workflow.planning.sharing import sampling_ranks
 
 _MAX_RANKS = 4096
 
@@ -35,8 +36,10 @@ def main(options: Namespace) -> int:
         for job in {job.point.algorithm: job for job in plan.searches.values()}.values():
             if job.plugin_digest:
                 plugins.load(job.algorithm, job.options)
-    launch = Launch(plan, arguments, out, module_folders(arguments.study), options.ranks)
-    cost = describe(plan, arguments.may_submit, options.ranks or arguments.tasks)
+    ranks = options.ranks or sampling_ranks(plan, arguments.tasks)
+    chosen = options.ranks or (ranks if ranks != arguments.tasks else None)
+    launch = Launch(plan, arguments, out, module_folders(arguments.study), chosen)
+    cost = describe(plan, arguments.may_submit, ranks, arguments.targets)
     # A graph on standard output goes on to `dot`, which would choke on this line.
     print(cost, file=sys.stderr if arguments.prints_a_graph else sys.stdout, flush=True)
     return launch.run()

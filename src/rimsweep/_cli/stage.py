@@ -22,6 +22,7 @@ from rimsweep._worker import lifeline
 
 if TYPE_CHECKING:
     from rimsweep._study.model import Study
+    from rimsweep._study.sweeps import Sweep
     from rimsweep._tables.builder import Builder
 
 
@@ -31,16 +32,21 @@ def _study(options: Namespace) -> "Study":
     return Study.model_validate(json.loads(options.job))
 
 
-def _tables(options: Namespace) -> "Builder":
-    """Return the `Builder` of tables for this job's settings and sample files."""
-    from rimsweep._stages.aggregate import builder
+def _with_sweeps(options: Namespace) -> tuple["Study", list["Sweep"]]:
     from rimsweep._study.model import Study
     from rimsweep._study.sweeps import Sweep
 
     keys = json.loads(options.job)
     sweeps = [*map(Sweep.model_validate, keys.pop("sweeps", ()))]
-    samples = [path for path in options.inputs if path.suffix == ".h5"]
-    return builder(Study.model_validate(keys), samples, sweeps=sweeps)
+    return Study.model_validate(keys), sweeps
+
+
+def _tables(options: Namespace) -> "Builder":
+    """Return the `Builder` of tables for this job's settings and sample files."""
+    from rimsweep._stages.aggregate import builder
+
+    study, sweeps = _with_sweeps(options)
+    return builder(study, [path for path in options.inputs if path.suffix == ".h5"], sweeps=sweeps)
 
 
 def _search(options: Namespace) -> None:
@@ -179,7 +185,8 @@ def _draw_paper_figure(options: Namespace) -> None:
 def _write_report(options: Namespace) -> None:
     from rimsweep._stages.report import run_report
 
-    run_report(_study(options), options.inputs)
+    study, sweeps = _with_sweeps(options)
+    run_report(study, options.inputs, sweeps)
 
 
 _STAGES: dict[str, Callable[[Namespace], None]] = {
@@ -242,7 +249,7 @@ def main(options: Namespace) -> None:
         command = [sys.executable, "-P", "-m", "rimsweep", *sys.argv[1:], "--launched"]
         become_ranks(options.launcher, options.ranks, [word for word in command if word])
     lifeline.hold()
-    started, options.rank, options.inputs = time.monotonic(), 0, []
+    started, options.rank, options.inputs = (time.monotonic(), time.process_time()), 0, []
     plugins.search_in(*options.path)
     if options.job is None:
         options.job, *lines = sys.stdin.buffer.read().decode().split("\n")

@@ -1,5 +1,6 @@
 """Groups of short jobs: the time that they ask for, and fitting them into a limit."""
 
+import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -17,20 +18,37 @@ SHORT_GROUPS = {
 }
 _SHORT_MINUTES = 6
 """The most minutes that a short job asks for, unless a profile sets its rule's runtime."""
+_STARTING_MINUTES = 20
+"""The most minutes that a group asks for beyond its members' turns."""
 
 
-def share_like_searches(workflow: Any) -> None:
-    """Give the groups of other short jobs the size of the searches', unless one is set."""
+def size_groups(workflow: Any, suitable: Callable[[str], int]) -> None:
+    """Give each rule's groups the `suitable` size, unless theirs or the searches' is set."""
     sizes = dict(workflow.group_settings.group_components or {})
-    size = sizes.get(SHORT_GROUPS["search"], 1)
-    defaults = {SHORT_GROUPS[rule]: size for rule in ("polish", "choose", "rehearse")}
-    workflow.group_settings.group_components = defaults | sizes
+    for rule, group in reversed(SHORT_GROUPS.items()):
+        sizes[group] = sizes.get(group) or sizes.get(SHORT_GROUPS["search"]) or suitable(rule)
+    workflow.group_settings.group_components = sizes
+
+
+def trust_groups(workflow: Any) -> None:
+    """Spare Snakemake its search for a group that depends on itself, unless the user names any.
+
+    It takes the square of a group's size, and each of ours has the jobs of one rule.
+    """
+    if not workflow.group_settings.overwrite_groups:
+        workflow.dag._check_groups = lambda: None
 
 
 def _member_minutes(job: Any) -> int:
     """Return the minutes that one job adds to the time limit of its group."""
     minutes = job.resources.get("runtime") or 0
     return min(minutes, _SHORT_MINUTES) if job.group in SHORT_GROUPS.values() else minutes
+
+
+def _turn_minutes(job: Any) -> float:
+    """Return the minutes that one job needs in a group that has started already."""
+    is_short = job.group in SHORT_GROUPS.values()
+    return job.resources["turn_seconds"] / 60 if is_short else _member_minutes(job)
 
 
 def runtime(job: Any) -> int:
@@ -41,7 +59,9 @@ def runtime(job: Any) -> int:
     minutes = job.resources.get("runtime") or 0
     if not job.is_group():
         return minutes
-    return min(minutes, max(sum(map(_member_minutes, job.jobs)), *map(runtime, job.jobs)))
+    turns = _STARTING_MINUTES + math.ceil(sum(map(_turn_minutes, job.jobs)))
+    members = min(sum(map(_member_minutes, job.jobs)), turns)
+    return min(minutes, max(members, *map(runtime, job.jobs)))
 
 
 def fit_groups(workflow: Any, request_of: Callable[[Any], "Request"]) -> None:
@@ -53,7 +73,8 @@ def fit_groups(workflow: Any, request_of: Callable[[Any], "Request"]) -> None:
             continue
         request = request_of(job)
         if request.limit and request.minutes:
-            fitting = max(request.limit.minutes // _member_minutes(job), 1)
+            turns = int((request.limit.minutes - _STARTING_MINUTES) / _turn_minutes(job))
+            fitting = max(request.limit.minutes // _member_minutes(job), turns, 1)
             too_long = request_of(dag.get_job_group(job)).minutes > request.limit.minutes
             if fitting < sizes.get(job.group, 1):
                 sizes[job.group] = fitting

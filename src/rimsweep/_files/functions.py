@@ -14,6 +14,8 @@ from rimsweep._errors import InputError, UsersCodeError, suggestion
 from rimsweep._files.modules import Code, code_of
 
 REFERENCE = re.compile(r"\w+(\.\w+)*:\w+")
+LOADED: set[str] = set()
+"""The users' functions that this process has loaded, whose modules may hold any state."""
 
 
 def code(reference: str, what: str) -> Code:
@@ -28,6 +30,7 @@ def code(reference: str, what: str) -> Code:
 
 @cache
 def load(reference: str, what: str) -> Callable[..., Any]:
+    LOADED.add(reference)
     try:
         function = resolve_name(reference)
     except (Exception, SystemExit) as error:

@@ -53,7 +53,7 @@ def remarks(trade_off: TradeOff) -> list[str]:
 def warnings(trade_off: TradeOff) -> list[str]:
     rows = trade_off.at(trade_off.level)
     flagged = rows.loc[rows["caution"] != "", "caution"]
-    return [
+    return [*trade_off.sweep.failed.values()] + [
         f"The check of the model fails for {count(len(flagged))} of the {count(len(rows))} pulses; "
         f"see the column `caution` of tables/sweep.csv. {first}"
         for first in flagged[:1]

@@ -18,17 +18,18 @@ from rimsweep._storage import hdf5, warnings
 from rimsweep._storage.tables import read_table
 from rimsweep._study import grid
 from rimsweep._study.model import Study
-from rimsweep._study.sweeps import sweeps_of
+from rimsweep._study.sweeps import Sweep, sweeps_of
 from rimsweep._systems.protocol import System
 from rimsweep._tables import course_file, table_files
 from rimsweep._workflow.planning import rehearsals
 from rimsweep._workflow.planning.summaries import published_study
 
 
-def run_report(study: Study, inputs: Sequence[Path]) -> None:
+def run_report(study: Study, inputs: Sequence[Path], sweeps: Sequence[Sweep] = ()) -> None:
     """Write a study's `report.html` in the current folder, with its jobs' costs and warnings.
 
-    `inputs` are the study's sets, samples, tables and figures, relative to that folder.
+    `inputs` are the study's sets, samples, tables and figures, relative to that folder. `sweeps`
+    stand for the study's own, if some points are left out.
     """
     jobs: list[dict[str, Any]] = []
     versions: dict[str, set[str]] = defaultdict(set, {k: {v} for k, v in hdf5.versions().items()})
@@ -103,6 +104,5 @@ def run_report(study: Study, inputs: Sequence[Path]) -> None:
     drawn = [(name, caption) for name, caption in named if f"{name}.png" in files]
     summaries = map(Path, set(files) & set(table_files("algorithms", "long_runs")))
     gaps = agreement(study, published_study(), {path.stem: read_table(path) for path in summaries})
-    write_report(
-        Path(), files, settings, listed, cost, notes, drawn, sweeps=sweeps_of(study), agreement=gaps
-    )
+    sweeps = sweeps or sweeps_of(study)
+    write_report(Path(), files, settings, listed, cost, notes, drawn, sweeps=sweeps, agreement=gaps)

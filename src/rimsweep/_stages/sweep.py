@@ -6,8 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from rimsweep._sampling.settings import SampleJob
-from rimsweep._stages.consistency import read_origin
 from rimsweep._storage.atomic import write_bytes
 from rimsweep._storage.samples import read_scored
 from rimsweep._storage.tables import read_table
@@ -38,8 +36,10 @@ def gather_winners(tables: Builder) -> None:
             for best in map(Best._make, stored)
         ]
     for sweep in (sweep for sweep in tables.sweeps if sweep.polished):
-        origin = read_origin(Path(f"samples/{tables.winners[sweep.polished[0]][0].set}.h5"))
-        sampling = SampleJob.model_validate_json(origin.sampling)
+        sampling = read_scored(
+            Path(f"samples/{tables.winners[sweep.polished[0]][0].set}.h5")
+        ).sampling
+        assert sampling
         tables.winners = with_carried(sweep, tables.winners, sampling)
 
 

@@ -1,15 +1,24 @@
 """Sweeps, the grids of parameter values that `vary` spans: their points and their neighbours."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
+from typing import Self
 
 from rimsweep._errors import InputError
-from rimsweep._schema import Settings
+from rimsweep._schema import Settings, later
 from rimsweep._study.model import Study
 
 COLUMNS = ("algorithm", "sigma_train", "sigma_sim", "rim", "low", "high")
 """The columns of `sweep.csv` that follow `system` and the varied parameters."""
 FURTHER_COLUMNS = ("found_in", "controller", "carried_from", "caution")
+
+Failed = Mapping[str, str]
+"""The files whose jobs have failed, each with the words that name the job and its cause."""
+
+
+def point_of(file: str) -> str:
+    """Return the path of the problem that a set, a sample file or a point's winners belong to."""
+    return [*file.split("/"), ""][1].removesuffix(".json")
 
 
 class Sweep(Settings):
@@ -24,6 +33,21 @@ class Sweep(Settings):
     points: dict[str, tuple[float, ...]]
     """The parameters' values at each point, sorted by those values."""
     polished: list[str]
+    failed: dict[str, str] = later({})
+    """A sentence for each point that is left out, since one of its jobs failed."""
+
+    def without(self, failed: Failed) -> Self:
+        """Return the sweep without the points that these files belong to."""
+        said = {}
+        for file, cause in failed.items():
+            if values := self.points.get(point := point_of(file)):
+                where = ", ".join(map("{} = {:.12g}".format, self.names, values))
+                said[point] = f"The point {where} is left out, since its job {cause}"
+        kept = {
+            "points": {point: own for point, own in self.points.items() if point not in said},
+            "polished": [point for point in self.polished if point not in said],
+        }
+        return self.model_validate(self.model_dump() | kept | {"failed": said}) if said else self
 
     @cached_property
     def _lines(self) -> dict[tuple[float | None, ...], list[str]]:

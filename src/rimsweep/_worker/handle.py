@@ -1,5 +1,6 @@
 """Starting the warm worker, and sending a rule's command through it."""
 
+import json
 import os
 import secrets
 import shutil
@@ -10,6 +11,7 @@ import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from rimsweep._worker.server import END_SIGNAL
 
@@ -21,6 +23,16 @@ _KEEP_FREED_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**24), "MALLOC_TRIM_THRESHO
 
 Otherwise it returns each batch's arrays to the system, and the next batch faults them in again.
 """
+
+
+class Need(NamedTuple):
+    """Something for the worker to load by trying it, on a short chain or on the `system` of keys.
+
+    Its name is an algorithm's, or "sample", "choose", "rehearse", "summary" or "libraries".
+    """
+
+    name: str
+    system: dict[str, Any] | None = None
 
 
 def new_address() -> str:
@@ -43,10 +55,10 @@ def through(address: str, command: list[str]) -> list[str]:
 
 
 @contextmanager
-def serving(address: str, needs: Sequence[str]) -> Iterator[None]:
+def serving(address: str, needs: Sequence[Need]) -> Iterator[None]:
     """Run a warm worker at the socket `address`, for as long as the block lasts.
 
-    `needs` names what it loads beforehand. Only this user can reach its socket.
+    `needs` are what it loads beforehand. Only this user can reach its socket.
     """
     with ExitStack() as ending:
         with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
@@ -54,7 +66,8 @@ def serving(address: str, needs: Sequence[str]) -> Iterator[None]:
             ending.callback(shutil.rmtree, Path(address).parent, ignore_errors=True)
             listener.bind(address)
             listener.listen(_BACKLOG)
-            words = "worker", str(listener.fileno()), str(os.getpid()), *needs
+            (listed := Path(address).with_name("needs.json")).write_text(json.dumps(needs))
+            words = "worker", str(listener.fileno()), str(os.getpid()), str(listed)
             command = [sys.executable, "-P", "-m", "rimsweep", *words]
             process = subprocess.Popen(
                 command,

@@ -7,7 +7,9 @@ import os
 import socket
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
+from functools import cache
 
 import psutil
 
@@ -28,13 +30,19 @@ def _is_alive(pid: int) -> bool:
         return False
 
 
-def _watch(owners: list[int]) -> None:
+def _watch(owners: Sequence[int]) -> None:
     while all(map(_is_alive, owners)):
         time.sleep(WATCH_SECONDS)
     this = psutil.Process()
     for process in (*this.children(recursive=True), this):
         with suppress(psutil.Error):
             process.kill()
+
+
+@cache
+def _start_watching(*owners: int) -> None:
+    """Start the thread, which serves all the jobs that one fork of the worker runs."""
+    threading.Thread(target=_watch, args=[owners], daemon=True).start()
 
 
 def hold() -> None:
@@ -44,4 +52,4 @@ def hold() -> None:
     """
     host, *owners = os.environ.pop(VARIABLE, "").split(" ")
     if host == socket.gethostname():
-        threading.Thread(target=_watch, args=[list(map(int, owners))], daemon=True).start()
+        _start_watching(*map(int, owners))

@@ -63,6 +63,10 @@ class Arguments:
         return {option.name for option in self.options} | self.profile_modes
 
     @property
+    def targets(self) -> list[str]:
+        return [word for own in self.options if own.name == TARGETS for word in own.values]
+
+    @property
     def is_loud(self) -> bool:
         return bool(self.names & _LOUD)
 

@@ -36,6 +36,7 @@ class Failure(NamedTuple):
     cause: str
     log: Path
     outputs: list[Path]
+    was_grouped: bool
 
 
 @dataclass
@@ -44,7 +45,6 @@ class Failures:
 
     out: Path
     refusal: str = ""
-    in_a_group: bool = False
     cancelled: bool = False
     """Whether the user cancelled any of the Slurm jobs."""
     errors: list[str] = field(default_factory=list)
@@ -54,9 +54,11 @@ class Failures:
         self.started = file_system_time(self.out)
 
     @property
-    def may_pass_ungrouped(self) -> bool:
-        """Whether a group failed, and its members are worth submitting again one by one."""
-        return self.in_a_group and not (self.refusal or self.cancelled or _full_disk(self.out))
+    def may_go_on(self) -> bool:
+        """Whether only some jobs failed, so that another pass could do others."""
+        return bool(self.unfinished) and not (
+            self.refusal or self.cancelled or _full_disk(self.out)
+        )
 
     def receive(self, event: Event) -> Failure | None:
         """Record an event, and return the job's failure if it is that job's first."""
@@ -65,7 +67,6 @@ class Failures:
         elif event["kind"] == "error":
             self.errors.append(logs.error_line(event["text"]))
         elif event["kind"] == "failure":
-            self.in_a_group |= event["grouped"]
             self.cancelled |= event.get("cancelled", False)
             failure = self._failure(event)
             is_news = failure.name not in self._jobs
@@ -92,14 +93,16 @@ class Failures:
         line, where = next((cause for cause in found if cause[0]), ("", log))
         cause = "; ".join(filter(None, [says, line])) or _NO_WORD
         outputs = [self.out / path for path in event["outputs"]]
-        return Failure(name, printable(cause)[:_MOST_LETTERS], where, outputs)
+        return Failure(name, printable(cause)[:_MOST_LETTERS], where, outputs, event["grouped"])
+
+    @property
+    def unfinished(self) -> list[Failure]:
+        """The jobs that failed, without those that a retry has finished."""
+        return [job for job in self._jobs.values() if not all(map(Path.exists, job.outputs))]
 
     def lines(self) -> list[str]:
-        """Return the lines that report the failures at the end of the run, if any are known.
-
-        A job that a retry has finished is left out.
-        """
-        failed = [job for job in self._jobs.values() if not all(map(Path.exists, job.outputs))]
+        """Return the lines that report the failures at the end of the run, if any are known."""
+        failed = self.unfinished
         lines = [f"rimsweep: {text}" for text in dict.fromkeys(self.errors)][:_MOST_SHOWN]
         if failed:
             lines.append(f"\n{len(failed)} job(s) did not finish:")

@@ -45,7 +45,7 @@ _ROUNDS = {
 """A calibration's typical round: its pulses, their first shots, the growth of those, and the
 fidelities and the seconds of its own that it takes."""
 _DIRECTION_FIDELITIES, _DIRECTION_SECONDS = 500, 0.3
-_SLOW_NODE = 4
+_SLOW_NODE, _TURN_SECONDS = 4, 2
 _START_SECONDS = 90
 """The time allowed to start Python from a network disk and to compile the kernels."""
 
@@ -64,6 +64,11 @@ class Request(NamedTuple):
     def minutes(self) -> int:
         """The time limit to ask of the scheduler, which allows for the start and a slow node."""
         return math.ceil((_START_SECONDS + _SLOW_NODE * self.seconds) / 60)
+
+    @property
+    def turn_seconds(self) -> int:
+        """The time to allow within a Slurm job that has started already, on a slow node."""
+        return math.ceil(_SLOW_NODE * (self.seconds + _TURN_SECONDS))
 
 
 def search_request(job: SearchJob) -> Request:
@@ -140,11 +145,3 @@ def rehearsal_request(job: RehearsalJob, fidelity_seconds: float) -> Request:
     each = fidelities * fidelity_seconds + own
     start = _DIRECTION_FIDELITIES * fidelity_seconds + _DIRECTION_SECONDS
     return Request(start + min(rounds, job.setting.rounds) * each, 800)
-
-
-def summary_request(rows: int) -> Request:
-    """Estimate the time and memory for a table, a figure or the report.
-
-    `rows` counts the pairs of controller and noise level.
-    """
-    return Request(30 + 1e-4 * rows, 1000 + 600e-6 * rows)

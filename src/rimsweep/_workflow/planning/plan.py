@@ -1,6 +1,8 @@
 """A checked study as the rules see it: paths, each job's settings, and its resources."""
 
 import hashlib
+import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property, partial
 from pathlib import Path
@@ -15,7 +17,7 @@ from rimsweep._search.settings import ALGORITHMS, SearchJob
 from rimsweep._storage.controllers import Controllers
 from rimsweep._study import grid
 from rimsweep._study.model import OutsideFile, Study
-from rimsweep._study.sweeps import sweeps_of, swept
+from rimsweep._study.sweeps import Failed, sweeps_of, swept
 from rimsweep._systems.protocol import System
 from rimsweep._systems.registry import order
 from rimsweep._workflow.planning import costs, plugin_digests, rehearsals, trials
@@ -23,6 +25,10 @@ from rimsweep._workflow.planning.polishing import polishes
 
 Listing = Sequence[tuple[str, int]]
 """A list of the sets from users' files: each one's job as JSON, and its number of controllers."""
+
+
+def digest_of(*parts: str) -> str:
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:20]
 
 
 def _order(point: Point) -> tuple[Any, ...]:
@@ -48,10 +54,17 @@ class Plan:
     fidelities in outside files with ours. Once in a run will do. Given another plan's `listing`, it
     need not read those files to learn what they hold. Given the results folder `out`, it goes on
     with the long runs and users' optimisers as they were begun there.
+
+    A sweep's point that has a file among the `failed` is left out of the tables.
     """
 
     def __init__(
-        self, study: Study, thorough: bool = True, listing: Listing = (), out: Path | None = None
+        self,
+        study: Study,
+        thorough: bool = True,
+        listing: Listing = (),
+        out: Path | None = None,
+        failed: Failed | None = None,
     ) -> None:
         study = rehearsals.with_pulse_read(study, thorough)
         self.study = study = as_begun(study, out) if out else study
@@ -64,8 +77,9 @@ class Plan:
             trials.try_simulators(study, out)
         if out:
             self.searches = plugin_digests.as_stored(self.searches, out, may_record=thorough)
-        self.sweeps = sweeps_of(study)
-        polished = polishes(self.sweeps, self.searches)
+        polished = polishes(sweeps := sweeps_of(study), self.searches, failed or {})
+        self.sweeps = [sweep.without(failed or {}) for sweep in sweeps]
+        self._failed = {point for sweep in self.sweeps for point in sweep.failed}
         self.searches |= {key: polish.job for key, polish in polished.items()}
         self.starts = {key: polish.sets for key, polish in polished.items()}
         """The sets that each search of a second round starts from."""
@@ -73,6 +87,9 @@ class Plan:
         self._sizes: dict[str, int] = {}
         self._read: dict[str, Callable[[], Controllers]] = {}
         self._digests: dict[str, str] = {}
+        self._recipes: dict[str, str] = {}
+        self.requests: dict[tuple[str, str], costs.Request] = {}
+        """The estimates so far, by rule and key. Another process may take them over."""
         points = {key: job.result for key, job in self.searches.items()}
         for key, released in self.released.items():
             points[key], self._sizes[key] = released.point, released.keep
@@ -143,7 +160,8 @@ class Plan:
                     )
 
     def _keys(self, wanted: Callable[[Point], bool]) -> list[str]:
-        return [key for key, point in self.points.items() if wanted(point)]
+        kept = (item for item in self.points.items() if item[0].split("/")[0] not in self._failed)
+        return [key for key, point in kept if wanted(point)]
 
     def problems(self, long: bool = False) -> dict[str, System]:
         """Return the systems of the ordinary sets, or of the `long` runs, by their paths."""
@@ -158,19 +176,43 @@ class Plan:
             keys.get(self.points[key].problem.label.path, []).append(key)
         return keys
 
+    @cached_property
+    def keys_by_rule(self) -> dict[str, list[str]]:
+        """The keys of the jobs of each rule that has one for every set, point or rehearsal."""
+        return {
+            "search": [key for key in self.searches if key not in self.starts],
+            "polish": [*self.starts],
+            "sample": [*self.points],
+            "choose": [*self.swept],
+            "rehearse": [*self.rehearsals],
+        }
+
     @staticmethod
     def samples(keys: Iterable[str]) -> list[str]:
         return [f"samples/{key}.h5" for key in keys]
 
     @cached_property
     def sets(self) -> list[str]:
-        return [f"controllers/{key}.h5" for key in self.points] + self.samples(self.points)
+        keys = self._keys(lambda _: True)
+        return [f"controllers/{key}.h5" for key in keys] + self.samples(keys)
 
     def outside_digest(self, key: str) -> str:
         """Return a digest of the controllers of a set that comes from a file, not a search."""
         if key not in self._digests:
             self._digests[key] = hashlib.sha256(self._read[key]().points.tobytes()).hexdigest()
         return self._digests[key]
+
+    def recipe_of_set(self, key: str) -> str:
+        """Return a digest of everything that decides a set."""
+        if key not in self._recipes:
+            job = self.searches.get(key)
+            self._recipes[key] = digest_of(
+                key, job.canonical() if job else self.outside_digest(key)
+            )
+        return self._recipes[key]
+
+    def recipe_of_samples(self, key: str) -> str:
+        return digest_of(self.recipe_of_set(key), self.sample_job(key))
 
     def sample_job(self, key: str) -> str:
         return self._sampling[key].stored()
@@ -208,25 +250,40 @@ class Plan:
         job = self.searches.get(key)
         return self.size(key) * (1 + (job.snapshots or 0) if job else 1)
 
-    def request(self, rule: str, key: str = "") -> costs.Request:
-        """Estimate the time and memory of the job that `rule` has for `key`."""
-        if rule in ("search", "polish"):
+    def request(self, rule: str, key: str) -> costs.Request:
+        """Estimate the time and memory of the job that `rule` has for `key`.
+
+        All of a problem's jobs are estimated together, while its matrices are at hand.
+        """
+        if rule == "rehearse":
+            return costs.rehearsal_request(self.rehearsals[key], self._rehearsed_seconds)
+        if (name := ("search" if rule == "polish" else rule, key)) not in self.requests:
+            path = key if rule == "choose" else self.points[key].problem.label.path
+            keys = self._keys_by_problem[path]
+            names = [("search", k) for k in keys if k in self.searches]
+            names += [("sample", k) for k in keys] + [("choose", path)]
+            self.requests |= {own: self._request(*own) for own in names}
+        return self.requests[name]
+
+    @cached_property
+    def _keys_by_problem(self) -> dict[str, list[str]]:
+        keys = defaultdict(list)
+        for key, point in self.points.items():
+            keys[point.problem.label.path].append(key)
+        return keys
+
+    def _request(self, rule: str, key: str) -> costs.Request:
+        if rule == "search":
             return costs.search_request(self.searches[key])
         if rule == "sample":
             return costs.sample_request(
                 self._sampling[key], self.points[key].problem, self.sampled(key)
             )
-        if rule == "rehearse":
-            return costs.rehearsal_request(self.rehearsals[key], self._rehearsed_seconds)
-        if rule == "choose":
-            first, sets = self.swept[key][0], len(self.swept[key])
-            entries = -(
-                -sum(own not in self.starts for own in self.swept[key]) // self.study.replicates
-            )
-            return costs.choice_request(
-                self._sampling[first], self.points[first].problem, entries, sets
-            )
-        return costs.summary_request(self.rows)
+        sets = self._keys_by_problem[key]
+        entries = math.ceil(sum(own not in self.starts for own in sets) / self.study.replicates)
+        entries = entries if key in self.swept else 1
+        first = self._sampling[sets[0]], self.points[sets[0]].problem
+        return costs.choice_request(*first, entries, len(sets))
 
     @cached_property
     def _rehearsed_seconds(self) -> float:

@@ -1,7 +1,7 @@
 """A sweep's second round, in which each search starts from those at its neighbours."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -26,10 +26,13 @@ class Polish(NamedTuple):
     """The files of the first round that it starts from: its own point's, then the nearest."""
 
 
-def polishes(sweeps: Sequence[Sweep], searches: Mapping[str, SearchJob]) -> dict[str, Polish]:
+def polishes(
+    sweeps: Sequence[Sweep], searches: Mapping[str, SearchJob], failed: Container[str]
+) -> dict[str, Polish]:
     """Return the searches of the sweeps' second round, by the keys of their sets.
 
     A replicate starts only from the same replicate's sets, so that replicates stay independent.
+    None starts from a file whose job has `failed`.
     """
     near = {p: [p, *sweep.neighbours(p, _REACH)] for sweep in sweeps for p in sweep.polished}
     digest = cache(lambda key: hashlib.sha256(searches[key].canonical().encode()).digest())
@@ -38,6 +41,7 @@ def polishes(sweeps: Sequence[Sweep], searches: Mapping[str, SearchJob]) -> dict
         point, _, run = key.partition("/")
         if point in near and job.algorithm in TAKE_STARTS and not job.plugin_digest:
             keys = [f"{other}/{run}" for other in near[point]]
+            keys = [own for own in keys if f"controllers/{own}.h5" not in failed]
             after = hashlib.sha256(b"".join(map(digest, keys))).hexdigest()[:20]
             second = job.model_copy(update={"after": after})
             found[second.result.path] = Polish(second, [f"controllers/{key}.h5" for key in keys])

@@ -1,6 +1,5 @@
 """The jobs that turn a study's sample files into its tables, figures and report."""
 
-import hashlib
 import json
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -27,7 +26,7 @@ from rimsweep._tables import (
     winners_file,
 )
 from rimsweep._workflow.planning.home import study_path
-from rimsweep._workflow.planning.plan import Plan
+from rimsweep._workflow.planning.plan import Plan, digest_of
 
 _REVISION = "7"
 """The version of the tables, figures and report.
@@ -36,13 +35,10 @@ Change it with any correction to one of them, so that old ones are renewed.
 """
 
 
-def _digest(*parts: str) -> str:
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:20]
-
-
 class Summary(NamedTuple):
     """A job that makes tables, figures or the report. `job` is its part of the study, as JSON."""
 
+    rule: str
     job: str
     inputs: list[str]
     outputs: list[str]
@@ -62,7 +58,7 @@ def _settings(plan: Plan, *paths: str) -> str:
 
 
 def _with_sweeps(plan: Plan, settings: str) -> str:
-    sweeps = [sweep.model_dump() for sweep in plan.sweeps]
+    sweeps = [json.loads(sweep.stored()) for sweep in plan.sweeps]
     return json.dumps(json.loads(settings) | {"sweeps": sweeps}) if sweeps else settings
 
 
@@ -89,20 +85,21 @@ def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
     samples = plan.samples(plan.sweep)
     by_controller, chosen = table_files(*BY_CONTROLLER), table_files("best", *OF_A_MODEL)
     jobs = {
-        f"choose/{point}": Summary("{}", plan.samples(keys), [winners_file(point)])
+        f"choose/{point}": Summary("choose", "{}", plan.samples(keys), [winners_file(point)])
         for point, keys in plan.swept.items()
     }
     jobs |= {
         "rim": Summary(
-            _settings(plan, "analysis.orders", "sampling.method"), samples, by_controller
+            "rim", _settings(plan, "analysis.orders", "sampling.method"), samples, by_controller
         ),
         "best": Summary(
+            "best",
             _with_sweeps(plan, _settings(plan, "seed")),
             [*samples, *map(winners_file, plan.swept)],
             chosen + _pulses(plan),
         ),
-        "tau": Summary(_settings(plan, "analysis.alpha"), samples, table_files("tau")),
-        "arim": Summary(_settings(plan, "seed"), samples, table_files(*BY_SET)),
+        "tau": Summary("tau", _settings(plan, "analysis.alpha"), samples, table_files("tau")),
+        "arim": Summary("arim", _settings(plan, "seed"), samples, table_files(*BY_SET)),
     }
     scanned, scans = (
         [k for k in plan.sweep if has_margins(plan.study, plan.points[k].problem)],
@@ -114,32 +111,41 @@ def _of_the_sweep(plan: Plan) -> dict[str, Summary]:
         pulses = {pulse_file(name) for name in plan.problems() if name not in undrawn}
         recommended = sorted(pulses.intersection(jobs["best"].outputs))
         inputs = plan.samples(scanned) + (table_files("best") + recommended if recommended else [])
-        jobs["margins"] = Summary(_with_sweeps(plan, settings), inputs, scans)
+        jobs["margins"] = Summary("margins", _with_sweeps(plan, settings), inputs, scans)
     if plan.with_snapshots:
         settings, inputs = _settings(plan, "seed", "analysis.arim_levels"), plan.with_snapshots
-        jobs["snapshots"] = Summary(settings, plan.samples(inputs), table_files(*OF_SNAPSHOTS))
+        jobs["snapshots"] = Summary(
+            "snapshots", settings, plan.samples(inputs), table_files(*OF_SNAPSHOTS)
+        )
     followed = {plan.points[key].problem.label.path for key in plan.with_snapshots}
     shown = table_files("rim", "tau", "arim", "algorithms", "best", "sensitivity", "budget")
     for sweep in plan.sweeps:
         drawn = _figures(figure_name("sweep", sweep.path))
-        jobs[f"sweep_{sweep.path}"] = Summary(sweep.model_dump_json(), table_files("sweep"), drawn)
+        jobs[f"sweep_{sweep.path}"] = Summary(
+            "sweep_figure", sweep.stored(), table_files("sweep"), drawn
+        )
     for name, problem in plan.problems().items():
         if name in undrawn:
             continue
         if name not in plan.swept:
             drawn = _figures(*(figure_name(kind, name) for kind in PROBLEM_FIGURES))
-            jobs[f"figures_{name}"] = Summary(json.dumps(problem.label.columns), shown, drawn)
+            jobs[f"figures_{name}"] = Summary(
+                "problem_figures", json.dumps(problem.label.columns), shown, drawn
+            )
         if name in followed and name not in plan.swept:
             drawn, columns = _figures(figure_name("snapshots", name)), problem.label.columns
             jobs[f"snapshots_{name}"] = Summary(
-                json.dumps(columns), table_files("snapshots"), drawn
+                "snapshots_figure", json.dumps(columns), table_files("snapshots"), drawn
             )
         if has_margins(plan.study, problem):
             drawn = _figures(figure_name("scans", name))
-            jobs[f"scans_{name}"] = Summary(json.dumps(problem.label.columns), scans, drawn)
+            jobs[f"scans_{name}"] = Summary(
+                "scans_figure", json.dumps(problem.label.columns), scans, drawn
+            )
         if problem.traits.has_waveform:
             drawn = _figures(figure_name("pulse", name))
             jobs[f"pulse_{name}"] = Summary(
+                "pulse_figure",
                 json.dumps(problem.label.columns),
                 [pulse_file(name), *table_files(*OF_PULSES)],
                 drawn,
@@ -153,13 +159,17 @@ def _of_the_rehearsals(plan: Plan) -> dict[str, Summary]:
     if not (plan.rehearsals and own.system):
         return {}
     jobs = {
-        f"rehearse/{key}": Summary(job.model_dump_json(), [], [course_file(key)])
+        f"rehearse/{key}": Summary("rehearse", job.model_dump_json(), [], [course_file(key)])
         for key, job in plan.rehearsals.items()
     }
     settings = json.dumps({"system": own.system["name"], "goal": own.goal})
     return jobs | {
-        "calibration": Summary(settings, [*map(course_file, plan.rehearsals)], tables),
-        "calibration_figure": Summary("{}", tables, _figures(figure_name("calibration", ""))),
+        "calibration": Summary(
+            "calibration_tables", settings, [*map(course_file, plan.rehearsals)], tables
+        ),
+        "calibration_figure": Summary(
+            "calibration_figure", "{}", tables, _figures(figure_name("calibration", ""))
+        ),
     }
 
 
@@ -169,24 +179,30 @@ def _of_the_study(plan: Plan, of_the_sweep: dict[str, Summary]) -> dict[str, Sum
     jobs |= _of_the_rehearsals(plan)
     if curves:
         settings = _settings(plan, "seed", *SNAPSHOT_KEYS)
-        jobs["long_runs"] = Summary(settings, plan.samples(plan.long), curves)
+        jobs["long_runs"] = Summary("long_runs", settings, plan.samples(plan.long), curves)
     for name, problem in plan.problems(long=True).items():
         drawn = _figures(figure_name("long_runs", name))
-        jobs[f"long_run_figure_{name}"] = Summary(json.dumps(problem.label.columns), curves, drawn)
+        jobs[f"long_run_figure_{name}"] = Summary(
+            "long_run_figure", json.dumps(problem.label.columns), curves, drawn
+        )
     if plan.paper:
         judged = table_files("rim", "tau", "arim") + curves
-        jobs["claims"] = Summary(_claims_job(plan), judged, table_files("claims"))
+        jobs["claims"] = Summary("claims", _claims_job(plan), judged, table_files("claims"))
     for name, keys in plan.paper.items():
         drawn = _figures(f"figures/paper/{name}")
         settings = _settings(plan, "seed", *PAPER[name].settings)
-        jobs[f"paper_{name}"] = Summary(settings, plan.samples(keys), drawn)
+        jobs[f"paper_{name}"] = Summary("paper_figure", settings, plan.samples(keys), drawn)
     if style := plan.study.figures.style:
         jobs |= {
             name: own._replace(job=json.dumps(json.loads(own.job) | {STYLE_KEY: style}))
             for name, own in jobs.items()
             if own.outputs[0].startswith("figures/")
         }
-    jobs["report"] = Summary(_settings(plan), _results(plan, jobs) + plan.sets, ["report.html"])
+    settings = _settings(plan)
+    settings = _with_sweeps(plan, settings) if any(own.failed for own in plan.sweeps) else settings
+    jobs["report"] = Summary(
+        "report_page", settings, _results(plan, jobs) + plan.sets, ["report.html"]
+    )
     return jobs
 
 
@@ -225,11 +241,10 @@ class Summaries:
     @cached_property
     def _recipes(self) -> dict[str, str]:
         plan, recipes = self._plan, {}
-        for key, job in ((key, plan.searches.get(key)) for key in plan.points):
-            found = _digest(key, job.canonical() if job else plan.outside_digest(key))
-            recipes[f"controllers/{key}.h5"] = found
-            recipes[f"samples/{key}.h5"] = _digest(found, plan.sample_job(key))
+        for key in plan.points:
+            recipes[f"controllers/{key}.h5"] = plan.recipe_of_set(key)
+            recipes[f"samples/{key}.h5"] = plan.recipe_of_samples(key)
         for summary in self.jobs.values():
-            recipe = _digest(_REVISION, summary.job, *(recipes[name] for name in summary.inputs))
+            recipe = digest_of(_REVISION, summary.job, *(recipes[name] for name in summary.inputs))
             recipes |= dict.fromkeys(summary.outputs, recipe)
         return recipes

@@ -5,15 +5,18 @@ import gc
 import math
 import os
 import shlex
+import shutil
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from snakemake.shell import shell
 
-from rimsweep._cluster.groups import SHORT_GROUPS, share_like_searches
+from rimsweep._cluster.groups import SHORT_GROUPS, size_groups, trust_groups
 from rimsweep._cluster.logs import error_line
 from rimsweep._cluster.notices import tell, tell_refusal
 from rimsweep._cluster.queue import await_earlier_runs
@@ -29,16 +32,26 @@ from rimsweep._workflow.folder.staleness import Folder
 from rimsweep._workflow.monitor.events import Event, Listener, one_table_of_jobs, pipe_to_launch
 from rimsweep._workflow.monitor.failures import Failures
 from rimsweep._workflow.monitor.process import interrupt_calmly
-from rimsweep._workflow.planning import warming
+from rimsweep._workflow.planning import sharing, warming
+from rimsweep._workflow.planning.costs import Request
 from rimsweep._workflow.planning.estimate import describe
 from rimsweep._workflow.planning.home import DEFAULT_STUDY
 from rimsweep._workflow.planning.plan import Plan
 from rimsweep._workflow.planning.summaries import Summaries
+from rimsweep._workflow.planning.summary_costs import SummaryCosts
+from rimsweep._workflow.snakefile import scheduling
 from rimsweep._workflow.snakefile.provenance import deliver_report
 
 _RESULTS_VARIABLE = "RIMSWEEP_RESULTS"
 _MODULE_FOLDERS: dict[str, None] = {}
 """The results folders of all the modules of a user's workflow, which share one `stage`."""
+_MOST_POINTS_WITH_RECORDS = 20
+"""The most points of sweeps for which Snakemake keeps its record of how each file was made.
+
+It lists all of a job's inputs for each output, which for the points' pulses is the square of their
+number. Only its provenance report needs them, since our files' own settings decide what reruns.
+"""
+_MANY_SETS = 100
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
 """The number of new objects after which Python collects garbage.
 
@@ -78,12 +91,14 @@ class Driver:
             keys = keys if files else merged(read_keys(DEFAULT_STUDY), keys)
             listing = () if workflow.is_main_process else self._launch.get("outside", ())
             study = make_study(keys, origin, origin.parent)
-            self.plan = Plan(study, first, listing, Path(self.results))
+            self.plan = Plan(study, first, listing, Path(self.results), self._launch.get("failed"))
             if first:
                 self.plan.check_folder(Path(self.results))
         except InputError as error:
             tell_refusal(error)
             sys.exit(1)
+        for rule, key, *asked in self._launch.get("requests", ()):
+            self.plan.requests[rule, key] = Request(*asked)
         self.summaries = Summaries(self.plan)
         if first:
             logger.info(describe(self.plan))
@@ -97,6 +112,11 @@ class Driver:
             from rimsweep._cluster import executor  # `rimsweep run` imports this module too
 
             executor.install()
+        if not self.is_module:
+            scheduling.install(self._before_running)
+        self._summaries_to_remake: set[str] = set()
+        self._alone = set(self._launch.get("alone", ()))
+        self._summary_costs = SummaryCosts(self.plan)
         self._folders = folders
         self._has_worker = handle.ADDRESS_VARIABLE in os.environ
         self._address = os.environ.pop(handle.ADDRESS_VARIABLE, handle.new_address())
@@ -121,7 +141,10 @@ class Driver:
         """
         if not self._folder_checked:
             self._folder_checked = True
-            share_like_searches(self._workflow)  # the profile's groups are not known any sooner
+            if not self._launch.get("only_counts"):  # the profile's are not known any sooner
+                size_groups(self._workflow, partial(sharing.group_size, self.plan))
+            if not self.is_module:
+                trust_groups(self._workflow)
             folder = Folder(self.plan, Path(self._prefix))
             self._workflow.dag.forcefiles.update(self._prefix + name for name in folder.outdated)
             for correction in folder.corrections():
@@ -168,8 +191,12 @@ class Driver:
 
     @property
     def environment(self) -> Callable[[Any], str | None] | None:
-        """The rules' `conda` function, or None in a dry run that only counts its jobs."""
-        return None if self._launch.get("only_counts") else self._environment
+        """The rules' `conda` function, which a large run is spared unless it names something."""
+        return (
+            None
+            if len(self.plan.points) > _MANY_SETS and not self._environment(None)
+            else self._environment
+        )
 
     def _environment(self, wildcards: Any) -> str | None:
         """Return the conda environment that jobs activate under `--use-conda`, if any.
@@ -190,9 +217,8 @@ class Driver:
         words += [word for folder in self._folders for word in ("--path", folder)]
         words += ["--checkpoint-seconds", str(self.plan.study.search.checkpoint_seconds)]
         words += [f"--results={folder}" for folder in _MODULE_FOLDERS]
-        owners = ""
+        words, owners = handle.through(self._address, words), ""
         if self._workflow.is_main_process:
-            words = handle.through(self._address, words)
             owners = f"{lifeline.VARIABLE}={shlex.quote(lifeline.to_this_process())} "
         # With the trap, the shell waits for a signalled search to save, and so does its Slurm job.
         script = (
@@ -204,11 +230,24 @@ class Driver:
             script = theirs + script.partition("TERM; ")[2]
         return script.replace("{", "{{").replace("}", "}}")  # Snakemake formats it
 
-    def runtime(self, kind: str) -> Callable[..., int]:
-        return lambda wildcards: self.plan.request(kind, wildcards.get("key")).minutes
+    def _request(self, rule: str, wildcards: Any) -> Request:
+        if rule in SHORT_GROUPS:
+            return self.plan.request(rule, wildcards.key)
+        return self._summary_costs.request(rule)
 
-    def memory(self, kind: str) -> Callable[..., int]:
-        return lambda wildcards: math.ceil(self.plan.request(kind, wildcards.get("key")).megabytes)
+    def runtime(self, rule: str) -> Callable[..., int]:
+        return lambda wildcards: self._request(rule, wildcards).minutes
+
+    def turn_seconds(self, rule: str) -> Callable[..., int]:
+        return lambda wildcards: self._request(rule, wildcards).turn_seconds
+
+    def memory(self, rule: str) -> Callable[..., int]:
+        return lambda wildcards: math.ceil(self._request(rule, wildcards).megabytes)
+
+    def is_light(self, rule: str) -> bool:
+        """Whether the submitting host runs a rule's job itself. Only that host needs to know."""
+        is_asked = self._workflow.is_main_process and not self._launch.get("only_counts")
+        return is_asked and self._summary_costs.is_light(rule)
 
     @property
     def longest_first(self) -> Callable[[Any], float] | int:
@@ -229,13 +268,13 @@ class Driver:
         """
 
         def choose(wildcards: Any) -> str | None:
-            if self._launch.get("only_counts"):
+            key = wildcards.key
+            if self._launch.get("only_counts") or f"{kind} {key}" in self._alone:
                 return None
-            known = kind != "search" or not self.plan.searches[wildcards.key].plugin_digest
-            own = self.plan.swept[wildcards.key][0] if kind == "choose" else wildcards.key
+            known = kind != "search" or not self.plan.searches[key].plugin_digest
+            own = self.plan.swept[key][0] if kind == "choose" else key
             known &= kind == "rehearse" or not self.plan.points[own].problem.is_cost_guessed
-            short = known and self.plan.request(kind, wildcards.key).is_short
-            return SHORT_GROUPS[kind] if short and self._launch.get("grouped", True) else None
+            return SHORT_GROUPS[kind] if known and self.plan.request(kind, key).is_short else None
 
         return choose
 
@@ -256,35 +295,37 @@ class Driver:
             tell_refusal(error)
             sys.exit(2)
         if not self._workflow.touch:
-            self._withdraw_before_summaries(jobs, out)
+            self._summaries_to_remake = self._of_summaries(jobs)
+        if len(self.plan.swept) > _MOST_POINTS_WITH_RECORDS:
+            self._workflow.execution_settings.keep_metadata = False
+            shutil.rmtree(out / ".snakemake" / "metadata", ignore_errors=True)
         self._start_worker(jobs)
 
-    def _withdraw_before_summaries(self, jobs: list[Any], out: Path) -> None:
-        """Have the old tables, figures and report taken away just before the first is replaced.
+    def _of_summaries(self, jobs: list[Any]) -> set[str]:
+        """Return the outputs of those jobs that make tables, figures or the report."""
+        made = {str(path) for job in jobs if job.rule.params.get("recipe") for path in job.output}
+        return made - {*self.summaries.winners, *self.summaries.courses}  # beside the searches
 
-        Snakemake deletes a job's old outputs before the job's command runs, and has no hook there.
-        So this wraps the scheduler's `run`, which hands every job to its executor.
+    def _before_running(self, jobs: list[Any]) -> None:
+        """Take the old tables, figures and report away just before the first is replaced.
+
+        Inside a cluster's job, where `starting` is not called, start the worker.
         """
-        remade = {str(path) for job in jobs if job.rule.params.get("recipe") for path in job.output}
-        remade -= {*self.summaries.winners, *self.summaries.courses}  # made beside the searches
-        scheduler, run = self._workflow.scheduler, self._workflow.scheduler.run
-
-        def withdraw_and_run(starting: list[Any], executor: Any = None) -> None:
-            if any(str(path) in remade for job in starting for path in job.output):
-                earlier.withdraw(out, remade)
-                scheduler.run = run
-            run(starting, executor)
-
-        scheduler.run = withdraw_and_run
+        if not (self._workflow.is_main_process or self._has_worker):
+            self._start_worker([*self._workflow.dag.needrun_jobs()])
+        if any(str(path) in self._summaries_to_remake for job in jobs for path in job.output):
+            earlier.withdraw(Path.cwd(), self._summaries_to_remake)
+            self._summaries_to_remake = set()
 
     def _start_worker(self, jobs: list[Any]) -> None:
         """Start the warm worker, unless there is one or too few jobs run on this machine."""
         is_local = self._workflow.executor_plugin.common_settings.local_exec
         local = [job for job in jobs if job.output and (is_local or job.is_local)]
-        if self._has_worker or len(local) < warming.FEWEST_JOBS:
+        alone = (job for job in local if job.rule.name != "sample" or job.resources.tasks == 1)
+        if self._has_worker or len([*islice(alone, warming.FEWEST_JOBS)]) < warming.FEWEST_JOBS:
             return
         named = ((job.rule.name, job.wildcards.get("key")) for job in local)
-        until_exit = ExitStack()
+        self._has_worker, until_exit = True, ExitStack()
         until_exit.enter_context(handle.serving(self._address, warming.needs(self.plan, named)))
         atexit.register(until_exit.close)
 
