@@ -13,14 +13,11 @@ import numpy as np
 from rimsweep._systems.pulsed.dynamics import Complexes, Dynamics, Reals
 from rimsweep._systems.pulsed.engine.kernels.linear_form import kraus_blocks
 from rimsweep._systems.pulsed.engine.kernels.sizes import INSTANT
-from rimsweep._systems.pulsed.engine.kernels.z_angles import ascend
+from rimsweep._systems.pulsed.engine.kernels.z_angles import fit_angles
 from rimsweep._systems.pulsed.engine.propagator import Propagator
 
 _ZERO = 1e-12
 _STARTS = 12
-_NEWTON_STEPS = 12
-_FLAT = 1e-11
-"""The share of the largest curvature below which the angles are not moved in a direction."""
 _NUDGE = 1e-5
 """The step, in radians, of a central difference by the angles. It is then exact to 1e-10."""
 
@@ -45,8 +42,9 @@ class LocalZ:
         Each of the others has no effect that earlier angles cannot have too.
         """
         self._spins = np.ascontiguousarray(every[:, self._free])
-        self._starts = np.random.default_rng(0).uniform(-np.pi, np.pi, (_STARTS, len(self._free)))
-        self._starts[0] = 0
+        starts = np.random.default_rng(0).uniform(-np.pi, np.pi, (_STARTS, len(self._free)))
+        starts[0] = 0
+        self._starts = np.exp(1j * starts)
 
         self._own = slice(dynamics.driven, dynamics.driven + self._qubits)
         """The columns of the rotations among the controls of `self.dynamics`."""
@@ -74,20 +72,6 @@ class LocalZ:
             (self._gate.conj() * blocks)[..., self._entries[0], self._entries[1]]
         )
 
-    def _derivatives(self, weights: Complexes, angles: Reals) -> tuple[Reals, Reals, Reals]:
-        """Return the squared overlap |Tr W|² with the gate, and its derivatives by the Z angles.
-
-        Those are the gradient and the inverse of minus the Hessian, which is 0 along flat
-        directions.
-        """
-        rotated = weights * np.exp(-1j * (self._spins * angles[:, None]).sum(axis=2))[:, None]
-        traces, slopes = rotated.sum(axis=2), rotated @ self._spins
-        curved = (traces.conj()[:, None] @ rotated).real * self._spins.T @ self._spins
-        bends, axes = np.linalg.eigh(2 * (curved - (slopes.conj().swapaxes(1, 2) @ slopes).real))
-        bends[bends <= _FLAT * np.abs(bends).max(axis=1, keepdims=True)] = np.inf
-        gradient = 2 * (traces.conj()[:, None] @ slopes).imag[:, 0]
-        return (abs(traces) ** 2).sum(axis=1), gradient, axes / bends[:, None] @ axes.swapaxes(1, 2)
-
     def fit(self, values: Reals, lengths: Reals) -> tuple[Reals, Reals]:
         """Return the free Z angles that maximise each pulse's noiseless fidelity F.
 
@@ -95,14 +79,8 @@ class LocalZ:
         """
         weights = self._weights(values, lengths)
         angles = np.zeros((len(values), len(self._free)))
-        ascend(weights, self._spins, self._starts, angles)
-        for _ in range(_NEWTON_STEPS):
-            square, gradient, inverse = self._derivatives(weights, angles)
-            step = (inverse @ gradient[..., None])[..., 0]
-            size = np.abs(step).max(axis=1, keepdims=True)
-            if not (is_moving := (size > _ZERO) & (size < 1)).any():
-                break
-            angles += step * is_moving
+        inverse = np.empty((*angles.shape, len(self._free)))
+        square = fit_angles(weights, self._spins, self._starts, angles, inverse)
         levels, fidelity = len(self._gate), self._plain.fidelity
         per_square: Reals | int = levels * (levels + (fidelity == "average"))
         if fidelity == "trace":
