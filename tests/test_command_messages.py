@@ -7,6 +7,7 @@ import re
 import shutil
 import signal
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -200,6 +201,14 @@ def test_a_log_gets_lines_of_progress(capsys, monkeypatch):
         "1 of 2 blocks of samples (50%)",
         "2 of 2 blocks of samples (100%)",
     ]
+
+
+def test_long_work_of_unknown_amount_says_that_it_goes_on(capsys, monkeypatch):
+    monkeypatch.setattr(_progress, "_REMINDER_SECONDS", 0.01)
+    with _progress.still_at("Working out t.csv"):
+        while not (said := capsys.readouterr().err):
+            time.sleep(0.01)
+    assert said.startswith("Working out t.csv: ") and "s so far" in said
 
 
 def test_results_that_nothing_replaced_are_named_and_kept(capsys):

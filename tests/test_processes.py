@@ -12,6 +12,9 @@ from rimsweep._sampling.alone import cost_of_each_term
 from rimsweep._search.objective import InVariables
 from rimsweep._study.grid import sample_job
 from rimsweep._study.model import Study
+from rimsweep._systems.pulsed.engine.propagator import Propagator
+from rimsweep._systems.pulsed.simulation import evolvers
+from rimsweep._systems.pulsed.steps import process
 from rimsweep._systems.pulsed.steps.process import Cells
 from rimsweep._systems.pulsed.steps.ruler import Ruler
 from rimsweep._systems.pulsed.steps.spectra import spectrum_of
@@ -34,6 +37,26 @@ def qubit(spectrum, duration, slices=1, on=None, **keys):
 
 def rim(system, pulse, sigma, samples=2**14, **keys):
     return rimsweep.rim(system.sample(pulse, sigma=sigma, samples=samples, method="sobol", **keys))
+
+
+def test_six_large_processes_work_out_their_modes_once(monkeypatch):
+    made = []
+    monkeypatch.setattr(process, "_MOST_SMALL_MODES", 0)
+    monkeypatch.setattr(process, "_ordered_root", lambda own: made.append(len(own)) or own)
+    process._large_modes.cache_clear()
+    spectra = [spectrum_of({"correlation_time": tau}) for tau in range(1, 7)]
+    for level in (4, 5, 4, 5):
+        [Cells(Ruler(np.ones(16), (0, 0)), level).modes(spectrum) for spectrum in spectra]
+    process._large_modes.cache_clear()
+    assert made == [16] * 6 + [32] * 6
+
+
+def test_long_calls_of_a_kernel_are_split_without_changing_a_sample(monkeypatch):
+    system, pulses = qubit(None, 3, 2, noise=[{"operator": "Z"}]), np.ones((3, 2, 2)).cumsum(0)
+    whole, calls, kernel = system.sample(pulses, sigma=0.1, samples=7), [], Propagator.fidelities
+    monkeypatch.setattr(evolvers, "_CALL_SECONDS", 1e-12)
+    monkeypatch.setattr(Propagator, "fidelities", lambda *own: calls.append(1) or kernel(*own))
+    assert np.array_equal(system.sample(pulses, sigma=0.1, samples=7), whole) and len(calls) == 7
 
 
 def density(keys, f):

@@ -1,11 +1,12 @@
 """Showing the progress of long work: a bar on a terminal, or an occasional line in a log."""
 
 import sys
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-_LINE_SECONDS = 15.0
+_LINE_SECONDS = _REMINDER_SECONDS = 15.0
 
 Update = Callable[[int, int], None]
 """A callback that takes the amount of work done so far, and the total."""
@@ -34,3 +35,20 @@ def progress(unit: str, status: Callable[[], str] = str) -> Iterator[Update]:
             print(text.rstrip(), file=sys.stderr, flush=True)
 
     yield line
+
+
+@contextmanager
+def still_at(work: str) -> Iterator[None]:
+    """Say now and then on stderr that some work goes on, whose amount is not known beforehand."""
+    started, is_done = time.monotonic(), threading.Event()
+
+    def remind() -> None:
+        while not is_done.wait(_REMINDER_SECONDS):
+            sys.stderr.write(f"{work}: {time.monotonic() - started:.0f} s so far\n")
+
+    (thread := threading.Thread(target=remind, daemon=True)).start()
+    try:
+        yield
+    finally:
+        is_done.set()
+        thread.join()

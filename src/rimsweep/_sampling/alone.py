@@ -32,6 +32,8 @@ _FEWEST_PAIRS, _MOST_PAIRS = 256, 1024
 _MOST_NODES = 2**19
 _MOST_SECONDS = 60.0
 """The time allowed for one term and one controller, by the system's model of its cost."""
+_DRAW_SECONDS = 4e-8
+"""The time that each normal of a node adds, to be drawn and turned into the steps' errors."""
 
 Rule = Iterator[tuple[Array, Array]]
 """A quadrature rule for the mean over `width` standard normals.
@@ -93,7 +95,8 @@ def _cost_of(name: str, system: System, points: Array, job: SampleJob, is_rough:
         exact = iter([(distribution.values.reshape(-1, len(columns)), distribution.weights)])
         return nominal - _mean_fidelities(simulator, points, columns, draws, exact)[0]
     rule, rng = _grid if len(columns) in _FIRST_GRID else _draws, stream(job.seed, "alone", name)
-    most_nodes = min(_MOST_SECONDS / (_RULES * system.fidelity_seconds), _MOST_NODES)
+    node_seconds = system.fidelity_seconds + _DRAW_SECONDS * draws
+    most_nodes = min(_MOST_SECONDS / (_RULES * node_seconds), _MOST_NODES)
     costs, unsettled, growth = np.empty(len(points)), np.arange(len(points)), 1
     while len(unsettled):
         rules = (

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from rimsweep._measures.rim import order_name, rim
+from rimsweep._progress import still_at
 from rimsweep._stages.consistency import check_consistent, origin_in
 from rimsweep._storage import hdf5
 from rimsweep._storage.samples import Scored, raw_blocks, read_scored, scored_in
@@ -60,7 +61,8 @@ def builder(
 def write_tables(tables: Builder, names: Sequence[str], folder: Path = Path()) -> list[str]:
     files = table_files(*names)
     for name, file in zip(names, files, strict=True):
-        write_table(folder / file, tables.parts(name))
+        with still_at(f"Working out {file}"):
+            write_table(folder / file, tables.parts(name))
     return files
 
 

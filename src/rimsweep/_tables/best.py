@@ -202,10 +202,11 @@ def best_controllers(
         else:
             shortlists[scored.system] += [] if scored.system in known else shortlist_of(scored)
             jobs[scored.system] = scored.sampling
-    found = [
-        known.get(system)
-        or judged(system, *winner_of(system, some, jobs[system]), jobs[system], described)
-        for system, some in shortlists.items()
-    ]
+
+    def best_of(system: System, some: list[Candidate]) -> Best:
+        winner = winner_of(system, some, jobs[system]) if some[1:] else (some[0], 1)
+        return judged(system, *winner, jobs[system], described)
+
+    found = [known.get(system) or best_of(system, some) for system, some in shortlists.items()]
     found = [best._replace(job=job) for best, job in zip(found, jobs.values(), strict=True)]
     return found or [Best(_measured(measured))]

@@ -15,6 +15,7 @@ import numpy as np
 from rimsweep._systems.protocol import Array
 from rimsweep._systems.pulsed.device import Device
 from rimsweep._systems.pulsed.dynamics import Dynamics
+from rimsweep._systems.pulsed.engine.cost import step_seconds
 from rimsweep._systems.pulsed.engine.propagator import Propagator
 from rimsweep._systems.pulsed.simulation.tabulation import Table
 from rimsweep._systems.pulsed.steps.timeline import MOST_NUMBERS, Steps
@@ -27,6 +28,8 @@ _log = logging.getLogger(__name__)
 
 _TABLE_STEPS, _LANES = 2**15, 8
 """The usual number of steps in a table, over all its samples, and their usual least number."""
+_CALL_SECONDS = 10.0
+"""The longest estimated call of a kernel, during which Ctrl-C and lines of progress must wait."""
 _PLAUSIBLE = 5.0
 """The largest draw ξ that a search can have met other than by widening its noise."""
 
@@ -38,6 +41,9 @@ class Coherent(NamedTuple):
     """A request for the fidelity that wants one global phase: this one, or with None the best."""
 
     phase: float | None
+
+
+_step_seconds = lru_cache(maxsize=8)(step_seconds)
 
 
 @lru_cache(maxsize=8)
@@ -102,6 +108,7 @@ class Linear(Evolver):
     def __init__(self, system: Device, sigma: float) -> None:
         super().__init__(system, sigma, system.dynamics)
         self.propagator = Propagator(self.framed_dynamics, sigma)
+        self._step_seconds = _step_seconds(self.dynamics)
 
     def noiseless(self, steps: Steps) -> tuple[Array, Array]:
         return steps.values, steps.lengths
@@ -119,10 +126,13 @@ class Linear(Evolver):
 
     def fidelities(self, steps: Steps, errors: Array | None, each: int) -> Array:
         framed, fidelities = self._framed(steps), self.propagator.fidelities
-        varying = int(self.dynamics.per_slice.sum())
-        if errors is None or not (varying and steps.timeline):
+        if errors is None:
+            return fidelities(*framed, None, each)
+        varying = int(self.dynamics.per_slice.sum()) * bool(steps.timeline)
+        by_memory = len(errors) * varying * steps.lengths.shape[1] // MOST_NUMBERS
+        by_time = int(steps.lengths.size * each * self._step_seconds / _CALL_SECONDS)
+        if (count := min(max(by_memory, by_time) + 1, each)) == 1:
             return fidelities(*framed, self._by_step(steps, errors), each)
-        count = min(len(errors) * varying * steps.lengths.shape[1] // MOST_NUMBERS + 1, each)
         parts = np.array_split(errors.reshape(-1, each, errors.shape[1]), count, 1)
         return np.hstack(
             [fidelities(*framed, self._by_step(steps, np.vstack([*p])), p.shape[1]) for p in parts]

@@ -5,6 +5,7 @@ Each new edge brings one *mode*, a normal for what the earlier ones leave open o
 So a finer `level` keeps the modes of a coarser one, and no mode is cut for its small variance.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -79,7 +80,7 @@ class Cells:
 
     def modes(self, spectrum: Spectrum) -> Reals:
         """Return the process's mean on each cell for a unit of each mode, as (cells, modes)."""
-        cached = _small_modes if self.count <= _MOST_SMALL_MODES else _large_modes
+        cached = _small_modes if self.count <= _MOST_SMALL_MODES else _large_modes(spectrum)
         return cached(spectrum, self._ticks, self._tick)
 
 
@@ -118,4 +119,10 @@ def _modes(spectrum: Spectrum, ends: bytes, tick: float) -> Reals:
     return np.diff(integrals, axis=0, prepend=0) * (np.sqrt(largest) / widths[:, None])
 
 
-_small_modes, _large_modes = lru_cache(32)(_modes), lru_cache(4)(_modes)
+_small_modes = lru_cache(32)(_modes)
+
+
+@lru_cache(6)  # a system has no more spectra
+def _large_modes(spectrum: Spectrum) -> Callable[[Spectrum, bytes, float], Reals]:
+    """Return a cached `_modes` for one spectrum, which holds two levels of cells."""
+    return lru_cache(2)(_modes)
