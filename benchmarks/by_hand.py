@@ -28,7 +28,7 @@ Parts = tuple[Any, Any]
 
 def _series(device: Device, count: int) -> tuple[float, float, Any]:
     """Return the middle and radius of the Hamiltonians' spectra, and the Bessel coefficients."""
-    some_strengths = device.strengths(count)[:32]
+    some_strengths = device.strengths(count, device.pulse)[:32]
     energies = np.linalg.eigvalsh(np.tensordot(some_strengths, device.dynamics.terms, 1))
     radius = 1.02 * np.ptp(energies) / 2
     bessels = jv(np.arange(200), radius)

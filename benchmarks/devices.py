@@ -69,8 +69,8 @@ class Device:
         errors = SIGMA * self.normals(count) * self.dynamics.scales
         return 1 + errors @ self.dynamics.relative, errors @ self.dynamics.additive
 
-    def strengths(self, count: int) -> Reals:
-        """Return the terms' perturbed strengths under the pulse, as (count, slices, terms)."""
+    def strengths(self, count: int, pulse: Reals) -> Reals:
+        """Return the terms' perturbed strengths under a pulse, as (count, slices, terms)."""
         steady = np.tile(self.dynamics.strengths[self.dynamics.controls :], (self.slices, 1))
         gains, offsets = self.perturbed(count)
-        return np.hstack([self.pulse, steady]) * gains[:, None] + offsets[:, None]
+        return np.hstack([pulse, steady]) * gains[:, None] + offsets[:, None]

@@ -54,7 +54,7 @@ def _share_of_peak(device: Device) -> str:
     The series' degree is found for each slice of the actual pulse, from Gershgorin's bound on its
     spectrum. `Sparse` estimates that bound only for a typical step.
     """
-    hamiltonians = np.tensordot(device.strengths(1)[0], device.dynamics.terms, 1)
+    hamiltonians = np.tensordot(device.strengths(1, device.pulse)[0], device.dynamics.terms, 1)
     centres = np.einsum("kii->ki", hamiltonians).real
     reaches = np.abs(hamiltonians).sum(axis=2) - np.abs(centres)
     degrees = np.searchsorted(
@@ -85,36 +85,45 @@ def _with_gradient(fidelities: Callable[[Any], Any]) -> Callable[[Reals], tuple[
     return lambda pulse: jax.device_get(both(pulse))
 
 
-def _peer_rows(device: Device, target: int) -> list[list[str]]:
-    """Return the table rows that time a device's fidelity and gradient, by us and each peer.
+def _fastest(
+    device: Device, count: int, solvers: list[Callable[[Any], Any]], agreement: float
+) -> Callable[[Any], Any]:
+    """Return the fastest of a peer's ways to the fidelities, all of which must agree with ours."""
+    works = [partial(lambda own: np.asarray(own(device.pulse)), solver) for solver in solvers]
+    for work in works:
+        expected = device.ours("fidelities", count)()[0]
+        np.testing.assert_allclose(work(), expected, rtol=0, atol=agreement)
+    return solvers[np.argmin(race(*(timed(work, count) for work in works), rounds=2))]
 
-    Every peer must agree with us first.
-    """
+
+def _peer_rows(device: Device) -> list[list[str]]:
+    """Return the table rows that time a device's fidelity and gradient, by us and each peer."""
     count, few, pulse = sized(_SAMPLES, 8), sized(_FEW, 8), device.pulse
-    ours, expected = device.ours("fidelities", count), device.ours("fidelities", count)()[0]
-    forms, dynamiqs = list(by_hand.forms(device, count)), libraries.by_dynamiqs(device, few)
-    works: list[Any] = [lambda form=form: np.asarray(form(pulse)) for form in (*forms, dynamiqs)]
-    works.append(libraries.by_qutip(device, 1))
-    sizes = [count] * len(forms) + [few, 1]
-    for work, size in zip(works, sizes, strict=True):
-        np.testing.assert_allclose(work(), expected[:size], rtol=0, atol=1e-10)
-    own, *times = race(timed(ours, count), *map(timed, works, sizes))
-    rows = [[device.title, "fidelity", *_cells(own, min(times[:-2]), *times[-2:]), f"{target}×"]]
-
-    slopes = [
-        _with_gradient(forms[np.argmin(times[:-2])]),
-        _with_gradient(dynamiqs),
-        libraries.by_qtrl(device, 1),
+    sizes = count, few, 1
+    dynamiqs = {s: libraries.by_dynamiqs(device, few, s) for s in some(libraries.DYNAMIQS_SOLVERS)}
+    qutip = {s: libraries.by_qutip(device, 1, s) for s in some(libraries.QUTIP_SOLVERS)}
+    peers = [
+        _fastest(device, count, [*by_hand.forms(device, count)], 1e-10),
+        _fastest(device, few, [*dynamiqs.values()], 1e-6),
+        _fastest(device, 1, [*qutip.values()], 1e-6),
     ]
-    sizes = [count, few, 1]
-    for slope, size in zip(slopes, sizes, strict=True):
-        np.testing.assert_allclose(
-            slope(pulse)[1], device.ours("gradients", size)()[1][0], atol=1e-9
-        )
+    works: list[Any] = [lambda peer=peer: np.asarray(peer(pulse)) for peer in peers]
+    times = race(timed(device.ours("fidelities", count), count), *map(timed, works, sizes))
+    names = ", ".join(name for name, own in [*dynamiqs.items(), *qutip.items()] if own in peers)
+    rows = [[device.title, "fidelity", *_cells(*times), names]]
+
+    exact = some(libraries.DYNAMIQS_EXPONENTIALS)
+    slopes = [*map(_with_gradient, [peers[0], *map(dynamiqs.__getitem__, exact)])]
+    slopes, counts = [*slopes, libraries.by_qtrl(device, 1)], [count, *[few] * len(exact), 1]
+    for slope, size in zip(slopes, counts, strict=True):
+        expected = device.ours("gradients", size)()[1][0]
+        np.testing.assert_allclose(slope(pulse)[1], expected, atol=1e-9)
     works = [lambda slope=slope: [slope(pulse * sign) for sign in (1, -1)] for slope in slopes]
-    timings = (timed(work, 2 * size) for work, size in zip(works, sizes, strict=True))
-    gradients = race(timed(device.ours("gradients", count), count), *timings, rounds=3)
-    return [*rows, [device.title, "gradient", *_cells(*gradients), ""]]
+    timings = (timed(work, 2 * size) for work, size in zip(works, counts, strict=True))
+    ours, own, *either, qtrl = race(
+        timed(device.ours("gradients", count), count), *timings, rounds=3
+    )
+    return [*rows, [device.title, "gradient", *_cells(ours, own, min(either), qtrl), ""]]
 
 
 def _descent(mean: Callable[[Reals], tuple[float, Reals]], start: Reals) -> list[Any]:
@@ -153,7 +162,7 @@ def _time_to_a_robust_gate() -> None:
 
     peers = {
         "ours": ours,
-        "dynamiqs": _with_gradient(libraries.by_dynamiqs(device, _MEMBERS)),
+        "dynamiqs": _with_gradient(libraries.by_dynamiqs(device, _MEMBERS, "Expm")),
         "qutip-qtrl": libraries.by_qtrl(device, _MEMBERS),
     }
     rows = [[name, *_descent(mean, device.pulse)] for name, mean in peers.items()]
@@ -163,15 +172,10 @@ def _time_to_a_robust_gate() -> None:
 
 def report() -> None:
     _against_the_dense_kernel()
-    cases = (
-        (Device(2, 2, 40), 3),
-        (Device(1, 5, 40), 3),
-        (Device(2, 3, 40), 5),
-        (Device(2, 5, 40), 5),
-    )
+    devices = Device(2, 2, 40), Device(1, 5, 40), Device(2, 3, 40), Device(2, 5, 40)
     print_table(
         "Labs' systems: µs for each sample, and the ratio to ours",
-        ["system", "work", "ours", "JAX by hand", "dynamiqs", "QuTiP", "target, to JAX"],
-        [row for case in some(cases) for row in _peer_rows(*case)],
+        ["system", "work", "ours", "JAX by hand", "dynamiqs", "QuTiP", "their best solvers"],
+        [row for device in some(devices) for row in _peer_rows(device)],
     )
     _time_to_a_robust_gate()
