@@ -33,8 +33,10 @@ _COMMANDS = {
 """The commands to time, by title: each one's arguments, and how many times it is run."""
 
 
-def _seconds(tree: Path, words: list[str], out: Path) -> tuple[float, float, float]:
-    """Run a command, and return its seconds until the answer shows, until it ends, and of CPU."""
+def seconds_of(
+    tree: Path, words: list[str], out: Path, answer: str = _ANSWER
+) -> tuple[float, float, float]:
+    """Run a command, and return its seconds until the `answer` shows, until it ends, and of CPU."""
 
     def clocks() -> np.ndarray:
         used = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -52,7 +54,7 @@ def _seconds(tree: Path, words: list[str], out: Path) -> tuple[float, float, flo
         said = [(line, time.perf_counter() - start[0]) for line in command.stdout or ()]
     assert command.returncode == 0, "".join(line for line, _ in said)
     wall, cpu = clocks() - start
-    return next((at for line, at in said if line.startswith(_ANSWER)), wall), wall, cpu
+    return next((at for line, at in said if line.startswith(answer)), wall), wall, cpu
 
 
 def _check_same_controllers(one: Path, other: Path) -> None:
@@ -74,11 +76,11 @@ def report() -> None:
             return
         for side, tree in enumerate(sized(trees, ())):  # so that bytecode and kernels are cached
             compileall.compile_dir(tree / "src", quiet=1)
-            _seconds(tree, _WARM_UP, folder / f"warm-{side}")
+            seconds_of(tree, _WARM_UP, folder / f"warm-{side}")
         for number, (title, (words, rounds)) in enumerate(some(_COMMANDS.items())):
             times = [
                 [
-                    _seconds(tree, words + sized([], _TINY), folder / f"{number}-{repeat}-{side}")
+                    seconds_of(tree, words + sized([], _TINY), folder / f"{number}-{repeat}-{side}")
                     for side, tree in enumerate(trees)
                 ]
                 for repeat in some(range(rounds))
@@ -93,7 +95,7 @@ def report() -> None:
     )
 
 
-def sweeps() -> None:
+def dry_runs() -> None:
     """Time a dry run of a sweep over 1,000 points, which the first release cannot plan."""
     values = {"T": [*range(12, sized(52, 14))], "alpha": [-1 - n / 50 for n in range(sized(25, 1))]}
     system, rows = str(ROOT / "examples/systems/playable-transmon.yaml"), []
@@ -109,5 +111,7 @@ def sweeps() -> None:
             study.write_text(
                 yaml.dump({"problems": problem | {"polish": polish}, "search": search})
             )
-            rows.append([title, f"{_seconds(ROOT, ['run', str(study), '-n'], Path(name))[1]:.1f}"])
+            rows.append(
+                [title, f"{seconds_of(ROOT, ['run', str(study), '-n'], Path(name))[1]:.1f}"]
+            )
     print_table("A dry run of 1,000 points", ["at each point", "seconds"], rows)

@@ -12,7 +12,18 @@ from pathlib import Path
 
 import torch
 
-from benchmarks import chains, commands, filters, problems, pulses, sobol, trial
+from benchmarks import (
+    chains,
+    commands,
+    estimates,
+    filters,
+    limits,
+    problems,
+    pulses,
+    sobol,
+    sweeps,
+    trial,
+)
 from rimsweep._storage.hdf5 import versions
 
 _PARTS = (
@@ -24,14 +35,17 @@ _PARTS = (
     "coefficients",
     "sobol",
     "commands",
+    "dry-runs",
     "sweeps",
+    "estimates",
+    "limits",
 )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"some of {', '.join(_PARTS)}; default: all")
-    parser.add_argument("--quick", action="store_true", help="leave out the jobs of 1e7 calls")
+    parser.add_argument("--quick", action="store_true", help="leave out what takes longest")
     options = trial.parsed(parser)
     if unknown := set(options.parts) - set(_PARTS):
         parser.error(f"unknown part {unknown.pop()!r}; choose from {', '.join(_PARTS)}")
@@ -49,12 +63,17 @@ def main() -> None:
         lambda: import_module("benchmarks.coefficients").report(),
         sobol.report,
         commands.report,
-        commands.sweeps,
+        commands.dry_runs,
+        partial(sweeps.report, options.quick),
+        estimates.report,
+        limits.report,
     ]
     cores = sorted(os.sched_getaffinity(0))
     for name, report in zip(_PARTS, reports, strict=True):
-        if name in (options.parts or _PARTS):
-            os.sched_setaffinity(0, cores[: 2 if name == "commands" else 1])
+        if name in (options.parts or _PARTS[: -2 if options.quick else None]):
+            os.sched_setaffinity(
+                0, cores[: 2 if name in ("commands", "sweeps", "estimates") else 1]
+            )
             report()
 
 
