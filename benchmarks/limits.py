@@ -1,6 +1,8 @@
-"""The time that `rimsweep score` takes on one pulse of a system at each of the stated limits."""
+"""The time that `rimsweep score` and `measure` take on input at the stated limits."""
 
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -46,21 +48,38 @@ def _systems() -> dict[str, dict[str, Any]]:
     }
 
 
-def report() -> None:
-    """Print the times at one noise level.
+def _pulse(keys: dict[str, Any], folder: Path) -> list[str]:
+    """Write a system and a random pulse, whose means over the noise are slow to settle."""
+    system, pulse = folder / "system.yaml", folder / "pulse.csv"
+    system.write_text(yaml.dump(keys, sort_keys=False))
+    values = np.random.default_rng(0).uniform(-1, 1, (keys["slices"], len(keys["controls"])))
+    np.savetxt(pulse, values, delimiter=",", header=",".join(keys["controls"]), comments="")
+    return ["score", str(pulse), "--system", str(system), "--sigma", "0.1"]
 
-    The pulses are random, so their means over the noise are slow to settle.
-    """
+
+def _controllers(folder: Path) -> list[str]:
+    values = np.random.default_rng(0).uniform(1, 10, (1_000_000, 6))
+    header, levels = (
+        "bias_1,bias_2,bias_3,bias_4,bias_5,time",
+        ",".join(str(n / 200) for n in range(20)),
+    )
+    np.savetxt(file := folder / "set.csv", values, "%.6f", ",", header=header, comments="")
+    return ["score", str(file), "--source", "1", "--target", "3", "--sigma", levels]
+
+
+def _fidelities(folder: Path) -> list[str]:
+    values = np.random.default_rng(0).beta(50, 1, 29_999_000)
+    np.savetxt(file := folder / "lab.csv", values, "%.6f", header="fidelity", comments="")
+    return ["measure", str(file)]
+
+
+def report() -> None:
+    cases: dict[str, Callable[[Path], list[str]]]
+    cases = {title: partial(_pulse, keys) for title, keys in _systems().items()}
+    cases |= {"1,000,000 controllers at 20 levels": _controllers, "30,000,000 lines": _fidelities}
     rows = []
-    for title, keys in some(_systems().items()):
+    for title, write in some(cases.items()):
         with tempfile.TemporaryDirectory() as name:
-            system, pulse = Path(name, "system.yaml"), Path(name, "pulse.csv")
-            system.write_text(yaml.dump(keys, sort_keys=False))
-            values = np.random.default_rng(0).uniform(
-                -1, 1, (keys["slices"], len(keys["controls"]))
-            )
-            np.savetxt(pulse, values, delimiter=",", header=",".join(keys["controls"]), comments="")
-            words = ["score", str(pulse), "--system", str(system), "--sigma", "0.1"]
-            times = seconds_of(ROOT, words, Path(name, "out"), "Best to use")[:2]
+            times = seconds_of(ROOT, write(Path(name)), Path(name, "out"), "Best to use")[:2]
             rows.append([title, *(f"{seconds:,.0f}" for seconds in times)])
-    print_table("Seconds to score one pulse", ["system", "to its RIM", "to the report"], rows)
+    print_table("Seconds at the limits", ["input", "to the best one's RIM", "to the report"], rows)

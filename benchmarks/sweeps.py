@@ -2,10 +2,13 @@
 
 import compileall
 import os
+import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -38,11 +41,11 @@ class Usage(NamedTuple):
     """The peak memory of all the run's processes together, with shared pages counted once."""
 
 
-def _study(folder: Path, points: int) -> Path:
+def _study(folder: Path, points: int, polish: bool = False) -> Path:
     """Write a sweep of a qubit's X gate, with a search of 50 calls and 50 samples at each point."""
     offsets = [number / 100 for number in range(min(points, 10))]
     vary = {"T": [4 + number / 10 for number in range(points // len(offsets))], "offset": offsets}
-    keys: dict[str, Any] = {"problems": {"system": _QUBIT, "vary": vary}}
+    keys: dict[str, Any] = {"problems": {"system": _QUBIT, "vary": vary, "polish": polish}}
     keys["search"] = {"algorithms": "lbfgs", "budget": 50, "keep": 2}
     keys["sampling"] = {"sigma_sim": [0.01], "samples": 50}
     (path := folder / f"{points}.yaml").write_text(yaml.dump(keys, sort_keys=False))
@@ -58,8 +61,10 @@ def _megabytes(run: psutil.Process) -> float:
     return total / 2**20
 
 
-def _run(study: Path, out: Path, *options: str, tree: Path = ROOT) -> Usage:
-    words = [sys.executable, "-m", "rimsweep", "run", str(study), "--out", str(out), *options]
+def _run(
+    study: Path, out: Path, *options: str, tree: Path = ROOT, within: Sequence[str] = ()
+) -> Usage:
+    words = [*within, sys.executable, "-m", "rimsweep", "run", str(study), f"--out={out}", *options]
     started, peak, polls = time.perf_counter(), 0.0, 0
     environment = os.environ | {"PYTHONPATH": str(tree / "src")}
     with (
@@ -95,9 +100,30 @@ def _beside_the_release(folder: Path) -> None:
     print_table("Seconds to a sweep's report", ["points", "now", f"at {commit}", "ratio"], [row])
 
 
+def _on_slurm(folder: Path) -> None:
+    """Run a polished sweep on the private Slurm, through an `sbatch` that notes its calls."""
+    if os.geteuid() or not (sbatch := shutil.which("sbatch")):
+        print("\nThe sweep on Slurm is left out: it needs root, and Slurm's packages.")
+        return
+    note = f"date +%s.%N >>{shlex.quote(str(times := folder / 'times'))}"
+    (folder / "sbatch").write_text(f'#!/bin/sh\n{note}\nexec {shlex.quote(sbatch)} "$@"\n')
+    (folder / "sbatch").chmod(0o755)
+    script = f'{note}; PATH={shlex.quote(str(folder))}:$PATH exec "$@"'
+    within = str(ROOT / "scripts/local-slurm"), "sh", "-c", script, "sh"
+    study, out = _study(folder, 1000, polish=True), folder / "slurm"
+    seconds = _run(study, out, "--profile", "slurm", within=within).seconds
+    started, *calls = map(float, times.read_text().split())
+    again = (f"{_run(study, out, *own).seconds:.1f}" for own in (["-n"], []))
+    row = [f"{calls[0] - started:.1f}", len(calls), f"{seconds:.0f}", *again]
+    heads = ["seconds to the first `sbatch`", "its calls", "seconds", "a dry run after", "a rerun"]
+    print_table("1,000 points with `polish`, on the private Slurm", heads, [row])
+
+
 def report(is_quick: bool) -> None:
     with tempfile.TemporaryDirectory() as name:
         _beside_the_release(folder := Path(name))
+        if sized(not is_quick, False):
+            _on_slurm(folder)
         rows = []
         for points in some([sized(500, 2), *[5000] * (not is_quick)]):
             study, out = _study(folder, points), folder / str(points)
