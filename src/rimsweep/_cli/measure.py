@@ -12,6 +12,7 @@ from rimsweep._cli.options import (
     load_study,
 )
 from rimsweep._intake.fidelities import Measuring, read_fidelities
+from rimsweep._progress import still_at
 from rimsweep._study.loading import validated
 from rimsweep._systems.registry import MEASURED
 from rimsweep._warnings import warnings_kept
@@ -27,7 +28,7 @@ def main(options: Namespace) -> None:
     started = time.monotonic()
     study = load_study(options.study, analysis_changes(options))
     reading, out = reading_options(options), file_results_folder([options.file], options.out)
-    with warnings_kept() as notes:
+    with warnings_kept() as notes, still_at("Reading"):
         sets = read_fidelities(options.file, reading)
     account = announced([options.file], (measured.account for measured in sets))
 

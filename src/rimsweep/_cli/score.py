@@ -17,6 +17,7 @@ from rimsweep._cli.options import (
 from rimsweep._errors import InputError
 from rimsweep._intake.controllers import Outside, read_controllers
 from rimsweep._intake.notes import warn
+from rimsweep._progress import still_at
 from rimsweep._report.reading import FileAccount
 from rimsweep._sampling.ranks import launched_ranks, world
 from rimsweep._study import grid
@@ -44,7 +45,8 @@ def _prepare(options: Namespace) -> tuple[Study, Reading, Path, list[Outside], F
     changes["analysis"] |= given(threshold=options.threshold, margins=options.margins)
     study = load_study(options.study, changes)
     reading, out = reading_options(options), file_results_folder(options.files, options.out)
-    sets = read_controllers(options.files, reading)
+    with still_at("Reading"):
+        sets = read_controllers(options.files, reading)
     if options.noise is not None and sets[0].point.problem.traits.is_self_contained:
         raise InputError("--noise is for chains and rings; a system file has its own `noise`")
     if (sigma := sets[0].point.problem.sigma) and not (options.sigma or _has_levels(options.study)):
