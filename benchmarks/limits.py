@@ -58,7 +58,7 @@ def _pulse(keys: dict[str, Any], folder: Path) -> list[str]:
 
 
 def _controllers(folder: Path) -> list[str]:
-    values = np.random.default_rng(0).uniform(1, 10, (1_000_000, 6))
+    values = np.random.default_rng(0).uniform(1, 10, (100_000, 6))
     header, levels = (
         "bias_1,bias_2,bias_3,bias_4,bias_5,time",
         ",".join(str(n / 200) for n in range(20)),
@@ -76,7 +76,7 @@ def _fidelities(folder: Path) -> list[str]:
 def report() -> None:
     cases: dict[str, Callable[[Path], list[str]]]
     cases = {title: partial(_pulse, keys) for title, keys in _systems().items()}
-    cases |= {"1,000,000 controllers at 20 levels": _controllers, "30,000,000 lines": _fidelities}
+    cases |= {"100,000 controllers at 20 levels": _controllers, "30,000,000 lines": _fidelities}
     rows = []
     for title, write in some(cases.items()):
         with tempfile.TemporaryDirectory() as name:
