@@ -95,8 +95,8 @@ class _Arrays:
         return linearised_dynamics(keys, self.coefficients, sources, Region(keys, ranges or None))
 
 
-_arrays = lru_cache(maxsize=4)(_Arrays)
-"""A small shared cache, since a sweep has too many systems for each to keep its matrices."""
+_arrays, _keys = lru_cache(maxsize=4)(_Arrays), lru_cache(maxsize=32)(json.loads)
+"""Small shared caches, since a sweep has too many systems for each to keep its matrices or keys."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -116,9 +116,9 @@ class Device:
     def of(cls, keys: Keys) -> Self:
         return cls(json.dumps(keys, separators=(",", ":")))
 
-    @cached_property
+    @property
     def keys(self) -> Keys:
-        return json.loads(self.definition)
+        return _keys(self.definition)
 
     @cached_property
     def is_tabulated(self) -> bool:
