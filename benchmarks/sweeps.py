@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import psutil
 import yaml
 
@@ -39,6 +40,8 @@ class Usage(NamedTuple):
     seconds: float
     megabytes: float
     """The peak memory of all the run's processes together, with shared pages counted once."""
+    largest: float
+    """The peak resident memory of the largest of them."""
 
 
 def _study(folder: Path, points: int, polish: bool = False) -> Path:
@@ -52,20 +55,22 @@ def _study(folder: Path, points: int, polish: bool = False) -> Path:
     return path
 
 
-def _megabytes(run: psutil.Process) -> float:
-    total = 0
+def _megabytes(run: psutil.Process) -> tuple[float, float]:
+    """Return the memory of a run's processes together, and that of the largest."""
+    total = largest = 0
     with suppress(psutil.Error):
         for process in (run, *run.children(recursive=True)):
             with suppress(psutil.Error):
-                total += process.memory_full_info().pss
-    return total / 2**20
+                own = process.memory_full_info()
+                total, largest = total + own.pss, max(largest, own.rss)
+    return total / 2**20, largest / 2**20
 
 
 def _run(
     study: Path, out: Path, *options: str, tree: Path = ROOT, within: Sequence[str] = ()
 ) -> Usage:
     words = [*within, sys.executable, "-m", "rimsweep", "run", str(study), f"--out={out}", *options]
-    started, peak, polls = time.perf_counter(), 0.0, 0
+    started, peaks, polls = time.perf_counter(), np.zeros(2), 0
     environment = os.environ | {"PYTHONPATH": str(tree / "src")}
     with (
         tempfile.TemporaryFile("w+") as said,
@@ -75,10 +80,10 @@ def _run(
         while run.poll() is None:
             time.sleep(_POLL_SECONDS)
             if not (polls := (polls + 1) % _POLLS_FOR_MEMORY):
-                peak = max(peak, _megabytes(process))
+                peaks = np.maximum(peaks, _megabytes(process))
         said.seek(0)
         assert run.returncode == 0, said.read()
-    return Usage(time.perf_counter() - started, peak)
+    return Usage(time.perf_counter() - started, *peaks)
 
 
 def _bytes(out: Path, pattern: str) -> int:
@@ -131,5 +136,6 @@ def report(is_quick: bool) -> None:
             sizes = _bytes(out, "**/*") / 2**20, _bytes(out, ".*/**/*") / 1000 / (3 * points)
             numbers = *first, *sizes, *(own.seconds for own in again)
             rows.append([f"{points:,}", *(f"{own:,.1f}" for own in numbers)])
-    heads = ["points", "seconds", "MB of memory", "MB on disk", "hidden kB for each job"]
-    print_table("Large sweeps", [*heads, "seconds for a dry run after it", "for a rerun"], rows)
+    heads = ["points", "seconds", "MB of memory", "in the largest process", "MB on disk"]
+    heads += ["hidden kB for each job", "seconds for a dry run after it", "for a rerun"]
+    print_table("Large sweeps", heads, rows)
