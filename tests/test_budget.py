@@ -6,7 +6,6 @@ from reference import expm_fidelity
 from results import qubit, simulated, tables_of
 
 from rimsweep._systems.network.model import Network
-from rimsweep._tables import best
 
 PLUS = [0.5**0.5] * 2
 RAMSEY = {"target": {"from": PLUS, "to": PLUS}}
@@ -23,7 +22,7 @@ def budget_of(system, point, sigmas=(0, 0.1)):
 @pytest.fixture(autouse=True)
 def few_samples(monkeypatch):
     """A RIM gets as few samples as on the slowest systems."""
-    monkeypatch.setattr(best, "_ROUND_SECONDS", 0.0)
+    monkeypatch.setattr("rimsweep._tables._FINAL_SECONDS", 0.0)
 
 
 def test_each_dissipation_has_its_part_and_the_remainder_is_what_they_share():

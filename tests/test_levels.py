@@ -134,7 +134,7 @@ def test_a_clear_lead_wins_from_four_or_five_runs(entries, fewest):
 
 def test_the_best_controller_is_chosen_and_scored_on_fresh_samples(monkeypatch):
     monkeypatch.setattr(best, "ROUNDS", ((64, 100), (8, 800)))
-    monkeypatch.setattr(best, "_FINAL_SAMPLES", 2000)
+    monkeypatch.setattr(best, "FINAL_SAMPLES", 2000)
     # A common bias changes nothing, so these differ by luck alone, apart from every tenth.
     points = np.c_[np.linspace(-5, 5, 200)[:, None] * np.ones(3), np.full(200, np.pi / 2**0.5)]
     points[np.arange(200) % 10 > 0, 3] += 0.03

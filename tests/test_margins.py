@@ -127,7 +127,7 @@ def test_the_published_pulses_margins(tmp_path):
 
 def test_score_draws_each_file_against_each_error(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("rimsweep._tables.best._ROUND_SECONDS", 0.001)
+    monkeypatch.setattr("rimsweep._tables._FINAL_SECONDS", 0.001)
     monkeypatch.setattr("rimsweep._stages.standalone._figures", lambda *_: [])
     (tmp_path / "q.yaml").write_text(yaml.dump(KEYS))
     for name, amplitude in (("pi", np.pi), ("$3 pi$", 3 * np.pi)):

@@ -22,7 +22,7 @@ SCORE = "--sigma", 0.01, "--samples", 16, "--keep", 1
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("rimsweep._tables.best._ROUND_SECONDS", 0.01)
+    monkeypatch.setattr("rimsweep._tables._FINAL_SECONDS", 0.01)
     monkeypatch.setattr("rimsweep._stages.standalone.PROBLEM_FIGURES", ())
 
 

@@ -21,7 +21,7 @@ HISTOGRAM = {"values": [-0.5, 0, 2, 7], "weights": [1, 2, 1, 0]}
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("rimsweep._tables.best._ROUND_SECONDS", 0.001)
+    monkeypatch.setattr("rimsweep._tables._FINAL_SECONDS", 0.001)
     monkeypatch.setattr("rimsweep._stages.standalone._figures", lambda *_: [])
     (tmp_path / "idle.csv").write_text("x\n0\n0\n")
 

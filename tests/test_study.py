@@ -2,6 +2,7 @@ import re
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 import yaml
 from commands import here
@@ -10,9 +11,11 @@ from reference import ROOT
 from rimsweep import InputError
 from rimsweep._cli.options import load_study
 from rimsweep._point import Point
+from rimsweep._storage.controllers import Controllers
+from rimsweep._study import grid
 from rimsweep._study.model import Study
 from rimsweep._systems.network.model import Network
-from rimsweep._tables import ROUNDS, best
+from rimsweep._tables import best
 from rimsweep._workflow.launch.arguments import sort_arguments
 from rimsweep._workflow.planning import costs
 from rimsweep._workflow.planning.estimate import describe
@@ -149,11 +152,31 @@ def test_the_paper_studies_have_the_papers_grid(name, middles):
     )
 
 
-def test_the_estimate_for_choosing_a_pulse_is_near_what_the_choice_spends():
-    samples = sum(size * each for size, each in ROUNDS) + costs._FINALS * best._FINAL_SAMPLES
-    seconds = best._ROUND_SECONDS * samples / best._FINAL_SAMPLES
-    assert (samples, seconds) == pytest.approx(
-        (costs._CHOOSING_SAMPLES, costs._CHOOSING_SECONDS), rel=0.15
+@pytest.mark.parametrize(
+    ("levels", "keep", "samples"), [([0, 0.01], 3, 50), ([0.01, 0.02], 100, 2000), ([0], 3, 50)]
+)
+def test_the_estimate_of_a_choice_counts_the_samples_that_it_draws(
+    monkeypatch, levels, keep, samples
+):
+    study = Study(
+        problems=[{"spins": 4, "transitions": "end"}],
+        search={"algorithms": "lbfgs", "sigma_train": [0], "keep": keep},
+        sampling={"sigma_sim": levels, "samples": samples},
+    )
+    [(path, chain)], drawn = (plan := Plan(study)).problems().items(), []
+
+    def rescore(job, problem, points, each, name):
+        drawn.append(len(points) * each * sum(level > 0 for level in levels))
+        return np.zeros((len(points), 1))
+
+    monkeypatch.setattr(best, "rescore", rescore)
+    monkeypatch.setattr(costs, "_FINALS", 0)
+    rows = np.arange(keep)
+    found = Controllers(np.outer(rows, np.ones(5)), rows, rows, rows)
+    shortlist = [best.Candidate(0, "", {}, found.take([row]), samples) for row in rows]
+    best.winner_of(chain, shortlist, grid.sample_job(study, chain))
+    assert plan.request("choose", path).seconds == pytest.approx(
+        sum(drawn) * chain.fidelity_seconds
     )
 
 

@@ -200,7 +200,7 @@ def test_the_estimate_counts_what_it_takes_to_start_the_jobs(tmp_path, capfd):
         assert here("run", "--out", tmp_path, "--version", *options) == 0
         return float(re.search(r"estimated ([\d.]+) core-hours", capfd.readouterr().out)[1])
 
-    measured = re.search(r"default study \| \d+ s \| (\d+) s", PERFORMANCE.read_text())[1]
+    measured = re.search(r"default study \| 1 \| \d+ \| (\d+) ", PERFORMANCE.read_text())[1]
     assert hours() == pytest.approx(int(measured) / 3600, rel=0.3)
     slurm = "--profile", "slurm"
     assert hours() < hours(*slurm, "--ranks", 1) < hours(*slurm) == hours(*slurm, "--ranks", 2)

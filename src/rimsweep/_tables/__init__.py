@@ -21,8 +21,10 @@ ROUNDS = ((64, 1000), (8, 8000))
 
 A slow system gets fewer samples, but never fewer than the set was scored with.
 """
-FEWEST_FINAL = 1000
-"""The fewest samples at each noise level on which the chosen controller is scored."""
+FINAL_SAMPLES, FEWEST_FINAL = 32_000, 1000
+"""The usual and the fewest samples at each noise level on which the chosen controller is scored."""
+_FINAL_SECONDS = 2.0
+"""The time allowed for that scoring. If it needs more, all rounds shrink alike."""
 
 
 def table_files(*names: str) -> list[str]:
@@ -42,3 +44,8 @@ def course_file(key: str) -> str:
 def winners_file(path: str) -> str:
     """Return the file that holds a sweep point's best pulses until they join the tables."""
     return f"sweep/{path}.json"
+
+
+def affordable_share(fidelity_seconds: float, levels: int) -> float:
+    """Return the fraction of a choice's full sample counts that there is time for, at most 1."""
+    return min(_FINAL_SECONDS / (fidelity_seconds * FINAL_SAMPLES * levels), 1)

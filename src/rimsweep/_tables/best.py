@@ -19,14 +19,11 @@ from rimsweep._sampling.settings import SampleJob
 from rimsweep._storage.controllers import Controllers
 from rimsweep._storage.samples import Scored
 from rimsweep._systems.protocol import System
-from rimsweep._tables import FEWEST_FINAL, ROUNDS
+from rimsweep._tables import FEWEST_FINAL, FINAL_SAMPLES, ROUNDS, affordable_share
 from rimsweep._tables.per_set import controller_columns
 
 _STREAM = "heat"
 """The name that seeds the rounds' random streams. Another word would give other samples."""
-_FINAL_SAMPLES = 32_000
-_ROUND_SECONDS = 2.0
-"""The time allowed for the winner's final scoring. If it needs more, all rounds shrink alike."""
 
 LAB_COLUMNS = {"sigma_sim": "sigma_lab", "rim": "rim_lab", "low": "low_lab", "high": "high_lab"}
 """The columns of `best.csv` for the lab's own noise level, and the RIM and interval there."""
@@ -85,11 +82,6 @@ class Best(NamedTuple):
     """In a sweep, the algorithm that found the controller, whatever its variant is called."""
 
 
-def _share(problem: System, job: SampleJob) -> float:
-    """Return the fraction of the full sample counts that this system has time for, at most 1."""
-    return min(_ROUND_SECONDS / (problem.fidelity_seconds * _FINAL_SAMPLES * len(job.sigma_sim)), 1)
-
-
 def winner_of(
     problem: System, shortlist: list[Candidate], job: SampleJob, stream: str = _STREAM
 ) -> tuple[Candidate, int]:
@@ -102,8 +94,9 @@ def winner_of(
     once = {candidate.controller.points.tobytes(): candidate for candidate in reversed(ranked)}
     left = sorted(once.values(), key=lambda candidate: candidate.mean_rim)
     entered, least = min(len(left), ROUNDS[0][0]), left[0].samples
+    share = affordable_share(problem.fidelity_seconds, len(job.sigma_sim))
     for number, (size, samples) in enumerate(ROUNDS):
-        left, samples = left[:size], max(round(_share(problem, job) * samples), least)
+        left, samples = left[:size], max(round(share * samples), least)
         points = problem.stacked([candidate.controller.points for candidate in left])
         means = rescore(job, problem, points, samples, f"{stream} {number}").mean(axis=1)
         left = [left[place] for place in np.argsort(means, kind="stable")]
@@ -140,7 +133,8 @@ def judged(
     `entered` is the number of candidates, and `described` names the columns that describe one,
     if other systems share the table.
     """
-    samples = max(round(_share(problem, job) * _FINAL_SAMPLES), FEWEST_FINAL, winner.samples)
+    share = affordable_share(problem.fidelity_seconds, len(job.sigma_sim))
+    samples = max(round(share * FINAL_SAMPLES), FEWEST_FINAL, winner.samples)
     independent = job.model_copy(update={"method": "random"})  # as the interval assumes
     final = winner.controller.points, samples, "final"
     total, by_level = np.zeros(samples), []

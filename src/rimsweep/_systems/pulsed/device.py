@@ -57,7 +57,7 @@ _PIECES_OF_A_TERM = 4
 """The number of constant pieces that resolve a shaped pulse, for each term of its shape."""
 _STRONGEST_ANGLE = 2.0
 """The angle per slice, in radians, beyond which searches seldom drive the state."""
-_SHAPING_SECONDS, _FITTING_SECONDS = 4e-5, 4e-4
+_SHAPING_SECONDS, _FITTING_SECONDS = 4e-5, 4e-5
 """The seconds that a gradient spends on each map from variables to steps, and on the Z angles."""
 _MODE_SECONDS = 1e-8, 1e-10
 """The seconds to draw one mode of a noise process, and to add it to one cell."""

@@ -1,4 +1,4 @@
-"""Estimating each job's time and memory, at rates that `scripts/benchmark` measures."""
+"""Estimating each job's time and memory, at the rates of a core with AVX2."""
 
 import math
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from rimsweep._search import pace
 from rimsweep._search.rim_lbfgs.ensembles import Ensembles
 from rimsweep._search.settings import MOST_HELD_NUMBERS, SearchJob
 from rimsweep._systems.protocol import System
-from rimsweep._tables import FEWEST_FINAL, ROUNDS
+from rimsweep._tables import FEWEST_FINAL, FINAL_SAMPLES, ROUNDS, affordable_share
 
 # Microseconds per objective value at five spins, and the power by which that grows with the size.
 _OVERHEAD = {
@@ -20,23 +20,17 @@ _OVERHEAD = {
     "rim_lbfgs": (5, 1),
     "cma_es": (80, 0),
     "spsa": (1, 1),
-    "custom": (100, 1),
+    "custom": (30, 1),
 }
 _REFERENCE_ENGINES = {"scipy": 100, "scikit-quant": 3000}
 _SCIKIT_QUANT_RULES = 2
 """The factor by which the rules of scikit-quant slow the compiled SNOBFit."""
-_PASS_MICROSECONDS = 0.9
+_PASS_MICROSECONDS = 1.25
 """The time for one step in one pass over PPO's value network, at a width of 100."""
 _POLICY_PASSES = 2
 """The typical number of passes in an update of PPO, by default or before `max_kl` stops it."""
-_CONTENDERS = sum(size for size, _ in ROUNDS)
-_FINALS = 8
-"""The cost of scoring a chosen pulse and checking its model, in units of one scoring.
-
-Finer models count double.
-"""
-_CHOOSING_SAMPLES, _CHOOSING_SECONDS = 380_000, 24
-"""The rough cost of choosing a best pulse: its samples at each level, and its most seconds."""
+_FINALS = 4
+"""The cost of scoring a chosen pulse and checking its model, in units of one scoring."""
 _ROUNDS = {
     "newton": (14, 60, 1.3, 300, 0.04),
     "spsa": (2, 30, 1.015, 4, 0.001),
@@ -94,7 +88,8 @@ def _short_restart_seconds(job: SearchJob) -> float:
 def _long_descent_seconds(job: SearchJob) -> float:
     calls = Ensembles(job).training if job.runs_in_rounds else job.ensemble
     engine = getattr(getattr(job.settings, job.key), "engine", "")
-    rate = 1e6 * pace.own_seconds(job) + _REFERENCE_ENGINES.get(engine, 0) / job.values_per_gradient
+    rate = _OVERHEAD["custom"][0] if job.plugin_digest else 1e6 * pace.own_seconds(job)
+    rate += _REFERENCE_ENGINES.get(engine, 0) / job.values_per_gradient
     rate += 1e6 * job.system.gradient_seconds * job.takes_gradients
     return job.budget * (pace.call_seconds(job) + 1e-6 * _with_settings(job, rate) / calls)
 
@@ -115,23 +110,31 @@ def _with_settings(job: SearchJob, rate: float) -> float:
     return rate
 
 
+def _sample_seconds(job: SampleJob, problem: System) -> float:
+    """Return the seconds for one sample at every level. A level without noise is not sampled."""
+    return problem.fidelity_seconds * sum(map(bool, job.sigma_sim))
+
+
 def sample_request(job: SampleJob, problem: System, controllers: int) -> Request:
     """Estimate a sampling job's time in all, and its memory for each MPI rank."""
-    cells = controllers * len(job.sigma_sim)
-    seconds = cells * job.samples * problem.fidelity_seconds
-    return Request(seconds, 700 + 100e-6 * job.samples + 200e-6 * cells)
+    seconds = controllers * (job.samples * _sample_seconds(job, problem) + problem.fidelity_seconds)
+    return Request(seconds, 700 + 100e-6 * job.samples + 200e-6 * controllers * len(job.sigma_sim))
 
 
-def choice_request(job: SampleJob, problem: System, entries: int, sets: int) -> Request:
-    """Estimate the time and memory for choosing the best pulses at one point of a sweep.
+def choice_request(job: SampleJob, problem: System, entries: int, sizes: list[int]) -> Request:
+    """Estimate the time and memory for choosing the best pulses among sets of these `sizes`.
 
     Each of the `entries`, an algorithm at one σ_train, has two rounds of selection, a final scoring
     and a check of the model.
     """
-    each = problem.fidelity_seconds * len(job.sigma_sim)
-    least = each * (_CONTENDERS * job.samples + _FINALS * max(job.samples, FEWEST_FINAL))
-    usual = min(each * _CHOOSING_SAMPLES, _CHOOSING_SECONDS)
-    return Request(entries * max(usual, least), 800 + 1500e-6 * job.samples + 2 * sets)
+    share, pool = (
+        affordable_share(problem.fidelity_seconds, len(job.sigma_sim)),
+        sum(sizes) / entries,
+    )
+    samples = sum(min(size, pool) * max(share * each, job.samples) for size, each in ROUNDS)
+    samples += _FINALS * max(share * FINAL_SAMPLES, FEWEST_FINAL, job.samples)
+    seconds = entries * samples * _sample_seconds(job, problem)
+    return Request(seconds, 800 + 1500e-6 * job.samples + 2 * len(sizes))
 
 
 def rehearsal_request(job: RehearsalJob, fidelity_seconds: float) -> Request:

@@ -1,6 +1,6 @@
 """A run's size and its likely cost: the jobs' own work, and what it takes to start them.
 
-All figures are CPU seconds, on the machine of docs/performance.md and with the kernels compiled.
+All figures are CPU seconds, with the kernels compiled.
 """
 
 from collections import Counter, defaultdict
@@ -12,7 +12,9 @@ from rimsweep._workflow.planning.sharing import group_size
 from rimsweep._workflow.planning.summary_costs import SummaryCosts
 from rimsweep._workflow.planning.wanted import Job, jobs_for
 
-_RUN, _PLANNING = 6, 2e-3
+_TYPICAL_CORE = 0.7
+"""A typical core's time for a job's work, as a share of its request, which is for an older one."""
+_RUN, _PLANNING = 3, 2e-3
 """The seconds to start the command, Snakemake and the warm worker, and to plan one job."""
 _SCHEDULING = 0.04
 """The seconds that each job costs for Snakemake's bookkeeping, its shell and its files."""
@@ -21,6 +23,8 @@ _LOADING, _TORCH = 1.2, 3
 
 A job that the warm worker forks is spared them.
 """
+_SIMULATOR = 0.4
+"""The seconds that a job loads for itself if its problem has a user's code, as no worker does."""
 _SLURM_JOB = 2.5
 """The seconds that Snakemake takes to start inside a Slurm job."""
 _KINDS = {"sample": "sampling", "choose": "choosing the best", "rehearse": "rehearsals"}
@@ -38,7 +42,9 @@ def _seconds(plan: Plan, jobs: list[Job], submitted: bool, ranks: int) -> dict[s
         is_summary = not algorithm and rule not in _KINDS
         request = summaries.request(rule) if is_summary else plan.request(rule, key)
         processes, torch = ranks if rule == "sample" else 1, _TORCH * (algorithm == "ppo")
-        cost = request.seconds + _SCHEDULING + _PLANNING + processes * _LOADING * (processes > 1)
+        cost = _TYPICAL_CORE * request.seconds + _SCHEDULING + _PLANNING
+        cost += processes * _LOADING * (processes > 1)
+        cost += _SIMULATOR * bool(key in plan.points and plan.points[key].problem.functions)
         if submitted and not (is_summary and summaries.is_light(rule)):
             start = _SLURM_JOB + _LOADING + torch + _PLANNING * len(plan.points)
             cost += processes * start / (sizes.get(rule, 1) if request.is_short else 1)

@@ -283,7 +283,7 @@ class Plan:
         entries = math.ceil(sum(own not in self.starts for own in sets) / self.study.replicates)
         entries = entries if key in self.swept else 1
         first = self._sampling[sets[0]], self.points[sets[0]].problem
-        return costs.choice_request(*first, entries, len(sets))
+        return costs.choice_request(*first, entries, [*map(self.size, sets)])
 
     @cached_property
     def _rehearsed_seconds(self) -> float:

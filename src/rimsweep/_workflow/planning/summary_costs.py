@@ -15,18 +15,18 @@ _RATES = {
     "arim": (0.2, 8e-3, 1e-5),
     "snapshots": (0.2, 8e-3, 0),
     "claims": (1, 0, 4e-6),
-    "problem_figures": (2.5, 0, 3e-6),
+    "problem_figures": (1.8, 0, 3e-6),
     "report_page": (0.5, 4e-3, 0),
 }
 """Each rule's seconds: at the least, for each set, and for each pair of controller and level."""
-_FIGURE, _PAPER_FIGURE, _COURSE, _SNAPSHOT = 0.5, 2, 5e-3, 3e-3
+_FIGURE, _PAPER_FIGURE, _COURSE, _SNAPSHOT = 0.5, 1.2, 5e-3, 3e-3
 """The seconds for any other figure, and for one rehearsal's rows and one snapshot's."""
 _ALONE = 1024
 """The fidelities that the cost of one noise term takes, for one controller."""
 _TOGETHER, _MARGIN, _SCANS = 4096, 40, 2000
 """Those for the cost of all terms, for one margin, and for the scans of one controller."""
-_CARRYING = 0.7
-"""The time of trying a polished point's shorter neighbours, as a share of its own choice."""
+_CARRYING = 0.3
+"""The time of trying the shorter neighbours of a polished set, as a share of its own choice."""
 _LIGHT_SECONDS = 12
 """The longest estimate of a job that the submitting host runs itself."""
 
@@ -77,9 +77,10 @@ class SummaryCosts:
     def _choosing(self) -> float:
         """The seconds for each problem's best controller and its budget, beyond a sweep's jobs."""
         plan, seconds = self._plan, 0.0
-        polished = {point for sweep in plan.sweeps for point in sweep.polished}
         for path, system in plan.problems().items():
-            share = _CARRYING if path in polished else path not in plan.swept
+            keys = plan.swept.get(path, ())
+            polished = sum(key in plan.starts for key in keys)
+            share = _CARRYING * polished / (len(keys) - polished) if keys else 1
             seconds += share * plan.request("choose", path).seconds
             seconds += _TOGETHER * system.fidelity_seconds + 2 * _RATES["best"][1]
         return seconds
