@@ -72,9 +72,8 @@ def test_a_polished_sweep_shares_its_short_jobs_and_gives_the_local_samples(tmp_
     # A profile from before there were sweeps knows nothing of their groups.
     script = f"rimsweep run study.yaml rim best tau arim --profile {RELEASED_PROFILE} $QUICK"
     jobs = jobs_in(on_slurm(f"{script}; all_jobs", tmp_path))
-    kinds = [re.match(r"(?:short-)?([a-z]+)", comment)[1] for *_, comment in jobs]
-    # Of the tables only `best`, which scores pulses, is too heavy for the submitting host.
-    assert set(kinds) == {"choices", "polishes", "samples", "searches", "best"}
+    kinds = [re.search(r"short-([a-z]+)", comment)[1] for *_, comment in jobs]
+    assert set(kinds) == {"choices", "polishes", "samples", "searches"}
     assert [kinds.count(kind) for kind in ("searches", "polishes", "choices")] == [1, 1, 1]
     rimsweep("run", study, "rim", "best", "tau", "arim", "--out", tmp_path / "local")
     sampled = [
