@@ -85,6 +85,11 @@ def test_many_tiny_jobs_make_few_groups_on_one_rank_and_heavy_tables_become_jobs
     assert SummaryCosts(small).is_light("best")
 
 
+def test_jobs_that_sample_nothing_are_grouped_too():
+    plan = plan_of(GRID, **TINY | {"sampling": {"sigma_sim": [0]}})
+    assert sharing.group_size(plan, "choose") == 10
+
+
 def test_a_target_counts_only_its_own_jobs():
     plan = plan_of(GRID, **TINY)
 

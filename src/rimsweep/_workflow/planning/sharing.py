@@ -16,8 +16,8 @@ def group_size(plan: Plan, rule: str) -> int:
     requests = (plan.request(rule, key) for key in plan.keys_by_rule[rule])
     if not (seconds := [own.seconds for own in requests if own.is_short]):
         return _FEWEST
-    size = min(len(seconds) / _GROUPS, _LONGEST_SECONDS * len(seconds) / sum(seconds), _MOST)
-    return max(math.ceil(size), _FEWEST)
+    groups = max(_GROUPS, sum(seconds) / _LONGEST_SECONDS)
+    return max(min(math.ceil(len(seconds) / groups), _MOST), _FEWEST)
 
 
 def sampling_ranks(plan: Plan, asked: int) -> int:
