@@ -116,9 +116,10 @@ def verdicts(plan: Plan, out: Path) -> dict[str, Verdict]:
     """Return the verdict on each of a plan's sets in the folder `out`, by its key."""
     if len(plan.points) < _FEWEST_REMEMBERED:
         return {key: _judged(plan, key, out) for key in plan.points}
+    edition = _edition()
     known: dict[str, Verdict] = {}
     with suppress(OSError, ValueError, KeyError, TypeError):
-        stored = json.loads((out / _MEMORY).read_bytes())[_edition()]
+        stored = json.loads((out / _MEMORY).read_bytes())[edition]
         known = {digest: Verdict(*own) for digest, own in stored.items()}
     found, kept = {}, {}
     with progress("sets checked") as update:
@@ -130,5 +131,5 @@ def verdicts(plan: Plan, out: Path) -> dict[str, Verdict]:
             update(done, len(plan.points))
     if kept != known:
         with suppress(OSError):
-            write_bytes(out / _MEMORY, json.dumps({_edition(): kept}).encode())
+            write_bytes(out / _MEMORY, json.dumps({edition: kept}).encode())
     return found

@@ -127,10 +127,8 @@ def choice_request(job: SampleJob, problem: System, entries: int, sizes: list[in
     Each of the `entries`, an algorithm at one σ_train, has two rounds of selection, a final scoring
     and a check of the model.
     """
-    share, pool = (
-        affordable_share(problem.fidelity_seconds, len(job.sigma_sim)),
-        sum(sizes) / entries,
-    )
+    share = affordable_share(problem.fidelity_seconds, len(job.sigma_sim))
+    pool = sum(sizes) / entries
     samples = sum(min(size, pool) * max(share * each, job.samples) for size, each in ROUNDS)
     samples += _FINALS * max(share * FINAL_SAMPLES, FEWEST_FINAL, job.samples)
     seconds = entries * samples * _sample_seconds(job, problem)
